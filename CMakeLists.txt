@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.22)
+project(bipole VERSION 0.1.0 LANGUAGES CXX)
+
+option(BIPOLE_CUDA "Build the CUDA back end if the toolkit is found" ON)
+option(BIPOLE_TESTS "Build the tests" OFF)
+option(BIPOLE_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-missing-field-initializers>")
+if(BIPOLE_WERROR)
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Werror>")
+endif()
+include_directories(include src .)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Cuda.cmake)
+
+function(sources_in variable)
+  list(TRANSFORM ARGN APPEND "/*.cpp")
+  file(GLOB_RECURSE found CONFIGURE_DEPENDS ${ARGN})
+  set(${variable} ${found} PARENT_SCOPE)
+endfunction()
+
+# Everything but the CUDA back end, which is linked in one of three forms: real, absent or emulated.
+sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run kernels/cpu)
+add_library(bipole_core OBJECT ${core_sources})
+target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY)
+set_source_files_properties(src/engine/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
+sources_in(cpu_sources kernels/cpu)
+# Scalable vectors cannot be members of a struct; the other targets would only add compile time.
+set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_DEFINITIONS
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+set_source_files_properties(src/models/model.cpp src/io/grey.cpp src/io/npy.cpp PROPERTIES COMPILE_OPTIONS -O3)
+
+add_library(bipole STATIC $<TARGET_OBJECTS:bipole_core>)
+target_link_libraries(bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> bipole_cuda)
+
+sources_in(cli_sources src/cli)
+add_library(bipole_cli OBJECT ${cli_sources})
+target_link_libraries(bipole_cli PUBLIC fmt::fmt OpenMP::OpenMP_CXX)
+add_executable(bipole_command)
+target_link_libraries(bipole_command PRIVATE bipole_cli bipole)
+set_target_properties(bipole_command PROPERTIES OUTPUT_NAME bipole)
+install(TARGETS bipole_command)
+
+if(BIPOLE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

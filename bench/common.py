@@ -1,0 +1,73 @@
+"""What the benchmarks share. Every speed is a ratio of two timings from the same run."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "reference"))
+
+
+@dataclass
+class Bench:
+    bipole: Path
+    backend: str
+    folder: Path
+    data: Path | None
+
+    def call(self, *arguments: object) -> dict[str, Any]:
+        """The command's JSON, with its peak resident memory added as `peak_bytes`."""
+        peak = self.folder / "peak"
+        command = ["/usr/bin/time", "-f", "%M", "-o", peak, self.bipole, *arguments, "--json"]
+        done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+        if done.returncode != 0:
+            sys.exit(done.stderr)
+        return json.loads(done.stdout) | {"peak_bytes": 1024 * int(peak.read_text())}
+
+    def run(self, model: str, source: Any, *options: object) -> dict[str, Any]:
+        """`source` is an array, a path or a list of paths. Results land in `self.out`."""
+        if isinstance(source, np.ndarray):
+            np.save(self.folder / "input.npy", source)
+            source = self.folder / "input.npy"
+        inputs = source if isinstance(source, list) else [source]
+        return self.call("run", model, *inputs, "--backend", self.backend, "-o", self.out, "--force", *options)
+
+    def model_seconds(self, model: str, source: Any, *options: object, repeats: int = 3) -> float:
+        return min(self.run(model, source, "--save", "none", *options)["seconds"]["model"] for _ in range(repeats))
+
+    def scene(self, size: str, frames: int, *options: object) -> Path:
+        folder = self.folder / "scene"
+        self.call("stimulus", "scene", "--size", size, "--frames", frames, "-o", folder, "--force", *options)
+        return folder
+
+    @property
+    def out(self) -> Path:
+        return self.folder / "out"
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 2) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def report(name: str, value: float, at_least: float | None = None, at_most: float | None = None, note: str = "") -> None:
+    goal = ""
+    if at_least is not None:
+        goal = f"{'meets' if value >= at_least else 'MISSES'} >= {at_least:g}"
+    if at_most is not None:
+        goal = f"{'meets' if value <= at_most else 'MISSES'} <= {at_most:g}"
+    print(f"{name:62} {value:8.3g}  {goal:15} {note}", flush=True)
+
+
+def report_speed(name: str, theirs: float, ours: float, at_least: float | None = None) -> None:
+    report(name, theirs / ours, at_least, note=f"{1000 * ours:.1f} ms against {1000 * theirs:.0f} ms")

@@ -1,0 +1,26 @@
+"""Runs bipole beside its references and rivals, and prints each figure with its goal."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import motion_paper
+from common import Bench
+
+SUITES = {"motion-paper": motion_paper.main}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=SUITES, action="append")
+    parser.add_argument("--bipole", type=Path, default=Path("build/bipole"))
+    parser.add_argument("--backend", default="cpu")
+    parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/performance.md says")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.only or SUITES:
+            SUITES[name](Bench(options.bipole.resolve(), options.backend, Path(folder), options.data))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,15 @@
+namespace bipole::BIPOLE_LANES {
+
+BIPOLE_CELL void cell(const op::Fill& op, At at) { write(op.out, at, op.value); }
+
+BIPOLE_CELL void cell(const op::Divide& op, At at) {
+  write(op.out, at, read(op.in, at) / (op.floor + read(op.pool, at)));
+}
+
+BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
+  if (kind == op::Transfer::kLinear) return value + offset;
+  if (kind == op::Transfer::kSquare) return square(value + offset);
+  return kind == op::Transfer::kRectify ? rectify(value + offset) : square(rectify(value + offset));
+}
+
+}  // namespace bipole::BIPOLE_LANES

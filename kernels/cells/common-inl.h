@@ -1,0 +1,98 @@
+// Cells are written once, against the `Real` of kernels/cpu/lanes-inl.h (a SIMD vector) or of
+// kernels/cuda/lanes.h (one thread's float). These files have no include guards, since each instruction
+// set compiles them anew; a kernel file includes the ones it needs, in order.
+
+namespace bipole::BIPOLE_LANES {
+
+/// The place of a cell; for SIMD lanes, of the first one.
+struct At {
+  int x, y, feature, trial;
+};
+
+BIPOLE_CELL float* address(const Field& field, At at, int feature) {
+  return field.row(at.trial, feature, at.y) + at.x;
+}
+BIPOLE_CELL Real read(const Field& field, At at, int feature) { return load(address(field, at, feature)); }
+BIPOLE_CELL Real read(const Field& field, At at) { return read(field, at, at.feature); }
+BIPOLE_CELL void write(const Field& field, At at, int feature, Real value) {
+  store(address(field, at, feature), value);
+}
+BIPOLE_CELL void write(const Field& field, At at, Real value) { write(field, at, at.feature, value); }
+
+BIPOLE_CELL Real square(Real value) { return value * value; }
+/// max(value, 0) that lets NaN through, so that a divergence stays visible.
+BIPOLE_CELL Real rectify(Real value) { return select(value < 0.0F, 0.0F, value); }
+/// NaN gives `low`, so the result is safe as an index.
+BIPOLE_CELL Real clamp(Real value, float low, float high) {
+  return select(value > low, min(value, high), low);
+}
+
+/// row[x], row[x + 1], ... where these may lie outside the row.
+BIPOLE_CELL Real load_folded(const float* row, int x, int width, Border border) {
+  if (x >= 0 && x + kLanes <= width) return load(row + x);
+  const Real column = columns_from(x);
+  const auto size = static_cast<float>(width);
+  if (border == Border::kWrap) return gather(row, column - size * floor((column + 0.5F) / size));
+  const Real inside = clamp(column, 0, size - 1);
+  const Real value = gather(row, inside);
+  return border == Border::kZero ? select(inside == column, value, 0.0F) : value;
+}
+
+BIPOLE_CELL Real read_shifted(const Field& field, At at, int feature, int dx, int dy, Border border) {
+  const int y = fold(at.y + dy, field.height, border);
+  return y < 0 ? Real(0.0F) : load_folded(field.row(at.trial, feature, y), at.x + dx, field.width, border);
+}
+
+/// A run of a crew's values: `count` lines, of which element i of line l is at first + l · across + i ·
+/// along.
+struct Lines {
+  int first, count, across, along;
+};
+
+/// Maps every line of `from` into the same line at `to`, four outputs of four lines at a time.
+BIPOLE_CELL void map_lines(const RowMap& map, Lines from, int to, Crew crew) {
+  constexpr int kBlock = RowMap::kBlock, kLines = kTileVectors;
+  const int blocks = divide_up(map.outputs, kBlock);
+  for (int tile = crew.rank; tile < blocks * divide_up(from.count, kLines); tile += Crew::kSize) {
+    const int block = tile % blocks, first_line = tile / blocks * kLines;
+    int line[kLines];
+    Real sum[kBlock][kLines];
+    BIPOLE_UNROLL
+    for (int l = 0; l < kLines; ++l) {
+      line[l] = (first_line + l < from.count ? first_line + l : first_line) * from.across;
+      BIPOLE_UNROLL
+      for (int i = 0; i < kBlock; ++i) sum[i][l] = 0.0F;
+    }
+    for (int entry = map.start[block]; entry < map.start[block + 1]; ++entry) {
+      const int source = from.first + map.source[entry] * from.along;
+      BIPOLE_UNROLL
+      for (int l = 0; l < kLines; ++l) {
+        const Real value = crew.get(source + line[l]);
+        BIPOLE_UNROLL
+        for (int i = 0; i < kBlock; ++i) sum[i][l] = fma(map.weight[entry * kBlock + i], value, sum[i][l]);
+      }
+    }
+    BIPOLE_UNROLL
+    for (int i = 0; i < kBlock; ++i) {
+      if (block * kBlock + i >= map.outputs) continue;
+      BIPOLE_UNROLL
+      for (int l = 0; l < kLines; ++l) crew.set(to + (block * kBlock + i) * from.along + line[l], sum[i][l]);
+    }
+  }
+  crew.sync();
+}
+
+/// The sum of `rows` × `columns` values from `first`, in a fixed order. It uses `rows` values at `spare`.
+BIPOLE_CELL Real crew_sum(Crew crew, int first, int rows, int columns, int spare) {
+  for (int row = crew.rank; row < rows; row += Crew::kSize) {
+    Real sum = 0.0F;
+    for (int i = 0; i < columns; ++i) sum += crew.get(first + row * columns + i);
+    crew.set(spare + row, sum);
+  }
+  crew.sync();
+  Real total = 0.0F;
+  for (int row = 0; row < rows; ++row) total += crew.get(spare + row);
+  return total;
+}
+
+}  // namespace bipole::BIPOLE_LANES

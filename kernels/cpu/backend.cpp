@@ -1,0 +1,111 @@
+#include "engine/backend.h"
+
+#include <omp.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+
+#include "engine/host_memory.h"
+#include "kernels/cpu/team.h"
+
+namespace bipole {
+namespace cpu {
+
+#define BIPOLE_DECLARE(Name) void run(const op::Name&, Team&);
+BIPOLE_OPERATIONS(BIPOLE_DECLARE)
+Summary summarize(const Field& field);
+const char* instruction_set();
+
+namespace {
+
+void run_all(const Program& program, Team& team) {
+  for (const Operation& operation : program) std::visit([&](const auto& op) { run(op, team); }, operation);
+}
+
+Team plan(const Program& program) {
+  Team planner = Team::planner();
+  run_all(program, planner);
+  return planner;
+}
+
+/// Calls `body(row, offset)` with each row's offset in a dense copy.
+template <class Body>
+void for_rows(const Field& field, int threads, const Body& body) {
+  constexpr std::int64_t kWorthThreads = 1 << 18;
+  const std::int64_t rows = field.planes() * field.height;
+#pragma omp parallel for num_threads(threads) if (field.cells() > kWorthThreads)
+  for (std::int64_t row = 0; row < rows; ++row) {
+    const auto plane = static_cast<int>(row / field.height);
+    body(field.row(plane / field.features, plane % field.features, static_cast<int>(row % field.height)),
+         row * field.width);
+  }
+}
+
+class CpuBackend final : public Backend {
+ public:
+  explicit CpuBackend(int threads) : threads_(threads > 0 ? threads : omp_get_max_threads()) {}
+
+  std::string name() const override { return "cpu"; }
+  std::string device() const override {
+    return std::string(instruction_set()) + ", " + std::to_string(threads_) +
+           (threads_ == 1 ? " thread" : " threads");
+  }
+  std::size_t available_memory() const override { return available_host_memory(); }
+
+  Buffer allocate(std::size_t bytes) override {
+    constexpr std::size_t kHugePage = 2 << 20, kCacheLine = 64;
+    const std::size_t alignment = bytes >= kHugePage ? kHugePage : kCacheLine;
+    void* memory = nullptr;
+    if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
+    // A pixel's features lie on as many pages as there are planes.
+    if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
+    return {memory, std::free};
+  }
+  void write(void* target, const void* source, std::size_t bytes) override {
+    std::memcpy(target, source, bytes);
+  }
+  void upload(const Field& field, const float* values) override {
+    for_rows(field, threads_,
+             [&](float* row, std::int64_t at) { std::copy_n(values + at, field.width, row); });
+  }
+  void download(const Field& field, float* values) override {
+    for_rows(field, threads_,
+             [&](const float* row, std::int64_t at) { std::copy_n(row, field.width, values + at); });
+  }
+  Summary summarize(const Field& field) override { return cpu::summarize(field); }
+  void wait() override {}
+
+  std::size_t work_bytes(const Program& program) override {
+    return plan(program).floats_each() * threads_ * sizeof(float);
+  }
+
+  Executable compile(const Program& program, void* work) override {
+    const Team planned = plan(program);
+    Team team(threads_, static_cast<float*>(work), planned.floats_each());
+    const auto repeat = [program](Team& workers, int times) {
+      for (int i = 0; i < times; ++i) run_all(program, workers);
+    };
+    const int trials = planned.common_trials();
+    return [=, by_trial = trials >= std::max(2, threads_)](int times) mutable {
+      const FlushDenormals flush;
+      if (!by_trial) return repeat(team, times);
+      // Trials are independent: a thread takes one through every repetition while it is in cache.
+      team.for_each({1, 1, 1, trials}, 1, 0, [&](int trial, int, float* scratch) {
+        Team alone = Team::for_trial(trial, scratch);
+        repeat(alone, times);
+      });
+    };
+  }
+
+ private:
+  int threads_;
+};
+
+}  // namespace
+}  // namespace cpu
+
+std::unique_ptr<Backend> make_cpu_backend(int threads) { return std::make_unique<cpu::CpuBackend>(threads); }
+
+}  // namespace bipole

@@ -1,0 +1,14 @@
+#include "engine/ops/basic.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/basic.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/launch-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+#include "kernels/cells/basic-inl.h"
+
+BIPOLE_KERNEL(Fill)
+BIPOLE_KERNEL(Divide)
+HWY_AFTER_NAMESPACE();

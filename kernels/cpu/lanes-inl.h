@@ -1,0 +1,103 @@
+// The arithmetic of kernels/cells on SIMD lanes: a Real is a run of neighbouring pixels.
+// Highway includes this file once for each instruction set.
+#if defined(BIPOLE_CPU_LANES_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef BIPOLE_CPU_LANES_INL_H
+#undef BIPOLE_CPU_LANES_INL_H
+#else
+#define BIPOLE_CPU_LANES_INL_H
+#endif
+
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+#include <hwy/contrib/math/math-inl.h>
+
+#include "engine/field.h"
+
+#define BIPOLE_LANES cpu::HWY_NAMESPACE
+#define BIPOLE_CELL HWY_INLINE
+#define BIPOLE_UNROLL _Pragma("GCC unroll 32")
+
+HWY_BEFORE_NAMESPACE();
+namespace bipole::cpu::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using FloatTag = hn::CappedTag<float, kRowAlignment>;
+using IntTag = hn::RebindToSigned<FloatTag>;
+constexpr int kLanes = static_cast<int>(hn::MaxLanes(FloatTag()));
+/// Vectors side by side in a register tile of four rows: AVX-512 has 32 registers, the others 16.
+constexpr int kTileVectors = kLanes == 16 ? 4 : 2;
+
+struct Real {
+  hn::Vec<FloatTag> v;
+  Real() = default;
+  BIPOLE_CELL Real(hn::Vec<FloatTag> lanes) : v(lanes) {}
+  BIPOLE_CELL Real(float value) : v(hn::Set(FloatTag(), value)) {}
+};
+struct Mask {
+  hn::Mask<FloatTag> m;
+};
+
+BIPOLE_CELL Real operator+(Real a, Real b) { return hn::Add(a.v, b.v); }
+BIPOLE_CELL Real operator-(Real a, Real b) { return hn::Sub(a.v, b.v); }
+BIPOLE_CELL Real operator*(Real a, Real b) { return hn::Mul(a.v, b.v); }
+BIPOLE_CELL Real operator/(Real a, Real b) { return hn::Div(a.v, b.v); }
+BIPOLE_CELL Real operator-(Real a) { return hn::Neg(a.v); }
+BIPOLE_CELL void operator+=(Real& a, Real b) { a = a + b; }
+BIPOLE_CELL void operator*=(Real& a, Real b) { a = a * b; }
+BIPOLE_CELL Mask operator<(Real a, Real b) { return {hn::Lt(a.v, b.v)}; }
+BIPOLE_CELL Mask operator>(Real a, Real b) { return {hn::Gt(a.v, b.v)}; }
+BIPOLE_CELL Mask operator>=(Real a, Real b) { return {hn::Ge(a.v, b.v)}; }
+BIPOLE_CELL Mask operator==(Real a, Real b) { return {hn::Eq(a.v, b.v)}; }
+BIPOLE_CELL Mask operator&&(Mask a, Mask b) { return {hn::And(a.m, b.m)}; }
+BIPOLE_CELL Mask operator||(Mask a, Mask b) { return {hn::Or(a.m, b.m)}; }
+BIPOLE_CELL Mask operator!(Mask a) { return {hn::Not(a.m)}; }
+BIPOLE_CELL bool any(Mask a) { return !hn::AllFalse(FloatTag(), a.m); }
+BIPOLE_CELL Real select(Mask m, Real yes, Real no) { return hn::IfThenElse(m.m, yes.v, no.v); }
+
+BIPOLE_CELL Real fma(Real a, Real b, Real c) { return hn::MulAdd(a.v, b.v, c.v); }
+BIPOLE_CELL Real min(Real a, Real b) { return hn::Min(a.v, b.v); }
+BIPOLE_CELL Real max(Real a, Real b) { return hn::Max(a.v, b.v); }
+BIPOLE_CELL Real abs(Real a) { return hn::Abs(a.v); }
+BIPOLE_CELL Real floor(Real a) { return hn::Floor(a.v); }
+BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
+BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
+BIPOLE_CELL Real log(Real a) { return hn::Log(FloatTag(), a.v); }
+
+/// x, x + 1, ...
+BIPOLE_CELL Real columns_from(int x) { return Real(hn::Iota(FloatTag(), 0)) + static_cast<float>(x); }
+
+BIPOLE_CELL Real load(const float* from) { return hn::LoadU(FloatTag(), from); }
+BIPOLE_CELL void store(float* to, Real value) { hn::StoreU(value.v, FloatTag(), to); }
+/// For aligned output that is too large to stay in cache.
+BIPOLE_CELL void stream(float* to, Real value) { hn::Stream(value.v, FloatTag(), to); }
+BIPOLE_CELL void prefetch(const float* from) { hwy::Prefetch(from); }
+BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
+  hn::StoreInterleaved2(first.v, second.v, FloatTag(), to);
+}
+/// `index` holds whole numbers.
+BIPOLE_CELL Real gather(const float* from, Real index) {
+  return hn::GatherIndex(FloatTag(), from, hn::ConvertTo(IntTag(), index.v));
+}
+
+/// Values that the workers of one cell share, in registers' order. Here there is only one worker.
+struct Crew {
+  float* values;
+  static constexpr int kSize = 1;
+  static constexpr int rank = 0;
+
+  BIPOLE_CELL Real get(int index) const { return load(values + index * kLanes); }
+  BIPOLE_CELL void set(int index, Real value) const { store(values + index * kLanes, value); }
+  /// Each lane reads its own index.
+  BIPOLE_CELL Real pick(Real index) const {
+    return gather(values, fma(index, float{kLanes}, columns_from(0)));
+  }
+  BIPOLE_CELL void sync() const {}
+};
+
+}  // namespace bipole::cpu::HWY_NAMESPACE
+
+#include "kernels/cells/common-inl.h"
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,85 @@
+// Runs the cells of kernels/cells over a field, and exports kernels for run-time dispatch.
+// Each kernel file includes this once for each instruction set.
+#include <algorithm>
+
+#include "kernels/cpu/lanes-inl.h"
+#include "kernels/cpu/team.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace bipole::cpu::HWY_NAMESPACE {
+
+/// Cuts a field into tasks that are large enough to be worth a thread: bands of rows, or groups of planes.
+struct Bands {
+  static constexpr int kCellsPerTask = 16384;
+  Shape shape;
+  int rows, planes, per_plane;
+
+  /// `unit` rows stay together.
+  Bands(const Shape& whole, int unit, int cells_per_task = kCellsPerTask)
+      : shape(whole),
+        rows(round_up(divide_up(cells_per_task, whole.width), unit)),
+        planes(std::max(1, rows / whole.height)),
+        per_plane(divide_up(whole.height, rows)) {}
+
+  int count() const { return per_plane * divide_up(shape.features, planes); }
+
+  /// Calls `body(feature, first_row, end_row)` for the task's planes.
+  template <class Body>
+  BIPOLE_CELL void visit(int task, const Body& body) const {
+    const int top = task % per_plane * rows, first = task / per_plane * planes;
+    for (int feature = first; feature < std::min(first + planes, shape.features); ++feature) {
+      body(feature, top, std::min(top + rows, shape.height));
+    }
+  }
+};
+
+template <class Op>
+void launch(const Op& shared, Team& team) {
+  const Shape shape = shared.extent();
+  if constexpr (requires { shared.scratch(); }) {
+    const Bands bands(shape, RowMap::kBlock, Bands::kCellsPerTask / 16);
+    team.for_each(shape, bands.count(), std::size_t{kLanes} * shared.scratch(),
+                  [&](int trial, int task, float* scratch) HWY_ATTR {
+                    const Op op = shared;
+                    bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+                      // Down first: neighbouring rows often read the same inputs.
+                      for (int x = 0; x < shape.width; x += kLanes) {
+                        for (int y = top; y < bottom; ++y) cell(op, At{x, y, feature, trial}, Crew{scratch});
+                      }
+                    });
+                  });
+  } else {
+    const Bands bands(shape, 1);
+    team.for_each(shape, bands.count(), 0, [&](int trial, int task, float*) HWY_ATTR {
+      bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+        // A private copy cannot alias the stores, so its members stay in registers.
+        const Op op = shared;
+        const int width = shape.width;
+        for (int y = top; y < bottom; ++y) {
+          for (int x = 0; x < width; x += kLanes) cell(op, At{x, y, feature, trial});
+        }
+      });
+    });
+  }
+}
+
+}  // namespace bipole::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+// Defines cpu::run for an operation, from `launch`: the template above, or the file's own overload.
+#undef BIPOLE_DISPATCH
+#undef BIPOLE_KERNEL
+#if HWY_ONCE
+#define BIPOLE_DISPATCH(Name) \
+  HWY_EXPORT(run_##Name);     \
+  void run(const op::Name& operation, Team& team) { HWY_DYNAMIC_DISPATCH(run_##Name)(operation, team); }
+#else
+#define BIPOLE_DISPATCH(Name)
+#endif
+#define BIPOLE_KERNEL(Name)                                                           \
+  namespace bipole::cpu {                                                             \
+  namespace HWY_NAMESPACE {                                                           \
+  void run_##Name(const op::Name& operation, Team& team) { launch(operation, team); } \
+  }                                                                                   \
+  BIPOLE_DISPATCH(Name)                                                               \
+  }

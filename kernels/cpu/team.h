@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "engine/field.h"
+
+namespace bipole::cpu {
+
+/// Runs a kernel's tasks on threads. Kernels cut their work by size alone, never by the thread count,
+/// and tasks write disjoint cells: results are bit-equal however the tasks are shared out.
+class Team {
+ public:
+  /// Runs nothing; it records what the kernels would need.
+  static Team planner() { return {0, nullptr, 0}; }
+  /// `scratch` holds `floats_each` for every thread.
+  Team(int threads, float* scratch, std::size_t floats_each)
+      : threads_(threads), scratch_(scratch), floats_each_(floats_each) {}
+
+  /// Calls `task(trial, index, scratch)` for each of `count` tasks in each trial of `shape`.
+  template <class Task>
+  void for_each(const Shape& shape, int count, std::size_t scratch_floats, const Task& task) {
+    share(shape, count, scratch_floats, &task, [](const void* closure, int trial, int index, float* scratch) {
+      (*static_cast<const Task*>(closure))(trial, index, scratch);
+    });
+  }
+
+  /// A team of one thread that computes only this trial.
+  static Team for_trial(int trial, float* scratch) {
+    Team team(1, scratch, 0);
+    team.only_trial_ = trial;
+    return team;
+  }
+
+  bool planning() const { return threads_ == 0; }
+  std::size_t floats_each() const { return floats_each_; }
+  /// The trial count that all planned kernels have in common, or 0.
+  int common_trials() const { return common_trials_; }
+
+ private:
+  using Call = void (*)(const void*, int, int, float*);
+  void share(const Shape& shape, int count, std::size_t scratch_floats, const void* closure, Call call);
+
+  int threads_;
+  float* scratch_;
+  std::size_t floats_each_;
+  int only_trial_ = -1;
+  int common_trials_ = -1;
+};
+
+/// Treats denormal floats as zero on this thread while it lives: blank input would otherwise be slow.
+class FlushDenormals {
+ public:
+  FlushDenormals();
+  FlushDenormals(const FlushDenormals&) = delete;
+  FlushDenormals& operator=(const FlushDenormals&) = delete;
+  ~FlushDenormals();
+
+ private:
+  std::uint64_t saved_ = 0;
+};
+
+}  // namespace bipole::cpu

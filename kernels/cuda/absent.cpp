@@ -1,0 +1,10 @@
+// Stands in for the CUDA back end in a build without the toolkit.
+#include "engine/backend.h"
+
+namespace bipole {
+
+std::unique_ptr<Backend> make_cuda_backend() {
+  throw CudaUnavailable("this build has no CUDA back end; install the CUDA Toolkit 12 or 13 and build again");
+}
+
+}  // namespace bipole

@@ -1,0 +1,7 @@
+#include "engine/ops/basic.h"
+#include "kernels/cuda/launch.h"
+
+#include "kernels/cells/basic-inl.h"
+
+BIPOLE_KERNEL(Fill)
+BIPOLE_KERNEL(Divide)

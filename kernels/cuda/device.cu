@@ -1,0 +1,45 @@
+#include "kernels/cuda/device.h"
+
+#include "engine/backend.h"
+#include "kernels/cuda/runtime.h"
+
+namespace bipole::cuda {
+namespace {
+
+__global__ void probe_kernel() {}
+
+}  // namespace
+
+std::string open_device() {
+  int count = 0;
+  const cudaError_t found = cudaGetDeviceCount(&count);
+  if (found == cudaErrorInsufficientDriver || found == cudaErrorStubLibrary) {
+    throw CudaUnavailable("the NVIDIA driver is missing or older than CUDA " +
+                          std::to_string(CUDART_VERSION / 1000) + " needs; install a current driver");
+  }
+  if (found != cudaSuccess || count == 0) {
+    throw CudaUnavailable(std::string("no NVIDIA GPU can be used (") + cudaGetErrorString(found) +
+                          "); check nvidia-smi and CUDA_VISIBLE_DEVICES");
+  }
+  std::string problem;
+  for (int device = 0; device < count; ++device) {
+    cudaDeviceProp properties{};
+    BIPOLE_CUDA(cudaGetDeviceProperties(&properties, device));
+    const std::string name = properties.name;
+    cudaFuncAttributes attributes{};
+    cudaError_t status = cudaSetDevice(device);
+    if (status == cudaSuccess) status = cudaFuncGetAttributes(&attributes, probe_kernel);
+    if (status == cudaSuccess) return properties.name;
+    cudaGetLastError();
+    if (status == cudaErrorNoKernelImageForDevice || status == cudaErrorInvalidDeviceFunction ||
+        status == cudaErrorUnsupportedPtxVersion) {
+      problem = "this build has no code for the " + name + "; rebuild with -DCMAKE_CUDA_ARCHITECTURES=" +
+                std::to_string(properties.major * 10 + properties.minor);
+    } else {
+      problem = "the " + name + " cannot be used (" + cudaGetErrorString(status) + "); check nvidia-smi";
+    }
+  }
+  throw CudaUnavailable(problem);
+}
+
+}  // namespace bipole::cuda

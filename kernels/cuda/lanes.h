@@ -1,0 +1,70 @@
+// The arithmetic of kernels/cells on a GPU: a Real is one thread's float.
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <cmath>
+
+#include "engine/field.h"
+
+#define BIPOLE_LANES cuda
+#define BIPOLE_CELL __device__ __forceinline__
+#ifdef __CUDACC__
+#define BIPOLE_UNROLL _Pragma("unroll")
+#else
+#define BIPOLE_UNROLL
+#endif
+
+namespace bipole::cuda {
+
+constexpr int kLanes = 1;
+constexpr int kTileVectors = 1;
+/// Blocks are a warp wide, so that loads coalesce, and `kBlockRows` warps high.
+constexpr int kWarp = 32;
+constexpr int kBlockRows = 8;
+constexpr int kBlockThreads = kWarp * kBlockRows;
+
+extern __shared__ float shared_memory[];
+
+using Real = float;
+using Mask = bool;
+
+BIPOLE_CELL int thread_x() { return static_cast<int>(threadIdx.x); }
+BIPOLE_CELL int thread_y() { return static_cast<int>(threadIdx.y); }
+
+BIPOLE_CELL bool any(Mask a) { return a; }
+BIPOLE_CELL Real select(Mask m, Real yes, Real no) { return m ? yes : no; }
+BIPOLE_CELL Real fma(Real a, Real b, Real c) { return a * b + c; }
+BIPOLE_CELL Real min(Real a, Real b) { return fminf(a, b); }
+BIPOLE_CELL Real max(Real a, Real b) { return fmaxf(a, b); }
+BIPOLE_CELL Real abs(Real a) { return fabsf(a); }
+BIPOLE_CELL Real floor(Real a) { return floorf(a); }
+BIPOLE_CELL Real sqrt(Real a) { return sqrtf(a); }
+BIPOLE_CELL Real exp(Real a) { return expf(a); }
+BIPOLE_CELL Real log(Real a) { return logf(a); }
+
+BIPOLE_CELL Real columns_from(int x) { return static_cast<float>(x); }
+BIPOLE_CELL Real load(const float* from) { return *from; }
+BIPOLE_CELL void store(float* to, Real value) { *to = value; }
+BIPOLE_CELL void stream(float* to, Real value) { *to = value; }
+BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
+  *reinterpret_cast<float2*>(to) = float2{first, second};
+}
+BIPOLE_CELL Real gather(const float* from, Real index) { return from[static_cast<int>(index)]; }
+
+/// The threads of a block's column work on one pixel's features together, in shared memory.
+struct Crew {
+  static constexpr int kSize = kBlockRows;
+  float* values;
+  int rank;
+  int stride;
+
+  BIPOLE_CELL Real get(int index) const { return values[index * stride]; }
+  BIPOLE_CELL void set(int index, Real value) const { values[index * stride] = value; }
+  BIPOLE_CELL Real pick(Real index) const { return get(static_cast<int>(index)); }
+  BIPOLE_CELL void sync() const { __syncthreads(); }
+};
+
+}  // namespace bipole::cuda
+
+#include "kernels/cells/common-inl.h"

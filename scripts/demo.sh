@@ -1,0 +1,11 @@
+#!/bin/bash
+# Usage: demo.sh BUILD [VIDEO]. Without a video it renders a scene with known motion and scores the result.
+set -euo pipefail
+bipole=$1/bipole demo=$1/demo video=${2:-}
+
+if [[ -n $video ]]; then
+  exec "$bipole" run motion -o "$demo/out" --force -- "$video"
+fi
+"$bipole" stimulus scene --size 640x360 --frames 24 -o "$demo/scene" --force
+"$bipole" run motion "$demo/scene" --save flow,preview -o "$demo/out" --force
+"$bipole" score "$demo/out/flow" "$demo/scene/truth"

@@ -1,0 +1,39 @@
+#!/bin/bash
+# Installs the missing Debian or Ubuntu packages of the groups that are named: build, test, bench, lint.
+set -euo pipefail
+
+declare -A groups=(
+  [build]="g++ make cmake pkg-config libfmt-dev libhwy-dev libavformat-dev libavcodec-dev libavutil-dev
+           libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev"
+  [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
+          python3-scipy python3-pil"
+  [bench]="python3-numpy python3-scipy python3-opencv time"
+  [lint]="git clang-format clang-tidy libomp-dev python3-venv"
+)
+
+if ! command -v dpkg-query >/dev/null; then
+  echo "This is not Debian or Ubuntu: install the libraries that $0 lists by hand." >&2
+  exit 0
+fi
+
+installed() { [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed* ]]; }
+
+missing=()
+for group in "$@"; do
+  for package in ${groups[$group]}; do installed "$package" || missing+=("$package"); done
+done
+# Without the toolkit, the emulated CUDA back end takes Thrust from the distribution.
+wants_thrust=false
+if [[ " $* " == *" test "* && ! -e /usr/local/cuda/bin/nvcc ]] && ! command -v nvcc >/dev/null; then
+  installed libthrust-dev || wants_thrust=true
+fi
+if ((${#missing[@]} == 0)) && ! $wants_thrust; then exit 0; fi
+
+apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+((EUID == 0)) || apt=(sudo "${apt[@]}")
+echo "Installing: ${missing[*]}" >&2
+"${apt[@]}" update || true
+"${apt[@]}" install -y --no-install-recommends "${missing[@]}"
+if $wants_thrust; then
+  "${apt[@]}" install -y --no-install-recommends libthrust-dev || echo "No Thrust: some tests will be skipped." >&2
+fi

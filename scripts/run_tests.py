@@ -1,0 +1,53 @@
+"""Runs every test program of a build and closes with one count of passed, failed and skipped tests."""
+
+import os
+import subprocess
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from xml.etree import ElementTree
+
+
+def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str]:
+    report.unlink(missing_ok=True)
+    environment = os.environ | {"BIPOLE_BUILD": str(build), "RC_PARAMS": "seed=1 max_success=50"}
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    counts: Counter[str] = Counter()
+    reasons: set[str] = set()
+    for case in ElementTree.parse(report).iter("testcase") if report.exists() else ():
+        skip = case.find("skipped")
+        if skip is not None:
+            reasons.add(skip.get("message", "").strip().rpartition("\n")[2])
+        broken = case.find("failure") is not None or case.find("error") is not None
+        counts["failed" if broken else "passed" if skip is None else "skipped"] += 1
+    if done.returncode != 0:
+        print(done.stdout[-20000:])
+        counts["failed"] = max(1, counts["failed"])
+    print(f"{name} ({', '.join(f'{kind}: {count}' for kind, count in counts.items())})", flush=True)
+    for reason in sorted(reasons):
+        print(f"  skipped: {reason}")
+    return counts
+
+
+def main() -> int:
+    build = Path(sys.argv[1]).resolve()
+    tests = build / "tests"
+    jobs = [("command line", [sys.executable, "-m", "pytest", f"--junitxml={tests}/cli.xml"], tests / "cli.xml")]
+    total: Counter[str] = Counter()
+    for name, program, only in ("CPU and GPU", "bipole_tests", "*"), ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu"):
+        report = tests / f"{program}.xml"
+        if program == "emulated_tests" and not (tests / program).exists():
+            print(f"{name}\n  skipped: Thrust was not found")
+            total["skipped"] += 1
+            continue
+        options = ["--gtest_brief=1", f"--gtest_filter={only}", f"--gtest_output=xml:{report}"]
+        jobs.append((name, [str(tests / program), *options], report))
+    with ThreadPoolExecutor(2) as pool:
+        total = sum(pool.map(lambda job: run(*job, build), jobs), total)
+    print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
+    return 1 if total["failed"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

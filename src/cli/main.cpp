@@ -1,0 +1,159 @@
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+
+#include "bipole/error.h"
+#include "bipole/version.h"
+#include "cli/options.h"
+#include "cli/terminal.h"
+#include "stimuli/stimulus.h"
+
+namespace bipole::cli {
+namespace {
+
+constexpr const char* kExamples = R"(Examples:
+  bipole run motion clip.mp4 -o out
+  bipole stimulus scene -o scene && bipole run motion scene --save flow,preview -o out
+  bipole score out/flow scene/truth
+
+Exit status: 0 done, 2 wrong arguments or input, 1 any other failure, 130 interrupted.)";
+
+constexpr const char* kRunExamples = R"(Examples:
+  bipole run motion clip.mp4 --save flow,preview -o out
+  bipole run motion a.png b.png --preset paper --attend 3,0 --save mt -o out
+  bipole run motion frames/ --preset paper --frames 10:20 --set v1.gain=100 -o out)";
+
+CLI::App* add_command(CLI::App& app, Options& options, const char* name, const char* summary,
+                      const std::string& examples, void (*action)(const Options&)) {
+  CLI::App* command = app.add_subcommand(name, summary)->footer(examples);
+  command->add_flag("--json", options.json, "Print the result as one JSON object");
+  return command->callback([&options, action] { action(options); });
+}
+
+void add_folder(CLI::App& command, Options& options) {
+  command.add_option("-o,--output", options.folder, "Folder for the results")->type_name("DIR")->required();
+  command.add_flag("--force", options.force, "Replace earlier results in that folder");
+}
+
+void add_overrides(CLI::App& command, Options& options) {
+  command.add_option("--params", options.parameter_file, "Parameter file; see 'bipole params'")
+      ->type_name("FILE.toml");
+  command.add_option("--set", options.settings, "Change one parameter; may be repeated")
+      ->type_name("KEY=VALUE")
+      ->allow_extra_args(false);
+  command.add_option("--seed", options.seed, "Seed of the random numbers")->type_name("S");
+}
+
+void add_model_options(CLI::App& command, Options& options) {
+  command.add_option("--preset", options.preset, "The model's form; 'bipole info' lists them")
+      ->type_name("NAME");
+  add_overrides(command, options);
+  command
+      .add_option("--iterations", options.iterations, "Loops on an image or pair, or on each frame of a clip")
+      ->type_name("N");
+  command.add_flag("--no-feedback", options.no_feedback, "Cut the feedback");
+  command.add_option("--attend", options.attend, "Attend to a velocity, in px/frame")->type_name("VX,VY");
+  command
+      .add_option("--scale", options.scale, "Resize the frames by this factor; flow stays in input pixels")
+      ->type_name("F");
+}
+
+void add_resources(CLI::App& command, Options& options) {
+  command.add_option("--backend", options.resources.backend, "auto takes a usable GPU, else the CPU")
+      ->type_name("auto|cpu|cuda");
+  command.add_option("--threads", options.resources.threads, "CPU threads (default: every core)")
+      ->check(CLI::Range(1, 1024));
+  command.add_option("--max-memory", options.max_memory, "Memory cap, such as 2G")->type_name("SIZE");
+}
+
+void add_run(CLI::App& app, Options& options) {
+  CLI::App& run = *add_command(app, options, "run", "Run a model on video, images or a .npy array",
+                               kRunExamples, run_command);
+  run.add_option("MODEL", options.subject, fmt::format("{}", fmt::join(model_names(), " | ")))->required();
+  run.add_option("INPUT", options.inputs, "A video, images in order, a folder of numbered images, or .npy")
+      ->required();
+  add_folder(run, options);
+  run.add_option("--save", options.save, "flow, confidence, an area's name, preview or none")
+      ->type_name("A,B")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+  run.add_option("--frames", options.frames, "Take frames A to B-1")->type_name("A:B");
+  add_model_options(run, options);
+  add_resources(run, options);
+}
+
+void add_stimulus(CLI::App& app, Options& options) {
+  std::string footer = "Kinds ('bipole params KIND' lists the parameters of each):\n";
+  for (const stimuli::Kind& kind : stimuli::kinds())
+    footer += fmt::format("  {:16} {}\n", kind.name, kind.summary);
+  footer += "\nExample:\n  bipole stimulus dots --size 128x128 --set velocity=3,0,-3,0 -o dots";
+  CLI::App& stimulus = *add_command(app, options, "stimulus", "Draw a stimulus as PNG frames, with its truth",
+                                    footer, stimulus_command);
+  stimulus.add_option("KIND", options.subject, "See below")->required();
+  add_folder(stimulus, options);
+  stimulus.add_option("--size", options.size, "Size in pixels")->type_name("WxH");
+  stimulus.add_option("--frames", options.frames, "Length of the clip")->type_name("N");
+  stimulus.add_option("--bits", options.bits, "Depth of the PNG files")->check(CLI::IsMember({8, 16}));
+  add_overrides(stimulus, options);
+}
+
+void add_queries(CLI::App& app, Options& options) {
+  add_command(app, options, "score", "End-point and angular error of flow against its truth",
+              "Example:\n  bipole score out/flow/000000.flo truth.flo", score_command)
+      ->add_option("FLOW_AND_TRUTH", options.inputs,
+                   "Two .flo or KITTI PNG files, or two folders of .flo files")
+      ->required()
+      ->expected(2);
+  CLI::App& params =
+      *add_command(app, options, "params", "Print the parameters of a model or stimulus as TOML",
+                   "Example:\n  bipole params motion --preset paper > mine.toml", params_command);
+  params.add_option("MODEL", options.subject, "A model, or a kind of stimulus")->required();
+  add_model_options(params, options);
+  add_command(app, options, "info", "Version, back ends, devices and models",
+              "Example:\n  bipole info --json", info_command);
+}
+
+int dispatch(int argc, char** argv) {
+  Options options;
+  CLI::App app("bipole simulates recurrent visual cortex on a GPU or the CPU.", "bipole");
+  app.set_version_flag("--version", std::string("bipole ") + version());
+  app.require_subcommand(0, 1);
+  add_run(app, options);
+  add_stimulus(app, options);
+  add_queries(app, options);
+  app.footer(kExamples);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  if (!app.get_subcommands().empty()) return 0;
+  say(app.help());
+  return 2;
+}
+
+int fail(const std::exception& error, int status) {
+  say(std::string("bipole: ") + error.what());
+  return status;
+}
+
+}  // namespace
+}  // namespace bipole::cli
+
+int main(int argc, char** argv) {
+  using bipole::cli::fail;
+  bipole::cli::catch_signals();
+  try {
+    const int status = bipole::cli::dispatch(argc, argv);
+    if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
+    return status;
+  } catch (const bipole::InputError& error) {
+    return fail(error, 2);
+  } catch (const bipole::Interrupted& error) {
+    return fail(error, 130);
+  } catch (const std::bad_alloc&) {
+    return fail(std::runtime_error("out of memory; lower --scale"), 1);
+  } catch (const std::exception& error) {
+    return fail(error, 1);
+  }
+}

@@ -1,0 +1,80 @@
+#include "cli/options.h"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "bipole/error.h"
+
+namespace bipole::cli {
+namespace {
+
+void apply_shorthand(Parameters& parameters, const std::string& option, const std::string& key,
+                     const std::string& text) {
+  if (text.empty()) return;
+  if (!parameters.has(key))
+    throw InputError(option + " does not apply here: there is no parameter '" + key + "'");
+  try {
+    parameters.parse(key, text);
+  } catch (const InputError& error) {
+    throw InputError(option + ": " + error.what());
+  }
+}
+
+}  // namespace
+
+std::pair<std::string, std::string> split_setting(const std::string& option, const std::string& text) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string::npos) throw InputError(option + " takes KEY=VALUE, not '" + text + "'");
+  std::string key = text.substr(0, equals);
+  std::erase(key, ' ');
+  return {key, text.substr(equals + 1)};
+}
+
+void apply_overrides(const Options& options, Parameters& parameters) {
+  if (!options.parameter_file.empty()) parameters.load(options.parameter_file);
+  for (const std::string& setting : options.settings) {
+    const auto [key, value] = split_setting("--set", setting);
+    parameters.parse(key, value);
+  }
+  apply_shorthand(parameters, "--iterations", "iterations", options.iterations);
+  if (parameters.has("frame_iterations"))
+    apply_shorthand(parameters, "--iterations", "frame_iterations", options.iterations);
+  apply_shorthand(parameters, "--no-feedback", "feedback", options.no_feedback ? "false" : "");
+  apply_shorthand(parameters, "--attend", "attend", options.attend);
+  apply_shorthand(parameters, "--scale", "scale", options.scale);
+  // A model without noise gives the same result for every seed.
+  if (parameters.has("seed")) apply_shorthand(parameters, "--seed", "seed", options.seed);
+}
+
+Config config_from(const Options& options) {
+  Config config(options.subject, options.preset);
+  try {
+    apply_overrides(options, config.parameters);
+  } catch (const InputError& error) {
+    throw InputError(error.what() + (" (" + config.model + ", preset " + config.preset + ")"));
+  }
+  return config;
+}
+
+Resources resources_from(const Options& options) {
+  Resources resources = options.resources;
+  const std::string& text = options.max_memory;
+  if (text.empty()) return resources;
+  double number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  std::string unit(end, text.data() + text.size());
+  std::erase(unit, ' ');
+  std::ranges::transform(unit, unit.begin(), [](unsigned char c) { return std::toupper(c); });
+  if (unit.ends_with('B')) unit.pop_back();
+  const bool binary = unit.size() == 2 && unit[1] == 'I';
+  const std::size_t power = unit.empty() ? 0 : std::string_view(" KMGT").find(unit[0]);
+  number *= std::pow(binary ? 1024 : 1000, power);
+  if (error != std::errc() || unit.size() > (binary ? 2U : 1U) || !(number >= 1 && number < 1e18)) {
+    throw InputError("--max-memory takes a size such as 500M or 2G, not '" + text + "'");
+  }
+  resources.max_memory = static_cast<std::uint64_t>(number);
+  return resources;
+}
+
+}  // namespace bipole::cli

@@ -1,0 +1,43 @@
+// The options of every command, as typed. Only main.cpp knows the argument parser.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bipole/model.h"
+
+namespace bipole::cli {
+
+struct Options {
+  std::string subject;  ///< the model, stimulus or experiment
+  std::vector<std::string> inputs;
+  std::string folder;
+  std::string preset;
+  std::string parameter_file;
+  std::vector<std::string> settings;
+  std::string iterations, attend, scale, seed, size, frames, max_memory;
+  bool no_feedback = false;
+  std::vector<std::string> save;
+  Resources resources;
+  int bits = 8;
+  bool force = false;
+  bool json = false;
+};
+
+/// Applies --params, then --set, then the options that stand for one parameter.
+void apply_overrides(const Options& options, Parameters& parameters);
+Config config_from(const Options& options);
+Resources resources_from(const Options& options);
+
+/// Splits KEY=VALUE.
+std::pair<std::string, std::string> split_setting(const std::string& option, const std::string& text);
+
+void run_command(const Options& options);
+void stimulus_command(const Options& options);
+void score_command(const Options& options);
+void params_command(const Options& options);
+void info_command(const Options& options);
+
+}  // namespace bipole::cli

@@ -1,0 +1,68 @@
+// The commands that only print.
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "bipole/version.h"
+#include "cli/options.h"
+#include "engine/backend.h"
+#include "engine/limits.h"
+#include "experiments/score.h"
+#include "io/json.h"
+#include "stimuli/stimulus.h"
+
+namespace bipole::cli {
+
+void score_command(const Options& options) {
+  const FlowScore score = score_files(options.inputs[0], options.inputs[1]);
+  if (options.json)
+    return fmt::print("{}", io::to_text({{"epe", score.epe}, {"aae", score.aae}, {"known", score.known}}));
+  fmt::print("end-point error {:.3f} px, angular error {:.2f} degrees, over {:.1f}% of the pixels\n",
+             score.epe, score.aae, 100 * score.known);
+}
+
+void params_command(const Options& options) {
+  Parameters parameters;
+  std::string title;
+  if (std::ranges::count(stimuli::kinds(), options.subject, &stimuli::Kind::name) > 0 &&
+      std::ranges::count(model_names(), options.subject) == 0) {
+    parameters = stimuli::find_kind(options.subject).parameters;
+    apply_overrides(options, parameters);
+    title = "bipole stimulus " + options.subject;
+  } else {
+    const Config config = config_from(options);
+    parameters = config.parameters;
+    title = fmt::format("bipole run {} --preset {}", config.model, config.preset);
+  }
+  if (options.json) return fmt::print("{}", io::to_text(io::to_json(parameters)));
+  fmt::print("# For: {} --params FILE\n{}", title, parameters.to_toml());
+}
+
+void info_command(const Options& options) {
+  io::Json cuda{{"available", true}};
+  try {
+    cuda["device"] = make_cuda_backend()->device();
+  } catch (const CudaUnavailable& error) {
+    cuda = {{"available", false}, {"reason", error.what()}};
+  }
+  const std::string cpu = make_cpu_backend(0)->device(), instruction_set = cpu.substr(0, cpu.find(','));
+  io::Json models;
+  for (const std::string& model : model_names()) models[model] = preset_names(model);
+  if (options.json) {
+    return fmt::print(
+        "{}", io::to_text({{"version", version()},
+                           {"backends", {{"cpu", {{"available", true}, {"device", cpu}}}, {"cuda", cuda}}},
+                           {"instruction_set", instruction_set},
+                           {"models", models}}));
+  }
+  fmt::print(
+      "bipole {}\ncpu:    {}\ncuda:   {}\nframes: {}\nmodels, with their presets (the default first):\n",
+      version(), cpu,
+      cuda.contains("device") ? cuda["device"].get<std::string>()
+                              : "unavailable: " + cuda["reason"].get<std::string>(),
+      kFrameLimits);
+  for (const std::string& model : model_names())
+    fmt::print("  {:14} {}\n", model, fmt::join(preset_names(model), ", "));
+}
+
+}  // namespace bipole::cli

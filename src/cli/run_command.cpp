@@ -1,0 +1,51 @@
+#include <fmt/core.h>
+
+#include <charconv>
+
+#include "bipole/error.h"
+#include "cli/options.h"
+#include "cli/terminal.h"
+#include "io/json.h"
+#include "run/run.h"
+
+namespace bipole::cli {
+namespace {
+
+void parse_range(const std::string& text, run::Request& request) {
+  if (text.empty()) return;
+  const auto read = [](std::string_view digits, std::int64_t& number) {
+    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), number);
+    return digits.empty() || (error == std::errc() && end == digits.end());
+  };
+  const std::size_t colon = text.find(':');
+  if (colon == std::string::npos || !read(text.substr(0, colon), request.first_frame) ||
+      !read(text.substr(colon + 1), request.end_frame) || request.first_frame < 0 ||
+      request.end_frame <= request.first_frame) {
+    throw InputError("--frames takes A:B with 0 <= A < B, as 10:20, :20 or 10:, not '" + text + "'");
+  }
+}
+
+}  // namespace
+
+void run_command(const Options& options) {
+  run::Request request{.config = config_from(options),
+                       .inputs = {options.inputs.begin(), options.inputs.end()},
+                       .folder = options.folder,
+                       .save = options.save,
+                       .resources = resources_from(options),
+                       .force = options.force};
+  parse_range(options.frames, request);
+  const std::string text = run::run_model(request, terminal_observer("frames"));
+  const io::Json record = io::Json::parse(text);
+  const double frames = record["frames"], seconds = record["seconds"]["total"];
+  say(fmt::format("{} frame{} in {:.2f} s ({:.1f} frames/s)", frames, frames == 1 ? "" : "s", seconds,
+                  frames / seconds));
+  for (const char* name : {"preview.mp4", "preview.png", "run.json"}) {
+    if (!exists(request.folder / name)) continue;
+    say("see " + (request.folder / name).string());
+    break;
+  }
+  if (options.json) fmt::print("{}", text);
+}
+
+}  // namespace bipole::cli

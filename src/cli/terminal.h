@@ -1,0 +1,16 @@
+#pragma once
+
+#include "engine/observer.h"
+
+namespace bipole::cli {
+
+/// Makes Ctrl-C and SIGTERM ask the work to stop; a second signal ends the process at once.
+void catch_signals();
+
+/// Messages and a progress bar on standard error. `unit` is as in "frames".
+Observer terminal_observer(const std::string& unit);
+
+/// Prints a line on standard error, clear of the progress bar.
+void say(const std::string& line);
+
+}  // namespace bipole::cli

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <stdexcept>
+#include <string>
+
+#include "engine/program.h"
+#include "engine/summary.h"
+
+namespace bipole {
+
+struct Resources;
+
+using Buffer = std::shared_ptr<void>;
+/// Runs a compiled program the given number of times. It allocates nothing and need not wait.
+using Executable = std::function<void(int)>;
+
+/// Memory and kernels on one device. Calls take effect in the order in which they are made.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  virtual std::string name() const = 0;
+  virtual std::string device() const = 0;
+  virtual std::size_t available_memory() const = 0;
+
+  /// The contents are arbitrary.
+  virtual Buffer allocate(std::size_t bytes) = 0;
+  virtual void write(void* target, const void* source, std::size_t bytes) = 0;
+  /// Sets aside what `upload` needs for a field of this shape.
+  virtual void prepare_upload(const Shape& /*shape*/) {}
+  /// Host values are dense. They may be reused as soon as the call returns.
+  virtual void upload(const Field& field, const float* values) = 0;
+  virtual void download(const Field& field, float* values) = 0;
+  virtual Summary summarize(const Field& field) = 0;
+  virtual void wait() = 0;
+
+  /// Bytes of working memory that the program needs. It looks at shapes only.
+  virtual std::size_t work_bytes(const Program& program) = 0;
+  virtual Executable compile(const Program& program, void* work) = 0;
+};
+
+/// CUDA cannot be used. The message gives the cause and the remedy.
+class CudaUnavailable : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+std::unique_ptr<Backend> make_cpu_backend(int threads);
+std::unique_ptr<Backend> make_cuda_backend();
+std::unique_ptr<Backend> make_backend(const Resources& resources);
+
+}  // namespace bipole

@@ -1,0 +1,128 @@
+#include "engine/design.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace bipole::design {
+namespace {
+
+int radius_of(const Kernel& kernel) { return static_cast<int>(kernel.size() / 2); }
+
+Kernel with_unit_sum(Kernel kernel) {
+  const double sum = std::accumulate(kernel.begin(), kernel.end(), 0.0);
+  for (double& weight : kernel) weight /= sum;
+  return kernel;
+}
+
+double cubic_spline(double distance) {
+  const double t = std::abs(distance);
+  if (t < 1) return 2.0 / 3 - t * t + t * t * t / 2;
+  return t < 2 ? std::pow(2 - t, 3) / 6 : 0;
+}
+
+/// The taps that, sampled every `stride` and interpolated by the spline, come closest to `target`.
+/// Gauss-Seidel on the normal equations, which couple only taps that lie a multiple of `stride` apart.
+Kernel spline_complement(const Kernel& target, int stride) {
+  const int radius = radius_of(target) + stride;
+  const auto at = [](const Kernel& kernel, int offset) {
+    return std::abs(offset) <= radius_of(kernel) ? kernel[offset + radius_of(kernel)] : 0.0;
+  };
+  Kernel spline(4 * stride + 1), overlap(7), wanted(2 * radius + 1), taps(wanted.size());
+  for (int k = -2 * stride; k <= 2 * stride; ++k) spline[k + 2 * stride] = cubic_spline(1.0 * k / stride);
+  for (int k = -2 * stride; k <= 2 * stride; ++k) {
+    for (int j = -3; j <= 3; ++j) overlap[j + 3] += at(spline, k) * at(spline, k + j * stride);
+    for (int i = -radius; i <= radius; ++i) wanted[i + radius] += at(spline, k) * at(target, i - k);
+  }
+  for (int sweep = 0; sweep < 300; ++sweep) {
+    for (int i = -radius; i <= radius; ++i) {
+      double residual = wanted[i + radius];
+      for (int j = -3; j <= 3; ++j) residual -= at(overlap, j) * at(taps, i + j * stride);
+      taps[i + radius] += residual / at(overlap, 0);
+    }
+  }
+  return with_unit_sum(taps);
+}
+
+}  // namespace
+
+Kernel gaussian(double sigma, double cut) {
+  const int radius = static_cast<int>(std::floor(cut * sigma + 0.5));
+  if (radius == 0) return {1.0};
+  Kernel kernel;
+  for (int k = -radius; k <= radius; ++k) kernel.push_back(std::exp(-0.5 * k * k / (sigma * sigma)));
+  return with_unit_sum(kernel);
+}
+
+Kernel gaussian_derivative(double sigma, int order) {
+  Kernel kernel = gaussian(sigma, 4);
+  const int radius = radius_of(kernel);
+  double variance = 0;
+  for (int k = -radius; k <= radius; ++k) variance += k * k * kernel[k + radius];
+  for (int k = -radius; k <= radius; ++k) {
+    if (order == 1) kernel[k + radius] *= k / (sigma * sigma);
+    if (order == 2) kernel[k + radius] *= (k * k - variance) / std::pow(sigma, 4);
+  }
+  return kernel;
+}
+
+Matrix correlation(const Kernel& kernel, int inputs, Border border, int outputs, int stride, int first) {
+  Matrix matrix(outputs);
+  const int radius = radius_of(kernel);
+  for (int i = 0; i < outputs; ++i) {
+    for (int k = -radius; k <= radius; ++k) {
+      const int source = fold(first + i * stride + k, inputs, border);
+      if (source >= 0) matrix[i][source] += kernel[k + radius];
+    }
+  }
+  return matrix;
+}
+
+Matrix interpolation(int outputs, int inputs, double step) {
+  Matrix matrix(outputs);
+  for (int i = 0; i < outputs; ++i) {
+    const double position = std::clamp((i + 0.5) * step - 0.5, 0.0, inputs - 1.0);
+    const int left = static_cast<int>(position);
+    matrix[i][left] = 1 - (position - left);
+    if (position > left) matrix[i][left + 1] = position - left;
+  }
+  return matrix;
+}
+
+Matrix area_average(int outputs, int inputs) {
+  Matrix matrix(outputs);
+  const double step = 1.0 * inputs / outputs;
+  for (int i = 0; i < outputs; ++i) {
+    for (int j = static_cast<int>(i * step); j < inputs && j < (i + 1) * step; ++j) {
+      matrix[i][j] = (std::min(j + 1.0, (i + 1) * step) - std::max(1.0 * j, i * step)) / step;
+    }
+  }
+  return matrix;
+}
+
+Matrix product(const Matrix& second, const Matrix& first) {
+  Matrix matrix(second.size());
+  for (std::size_t i = 0; i < second.size(); ++i) {
+    for (const auto& [middle, outer] : second[i]) {
+      for (const auto& [source, inner] : first[middle]) matrix[i][source] += outer * inner;
+    }
+  }
+  return matrix;
+}
+
+CoarseGaussian coarse_gaussian(double sigma, int size) {
+  const int stride = static_cast<int>(sigma / 1.75);
+  if (stride < 4) {
+    return {correlation(gaussian(sigma), size, Border::kRepeat), correlation({1.0}, size, Border::kRepeat)};
+  }
+  // Coarse sample j lies at (j - 1) · stride, so that the spline has support beyond both ends.
+  const int coarse = (size - 1) / stride + 4;
+  Matrix up(size);
+  for (int i = 0; i < size; ++i) {
+    for (int j = i / stride; j < i / stride + 4; ++j) up[i][j] = cubic_spline(1.0 * i / stride - (j - 1));
+  }
+  const Kernel taps = spline_complement(gaussian(sigma), stride);
+  return {correlation(taps, size, Border::kRepeat, coarse, stride, -stride), up};
+}
+
+}  // namespace bipole::design

@@ -1,0 +1,53 @@
+// Filter design on the host, in float64.
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <vector>
+
+#include "engine/field.h"
+
+namespace bipole::design {
+
+/// Weights for the offsets -r..r.
+using Kernel = std::vector<double>;
+
+/// One row an output: input index to weight.
+using Matrix = std::vector<std::map<int, double>>;
+
+/// Unit sum, radius int(cut · sigma + 0.5). Sigma 0 is the identity.
+Kernel gaussian(double sigma, double cut = 3);
+/// Order 0, 1 or 2, cut at 4 sigma. Orders 1 and 2 are exactly blind to a constant.
+Kernel gaussian_derivative(double sigma, int order);
+
+/// The weight of a sample at this distance in cubic interpolation.
+inline double catmull_rom(double distance) {
+  const double t = std::abs(distance);
+  if (t < 1) return (1.5 * t - 2.5) * t * t + 1;
+  return t < 2 ? ((2.5 - 0.5 * t) * t - 4) * t + 2 : 0;
+}
+
+/// `kernel` centred on the inputs first, first + stride, ...
+Matrix correlation(const Kernel& kernel, int inputs, Border border, int outputs, int stride = 1,
+                   int first = 0);
+inline Matrix correlation(const Kernel& kernel, int size, Border border) {
+  return correlation(kernel, size, border, size);
+}
+/// Linear, with outputs `step` inputs apart and the grids' left edges aligned.
+Matrix interpolation(int outputs, int inputs, double step);
+/// Between grids that cover the same length.
+inline Matrix bilinear(int outputs, int inputs) {
+  return interpolation(outputs, inputs, 1.0 * inputs / outputs);
+}
+Matrix area_average(int outputs, int inputs);
+/// `second` applied after `first`.
+Matrix product(const Matrix& second, const Matrix& first);
+
+/// A wide Gaussian (edge repeated) as `up` after `down`, through a grid about sigma / 1.75 times as coarse.
+/// `up` is a cubic B-spline and `down` the least-squares complement. Narrow Gaussians stay exact.
+struct CoarseGaussian {
+  Matrix down, up;
+};
+CoarseGaussian coarse_gaussian(double sigma, int size);
+
+}  // namespace bipole::design

@@ -1,0 +1,48 @@
+#include "engine/names.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "bipole/error.h"
+
+namespace bipole {
+namespace {
+
+std::size_t edit_distance(const std::string& a, const std::string& b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string nearest(const std::string& name, const std::vector<std::string>& candidates) {
+  // A key that was typed without its area, as "gain" for "v1.gain", counts as very near.
+  const auto distance = [&](const std::string& candidate) {
+    return candidate.ends_with("." + name) ? 1 : edit_distance(name, candidate);
+  };
+  return candidates.empty() ? "" : *std::ranges::min_element(candidates, {}, distance);
+}
+
+void require_one_of(const std::string& what, const std::string& name,
+                    const std::vector<std::string>& choices) {
+  if (std::ranges::find(choices, name) != choices.end()) return;
+  throw InputError(fmt::format("unknown {} '{}'; choose from {}", what, name, fmt::join(choices, ", ")));
+}
+
+std::string format_bytes(double bytes) {
+  if (bytes >= 1e9) return fmt::format("{:.2f} GB", bytes / 1e9);
+  return bytes >= 1e6 ? fmt::format("{:.0f} MB", bytes / 1e6) : fmt::format("{:.0f} kB", bytes / 1e3);
+}
+
+}  // namespace bipole

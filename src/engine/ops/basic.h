@@ -1,0 +1,41 @@
+// Operations that every model uses. An operation is plain data: the fields it touches and its constants.
+// `extent()` is the range of cells of an operation that is written once, in kernels/cells.
+#pragma once
+
+#include "engine/field.h"
+
+namespace bipole::op {
+
+struct Fill {
+  Field out;
+  float value = 0;
+  Shape extent() const { return out; }
+};
+
+/// out = in / (floor + pool)
+struct Divide {
+  Field in, pool, out;
+  float floor = 0;
+  Shape extent() const { return out; }
+};
+
+/// Separable correlation of every plane. `in` and `out` are different fields.
+struct Filter {
+  Field in, out;
+  Taps along_x, along_y;
+  Border border = Border::kRepeat;
+};
+
+/// What is done to each input value before it is pooled.
+enum class Transfer { kLinear, kSquare, kRectify, kRectifiedSquare };
+
+/// out = rows · transfer(in + offset) · columnsᵀ for every plane: any separable blur and change of grid.
+struct Resample {
+  Field in, out;
+  RowMap rows;
+  ColumnMap columns;
+  Transfer transfer = Transfer::kLinear;
+  float offset = 0;
+};
+
+}  // namespace bipole::op

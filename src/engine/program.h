@@ -1,0 +1,42 @@
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "engine/ops/basic.h"
+#include "engine/ops/motion.h"
+
+/// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
+// clang-format off
+#define BIPOLE_OPERATIONS(X) \
+  X(Fill) X(Divide) X(Filter) X(Resample) \
+  X(SteerContrast) X(MotionV1) X(MotionMt) X(Interleave)
+// clang-format on
+
+namespace bipole {
+
+namespace detail {
+template <class Ignored, class... Types>
+using VariantOfRest = std::variant<Types...>;
+}
+
+#define BIPOLE_ALTERNATIVE(Name) , op::Name
+using Operation = detail::VariantOfRest<void BIPOLE_OPERATIONS(BIPOLE_ALTERNATIVE)>;
+#undef BIPOLE_ALTERNATIVE
+
+inline const char* name_of(const Operation& operation) {
+#define BIPOLE_NAME(Name) #Name,
+  static constexpr const char* kNames[] = {BIPOLE_OPERATIONS(BIPOLE_NAME)};
+#undef BIPOLE_NAME
+  return kNames[operation.index()];
+}
+
+/// Operations that run in order. No operation lets one trial see another.
+using Program = std::vector<Operation>;
+
+inline Program operator+(Program first, const Program& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+}  // namespace bipole

@@ -1,0 +1,94 @@
+#include "engine/workspace.h"
+
+#include <algorithm>
+#include <array>
+
+namespace bipole {
+
+void* Workspace::allocate(std::size_t bytes) {
+  if (!executables_.empty()) throw std::logic_error("allocation after the memory plan was committed");
+  bytes_ += bytes;
+  if (mode_ == Mode::kPlan || bytes == 0) return nullptr;
+  return buffers_.emplace_back(backend_.allocate(bytes)).get();
+}
+
+const void* Workspace::copy(const void* values, std::size_t bytes) {
+  void* target = allocate(bytes);
+  if (target != nullptr) backend_.write(target, values, bytes);
+  return target;
+}
+
+Field Workspace::field(const Shape& shape) {
+  Field field{shape};
+  field.row_stride = round_up(shape.width, kRowAlignment);
+  // An odd count of cache lines keeps a pixel's features from falling into the same cache set.
+  const std::int64_t plane = (field.row_stride * shape.height / kRowAlignment | 1) * kRowAlignment;
+  field.plane_stride = shape.features > 1 ? plane : 0;
+  field.trial_stride = shape.trials > 1 ? plane * shape.features : 0;
+  field.data = static_cast<float*>(allocate(plane * shape.planes() * sizeof(float)));
+  return field;
+}
+
+Field Workspace::input(const Shape& shape) {
+  if (mode_ == Mode::kAllocate) backend_.prepare_upload(shape);
+  return field(shape);
+}
+
+Field Workspace::constant(const Shape& shape, const std::function<void(std::span<float>)>& fill) {
+  const Field result = field(shape);
+  if (mode_ == Mode::kAllocate) {
+    std::vector<float> values(shape.cells());
+    fill(values);
+    backend_.upload(result, values.data());
+  }
+  return result;
+}
+
+Taps Workspace::taps(const design::Kernel& kernel) {
+  std::vector<float> padded(kernel.size() + std::size_t{2} * Taps::kTapMargin);
+  std::copy(kernel.begin(), kernel.end(), padded.begin() + Taps::kTapMargin);
+  const float* first = table(padded);
+  return {first == nullptr ? nullptr : first + padded.size() / 2, static_cast<int>(kernel.size() / 2)};
+}
+
+template <class Map>
+Map Workspace::sparse(const design::Matrix& matrix) {
+  const int outputs = static_cast<int>(matrix.size());
+  std::vector<int> start{0}, source;
+  std::vector<float> weight;
+  for (int first = 0; first < outputs; first += Map::kBlock) {
+    std::map<int, std::array<float, Map::kBlock>> block;
+    for (int i = first; i < std::min(first + Map::kBlock, outputs); ++i) {
+      for (const auto& [input, value] : matrix[i]) {
+        if (value != 0) block[input][i - first] = static_cast<float>(value);
+      }
+    }
+    for (const auto& [input, values] : block) {
+      source.push_back(input);
+      weight.insert(weight.end(), values.begin(), values.end());
+    }
+    start.push_back(static_cast<int>(source.size()));
+  }
+  return {table(start), table(source), table(weight), outputs};
+}
+template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
+template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);
+
+Step Workspace::add(Program program) {
+  programs_.push_back(std::move(program));
+  return {static_cast<int>(programs_.size()) - 1};
+}
+
+void Workspace::commit() {
+  std::size_t work_bytes = 0;
+  for (const Program& program : programs_) work_bytes = std::max(work_bytes, backend_.work_bytes(program));
+  void* work = allocate(work_bytes);
+  if (mode_ == Mode::kPlan) return;
+  for (const Program& program : programs_) executables_.push_back(backend_.compile(program, work));
+}
+
+void Workspace::run(Step step, int times) {
+  if (times > 0) executables_.at(step.index)(times);
+}
+
+}  // namespace bipole

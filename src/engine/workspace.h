@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "engine/backend.h"
+#include "engine/design.h"
+
+namespace bipole {
+
+/// A program that the workspace has compiled.
+struct Step {
+  int index = -1;
+};
+
+/// Owns a model's memory and schedules its steps.
+///
+/// A model is wired twice: first in a planning workspace, which only adds up bytes, and then, if they fit,
+/// in a real one. After `commit` nothing more is allocated.
+class Workspace {
+ public:
+  enum class Mode { kPlan, kAllocate };
+  Workspace(Backend& backend, Mode mode) : backend_(backend), mode_(mode) {}
+
+  Field field(const Shape& shape);
+  /// A field that is uploaded on every step.
+  Field input(const Shape& shape);
+  /// A field with fixed contents. `fill` writes dense values, and is not called while planning.
+  Field constant(const Shape& shape, const std::function<void(std::span<float>)>& fill);
+
+  template <class T>
+  const T* table(const std::vector<T>& values) {
+    return static_cast<const T*>(copy(values.data(), values.size() * sizeof(T)));
+  }
+  Taps taps(const design::Kernel& kernel);
+  RowMap row_map(const design::Matrix& matrix) { return sparse<RowMap>(matrix); }
+  ColumnMap column_map(const design::Matrix& matrix) { return sparse<ColumnMap>(matrix); }
+
+  Step add(Program program);
+  /// Takes the working memory that the steps share, and compiles them.
+  void commit();
+  void run(Step step, int times = 1);
+
+  Backend& backend() { return backend_; }
+  std::size_t bytes() const { return bytes_; }
+
+ private:
+  void* allocate(std::size_t bytes);
+  const void* copy(const void* values, std::size_t bytes);
+  template <class Map>
+  Map sparse(const design::Matrix& matrix);
+
+  Backend& backend_;
+  Mode mode_;
+  std::size_t bytes_ = 0;
+  std::vector<Buffer> buffers_;
+  std::vector<Program> programs_;
+  std::vector<Executable> executables_;
+};
+
+}  // namespace bipole

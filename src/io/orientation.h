@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+
+#include "bipole/array.h"
+#include "io/ffmpeg.h"
+#include "io/files.h"
+
+namespace bipole::io {
+
+/// How coded pixels are turned upright: first the swap of the axes, then the flips.
+struct Orientation {
+  bool transpose = false;
+  bool flip_x = false;
+  bool flip_y = false;
+};
+
+/// From an EXIF tag or a display matrix.
+Orientation orientation_of(const Path& path, const AVStream& stream, const AVFrame& frame);
+
+/// `spare` is swapped with `image`, so that neither is allocated again.
+void turn_upright(Orientation orientation, Array& image, Array& spare);
+
+}  // namespace bipole::io

@@ -1,0 +1,54 @@
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "io/encoders.h"
+#include "io/ffmpeg.h"
+
+namespace bipole::io {
+namespace {
+
+void encode(const Path& path, const AVFrame& frame) {
+  silence_ffmpeg();
+  const Av<AVCodecContext> codec(avcodec_alloc_context3(avcodec_find_encoder(AV_CODEC_ID_PNG)));
+  codec->width = frame.width;
+  codec->height = frame.height;
+  codec->pix_fmt = static_cast<AVPixelFormat>(frame.format);
+  codec->time_base = {1, 1};
+  codec->compression_level = 3;
+  const Av<AVPacket> packet(av_packet_alloc());
+  int code = avcodec_open2(codec.get(), nullptr, nullptr);
+  if (code >= 0) code = avcodec_send_frame(codec.get(), &frame);
+  if (code >= 0) code = avcodec_receive_packet(codec.get(), packet.get());
+  if (code < 0) throw std::runtime_error("cannot encode " + path.string() + ": " + av_message(code));
+  write_file(path, {reinterpret_cast<const char*>(packet->data), static_cast<std::size_t>(packet->size)});
+}
+
+std::uint8_t* row_of(const AVFrame& frame, std::ptrdiff_t y) { return frame.data[0] + y * frame.linesize[0]; }
+
+}  // namespace
+
+void write_png(const Path& path, const Picture& picture) {
+  const Av<AVFrame> frame = make_frame(picture.width, picture.height, AV_PIX_FMT_RGB24);
+  for (std::ptrdiff_t y = 0; y < picture.height; ++y) {
+    std::memcpy(row_of(*frame, y), &picture.pixels[y * picture.width], picture.width * sizeof(Colour));
+  }
+  encode(path, *frame);
+}
+
+void write_png(const Path& path, const Array& grey, int bits) {
+  const Av<AVFrame> frame =
+      make_frame(grey.shape[1], grey.shape[0], bits == 8 ? AV_PIX_FMT_GRAY8 : AV_PIX_FMT_GRAY16BE);
+  const float* value = grey.values.data();
+  for (int y = 0; y < frame->height; ++y) {
+    std::uint8_t* out = row_of(*frame, y);
+    for (int x = 0; x < frame->width; ++x) {
+      const auto code = std::lround(std::clamp(*value++, 0.0F, 1.0F) * (bits == 8 ? 255.0F : 65535.0F));
+      if (bits == 16) *out++ = static_cast<std::uint8_t>(code >> 8);
+      *out++ = static_cast<std::uint8_t>(code);
+    }
+  }
+  encode(path, *frame);
+}
+
+}  // namespace bipole::io

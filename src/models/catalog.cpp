@@ -1,0 +1,46 @@
+#include <algorithm>
+
+#include "engine/names.h"
+#include "models/motion/motion.h"
+#include "models/network.h"
+
+namespace bipole {
+namespace {
+
+const std::vector<ModelKind>& catalog() {
+  static const std::vector<ModelKind> kinds{motion::kind()};
+  return kinds;
+}
+
+template <class Item>
+std::vector<std::string> names_of(const std::vector<Item>& items) {
+  std::vector<std::string> names(items.size());
+  std::ranges::transform(items, names.begin(), &Item::name);
+  return names;
+}
+
+}  // namespace
+
+std::vector<std::string> model_names() { return names_of(catalog()); }
+std::vector<std::string> preset_names(const std::string& model) {
+  return names_of(find_model(model).presets);
+}
+
+const ModelKind& find_model(const std::string& name) {
+  require_one_of("model", name, model_names());
+  return *std::ranges::find(catalog(), name, &ModelKind::name);
+}
+
+const Preset& find_preset(const std::string& model, const std::string& preset) {
+  const std::vector<Preset>& presets = find_model(model).presets;
+  if (preset.empty()) return presets.front();
+  require_one_of(model + " preset", preset, names_of(presets));
+  return *std::ranges::find(presets, preset, &Preset::name);
+}
+
+Config::Config(const std::string& model_name, const std::string& preset_name)
+    : model(model_name),
+      preset(find_preset(model_name, preset_name).name),
+      parameters(find_preset(model_name, preset_name).parameters()) {}
+
+}  // namespace bipole

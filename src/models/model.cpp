@@ -1,0 +1,39 @@
+#include "bipole/model.h"
+
+#include "engine/grey_range.h"
+#include "models/simulation.h"
+
+namespace bipole {
+
+struct Model::State {
+  Simulation simulation;
+  int width;
+};
+
+Model::Model(const Config& config, int height, int width, const Resources& resources)
+    : state_(new State{{config, {width, height}, make_backend(resources), resources.max_memory}, width}) {}
+Model::Model(Model&&) noexcept = default;
+Model& Model::operator=(Model&&) noexcept = default;
+Model::~Model() = default;
+
+bool Model::step(std::span<const float> frame) {
+  check_grey_range("the frame", frame, state_->width);
+  return state_->simulation.step(frame);
+}
+void Model::iterate(int loops) { state_->simulation.iterate(loops); }
+void Model::reset() { state_->simulation.reset(); }
+void Model::wait() { state_->simulation.backend().wait(); }
+
+const std::vector<Output>& Model::outputs() const { return state_->simulation.outputs(); }
+void Model::read(const std::string& name, Array& into) { state_->simulation.read(name, into); }
+Array Model::read(const std::string& name) {
+  Array array;
+  read(name, array);
+  return array;
+}
+
+std::string Model::backend() const { return state_->simulation.backend().name(); }
+std::string Model::device() const { return state_->simulation.backend().device(); }
+std::uint64_t Model::memory() const { return state_->simulation.memory(); }
+
+}  // namespace bipole

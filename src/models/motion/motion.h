@@ -1,0 +1,16 @@
+// Motion in V1 and MT with feature attention, after Bayerl & Neumann 2007: docs/models/motion.md.
+#pragma once
+
+#include "models/network.h"
+
+namespace bipole::motion {
+
+ModelKind kind();
+
+/// The paper's model: one cell for every whole velocity at every pixel.
+std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Shape& input, Workspace& workspace);
+
+/// The parameter `attend`, which is empty or (vx, vy).
+const Parameters::List& attended_velocity(const Parameters& parameters);
+
+}  // namespace bipole::motion

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bipole/model.h"
+#include "engine/workspace.h"
+
+namespace bipole {
+
+/// An output and where it lies. `prepare` computes it, if the loop itself does not.
+struct Readable {
+  Output output;
+  Field field;
+  std::optional<Step> prepare{};
+};
+
+/// A wired model: its fields and steps lie in the workspace that it was made with.
+class Network {
+ public:
+  explicit Network(Workspace& workspace) : workspace_(workspace) {}
+  virtual ~Network() = default;
+
+  virtual void reset() = 0;
+  /// One frame for each trial, dense. Returns whether there is a result.
+  virtual bool step(const float* frame) = 0;
+  virtual void iterate(int loops) = 0;
+
+  /// Areas come first, in the order in which a loop computes them.
+  const std::vector<Readable>& readables() const { return readables_; }
+  /// A small field that a divergence anywhere in the loop reaches.
+  const Field& sentinel() const { return sentinel_; }
+
+ protected:
+  /// Offers a field whose features are split over `axes`, with the lengths `lengths`.
+  void offer(const std::string& name, const Field& field, std::vector<std::string> axes,
+             std::vector<int> lengths, double spacing, std::optional<Step> prepare = {}) {
+    axes.insert(axes.end(), {"y", "x"});
+    lengths.insert(lengths.end(), {field.height, field.width});
+    readables_.push_back({{name, std::move(axes), std::move(lengths), spacing}, field, prepare});
+  }
+
+  Workspace& workspace_;
+  std::vector<Readable> readables_;
+  Field sentinel_;
+};
+
+/// One form of a model.
+struct Preset {
+  std::string name;
+  Parameters (*parameters)();
+  std::unique_ptr<Network> (*wire)(const Parameters&, const Shape& input, Workspace&);
+};
+
+struct ModelKind {
+  std::string name;
+  int frames_needed;  ///< for the first result
+  std::string main_result;
+  std::vector<Preset> presets;  ///< the default first
+};
+
+const ModelKind& find_model(const std::string& name);
+const Preset& find_preset(const std::string& model, const std::string& preset);
+
+/// A parameter as the kernels take it.
+inline float single(const Parameters& parameters, const std::string& key) {
+  return static_cast<float>(parameters.real(key));
+}
+
+/// `parameters` with some values changed.
+inline Parameters with(Parameters parameters,
+                       const std::vector<std::pair<std::string, Parameters::Value>>& changes) {
+  for (const auto& [key, value] : changes) parameters.set(key, value);
+  return parameters;
+}
+
+}  // namespace bipole

@@ -1,0 +1,57 @@
+#include "models/stages.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/limits.h"
+
+namespace bipole {
+
+Parameters::Entry scale_entry() {
+  return {"scale", 1.0, "Size that frames are brought to, as a factor; flow stays in input pixels", 0.01, 4};
+}
+
+InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
+    : uploaded(workspace.input(input)), image(uploaded), spacing(1 / scale) {
+  if (scale == 1) return;
+  const auto scaled = [&](int size) { return std::max(1, static_cast<int>(std::lround(size * scale))); };
+  check_frame_size("--scale", scaled(input.width), scaled(input.height));
+  image = workspace.field({scaled(input.width), scaled(input.height), input.features, input.trials});
+  const auto axis = scale < 1 ? design::area_average : design::bilinear;
+  program = {op::Resample{uploaded, image, workspace.row_map(axis(image.height, input.height)),
+                          workspace.column_map(axis(image.width, input.width))}};
+}
+
+op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace, Border border,
+                         double cut) {
+  const Taps taps = workspace.taps(design::gaussian(sigma, cut));
+  return {in, out, taps, taps, border};
+}
+
+op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {
+  return {in, out, workspace.row_map(design::bilinear(out.height, in.height)),
+          workspace.column_map(design::bilinear(out.width, in.width))};
+}
+
+Readable flow_output(const Field& velocity, double cell, const InputStage& stage, Workspace& workspace) {
+  const Shape input = stage.uploaded;
+  const double scale_x = 1.0 * input.width / stage.image.width,
+               scale_y = 1.0 * input.height / stage.image.height;
+  Program program;
+  Field planes = velocity;
+  if (cell != 1 || velocity.width != input.width || velocity.height != input.height) {
+    planes = workspace.field(input.with_features(2));
+    program.emplace_back(op::Resample{
+        velocity, planes,
+        workspace.row_map(design::interpolation(input.height, velocity.height, 1 / (cell * scale_y))),
+        workspace.column_map(design::interpolation(input.width, velocity.width, 1 / (cell * scale_x)))});
+  }
+  const Field pairs =
+      workspace.field({2 * round_up(input.width, kRowAlignment), input.height, 1, input.trials})
+          .window(0, 0, 2 * input.width, input.height);
+  program.emplace_back(
+      op::Interleave{planes, pairs, static_cast<float>(scale_x), static_cast<float>(scale_y)});
+  return {{"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program)};
+}
+
+}  // namespace bipole

@@ -1,0 +1,29 @@
+// Pieces of wiring that several models share.
+#pragma once
+
+#include "models/network.h"
+
+namespace bipole {
+
+/// The `scale` parameter.
+Parameters::Entry scale_entry();
+
+/// Takes frames in and brings them to the size that the model works at.
+struct InputStage {
+  InputStage(const Shape& input, double scale, Workspace& workspace);
+
+  Field uploaded;
+  Field image;
+  Program program;  ///< from `uploaded` to `image`
+  double spacing;   ///< input pixels a pixel of `image`
+};
+
+op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace,
+                         Border border = Border::kRepeat, double cut = 3);
+op::Resample resize(const Field& in, const Field& out, Workspace& workspace);
+
+/// The output "flow": `velocity` at the input's size, in input pixels, as (u, v) pairs.
+/// `velocity` is in pixels of `stage.image`; its cell i covers `cell` of them from i · cell, on both axes.
+Readable flow_output(const Field& velocity, double cell, const InputStage& stage, Workspace& workspace);
+
+}  // namespace bipole

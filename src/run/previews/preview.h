@@ -1,0 +1,68 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+
+#include "bipole/model.h"
+#include "io/picture.h"
+
+namespace bipole::run {
+
+/// What was read from a model after one frame.
+struct Result {
+  std::int64_t index = 0;
+  Array thumbnail;  ///< the frame that the result is located in, at the size of a panel
+  std::map<std::string, Array> outputs;
+};
+
+/// A row-major grid of labelled panels above a strip for the colour key.
+class Sheet {
+ public:
+  Sheet(int panel_width, int panel_height, int columns, int rows);
+
+  /// `colour(x, y)` takes the cell of a `width` × `height` map that lies under each pixel.
+  template <class Paint>
+  void paint(int panel, std::string_view label, int width, int height, const Paint& colour) {
+    std::vector<int> column(panel_width_);
+    for (int x = 0; x < panel_width_; ++x) column[x] = (2 * x + 1) * width / (2 * panel_width_);
+    for (int y = 0; y < panel_height_; ++y) {
+      const int row = (2 * y + 1) * height / (2 * panel_height_);
+      io::Colour* out = &picture.pixels[std::size_t{1} * (top(panel) + y) * picture.width + left(panel)];
+      for (int x = 0; x < panel_width_; ++x) out[x] = colour(column[x], row);
+    }
+    picture.text(left(panel) + 2, top(panel) - kLabelHeight + 3, label);
+  }
+  void paint_grey(int panel, std::string_view label, const Array& image);
+  /// A disc; `colour(x, y)` takes points of the unit disc, y down.
+  void key(const std::function<io::Colour(float, float)>& colour, std::string_view first_line,
+           std::string_view second_line);
+
+  int left(int panel) const { return panel % columns_ * pitch_; }
+  int top(int panel) const { return panel / columns_ * (panel_height_ + kLabelHeight) + kLabelHeight; }
+
+ private:
+  static constexpr int kLabelHeight = 16, kKeyHeight = 56, kGap = 4, kLeastPitch = 200;
+  int panel_width_, panel_height_, columns_, pitch_;
+
+ public:
+  io::Picture picture;
+};
+
+/// How a model's results are drawn. `draw` may keep state from frame to frame.
+struct Preview {
+  int longest_side;  ///< of a panel
+  std::vector<std::string> needs;
+  std::function<io::Picture(const Result&)> draw;
+};
+
+Preview make_preview(const Config& config);
+Preview motion_preview();
+
+/// A frame at the size of a panel. Small frames are enlarged by a whole factor.
+void make_thumbnail(const Array& frame, int longest_side, Array& thumbnail);
+
+/// Direction as hue and speed as saturation, which is full at length 1.
+io::Colour motion_colour(float u, float v);
+
+}  // namespace bipole::run

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <exception>
+#include <thread>
+
+#include "io/frames.h"
+#include "run/channel.h"
+
+namespace bipole::run {
+
+/// Decodes ahead on its own thread, into a fixed set of buffers.
+class Reader {
+ public:
+  static constexpr int kBuffers = 4;
+
+  /// Reads the frames from `first` up to `end`.
+  Reader(io::FrameSource& source, std::int64_t first, std::int64_t end);
+  ~Reader() { stop(); }
+
+  /// Empty at the end. A decoding error is thrown here, after the frames before it.
+  std::optional<Array> next();
+  /// Whether anything follows the next `count` frames: another frame, or an error.
+  bool has_more_than(std::size_t count);
+  /// The next frame, which stays queued. Null at the end.
+  const Array* peek();
+  void recycle(Array frame) { spare_.push(std::move(frame)); }
+
+  void stop();
+  /// Time spent decoding; valid after `stop`.
+  double seconds() const { return seconds_; }
+
+ private:
+  void decode(io::FrameSource& source, std::int64_t first, std::int64_t end);
+
+  Channel<Array> spare_, decoded_;
+  std::deque<Array> ahead_;
+  std::exception_ptr error_;
+  std::atomic<bool> stopping_ = false;
+  int buffers_ = 1;
+  double seconds_ = 0;
+  std::thread thread_;
+};
+
+}  // namespace bipole::run

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <limits>
+#include <optional>
+
+#include "bipole/model.h"
+#include "engine/observer.h"
+#include "io/files.h"
+
+namespace bipole::run {
+
+struct Request {
+  Config config;
+  std::vector<io::Path> inputs{};
+  io::Path folder{};
+  std::vector<std::string> save{};  ///< empty for the default
+  std::int64_t first_frame = 0;
+  std::int64_t end_frame = std::numeric_limits<std::int64_t>::max();
+  Resources resources{};
+  bool force = false;
+};
+
+/// Runs a model on files and fills the folder. Returns the text of run.json.
+/// Whatever is thrown, the finished frames are kept and run.json says how far the run came.
+std::string run_model(const Request& request, const Observer& observer);
+
+}  // namespace bipole::run

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <exception>
+#include <thread>
+
+#include "io/encoders.h"
+#include "run/channel.h"
+#include "run/previews/preview.h"
+
+namespace bipole::run {
+
+/// Saves results on its own thread, from a fixed set of buffers.
+class Writer {
+ public:
+  struct Settings {
+    io::Path folder;
+    std::vector<std::string> saved;
+    std::optional<Preview> preview;
+    bool film = false;  ///< preview.mp4 as well as preview.png
+    double rate = 0;
+    int buffers = 2;
+  };
+
+  explicit Writer(Settings settings);
+  ~Writer();
+
+  /// A buffer to fill, once one is free. Throws if writing has failed.
+  Result borrow();
+  void submit(Result result) { filled_.push(std::move(result)); }
+  /// Writes what is queued and closes the preview. Returns the failure, if there was one.
+  std::exception_ptr finish();
+
+  /// Both are valid after `finish`.
+  std::int64_t written() const { return written_; }
+  double seconds() const { return seconds_; }
+
+ private:
+  void save(const Result& result);
+  void drain();
+
+  Settings settings_;
+  Channel<Result> spare_, filled_;
+  std::optional<io::VideoWriter> film_;
+  std::optional<io::Picture> last_picture_;
+  std::exception_ptr error_;
+  std::int64_t written_ = 0;
+  double seconds_ = 0;
+  std::thread thread_;
+};
+
+}  // namespace bipole::run

@@ -1,0 +1,42 @@
+#include "stimuli/stimulus.h"
+
+#include <algorithm>
+
+#include "engine/limits.h"
+#include "engine/names.h"
+
+namespace bipole::stimuli {
+
+const std::vector<Kind>& kinds() {
+  static const std::vector<Kind> all = [] {
+    std::vector<Kind> list;
+    for (const auto& group : {motion_kinds(), {scene_kind()}})
+      list.insert(list.end(), group.begin(), group.end());
+    return list;
+  }();
+  return all;
+}
+
+const Kind& find_kind(const std::string& name) {
+  std::vector<std::string> names(kinds().size());
+  std::ranges::transform(kinds(), names.begin(), &Kind::name);
+  require_one_of("stimulus", name, names);
+  return *std::ranges::find(kinds(), name, &Kind::name);
+}
+
+Stimulus make(const std::string& kind,
+              const std::vector<std::pair<std::string, Parameters::Value>>& changes) {
+  Parameters parameters = find_kind(kind).parameters;
+  for (const auto& [key, value] : changes) parameters.set(key, value);
+  return find_kind(kind).make(parameters);
+}
+
+Parameters clip_parameters(int width, int height, int frames, std::vector<Parameters::Entry> own) {
+  own.insert(own.begin(), {{"width", width, "Width, px", 1, kLongestSide},
+                           {"height", height, "Height, px", 1, kLongestSide},
+                           {"frames", frames, "Length of the clip", 1, 1e6},
+                           {"seed", 0, "Seed of the random numbers", 0, INT32_MAX}});
+  return Parameters(std::move(own));
+}
+
+}  // namespace bipole::stimuli

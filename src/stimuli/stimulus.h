@@ -1,0 +1,65 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "bipole/array.h"
+#include "bipole/parameters.h"
+
+namespace bipole::stimuli {
+
+/// Frames are drawn on demand, so a long clip takes no more memory than a short one.
+struct Stimulus {
+  int frames = 1;
+  std::function<Array(int)> frame;
+  std::function<Array(int)> flow{};  ///< from frame t to t + 1, where there is one true motion
+  std::function<Array()> regions{};  ///< an image whose grey values label the parts of the display
+};
+
+struct Kind {
+  std::string name;
+  std::string summary;
+  Parameters parameters;
+  Stimulus (*make)(const Parameters&);
+};
+
+const std::vector<Kind>& kinds();
+const Kind& find_kind(const std::string& name);
+/// The kind with some of its parameters changed.
+Stimulus make(const std::string& kind,
+              const std::vector<std::pair<std::string, Parameters::Value>>& changes = {});
+
+/// `width`, `height`, `frames` and `seed`, followed by `own`.
+Parameters clip_parameters(int width, int height, int frames, std::vector<Parameters::Entry> own);
+
+/// An image of `grey(x, y)`.
+template <class Grey>
+Array draw(int width, int height, const Grey& grey) {
+  Array image({height, width});
+#pragma omp parallel for if (width * height > 100000)
+  for (int y = 0; y < height; ++y) {
+    for (int x = 0; x < width; ++x)
+      image.values[std::size_t{1} * y * width + x] = static_cast<float>(grey(x, y));
+  }
+  return image;
+}
+
+/// A flow field of `velocity(x, y)`, which returns a pair.
+template <class Velocity>
+Array draw_flow(int width, int height, const Velocity& velocity) {
+  Array flow({height, width, 2});
+  float* out = flow.values.data();
+  for (int y = 0; y < height; ++y) {
+    for (int x = 0; x < width; ++x) {
+      const auto [u, v] = velocity(x, y);
+      *out++ = static_cast<float>(u);
+      *out++ = static_cast<float>(v);
+    }
+  }
+  return flow;
+}
+
+std::vector<Kind> motion_kinds();
+Kind scene_kind();
+
+}  // namespace bipole::stimuli

@@ -1,0 +1,68 @@
+find_package(GTest QUIET)
+need("${GTest_FOUND}" "libgtest-dev libgmock-dev")
+find_package(rapidcheck QUIET)
+need("${rapidcheck_FOUND}" librapidcheck-dev)
+find_package(Boost CONFIG QUIET COMPONENTS context)
+need("${Boost_FOUND}" libboost-context-dev)
+
+sources_in(table_sources ops twins)
+add_library(operation_table OBJECT ${table_sources})
+target_link_libraries(operation_table PUBLIC GTest::gmock GTest::gtest_main)
+target_compile_options(operation_table PRIVATE -O1)
+
+# The CPU back end and, where there is one, a real GPU.
+sources_in(unit_sources unit)
+add_executable(bipole_tests ${unit_sources})
+target_link_libraries(bipole_tests PRIVATE operation_table bipole rapidcheck)
+target_compile_options(bipole_tests PRIVATE -O0)
+
+# The CUDA sources on the CPU. Thrust comes with the toolkit, or from libthrust-dev.
+find_path(THRUST_INCLUDE thrust/version.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
+if(NOT THRUST_INCLUDE)
+  message(WARNING "Thrust was not found, so the tests of the emulated CUDA back end will be skipped")
+  return()
+endif()
+
+set(sanitizers -fsanitize=address,alignment -fno-sanitize-recover=all)
+add_library(emulation INTERFACE)
+target_include_directories(emulation BEFORE INTERFACE emulator)
+# The fibers' stacks are unknown to AddressSanitizer, so it watches only the heap and globals.
+target_compile_options(emulation INTERFACE ${sanitizers} -O1 $<$<CXX_COMPILER_ID:GNU>:--param=asan-stack=0>)
+target_link_options(emulation INTERFACE ${sanitizers})
+target_link_libraries(emulation INTERFACE Boost::context)
+
+# A source beside the real one, which includes it, lets the same file be compiled as C++.
+foreach(source ${cuda_sources})
+  get_filename_component(name ${source} NAME_WE)
+  file(CONFIGURE OUTPUT emulated/${name}.cpp CONTENT "#include \"${source}\"  // NOLINT\n")
+  list(APPEND emulated_sources ${CMAKE_CURRENT_BINARY_DIR}/emulated/${name}.cpp)
+endforeach()
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/emulated/reduce.cpp PROPERTIES
+  COMPILE_OPTIONS "-idirafter;${THRUST_INCLUDE}" COMPILE_DEFINITIONS THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+add_library(emulated_cuda STATIC ${emulated_sources} emulator/grid.cpp emulator/runtime.cpp)
+target_link_libraries(emulated_cuda PUBLIC emulation)
+add_library(emulated_bipole STATIC $<TARGET_OBJECTS:bipole_core>)
+target_link_libraries(emulated_bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> emulated_cuda)
+
+add_executable(emulated_tests emulator/fixture_test.cpp)
+target_link_libraries(emulated_tests PRIVATE operation_table emulated_bipole)
+add_executable(emulated_command)
+target_link_libraries(emulated_command PRIVATE bipole_cli emulated_bipole)
+
+# The real Gaussian kernel with a planted mistake, which the table must catch. The mutant's object comes
+# first on the link line, so it replaces the library's.
+function(add_mutant name right wrong)
+  set(original ${PROJECT_SOURCE_DIR}/kernels/cuda/filter.cu)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${original})
+  file(READ ${original} text)
+  string(REPLACE "${right}" "${wrong}" mutated "${text}")
+  if(mutated STREQUAL text)
+    message(FATAL_ERROR "The mutation '${name}' no longer applies to ${original}")
+  endif()
+  file(CONFIGURE OUTPUT mutants/${name}.cpp CONTENT "${mutated}" @ONLY)
+  add_executable(mutant_${name} ${CMAKE_CURRENT_BINARY_DIR}/mutants/${name}.cpp)
+  target_link_libraries(mutant_${name} PRIVATE operation_table emulated_bipole)
+endfunction()
+add_mutant(barrier "__syncthreads();  // between the passes" "")
+add_mutant(range "read_shifted(in, corner, corner.feature, dx + x, dy + y, border)"
+  "border == Border::kZero ? 0 : in.row(corner.trial, corner.feature, corner.y + dy + y)[corner.x + dx + x]")

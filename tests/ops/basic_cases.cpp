@@ -1,0 +1,50 @@
+#include "tests/ops/cases.h"
+
+namespace bipole::test {
+
+void add_basic_cases(Cases& cases) {
+  // More planes and rows than the second and third axes of a CUDA grid can hold.
+  const std::vector<Shape> beyond_grid{{1, 1, 260, 255}, {1, 66000}};
+  add(cases, "Fill", [](Bench& b, Shape s) { return Program{op::Fill{b.field(s.with_features(3)), 2.5F}}; });
+  const auto divide = [](Bench& b, Shape s) {
+    return Program{op::Divide{b.field(s, -1, 1), b.field(s.with_features(1)), b.field(s), 0.1F}};
+  };
+  add(cases, "Divide", divide);
+  add(cases, "Divide", divide, beyond_grid);
+
+  for (const auto& [name, border] :
+       {std::pair("Repeat", Border::kRepeat), {"Wrap", Border::kWrap}, {"Zero", Border::kZero}}) {
+    for (const auto& radii : {std::pair(0, 0), {3, 2}, {16, 16}, {17, 1}, {2, 110}, {110, 3}}) {
+      add(cases, "Filter" + (name + std::to_string(radii.first)) + "by" + std::to_string(radii.second),
+          [=, edge = border](Bench& b, Shape s) {
+            return Program{op::Filter{b.field(s.with_features(2)), b.field(s.with_features(2)),
+                                      b.taps(radii.first), b.taps(radii.second), edge}};
+          });
+    }
+  }
+  add(cases, "FilterLarge",
+      [](Bench& b, Shape s) {
+        return Program{op::Filter{b.field(s), b.field(s), b.taps(1), b.taps(0)}};
+      },
+      {{1, 1, 260, 255}, {1, 66000}, {300, 200}});
+
+  for (const op::Transfer transfer : {op::Transfer::kLinear, op::Transfer::kSquare, op::Transfer::kRectify,
+                                      op::Transfer::kRectifiedSquare}) {
+    for (const double factor : {0.3, 2.5}) {
+      add(cases, (factor < 1 ? "ResampleDown" : "ResampleUp") + std::to_string(static_cast<int>(transfer)),
+          [=](Bench& b, Shape s) {
+            const Shape to{1 + static_cast<int>(s.width * factor), 1 + static_cast<int>(s.height * factor), 2,
+                           s.trials};
+            const auto axis = [&](int outputs, int inputs) {
+              return design::product(design::bilinear(outputs, inputs),
+                                     design::correlation(b.kernel(4), inputs, Border::kWrap));
+            };
+            return Program{op::Resample{b.field(s.with_features(2), -0.5F, 1), b.field(to),
+                                        b.workspace.row_map(axis(to.height, s.height)),
+                                        b.workspace.column_map(axis(to.width, s.width)), transfer, 0.25F}};
+          });
+    }
+  }
+}
+
+}  // namespace bipole::test

@@ -1,0 +1,77 @@
+#include "tests/ops/cases.h"
+
+namespace bipole::test {
+namespace {
+
+op::MotionV1 motion_v1(Bench& b, Shape s, int radius, int channels, int blur) {
+  const int side = 2 * radius + 1;
+  std::vector<int> shifts;
+  for (int v = 0; v < side * side; ++v) shifts.insert(shifts.end(), {v % side - radius, v / side - radius});
+  const op::Detectors detectors{.earlier = b.field(s.with_features(channels), -0.3F, 1),
+                                .later = b.field(s.with_features(channels), -0.3F, 1),
+                                .shifts = b.workspace.table(shifts),
+                                .shift_count = side * side,
+                                .reach = radius,
+                                .blur = b.taps(blur),
+                                .opponency = 0.3F};
+  return {detectors,
+          b.field(s.with_features(side * side)),
+          true,
+          0.01F,
+          3,
+          {b.mixing(side, 2), 0.01F, 0.2F},
+          b.field(s.with_features(side * side))};
+}
+
+}  // namespace
+
+void add_motion_cases(Cases& cases) {
+  for (const bool rectify : {false, true}) {
+    add(cases, rectify ? "SteerRectified" : "SteerSigned", [=](Bench& b, Shape s) {
+      return Program{op::SteerContrast{b.field(s.with_features(3), -1, 1), b.field(s.with_features(5)),
+                                       b.field(s), b.table(15, -1, 1), rectify}};
+    });
+  }
+  add(cases, "MotionV1", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 2, 9, 3)}; });
+  add(cases, "MotionV1Tall", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 1, 2, 1)}; },
+      {{130, 140}});
+  add(cases, "MotionV1Widest", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 16, 1, 9)}; },
+      {{5, 3}});
+  add(cases, "MotionV1Unmoved",
+      [](Bench& b, Shape s) {
+        op::MotionV1 op = motion_v1(b, s, 5, 8, 0);
+        op.predict = false;
+        return Program{op};
+      },
+      {{19, 7}});
+  add(cases, "MotionV1Feedforward",
+      [](Bench& b, Shape s) {
+        op::MotionV1 op = motion_v1(b, s, 1, 3, 2);
+        op.feedback = {};
+        return Program{op};
+      },
+      {{19, 7}});
+  for (const bool subpixel : {false, true}) {
+    add(
+        cases, subpixel ? "MotionMtSubpixel" : "MotionMt",
+        [=](Bench& b, Shape s) {
+          const int rows = s.height / 2 + 1;
+          return Program{op::MotionMt{b.field({s.width, rows, 25, s.trials}),
+                                      b.workspace.row_map(design::bilinear(s.height, rows)),
+                                      b.table(25, 1, 2),
+                                      {b.mixing(5, 1), 0.01F, 0.1F},
+                                      subpixel,
+                                      b.field(s.with_features(25)),
+                                      b.field(s.with_features(2)),
+                                      b.field(s)}};
+        },
+        kShapes, subpixel ? 2e-4 : 2e-5);
+  }
+  add(cases, "Interleave", [](Bench& b, Shape s) {
+    const Field pairs = b.workspace.field({2 * round_up(s.width, kRowAlignment), s.height, 1, s.trials});
+    return Program{op::Interleave{b.field(s.with_features(2)),
+                                  b.fields.emplace_back(pairs.window(0, 0, 2 * s.width, s.height)), 2, 3}};
+  });
+}
+
+}  // namespace bipole::test

@@ -1,0 +1,40 @@
+#include "tests/twins/twin.h"
+
+namespace bipole::twin {
+
+void run(const op::Fill& op) {
+  for_cells(op.out, [&](Cell c) { put(op.out, c, op.value); });
+}
+
+void run(const op::Divide& op) {
+  for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c) / (op.floor + get(op.pool, c))); });
+}
+
+void run(const op::Filter& op) {
+  for_cells(op.out, [&](Cell c) {
+    double sum = 0;
+    for (int dy = -op.along_y.radius; dy <= op.along_y.radius; ++dy) {
+      for (int dx = -op.along_x.radius; dx <= op.along_x.radius; ++dx) {
+        sum += get(op.in, c.moved(dx, dy), op.border) * op.along_y.centre[dy] * op.along_x.centre[dx];
+      }
+    }
+    put(op.out, c, sum);
+  });
+}
+
+void run(const op::Resample& op) {
+  const bool rectified =
+      op.transfer == op::Transfer::kRectify || op.transfer == op::Transfer::kRectifiedSquare;
+  const bool squared = op.transfer == op::Transfer::kSquare || op.transfer == op::Transfer::kRectifiedSquare;
+  for_cells(op.out, [&](Cell c) {
+    put(op.out, c, apply(op.rows, c.y, [&](int y) {
+          return apply(op.columns, c.x, [&](int x) {
+            double value = get(op.in, {c.t, c.f, y, x}) + op.offset;
+            if (rectified) value = positive(value);
+            return squared ? value * value : value;
+          });
+        }));
+  });
+}
+
+}  // namespace bipole::twin
