@@ -5,9 +5,10 @@ import tempfile
 from pathlib import Path
 
 import motion_paper
+import motion_video
 from common import Bench
 
-SUITES = {"motion-paper": motion_paper.main}
+SUITES = {"motion-paper": motion_paper.main, "motion-video": motion_video.main}
 
 
 def main() -> None:

@@ -6,6 +6,12 @@ BIPOLE_CELL void cell(const op::Divide& op, At at) {
   write(op.out, at, read(op.in, at) / (op.floor + read(op.pool, at)));
 }
 
+BIPOLE_CELL void cell(const op::Energy& op, At at) {
+  Real sum = 0.0F;
+  for (int k = 0; k < op.in.features; ++k) sum += square(read(op.in, at, k));
+  write(op.out, at, op.root ? sqrt(sum) : sum);
+}
+
 BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
   if (kind == op::Transfer::kLinear) return value + offset;
   if (kind == op::Transfer::kSquare) return square(value + offset);

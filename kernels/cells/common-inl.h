@@ -34,7 +34,9 @@ BIPOLE_CELL Real load_folded(const float* row, int x, int width, Border border) 
   const auto size = static_cast<float>(width);
   if (border == Border::kWrap) return gather(row, column - size * floor((column + 0.5F) / size));
   const Real inside = clamp(column, 0, size - 1);
-  const Real value = gather(row, inside);
+  // These columns lie within one vector's length, so they need no gather.
+  const int last = width > kLanes ? width - kLanes : 0, first = x < 0 ? 0 : x > last ? last : x;
+  const Real value = permute(load(row + first), inside - static_cast<float>(first));
   return border == Border::kZero ? select(inside == column, value, 0.0F) : value;
 }
 

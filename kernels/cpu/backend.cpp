@@ -58,10 +58,11 @@ class CpuBackend final : public Backend {
     constexpr std::size_t kHugePage = 2 << 20, kCacheLine = 64;
     const std::size_t alignment = bytes >= kHugePage ? kHugePage : kCacheLine;
     void* memory = nullptr;
-    if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
+    // A spare line at either end takes the vector loads that pass a field.
+    if (posix_memalign(&memory, alignment, bytes + 2 * kCacheLine) != 0) throw std::bad_alloc();
     // A pixel's features lie on as many pages as there are planes.
     if (alignment == kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
-    return {memory, std::free};
+    return {Buffer(memory, std::free), static_cast<char*>(memory) + kCacheLine};
   }
   void write(void* target, const void* source, std::size_t bytes) override {
     std::memcpy(target, source, bytes);

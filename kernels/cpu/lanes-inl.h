@@ -75,6 +75,63 @@ BIPOLE_CELL void prefetch(const float* from) { hwy::Prefetch(from); }
 BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
   hn::StoreInterleaved2(first.v, second.v, FloatTag(), to);
 }
+BIPOLE_CELL void load_pairs(const float* from, Real& first, Real& second) {
+  hn::LoadInterleaved2(FloatTag(), from, first.v, second.v);
+}
+
+/// Each lane takes the lane that `lane` names.
+BIPOLE_CELL Real permute(Real value, [[maybe_unused]] Real lane) {
+#if HWY_TARGET == HWY_SCALAR
+  return value;
+#else
+  return hn::TableLookupLanes(value.v, hn::IndicesFromVec(FloatTag(), hn::ConvertTo(IntTag(), lane.v)));
+#endif
+}
+
+/// Offsets too large for a float to hold exactly.
+struct Index {
+  hn::Vec<IntTag> v;
+};
+BIPOLE_CELL Index to_index(Real whole) { return {hn::ConvertTo(IntTag(), whole.v)}; }
+BIPOLE_CELL Index operator+(Index a, Index b) { return {hn::Add(a.v, b.v)}; }
+BIPOLE_CELL Index operator-(Index a, Index b) { return {hn::Sub(a.v, b.v)}; }
+BIPOLE_CELL Index operator*(Index a, int b) { return {hn::Mul(a.v, hn::Set(IntTag(), b))}; }
+BIPOLE_CELL Real gather(const float* from, Index index) { return hn::GatherIndex(FloatTag(), from, index.v); }
+BIPOLE_CELL Index to_index(int whole) { return {hn::Set(IntTag(), whole)}; }
+
+/// An N×N patch for each lane, with N up to 3. Columns lie 0, `right` and 1 from `first`; rows lie 0,
+/// `down` and `stride` from it. Neighbouring lanes mostly move alike, and then a few plain loads are
+/// several times as fast as gathers. The loads may pass a field's ends by less than a vector.
+template <int N>
+BIPOLE_CELL void gather_patch(const float* from, Index first, Index right, Index down, int stride,
+                              Real (&patch)[N * N]) {
+  constexpr int kMostRuns = kLanes / 3 + 1;
+  const auto start = hn::Sub(first.v, hn::Iota(IntTag(), 0));
+  HWY_ALIGN std::int32_t lanes[3][kLanes];
+  hn::Store(start, IntTag(), lanes[0]);
+  hn::Store(right.v, IntTag(), lanes[1]);
+  hn::Store(down.v, IntTag(), lanes[2]);
+  auto open = hn::FirstN(IntTag(), kLanes);
+  for (int run = 0, lane = 0; run < kMostRuns; ++run) {
+    const int columns[3] = {0, lanes[1][lane], 1}, rows[3] = {0, lanes[2][lane], stride};
+    const auto same =
+        hn::And(hn::Eq(start, to_index(lanes[0][lane]).v),
+                hn::And(hn::Eq(right.v, to_index(columns[1]).v), hn::Eq(down.v, to_index(rows[1]).v)));
+    BIPOLE_UNROLL
+    for (int i = 0; i < N * N; ++i) {
+      const Real value = load(from + lanes[0][lane] + rows[i / N] + columns[i % N]);
+      patch[i] = run == 0 ? value : select({hn::RebindMask(FloatTag(), same)}, value, patch[i]);
+    }
+    open = hn::AndNot(same, open);
+    lane = static_cast<int>(hn::FindFirstTrue(IntTag(), open));
+    if (lane < 0) return;
+  }
+  const Index columns[3] = {first, first + right, first + to_index(1)},
+              rows[3] = {to_index(0), down, to_index(stride)};
+  BIPOLE_UNROLL
+  for (int i = 0; i < N * N; ++i) patch[i] = gather(from, rows[i / N] + columns[i % N]);
+}
+
 /// `index` holds whole numbers.
 BIPOLE_CELL Real gather(const float* from, Real index) {
   return hn::GatherIndex(FloatTag(), from, hn::ConvertTo(IntTag(), index.v));

@@ -49,7 +49,9 @@ void launch(const Op& shared, Team& team) {
                     });
                   });
   } else {
-    const Bands bands(shape, 1);
+    int cells_per_task = Bands::kCellsPerTask;
+    if constexpr (requires { Op::kCellsPerTask; }) cells_per_task = Op::kCellsPerTask;
+    const Bands bands(shape, 1, cells_per_task);
     team.for_each(shape, bands.count(), 0, [&](int trial, int task, float*) HWY_ATTR {
       bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
         // A private copy cannot alias the stores, so its members stay in registers.

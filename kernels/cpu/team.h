@@ -7,8 +7,8 @@
 
 namespace bipole::cpu {
 
-/// Runs a kernel's tasks on threads. Kernels cut their work by size alone, never by the thread count,
-/// and tasks write disjoint cells: results are bit-equal however the tasks are shared out.
+/// Runs a kernel's tasks on threads. Tasks write disjoint cells, and a cell's arithmetic does not depend
+/// on its task: results are bit-equal however the work is cut and shared out.
 class Team {
  public:
   /// Runs nothing; it records what the kernels would need.
@@ -32,6 +32,7 @@ class Team {
     return team;
   }
 
+  int threads() const { return threads_; }
   bool planning() const { return threads_ == 0; }
   std::size_t floats_each() const { return floats_each_; }
   /// The trial count that all planned kernels have in common, or 0.

@@ -50,6 +50,25 @@ BIPOLE_CELL void stream(float* to, Real value) { *to = value; }
 BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
   *reinterpret_cast<float2*>(to) = float2{first, second};
 }
+BIPOLE_CELL void load_pairs(const float* from, Real& first, Real& second) {
+  const float2 pair = *reinterpret_cast<const float2*>(from);
+  first = pair.x;
+  second = pair.y;
+}
+
+BIPOLE_CELL Real permute(Real value, Real) { return value; }
+
+using Index = int;
+BIPOLE_CELL Index to_index(Real whole) { return static_cast<int>(whole); }
+BIPOLE_CELL Real gather(const float* from, Index index) { return from[index]; }
+BIPOLE_CELL Index to_index(int whole) { return whole; }
+template <int N>
+BIPOLE_CELL void gather_patch(const float* from, Index first, Index right, Index down, int stride,
+                              Real (&patch)[N * N]) {
+  const int columns[3] = {0, right, 1}, rows[3] = {0, down, stride};
+  BIPOLE_UNROLL
+  for (int i = 0; i < N * N; ++i) patch[i] = from[first + rows[i / N] + columns[i % N]];
+}
 BIPOLE_CELL Real gather(const float* from, Real index) { return from[static_cast<int>(index)]; }
 
 /// The threads of a block's column work on one pixel's features together, in shared memory.

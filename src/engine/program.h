@@ -5,12 +5,15 @@
 
 #include "engine/ops/basic.h"
 #include "engine/ops/motion.h"
+#include "engine/ops/tracking.h"
 
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
 #define BIPOLE_OPERATIONS(X) \
-  X(Fill) X(Divide) X(Filter) X(Resample) \
-  X(SteerContrast) X(MotionV1) X(MotionMt) X(Interleave)
+  X(Fill) X(Divide) X(Energy) X(Filter) X(Resample) \
+  X(SteerContrast) X(MotionV1) X(MotionMt) X(Interleave) \
+  X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
+  X(Visibility) X(FillIn) X(Predict) X(Integrate)
 // clang-format on
 
 namespace bipole {
@@ -34,8 +37,12 @@ inline const char* name_of(const Operation& operation) {
 /// Operations that run in order. No operation lets one trial see another.
 using Program = std::vector<Operation>;
 
+inline void operator+=(Program& program, const Program& more) {
+  program.insert(program.end(), more.begin(), more.end());
+}
+
 inline Program operator+(Program first, const Program& second) {
-  first.insert(first.end(), second.begin(), second.end());
+  first += second;
   return first;
 }
 

@@ -4,6 +4,19 @@
 #include <array>
 
 namespace bipole {
+namespace {
+
+/// An odd count of cache lines keeps a pixel's features from falling into the same cache set.
+std::int64_t plane_floats(const Shape& shape) {
+  return (std::int64_t{divide_up(shape.width, kRowAlignment)} * shape.height | 1) * kRowAlignment;
+}
+
+Field laid_out(const Shape& shape, float* data) {
+  return {shape, data, round_up(shape.width, kRowAlignment), shape.features > 1 ? plane_floats(shape) : 0,
+          shape.trials > 1 ? plane_floats(shape) * shape.features : 0};
+}
+
+}  // namespace
 
 void* Workspace::allocate(std::size_t bytes) {
   if (!executables_.empty()) throw std::logic_error("allocation after the memory plan was committed");
@@ -19,13 +32,16 @@ const void* Workspace::copy(const void* values, std::size_t bytes) {
 }
 
 Field Workspace::field(const Shape& shape) {
-  Field field{shape};
-  field.row_stride = round_up(shape.width, kRowAlignment);
-  // An odd count of cache lines keeps a pixel's features from falling into the same cache set.
-  const std::int64_t plane = (field.row_stride * shape.height / kRowAlignment | 1) * kRowAlignment;
-  field.plane_stride = shape.features > 1 ? plane : 0;
-  field.trial_stride = shape.trials > 1 ? plane * shape.features : 0;
-  field.data = static_cast<float*>(allocate(plane * shape.planes() * sizeof(float)));
+  return laid_out(shape, static_cast<float*>(allocate(plane_floats(shape) * shape.planes() * sizeof(float))));
+}
+
+Field Workspace::reuse(const Field& room, const Shape& shape) {
+  if (plane_floats(shape) * shape.features > plane_floats(room) * room.features ||
+      shape.trials != room.trials) {
+    throw std::logic_error("a field does not fit the memory that it reuses");
+  }
+  Field field = laid_out(shape, room.data);
+  field.trial_stride = room.trial_stride;  // trials may run on different threads at different stages
   return field;
 }
 

@@ -25,6 +25,8 @@ class Workspace {
   Workspace(Backend& backend, Mode mode) : backend_(backend), mode_(mode) {}
 
   Field field(const Shape& shape);
+  /// A smaller field in the memory of `room`, for stages that are never live together.
+  static Field reuse(const Field& room, const Shape& shape);
   /// A field that is uploaded on every step.
   Field input(const Shape& shape);
   /// A field with fixed contents. `fill` writes dense values, and is not called while planning.

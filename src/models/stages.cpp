@@ -33,18 +33,25 @@ op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {
           workspace.column_map(design::bilinear(out.width, in.width))};
 }
 
-Readable flow_output(const Field& velocity, double cell, const InputStage& stage, Workspace& workspace) {
-  const Shape input = stage.uploaded;
-  const double scale_x = 1.0 * input.width / stage.image.width,
-               scale_y = 1.0 * input.height / stage.image.height;
+op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,
+                           Workspace& workspace) {
+  return {map, out,
+          workspace.row_map(
+              design::interpolation(out.height, map.height, stage.image.height / (cell * out.height))),
+          workspace.column_map(
+              design::interpolation(out.width, map.width, stage.image.width / (cell * out.width)))};
+}
+
+Readable flow_output(const Field& velocity, double cell, double unit, const InputStage& stage,
+                     Workspace& workspace) {
+  const Shape& input = stage.uploaded;
+  const double scale_x = unit * input.width / stage.image.width,
+               scale_y = unit * input.height / stage.image.height;
   Program program;
   Field planes = velocity;
-  if (cell != 1 || velocity.width != input.width || velocity.height != input.height) {
+  if (cell != 1 || !stage.program.empty()) {
     planes = workspace.field(input.with_features(2));
-    program.emplace_back(op::Resample{
-        velocity, planes,
-        workspace.row_map(design::interpolation(input.height, velocity.height, 1 / (cell * scale_y))),
-        workspace.column_map(design::interpolation(input.width, velocity.width, 1 / (cell * scale_x)))});
+    program.emplace_back(to_input_size(velocity, planes, cell, stage, workspace));
   }
   const Field pairs =
       workspace.field({2 * round_up(input.width, kRowAlignment), input.height, 1, input.trials})

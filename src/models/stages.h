@@ -22,8 +22,13 @@ op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Worksp
                          Border border = Border::kRepeat, double cut = 3);
 op::Resample resize(const Field& in, const Field& out, Workspace& workspace);
 
+/// Interpolates a map to the input's size. Its cell i covers `cell` pixels of `stage.image`, from i · cell.
+op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,
+                           Workspace& workspace);
+
 /// The output "flow": `velocity` at the input's size, in input pixels, as (u, v) pairs.
-/// `velocity` is in pixels of `stage.image`; its cell i covers `cell` of them from i · cell, on both axes.
-Readable flow_output(const Field& velocity, double cell, const InputStage& stage, Workspace& workspace);
+/// `unit` is the length, in pixels of `stage.image`, in which `velocity` is measured.
+Readable flow_output(const Field& velocity, double cell, double unit, const InputStage& stage,
+                     Workspace& workspace);
 
 }  // namespace bipole

@@ -11,6 +11,11 @@ void add_basic_cases(Cases& cases) {
   };
   add(cases, "Divide", divide);
   add(cases, "Divide", divide, beyond_grid);
+  for (const bool root : {false, true}) {
+    add(cases, root ? "EnergyRoot" : "Energy", [=](Bench& b, Shape s) {
+      return Program{op::Energy{b.field(s.with_features(3), -1, 1), b.field(s), root}};
+    });
+  }
 
   for (const auto& [name, border] :
        {std::pair("Repeat", Border::kRepeat), {"Wrap", Border::kWrap}, {"Zero", Border::kZero}}) {

@@ -67,5 +67,6 @@ inline void add(Cases& cases, const std::string& name, const std::function<Progr
 
 void add_basic_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
+void add_tracking_cases(Cases& cases);
 
 }  // namespace bipole::test

@@ -10,6 +10,14 @@ void run(const op::Divide& op) {
   for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c) / (op.floor + get(op.pool, c))); });
 }
 
+void run(const op::Energy& op) {
+  for_cells(op.out, [&](Cell c) {
+    double sum = 0;
+    for (int k = 0; k < op.in.features; ++k) sum += std::pow(get(op.in, c.with(k)), 2);
+    put(op.out, c, op.root ? std::sqrt(sum) : sum);
+  });
+}
+
 void run(const op::Filter& op) {
   for_cells(op.out, [&](Cell c) {
     double sum = 0;

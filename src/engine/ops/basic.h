@@ -1,5 +1,6 @@
 // Operations that every model uses. An operation is plain data: the fields it touches and its constants.
-// `extent()` is the range of cells of an operation that is written once, in kernels/cells.
+// `extent()` is the range of cells of an operation that is written once, in kernels/cells;
+// a costly one gives `kCellsPerTask`, the work that is worth a CPU thread.
 #pragma once
 
 #include "engine/field.h"
@@ -16,6 +17,13 @@ struct Fill {
 struct Divide {
   Field in, pool, out;
   float floor = 0;
+  Shape extent() const { return out; }
+};
+
+/// The sum of squares over the features, or its root.
+struct Energy {
+  Field in, out;
+  bool root = false;
   Shape extent() const { return out; }
 };
 

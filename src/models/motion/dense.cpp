@@ -35,7 +35,7 @@ class Dense final : public Network {
     offer("v1", v1_, {"vy", "vx"}, {side_, side_}, input_.spacing);
     offer("mt", mt_, {"vy", "vx"}, {side_, side_}, input_.spacing);
     offer("confidence", sentinel_, {}, {}, input_.spacing);
-    readables_.push_back(flow_output(velocity, 1, input_, workspace));
+    readables_.push_back(flow_output(velocity, 1, 1, input_, workspace));
   }
 
   void reset() override {

@@ -1,0 +1,95 @@
+"""The motion model for natural video beside OpenCV's DIS."""
+
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from common import Bench, best_seconds, report, report_speed
+
+PAIRS = {
+    **{n: (f"middlebury/{n}", "frame10.png", "frame11.png", "flow10.flo")
+       for n in ("RubberWhale", "Dimetrodon", "Grove2", "Urban2")},
+    **{n: (f"sintel/{n}", "clean/frame_0002.png", "clean/frame_0003.png", "flow/frame_0002.flo")
+       for n in ("alley_1", "market_5")},
+    "KITTI": ("kitti2012", "colored_0/000045_10.png", "colored_0/000045_11.png", "flow_noc/000045_10.png"),
+    "Yosemite": ("yosemite", "yos9.png", "yos10.png", "flow9.flo"),
+}
+
+
+def grey(path: Path) -> Any:
+    return cv2.cvtColor(cv2.imread(str(path)), cv2.COLOR_BGR2GRAY)
+
+
+def dis_error(bench: Bench, first: Path, second: Path, truth: Path, full_resolution: bool) -> float:
+    dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    if full_resolution:
+        dis.setFinestScale(0)
+    cv2.writeOpticalFlow(str(bench.folder / "dis.flo"), dis.calc(grey(first), grey(second), None))
+    return bench.call("score", bench.folder / "dis.flo", truth)["epe"]
+
+
+def our_error(bench: Bench, first: Path, second: Path, truth: Path, preset: str) -> float:
+    bench.run("motion", [first, second], "--preset", preset)
+    return bench.call("score", bench.out / "flow/000000.flo", truth)["epe"]
+
+
+def accuracy(bench: Bench, data: Path) -> None:
+    logs = []
+    for name, (folder, *files) in PAIRS.items():
+        first, second, truth = (data / folder / file for file in files)
+        ours, fast = (our_error(bench, first, second, truth, preset) for preset in ("video", "fast"))
+        full, medium = (dis_error(bench, first, second, truth, whole) for whole in (True, False))
+        report(f"  {name}: error, px", ours, note=f"DIS full {full:.3f}; fast {fast:.3f}, DIS medium {medium:.3f}")
+        logs.append(np.log([ours / full, fast / medium]))
+    video_ratio, fast_ratio = np.exp(np.mean(logs, 0))
+    report("motion video: error over DIS at full resolution", video_ratio, at_most=0.75)
+    report("motion fast: error over DIS medium", fast_ratio, at_most=1)
+
+
+def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
+    """Both sides start from grey frames in memory and end with flow at full size."""
+    runs = (bench.run("motion", frames, "--preset", preset, "--save", "flow") for _ in range(3))
+    ours = min(run["seconds"]["model"] for run in runs) / (len(frames) - 1)
+    for rival, level, goal in ("medium", 2, 1.5), ("fast", 1, None):
+        dis = cv2.DISOpticalFlow_create(level)
+
+        def play(dis: Any = dis) -> None:
+            for first, second in zip(frames, frames[1:]):
+                dis.calc(first, second, None)
+
+        report_speed(f"motion {preset}, {name}: speed over DIS {rival}", best_seconds(play) / (len(frames) - 1), ours, goal)
+
+
+def feedback(bench: Bench) -> None:
+    for seed, (noise, goal) in enumerate([(0, None), (0.02, 0.85), (0.04, 0.85), (0.08, 0.85)], 100):
+        scene, errors = bench.scene("640x360", 16, "--seed", seed, "--set", f"noise={noise}"), []
+        for options in [], ["--no-feedback"]:
+            bench.run("motion", scene, "--save", "flow", *options)
+            errors.append(bench.call("score", bench.out / "flow", scene / "truth")["epe"])
+        report(f"motion video, noise {noise}: error with feedback over without", errors[0] / errors[1], at_most=goal,
+               note=f"{errors[0]:.3f} against {errors[1]:.3f} px")
+
+
+def large_frames(bench: Bench) -> None:
+    for size, preset in ("1920x1080", "video"), ("3840x2160", "fast"):
+        scene = bench.scene(size, 6, "--seed", 200, "--set", "speed=40", "--set", "noise=0.008")
+        paths = sorted(scene.glob("*.png"))
+        speed(bench, f"{size} scene", np.array([grey(path) for path in paths]), preset)
+        pair = paths[0], paths[1], scene / "truth/000000.flo"
+        ratio = our_error(bench, *pair, preset) / dis_error(bench, *pair, False)
+        report(f"motion {preset}, {size} scene: error over DIS medium", ratio, at_most=1)
+    short, long = (bench.run("motion", paths * repeats)["peak_bytes"] for repeats in (1, 10))
+    report("motion video, 4K with preview: peak GB", long / 1e9, at_most=1.5)
+    report("motion video, 4K: peak memory, 60 frames over 6", long / short, at_most=1.15)
+
+
+def main(bench: Bench) -> None:
+    if bench.data is None:
+        print("skipped without --data: error on the public pairs, and speed on real footage")
+    else:
+        accuracy(bench, bench.data)
+        clip = cv2.VideoCapture(str(bench.data / "video/rooftop_1080p_10bit.mp4"))
+        speed(bench, "1080p footage", np.array([cv2.cvtColor(clip.read()[1], cv2.COLOR_BGR2GRAY) for _ in range(16)]), "video")
+    feedback(bench)
+    large_frames(bench)

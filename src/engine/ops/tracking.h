@@ -1,0 +1,155 @@
+// The motion model for natural video: a few velocity hypotheses at each site, from coarse to fine.
+// A site is a 2×2 block of a level's pixels. Velocities are in that level's pixels a frame.
+#pragma once
+
+#include "engine/field.h"
+
+namespace bipole::op {
+
+/// Contrast-normalised gradients, as four planes on the site grid: feature 2 · row + column of the block.
+/// A float holds both components, which halves the gathers: round(kPackedUnit · x) + y / kPackedRange.
+struct PackEdges {
+  static constexpr float kPackedUnit = 320, kPackedRange = 6, kLargest = 2.9F;
+  Field image, gradients, energy;  ///< on the pixel grid
+  Field out;
+  Field grey;  ///< the mean of each site
+
+  float floor = 0;
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// The whole-pixel shift under which a 5×5 window of `first` is most like `second`, times 2.
+/// Only the even columns of the window count, which loses nothing on smoothed features.
+/// Both have a margin of `margin()` round the grid of `out`.
+struct Search {
+  static constexpr int kWindow = 2, kRows = 8;
+  static constexpr int kCellsPerTask = 1;
+  Field first, second, out;
+  int radius = 0;
+  float cost_of_speed = 0;  ///< added to the mismatch for each pixel of shift
+  BIPOLE_ANYWHERE int margin() const { return radius + kWindow; }
+  /// A cell makes `kRows` rows, which share their sums; the inputs' height is padded for that.
+  Shape extent() const { return {out.width, divide_up(out.height, kRows), 1, out.trials}; }
+};
+
+/// The planes of MT's state at a site, and of the feedback that is predicted from it.
+enum SitePlane { kVx, kVy, kConfidence, kVariance, kSitePlanes };
+
+/// A site's candidates, in order: its own velocity, those of the four sites `reach` away, each offer that
+/// is present, and the attended velocity.
+struct Hypotheses {
+  Field velocity;
+  int reach = 0;
+  Field searched, predicted;
+  bool attending = false;
+  float attended_x = 0, attended_y = 0;
+
+  BIPOLE_ANYWHERE int count() const {
+    return 5 + (searched.present() ? 1 : 0) + (predicted.present() ? 1 : 0) + (attending ? 1 : 0);
+  }
+};
+
+/// 1 + gain · signal · decay(distance² / width²), where decay(d) = 1 / (1 + d / 8)⁸ stands in for exp(-d).
+struct Modulation {
+  float gain = 0, width = 1;
+};
+
+/// V1 over a list: Eqs. 4-6 of Bayerl & Neumann 2007, squared for MT's pooling.
+struct Match {
+  static constexpr int kCellsPerTask = 1024;
+  Field first, second;            ///< from PackEdges
+  Field first_grey, second_grey;  ///< on the site grid
+  Hypotheses hypotheses;
+  Field out;
+  float sharpness = 0;    ///< drive = decay(sharpness · mismatch)
+  float grey_weight = 0;  ///< of the grey difference in the mismatch
+  float outside = 0;      ///< mismatch of a site that leaves the frame
+  float alike = 0;        ///< a candidate this near the site's own velocity shares its mismatch
+  Modulation feedback, attention;
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// Passes of three taps, along x and then y, 1, 2, 4 .. sites apart. They do not cross steps of grey value
+/// or of velocity, nor the frame's edge.
+struct GatedPool {
+  Field in, out, grey;
+  Field velocity;  ///< optional
+  int octaves = 1;
+  float grey_gate = 0, velocity_gate = 0;  ///< a neighbour weighs decay(Σ gate · size of the step)
+};
+
+/// The candidate with the largest MT activity.
+struct Select {
+  Hypotheses hypotheses;
+  Field activity, out;
+  float loyalty = 1;  ///< factor on the activity of the site's own velocity
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// `second` sampled where each site goes, packed again.
+struct Warp {
+  static constexpr int kCellsPerTask = 4096;
+  Field second, velocity, out;
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// The mismatch as a paraboloid over velocity: w · (Hxx, Hxy, Hyy, H u + b, 1).
+struct Paraboloid {
+  static constexpr int kPlanes = 6, kCellsPerTask = 4096;
+  Field first, moved, velocity, out;
+  float damping = 0;  ///< added to H's diagonal
+  float noise = 0;    ///< w = noise / (noise + mismatch)
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// The vertex of pooled paraboloids. With four output planes, also its confidence and variance.
+struct Vertex {
+  Field terms, out;
+  float variance_gain = 0;
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// The median of the five row medians of a 5×5 window.
+struct Median {
+  Field in, out;
+  Shape extent() const { return out; }
+};
+
+/// A site is seen in both frames if the backward velocity at its goal leads home. Writes w · (vx, vy, 1).
+struct Visibility {
+  Field velocity, backward, out;
+  float backward_cell = 1;  ///< sites of `velocity` in a site of `backward`
+  float tolerance = 0, relative_tolerance = 0;
+  float leaving = 0;  ///< w of a site that leaves the frame
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// Hidden sites take the velocity of the visible ones around them.
+struct FillIn {
+  Field velocity, visibility, pooled;
+  Shape extent() const { return velocity.with_features(1); }
+};
+
+/// MT's last state, carried along its velocities to a level's grid in the new frame.
+struct Predict {
+  Field state;
+  Field backward;  ///< from the new frame to the state's; without it nothing moves
+  Field out;
+  float state_cell = 1, backward_cell = 1;  ///< sites of `out` in one site of each
+  float tolerance = 0;
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// A Kalman step: the new measurement, drawn towards the prediction where the two can be the same motion.
+struct Integrate {
+  Field velocity, quality;  ///< `quality` is confidence and variance
+  Field visibility;
+  Field predicted;  ///< optional
+  Field state;
+  float drift = 0,
+        relative_drift = 0;  ///< change of a true velocity in a frame: fixed, and per unit of speed
+  float gate = 0;            ///< squared standard deviations at which the prediction loses half its weight
+  Shape extent() const { return state.with_features(1); }
+};
+
+}  // namespace bipole::op

@@ -1,0 +1,237 @@
+// The model for natural video. docs/models/motion.md says which parts are the paper's.
+#include <algorithm>
+
+#include "models/motion/motion.h"
+#include "models/motion/pyramid.h"
+
+namespace bipole::motion {
+namespace {
+
+enum Direction { kForward, kBackward };
+
+class Video final : public Network {
+ public:
+  Video(const Parameters& parameters, const Shape& input, Workspace& workspace)
+      : Network(workspace),
+        p_(parameters),
+        input_(input, p_.real("scale"), workspace),
+        pyramid_(p_, input_.image, workspace) {
+    for (const Pyramid::Level& level : pyramid_.levels) {
+      const auto field = [&](int planes) { return workspace.field(level.sites.with_features(planes)); };
+      const bool finest = sites_.empty();
+      sites_.push_back({{field(2), finest ? Field{} : field(2)},
+                        p_.flag("feedback") ? field(finest ? op::kSitePlanes : op::kVariance) : Field{},
+                        level.search_radius > 0 ? field(2) : Field{}});
+    }
+    const Shape finest = pyramid_.levels[0].sites;
+    state_ = workspace.field(finest.with_features(op::kSitePlanes));
+    spare_ = workspace.field(finest.with_features(op::kSitePlanes));
+    first_frame_ = workspace.add(input_.program + pyramid_.programs[0]);
+    first_pair_ = workspace.add(input_.program + pyramid_.programs[1] + wire_loop(1, Memory::kNone));
+    const bool feedback = p_.flag("feedback");
+    for (int latest = 0; latest < 2; ++latest) {
+      next_frame_[latest] = workspace.add(input_.program + pyramid_.programs[latest] +
+                                          wire_loop(latest, feedback ? Memory::kLastFrame : Memory::kNone));
+      same_pair_[latest] = workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone));
+    }
+    sentinel_ = state_.slice(0, 2);
+    const double cell = 2 * pyramid_.levels[0].cell;
+    offer("mt", state_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
+    const Field confidence = workspace.field(input);
+    offer("confidence", confidence, {}, {}, 1,
+          workspace.add({to_input_size(state_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
+    readables_.push_back(flow_output(sentinel_, cell, cell / 2, input_, workspace));
+  }
+
+  void reset() override { frames_ = 0; }
+
+  bool step(const float* frame) override {
+    workspace_.backend().upload(input_.uploaded, frame);
+    workspace_.run(frames_ == 0 ? first_frame_ : frames_ == 1 ? first_pair_ : next_frame_[frames_ % 2]);
+    return ++frames_ > 1;
+  }
+
+  void iterate(int loops) override { workspace_.run(same_pair_[(frames_ - 1) % 2], loops); }
+
+ private:
+  /// Where the feedback comes from.
+  enum class Memory { kNone, kLastFrame, kLastLoop };
+
+  struct Sites {
+    std::array<Field, 2> velocity;  // the finest level has no backward one
+    Field predicted, searched;
+  };
+
+  /// One direction at one level.
+  struct Pass {
+    int level;
+    Pyramid::View first, second;
+    Field velocity, predicted;
+  };
+
+  Program wire_loop(int latest, Memory memory) {
+    program_.clear();
+    const int count = static_cast<int>(sites_.size());
+    for (int level = 0; level < count && memory != Memory::kNone; ++level) predict(level, memory);
+    for (int level = count - 1; level >= 0; --level) {
+      const auto& frames = pyramid_.levels[level].frames;
+      std::vector<Pass> passes{{level, frames[1 - latest], frames[latest], sites_[level].velocity[kForward],
+                                memory == Memory::kNone ? Field{} : sites_[level].predicted}};
+      if (level > 0)
+        passes.push_back({level, frames[latest], frames[1 - latest], sites_[level].velocity[kBackward], {}});
+      for (int direction = 0; direction < std::ssize(passes); ++direction) {
+        inherit(level, direction);
+        find_motions(passes[direction], direction);
+        if (level > 0) refine(passes[direction], p_.integer("refinements"));
+      }
+      for (int direction = 0; direction < std::ssize(passes) && level > 0; ++direction) {
+        fill_hidden(passes[direction], passes[1 - direction].velocity);
+      }
+      if (level == 0) finish(passes[kForward], memory);
+    }
+    return program_;
+  }
+
+  float cell(int level) const { return pyramid_.levels[level].cell; }
+  /// One of two temporary fields, of up to eight planes each.
+  Field temporary(int level, int which, int planes) const {
+    return Workspace::reuse(pyramid_.room, pyramid_.levels[level].sites.with_features(16))
+        .slice(8 * which, planes);
+  }
+  Field spare(int level, int planes) const {
+    return Workspace::reuse(spare_, pyramid_.levels[level].sites.with_features(planes));
+  }
+
+  void predict(int level, Memory memory) {
+    program_.emplace_back(op::Predict{state_,
+                                      memory == Memory::kLastFrame ? sites_[1].velocity[kBackward] : Field{},
+                                      sites_[level].predicted, cell(0) / cell(level), cell(1) / cell(level),
+                                      single(p_, "feedback_tolerance")});
+  }
+
+  /// A level starts from the one above it.
+  void inherit(int level, int direction) {
+    const Field& velocity = sites_[level].velocity[direction];
+    if (level + 1 == std::ssize(sites_)) return program_.push_back(op::Fill{velocity, 0});
+    const Field& coarse = sites_[level + 1].velocity[direction];
+    design::Matrix rows = design::interpolation(velocity.height, coarse.height, 0.5);
+    rows = design::product(design::correlation({2.0}, velocity.height, Border::kRepeat), rows);
+    program_.emplace_back(
+        op::Resample{coarse, velocity, workspace_.row_map(rows),
+                     workspace_.column_map(design::interpolation(velocity.width, coarse.width, 0.5))});
+  }
+
+  /// Pools temporary 0 into temporary 1, which it returns.
+  Field pool(const Pass& pass, int planes, int octaves, const std::string& grey_gate,
+             const Field& velocity = {}) {
+    const Field pooled = temporary(pass.level, 1, planes);
+    program_.emplace_back(op::GatedPool{temporary(pass.level, 0, planes), pooled, pass.first.grey, velocity,
+                                        octaves, 1 / single(p_, grey_gate), 1 / single(p_, "gate_motion")});
+    return pooled;
+  }
+
+  void find_motions(const Pass& pass, int direction) {
+    op::Hypotheses list{.searched = sites_[pass.level].searched, .predicted = pass.predicted};
+    if (list.searched.present()) {
+      program_.emplace_back(op::Search{pass.first.search, pass.second.search, list.searched,
+                                       pyramid_.levels[pass.level].search_radius,
+                                       single(p_, "search_penalty")});
+    }
+    const auto pixels = static_cast<float>(input_.spacing) * cell(pass.level);
+    if (const Parameters::List& attended = attended_velocity(p_); !attended.empty()) {
+      const double gain = (direction == kForward ? 1 : -1) / pixels;
+      list.attending = true;
+      list.attended_x = static_cast<float>(gain * attended[0]);
+      list.attended_y = static_cast<float>(gain * attended[1]);
+    }
+    list.velocity = pass.velocity;
+    const Field winners = spare(pass.level, 2);
+    for (const double reach : p_.list(pass.level == 0   ? "fine_reaches"
+                                      : pass.level == 1 ? "middle_reaches"
+                                                        : "reaches")) {
+      list.reach = static_cast<int>(reach);
+      const Field activity = temporary(pass.level, 0, list.count());
+      program_.emplace_back(
+          op::Match{pass.first.edges,
+                    pass.second.edges,
+                    pass.first.grey,
+                    pass.second.grey,
+                    list,
+                    activity,
+                    single(p_, "sharpness"),
+                    single(p_, "grey_weight"),
+                    single(p_, "outside"),
+                    single(p_, "alike"),
+                    {single(p_, "feedback_gain"), single(p_, "feedback_width")},
+                    {single(p_, "attention_gain"), single(p_, "attention_width") / pixels}});
+      const Field pooled = pool(pass, list.count(), p_.integer("match_octaves"), "match_gate");
+      program_ +=
+          {op::Select{list, pooled, winners, single(p_, "loyalty")}, op::Median{winners, pass.velocity}};
+    }
+  }
+
+  /// The last round leaves confidence and variance in the spare field, at the finest level.
+  void refine(const Pass& pass, int rounds) {
+    const Field terms = temporary(pass.level, 0, op::Paraboloid::kPlanes),
+                moved = temporary(pass.level, 1, 4);
+    const Field vertex = spare(pass.level, pass.level == 0 ? op::kSitePlanes : 2);
+    for (int round = 0; round < rounds; ++round) {
+      program_ += {op::Warp{pass.second.edges, pass.velocity, moved},
+                   op::Paraboloid{pass.first.edges, moved, pass.velocity, terms, single(p_, "damping"),
+                                  single(p_, "match_noise")}};
+      const Field pooled =
+          pool(pass, terms.features, p_.integer(pass.level == 0 ? "fine_octaves" : "refine_octaves"),
+               "refine_gate", pass.velocity);
+      program_ += {op::Vertex{pooled, vertex, single(p_, "variance_gain")},
+                   op::Median{vertex.slice(0, 2), pass.velocity}};
+    }
+  }
+
+  op::Visibility visibility(const Pass& pass, const Field& backward, float backward_cell,
+                            const Field& out) const {
+    return {pass.velocity,
+            backward,
+            out,
+            backward_cell,
+            backward_cell * single(p_, "occlusion_tolerance"),
+            single(p_, "occlusion_share"),
+            single(p_, "leaving")};
+  }
+
+  void fill_hidden(const Pass& pass, const Field& backward) {
+    const Field seen = temporary(pass.level, 0, 3);
+    program_.emplace_back(visibility(pass, backward, pass.level == 0 ? 2 : 1, seen));
+    const Field pooled = pool(pass, 3, p_.integer("fill_octaves"), "fill_gate");
+    program_.emplace_back(op::FillIn{pass.velocity, seen.slice(2), pooled});
+  }
+
+  void finish(const Pass& pass, Memory memory) {
+    fill_hidden(pass, sites_[1].velocity[kBackward]);
+    refine(pass, p_.integer("fine_refinements"));
+    const Field seen = temporary(0, 0, 3);
+    // A loop on the same pair brings no new evidence, so only a new frame is averaged in.
+    program_ +=
+        {visibility(pass, sites_[1].velocity[kBackward], 2, seen),
+         op::Integrate{pass.velocity, spare_.slice(op::kConfidence, 2), seen.slice(2),
+                       memory == Memory::kLastFrame ? pass.predicted : Field{}, state_, single(p_, "drift"),
+                       single(p_, "relative_drift"), single(p_, "feedback_gate")}};
+  }
+
+  Parameters p_;
+  InputStage input_;
+  Pyramid pyramid_;
+  std::vector<Sites> sites_;
+  Field state_, spare_;
+  Program program_;  // the loop that is being wired
+  Step first_frame_, first_pair_;
+  std::array<Step, 2> next_frame_, same_pair_;
+  std::int64_t frames_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Network> wire_video(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+  return std::make_unique<Video>(parameters, input, workspace);
+}
+
+}  // namespace bipole::motion

@@ -1,0 +1,85 @@
+import motion
+import numpy as np
+import pytest
+from conftest import Bipole
+from helpers import read_flo, read_frames, sliding_texture
+
+
+def scene(bipole, frames, size="256x192", **settings):
+    options = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    folder = bipole.stimulus("scene", "--size", size, "--frames", frames, *options)
+    return read_frames(folder), np.array([read_flo(path) for path in sorted(folder.glob("truth/*.flo"))])
+
+
+def errors(bipole, frames, truth, *options):
+    return np.linalg.norm(bipole.run("motion", frames, "--save", "flow", *options).flows - truth, axis=-1)
+
+
+@pytest.mark.parametrize("preset", ["video", "fast"])
+def test_every_back_end_finds_the_same_motion(each_backend, tmp_path, preset):
+    (tmp_path / "cpu").mkdir()
+    cpu = Bipole(tmp_path / "cpu")
+    frames, truth = scene(cpu, 3, "97x70", objects=1)
+    options = "--save", "flow", "--preset", preset, "--attend", "1,0"
+    found = each_backend.run("motion", frames, *options).flows
+    assert np.abs(found - cpu.run("motion", frames, *options, "--threads", 1).flows).mean() < 0.01
+    assert np.median(np.abs(found - truth)) < 0.1
+
+
+def test_it_beats_the_reference_pyramid(bipole):
+    frames, truth = scene(bipole, 2, speed=12, noise=0.01)
+    reference = np.linalg.norm(motion.run_pyramid(frames)["flow"] - truth[0], axis=-1).mean()
+    assert errors(bipole, frames, truth).mean() < 0.9 * reference
+
+
+def test_results_are_bit_equal_for_any_thread_count(bipole):
+    frames, _ = scene(bipole, 4, "333x250", speed=10)
+    assert len({bipole.run("motion", frames, "--save", "flow", "--threads", n).flows.tobytes() for n in (1, 2, 7)}) == 1
+
+
+def test_feedback_lowers_the_error_in_noise(bipole):
+    frames, truth = scene(bipole, 10, noise=0.04, speed=2)
+    assert errors(bipole, frames, truth).mean() < 0.85 * errors(bipole, frames, truth, "--no-feedback").mean()
+
+
+def test_a_scene_cut_has_low_confidence_and_leaves_no_trace(bipole):
+    (before, _), (after, truth) = scene(bipole, 4, seed=1), scene(bipole, 2, seed=2)
+    run = bipole.run("motion", np.concatenate([before, after]), "--save", "flow,confidence")
+    assert run.area("confidence", 3).mean() < 0.1 < 0.5 < run.area("confidence", 4).mean()
+    assert np.linalg.norm(run.flows[-1] - truth[0], axis=-1).mean() < 1.15 * errors(bipole, after, truth).mean()
+
+
+def test_motion_past_64_pixels(bipole):
+    frames, _ = scene(bipole, 1, "900x480", objects=0)
+    flow = bipole.run("motion", np.array([frames[0, 40:, 130:], frames[0, :-40, :-130]])).flows[0]
+    assert np.abs(flow[:390, :630] - (130, 40)).mean() < 0.2
+
+
+def test_a_small_fast_object(bipole):
+    (ground, patch), _ = scene(bipole, 2, "640x360", objects=0)
+    frames = np.array([ground, ground])
+    frames[0, 100:148, 200:248] = frames[1, 119:167, 251:299] = 1 - patch[:48, :48]
+    flow = bipole.run("motion", frames).flows[0]
+    assert np.abs(flow[108:140, 208:240] - (51, 19)).mean() < 1
+    assert np.abs(flow[125:160, 258:292]).mean() < 1, "the ground that the object covers stays still"
+
+
+@pytest.mark.parametrize("vx", [3, -3])
+def test_attention_picks_one_of_two_overlaid_motions(bipole, vx):
+    frames = motion.random_dots([(3, 0), (-3, 0)], np.random.default_rng(0), 3, 96, 0.3)
+    flow = bipole.run("motion", frames, "--save", "flow", "--attend", f"{vx},0").flows[-1]
+    assert (np.abs(flow - (vx, 0)).max(-1) < 0.5).mean() > 0.9
+
+
+@pytest.mark.parametrize("options", [["--scale", "0.5"], ["--scale", "0.37", "--preset", "paper"], ["--scale", "1.5"]])
+def test_scaled_flow_is_in_input_pixels(bipole, options):
+    flow = bipole.run("motion", sliding_texture(2, 121, 163, (6, -4)), *options).flows[0]
+    assert flow.shape == (121, 163, 2)
+    assert np.allclose(np.median(flow, (0, 1)), (6, -4), atol=0.3)
+
+
+@pytest.mark.parametrize("preset", ["video", "fast", "paper"])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (33, 2), (5, 7), (64, 64)])
+def test_tiny_and_blank_frames_read_as_still(bipole, preset, shape):
+    flow = bipole.run("motion", np.full((3, 1, *shape), 0.5).reshape(3, *shape), "--preset", preset, "--save", "flow,preview").flows
+    assert flow.shape == (2, *shape, 2) and np.abs(flow).max() < 0.01
