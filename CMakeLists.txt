@@ -31,7 +31,8 @@ endfunction()
 # Everything but the CUDA back end, which is linked in one of three forms: real, absent or emulated.
 sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run kernels/cpu)
 add_library(bipole_core OBJECT ${core_sources})
-target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY)
+target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
+  PkgConfig::FFTW)
 set_source_files_properties(src/engine/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
 sources_in(cpu_sources kernels/cpu)
 # Scalable vectors cannot be members of a struct; the other targets would only add compile time.
@@ -49,6 +50,9 @@ add_executable(bipole_command)
 target_link_libraries(bipole_command PRIVATE bipole_cli bipole)
 set_target_properties(bipole_command PROPERTIES OUTPUT_NAME bipole)
 install(TARGETS bipole_command)
+
+add_executable(bipole_batch bench/batch.cpp)
+target_link_libraries(bipole_batch PRIVATE bipole)
 
 if(BIPOLE_TESTS)
   enable_testing()

@@ -22,6 +22,7 @@ demo: build
 
 bench: build
 	@scripts/install-packages.sh bench
+	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_batch
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole $(BENCH_FLAGS)
 
 lint:

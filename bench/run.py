@@ -4,11 +4,12 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import form
 import motion_paper
 import motion_video
 from common import Bench
 
-SUITES = {"motion-paper": motion_paper.main, "motion-video": motion_video.main}
+SUITES = {"motion-paper": motion_paper.main, "motion-video": motion_video.main, "form": form.main}
 
 
 def main() -> None:

@@ -34,4 +34,4 @@ if(CMAKE_VERSION VERSION_LESS 3.25.2)
 endif()
 target_compile_options(bipole_cuda PRIVATE --ftz=true -Xptxas=--warn-on-spills
   "$<$<BOOL:${BIPOLE_WERROR}>:-Werror=all-warnings;-Xptxas=--warning-as-error>")
-target_link_libraries(bipole_cuda PUBLIC CUDA::cudart_static)
+target_link_libraries(bipole_cuda PUBLIC CUDA::cudart_static CUDA::cufft)

@@ -39,8 +39,8 @@ foreach(source ${cuda_sources})
 endforeach()
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/emulated/reduce.cpp PROPERTIES
   COMPILE_OPTIONS "-idirafter;${THRUST_INCLUDE}" COMPILE_DEFINITIONS THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
-add_library(emulated_cuda STATIC ${emulated_sources} emulator/grid.cpp emulator/runtime.cpp)
-target_link_libraries(emulated_cuda PUBLIC emulation)
+add_library(emulated_cuda STATIC ${emulated_sources} emulator/grid.cpp emulator/runtime.cpp emulator/cufft.cpp)
+target_link_libraries(emulated_cuda PUBLIC emulation PkgConfig::FFTW)
 add_library(emulated_bipole STATIC $<TARGET_OBJECTS:bipole_core>)
 target_link_libraries(emulated_bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> emulated_cuda)
 

@@ -12,6 +12,13 @@ BIPOLE_CELL void cell(const op::Energy& op, At at) {
   write(op.out, at, op.root ? sqrt(sum) : sum);
 }
 
+BIPOLE_CELL void cell(const op::Mix& op, At at) {
+  for (int k = 0; k < op.out.features; ++k) {
+    const Real sum = weigh_features(op.in, at, 0, op.weights + k * op.in.features, op.in.features);
+    write(op.out, at, k, op.rectify ? rectify(sum) : sum);
+  }
+}
+
 BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
   if (kind == op::Transfer::kLinear) return value + offset;
   if (kind == op::Transfer::kSquare) return square(value + offset);

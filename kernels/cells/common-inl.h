@@ -32,7 +32,10 @@ BIPOLE_CELL Real load_folded(const float* row, int x, int width, Border border) 
   if (x >= 0 && x + kLanes <= width) return load(row + x);
   const Real column = columns_from(x);
   const auto size = static_cast<float>(width);
-  if (border == Border::kWrap) return gather(row, column - size * floor((column + 0.5F) / size));
+  if (border == Border::kWrap) {
+    const Real wrapped = column - size * floor((column + 0.5F) / size);
+    return width <= kLanes ? permute(load(row), wrapped) : gather(row, wrapped);
+  }
   const Real inside = clamp(column, 0, size - 1);
   // These columns lie within one vector's length, so they need no gather.
   const int last = width > kLanes ? width - kLanes : 0, first = x < 0 ? 0 : x > last ? last : x;
@@ -43,6 +46,13 @@ BIPOLE_CELL Real load_folded(const float* row, int x, int width, Border border) 
 BIPOLE_CELL Real read_shifted(const Field& field, At at, int feature, int dx, int dy, Border border) {
   const int y = fold(at.y + dy, field.height, border);
   return y < 0 ? Real(0.0F) : load_folded(field.row(at.trial, feature, y), at.x + dx, field.width, border);
+}
+
+BIPOLE_CELL Real weigh_features(const Field& field, At at, int first, const float* weights, int count) {
+  const float* from = address(field, at, first);
+  Real sum = 0.0F;
+  for (int k = 0; k < count; ++k, from += field.plane_stride) sum = fma(weights[k], load(from), sum);
+  return sum;
 }
 
 /// A run of a crew's values: `count` lines, of which element i of line l is at first + l · across + i ·

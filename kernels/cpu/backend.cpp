@@ -24,8 +24,8 @@ void run_all(const Program& program, Team& team) {
   for (const Operation& operation : program) std::visit([&](const auto& op) { run(op, team); }, operation);
 }
 
-Team plan(const Program& program) {
-  Team planner = Team::planner();
+Team plan(const Program& program, int threads) {
+  Team planner = Team::planner(threads);
   run_all(program, planner);
   return planner;
 }
@@ -79,12 +79,12 @@ class CpuBackend final : public Backend {
   void wait() override {}
 
   std::size_t work_bytes(const Program& program) override {
-    return plan(program).floats_each() * threads_ * sizeof(float);
+    return plan(program, threads_).floats() * sizeof(float);
   }
 
   Executable compile(const Program& program, void* work) override {
-    const Team planned = plan(program);
-    Team team(threads_, static_cast<float*>(work), planned.floats_each());
+    const Team planned = plan(program, threads_);
+    Team team(threads_, static_cast<float*>(work));
     const auto repeat = [program](Team& workers, int times) {
       for (int i = 0; i < times; ++i) run_all(program, workers);
     };
@@ -93,7 +93,7 @@ class CpuBackend final : public Backend {
       const FlushDenormals flush;
       if (!by_trial) return repeat(team, times);
       // Trials are independent: a thread takes one through every repetition while it is in cache.
-      team.for_each({1, 1, 1, trials}, 1, 0, [&](int trial, int, float* scratch) {
+      team.for_each({1, 1, 1, trials}, 1, planned.floats_each() - 1, [&](int trial, int, float* scratch) {
         Team alone = Team::for_trial(trial, scratch);
         repeat(alone, times);
       });

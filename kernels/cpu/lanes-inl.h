@@ -62,7 +62,10 @@ BIPOLE_CELL Real abs(Real a) { return hn::Abs(a.v); }
 BIPOLE_CELL Real floor(Real a) { return hn::Floor(a.v); }
 BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
 BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
+BIPOLE_CELL Real atan(Real a) { return hn::Atan(FloatTag(), a.v); }
 BIPOLE_CELL Real log(Real a) { return hn::Log(FloatTag(), a.v); }
+
+BIPOLE_CELL float sum_lanes(Real a) { return hn::GetLane(hn::SumOfLanes(FloatTag(), a.v)); }
 
 /// x, x + 1, ...
 BIPOLE_CELL Real columns_from(int x) { return Real(hn::Iota(FloatTag(), 0)) + static_cast<float>(x); }

@@ -116,7 +116,7 @@ class PoolBand {
 
 void launch(const op::GatedPool& op, Team& team) {
   // Each band recomputes a margin, so there are no more bands than threads.
-  const int rows = std::max(8, divide_up(op.in.height, std::max(1, team.threads())));
+  const int rows = std::max(8, divide_up(op.in.height, team.threads()));
   const int bands = divide_up(op.in.height, rows);
   team.for_each(op.out, bands, PoolBand::floats(op), [&](int trial, int band, float* scratch) HWY_ATTR {
     PoolBand(op, trial, scratch).run(band * rows, std::min((band + 1) * rows, op.in.height));

@@ -21,7 +21,7 @@ Summary summarize(const Field& field) {
         sum += value;
         largest = max(largest, abs(value));
       }
-      summary.sum += hn::GetLane(hn::SumOfLanes(FloatTag(), sum.v));
+      summary.sum += sum_lanes(sum);
     }
   }
   summary.largest = hn::GetLane(hn::MaxOfLanes(FloatTag(), largest.v));

@@ -24,8 +24,12 @@ FlushDenormals::~FlushDenormals() = default;
 #endif
 
 void Team::share(const Shape& shape, int count, std::size_t scratch_floats, const void* closure, Call call) {
-  if (planning()) {
-    floats_each_ = std::max(floats_each_, (scratch_floats / kRowAlignment + 1) * kRowAlignment);
+  const std::int64_t total = std::int64_t{shape.trials} * count;
+  const auto threads = static_cast<int>(std::min<std::int64_t>(threads_, total));
+  const std::size_t stride = (scratch_floats / kRowAlignment + 1) * kRowAlignment;
+  if (planning_) {
+    floats_each_ = std::max(floats_each_, stride);
+    floats_ = std::max(floats_, stride * threads);
     common_trials_ = common_trials_ < 0 || common_trials_ == shape.trials ? shape.trials : 0;
     return;
   }
@@ -33,20 +37,21 @@ void Team::share(const Shape& shape, int count, std::size_t scratch_floats, cons
     for (int index = 0; index < count; ++index) call(closure, only_trial_, index, scratch_);
     return;
   }
-  const std::int64_t total = std::int64_t{shape.trials} * count;
   const auto run = [&](std::int64_t task, int thread) {
-    call(closure, static_cast<int>(task / count), static_cast<int>(task % count),
-         scratch_ + thread * floats_each_);
+    call(closure, static_cast<int>(task / count), static_cast<int>(task % count), scratch_ + thread * stride);
   };
-  if (threads_ == 1 || total == 1) {
+  if (threads == 1) {
     for (std::int64_t task = 0; task < total; ++task) run(task, 0);
     return;
   }
+  std::atomic<std::int64_t> next = 0;
 #pragma omp parallel num_threads(threads_)
   {
     const FlushDenormals flush;
-#pragma omp for schedule(dynamic) nowait
-    for (std::int64_t task = 0; task < total; ++task) run(task, omp_get_thread_num());
+    // The team keeps its size, since OpenMP would otherwise end and restart threads.
+    if (const int thread = omp_get_thread_num(); thread < threads) {
+      for (std::int64_t task = next++; task < total; task = next++) run(task, thread);
+    }
     // Streaming stores are weakly ordered.
     std::atomic_thread_fence(std::memory_order_seq_cst);
   }

@@ -12,10 +12,13 @@ namespace bipole::cpu {
 class Team {
  public:
   /// Runs nothing; it records what the kernels would need.
-  static Team planner() { return {0, nullptr, 0}; }
-  /// `scratch` holds `floats_each` for every thread.
-  Team(int threads, float* scratch, std::size_t floats_each)
-      : threads_(threads), scratch_(scratch), floats_each_(floats_each) {}
+  static Team planner(int threads) {
+    Team team(threads, nullptr);
+    team.planning_ = true;
+    return team;
+  }
+  /// `scratch` is what a planner asked for.
+  Team(int threads, float* scratch) : threads_(threads), scratch_(scratch) {}
 
   /// Calls `task(trial, index, scratch)` for each of `count` tasks in each trial of `shape`.
   template <class Task>
@@ -27,14 +30,15 @@ class Team {
 
   /// A team of one thread that computes only this trial.
   static Team for_trial(int trial, float* scratch) {
-    Team team(1, scratch, 0);
+    Team team(1, scratch);
     team.only_trial_ = trial;
     return team;
   }
 
   int threads() const { return threads_; }
-  bool planning() const { return threads_ == 0; }
+  /// Planned scratch memory: the most for one task, and the most for all threads together.
   std::size_t floats_each() const { return floats_each_; }
+  std::size_t floats() const { return floats_; }
   /// The trial count that all planned kernels have in common, or 0.
   int common_trials() const { return common_trials_; }
 
@@ -44,7 +48,8 @@ class Team {
 
   int threads_;
   float* scratch_;
-  std::size_t floats_each_;
+  bool planning_ = false;
+  std::size_t floats_each_ = 0, floats_ = 0;
   int only_trial_ = -1;
   int common_trials_ = -1;
 };

@@ -95,7 +95,7 @@ class CudaBackend final : public Backend {
   void wait() override { BIPOLE_CUDA(cudaStreamSynchronize(stream_.get())); }
 
   std::size_t work_bytes(const Program& program) override {
-    Queue planner;
+    Queue planner(&plans_);
     run_all(program, planner);
     return planner.work_bytes();
   }
@@ -111,7 +111,7 @@ class CudaBackend final : public Backend {
 
  private:
   Owned<cudaGraph_t> capture(const Program& program, void* work) {
-    Queue queue(stream_.get(), work);
+    Queue queue(stream_.get(), work, &plans_);
     cudaGraph_t graph = nullptr;
     BIPOLE_CUDA(cudaStreamBeginCapture(stream_.get(), cudaStreamCaptureModeThreadLocal));
     try {
@@ -136,6 +136,7 @@ class CudaBackend final : public Backend {
 
   std::string device_;
   Owned<cudaStream_t> stream_;
+  PlanCache plans_;
   std::array<Staging, 2> staging_;
   std::int64_t staging_floats_ = 0;
 };

@@ -50,7 +50,7 @@ BIPOLE_CELL void match_tile(const op::Detectors& d, const Field& own, const Fiel
 }
 
 template <class Op>
-__global__ void __launch_bounds__(kBlockThreads) detector_kernel(const Op op, const Tiles tiles) {
+__global__ void __launch_bounds__(kBlockThreads, 2) detector_kernel(const Op op, const Tiles tiles) {
   constexpr int kRowsEach = kDetectorRows / kBlockRows;
   const op::Detectors& d = op.detectors;
   const int taps = 2 * d.blur.radius + 1, columns = kWarp + taps - 1, rows = kDetectorRows + taps - 1;

@@ -41,8 +41,10 @@ BIPOLE_CELL Real abs(Real a) { return fabsf(a); }
 BIPOLE_CELL Real floor(Real a) { return floorf(a); }
 BIPOLE_CELL Real sqrt(Real a) { return sqrtf(a); }
 BIPOLE_CELL Real exp(Real a) { return expf(a); }
+BIPOLE_CELL Real atan(Real a) { return atanf(a); }
 BIPOLE_CELL Real log(Real a) { return logf(a); }
 
+BIPOLE_CELL float sum_lanes(Real a) { return a; }
 BIPOLE_CELL Real columns_from(int x) { return static_cast<float>(x); }
 BIPOLE_CELL Real load(const float* from) { return *from; }
 BIPOLE_CELL void store(float* to, Real value) { *to = value; }

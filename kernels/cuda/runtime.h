@@ -3,8 +3,11 @@
 #include <cuda_runtime.h>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <map>
+#include <memory>
 #include <stdexcept>
 #include <string>
 
@@ -15,12 +18,17 @@ inline void check(cudaError_t status, const char* call) {
 }
 #define BIPOLE_CUDA(call) ::bipole::cuda::check((call), #call)
 
+/// Library plans, by their sizes. They are made while planning and live as long as the back end.
+using PlanCache = std::map<std::array<std::int64_t, 8>, std::shared_ptr<void>>;
+
 /// Where kernels are queued. A planning queue launches nothing and records the work area that they need.
 class Queue {
  public:
-  Queue() = default;
-  Queue(cudaStream_t stream, void* work)
-      : stream_(stream), work_(static_cast<float*>(work)), planning_(false) {}
+  explicit Queue(PlanCache* plans) : plans_(plans) {}
+  Queue(cudaStream_t stream, void* work, PlanCache* plans = nullptr)
+      : plans_(plans), stream_(stream), work_(static_cast<float*>(work)), planning_(false) {}
+
+  std::shared_ptr<void>& cached(const PlanCache::key_type& key) { return (*plans_)[key]; }
 
   /// Memory that is an operation's own until the next one starts.
   float* work(std::size_t floats) {
@@ -47,6 +55,7 @@ class Queue {
   std::size_t work_bytes() const { return work_floats_ * sizeof(float); }
 
  private:
+  PlanCache* plans_;
   cudaStream_t stream_ = nullptr;
   float* work_ = nullptr;
   std::size_t work_floats_ = 0;

@@ -37,7 +37,8 @@ void apply_overrides(const Options& options, Parameters& parameters) {
     const auto [key, value] = split_setting("--set", setting);
     parameters.parse(key, value);
   }
-  apply_shorthand(parameters, "--iterations", "iterations", options.iterations);
+  apply_shorthand(parameters, "--iterations", parameters.has("steps") ? "steps" : "iterations",
+                  options.iterations);
   if (parameters.has("frame_iterations"))
     apply_shorthand(parameters, "--iterations", "frame_iterations", options.iterations);
   apply_shorthand(parameters, "--no-feedback", "feedback", options.no_feedback ? "false" : "");

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
 namespace bipole::design {
@@ -89,13 +90,53 @@ Matrix interpolation(int outputs, int inputs, double step) {
   return matrix;
 }
 
-Matrix area_average(int outputs, int inputs) {
+Matrix box_average(int outputs, int inputs, double step) {
   Matrix matrix(outputs);
-  const double step = 1.0 * inputs / outputs;
   for (int i = 0; i < outputs; ++i) {
     for (int j = static_cast<int>(i * step); j < inputs && j < (i + 1) * step; ++j) {
       matrix[i][j] = (std::min(j + 1.0, (i + 1) * step) - std::max(1.0 * j, i * step)) / step;
     }
+  }
+  return matrix;
+}
+
+Matrix enlarge_ring(int inputs, int factor) {
+  constexpr int kLobes = 4;
+  const auto sinc = [](double x) {
+    return x == 0 ? 1 : std::sin(std::numbers::pi * x) / (std::numbers::pi * x);
+  };
+  Matrix matrix(std::size_t{1} * inputs * factor);
+  for (int i = 0; i < inputs * factor; ++i) {
+    const int first = i / factor + 1 - kLobes;
+    Kernel taps(std::size_t{2} * kLobes);
+    for (int k = 0; k < 2 * kLobes; ++k) {
+      const double distance = 1.0 * i / factor - (first + k);
+      taps[k] = sinc(distance) * sinc(distance / kLobes);
+    }
+    taps = with_unit_sum(taps);
+    for (int k = 0; k < 2 * kLobes; ++k) matrix[i][fold(first + k, inputs, Border::kWrap)] += taps[k];
+  }
+  return matrix;
+}
+
+Matrix mirrored_ring(int outputs, int inputs, int first) {
+  const auto reflect = [&](int index) {
+    const int folded = fold(index, 2 * inputs, Border::kWrap);
+    return std::min(folded, 2 * inputs - 1 - folded);
+  };
+  Matrix matrix(outputs);
+  for (int i = 0; i < outputs; ++i) {
+    const double share =
+        i < inputs ? 0 : std::clamp(3 * (i - inputs + 0.5) / (outputs - inputs) - 1, 0.0, 1.0);
+    matrix[(i + first) % outputs][reflect(i)] += 1 - share;
+    matrix[(i + first) % outputs][reflect(i - outputs)] += share;
+  }
+  return matrix;
+}
+
+Matrix scaled(Matrix matrix, double gain) {
+  for (auto& row : matrix) {
+    for (auto& [source, weight] : row) weight *= gain;
   }
   return matrix;
 }

@@ -35,11 +35,21 @@ inline Matrix correlation(const Kernel& kernel, int size, Border border) {
 }
 /// Linear, with outputs `step` inputs apart and the grids' left edges aligned.
 Matrix interpolation(int outputs, int inputs, double step);
+/// Means over neighbouring runs of `step` inputs.
+Matrix box_average(int outputs, int inputs, double step);
 /// Between grids that cover the same length.
 inline Matrix bilinear(int outputs, int inputs) {
   return interpolation(outputs, inputs, 1.0 * inputs / outputs);
 }
-Matrix area_average(int outputs, int inputs);
+inline Matrix area_average(int outputs, int inputs) {
+  return box_average(outputs, inputs, 1.0 * inputs / outputs);
+}
+/// Lanczos interpolation of a periodic axis to `factor` times as many samples.
+Matrix enlarge_ring(int inputs, int factor);
+/// Places `inputs` samples at `first` on a periodic axis. The gap holds the mirror images of both ends,
+/// which fade into each other in its middle third.
+Matrix mirrored_ring(int outputs, int inputs, int first);
+Matrix scaled(Matrix matrix, double gain);
 /// `second` applied after `first`.
 Matrix product(const Matrix& second, const Matrix& first);
 

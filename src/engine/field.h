@@ -65,6 +65,7 @@ BIPOLE_ANYWHERE int fold(int index, int size, Border border) {
   if (index >= 0 && index < size) return index;
   if (border == Border::kRepeat) return index < 0 ? 0 : size - 1;
   if (border == Border::kZero) return -1;
+  if (index >= -size && index < 2 * size) return index < 0 ? index + size : index - size;
   const int rest = index % size;
   return rest < 0 ? rest + size : rest;
 }

@@ -4,16 +4,20 @@
 #include <vector>
 
 #include "engine/ops/basic.h"
+#include "engine/ops/convolution.h"
+#include "engine/ops/form.h"
 #include "engine/ops/motion.h"
 #include "engine/ops/tracking.h"
 
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
 #define BIPOLE_OPERATIONS(X) \
-  X(Fill) X(Divide) X(Energy) X(Filter) X(Resample) \
+  X(Fill) X(Divide) X(Energy) X(Mix) X(Filter) X(Resample) \
   X(SteerContrast) X(MotionV1) X(MotionMt) X(Interleave) \
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
-  X(Visibility) X(FillIn) X(Predict) X(Integrate)
+  X(Visibility) X(FillIn) X(Predict) X(Integrate) \
+  X(Stencil) X(Convolve) X(ComplexCells) X(Modulate) X(SumFlanks) X(Shunt) \
+  X(TileFilter) X(FrameChange) X(MotionSignal) X(Relax) X(DecodeOrientation)
 // clang-format on
 
 namespace bipole {

@@ -6,13 +6,19 @@
 namespace bipole {
 namespace {
 
-/// An odd count of cache lines keeps a pixel's features from falling into the same cache set.
+/// Rows a multiple of 1 kB apart would fall into a few cache sets, so they get one more line.
+std::int64_t row_floats(const Shape& shape) {
+  const int padded = round_up(shape.width, kRowAlignment);
+  return padded % 256 == 0 ? padded + kRowAlignment : padded;
+}
+
+/// An odd count of cache lines does the same for a pixel's features.
 std::int64_t plane_floats(const Shape& shape) {
-  return (std::int64_t{divide_up(shape.width, kRowAlignment)} * shape.height | 1) * kRowAlignment;
+  return (row_floats(shape) / kRowAlignment * shape.height | 1) * kRowAlignment;
 }
 
 Field laid_out(const Shape& shape, float* data) {
-  return {shape, data, round_up(shape.width, kRowAlignment), shape.features > 1 ? plane_floats(shape) : 0,
+  return {shape, data, row_floats(shape), shape.features > 1 ? plane_floats(shape) : 0,
           shape.trials > 1 ? plane_floats(shape) * shape.features : 0};
 }
 
@@ -50,12 +56,14 @@ Field Workspace::input(const Shape& shape) {
   return field(shape);
 }
 
-Field Workspace::constant(const Shape& shape, const std::function<void(std::span<float>)>& fill) {
+Field Workspace::constant(const Shape& shape, const std::function<void(int, std::span<float>)>& fill) {
   const Field result = field(shape);
   if (mode_ == Mode::kAllocate) {
-    std::vector<float> values(shape.cells());
-    fill(values);
-    backend_.upload(result, values.data());
+    std::vector<float> values(shape.with_features(1).cells());
+    for (int feature = 0; feature < shape.features; ++feature) {
+      fill(feature, values);
+      backend_.upload(result.slice(feature), values.data());
+    }
   }
   return result;
 }

@@ -29,8 +29,9 @@ class Workspace {
   static Field reuse(const Field& room, const Shape& shape);
   /// A field that is uploaded on every step.
   Field input(const Shape& shape);
-  /// A field with fixed contents. `fill` writes dense values, and is not called while planning.
-  Field constant(const Shape& shape, const std::function<void(std::span<float>)>& fill);
+  /// A field with fixed contents. `fill` writes one feature's dense values, for every trial,
+  /// and is not called while planning.
+  Field constant(const Shape& shape, const std::function<void(int, std::span<float>)>& fill);
 
   template <class T>
   const T* table(const std::vector<T>& values) {

@@ -15,7 +15,7 @@ std::vector<Path> results_in(const Path& folder) {
   for (const char* name : {"run.json", "preview.png", "preview.mp4"}) {
     if (fs::exists(folder / name, missing)) found.push_back(folder / name);
   }
-  for (const char* area : {"flow", "confidence", "v1", "mt"}) {
+  for (const char* area : {"flow", "confidence", "v1", "mt", "v2", "v4", "input", "orientation", "motion"}) {
     for (const auto& entry : fs::directory_iterator(folder / area, missing)) {
       if (is_numbered_file(entry.path(), {".flo", ".npy"})) found.push_back(entry.path());
     }

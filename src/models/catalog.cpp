@@ -1,14 +1,16 @@
 #include <algorithm>
 
 #include "engine/names.h"
+#include "models/contour/contour.h"
 #include "models/motion/motion.h"
 #include "models/network.h"
+#include "models/texture/texture.h"
 
 namespace bipole {
 namespace {
 
 const std::vector<ModelKind>& catalog() {
-  static const std::vector<ModelKind> kinds{motion::kind()};
+  static const std::vector<ModelKind> kinds{motion::kind(), texture::kind(), contour::kind()};
   return kinds;
 }
 

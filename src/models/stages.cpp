@@ -28,9 +28,9 @@ op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Worksp
   return {in, out, taps, taps, border};
 }
 
-op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {
-  return {in, out, workspace.row_map(design::bilinear(out.height, in.height)),
-          workspace.column_map(design::bilinear(out.width, in.width))};
+op::Resample resample(const Field& in, const Field& out, const design::Matrix& rows,
+                      const design::Matrix& columns, Workspace& workspace, op::Transfer transfer) {
+  return {in, out, workspace.row_map(rows), workspace.column_map(columns), transfer};
 }
 
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,

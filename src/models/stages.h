@@ -20,7 +20,9 @@ struct InputStage {
 
 op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace,
                          Border border = Border::kRepeat, double cut = 3);
-op::Resample resize(const Field& in, const Field& out, Workspace& workspace);
+op::Resample resample(const Field& in, const Field& out, const design::Matrix& rows,
+                      const design::Matrix& columns, Workspace& workspace,
+                      op::Transfer transfer = op::Transfer::kLinear);
 
 /// Interpolates a map to the input's size. Its cell i covers `cell` pixels of `stage.image`, from i · cell.
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,

@@ -40,7 +40,7 @@ class Run {
                                    kind_.frames_needed));
     }
     const bool film = reader_.has_more_than(kind_.frames_needed);
-    if (request_.save.empty() && !film) saved_ = {kind_.main_result};
+    if (request_.save.empty() && !reader_.has_more_than(2)) saved_ = {kind_.main_result};
     observer_.note(
         fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_.name, request_.config.preset,
                     input_.width, input_.height, simulation.backend().name() == "cpu" ? "the CPU" : "CUDA",

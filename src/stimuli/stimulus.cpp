@@ -10,7 +10,7 @@ namespace bipole::stimuli {
 const std::vector<Kind>& kinds() {
   static const std::vector<Kind> all = [] {
     std::vector<Kind> list;
-    for (const auto& group : {motion_kinds(), {scene_kind()}})
+    for (const auto& group : {motion_kinds(), {scene_kind()}, texture_kinds(), contour_kinds()})
       list.insert(list.end(), group.begin(), group.end());
     return list;
   }();

@@ -11,6 +11,12 @@ void add_basic_cases(Cases& cases) {
   };
   add(cases, "Divide", divide);
   add(cases, "Divide", divide, beyond_grid);
+  for (const bool rectify : {false, true}) {
+    add(cases, rectify ? "MixRectified" : "Mix", [=](Bench& b, Shape s) {
+      return Program{op::Mix{b.field(s.with_features(5), -0.5F, 1), b.field(s.with_features(3)),
+                             b.table(15, -0.5F, 1), rectify}};
+    });
+  }
   for (const bool root : {false, true}) {
     add(cases, root ? "EnergyRoot" : "Energy", [=](Bench& b, Shape s) {
       return Program{op::Energy{b.field(s.with_features(3), -1, 1), b.field(s), root}};

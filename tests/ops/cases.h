@@ -16,7 +16,7 @@ class Bench {
 
   /// Uniform noise.
   Field field(const Shape& shape, float low = 0, float high = 1) {
-    return fields.emplace_back(workspace.constant(shape, [&](std::span<float> values) {
+    return fields.emplace_back(workspace.constant(shape, [&](int, std::span<float> values) {
       for (float& value : values) value = uniform(low, high);
     }));
   }
@@ -67,6 +67,7 @@ inline void add(Cases& cases, const std::string& name, const std::function<Progr
 
 void add_basic_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
+void add_form_cases(Cases& cases);
 void add_tracking_cases(Cases& cases);
 
 }  // namespace bipole::test

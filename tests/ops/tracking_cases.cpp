@@ -10,7 +10,7 @@ const std::vector<Shape> kSites{{2, 2}, {3, 5, 1, 2}, {17, 9, 1, 3}, {67, 35}};
 
 /// Whole numbers of `unit`, plus noise of `jitter`.
 Field lattice(Bench& b, const Shape& shape, float range, float unit, float jitter = 0) {
-  return b.fields.emplace_back(b.workspace.constant(shape, [&](std::span<float> values) {
+  return b.fields.emplace_back(b.workspace.constant(shape, [&](int, std::span<float> values) {
     for (float& value : values)
       value = std::round(b.uniform(-range, range) / unit) * unit + b.uniform(-1, 1) * jitter;
   }));

@@ -18,6 +18,15 @@ void run(const op::Energy& op) {
   });
 }
 
+void run(const op::Mix& op) {
+  for_cells(op.out, [&](Cell c) {
+    double sum = 0;
+    for (int k = 0; k < op.in.features; ++k)
+      sum += op.weights[c.f * op.in.features + k] * get(op.in, c.with(k));
+    put(op.out, c, op.rectify ? positive(sum) : sum);
+  });
+}
+
 void run(const op::Filter& op) {
   for_cells(op.out, [&](Cell c) {
     double sum = 0;

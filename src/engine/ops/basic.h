@@ -27,6 +27,14 @@ struct Energy {
   Shape extent() const { return out; }
 };
 
+/// A dense matrix across the features, optionally rectified. `in` and `out` are different fields.
+struct Mix {
+  Field in, out;
+  const float* weights = nullptr;  ///< output × input
+  bool rectify = false;
+  Shape extent() const { return out.with_features(1); }
+};
+
 /// Separable correlation of every plane. `in` and `out` are different fields.
 struct Filter {
   Field in, out;

@@ -35,8 +35,9 @@ Pyramid::Pyramid(const Parameters& parameters, const Field& image, Workspace& wo
       images[frame] = padded;
     }
   }
-  // The least height leaves room for the odd line that ends each plane.
-  room = workspace.field({finest.width / 2, finest.height / 2 + 1, kRoomPlanes, image.trials});
+  // The spare row and column cover the padding of any plane that reuses this memory.
+  room =
+      workspace.field({finest.width / 2 + kRowAlignment, finest.height / 2 + 1, kRoomPlanes, image.trials});
 
   for (bool coarsest = false; !coarsest; cell *= 2) {
     Level level{{images[0].width / 2, images[0].height / 2, 1, image.trials}, cell};

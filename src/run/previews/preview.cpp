@@ -59,6 +59,9 @@ io::Colour motion_colour(float u, float v) {
                       std::min(1.0F, std::sqrt(u * u + v * v)), 1);
 }
 
-Preview make_preview(const Config& /*config*/) { return motion_preview(); }
+Preview make_preview(const Config& config) {
+  if (config.model == "texture") return texture_preview();
+  return config.model == "contour" ? contour_preview() : motion_preview();
+}
 
 }  // namespace bipole::run

@@ -58,6 +58,8 @@ struct Preview {
 
 Preview make_preview(const Config& config);
 Preview motion_preview();
+Preview texture_preview();
+Preview contour_preview();
 
 /// A frame at the size of a panel. Small frames are enlarged by a whole factor.
 void make_thumbnail(const Array& frame, int longest_side, Array& thumbnail);

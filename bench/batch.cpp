@@ -1,0 +1,41 @@
+// Times a batch of trials in one model, which the command line has no way to ask for.
+// Usage: bipole_batch BACKEND MODEL PRESET INPUT.npy TRIALS [KEY=VALUE...]; the frames are dealt to the
+// trials.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/stopwatch.h"
+#include "io/npy.h"
+#include "models/simulation.h"
+
+int main(int argc, char** argv) try {
+  using namespace bipole;
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  Config config(arguments.at(1), arguments.at(2));
+  for (std::size_t i = 5; i < arguments.size(); ++i) {
+    const std::size_t equals = arguments[i].find('=');
+    config.parameters.parse(arguments[i].substr(0, equals), arguments[i].substr(equals + 1));
+  }
+  const auto source = io::open_npy(arguments.at(3));
+  const int trials = std::stoi(arguments.at(4));
+  std::vector<std::vector<float>> steps(source->expected_frames() / trials);
+  Array frame;
+  for (std::size_t i = 0; source->read(frame); ++i)
+    std::ranges::copy(frame.values, std::back_inserter(steps.at(i % steps.size())));
+
+  Simulation simulation(config, {frame.shape[1], frame.shape[0], 1, trials},
+                        make_backend({.backend = arguments[0]}));
+  double best = 1e30;
+  for (int repeat = 0; repeat < 3; ++repeat) {
+    simulation.reset();
+    const Stopwatch watch;
+    for (const std::vector<float>& frames : steps) simulation.step(frames);
+    simulation.check();
+    best = std::min(best, watch.seconds());
+  }
+  fmt::print("{}\n", best);
+} catch (const std::exception& error) {
+  std::fputs(error.what(), stderr);
+  return 1;
+}

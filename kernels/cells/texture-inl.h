@@ -1,0 +1,46 @@
+// Equation numbers are those of Thielscher & Neumann 2007.
+namespace bipole::BIPOLE_LANES {
+
+/// Inputs are rectified, since an FFT leaves small negative values.
+BIPOLE_CELL Real gate(op::Gate rule, const Field& subfields, At at, int first, int second) {
+  const Real p = rectify(read(subfields, at, first)), q = rectify(read(subfields, at, second)), sum = p + q;
+  return fma(rule.a, sum, 2 * rule.b * p * q) / fma(rule.e, sum, rule.a * rule.d);
+}
+
+/// Eq. 4.
+BIPOLE_CELL void cell(const op::ComplexCells& op, At at) {
+  const int on = 2 * at.feature, off = on + 2 * op.out.features;
+  write(op.out, at,
+        op.gain *
+            abs(gate(op.gate, op.subfields, at, on, off + 1) - gate(op.gate, op.subfields, at, off, on + 1)));
+}
+
+BIPOLE_CELL void cell(const op::Modulate& op, At at) {
+  const Real input = op.in.features == op.out.features
+                         ? read(op.in, at)
+                         : gate(op.gate, op.in, at, 2 * at.feature, 2 * at.feature + 1);
+  const Real modulated = input * fma(op.control.gain, rectify(read(op.feedback, at)), 1.0F);
+  write(op.out, at, op.control.beta * modulated / fma(op.control.gamma, modulated, op.control.alpha));
+}
+
+/// Eq. 7.
+BIPOLE_CELL void cell(const op::SumFlanks& op, At at) {
+  write(op.out, at, rectify(read(op.in, at, 2 * at.feature)) + rectify(read(op.in, at, 2 * at.feature + 1)));
+}
+
+/// Eq. 11.
+BIPOLE_CELL void cell(const op::Shunt& op, At at) {
+  const int n = op.channels, first = at.feature * n;
+  const bool summed = op.out.features < op.centre.features;
+  Real total = 0.0F;
+  for (int k = 0; k < n; ++k) {
+    const Real on = weigh_features(op.centre, at, first, op.centre_mix + k * n, n);
+    const Real off = weigh_features(op.surround, at, first, op.surround_mix + k * n, n);
+    const Real activity = rectify((op.beta * on - op.delta * off) / fma(op.zeta, off, op.alpha));
+    if (!summed) write(op.out, at, first + k, activity);
+    total += activity;
+  }
+  if (summed) write(op.out, at, total);
+}
+
+}  // namespace bipole::BIPOLE_LANES

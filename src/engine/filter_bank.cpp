@@ -1,0 +1,109 @@
+#include "engine/filter_bank.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "bipole/error.h"
+#include "engine/fourier.h"
+
+namespace bipole {
+
+design::Stencil design::gaussian(const Ellipse& shape, double cut, const Shape& grid) {
+  const auto radius =
+      static_cast<int>(cut * std::max(shape.along, shape.across) + std::hypot(shape.shift_u, shape.shift_v)) +
+      1;
+  const auto first = [&](int size) { return size > 0 ? std::max(-radius, -(size / 2)) : -radius; };
+  const auto last = [&](int size) { return size > 0 ? std::min(radius, (size - 1) / 2) : radius; };
+  const double c = std::cos(shape.angle), s = std::sin(shape.angle);
+  Stencil taps;
+  double sum = 0;
+  for (int dy = first(grid.height); dy <= last(grid.height); ++dy) {
+    for (int dx = first(grid.width); dx <= last(grid.width); ++dx) {
+      const double u = (dx * c - dy * s - shape.shift_u) / shape.along,
+                   v = (dx * s + dy * c - shape.shift_v) / shape.across;
+      if (u * u + v * v > cut * cut + 1e-4) continue;
+      sum += taps.emplace_back(Tap{dx, dy, std::exp(-(u * u + v * v) / 2)}).weight;
+    }
+  }
+  if (taps.empty())
+    throw InputError("an oriented kernel covers no pixel; widen its sigma or lessen its shift");
+  for (Tap& tap : taps) tap.weight /= sum;
+  return taps;
+}
+
+std::vector<float> design::ring(int channels, double sigma) {
+  std::vector<double> profile(channels, 1);
+  for (int d = 1; d < channels; ++d)
+    profile[d] = sigma > 0 ? std::exp(-0.5 * std::pow(std::min(d, channels - d) / sigma, 2)) : 0;
+  const double sum = std::accumulate(profile.begin(), profile.end(), 0.0);
+  std::vector<float> weights(std::size_t{1} * channels * channels);
+  for (int i = 0; i < channels * channels; ++i)
+    weights[i] = static_cast<float>(profile[std::abs(i / channels - i % channels)] / sum);
+  return weights;
+}
+
+namespace {
+
+void write_spectrum(const design::Stencil& kernel, const Shape& grid, std::span<float> dense) {
+  const auto host = make_cpu_backend(1);
+  Workspace scratch(*host, Workspace::Mode::kAllocate);
+  const Field real = scratch.field({grid.width, grid.height}),
+              spectrum = scratch.field(op::spectrum_shape(real));
+  std::fill_n(real.data, real.row_stride * real.height, 0.0F);
+  for (const design::Tap& tap : kernel) {
+    real.row(0, 0, fold(-tap.dy, grid.height, Border::kWrap))[fold(-tap.dx, grid.width, Border::kWrap)] +=
+        static_cast<float>(tap.weight / grid.width / grid.height);
+  }
+  Fourier::of(grid.width, grid.height, real.row_stride, spectrum.row_stride)
+      .forward(real.data, spectrum.data);
+  host->download(spectrum, dense.data());
+}
+
+}  // namespace
+
+FilterBank::FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
+                       Border border, Workspace& workspace, const design::Matrix& rows,
+                       const design::Matrix& columns) {
+  const int count = static_cast<int>(kernels.size());
+  std::size_t taps = 0;
+  int reach = 0;
+  for (const design::Stencil& kernel : kernels) {
+    taps += kernel.size();
+    for (const design::Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
+  }
+  if (border == Border::kWrap && rows.empty() && taps > kMostDirectTaps * count) {
+    staged_ = workspace.field(op::spectrum_shape(input));
+    spectra_ = workspace.constant(
+        op::spectrum_shape({input.width, input.height, count}),
+        [&](int k, std::span<float> values) { write_spectrum(kernels[k], input, values); });
+    return;
+  }
+
+  const auto pad = [&](const design::Matrix& first, int inputs, int unit) {
+    const int size = first.empty() ? inputs : static_cast<int>(first.size());
+    const design::Matrix margins =
+        design::correlation({1.0}, size, border, round_up(size, unit) + 2 * reach, 1, -reach);
+    return first.empty() ? margins : design::product(margins, first);
+  };
+  pad_rows_ = workspace.row_map(pad(rows, input.height, op::Stencil::kRows));
+  pad_columns_ = workspace.column_map(pad(columns, input.width, kRowAlignment));
+  staged_ = workspace.field({pad_columns_.outputs, pad_rows_.outputs, input.features, input.trials});
+  const int slots = round_up(bank, RowMap::kBlock);
+  design::Matrix weights(std::size_t{1} * count / bank * slots);
+  for (int k = 0; k < count; ++k) {
+    for (const design::Tap& tap : kernels[k]) {
+      weights[k / bank * slots + k % bank]
+             [static_cast<int>((tap.dy + reach) * staged_.row_stride) + tap.dx + reach] += tap.weight;
+    }
+  }
+  taps_ = workspace.row_map(weights);
+}
+
+Program FilterBank::apply(const Field& in, const Field& out, op::Transfer transfer) const {
+  if (!spectra_.present())
+    return {op::Resample{in, staged_, pad_rows_, pad_columns_, transfer}, op::Stencil{staged_, out, taps_}};
+  if (transfer != op::Transfer::kLinear) throw std::logic_error("an FFT bank takes its input as it is");
+  return {op::Convolve{in, out, spectra_, staged_}};
+}
+
+}  // namespace bipole

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+
+#include "engine/workspace.h"
+
+namespace bipole {
+
+namespace design {
+
+/// A two-dimensional correlation kernel.
+struct Tap {
+  int dx, dy;
+  double weight;
+};
+using Stencil = std::vector<Tap>;
+
+/// An elongated Gaussian. Its axis points `angle` radians counter-clockwise on the screen; u runs along it
+/// and v across.
+struct Ellipse {
+  double angle = 0, along = 1, across = 1;
+  double shift_u = 0, shift_v = 0;
+
+  double u(int dx, int dy) const { return dx * std::cos(angle) - dy * std::sin(angle); }
+  double v(int dx, int dy) const { return dx * std::sin(angle) + dy * std::cos(angle); }
+};
+
+/// Unit sum, zero beyond `cut` standard deviations and beyond half of `grid`, if one is given.
+Stencil gaussian(const Ellipse& shape, double cut, const Shape& grid = {});
+
+/// Row-major weights of a Gaussian round a ring of channels, `sigma` in channels; rows sum to 1.
+std::vector<float> ring(int channels, double sigma);
+
+}  // namespace design
+
+/// A bank of kernels made ready for planes of one size. Output plane p is input plane p / bank under
+/// kernel p mod kernels. The rule that picks direct sums or the FFT looks at sizes only.
+class FilterBank {
+ public:
+  /// Up to this many taps a kernel, direct sums beat the FFT.
+  static constexpr std::size_t kMostDirectTaps = 200;
+
+  /// `input` is the shape of what `apply` will be given. Only a periodic border can use the FFT.
+  /// `rows` and `columns`, if given, first bring the input to the output's grid, and force direct sums.
+  FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank, Border border,
+             Workspace& workspace, const design::Matrix& rows = {}, const design::Matrix& columns = {});
+
+  Program apply(const Field& in, const Field& out, op::Transfer transfer = op::Transfer::kLinear) const;
+
+ private:
+  Field staged_;   // the padded input, or its spectra
+  Field spectra_;  // of the kernels; absent for direct sums
+  RowMap taps_, pad_rows_;
+  ColumnMap pad_columns_;
+};
+
+}  // namespace bipole

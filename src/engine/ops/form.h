@@ -1,0 +1,97 @@
+// The form pathway: texture boundaries (Thielscher & Neumann 2007) and contours (Luedge et al. 2014).
+#pragma once
+
+#include "engine/field.h"
+
+namespace bipole::op {
+
+/// The soft AND of two subfields: (a (p + q) + 2 b p q) / (a d + e (p + q)).
+struct Gate {
+  float a = 0, b = 0, d = 0, e = 0;
+};
+
+/// beta m / (alpha + gamma m), with m = input · (1 + gain · feedback).
+struct GainControl {
+  float alpha = 0, beta = 0, gamma = 0, gain = 0;
+};
+
+/// Complex cells. `subfields` holds (left, right) for each orientation of the on cells, then of the off
+/// cells.
+struct ComplexCells {
+  Field subfields, out;
+  Gate gate;
+  float gain = 0;
+  Shape extent() const { return out; }
+};
+
+/// Gain control by feedback. With twice as many inputs as outputs, they are bipole lobes and are gated first.
+struct Modulate {
+  Field in, feedback, out;
+  Gate gate;
+  GainControl control;
+  Shape extent() const { return out; }
+};
+
+/// The sum of each pair of rectified planes: a V4 cell's two flanks.
+struct SumFlanks {
+  Field in, out;
+  Shape extent() const { return out; }
+};
+
+/// [(beta on - delta off) / (alpha + zeta off)]+, after mixing each group of `channels` planes.
+/// With fewer outputs than inputs, a group is summed.
+struct Shunt {
+  Field centre, surround, out;
+  const float *centre_mix = nullptr, *surround_mix = nullptr;  ///< channels × channels
+  int channels = 0;
+  float alpha = 0, beta = 0, delta = 0, zeta = 0;
+  Shape extent() const { return out.with_features(centre.features / channels); }
+};
+
+constexpr int kContourChannels = 4;
+
+/// The magnitude of four complex filters on each `side` × `side` tile.
+struct TileFilter {
+  static constexpr int kCellsPerTask = 256;
+  Field image, out;
+  const float* kernels = nullptr;  ///< y × channel × (real, imaginary) × x, padded with zeros
+  int side = 0;
+  BIPOLE_ANYWHERE int kernel_stride() const { return round_up(side, kRowAlignment); }
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// |image - previous|; `previous` then becomes the image.
+struct FrameChange {
+  Field image, previous, out;
+  Shape extent() const { return out; }
+};
+
+/// A cell's motion signal: min(1, |motion| / full). With four outputs only the moving edge's channel gets it:
+/// the one across the velocity if `motion` has two planes, else the one with the largest current.
+struct MotionSignal {
+  Field motion, current, out;
+  float full = 1;
+  Shape extent() const { return motion.with_features(1); }
+};
+
+/// One Euler step of the contour network, from `rates` to `out`.
+struct Relax {
+  Field rates, current, motion, out;
+  /// Lateral weights are the same for opposite offsets. The list has one (dx, dy) of each pair, and `weights`
+  /// is source × offset × target.
+  const int* offsets = nullptr;
+  const float* weights = nullptr;
+  int offset_count = 0, reach = 0;
+  Border border = Border::kWrap;
+  float gain = 0, threshold = 0, additive = 0, multiplicative = 0;
+  float step = 1;  ///< dt / tau
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// The population vector: orientation in degrees, and confidence.
+struct DecodeOrientation {
+  Field rates, out;
+  Shape extent() const { return out.with_features(1); }
+};
+
+}  // namespace bipole::op

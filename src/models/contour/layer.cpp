@@ -1,0 +1,114 @@
+#include <algorithm>
+#include <complex>
+
+#include "bipole/error.h"
+#include "engine/bar.h"
+#include "models/contour/contour.h"
+
+namespace bipole::contour {
+namespace {
+
+constexpr int kChannels = op::kContourChannels;
+constexpr double kDegrees = 180 / std::numbers::pi;
+
+double lateral_weight(const Parameters& p, int source, int target, int dx, int dy) {
+  const double squared = dx * dx + dy * dy, direction = std::atan2(-dy, dx) * kDegrees;
+  double worst = angle_between(45 * source, 45 * target);
+  if (squared > 0)
+    worst = std::max({worst, angle_between(direction, 45 * source), angle_between(direction, 45 * target)});
+  return p.real("w0") * std::exp(-squared / (2 * std::pow(p.real("sigma"), 2))) *
+         (std::pow(std::cos(worst / kDegrees), 2 * p.integer("gamma")) - p.real("a0"));
+}
+
+}  // namespace
+
+std::vector<float> gabor_bank(const Parameters& p) {
+  const int side = p.integer("rf"), pixels = side * side;
+  const double length = p.real("bar_length"), width = p.real("bar_width"), wavelength = p.real("wavelength");
+  const int stride = op::TileFilter{.side = side}.kernel_stride();
+  std::vector<float> bank(std::size_t{2} * kChannels * side * stride);
+  for (int k = 0; k < kChannels; ++k) {
+    const Bar bar(45 * k, side);
+    std::vector<double> envelope(pixels);
+    std::vector<std::complex<double>> gabor(pixels);
+    for (int i = 0; i < pixels; ++i) {
+      const double u = bar.along(i % side, i / side), v = bar.across(i % side, i / side);
+      envelope[i] = std::exp(-0.5 * (std::pow(u / length, 2) + std::pow(v / width, 2)));
+      gabor[i] = std::polar(envelope[i], 2 * std::numbers::pi * v / wavelength);
+    }
+    const std::complex<double> mean =
+        std::reduce(gabor.begin(), gabor.end()) / std::reduce(envelope.begin(), envelope.end());
+    std::complex<double> matched = 0;
+    for (int i = 0; i < pixels; ++i) {
+      gabor[i] -= mean * envelope[i];
+      if (bar.covers(i % side, i / side, length, width)) matched += gabor[i];
+    }
+    if (std::abs(matched) < 1e-9)
+      throw InputError("parameter 'rf' is too small for 'bar_width': the bar drives no filter");
+    for (int i = 0; i < pixels; ++i) {
+      const std::complex<double> weight = gabor[i] * p.real("drive") / std::abs(matched);
+      const int at = 2 * (i / side * kChannels + k) * stride + i % side;
+      bank[at] = static_cast<float>(weight.real());
+      bank[at + stride] = static_cast<float>(weight.imag());
+    }
+  }
+  return bank;
+}
+
+Layer::Layer(const Parameters& p, const Field& current, const Field& motion, Workspace& workspace)
+    : rates(workspace.field(current)), decoded(workspace.field(current.with_features(2))) {
+  const bool lateral = p.flag("feedback") && p.text("wiring") != "feedforward" && p.real("w0") > 0;
+  const int reach = lateral ? p.integer("reach") : 0;
+  std::vector<int> offsets;
+  for (int dy = 0; dy <= reach && lateral; ++dy) {
+    for (int dx = dy == 0 ? 0 : -reach; dx <= reach; ++dx) {
+      if (dx * dx + dy * dy <= reach * reach) offsets.insert(offsets.end(), {dx, dy});
+    }
+  }
+  std::vector<float> weights;
+  for (int source = 0; source < kChannels; ++source) {
+    for (std::size_t i = 0; i < offsets.size(); i += 2) {
+      // The first offset is zero, which is its own opposite and so counts twice.
+      for (int target = 0; target < kChannels; ++target) {
+        weights.push_back(static_cast<float>(lateral_weight(p, source, target, offsets[i], offsets[i + 1]) /
+                                             (i == 0 ? 2 : 1)));
+      }
+    }
+  }
+  // Without lateral input one whole step reaches the steady state.
+  steps_ = lateral ? p.integer("steps") : 1;
+  step_ = {rates,
+           current,
+           motion,
+           workspace.field(current),
+           workspace.table(offsets),
+           workspace.table(weights),
+           static_cast<int>(offsets.size() / 2),
+           reach,
+           p.flag("wrap") ? Border::kWrap : Border::kZero,
+           single(p, "g0"),
+           single(p, "s0"),
+           p.text("wiring") == "additive" ? single(p, "additive") : 0,
+           p.text("wiring") == "multiplicative" ? single(p, "multiplicative") : 0,
+           lateral ? single(p, "dt") / single(p, "tau") : 1};
+}
+
+Program Layer::from_rest() const { return Program{op::Fill{rates, 0}} + advance(steps_); }
+
+Program Layer::advance(int steps) const {
+  Program program;
+  op::Relax step = step_;
+  for (int i = 0; i < steps; ++i) {
+    program.emplace_back(step);
+    std::swap(step.rates, step.out);
+  }
+  if (steps % 2 == 1) {
+    op::Relax copy = step;  // a step of no length brings the rates home
+    copy.step = 0;
+    copy.offset_count = 0;
+    program.emplace_back(copy);
+  }
+  return program + Program{op::DecodeOrientation{rates, decoded}};
+}
+
+}  // namespace bipole::contour
