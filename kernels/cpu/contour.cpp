@@ -59,13 +59,16 @@ class RelaxColumn {
         store(lines + y * kLine + x, read_shifted(op_.rates, at_, source, x - reach, y - reach, op_.border));
     }
     for (int shift = 0; shift <= 2 * reach; ++shift) {
-      for (int y = 0; y < rows; ++y)
-        store(copies_ + shift * step + y * kLanes, load(lines + y * kLine + shift));
+      // The field is round, so the outer shifts need fewer rows.
+      int spare = 0;
+      while ((shift - reach) * (shift - reach) + (reach - spare) * (reach - spare) > reach * reach) ++spare;
+      float* copy = copies_ + shift * step;
+      for (int y = spare; y < rows - spare; ++y) store(copy + y * kLanes, load(lines + y * kLine + shift));
     }
   }
 
   template <int Rows>
-  BIPOLE_CELL void add_rows(int source, int y) const {
+  HWY_NOINLINE void add_rows(int source, int y) const {
     const int step = span(op_) * kLanes;
     const float* centre = copies_ + op_.reach * step + (y + op_.reach) * kLanes;
     const float* weights = op_.weights + source * op_.offset_count * kChannels;

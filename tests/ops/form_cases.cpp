@@ -48,7 +48,7 @@ void add_contour_cases(Cases& cases) {
     add(cases, border == Border::kWrap ? "RelaxTorus" : "RelaxPlane", [=](Bench& b, Shape s) {
       const Shape four = s.with_features(4);
       return Program{op::Relax{b.field(four), b.field(four), b.field(border == Border::kWrap ? four : s),
-                               b.field(four), b.workspace.table<int>({0, 0, 5, 0, -3, 2, 1, 5}),
+                               b.field(four), b.workspace.table<int>({0, 0, 5, 0, -3, 4, 0, 5}),
                                b.table(64, -0.3F, 0.3F), 4, 5, border, 3, 0.5F, 0.3F, 2, 0.4F}};
     });
   }

@@ -50,7 +50,7 @@ Parameters video() {
   return with(paper(), {{"rf", 7}, {"drive", 3.0}, {"wiring", "multiplicative"}, {"motion", "difference"}});
 }
 Parameters video_flow() {
-  return with(video(), {{"motion", "flow"}, {"specific", true}, {"wiring", "additive"}, {"additive", 1.0}});
+  return with(video(), {{"motion", "flow"}, {"specific", true}, {"full_speed", 4.0}});
 }
 
 }  // namespace
