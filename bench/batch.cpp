@@ -7,6 +7,7 @@
 
 #include "engine/stopwatch.h"
 #include "io/npy.h"
+#include "models/figure_ground/figure_ground.h"
 #include "models/simulation.h"
 
 int main(int argc, char** argv) try {
@@ -31,6 +32,10 @@ int main(int argc, char** argv) try {
     simulation.reset();
     const Stopwatch watch;
     for (const std::vector<float>& frames : steps) simulation.step(frames);
+    if (config.model == "figure-ground") {
+      simulation.iterate(figure_ground::loops_after(config.parameters, static_cast<int>(steps.size())));
+      simulation.read("decision", frame);
+    }
     simulation.check();
     best = std::min(best, watch.seconds());
   }

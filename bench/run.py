@@ -4,12 +4,13 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import dorsal
 import form
 import motion_paper
 import motion_video
 from common import Bench
 
-SUITES = {"motion-paper": motion_paper.main, "motion-video": motion_video.main, "form": form.main}
+SUITES = {"motion-paper": motion_paper.main, "motion-video": motion_video.main, "form": form.main, "dorsal": dorsal.main}
 
 
 def main() -> None:

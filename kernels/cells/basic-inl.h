@@ -22,7 +22,8 @@ BIPOLE_CELL void cell(const op::Mix& op, At at) {
 BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
   if (kind == op::Transfer::kLinear) return value + offset;
   if (kind == op::Transfer::kSquare) return square(value + offset);
-  return kind == op::Transfer::kRectify ? rectify(value + offset) : square(rectify(value + offset));
+  const Real positive = max(0.0F, value);
+  return kind == op::Transfer::kRectify ? positive : square(positive);
 }
 
 }  // namespace bipole::BIPOLE_LANES

@@ -19,6 +19,10 @@ BIPOLE_CELL void write(const Field& field, At at, int feature, Real value) {
 }
 BIPOLE_CELL void write(const Field& field, At at, Real value) { write(field, at, at.feature, value); }
 
+/// Unit steps of the directions right, up, left and down.
+BIPOLE_CELL constexpr int step_x(int direction) { return direction % 2 == 0 ? 1 - direction : 0; }
+BIPOLE_CELL constexpr int step_y(int direction) { return direction % 2 == 1 ? direction - 2 : 0; }
+
 BIPOLE_CELL Real square(Real value) { return value * value; }
 /// max(value, 0) that lets NaN through, so that a divergence stays visible.
 BIPOLE_CELL Real rectify(Real value) { return select(value < 0.0F, 0.0F, value); }

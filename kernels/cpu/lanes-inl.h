@@ -65,6 +65,8 @@ BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
 BIPOLE_CELL Real atan(Real a) { return hn::Atan(FloatTag(), a.v); }
 BIPOLE_CELL Real log(Real a) { return hn::Log(FloatTag(), a.v); }
 
+BIPOLE_CELL Real cos_of_turns(Real a) { return hn::Cos(FloatTag(), (6.28318531F * a).v); }
+BIPOLE_CELL float first_lane(Real a) { return hn::GetLane(a.v); }
 BIPOLE_CELL float sum_lanes(Real a) { return hn::GetLane(hn::SumOfLanes(FloatTag(), a.v)); }
 
 /// x, x + 1, ...

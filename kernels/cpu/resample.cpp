@@ -40,7 +40,7 @@ BIPOLE_CELL void map_columns(const ColumnMap& map, const float* in, int stride, 
 template <op::Transfer Kind>
 void resample(const op::Resample& shared, Team& team) {
   const int stride = round_up(shared.in.width, kRowAlignment) | kRowAlignment;
-  const Bands bands(shared.out, 8 * kRows, Bands::kCellsPerTask / 4);
+  const Bands bands(shared.out, 8 * kRows, Bands::kCellsPerTask / 2);
   team.for_each(shared.out, bands.count(), std::size_t{kRows} * stride,
                 [&](int trial, int task, float* scratch) HWY_ATTR {
                   const op::Resample op = shared;

@@ -44,6 +44,8 @@ BIPOLE_CELL Real exp(Real a) { return expf(a); }
 BIPOLE_CELL Real atan(Real a) { return atanf(a); }
 BIPOLE_CELL Real log(Real a) { return logf(a); }
 
+BIPOLE_CELL Real cos_of_turns(Real a) { return cospif(2 * a); }
+BIPOLE_CELL float first_lane(Real a) { return a; }
 BIPOLE_CELL float sum_lanes(Real a) { return a; }
 BIPOLE_CELL Real columns_from(int x) { return static_cast<float>(x); }
 BIPOLE_CELL Real load(const float* from) { return *from; }

@@ -35,11 +35,18 @@ void run_command(const Options& options) {
                        .resources = resources_from(options),
                        .force = options.force};
   parse_range(options.frames, request);
-  const std::string text = run::run_model(request, terminal_observer("frames"));
+  const std::string text = run::run_model(
+      request, terminal_observer(request.config.model == "figure-ground" ? "steps" : "frames"));
   const io::Json record = io::Json::parse(text);
   const double frames = record["frames"], seconds = record["seconds"]["total"];
   say(fmt::format("{} frame{} in {:.2f} s ({:.1f} frames/s)", frames, frames == 1 ? "" : "s", seconds,
                   frames / seconds));
+  if (record.contains("choice")) {
+    const io::Json& time = record["reaction_time_ms"];
+    say("choice: " + record["choice"].get<std::string>() +
+        (time.is_null() ? "" : fmt::format(", after {:.0f} ms", time.get<double>())));
+    say("see " + (request.folder / "episodes.svg").string());
+  }
   for (const char* name : {"preview.mp4", "preview.png", "run.json"}) {
     if (!exists(request.folder / name)) continue;
     say("see " + (request.folder / name).string());

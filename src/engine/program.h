@@ -5,9 +5,11 @@
 
 #include "engine/ops/basic.h"
 #include "engine/ops/convolution.h"
+#include "engine/ops/figure_ground.h"
 #include "engine/ops/form.h"
 #include "engine/ops/motion.h"
 #include "engine/ops/tracking.h"
+#include "engine/ops/transparency.h"
 
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
@@ -17,7 +19,10 @@
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(Integrate) \
   X(Stencil) X(Convolve) X(ComplexCells) X(Modulate) X(SumFlanks) X(Shunt) \
-  X(TileFilter) X(FrameChange) X(MotionSignal) X(Relax) X(DecodeOrientation)
+  X(TileFilter) X(FrameChange) X(MotionSignal) X(Relax) X(DecodeOrientation) \
+  X(TransparencyV1) X(TransparencyMt) X(MstTemplates) X(FindMotions) \
+  X(Retina) X(MatchDirections) X(Normalise) X(AreaStage) X(Probe) X(Tick) X(Race) \
+  X(AddNoise) X(BarDots)
 // clang-format on
 
 namespace bipole {

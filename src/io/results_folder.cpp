@@ -12,10 +12,13 @@ namespace fs = std::filesystem;
 std::vector<Path> results_in(const Path& folder) {
   std::vector<Path> found;
   std::error_code missing;
-  for (const char* name : {"run.json", "preview.png", "preview.mp4"}) {
+  for (const char* name :
+       {"run.json", "preview.png", "preview.mp4", "traces.csv", "lip.csv", "episodes.svg"}) {
     if (fs::exists(folder / name, missing)) found.push_back(folder / name);
   }
-  for (const char* area : {"flow", "confidence", "v1", "mt", "v2", "v4", "input", "orientation", "motion"}) {
+  for (const char* area :
+       {"flow", "confidence", "v1", "mt", "v2", "v4", "input", "orientation", "motion", "mst", "mst_spiral",
+        "mst_translation", "directions", "histogram", "motions", "traces", "decision", "lip"}) {
     for (const auto& entry : fs::directory_iterator(folder / area, missing)) {
       if (is_numbered_file(entry.path(), {".flo", ".npy"})) found.push_back(entry.path());
     }

@@ -2,15 +2,18 @@
 
 #include "engine/names.h"
 #include "models/contour/contour.h"
+#include "models/figure_ground/figure_ground.h"
 #include "models/motion/motion.h"
 #include "models/network.h"
 #include "models/texture/texture.h"
+#include "models/transparency/transparency.h"
 
 namespace bipole {
 namespace {
 
 const std::vector<ModelKind>& catalog() {
-  static const std::vector<ModelKind> kinds{motion::kind(), texture::kind(), contour::kind()};
+  static const std::vector<ModelKind> kinds{motion::kind(), transparency::kind(), texture::kind(),
+                                            contour::kind(), figure_ground::kind()};
   return kinds;
 }
 

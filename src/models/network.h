@@ -24,14 +24,24 @@ class Network {
   virtual ~Network() = default;
 
   virtual void reset() = 0;
-  /// One frame for each trial, dense. Returns whether there is a result.
+  /// One frame for each trial, dense; null if it has been drawn into `input()`. Returns whether there is a
+  /// result.
   virtual bool step(const float* frame) = 0;
   virtual void iterate(int loops) = 0;
 
   /// Areas come first, in the order in which a loop computes them.
   const std::vector<Readable>& readables() const { return readables_; }
-  /// A small field that a divergence anywhere in the loop reaches.
-  const Field& sentinel() const { return sentinel_; }
+  const Readable& readable(const std::string& name) const;
+  const Field& input() const { return input_field_; }
+  /// The number of each trial in the batch, which selects its noise. They start as 0, 1, 2 ..
+  const Field& trial_numbers(int trials);
+
+  struct Divergence {
+    std::string area;
+    std::optional<std::int64_t> step;  ///< if the model keeps its own clock
+  };
+  /// The first area that has left the finite numbers, if one has.
+  virtual std::optional<Divergence> divergence();
 
  protected:
   /// Offers a field whose features are split over `axes`, with the lengths `lengths`.
@@ -42,9 +52,17 @@ class Network {
     readables_.push_back({{name, std::move(axes), std::move(lengths), spacing}, field, prepare});
   }
 
+  void upload(const float* frame) {
+    if (frame != nullptr) workspace_.backend().upload(input_field_, frame);
+  }
+
   Workspace& workspace_;
   std::vector<Readable> readables_;
-  Field sentinel_;
+  Field input_field_;
+  Field sentinel_;  ///< a small field that a divergence anywhere in the loop reaches
+
+ private:
+  Field trial_numbers_;
 };
 
 /// One form of a model.

@@ -12,6 +12,10 @@
 namespace bipole {
 namespace {
 
+std::runtime_error diverged(const std::string& area, const std::string& when) {
+  return std::runtime_error(fmt::format("area {} diverged {}; lower its gains or its time step", area, when));
+}
+
 void require_memory(const Config& config, const Shape& input, std::size_t needed, std::size_t limit,
                     const std::string& limit_name) {
   if (needed <= limit) return;
@@ -22,8 +26,6 @@ void require_memory(const Config& config, const Shape& input, std::size_t needed
                   input.height, limit_name, format_bytes(static_cast<double>(limit)),
                   input.trials > 1 ? "--batch" : "--scale", lighter ? ", try another --preset" : ""));
 }
-
-bool finite(Backend& backend, const Field& field) { return std::isfinite(backend.summarize(field).sum); }
 
 }  // namespace
 
@@ -78,31 +80,26 @@ void Simulation::require_result() const {
 }
 
 void Simulation::check() {
-  if (checked_loops_ == loops_ || finite(*backend_, network_->sentinel())) {
-    checked_loops_ = loops_;
-    return;
+  if (checked_loops_ == loops_) return;
+  if (const auto found = network_->divergence()) {
+    throw diverged(found->area,
+                   fmt::format("{} step {}", found->step || loops_ - checked_loops_ == 1 ? "at" : "by",
+                               found->step.value_or(loops_)));
   }
-  const std::vector<Readable>& areas = network_->readables();
-  const auto first = std::ranges::find_if(areas, [&](const Readable& area) {
-    if (area.prepare) workspace_.run(*area.prepare);
-    return !finite(*backend_, area.field);
-  });
-  throw std::runtime_error(fmt::format("area {} diverged {} step {}; lower its gains or its time step",
-                                       (first == areas.end() ? areas.front() : *first).output.name,
-                                       loops_ - checked_loops_ == 1 ? "at" : "by", loops_));
+  checked_loops_ = loops_;
 }
 
 void Simulation::read(const std::string& name, Array& into) {
-  std::vector<std::string> names(outputs_.size());
-  std::ranges::transform(outputs_, names.begin(), &Output::name);
-  require_one_of("output", name, names);
+  const Readable& readable = network_->readable(name);
   require_result();
   check();
-  const Readable& readable = network_->readables()[std::ranges::find(names, name) - names.begin()];
   if (readable.prepare) workspace_.run(*readable.prepare);
   std::vector<int> shape = readable.output.shape;
   if (input_.trials > 1) shape.insert(shape.begin(), input_.trials);
   into.resize(shape);
+  if (readable.prepare && name != "flow" && !std::isfinite(backend_->summarize(readable.field).sum)) {
+    throw diverged(name, fmt::format("after step {}", loops_));
+  }
   backend_->download(readable.field, into.values.data());
 }
 

@@ -11,6 +11,17 @@ Parameters::Entry scale_entry() {
   return {"scale", 1.0, "Size that frames are brought to, as a factor; flow stays in input pixels", 0.01, 4};
 }
 
+Parameters::Entry attend_entry() {
+  return {"attend", Parameters::List{}, "Attended velocity [vx, vy] in px/frame, or [] for none", -1000,
+          1000};
+}
+
+const Parameters::List& attended_velocity(const Parameters& parameters) {
+  const Parameters::List& velocity = parameters.list("attend");
+  if (!velocity.empty() && velocity.size() != 2) throw InputError("--attend takes two numbers, VX,VY");
+  return velocity;
+}
+
 InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
     : uploaded(workspace.input(input)), image(uploaded), spacing(1 / scale) {
   if (scale == 1) return;
@@ -43,11 +54,10 @@ op::Resample to_input_size(const Field& map, const Field& out, double cell, cons
 }
 
 Readable flow_output(const Field& velocity, double cell, double unit, const InputStage& stage,
-                     Workspace& workspace) {
+                     Workspace& workspace, Program program) {
   const Shape& input = stage.uploaded;
   const double scale_x = unit * input.width / stage.image.width,
                scale_y = unit * input.height / stage.image.height;
-  Program program;
   Field planes = velocity;
   if (cell != 1 || !stage.program.empty()) {
     planes = workspace.field(input.with_features(2));

@@ -8,6 +8,10 @@ namespace bipole {
 /// The `scale` parameter.
 Parameters::Entry scale_entry();
 
+/// The `attend` parameter, and its value: empty or (vx, vy).
+Parameters::Entry attend_entry();
+const Parameters::List& attended_velocity(const Parameters& parameters);
+
 /// Takes frames in and brings them to the size that the model works at.
 struct InputStage {
   InputStage(const Shape& input, double scale, Workspace& workspace);
@@ -29,8 +33,8 @@ op::Resample to_input_size(const Field& map, const Field& out, double cell, cons
                            Workspace& workspace);
 
 /// The output "flow": `velocity` at the input's size, in input pixels, as (u, v) pairs.
-/// `unit` is the length, in pixels of `stage.image`, in which `velocity` is measured.
+/// `unit` is the length, in pixels of `stage.image`, in which `velocity` is measured; `program` computes it.
 Readable flow_output(const Field& velocity, double cell, double unit, const InputStage& stage,
-                     Workspace& workspace);
+                     Workspace& workspace, Program program = {});
 
 }  // namespace bipole

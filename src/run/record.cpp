@@ -53,6 +53,11 @@ std::string Record::update(const Tally& tally) {
   json["seconds"] = {
       {"decode", tally.decode}, {"model", tally.model}, {"write", tally.write}, {"total", tally.total}};
   json["complete"] = tally.complete;
+  if (const std::optional<Decision>& decision = tally.decision) {
+    json["choice"] = decision->choice;
+    json["reaction_time_ms"] = decision->choice == "none" ? io::Json() : io::Json(decision->time_ms);
+    json["forced"] = decision->forced;
+  }
   if (!tally.error.empty()) json["error"] = tally.error;
   state_->reserve.reset();
   std::string text = io::to_text(json);

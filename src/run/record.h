@@ -2,6 +2,7 @@
 
 #include "models/simulation.h"
 #include "run/run.h"
+#include "run/trial_files.h"
 
 namespace bipole::run {
 
@@ -11,6 +12,7 @@ struct Tally {
   double decode = 0, model = 0, write = 0, total = 0;
   bool complete = false;
   std::string error;
+  std::optional<Decision> decision;
 };
 
 /// Keeps run.json. It is on the disk from the start, and says `complete: false` until the end.

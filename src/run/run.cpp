@@ -9,6 +9,7 @@
 #include "engine/names.h"
 #include "engine/stopwatch.h"
 #include "io/results_folder.h"
+#include "models/figure_ground/figure_ground.h"
 #include "run/reader.h"
 #include "run/record.h"
 #include "run/writer.h"
@@ -39,8 +40,9 @@ class Run {
       throw InputError(fmt::format("{}: {} needs at least {} frames", request_.inputs[0].string(), kind_.name,
                                    kind_.frames_needed));
     }
-    const bool film = reader_.has_more_than(kind_.frames_needed);
-    if (request_.save.empty() && !reader_.has_more_than(2)) saved_ = {kind_.main_result};
+    const bool trial = kind_.name == "figure-ground",
+               film = trial || reader_.has_more_than(kind_.frames_needed);
+    if (request_.save.empty() && !trial && !reader_.has_more_than(2)) saved_ = {kind_.main_result};
     observer_.note(
         fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_.name, request_.config.preset,
                     input_.width, input_.height, simulation.backend().name() == "cpu" ? "the CPU" : "CUDA",
@@ -49,10 +51,10 @@ class Run {
     io::clear_results_folder(request_.folder, request_.inputs);
     Record record(request_, simulation, input_, saved_);
     Writer writer({request_.folder, saved_, wants_preview_ ? std::optional(preview_) : std::nullopt, film,
-                   source_->rate(), buffers_});
+                   trial ? 0 : source_->rate(), buffers_});
     std::exception_ptr failure;
     try {
-      stream(simulation, writer, film);
+      trial ? play_trial(simulation, writer) : stream(simulation, writer, film);
     } catch (...) {
       failure = std::current_exception();
     }
@@ -130,17 +132,49 @@ class Run {
       tally_.model += stepping.seconds();
       if (!ready) continue;
 
-      Result result = writer.borrow();
-      const Stopwatch reading;
-      result.index = request_.first_frame + tally_.results++;
-      for (const std::string& name : names_to_read()) simulation.read(name, result.outputs[name]);
-      tally_.model += reading.seconds();
-      if (wants_preview_) {
-        result.thumbnail = std::move(thumbnails.front());
-        thumbnails.pop_front();
-      }
-      writer.submit(std::move(result));
+      deliver(simulation, writer, request_.first_frame + tally_.results,
+              wants_preview_ ? std::move(thumbnails.front()) : Array());
+      if (wants_preview_) thumbnails.pop_front();
     }
+  }
+
+  /// Figure-ground shows each frame for 40 steps and then runs on. Its results are numbered by step.
+  void play_trial(Simulation& simulation, Writer& writer) {
+    const Parameters& parameters = request_.config.parameters;
+    const int steps = parameters.integer("steps"), loop = figure_ground::loop_steps(parameters);
+    const int interval = 20 % loop == 0 ? 20 : figure_ground::kFrameSteps;
+    Array thumbnail;
+    for (int step = 0; step < steps;) {
+      check_stop();
+      std::optional<Array> frame = step % figure_ground::kFrameSteps == 0 ? reader_.next() : std::nullopt;
+      const int length = std::min(interval, steps - step);
+      const Stopwatch stepping;
+      if (frame) simulation.step(frame->values);
+      simulation.iterate(length / loop - (frame ? 1 : 0));
+      simulation.check();
+      tally_.model += stepping.seconds();
+      if (frame) {
+        ++tally_.frames;
+        make_thumbnail(*frame, preview_.longest_side, thumbnail);
+        reader_.recycle(std::move(*frame));
+      }
+      observer_.progress(step += length, steps);
+      if (!names_to_read().empty()) deliver(simulation, writer, step, thumbnail);
+    }
+    if (reader_.peek() != nullptr)
+      figure_ground::loops_after(parameters, static_cast<int>(tally_.frames) + 1);
+    tally_.decision = write_trial_files(simulation, parameters, request_.folder);
+  }
+
+  void deliver(Simulation& simulation, Writer& writer, std::int64_t index, Array thumbnail) {
+    Result result = writer.borrow();
+    const Stopwatch reading;
+    for (const std::string& name : names_to_read()) simulation.read(name, result.outputs[name]);
+    tally_.model += reading.seconds();
+    result.index = index;
+    result.thumbnail = std::move(thumbnail);
+    writer.submit(std::move(result));
+    ++tally_.results;
   }
 
   const Stopwatch watch_;

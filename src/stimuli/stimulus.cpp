@@ -10,7 +10,12 @@ namespace bipole::stimuli {
 const std::vector<Kind>& kinds() {
   static const std::vector<Kind> all = [] {
     std::vector<Kind> list;
-    for (const auto& group : {motion_kinds(), {scene_kind()}, texture_kinds(), contour_kinds()})
+    for (const auto& group : {motion_kinds(),
+                              {scene_kind()},
+                              overlay_kinds(),
+                              texture_kinds(),
+                              contour_kinds(),
+                              {two_bars_kind()}})
       list.insert(list.end(), group.begin(), group.end());
     return list;
   }();

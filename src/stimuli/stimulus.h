@@ -62,6 +62,8 @@ Array draw_flow(int width, int height, const Velocity& velocity) {
 std::vector<Kind> motion_kinds();
 std::vector<Kind> texture_kinds();
 std::vector<Kind> contour_kinds();
+std::vector<Kind> overlay_kinds();
 Kind scene_kind();
+Kind two_bars_kind();
 
 }  // namespace bipole::stimuli

@@ -25,6 +25,7 @@ struct alignas(8) float2 {
 };
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 void __syncthreads();
+inline float cospif(float x) { return static_cast<float>(__builtin_cos(3.141592653589793 * x)); }
 
 enum cudaError_t {
   cudaSuccess,

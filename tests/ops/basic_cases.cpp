@@ -52,7 +52,8 @@ void add_basic_cases(Cases& cases) {
             };
             return Program{op::Resample{b.field(s.with_features(2), -0.5F, 1), b.field(to),
                                         b.workspace.row_map(axis(to.height, s.height)),
-                                        b.workspace.column_map(axis(to.width, s.width)), transfer, 0.25F}};
+                                        b.workspace.column_map(axis(to.width, s.width)), transfer,
+                                        transfer <= op::Transfer::kSquare ? 0.25F : 0}};
           });
     }
   }

@@ -35,6 +35,12 @@ class Bench {
   RowMap mixing(int size, int radius, Border border = Border::kZero) {
     return workspace.row_map(design::correlation(kernel(radius), size, border));
   }
+  /// For trials numbered 7, 8, 9 ..
+  op::NoiseSource noise(const Shape& shape) {
+    const auto count = [](int, std::span<float> numbers) { std::iota(numbers.begin(), numbers.end(), 7.0F); };
+    return {fields.emplace_back(workspace.constant({1, 1, 1, shape.trials}, count)), 5, op::Stream::kStimulus,
+            3};
+  }
   float uniform(float low, float high) { return std::uniform_real_distribution(low, high)(random_); }
 
   Workspace workspace;
@@ -68,6 +74,8 @@ inline void add(Cases& cases, const std::string& name, const std::function<Progr
 void add_basic_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
 void add_form_cases(Cases& cases);
+void add_transparency_cases(Cases& cases);
+void add_figure_ground_cases(Cases& cases);
 void add_tracking_cases(Cases& cases);
 
 }  // namespace bipole::test

@@ -51,7 +51,7 @@ struct Resample {
   RowMap rows;
   ColumnMap columns;
   Transfer transfer = Transfer::kLinear;
-  float offset = 0;
+  float offset = 0;  ///< not with a rectifying transfer
 };
 
 }  // namespace bipole::op

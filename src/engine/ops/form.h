@@ -78,7 +78,7 @@ struct MotionSignal {
 struct Relax {
   Field rates, current, motion, out;
   /// Lateral weights are the same for opposite offsets. The list has one (dx, dy) of each pair, no
-/// longer than `reach`, and `weights` is source × offset × target.
+  /// longer than `reach`, and `weights` is source × offset × target.
   const int* offsets = nullptr;
   const float* weights = nullptr;
   int offset_count = 0, reach = 0;

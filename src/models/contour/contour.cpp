@@ -45,6 +45,7 @@ class Contour final : public Network {
     one_step_ = workspace.add(layer.advance(1));
 
     const double spacing = side_ * input_.spacing;
+    input_field_ = input_.uploaded;
     offer("input", current, {"orientation"}, {cells.features}, spacing);
     offer("v1", layer.rates, {"orientation"}, {cells.features}, spacing);
     offer("orientation", layer.decoded.slice(0), {"degrees"}, {1}, spacing);
@@ -59,7 +60,7 @@ class Contour final : public Network {
   }
   bool step(const float* frame) override {
     if (motion_model_) motion_model_->step(frame);
-    workspace_.backend().upload(input_.uploaded, frame);
+    upload(frame);
     workspace_.run(frames_++ == 0 ? first_frame_ : next_frame_);
     return true;
   }

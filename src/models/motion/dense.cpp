@@ -32,6 +32,7 @@ class Dense final : public Network {
       same_pair_[latest] = workspace.add(Program{wire_v1(latest, false)} + mt);
     }
     clear_ = workspace.add({op::Fill{mt_, 0}});
+    input_field_ = input_.uploaded;
     offer("v1", v1_, {"vy", "vx"}, {side_, side_}, input_.spacing);
     offer("mt", mt_, {"vy", "vx"}, {side_, side_}, input_.spacing);
     offer("confidence", sentinel_, {}, {}, input_.spacing);
@@ -44,7 +45,7 @@ class Dense final : public Network {
   }
 
   bool step(const float* frame) override {
-    workspace_.backend().upload(input_.uploaded, frame);
+    upload(frame);
     workspace_.run(frames_ == 0 ? first_frame_ : next_frame_[frames_ % 2]);
     return ++frames_ > 1;
   }

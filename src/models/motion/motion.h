@@ -13,7 +13,4 @@ std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Shape& i
 /// The form for natural video: a few hypotheses at each site, from coarse to fine.
 std::unique_ptr<Network> wire_video(const Parameters& parameters, const Shape& input, Workspace& workspace);
 
-/// The parameter `attend`, which is empty or (vx, vy).
-const Parameters::List& attended_velocity(const Parameters& parameters);
-
 }  // namespace bipole::motion

@@ -1,16 +1,10 @@
 #include <numbers>
 
-#include "bipole/error.h"
 #include "models/motion/motion.h"
 #include "models/stages.h"
 
 namespace bipole::motion {
 namespace {
-
-Parameters::Entry attend_entry() {
-  return {"attend", Parameters::List{}, "Attended velocity [vx, vy] in px/frame, or [] for none", -1000,
-          1000};
-}
 
 // In the video model "px" are a level's own pixels, and a site is 2×2 of them.
 Parameters video() {
@@ -69,7 +63,7 @@ Parameters video() {
   });
 }
 
-Parameters fast() { return with(video(), {{"finest", 1}, {"search_level", 4}}); }
+Parameters fast() { return with(video(), {{"finest", 1}}); }
 
 Parameters paper() {
   return Parameters({
@@ -128,12 +122,6 @@ ModelKind kind() {
            {"fast", fast, wire_video},
            {"paper", paper, wire_dense},
            {"2004", paper_2004, wire_dense}}};
-}
-
-const Parameters::List& attended_velocity(const Parameters& parameters) {
-  const Parameters::List& velocity = parameters.list("attend");
-  if (!velocity.empty() && velocity.size() != 2) throw InputError("--attend takes two numbers, VX,VY");
-  return velocity;
 }
 
 }  // namespace bipole::motion

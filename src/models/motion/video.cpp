@@ -36,6 +36,7 @@ class Video final : public Network {
     }
     sentinel_ = state_.slice(0, 2);
     const double cell = 2 * pyramid_.levels[0].cell;
+    input_field_ = input_.uploaded;
     offer("mt", state_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
     const Field confidence = workspace.field(input);
     offer("confidence", confidence, {}, {}, 1,
@@ -46,7 +47,7 @@ class Video final : public Network {
   void reset() override { frames_ = 0; }
 
   bool step(const float* frame) override {
-    workspace_.backend().upload(input_.uploaded, frame);
+    upload(frame);
     workspace_.run(frames_ == 0 ? first_frame_ : frames_ == 1 ? first_pair_ : next_frame_[frames_ % 2]);
     return ++frames_ > 1;
   }

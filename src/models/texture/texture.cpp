@@ -31,6 +31,7 @@ class Texture final : public Network {
         workspace.add(input_.program + wire_front() + Program{op::Fill{v2_, 0}, op::Fill{v4_, 0}} + sweep);
     sweep_ = workspace.add(sweep);
     const Shape& image = input_.image;
+    input_field_ = input_.uploaded;
     offer("v1", v1_.window(pad_, pad_, image.width, image.height), {"orientation"}, {n_}, input_.spacing);
     offer("v2", v2_.window(pad_, pad_, image.width, image.height), {"orientation"}, {n_}, input_.spacing);
     // Interpolation can undershoot, so V4 is rectified on its way out.
@@ -45,7 +46,7 @@ class Texture final : public Network {
 
   void reset() override {}
   bool step(const float* frame) override {
-    workspace_.backend().upload(input_.uploaded, frame);
+    upload(frame);
     workspace_.run(first_sweep_);
     return true;
   }

@@ -60,6 +60,8 @@ io::Colour motion_colour(float u, float v) {
 }
 
 Preview make_preview(const Config& config) {
+  if (config.model == "transparency") return transparency_preview();
+  if (config.model == "figure-ground") return figure_ground_preview();
   if (config.model == "texture") return texture_preview();
   return config.model == "contour" ? contour_preview() : motion_preview();
 }

@@ -60,6 +60,8 @@ Preview make_preview(const Config& config);
 Preview motion_preview();
 Preview texture_preview();
 Preview contour_preview();
+Preview transparency_preview();
+Preview figure_ground_preview();
 
 /// A frame at the size of a panel. Small frames are enlarged by a whole factor.
 void make_thumbnail(const Array& frame, int longest_side, Array& thumbnail);

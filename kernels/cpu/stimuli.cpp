@@ -1,0 +1,16 @@
+#include "engine/ops/noise.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/stimuli.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/launch-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+#include "kernels/cells/noise-inl.h"
+
+#include "kernels/cells/stimuli-inl.h"
+
+BIPOLE_KERNEL(AddNoise)
+BIPOLE_KERNEL(BarDots)
+HWY_AFTER_NAMESPACE();

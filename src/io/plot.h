@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace bipole::io {
+
+struct Series {
+  enum Style { kLine, kDots, kLineAndDots };
+  std::string label;
+  std::vector<double> x, y;  ///< a NaN leaves a gap
+  Style style = kLineAndDots;
+  int colour = -1;                    ///< an index into the palette; by default, the series' place
+  std::vector<double> low{}, high{};  ///< optional error bars
+};
+
+struct Plot {
+  std::string title, x_label, y_label;
+  std::vector<Series> series{};
+  std::vector<std::string> categories{};  ///< names for x = 0, 1, ..
+};
+
+/// One SVG element, with the plots one above the other.
+std::string to_svg(const std::vector<Plot>& plots);
+
+/// Makes text safe inside XML or HTML.
+std::string escape_markup(const std::string& text);
+
+}  // namespace bipole::io

@@ -1,0 +1,59 @@
+#include "run/trial_files.h"
+
+#include <fmt/core.h>
+
+#include "experiments/episodes.h"
+#include "models/figure_ground/figure_ground.h"
+
+namespace bipole::run {
+
+Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
+  using figure_ground::kStepMs;
+  Array traces, lip, outcome;
+  simulation.read("traces", traces);
+  simulation.read("lip", lip);
+  simulation.read("decision", outcome);
+  const auto first_sample = [&](int plane) {
+    return outcome.values[std::size_t{1} * plane * outcome.shape[1]];
+  };
+  const float choice = first_sample(op::Race::kChoice);
+  Decision decision{choice < 0    ? "none"
+                    : choice == 0 ? "target"
+                                  : "distractor",
+                    first_sample(op::Race::kTime) * kStepMs, first_sample(op::Race::kForced) > 0};
+
+  const Episodes episodes(traces, parameters.integer("substeps"));
+  const int race_steps = lip.shape[1];
+  const auto cells = [&](int step) {
+    return step < race_steps ? fmt::format("{:.7g},{:.7g}", lip.values[step], lip.values[race_steps + step])
+                             : ",";
+  };
+  std::string table = "step,time_ms,target,distractor,background,lip_target,lip_distractor\n";
+  for (int step = 0; step < std::ssize(episodes.time); ++step) {
+    table += fmt::format("{},{},{:.7g},{:.7g},{:.7g},{}\n", step, episodes.time[step], episodes.target[step],
+                         episodes.distractor[step], episodes.background[step], cells(step));
+  }
+  io::write_file(folder / "traces.csv", table);
+
+  table = "step,time_ms,lip_target,lip_distractor\n";
+  std::vector<double> time(race_steps);
+  for (int step = 0; step < race_steps; ++step)
+    table += fmt::format("{},{},{}\n", step, time[step] = step * kStepMs, cells(step));
+  io::write_file(folder / "lip.csv", table);
+
+  std::vector<io::Plot> plots = episodes.plots("One trial");
+  plots[1].title =
+      fmt::format("Latencies: onset {:.0f} ms, figure {:.0f} ms, attention {:.0f} ms",
+                  latency(episodes.onset()), latency(episodes.figure()), latency(episodes.attention()));
+  const auto middle = lip.values.begin() + race_steps;
+  plots.push_back({choice < 0 ? "LIP: no choice"
+                              : fmt::format("LIP: {} after {:.0f} ms", decision.choice, decision.time_ms),
+                   "time, ms",
+                   "activity",
+                   {{"target", time, {lip.values.begin(), middle}, io::Series::kLine},
+                    {"distractor", time, {middle, lip.values.end()}, io::Series::kLine}}});
+  io::write_file(folder / "episodes.svg", io::to_svg(plots));
+  return decision;
+}
+
+}  // namespace bipole::run

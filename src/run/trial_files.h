@@ -1,0 +1,18 @@
+#pragma once
+
+#include "io/files.h"
+#include "models/simulation.h"
+
+namespace bipole::run {
+
+/// What one figure-ground trial decided.
+struct Decision {
+  std::string choice;  ///< target, distractor or none
+  double time_ms = 0;
+  bool forced = false;
+};
+
+/// Writes traces.csv, lip.csv and episodes.svg for a figure-ground trial that has run to its end.
+Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder);
+
+}  // namespace bipole::run

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+import transparency
+from helpers import read_frames, relative_error, sliding_texture
+
+GENERAL = transparency.Params()
+DOTS = transparency.for_dots(GENERAL)
+
+
+def test_every_back_end_matches_the_reference(each_backend):
+    frames = transparency.random_dots((0, 180), np.random.default_rng(0), count=3, size=38)[:, :32]
+    run, wanted = each_backend.run("transparency", frames, "--preset", "dots", "--save", "v1,mt"), transparency.run(frames, DOTS)
+    assert max(relative_error(run.area(name), wanted[name]) for name in ("v1", "mt")) < 1e-3
+
+
+@pytest.mark.parametrize("preset, params", [("paper", GENERAL), ("printed", transparency.PRINTED)])
+def test_rotation_matches_the_reference_and_mstd_finds_it(bipole, preset, params):
+    frames = read_frames(bipole.stimulus("rotation"))[:, 30:130, 30:130]
+    run = bipole.run("transparency", frames, "--preset", preset, "--save", "mt,mst_spiral,mst_translation,histogram")
+    wanted = transparency.run(frames, params)
+    assert max(relative_error(run.area(name), wanted[name]) for name in ("mt", "mst_spiral", "mst_translation")) < 1e-3
+    assert relative_error(run.area("histogram").ravel(), transparency.histogram(wanted["mt"], params)) < 1e-3
+    assert (run.area("mst_spiral").argmax(), run.area("mst_translation").argmax()) == (6, 4)
+
+
+def test_attention_matches_the_reference(bipole):
+    frames = read_frames(bipole.stimulus("overlaid-dots", "--size", 96, "--frames", 7))
+    run = bipole.run("transparency", frames, "--preset", "dots", "--attend", "-3,0", "--save", "mt")
+    assert relative_error(run.area("mt"), transparency.run(frames, DOTS, transparency.attention_signal(180, 1, DOTS))["mt"]) < 1e-3
+
+
+def test_two_motions_in_the_overlap_and_one_outside(bipole):
+    motions = bipole.run("transparency", bipole.stimulus("slanted"), "--save", "motions,preview").area("motions")[..., 3:-3, :]
+    count = (motions[:, 2] > 0).sum(0)
+    assert (count[:, 11:21] == 2).mean() > 0.9 and (count[:, 2:5] == 1).mean() > 0.9
+    assert np.median(np.sort(motions[:2, 0, :, 11:21], 0), (1, 2)) == pytest.approx([-2, 3], abs=0.4)
+
+
+def test_video_reads_still_regions_as_still_and_does_not_wrap(bipole):
+    frames = sliding_texture(5, 80, 160, (3, 0)) / 255
+    frames[:, :, 80:] = frames[0, :, 80:]
+    frames = np.clip(frames + np.random.default_rng(0).normal(0, 0.005, frames.shape), 0, 1)
+    run = bipole.run("transparency", frames, "--save", "flow,motions")
+    assert not run.area("motions")[..., 21:].any() and not run.flows[-1, :, 110:].any()
+    assert np.abs(run.flows[-1, :, :65] - (3, 0)).mean() < 0.3
