@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(bipole VERSION 0.1.0 LANGUAGES CXX)
 
 option(BIPOLE_CUDA "Build the CUDA back end if the toolkit is found" ON)
+option(BIPOLE_MPI "Share trials among MPI ranks if MPI is found" ON)
 option(BIPOLE_TESTS "Build the tests" OFF)
 option(BIPOLE_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -32,7 +33,14 @@ endfunction()
 sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run kernels/cpu)
 add_library(bipole_core OBJECT ${core_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
-  PkgConfig::FFTW)
+  PkgConfig::FFTW PkgConfig::NLOPT)
+if(BIPOLE_MPI AND MPI_CXX_FOUND)
+  target_link_libraries(bipole_core PUBLIC ${MPI_CXX_LIBRARIES})
+  set_source_files_properties(src/experiments/trials/ranks.cpp PROPERTIES
+    COMPILE_DEFINITIONS "BIPOLE_MPI;OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX" INCLUDE_DIRECTORIES "${MPI_CXX_INCLUDE_DIRS}")
+else()
+  message(STATUS "No MPI is in use: trials run on one machine")
+endif()
 set_source_files_properties(src/engine/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
 sources_in(cpu_sources kernels/cpu)
 # Scalable vectors cannot be members of a struct; the other targets would only add compile time.

@@ -30,12 +30,13 @@ def figure_ground_speed(bench: Bench) -> None:
         report_speed(f"figure-ground {preset}, a trial in a batch of {trials}: speed over NumPy", reference, ours, goal)
 
 
-def clip(path: Path, first: int, velocity: tuple[int, int]) -> Any:
-    """Eight frames of a window that slides against `velocity`."""
+def clip(path: Path, first: int, velocity: tuple[int, int], held: bool = False) -> Any:
+    """Eight frames of a window that slides against `velocity`; with `held`, over one frame."""
     video = cv2.VideoCapture(str(path))
     video.set(cv2.CAP_PROP_POS_FRAMES, first)
+    frames = [cv2.cvtColor(video.read()[1], cv2.COLOR_BGR2GRAY) for _ in range(8)]
     corners = [(50 - t * velocity[0], 50 - t * velocity[1]) for t in range(8)]
-    return np.array([cv2.cvtColor(video.read()[1], cv2.COLOR_BGR2GRAY)[y:y + 320, x:x + 640] for x, y in corners]) / 255
+    return np.array([frames[0 if held else t][y:y + 320, x:x + 640] for t, (x, y) in enumerate(corners)]) / 255
 
 
 def overlay(first: Any, second: Any) -> Any:
@@ -47,7 +48,8 @@ def overlay(first: Any, second: Any) -> Any:
 def footage(bench: Bench, data: Path) -> None:
     dog = data / "video/dog_720p.mp4"
     for name, first, velocities in ("rooftop_1080p_10bit", 0, [(3, 0), (0, -4)]), ("cars_432p", 10, [(0, 3), (-2, -2)]):
-        other = clip(data / f"video/{name}.mp4", first, velocities[1])
+        # The rooftop camera is hand-held, so only a held frame has a known motion.
+        other = clip(data / f"video/{name}.mp4", first, velocities[1], held=name.startswith("rooftop"))
         bench.run("transparency", overlay(clip(dog, 0, velocities[0]), other), "--save", "histogram,motions")
         histogram, motions = np.load(bench.out / "histogram/000006.npy").ravel(), np.load(bench.out / "motions/000006.npy")
         peaks = np.flatnonzero((histogram > np.roll(histogram, 1)) & (histogram >= np.roll(histogram, -1)))

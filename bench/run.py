@@ -5,12 +5,19 @@ import tempfile
 from pathlib import Path
 
 import dorsal
+import ensembles
 import form
 import motion_paper
 import motion_video
 from common import Bench
 
-SUITES = {"motion-paper": motion_paper.main, "motion-video": motion_video.main, "form": form.main, "dorsal": dorsal.main}
+SUITES = {
+    "motion-paper": motion_paper.main,
+    "motion-video": motion_video.main,
+    "form": form.main,
+    "dorsal": dorsal.main,
+    "ensembles": ensembles.main,
+}
 
 
 def main() -> None:

@@ -52,6 +52,7 @@ class CpuBackend final : public Backend {
     return std::string(instruction_set()) + ", " + std::to_string(threads_) +
            (threads_ == 1 ? " thread" : " threads");
   }
+  int threads() const override { return threads_; }
   std::size_t available_memory() const override { return available_host_memory(); }
 
   Buffer allocate(std::size_t bytes) override {

@@ -30,7 +30,7 @@ struct Staging {
 
 class CudaBackend final : public Backend {
  public:
-  CudaBackend() : device_(open_device()) {
+  explicit CudaBackend(int first_device) : device_(open_device(first_device)) {
     cudaStream_t stream = nullptr;
     BIPOLE_CUDA(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking));
     stream_.reset(stream, cudaStreamDestroy);
@@ -144,6 +144,8 @@ class CudaBackend final : public Backend {
 }  // namespace
 }  // namespace cuda
 
-std::unique_ptr<Backend> make_cuda_backend() { return std::make_unique<cuda::CudaBackend>(); }
+std::unique_ptr<Backend> make_cuda_backend(int first_device) {
+  return std::make_unique<cuda::CudaBackend>(first_device);
+}
 
 }  // namespace bipole

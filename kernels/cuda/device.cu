@@ -10,7 +10,7 @@ __global__ void probe_kernel() {}
 
 }  // namespace
 
-std::string open_device() {
+std::string open_device(int first) {
   int count = 0;
   const cudaError_t found = cudaGetDeviceCount(&count);
   if (found == cudaErrorInsufficientDriver || found == cudaErrorStubLibrary) {
@@ -22,7 +22,8 @@ std::string open_device() {
                           "); check nvidia-smi and CUDA_VISIBLE_DEVICES");
   }
   std::string problem;
-  for (int device = 0; device < count; ++device) {
+  for (int tried = 0; tried < count; ++tried) {
+    const int device = (first + tried) % count;
     cudaDeviceProp properties{};
     BIPOLE_CUDA(cudaGetDeviceProperties(&properties, device));
     const std::string name = properties.name;

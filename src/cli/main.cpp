@@ -6,6 +6,7 @@
 #include "bipole/version.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
+#include "experiments/trials/experiment.h"
 #include "stimuli/stimulus.h"
 
 namespace bipole::cli {
@@ -15,6 +16,7 @@ constexpr const char* kExamples = R"(Examples:
   bipole run motion clip.mp4 -o out
   bipole stimulus scene -o scene && bipole run motion scene --save flow,preview -o out
   bipole score out/flow scene/truth
+  bipole trials coherence --trials 500 -o curve
 
 Exit status: 0 done, 2 wrong arguments or input, 1 any other failure, 130 interrupted.)";
 
@@ -97,6 +99,69 @@ void add_stimulus(CLI::App& app, Options& options) {
   add_overrides(stimulus, options);
 }
 
+void add_fit_options(CLI::App& command, Options& options) {
+  command.add_option("--function", options.fit.function, "The curve that is fitted")
+      ->type_name("weibull|gauss|logistic");
+  command.add_option("--guess", options.fit.guess, "Share correct at chance (default 0.5)");
+  command.add_option("--lapse", options.lapse, "Share wrong at the ceiling (default 0), or 'free' to fit it")
+      ->type_name("RATE");
+  command.add_option("--resamples", options.fit.resamples, "Of the bootstrap (default 1000)");
+}
+
+void add_trials(CLI::App& app, Options& options) {
+  std::string footer = "Experiments ('bipole params NAME --trials' lists what can be set or swept):\n";
+  for (const trials::Kind& kind : trials::kinds())
+    footer += fmt::format("  {:14} {}\n", kind.name, kind.summary);
+  footer +=
+      "\nExample (after a kill, the same command resumes):\n  bipole trials figure-ground --preset fast "
+      "--sweep coherence=0.6,0.8,1 --trials 200 -o curve";
+  CLI::App& command = *add_command(app, options, "trials", "Run many trials and fit a psychometric curve",
+                                   footer, trials_command);
+  command.add_option("EXPERIMENT", options.subject, "See below")->required();
+  add_folder(command, options);
+  command.add_option("--sweep", options.sweeps, "Values of one parameter; may be repeated")
+      ->type_name("KEY=A,B,C")
+      ->allow_extra_args(false);
+  command.add_option("--trials", options.trials, "Trials in each condition (default 100)");
+  command.add_option("--batch", options.batch, "Trials that advance together (default: by memory)")
+      ->check(CLI::Range(1, 1000000));
+  add_model_options(command, options);
+  add_fit_options(command, options);
+  add_resources(command, options);
+}
+
+void add_fit(CLI::App& app, Options& options) {
+  CLI::App& command = *add_command(
+      app, options, "fit", "Fit a psychometric curve to a CSV file",
+      "Example:\n  bipole fit session.csv --level coh --correct correct --lapse free", fit_command);
+  command.add_option("FILE", options.subject, "One row a trial, or counts")->required();
+  command.add_option("--level", options.level_column, "Column of the stimulus level")->type_name("COL");
+  command.add_option("--correct", options.correct_column, "Column of 0 or 1, or of counts")->type_name("COL");
+  command.add_option("--total", options.total_column, "Column of trial counts")->type_name("COL");
+  command.add_option("--plot", options.plot, "Draw the data and the curve")->type_name("FILE.svg");
+  command.add_option("--seed", options.seed, "Seed of the bootstrap")->type_name("S");
+  add_fit_options(command, options);
+}
+
+void add_reproduce(CLI::App& app, Options& options) {
+  CLI::App& command =
+      *add_command(app, options, "reproduce", "Rerun the papers' experiments and report which claims hold",
+                   "Examples:\n  bipole reproduce --quick -o report\n  bipole reproduce texture --preset "
+                   "fitted-maxima -o fitted",
+                   reproduce_command);
+  command.add_option("MODEL", options.inputs, "Default: all five");
+  add_folder(command, options);
+  command.add_flag("--quick", options.quick, "Fewer trials, and the fast forms of the models");
+  command.add_option("--monkeys", options.monkeys, "Roitman & Shadlen's trials, to plot and fit")
+      ->type_name("FILE.csv");
+  command.add_option("--photos", options.photos, "Two photographs for the transparent overlay")
+      ->expected(2)
+      ->allow_extra_args(false);
+  command.add_option("--preset", options.preset, "Test another form of one model")->type_name("NAME");
+  add_overrides(command, options);
+  add_resources(command, options);
+}
+
 void add_queries(CLI::App& app, Options& options) {
   add_command(app, options, "score", "End-point and angular error of flow against its truth",
               "Example:\n  bipole score out/flow/000000.flo truth.flo", score_command)
@@ -108,6 +173,7 @@ void add_queries(CLI::App& app, Options& options) {
       *add_command(app, options, "params", "Print the parameters of a model or stimulus as TOML",
                    "Example:\n  bipole params motion --preset paper > mine.toml", params_command);
   params.add_option("MODEL", options.subject, "A model, or a kind of stimulus")->required();
+  params.add_flag("--trials", options.of_trials, "MODEL names an experiment of 'bipole trials'");
   add_model_options(params, options);
   add_command(app, options, "info", "Version, back ends, devices and models",
               "Example:\n  bipole info --json", info_command);
@@ -120,6 +186,9 @@ int dispatch(int argc, char** argv) {
   app.require_subcommand(0, 1);
   add_run(app, options);
   add_stimulus(app, options);
+  add_trials(app, options);
+  add_fit(app, options);
+  add_reproduce(app, options);
   add_queries(app, options);
   app.footer(kExamples);
   try {

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "bipole/fit.h"
 #include "bipole/model.h"
 
 namespace bipole::cli {
@@ -21,6 +22,13 @@ struct Options {
   bool no_feedback = false;
   std::vector<std::string> save;
   Resources resources;
+  std::vector<std::string> sweeps, photos;
+  std::int64_t trials = 100;
+  int batch = 0;
+  FitOptions fit;
+  std::string lapse = "0", level_column, correct_column, total_column, plot, monkeys;
+  bool quick = false;
+  bool of_trials = false;
   int bits = 8;
   bool force = false;
   bool json = false;
@@ -29,6 +37,7 @@ struct Options {
 /// Applies --params, then --set, then the options that stand for one parameter.
 void apply_overrides(const Options& options, Parameters& parameters);
 Config config_from(const Options& options);
+Parameters experiment_parameters(const Options& options);
 Resources resources_from(const Options& options);
 
 /// Splits KEY=VALUE.
@@ -37,6 +46,9 @@ std::pair<std::string, std::string> split_setting(const std::string& option, con
 void run_command(const Options& options);
 void stimulus_command(const Options& options);
 void score_command(const Options& options);
+void trials_command(const Options& options);
+void fit_command(const Options& options);
+void reproduce_command(const Options& options);
 void params_command(const Options& options);
 void info_command(const Options& options);
 

@@ -24,8 +24,11 @@ void score_command(const Options& options) {
 void params_command(const Options& options) {
   Parameters parameters;
   std::string title;
-  if (std::ranges::count(stimuli::kinds(), options.subject, &stimuli::Kind::name) > 0 &&
-      std::ranges::count(model_names(), options.subject) == 0) {
+  if (options.of_trials) {
+    parameters = experiment_parameters(options);
+    title = "bipole trials " + options.subject;
+  } else if (std::ranges::count(stimuli::kinds(), options.subject, &stimuli::Kind::name) > 0 &&
+             std::ranges::count(model_names(), options.subject) == 0) {
     parameters = stimuli::find_kind(options.subject).parameters;
     apply_overrides(options, parameters);
     title = "bipole stimulus " + options.subject;

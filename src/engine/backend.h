@@ -25,6 +25,8 @@ class Backend {
   virtual std::string name() const = 0;
   virtual std::string device() const = 0;
   virtual std::size_t available_memory() const = 0;
+  /// Host threads that kernels run on.
+  virtual int threads() const { return 1; }
 
   /// The contents are arbitrary.
   virtual Buffer allocate(std::size_t bytes) = 0;
@@ -49,7 +51,8 @@ class CudaUnavailable : public std::runtime_error {
 };
 
 std::unique_ptr<Backend> make_cpu_backend(int threads);
-std::unique_ptr<Backend> make_cuda_backend();
-std::unique_ptr<Backend> make_backend(const Resources& resources);
+/// Tries the GPUs in turn, from number `first_device` round.
+std::unique_ptr<Backend> make_cuda_backend(int first_device = 0);
+std::unique_ptr<Backend> make_backend(const Resources& resources, int first_device = 0);
 
 }  // namespace bipole

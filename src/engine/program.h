@@ -22,7 +22,7 @@
   X(TileFilter) X(FrameChange) X(MotionSignal) X(Relax) X(DecodeOrientation) \
   X(TransparencyV1) X(TransparencyMt) X(MstTemplates) X(FindMotions) \
   X(Retina) X(MatchDirections) X(Normalise) X(AreaStage) X(Probe) X(Tick) X(Race) \
-  X(AddNoise) X(BarDots)
+  X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid)
 // clang-format on
 
 namespace bipole {

@@ -12,8 +12,8 @@ namespace fs = std::filesystem;
 std::vector<Path> results_in(const Path& folder) {
   std::vector<Path> found;
   std::error_code missing;
-  for (const char* name :
-       {"run.json", "preview.png", "preview.mp4", "traces.csv", "lip.csv", "episodes.svg"}) {
+  for (const char* name : {"run.json", "preview.png", "preview.mp4", "traces.csv", "lip.csv", "episodes.svg",
+                           "trials.csv", "fit.json", "curve.svg", "rt.svg", "claims.csv", "report.html"}) {
     if (fs::exists(folder / name, missing)) found.push_back(folder / name);
   }
   for (const char* area :

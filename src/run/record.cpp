@@ -46,19 +46,21 @@ Record::Record(const Request& request, Simulation& simulation, const Shape& inpu
 
 Record::~Record() = default;
 
-std::string Record::update(const Tally& tally) {
+std::string Record::update(const Progress& progress) {
   io::Json& json = state_->json;
-  json["frames"] = tally.frames;
-  json["results"] = tally.results;
-  json["seconds"] = {
-      {"decode", tally.decode}, {"model", tally.model}, {"write", tally.write}, {"total", tally.total}};
-  json["complete"] = tally.complete;
-  if (const std::optional<Decision>& decision = tally.decision) {
+  json["frames"] = progress.frames;
+  json["results"] = progress.results;
+  json["seconds"] = {{"decode", progress.decode},
+                     {"model", progress.model},
+                     {"write", progress.write},
+                     {"total", progress.total}};
+  json["complete"] = progress.complete;
+  if (const std::optional<Decision>& decision = progress.decision) {
     json["choice"] = decision->choice;
     json["reaction_time_ms"] = decision->choice == "none" ? io::Json() : io::Json(decision->time_ms);
     json["forced"] = decision->forced;
   }
-  if (!tally.error.empty()) json["error"] = tally.error;
+  if (!progress.error.empty()) json["error"] = progress.error;
   state_->reserve.reset();
   std::string text = io::to_text(json);
   io::write_file(state_->path, text);

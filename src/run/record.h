@@ -7,7 +7,7 @@
 namespace bipole::run {
 
 /// How far a run has come.
-struct Tally {
+struct Progress {
   std::int64_t frames = 0, results = 0;
   double decode = 0, model = 0, write = 0, total = 0;
   bool complete = false;
@@ -23,7 +23,7 @@ class Record {
   ~Record();
 
   /// Returns the text that was written.
-  std::string update(const Tally& tally);
+  std::string update(const Progress& progress);
 
  private:
   struct State;

@@ -60,19 +60,19 @@ class Run {
     }
     reader_.stop();
     if (const std::exception_ptr write_failure = writer.finish()) failure = write_failure;
-    tally_.results = writer.written();
-    tally_.decode = reader_.seconds();
-    tally_.write = writer.seconds();
-    tally_.total = watch_.seconds();
+    progress_.results = writer.written();
+    progress_.decode = reader_.seconds();
+    progress_.write = writer.seconds();
+    progress_.total = watch_.seconds();
     try {
       if (failure) std::rethrow_exception(failure);
     } catch (const std::exception& error) {
-      tally_.error = error.what();
-      record.update(tally_);
+      progress_.error = error.what();
+      record.update(progress_);
       throw;
     }
-    tally_.complete = true;
-    return record.update(tally_);
+    progress_.complete = true;
+    return record.update(progress_);
   }
 
  private:
@@ -107,7 +107,7 @@ class Run {
   void check_stop() const {
     if (!observer_.stop_requested()) return;
     throw Interrupted(fmt::format("interrupted at frame {}; the results before it are kept",
-                                  request_.first_frame + tally_.results));
+                                  request_.first_frame + progress_.results));
   }
 
   void stream(Simulation& simulation, Writer& writer, bool film) {
@@ -121,7 +121,7 @@ class Run {
       const Stopwatch stepping;
       const bool ready = simulation.step(frame->values);
       reader_.recycle(std::move(*frame));
-      observer_.progress(++tally_.frames, film ? expected_ : 0);
+      observer_.progress(++progress_.frames, film ? expected_ : 0);
       for (int loop = 1; ready && loop < loops; ++loop) {
         simulation.check();
         check_stop();
@@ -129,10 +129,10 @@ class Run {
         simulation.iterate(1);
       }
       if (ready) simulation.check();
-      tally_.model += stepping.seconds();
+      progress_.model += stepping.seconds();
       if (!ready) continue;
 
-      deliver(simulation, writer, request_.first_frame + tally_.results,
+      deliver(simulation, writer, request_.first_frame + progress_.results,
               wants_preview_ ? std::move(thumbnails.front()) : Array());
       if (wants_preview_) thumbnails.pop_front();
     }
@@ -152,9 +152,9 @@ class Run {
       if (frame) simulation.step(frame->values);
       simulation.iterate(length / loop - (frame ? 1 : 0));
       simulation.check();
-      tally_.model += stepping.seconds();
+      progress_.model += stepping.seconds();
       if (frame) {
-        ++tally_.frames;
+        ++progress_.frames;
         make_thumbnail(*frame, preview_.longest_side, thumbnail);
         reader_.recycle(std::move(*frame));
       }
@@ -162,19 +162,19 @@ class Run {
       if (!names_to_read().empty()) deliver(simulation, writer, step, thumbnail);
     }
     if (reader_.peek() != nullptr)
-      figure_ground::loops_after(parameters, static_cast<int>(tally_.frames) + 1);
-    tally_.decision = write_trial_files(simulation, parameters, request_.folder);
+      figure_ground::loops_after(parameters, static_cast<int>(progress_.frames) + 1);
+    progress_.decision = write_trial_files(simulation, parameters, request_.folder);
   }
 
   void deliver(Simulation& simulation, Writer& writer, std::int64_t index, Array thumbnail) {
     Result result = writer.borrow();
     const Stopwatch reading;
     for (const std::string& name : names_to_read()) simulation.read(name, result.outputs[name]);
-    tally_.model += reading.seconds();
+    progress_.model += reading.seconds();
     result.index = index;
     result.thumbnail = std::move(thumbnail);
     writer.submit(std::move(result));
-    ++tally_.results;
+    ++progress_.results;
   }
 
   const Stopwatch watch_;
@@ -190,7 +190,7 @@ class Run {
   std::vector<std::string> saved_;
   bool wants_preview_ = false;
   int buffers_ = 1;
-  Tally tally_;
+  Progress progress_;
 };
 
 }  // namespace

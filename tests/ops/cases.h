@@ -74,6 +74,7 @@ inline void add(Cases& cases, const std::string& name, const std::function<Progr
 void add_basic_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
 void add_form_cases(Cases& cases);
+void add_stimulus_cases(Cases& cases);
 void add_transparency_cases(Cases& cases);
 void add_figure_ground_cases(Cases& cases);
 void add_tracking_cases(Cases& cases);

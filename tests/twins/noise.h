@@ -8,7 +8,7 @@
 namespace bipole::twin {
 
 inline std::array<double, 4> uniforms(const op::NoiseSource& source, Cell c) {
-  const auto word = [](double value) { return static_cast<std::uint32_t>(value); };
+  const auto word = [](double value) { return static_cast<std::uint32_t>(static_cast<int>(value)); };
   const auto bits = r123::Philox4x32()(
       {{word(c.x), word(c.y), word(c.f), word(get(source.trial_numbers, {c.t, 0, 0, 0}))}},
       {{source.seed, static_cast<std::uint32_t>(source.stream) * (1U << 24) + source.part}});

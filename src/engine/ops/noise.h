@@ -41,4 +41,49 @@ struct BarDots {
   Shape extent() const { return out; }
 };
 
+/// One dot a column, as a bump in velocity space: at `coherent` with odds `coherence`, otherwise anywhere.
+struct VelocityDots {
+  Field out;
+  const float* bumps = nullptr;  ///< feature × the dot's velocity
+  NoiseSource source;
+  int coherent = 0;
+  float coherence = 0;
+  Shape extent() const { return out.with_features(1); }
+};
+
+/// One frame of wrapping one-pixel dots in `layers` of eight directions. The first direction is the target;
+/// each trial draws the others.
+struct LayerDots {
+  static constexpr int kDirections = 8, kCellsPerTask = 2048;
+  Field out;
+  const int* velocities = nullptr;
+  NoiseSource source;
+  int layers = 1;
+  bool with_target = false;
+  int frame = 0;
+  float density = 0;
+  Shape extent() const { return out; }
+};
+
+/// The pop-out display of Thielscher & Neumann 2007, with a jitter of each trial's own. Angles are degrees.
+struct PopoutLines {
+  Field out;
+  NoiseSource source;
+  float contrast = 0, noise = 0, alignment = 0;
+  Shape extent() const { return out; }
+};
+
+/// The currents of a grid of random bars, with or without a line, and a motion signal where the line would
+/// be. The line's orientation cycles with the trial's number.
+struct BarGrid {
+  static constexpr int kSide = 15, kAngles = 720;
+  Field current, motion;
+  const float* currents = nullptr;  ///< channel × angle, over 180 degrees
+  NoiseSource source;
+  int length = 0;
+  bool with_line = false;
+  float jitter = 0;
+  Shape extent() const { return current.with_features(1); }
+};
+
 }  // namespace bipole::op

@@ -11,6 +11,9 @@ std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, 
 /// The filters of op::TileFilter.
 std::vector<float> gabor_bank(const Parameters& p);
 
+/// The currents that a bar drives, as op::BarGrid takes them.
+std::vector<float> bar_currents(const Parameters& p);
+
 /// The recurrent layer alone, from input currents and a motion signal to rates.
 class Layer {
  public:

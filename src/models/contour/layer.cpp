@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <complex>
 
 #include "bipole/error.h"
@@ -53,6 +54,26 @@ std::vector<float> gabor_bank(const Parameters& p) {
     }
   }
   return bank;
+}
+
+std::vector<float> bar_currents(const Parameters& p) {
+  constexpr int kAngles = op::BarGrid::kAngles;
+  const std::vector<float> bank = gabor_bank(p);
+  const int side = p.integer("rf"), stride = op::TileFilter{.side = side}.kernel_stride();
+  const double length = p.real("bar_length"), width = p.real("bar_width");
+  std::vector<float> currents(std::size_t{kChannels} * kAngles);
+  for (int angle = 0; angle < kAngles; ++angle) {
+    const Bar bar(180.0 * angle / kAngles, side);
+    std::array<std::complex<double>, kChannels> sums{};
+    for (int i = 0; i < side * side; ++i) {
+      if (!bar.covers(i % side, i / side, length, width)) continue;
+      const float* weights = &bank[2 * (i / side) * kChannels * stride + i % side];
+      for (int k = 0; k < kChannels; ++k)
+        sums[k] += std::complex<double>(weights[2 * k * stride], weights[(2 * k + 1) * stride]);
+    }
+    for (int k = 0; k < kChannels; ++k) currents[k * kAngles + angle] = static_cast<float>(std::abs(sums[k]));
+  }
+  return currents;
 }
 
 Layer::Layer(const Parameters& p, const Field& current, const Field& motion, Workspace& workspace)

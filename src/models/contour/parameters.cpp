@@ -46,6 +46,9 @@ Parameters paper() {
   });
 }
 
+// Fitted to the recurrent error of Fig. 3; docs/models/contour.md gives the price.
+Parameters fitted() { return with(paper(), {{"w0", 0.12}}); }
+
 Parameters video() {
   return with(paper(), {{"rf", 7}, {"drive", 3.0}, {"wiring", "multiplicative"}, {"motion", "difference"}});
 }
@@ -56,8 +59,13 @@ Parameters video_flow() {
 }  // namespace
 
 ModelKind kind() {
-  return {
-      "contour", 1, "v1", {{"video", video, wire}, {"video-flow", video_flow, wire}, {"paper", paper, wire}}};
+  return {"contour",
+          1,
+          "v1",
+          {{"video", video, wire},
+           {"video-flow", video_flow, wire},
+           {"paper", paper, wire},
+           {"fitted", fitted, wire}}};
 }
 
 }  // namespace bipole::contour

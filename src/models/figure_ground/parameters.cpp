@@ -131,6 +131,8 @@ Parameters long_figure() {
                         {"v2.stage1", List{1.5, 3.75, 2, 0, 0}}});
 }
 Parameters wide_figure() { return with(paper(), {{"size", 200}, {"length", 81.0}, {"radius", 27.0}}); }
+// Fitted to the time of a forced decision.
+Parameters fitted() { return with(paper(), {{"lip.deadline", 1080.0}}); }
 Parameters fast() { return with(paper(), {{"v1.spacing", 5.0}, {"substeps", 4}, {"bipole_period", 2}}); }
 
 }  // namespace
@@ -143,7 +145,8 @@ ModelKind kind() {
            {"standard", paper, wire},
            {"long", long_figure, wire},
            {"wide", wide_figure, wire},
-           {"fast", fast, wire}}};
+           {"fast", fast, wire},
+           {"fitted", fitted, wire}}};
 }
 
 }  // namespace bipole::figure_ground

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace bipole {
+
+/// The trials at one stimulus level.
+struct Tally {
+  double level = 0;
+  std::int64_t correct = 0;
+  std::int64_t total = 0;
+};
+
+struct FitOptions {
+  std::string function = "weibull";  ///< weibull, gauss or logistic
+  double guess = 0.5;
+  std::optional<double> lapse = 0.0;  ///< empty to fit it
+  int resamples = 1000;               ///< of the parametric bootstrap
+  std::uint32_t seed = 0;
+};
+
+/// A value with its 95% interval. All three are NaN where the data do not fix it.
+struct Estimate {
+  std::string name;
+  double value = 0, low = 0, high = 0;
+};
+
+/// p(level) = guess + (1 - guess - lapse) · F(level)
+struct Fit {
+  FitOptions options;
+  /// `threshold75`; `alpha` and `beta` of a Weibull, else `threshold` (the midpoint) and `width` (5% to 95%);
+  /// and `lapse`. A curve that falls with the level has a negative beta or width.
+  std::vector<Estimate> estimates;
+  double deviance = 0;
+  std::vector<std::string> warnings;
+
+  const Estimate& operator[](const std::string& name) const;
+  /// The share of correct answers on the fitted curve.
+  double at(double level) const;
+};
+
+/// Maximum likelihood. Tallies at the same level are pooled.
+Fit fit(const std::vector<Tally>& data, const FitOptions& options = {});
+
+}  // namespace bipole

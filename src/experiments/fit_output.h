@@ -1,0 +1,16 @@
+#pragma once
+
+#include "bipole/fit.h"
+#include "io/json.h"
+#include "io/plot.h"
+
+namespace bipole {
+
+/// As fit.json. What the data do not fix is null.
+io::Json to_json(const Fit& fit);
+std::string describe(const Fit& fit);
+
+/// Adds the data, with their 68% Wilson intervals, and the fitted curve, in one colour.
+void add_curve(io::Plot& plot, const std::string& label, const std::vector<Tally>& data, const Fit& fit);
+
+}  // namespace bipole

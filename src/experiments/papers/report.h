@@ -1,0 +1,13 @@
+#pragma once
+
+#include "experiments/papers/lab.h"
+
+namespace bipole::papers {
+
+/// Runs one model's experiments.
+void test_claims(Lab& lab);
+
+/// Writes claims.csv and report.html.
+void write_report(const std::vector<Lab>& labs, const io::Path& folder);
+
+}  // namespace bipole::papers

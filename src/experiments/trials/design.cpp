@@ -1,0 +1,76 @@
+#include "experiments/trials/design.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "bipole/error.h"
+
+namespace bipole::trials {
+namespace {
+
+/// Trial numbers travel as floats.
+constexpr std::int64_t kMostTrials = 16'000'000, kMostConditions = 10'000;
+
+Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string::npos) throw InputError("--sweep takes KEY=A,B,C, not '" + text + "'");
+  Design::Sweep sweep{text.substr(0, equals), {}};
+  std::string item;
+  for (const char c : text.substr(equals + 1) + ',') {
+    if (c != ',' || std::ranges::count(item, '[') > std::ranges::count(item, ']')) {
+      item += c;
+      continue;
+    }
+    parameters.parse(sweep.key, std::exchange(item, ""));
+    const Parameters::Value& value =
+        std::ranges::find(parameters.entries(), sweep.key, &Parameters::Entry::key)->value;
+    if (std::ranges::count(sweep.values, value) > 0)
+      throw InputError(fmt::format("--sweep {} has the value {} twice", sweep.key, to_label(value)));
+    sweep.values.push_back(value);
+  }
+  if (!item.empty()) throw InputError("--sweep " + sweep.key + " has a '[' without its ']'");
+  return sweep;
+}
+
+}  // namespace
+
+Design::Design(const Kind& experiment, std::string preset_name, Parameters fixed,
+               const std::vector<std::string>& sweep_texts, std::int64_t trials_each)
+    : kind(experiment), preset(std::move(preset_name)), base(std::move(fixed)), trials(trials_each) {
+  for (const std::string& text : sweep_texts) {
+    const Sweep sweep = parse_sweep(text, base);
+    if (std::ranges::count(sweeps, sweep.key, &Sweep::key) > 0)
+      throw InputError("--sweep names '" + sweep.key + "' twice");
+    conditions_ *= std::ssize(sweeps.emplace_back(sweep).values);
+    if (conditions_ > kMostConditions) throw InputError("--sweep gives more than 10000 conditions");
+  }
+  if (trials < 1 || trials > kMostTrials / conditions_)
+    throw InputError("--trials must be at least 1, and at most 16 million over all conditions");
+}
+
+const Parameters::Value& Design::value(std::int64_t condition, std::size_t sweep) const {
+  for (std::size_t later = sweep + 1; later < sweeps.size(); ++later)
+    condition /= std::ssize(sweeps[later].values);
+  return sweeps[sweep].values[condition % std::ssize(sweeps[sweep].values)];
+}
+
+Parameters Design::parameters(std::int64_t condition) const {
+  Parameters parameters = base;
+  for (std::size_t i = 0; i < sweeps.size(); ++i) parameters.set(sweeps[i].key, value(condition, i));
+  return parameters;
+}
+
+std::string to_label(const Parameters::Value& value) {
+  return std::visit(
+      []<class Type>(const Type& held) {
+        if constexpr (std::is_same_v<Type, Parameters::List>) {
+          return fmt::format("[{}]", fmt::join(held, " "));
+        } else {
+          return fmt::format("{}", held);
+        }
+      },
+      value);
+}
+
+}  // namespace bipole::trials

@@ -1,0 +1,145 @@
+#include "experiments/trials/ensemble.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bipole/error.h"
+#include "engine/names.h"
+#include "experiments/trials/ledger.h"
+#include "experiments/trials/ranks.h"
+
+namespace bipole::trials {
+namespace {
+
+std::size_t planned_bytes(const Design& design, std::int64_t condition, int batch, Backend& backend) {
+  Workspace plan(backend, Workspace::Mode::kPlan);
+  const std::unique_ptr<Experiment> experiment = design.kind.wire(design.parameters(condition), batch, plan);
+  plan.commit();
+  return plan.bytes();
+}
+
+/// Plans every condition, which also finds a bad one before any trial is run.
+int batch_size(const Design& design, const Request& request, Backend& backend) {
+  constexpr std::int64_t kLargest = 4096;
+  const std::size_t cap = request.resources.max_memory, free = backend.available_memory() / 10 * 8;
+  const std::size_t limit = cap > 0 ? std::min(cap, free) : free;
+  const std::int64_t wanted = request.batch > 0         ? request.batch
+                              : backend.name() == "cpu" ? design.kind.trials_per_thread * backend.threads()
+                                                        : kLargest;
+  auto batch = static_cast<int>(std::min(wanted, design.trials));
+  for (std::int64_t condition = 0; condition < design.conditions(); ++condition) {
+    for (std::size_t needed = 0; (needed = planned_bytes(design, condition, batch, backend)) > limit;) {
+      if (batch == 1 || request.batch > 0) {
+        throw InputError(fmt::format(
+            "a batch of {} needs {} of memory, but {} can be used; lower --batch or raise --max-memory",
+            batch, format_bytes(static_cast<double>(needed)), format_bytes(static_cast<double>(limit))));
+      }
+      batch = std::clamp(static_cast<int>(batch * limit / needed), 1, batch - 1);
+    }
+  }
+  // Batches of equal size waste the least at a condition's end.
+  const auto trials = static_cast<int>(design.trials);
+  return request.batch > 0 || backend.name() == "cpu" ? batch : divide_up(trials, divide_up(trials, batch));
+}
+
+/// Runs `work` on every rank and shares what it returns. If it fails anywhere, it fails everywhere, so that
+/// no rank is left waiting.
+std::vector<double> together(const Ranks& ranks, const std::function<std::vector<double>()>& work) {
+  enum Status { kDone, kFailed, kBadInput, kInterrupted };
+  std::vector<double> own;
+  std::exception_ptr failure;
+  Status status = kDone;
+  try {
+    own = work();
+  } catch (const std::exception& error) {
+    failure = std::current_exception();
+    status = dynamic_cast<const InputError*>(&error) != nullptr    ? kBadInput
+             : dynamic_cast<const Interrupted*>(&error) != nullptr ? kInterrupted
+                                                                   : kFailed;
+  }
+  const double worst = std::ranges::max(ranks.share({static_cast<double>(status)}));
+  if (failure) std::rethrow_exception(failure);
+  if (worst == static_cast<double>(kBadInput)) throw InputError("another rank refused the run");
+  if (worst == static_cast<double>(kInterrupted)) throw Interrupted("another rank was interrupted");
+  if (worst == static_cast<double>(kFailed)) throw std::runtime_error("another rank failed");
+  return ranks.share(own);
+}
+
+}  // namespace
+
+Batch::Batch(const Kind& kind, const Parameters& parameters, int size, Backend& backend)
+    : workspace_(backend, Workspace::Mode::kAllocate), experiment_(kind.wire(parameters, size, workspace_)) {
+  workspace_.commit();
+}
+
+Finished run_ensemble(const Design& design, const Request& request, const Observer& observer) {
+  const Ranks ranks;
+  const bool leader = ranks.rank() == 0;
+  std::unique_ptr<Backend> backend;
+  const std::vector<double> offers = together(ranks, [&] {
+    fit({}, request.fit);  // checks the options now, not after the last trial
+    backend = make_backend(request.resources, ranks.local_rank());
+    return std::vector{backend->name() == "cpu" ? 0.0 : 1.0,
+                       static_cast<double>(batch_size(design, request, *backend))};
+  });
+  auto batch = static_cast<int>(offers[1]);
+  for (std::size_t i = 0; i < offers.size(); i += 2) {
+    if (offers[i] != offers[0])
+      throw InputError("some ranks have a GPU and some do not; choose one with --backend");
+    batch = std::min(batch, static_cast<int>(offers[i + 1]));
+  }
+  std::unique_ptr<Ledger> ledger;
+  auto done = static_cast<std::int64_t>(together(ranks, [&] {
+    if (leader) ledger = std::make_unique<Ledger>(design, backend->name(), request.folder, request.force);
+    return std::vector{leader ? static_cast<double>(ledger->done()) : 0.0};
+  })[0]);
+  if (leader) {
+    observer.note(fmt::format("{} ({}), {} trials in batches of {}, on {} ({}){}{}", design.kind.name,
+                              design.preset, design.total(), batch,
+                              backend->name() == "cpu" ? "the CPU" : "CUDA", backend->device(),
+                              ranks.count() > 1 ? fmt::format(", {} ranks", ranks.count()) : "",
+                              done > 0 ? fmt::format("; resuming at trial {}", done) : ""));
+    observer.progress(done, design.total());
+  }
+
+  // A batch ends with its condition. In each round the ranks take consecutive batches.
+  const auto end_of_batch = [&](std::int64_t first) {
+    return std::min({first + batch, (first / design.trials + 1) * design.trials, design.total()});
+  };
+  std::unique_ptr<Batch> wired;
+  for (std::int64_t wired_condition = -1; done < design.total();) {
+    const std::vector<double> shared = together(ranks, [&] {
+      if (observer.stop_requested())
+        throw Interrupted(fmt::format("interrupted at trial {}; the same command resumes", done));
+      std::int64_t first = done;
+      for (int rank = 0; rank < ranks.rank(); ++rank) first = end_of_batch(first);
+      if (first == design.total()) return std::vector<double>(std::size_t{2} * batch);
+      if (first / design.trials != wired_condition) {
+        wired_condition = first / design.trials;
+        wired.reset();
+        wired = std::make_unique<Batch>(design.kind, design.parameters(wired_condition), batch, *backend);
+      }
+      std::vector<double> values;
+      for (const Outcome& outcome : wired->run(first))
+        values.insert(values.end(), {static_cast<double>(outcome.choice), outcome.reaction_time});
+      return values;
+    });
+    std::vector<Outcome> outcomes;
+    for (int rank = 0; rank < ranks.count(); ++rank) {
+      const double* values = &shared[std::size_t{2} * batch * rank];
+      for (const std::int64_t end = end_of_batch(done); done < end; ++done, values += 2)
+        outcomes.push_back({static_cast<Outcome::Choice>(static_cast<int>(values[0])), values[1]});
+    }
+    together(ranks, [&] {
+      if (leader) ledger->append(outcomes);
+      return std::vector{0.0};
+    });
+    if (leader) observer.progress(done, design.total());
+  }
+  Finished finished;
+  if (leader) finished.json = ledger->finish(request.fit, finished.summary);
+  return finished;
+}
+
+}  // namespace bipole::trials

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "bipole/fit.h"
+#include "engine/observer.h"
+#include "experiments/trials/design.h"
+#include "io/files.h"
+
+namespace bipole::trials {
+
+/// One condition, wired for batches of one size.
+class Batch {
+ public:
+  Batch(const Kind& kind, const Parameters& parameters, int size, Backend& backend);
+  std::vector<Outcome> run(std::int64_t first_trial) { return experiment_->run(first_trial); }
+
+ private:
+  Workspace workspace_;
+  std::unique_ptr<Experiment> experiment_;
+};
+
+struct Request {
+  io::Path folder;
+  Resources resources;
+  int batch = 0;  ///< 0 lets the memory decide
+  FitOptions fit;
+  bool force = false;
+};
+
+struct Finished {
+  std::string json, summary;  ///< of the fits; empty on every rank but the first
+};
+
+/// Runs what is left of an ensemble, shared among the ranks of mpirun if there are any.
+Finished run_ensemble(const Design& design, const Request& request, const Observer& observer);
+
+}  // namespace bipole::trials

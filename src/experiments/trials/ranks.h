@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+namespace bipole::trials {
+
+/// The processes that mpirun or srun started together; a single one otherwise.
+class Ranks {
+ public:
+  Ranks();
+  Ranks(const Ranks&) = delete;
+  Ranks& operator=(const Ranks&) = delete;
+  ~Ranks();
+
+  int rank() const { return rank_; }
+  int count() const { return count_; }
+  /// Among the ranks on this machine.
+  int local_rank() const { return local_rank_; }
+
+  /// Every rank's values, in the order of the ranks. All must give the same number.
+  std::vector<double> share(const std::vector<double>& own) const;
+
+ private:
+  int rank_ = 0, count_ = 1, local_rank_ = 0;
+  [[maybe_unused]] bool started_ = false;
+};
+
+}  // namespace bipole::trials

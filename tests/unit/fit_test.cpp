@@ -1,0 +1,70 @@
+#include "bipole/fit.h"
+
+#include <gmock/gmock.h>
+
+#include "io/csv.h"
+#include "io/plot.h"
+#include "models/simulation.h"
+#include "stimuli/random.h"
+
+namespace bipole {
+namespace {
+
+TEST(Fit, IntervalsCoverTheTrueThreshold) {
+  constexpr int kObservers = 400, kTrials = 80;
+  constexpr double kAlpha = 0.1, kBeta = 1.5;
+  const double truth = kAlpha * std::pow(std::log(2), 1 / kBeta);
+  int covered = 0;
+  for (std::uint32_t observer = 0; observer < kObservers; ++observer) {
+    Random random(observer, 9);
+    std::vector<Tally> data;
+    for (const double level : {0.0, 0.016, 0.032, 0.064, 0.128, 0.256, 0.512}) {
+      Tally& tally = data.emplace_back(Tally{level, 0, kTrials});
+      for (int i = 0; i < kTrials; ++i)
+        tally.correct += random.uniform() < 1 - std::exp(-std::pow(level / kAlpha, kBeta)) / 2 ? 1 : 0;
+    }
+    const Estimate threshold = fit(data, {.resamples = 400, .seed = observer})["threshold75"];
+    covered += threshold.low <= truth && truth <= threshold.high ? 1 : 0;
+  }
+  RecordProperty("covered", covered);
+  EXPECT_GE(covered, 0.92 * kObservers);
+  EXPECT_LE(covered, 0.98 * kObservers);
+}
+
+TEST(Noise, HasTheStatedMomentsAndDiffersBetweenCellsTrialsAndSeeds) {
+  const auto backend = make_cpu_backend(2);
+  const auto draw = [&](std::uint32_t seed, op::Distribution distribution) {
+    Workspace workspace(*backend, Workspace::Mode::kAllocate);
+    const Field out = workspace.field({100, 100, 5, 2});
+    const Field numbers = workspace.constant(
+        {1, 1, 1, 2}, [](int, std::span<float> values) { std::iota(values.begin(), values.end(), 0.0F); });
+    const Step step = workspace.add({op::Fill{out, 0}, op::AddNoise{out, {numbers, seed}, distribution, 3}});
+    workspace.commit();
+    workspace.run(step);
+    std::vector<float> values(out.cells());
+    backend->download(out, values.data());
+    return values;
+  };
+  constexpr int kCount = 50000;
+  const auto product = [](const float* a, const float* b) {
+    return std::inner_product(a, a + kCount, b, 0.0) / kCount;
+  };
+  const std::vector<float> first = draw(1, op::Distribution::kNormal),
+                           second = draw(2, op::Distribution::kNormal);
+  EXPECT_NEAR(product(first.data(), first.data()), 9, 0.2);
+  for (const int distance : {1, 100, 10000, 20000, 40000, 50000})
+    EXPECT_NEAR(product(first.data(), &first[distance]), 0, 0.15) << distance;
+  EXPECT_NEAR(product(first.data(), second.data()), 0, 0.15);
+  const std::vector<float> rayleigh = draw(1, op::Distribution::kRayleigh);
+  EXPECT_NEAR(product(rayleigh.data(), rayleigh.data()), 18, 0.3);
+}
+
+TEST(Text, StaysTextInCsvAndSvg) {
+  EXPECT_EQ(io::csv_text("=1+1"), "'=1+1");
+  EXPECT_EQ(io::csv_text("a, \"b\""), "\"a, \"\"b\"\"\"");
+  EXPECT_THAT(io::to_svg({{"<script>", "a&b", ""}}),
+              testing::Not(testing::AnyOf(testing::HasSubstr("<script"), testing::HasSubstr("a&b"))));
+}
+
+}  // namespace
+}  // namespace bipole
