@@ -32,6 +32,7 @@ lint:
 
 format:
 	git ls-files -co --exclude-standard '*.h' '*.cpp' '*.cu' | xargs clang-format -i
+	$(BUILD)/venv/bin/ruff format --no-cache .
 
 clean:
 	rm -rf $(BUILD)

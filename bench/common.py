@@ -65,7 +65,9 @@ def best_seconds(work: Callable[[], object], repeats: int = 2) -> float:
     return min(times)
 
 
-def report(name: str, value: float, at_least: float | None = None, at_most: float | None = None, note: str = "") -> None:
+def report(
+    name: str, value: float, at_least: float | None = None, at_most: float | None = None, note: str = ""
+) -> None:
     goal = ""
     if at_least is not None:
         goal = f"{'meets' if value >= at_least else 'MISSES'} >= {at_least:g}"

@@ -16,8 +16,12 @@ def transparency_speed(bench: Bench) -> None:
     ours = bench.model_seconds("transparency", frames, "--preset", "dots")
     report_speed("transparency, 256x256, 5 cycles: speed over NumPy", reference, ours, 30)
     record = bench.run("transparency", bench.scene("1280x720", 6))
-    report("transparency video, 720p with preview: peak GB", record["peak_bytes"] / 1e9, at_most=2,
-           note=f"{record['seconds']['model'] / 5:.2f} s a frame")
+    report(
+        "transparency video, 720p with preview: peak GB",
+        record["peak_bytes"] / 1e9,
+        at_most=2,
+        note=f"{record['seconds']['model'] / 5:.2f} s a frame",
+    )
 
 
 def figure_ground_speed(bench: Bench) -> None:
@@ -36,7 +40,7 @@ def clip(path: Path, first: int, velocity: tuple[int, int], held: bool = False) 
     video.set(cv2.CAP_PROP_POS_FRAMES, first)
     frames = [cv2.cvtColor(video.read()[1], cv2.COLOR_BGR2GRAY) for _ in range(8)]
     corners = [(50 - t * velocity[0], 50 - t * velocity[1]) for t in range(8)]
-    return np.array([frames[0 if held else t][y:y + 320, x:x + 640] for t, (x, y) in enumerate(corners)]) / 255
+    return np.array([frames[0 if held else t][y : y + 320, x : x + 640] for t, (x, y) in enumerate(corners)]) / 255
 
 
 def overlay(first: Any, second: Any) -> Any:
@@ -51,7 +55,10 @@ def footage(bench: Bench, data: Path) -> None:
         # The rooftop camera is hand-held, so only a held frame has a known motion.
         other = clip(data / f"video/{name}.mp4", first, velocities[1], held=name.startswith("rooftop"))
         bench.run("transparency", overlay(clip(dog, 0, velocities[0]), other), "--save", "histogram,motions")
-        histogram, motions = np.load(bench.out / "histogram/000006.npy").ravel(), np.load(bench.out / "motions/000006.npy")
+        histogram, motions = (
+            np.load(bench.out / "histogram/000006.npy").ravel(),
+            np.load(bench.out / "motions/000006.npy"),
+        )
         peaks = np.flatnonzero((histogram > np.roll(histogram, 1)) & (histogram >= np.roll(histogram, -1)))
         print(f"dog over {name}: highest peaks at {11.25 * peaks[np.argsort(-histogram[peaks])][:2]} degrees")
         for vx, vy in velocities:
@@ -59,9 +66,13 @@ def footage(bench: Bench, data: Path) -> None:
             found = ((off < 22.5) & (motions[:, 2] > 0)).any(0).mean()
             report(f"  share of places with the motion at {np.degrees(np.arctan2(-vy, vx)) % 360:.0f} degrees", found)
     for preset in "video", "paper":
-        bench.run("transparency", [data / f"yosemite/yos{t}.png" for t in range(4, 11)], "--preset", preset, "--save", "flow")
+        bench.run(
+            "transparency", [data / f"yosemite/yos{t}.png" for t in range(4, 11)], "--preset", preset, "--save", "flow"
+        )
         score = bench.call("score", bench.out / "flow/000005.flo", data / "yosemite/flow9.flo")
-        report(f"transparency {preset}, Yosemite with clouds: error, px", score["epe"], note=f"{score['aae']:.1f} degrees")
+        report(
+            f"transparency {preset}, Yosemite with clouds: error, px", score["epe"], note=f"{score['aae']:.1f} degrees"
+        )
 
 
 def main(bench: Bench) -> None:

@@ -15,7 +15,9 @@ def fits(bench: Bench, folder: Path) -> None:
     errors = []
     for row in csv.DictReader((folder / "expected_fits.csv").read_text().splitlines()):
         if row["function"].endswith("(ML)"):
-            found = bench.call("fit", files[row["data"]], "--function", "weibull" if "Weibull" in row["function"] else "gauss")
+            found = bench.call(
+                "fit", files[row["data"]], "--function", "weibull" if "Weibull" in row["function"] else "gauss"
+            )
             errors.append(abs(found[row["parameter"]] / float(row["value"]) - 1))
     report(f"fit: largest error over {len(errors)} reference values, %", 100 * max(errors), at_most=0.1)
 
@@ -28,6 +30,12 @@ def main(bench: Bench) -> None:
         fits(bench, bench.data / "psychophysics")
     few, many = (bench.call("trials", "coherence", "--trials", n, *common)["peak_bytes"] for n in (500, 10000))
     report("trials: peak memory, 60,000 trials over 3,000", many / few, at_most=1.1)
-    seconds = best_seconds(lambda: bench.call("trials", "figure-ground", "--preset", "fast", "--trials", 500, *common), 1)
+    seconds = best_seconds(
+        lambda: bench.call("trials", "figure-ground", "--preset", "fast", "--trials", 500, *common), 1
+    )
     report("trials figure-ground fast, 7 x 500: minutes", seconds / 60, at_most=6)
-    report("reproduce --quick: minutes", best_seconds(lambda: bench.call("reproduce", "--quick", *common), 1) / 60, at_most=5)
+    report(
+        "reproduce --quick: minutes",
+        best_seconds(lambda: bench.call("reproduce", "--quick", *common), 1) / 60,
+        at_most=5,
+    )

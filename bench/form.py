@@ -19,9 +19,15 @@ def texture_speed(bench: Bench) -> None:
         report_speed(f"texture {preset}, 270x270: speed over NumPy", reference, ours, goal)
 
     photo = cv2.imread(str(bench.scene("1920x1080", 1) / "000000.png"), cv2.IMREAD_GRAYSCALE)
-    report("texture fast, 1080p with preview: peak GB", bench.run("texture", photo, "--preset", "fast")["peak_bytes"] / 1e9, at_most=1.5)
-    whole, tenth, prime, even = (bench.model_seconds("texture", photo[:h, :w], "--preset", "fast")
-                                 for h, w in ((1080, 1920), (342, 607), (509, 509), (512, 512)))
+    report(
+        "texture fast, 1080p with preview: peak GB",
+        bench.run("texture", photo, "--preset", "fast")["peak_bytes"] / 1e9,
+        at_most=1.5,
+    )
+    whole, tenth, prime, even = (
+        bench.model_seconds("texture", photo[:h, :w], "--preset", "fast")
+        for h, w in ((1080, 1920), (342, 607), (509, 509), (512, 512))
+    )
     report("texture fast: time for 1080p over a tenth of its pixels", whole / tenth, at_most=13, note=f"{whole:.2f} s")
     report("texture fast: time for 509x509 over 512x512", prime / even, at_most=1.2)
 
@@ -41,7 +47,9 @@ def contour_speed(bench: Bench) -> None:
     report_speed("contour, 200 images in a batch: speed over NumPy", best_seconds(batch), ours, 10)
     # With 3 px tiles the filters cost next to nothing, which leaves the recurrent steps.
     ours = bench.batch_seconds("contour", "paper", images[:, :45, :45].astype(bool), 200, "rf=3")
-    report_speed("contour, its recurrent steps alone: speed over NumPy", best_seconds(lambda: contour.relax(currents, p)), ours)
+    report_speed(
+        "contour, its recurrent steps alone: speed over NumPy", best_seconds(lambda: contour.relax(currents, p)), ours
+    )
 
 
 def border_contrast(bench: Bench, name: str, image: Any, labels: Any) -> None:

@@ -8,10 +8,14 @@ import numpy as np
 from common import Bench, best_seconds, report, report_speed
 
 PAIRS = {
-    **{n: (f"middlebury/{n}", "frame10.png", "frame11.png", "flow10.flo")
-       for n in ("RubberWhale", "Dimetrodon", "Grove2", "Urban2")},
-    **{n: (f"sintel/{n}", "clean/frame_0002.png", "clean/frame_0003.png", "flow/frame_0002.flo")
-       for n in ("alley_1", "market_5")},
+    **{
+        n: (f"middlebury/{n}", "frame10.png", "frame11.png", "flow10.flo")
+        for n in ("RubberWhale", "Dimetrodon", "Grove2", "Urban2")
+    },
+    **{
+        n: (f"sintel/{n}", "clean/frame_0002.png", "clean/frame_0003.png", "flow/frame_0002.flo")
+        for n in ("alley_1", "market_5")
+    },
     "KITTI": ("kitti2012", "colored_0/000045_10.png", "colored_0/000045_11.png", "flow_noc/000045_10.png"),
     "Yosemite": ("yosemite", "yos9.png", "yos10.png", "flow9.flo"),
 }
@@ -58,7 +62,9 @@ def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
             for first, second in zip(frames, frames[1:]):
                 dis.calc(first, second, None)
 
-        report_speed(f"motion {preset}, {name}: speed over DIS {rival}", best_seconds(play) / (len(frames) - 1), ours, goal)
+        report_speed(
+            f"motion {preset}, {name}: speed over DIS {rival}", best_seconds(play) / (len(frames) - 1), ours, goal
+        )
 
 
 def feedback(bench: Bench) -> None:
@@ -67,8 +73,12 @@ def feedback(bench: Bench) -> None:
         for options in [], ["--no-feedback"]:
             bench.run("motion", scene, "--save", "flow", *options)
             errors.append(bench.call("score", bench.out / "flow", scene / "truth")["epe"])
-        report(f"motion video, noise {noise}: error with feedback over without", errors[0] / errors[1], at_most=goal,
-               note=f"{errors[0]:.3f} against {errors[1]:.3f} px")
+        report(
+            f"motion video, noise {noise}: error with feedback over without",
+            errors[0] / errors[1],
+            at_most=goal,
+            note=f"{errors[0]:.3f} against {errors[1]:.3f} px",
+        )
 
 
 def large_frames(bench: Bench) -> None:
@@ -90,6 +100,11 @@ def main(bench: Bench) -> None:
     else:
         accuracy(bench, bench.data)
         clip = cv2.VideoCapture(str(bench.data / "video/rooftop_1080p_10bit.mp4"))
-        speed(bench, "1080p footage", np.array([cv2.cvtColor(clip.read()[1], cv2.COLOR_BGR2GRAY) for _ in range(16)]), "video")
+        speed(
+            bench,
+            "1080p footage",
+            np.array([cv2.cvtColor(clip.read()[1], cv2.COLOR_BGR2GRAY) for _ in range(16)]),
+            "video",
+        )
     feedback(bench)
     large_frames(bench)

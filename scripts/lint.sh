@@ -18,4 +18,5 @@ clang-tidy --quiet kernels/cuda/absent.cpp -- -std=c++20 -Iinclude -Isrc 2>/dev/
   "$build/venv/bin/pip" install --quiet 'ruff==0.6.9' 'mypy==1.11.2'
 }
 "$build/venv/bin/ruff" check --no-cache .
+"$build/venv/bin/ruff" format --no-cache --check .
 "$build/venv/bin/mypy" --cache-dir "$build/mypy"

@@ -12,6 +12,8 @@ from xml.etree import ElementTree
 def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str]:
     report.unlink(missing_ok=True)
     environment = os.environ | {"BIPOLE_BUILD": str(build), "RC_PARAMS": "seed=1 max_success=50"}
+    # Two programs share the cores, so idle threads must not spin for long.
+    environment["GOMP_SPINCOUNT"] = "3000"
     done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     counts: Counter[str] = Counter()
     reasons: set[str] = set()
@@ -35,7 +37,10 @@ def main() -> int:
     tests = build / "tests"
     jobs = [("command line", [sys.executable, "-m", "pytest", f"--junitxml={tests}/cli.xml"], tests / "cli.xml")]
     total: Counter[str] = Counter()
-    for name, program, only in ("CPU and GPU", "bipole_tests", "*"), ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu"):
+    for name, program, only in (
+        ("CPU and GPU", "bipole_tests", "*"),
+        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu"),
+    ):
         report = tests / f"{program}.xml"
         if program == "emulated_tests" and not (tests / program).exists():
             print(f"{name}\n  skipped: Thrust was not found")
@@ -44,7 +49,7 @@ def main() -> int:
         options = ["--gtest_brief=1", f"--gtest_filter={only}", f"--gtest_output=xml:{report}"]
         jobs.append((name, [str(tests / program), *options], report))
     with ThreadPoolExecutor(2) as pool:
-        total = sum(pool.map(lambda job: run(*job, build), jobs), total)
+        total = sum(pool.map(lambda job: run(job[0], job[1], job[2], build), jobs), total)
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
     return 1 if total["failed"] else 0
 

@@ -147,7 +147,7 @@ void add_reproduce(CLI::App& app, Options& options) {
   CLI::App& command =
       *add_command(app, options, "reproduce", "Rerun the papers' experiments and report which claims hold",
                    "Examples:\n  bipole reproduce --quick -o report\n  bipole reproduce texture --preset "
-                   "fitted-maxima -o fitted",
+                   "fitted -o fitted",
                    reproduce_command);
   command.add_option("MODEL", options.inputs, "Default: all five");
   add_folder(command, options);

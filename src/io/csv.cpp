@@ -50,7 +50,8 @@ std::vector<Row> split(const std::string& text, char delimiter) {
     } else {
       std::ranges::transform(row.cells, row.cells.begin(), plain);
       while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-      if (!row.cells.empty() && !row.cells[0].starts_with('#')) rows.push_back(std::move(row));
+      // A comment has a space after its mark; "#N/A" is a broken cell.
+      if (!row.cells.empty() && !row.cells[0].starts_with("# ")) rows.push_back(std::move(row));
       row = {static_cast<int>(line), {""}};
     }
   }

@@ -15,8 +15,16 @@ class Bipole:
         self.folder, self.program, self.backend, self.runs = folder, program, backend, 0
 
     def __call__(self, *arguments, status=0, env=None, **options):
-        done = subprocess.run([self.program, *map(str, arguments)], cwd=self.folder, capture_output=True, text=True,
-                              errors="replace", env=os.environ | (env or {}), timeout=600, **options)
+        done = subprocess.run(
+            [self.program, *map(str, arguments)],
+            cwd=self.folder,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=os.environ | (env or {}),
+            timeout=600,
+            **options,
+        )
         assert done.returncode == status, done.stderr
         return done
 

@@ -60,7 +60,11 @@ def encode(frames, path, *options):
 
 
 def playable_frames(path):
-    done = subprocess.run(["ffmpeg", "-v", "error", "-i", path, "-vsync", "passthrough", "-f", "framecrc", "-"],
-                          capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        ["ffmpeg", "-v", "error", "-i", path, "-vsync", "passthrough", "-f", "framecrc", "-"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert done.stderr == ""
     return sum(not line.startswith("#") for line in done.stdout.splitlines())

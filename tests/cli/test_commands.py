@@ -49,34 +49,37 @@ def test_without_a_gpu_auto_says_cpu_and_cuda_explains(bipole, tmp_path):
     assert "--backend cpu" in message and any(cause in message for cause in ("driver", "GPU", "Toolkit"))
 
 
-@pytest.mark.parametrize("arguments, words", [
-    (["missing.mp4"], ["missing.mp4", "no such file"]),
-    (["empty.mp4"], ["empty.mp4", "empty"]),
-    (["junk.mp4"], ["junk.mp4", "cannot be decoded"]),
-    (["junk.png"], ["junk.png", "cannot be decoded"]),
-    (["junk.txt"], ["junk.txt", "cannot be decoded"]),
-    (["junk.npy"], ["junk.npy", "not a .npy"]),
-    (["a.png"], ["a.png", "at least 2 frames"]),
-    (["a.png", "b.png"], ["b.png", "9x8", "8x8"]),
-    (["nan.npy"], ["nan.npy", "frame 1", "NaN at x = 3, y = 2"]),
-    (["bright.npy"], ["bright.npy", "255", "[0, 1]"]),
-    (["nothing"], ["nothing", "no images"]),
-    (["https://example.invalid/a.mp4"], ["local files only"]),
-    (["a.png", "a.png", "--preset", "paper", "--set", "v1.gian=1"], ["v1.gian", "'v1.gain'"]),
-    (["a.png", "a.png", "--preset", "paper", "--set", "radius=99"], ["radius", "1 to 16"]),
-    (["a.png", "a.png", "--preset", "paper", "--set", "radius=2.5"], ["radius", "whole"]),
-    (["a.png", "a.png", "--set", "scale=nan"], ["scale"]),
-    (["a.png", "a.png", "--params", "junk.txt"], ["junk.txt", "line 1"]),
-    (["a.png", "a.png", "--preset", "best"], ["best", "paper"]),
-    (["a.png", "a.png", "--save", "v7"], ["v7", "flow"]),
-    (["a.png", "a.png", "--attend", "3"], ["--attend"]),
-    (["a.png", "a.png", "--iterations", "0"], ["--iterations"]),
-    (["a.png", "a.png", "--frames", "5:2"], ["--frames"]),
-    (["a.png", "a.png", "--frames", "5:9"], ["--frames", "no frame 5"]),
-    (["a.png", "a.png", "--max-memory", "lots"], ["--max-memory"]),
-    (["a.png", "a.png", "--max-memory", "1M"], ["needs", "--max-memory is 1 MB", "--scale"]),
-    (["a.png", "a.png", "--threads", "-1"], ["--threads"]),
-])
+@pytest.mark.parametrize(
+    "arguments, words",
+    [
+        (["missing.mp4"], ["missing.mp4", "no such file"]),
+        (["empty.mp4"], ["empty.mp4", "empty"]),
+        (["junk.mp4"], ["junk.mp4", "cannot be decoded"]),
+        (["junk.png"], ["junk.png", "cannot be decoded"]),
+        (["junk.txt"], ["junk.txt", "cannot be decoded"]),
+        (["junk.npy"], ["junk.npy", "not a .npy"]),
+        (["a.png"], ["a.png", "at least 2 frames"]),
+        (["a.png", "b.png"], ["b.png", "9x8", "8x8"]),
+        (["nan.npy"], ["nan.npy", "frame 1", "NaN at x = 3, y = 2"]),
+        (["bright.npy"], ["bright.npy", "255", "[0, 1]"]),
+        (["nothing"], ["nothing", "no images"]),
+        (["https://example.invalid/a.mp4"], ["local files only"]),
+        (["a.png", "a.png", "--preset", "paper", "--set", "v1.gian=1"], ["v1.gian", "'v1.gain'"]),
+        (["a.png", "a.png", "--preset", "paper", "--set", "radius=99"], ["radius", "1 to 16"]),
+        (["a.png", "a.png", "--preset", "paper", "--set", "radius=2.5"], ["radius", "whole"]),
+        (["a.png", "a.png", "--set", "scale=nan"], ["scale"]),
+        (["a.png", "a.png", "--params", "junk.txt"], ["junk.txt", "line 1"]),
+        (["a.png", "a.png", "--preset", "best"], ["best", "paper"]),
+        (["a.png", "a.png", "--save", "v7"], ["v7", "flow"]),
+        (["a.png", "a.png", "--attend", "3"], ["--attend"]),
+        (["a.png", "a.png", "--iterations", "0"], ["--iterations"]),
+        (["a.png", "a.png", "--frames", "5:2"], ["--frames"]),
+        (["a.png", "a.png", "--frames", "5:9"], ["--frames", "no frame 5"]),
+        (["a.png", "a.png", "--max-memory", "lots"], ["--max-memory"]),
+        (["a.png", "a.png", "--max-memory", "1M"], ["needs", "--max-memory is 1 MB", "--scale"]),
+        (["a.png", "a.png", "--threads", "-1"], ["--threads"]),
+    ],
+)
 def test_bad_input_exits_with_2_and_names_the_cause(bipole, tmp_path, arguments, words):
     (tmp_path / "empty.mp4").touch()
     (tmp_path / "nothing").mkdir()
@@ -104,8 +107,18 @@ def test_score_reads_flo_and_kitti_and_skips_unknown_pixels(bipole, tmp_path):
     write_flo(tmp_path / "flow.flo", np.zeros((2, 2, 2)))
     write_flo(tmp_path / "truth.flo", np.array([[[1, 0], [0, -1]], [[0, 1], [1e10, 0]]]))
     kitti = np.array([[[64, 0, 1], [0, -64, 1]], [[0, 64, 1], [500, 0, 0]]]) + [32768, 32768, 0]
-    ffmpeg("-f", "rawvideo", "-pix_fmt", "rgb48be", "-s", "2x2", "-i", "-", tmp_path / "truth.png",
-           input=kitti.astype(">u2").tobytes())
+    ffmpeg(
+        "-f",
+        "rawvideo",
+        "-pix_fmt",
+        "rgb48be",
+        "-s",
+        "2x2",
+        "-i",
+        "-",
+        tmp_path / "truth.png",
+        input=kitti.astype(">u2").tobytes(),
+    )
     for truth in "truth.flo", "truth.png":
         assert bipole.json("score", "flow.flo", truth) == pytest.approx({"epe": 1, "aae": 45, "known": 0.75})
     write_flo(tmp_path / "small.flo", np.zeros((1, 2, 2)))

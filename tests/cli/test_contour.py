@@ -10,12 +10,15 @@ VIDEO = replace(PAPER, rf=7, drive=3.0)
 SAVE = "--save", "input,v1,orientation,confidence,motion"
 
 
-@pytest.mark.parametrize("wiring, params, arguments", [
-    ("feedforward", replace(PAPER, w0=0), {}),
-    ("recurrent", PAPER, {}),
-    ("additive", PAPER, {"add": 0.3}),
-    ("multiplicative", PAPER, {"mul": 5.0}),
-])
+@pytest.mark.parametrize(
+    "wiring, params, arguments",
+    [
+        ("feedforward", replace(PAPER, w0=0), {}),
+        ("recurrent", PAPER, {}),
+        ("additive", PAPER, {"add": 0.3}),
+        ("multiplicative", PAPER, {"mul": 5.0}),
+    ],
+)
 @pytest.mark.parametrize("kind", ["lines", "kanizsa"])
 def test_every_wiring_matches_the_reference(bipole, kind, wiring, params, arguments):
     image = read_frames(bipole.stimulus(kind))[0]
@@ -29,7 +32,9 @@ def test_every_wiring_matches_the_reference(bipole, kind, wiring, params, argume
 @pytest.mark.parametrize("specific", [False, True])
 def test_video_matches_the_reference(each_backend, specific):
     before, after, _ = contour.camouflage(np.random.default_rng(0), 80)
-    run = each_backend.run("contour", np.array([before, after]), "--set", f"specific={specific}", "--iterations", 51, *SAVE)
+    run = each_backend.run(
+        "contour", np.array([before, after]), "--set", f"specific={specific}", "--iterations", 51, *SAVE
+    )
     motion = contour.frame_motion(before, after, VIDEO)
     if specific:
         motion = motion * (run.area("input").argmax(0) == np.arange(4)[:, None, None])
@@ -45,7 +50,9 @@ def test_the_motion_model_drives_the_channel_across_the_velocity(bipole, velocit
 
 def test_check_values(bipole):
     bars = contour.render(np.array([[0, 22.5, 45, 90]]), PAPER)
-    assert bipole.run("contour", bars, "--preset", "paper", *SAVE).area("input")[0, 0] == pytest.approx([0.750, 0.483, 0.150, 0.012], abs=6e-4)
+    assert bipole.run("contour", bars, "--preset", "paper", *SAVE).area("input")[0, 0] == pytest.approx(
+        [0.750, 0.483, 0.150, 0.012], abs=6e-4
+    )
     assert np.array_equal(read_frames(bipole.stimulus("kanizsa"))[0], contour.kanizsa(PAPER)[0])
 
 

@@ -7,11 +7,14 @@ import pytest
 from helpers import BUILD
 
 
-@pytest.mark.parametrize("program, symptom", [
-    ("emulated_tests", None),
-    ("mutant_barrier", "evaluates to -?nan"),
-    ("mutant_range", "AddressSanitizer: heap-buffer-overflow"),
-])
+@pytest.mark.parametrize(
+    "program, symptom",
+    [
+        ("emulated_tests", None),
+        ("mutant_barrier", "evaluates to -?nan"),
+        ("mutant_range", "AddressSanitizer: heap-buffer-overflow"),
+    ],
+)
 def test_planted_mistakes_are_caught(program, symptom):
     path = BUILD / "tests" / program
     if not path.exists():

@@ -57,9 +57,13 @@ def test_every_back_end_matches_the_reference_on_a_small_display(each_backend):
 
 def test_a_trial_gives_a_film_a_plot_and_a_choice_that_repeats(bipole):
     frames = bipole.stimulus("two-bars", "--frames", 6)
-    run, again, other = (bipole.run("figure-ground", frames, "--preset", "fast", *o) for o in ([], ["--threads", 1], ["--seed", 1]))
+    run, again, other = (
+        bipole.run("figure-ground", frames, "--preset", "fast", *o) for o in ([], ["--threads", 1], ["--seed", 1])
+    )
     assert run.record["choice"] == "target" and 500 < run.record["reaction_time_ms"] < 1000
-    assert playable_frames(run.folder / "preview.mp4") == 40 and "attention" in (run.folder / "episodes.svg").read_text()
+    assert (
+        playable_frames(run.folder / "preview.mp4") == 40 and "attention" in (run.folder / "episodes.svg").read_text()
+    )
     tables = [(r.folder / "traces.csv").read_bytes() for r in (run, again, other)]
     assert tables[0] == tables[1] != tables[2]
 

@@ -28,14 +28,17 @@ def assert_like_clean(bipole, source, frames=FRAMES, tolerance=0.0):
     assert np.abs(found - wanted).mean() <= tolerance
 
 
-@pytest.mark.parametrize("name, options, tolerance", [
-    ("limited.mp4", [*LOSSLESS, "-pix_fmt", "yuv420p"], 0.01),
-    ("full.mp4", [*LOSSLESS, "-pix_fmt", "yuvj420p"], 0),
-    ("ten.mkv", ["-c:v", "ffv1", "-pix_fmt", "yuv420p10le"], 0.01),
-    ("packed.avi", ["-c:v", "rawvideo", "-pix_fmt", "uyvy422"], 0.01),
-    ("Überfahrt 映像 %d.MOV", ["-c:v", "png", "-pix_fmt", "rgb24", "-f", "mov"], 0),
-    ("variable.mkv", ["-c:v", "ffv1", "-vf", "setpts=N*N*5", "-vsync", "vfr"], 0),
-])
+@pytest.mark.parametrize(
+    "name, options, tolerance",
+    [
+        ("limited.mp4", [*LOSSLESS, "-pix_fmt", "yuv420p"], 0.01),
+        ("full.mp4", [*LOSSLESS, "-pix_fmt", "yuvj420p"], 0),
+        ("ten.mkv", ["-c:v", "ffv1", "-pix_fmt", "yuv420p10le"], 0.01),
+        ("packed.avi", ["-c:v", "rawvideo", "-pix_fmt", "uyvy422"], 0.01),
+        ("Überfahrt 映像 %d.MOV", ["-c:v", "png", "-pix_fmt", "rgb24", "-f", "mov"], 0),
+        ("variable.mkv", ["-c:v", "ffv1", "-vf", "setpts=N*N*5", "-vsync", "vfr"], 0),
+    ],
+)
 def test_video_formats(bipole, tmp_path, name, options, tolerance):
     assert_like_clean(bipole, encode(FRAMES, tmp_path / name, *options), tolerance=tolerance)
 
@@ -53,14 +56,23 @@ def test_rotation_tags(bipole, tmp_path, angle):
     struct.pack_into(">5i", data, data.index(b"tkhd") + 44, c, s, 0, -s, c)
     (tmp_path / "turned.mp4").write_bytes(data)
     ffmpeg("-i", tmp_path / "turned.mp4", "-pix_fmt", "gray", tmp_path / "%d.png")
-    assert_like_clean(bipole, "turned.mp4", np.array([np.array(Image.open(tmp_path / f"{i + 1}.png")) for i in range(4)]))
+    assert_like_clean(
+        bipole, "turned.mp4", np.array([np.array(Image.open(tmp_path / f"{i + 1}.png")) for i in range(4)])
+    )
 
 
 @pytest.mark.parametrize("extension", ["jpg", "png", "tif"])
 @pytest.mark.parametrize("tag", range(2, 9))
 def test_exif_orientation(bipole, tmp_path, extension, tag):
-    undo = {2: np.fliplr, 3: np.flip, 4: np.flipud, 5: np.transpose, 6: np.rot90, 7: lambda a: np.flip(a).T,
-            8: lambda a: np.rot90(a, -1)}[tag]
+    undo = {
+        2: np.fliplr,
+        3: np.flip,
+        4: np.flipud,
+        5: np.transpose,
+        6: np.rot90,
+        7: lambda a: np.flip(a).T,
+        8: lambda a: np.rot90(a, -1),
+    }[tag]
     exif = Image.Exif()
     exif[0x112] = tag
     for t in range(2):
@@ -71,8 +83,29 @@ def test_exif_orientation(bipole, tmp_path, extension, tag):
 
 def test_extra_tracks_and_a_wrong_frame_count(bipole, tmp_path):
     main = encode(FRAMES, tmp_path / "main.avi", "-c:v", "ffv1")
-    ffmpeg("-f", "lavfi", "-i", "sine=d=1", "-i", main, "-f", "lavfi", "-i", "testsrc=d=1:s=32x32", "-map", 0, "-map", 1,
-           "-map", 2, "-c:v", "ffv1", "-c:a", "flac", tmp_path / "tracks.mkv")
+    ffmpeg(
+        "-f",
+        "lavfi",
+        "-i",
+        "sine=d=1",
+        "-i",
+        main,
+        "-f",
+        "lavfi",
+        "-i",
+        "testsrc=d=1:s=32x32",
+        "-map",
+        0,
+        "-map",
+        1,
+        "-map",
+        2,
+        "-c:v",
+        "ffv1",
+        "-c:a",
+        "flac",
+        tmp_path / "tracks.mkv",
+    )
     assert_like_clean(bipole, "tracks.mkv")
     for count in 2, 4000:
         data = bytearray(main.read_bytes())
@@ -92,17 +125,27 @@ def test_a_folder_of_images_is_read_in_counting_order(bipole, tmp_path, mode):
     frames, folder = sliding_texture(11), tmp_path / "кадры"
     folder.mkdir()
     for t, frame in enumerate(frames):
-        image = Image.fromarray(frame.astype(np.uint16) * 257) if mode == "I;16" else Image.fromarray(frame).convert(mode)
+        image = (
+            Image.fromarray(frame.astype(np.uint16) * 257) if mode == "I;16" else Image.fromarray(frame).convert(mode)
+        )
         image.save(folder / (f"Frame{t + 1}.PNG" if t % 2 else f"frame{t + 1}.png"))
     for stray in ".DS_Store", "._frame1.png", "Thumbs.db":
         (folder / stray).write_text("stray")
     assert_like_clean(bipole, folder, frames)
 
 
-@pytest.mark.parametrize("convert", [
-    np.asfortranarray, lambda a: a / 255, lambda a: (a / 255).astype(">f4"), lambda a: (a / 255).astype("f2"),
-    lambda a: (a.astype("u2") * 257).astype(">u2"), lambda a: a.astype(int), lambda a: np.stack([a] * 3, -1),
-])
+@pytest.mark.parametrize(
+    "convert",
+    [
+        np.asfortranarray,
+        lambda a: a / 255,
+        lambda a: (a / 255).astype(">f4"),
+        lambda a: (a / 255).astype("f2"),
+        lambda a: (a.astype("u2") * 257).astype(">u2"),
+        lambda a: a.astype(int),
+        lambda a: np.stack([a] * 3, -1),
+    ],
+)
 def test_npy_types_and_orders(bipole, convert):
     assert_like_clean(bipole, convert(FRAMES), tolerance=0.002)
 
@@ -116,13 +159,16 @@ def assert_partial(run, at_least):
     assert "frame " in run.messages.splitlines()[-1]
 
 
-@pytest.mark.parametrize("name, options", [
-    ("cut.mp4", ["-qp", 5, "-g", 4, "-movflags", "+faststart"]),
-    ("cut.mkv", ["-c:v", "ffv1"]),
-    ("cut.avi", ["-c:v", "mjpeg", "-q:v", 2]),
-    ("cut.y4m", []),
-    ("cut.npy", None),
-])
+@pytest.mark.parametrize(
+    "name, options",
+    [
+        ("cut.mp4", ["-qp", 5, "-g", 4, "-movflags", "+faststart"]),
+        ("cut.mkv", ["-c:v", "ffv1"]),
+        ("cut.avi", ["-c:v", "mjpeg", "-q:v", 2]),
+        ("cut.y4m", []),
+        ("cut.npy", None),
+    ],
+)
 def test_a_truncated_file_keeps_its_finished_frames(bipole, tmp_path, name, options):
     path, frames = tmp_path / name, sliding_texture(30)
     np.save(path, frames) if options is None else encode(frames, path, *options)
@@ -134,8 +180,14 @@ def test_a_truncated_file_keeps_its_finished_frames(bipole, tmp_path, name, opti
 
 def test_a_full_disk_keeps_the_finished_frames(bipole):
     limit = 200_000  # each flow file fits, but the film outgrows it
-    run = bipole.run("motion", sliding_texture(300), "--save", "flow,preview", status=1,
-                     preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    run = bipole.run(
+        "motion",
+        sliding_texture(300),
+        "--save",
+        "flow,preview",
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+    )
     assert_partial(run, 1)
 
 

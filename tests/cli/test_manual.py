@@ -7,8 +7,11 @@ from pathlib import Path
 import pytest
 
 DOCS = Path(__file__).parents[2] / "docs"
-EXAMPLES = {page.stem: lines for page in sorted(DOCS.rglob("*.md"))
-            if (lines := re.findall(r"^bipole (.*)$", page.read_text(), re.MULTILINE))}
+EXAMPLES = {
+    page.stem: lines
+    for page in sorted(DOCS.rglob("*.md"))
+    if (lines := re.findall(r"^bipole (.*)$", page.read_text(), re.MULTILINE))
+}
 
 
 @pytest.mark.parametrize("page", EXAMPLES)

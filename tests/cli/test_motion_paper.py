@@ -40,7 +40,9 @@ def test_whole_pixel_read_out_and_blank_frames(bipole):
 
 def test_results_are_bit_equal_for_any_thread_count(bipole):
     frames = sliding_texture(3, 150, 140)
-    one, *others = (bipole.run("motion", frames, "--preset", "paper", "--save", "mt", "--threads", n) for n in (1, 2, 7))
+    one, *others = (
+        bipole.run("motion", frames, "--preset", "paper", "--save", "mt", "--threads", n) for n in (1, 2, 7)
+    )
     assert all(other.area("mt").tobytes() == one.area("mt").tobytes() for other in others)
 
 

@@ -81,5 +81,7 @@ def test_scaled_flow_is_in_input_pixels(bipole, options):
 @pytest.mark.parametrize("preset", ["video", "fast", "paper"])
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (33, 2), (5, 7), (64, 64)])
 def test_tiny_and_blank_frames_read_as_still(bipole, preset, shape):
-    flow = bipole.run("motion", np.full((3, 1, *shape), 0.5).reshape(3, *shape), "--preset", preset, "--save", "flow,preview").flows
+    flow = bipole.run(
+        "motion", np.full((3, 1, *shape), 0.5).reshape(3, *shape), "--preset", preset, "--save", "flow,preview"
+    ).flows
     assert flow.shape == (2, *shape, 2) and np.abs(flow).max() < 0.01

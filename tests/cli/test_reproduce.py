@@ -10,11 +10,36 @@ import pytest
 EXPECTED = {
     "motion": (11, ["with the 2007 parameters"]),
     "transparency": (15, ["matches the monkeys", "grows with speed"]),
-    "texture": (36, ["3A, recurrent: maximum of V4", "3B, feedforward: maximum of V1", "3B, recurrent: maximum of V4",
-                     "spacing 17", "spacing 35", "spacing 71", "lowers the mean", "size of the alignment",
-                     "paper's rule", "6B", "9A: maximum", "9B: maximum", "9D: the border"]),
-    "contour": (23, ["Fig. 3: recurrent", "rates, feedforward", "only slightly", "beats specific mul", "diagonal side",
-                     "spurious", "hides the figure"]),
+    "texture": (
+        36,
+        [
+            "3A, recurrent: maximum of V4",
+            "3B, feedforward: maximum of V1",
+            "3B, recurrent: maximum of V4",
+            "spacing 17",
+            "spacing 35",
+            "spacing 71",
+            "lowers the mean",
+            "size of the alignment",
+            "paper's rule",
+            "6B",
+            "9A: maximum",
+            "9B: maximum",
+            "9D: the border",
+        ],
+    ),
+    "contour": (
+        23,
+        [
+            "Fig. 3: recurrent",
+            "rates, feedforward",
+            "only slightly",
+            "beats specific mul",
+            "diagonal side",
+            "spurious",
+            "hides the figure",
+        ],
+    ),
     "figure-ground": (13, ["forced decision"]),
 }
 # Its verdict changes with the seed.

@@ -41,10 +41,13 @@ def test_every_back_end_matches_the_reference_on_a_prime_size(each_backend, pres
     assert max(relative_error(found[area], wanted[area]) for area in AREAS) < tolerance
 
 
-@pytest.mark.parametrize("options, wanted", [
-    (["--no-feedback"], [0.04936, 0.001943, 0.02749, 0.001674, 0.04086, 0.006589]),
-    ([], [0.11969, 0.003010, 0.09666, 0.003635, 0.07594, 0.012165]),
-])
+@pytest.mark.parametrize(
+    "options, wanted",
+    [
+        (["--no-feedback"], [0.04936, 0.001943, 0.02749, 0.001674, 0.04086, 0.006589]),
+        ([], [0.11969, 0.003010, 0.09666, 0.003635, 0.07594, 0.012165]),
+    ],
+)
 def test_check_values(bipole, options, wanted):
     image = read_frames(bipole.stimulus("popout", "--bits", 16))[0]
     assert image.sum(dtype=float) == pytest.approx(69443.80, abs=0.05)
@@ -66,7 +69,9 @@ def test_video_is_taken_frame_by_frame_and_threads_change_nothing(bipole):
     frames = sliding_texture(3)
     run = bipole.run("texture", frames, "--preset", "photo", "--save", "v4,preview")
     assert playable_frames(run.folder / "preview.mp4") == 3
-    assert np.array_equal(run.area("v4", 2), bipole.run("texture", frames[2], "--preset", "photo", "--threads", 1).area("v4"))
+    assert np.array_equal(
+        run.area("v4", 2), bipole.run("texture", frames[2], "--preset", "photo", "--threads", 1).area("v4")
+    )
 
 
 @pytest.mark.parametrize("preset", ["paper", "photo"])

@@ -9,7 +9,10 @@ DOTS = transparency.for_dots(GENERAL)
 
 def test_every_back_end_matches_the_reference(each_backend):
     frames = transparency.random_dots((0, 180), np.random.default_rng(0), count=3, size=38)[:, :32]
-    run, wanted = each_backend.run("transparency", frames, "--preset", "dots", "--save", "v1,mt"), transparency.run(frames, DOTS)
+    run, wanted = (
+        each_backend.run("transparency", frames, "--preset", "dots", "--save", "v1,mt"),
+        transparency.run(frames, DOTS),
+    )
     assert max(relative_error(run.area(name), wanted[name]) for name in ("v1", "mt")) < 1e-3
 
 
@@ -26,11 +29,18 @@ def test_rotation_matches_the_reference_and_mstd_finds_it(bipole, preset, params
 def test_attention_matches_the_reference(bipole):
     frames = read_frames(bipole.stimulus("overlaid-dots", "--size", 96, "--frames", 7))
     run = bipole.run("transparency", frames, "--preset", "dots", "--attend", "-3,0", "--save", "mt")
-    assert relative_error(run.area("mt"), transparency.run(frames, DOTS, transparency.attention_signal(180, 1, DOTS))["mt"]) < 1e-3
+    assert (
+        relative_error(
+            run.area("mt"), transparency.run(frames, DOTS, transparency.attention_signal(180, 1, DOTS))["mt"]
+        )
+        < 1e-3
+    )
 
 
 def test_two_motions_in_the_overlap_and_one_outside(bipole):
-    motions = bipole.run("transparency", bipole.stimulus("slanted"), "--save", "motions,preview").area("motions")[..., 3:-3, :]
+    motions = bipole.run("transparency", bipole.stimulus("slanted"), "--save", "motions,preview").area("motions")[
+        ..., 3:-3, :
+    ]
     count = (motions[:, 2] > 0).sum(0)
     assert (count[:, 11:21] == 2).mean() > 0.9 and (count[:, 2:5] == 1).mean() > 0.9
     assert np.median(np.sort(motions[:2, 0, :, 11:21], 0), (1, 2)) == pytest.approx([-2, 3], abs=0.4)

@@ -24,33 +24,56 @@ def table(bipole, experiment, folder, *options):
 
 @pytest.mark.parametrize("experiment", SMALL)
 def test_trials_are_byte_equal_for_any_threads_and_batch_and_differ_by_seed(bipole, experiment):
-    first, *others = (table(bipole, experiment, f"{threads}-{batch}", *SMALL[experiment], "--threads", threads, "--batch", batch)
-                      for threads, batch in ((1, 1), (2, 4), (3, 2)))
+    first, *others = (
+        table(bipole, experiment, f"{threads}-{batch}", *SMALL[experiment], "--threads", threads, "--batch", batch)
+        for threads, batch in ((1, 1), (2, 4), (3, 2))
+    )
     assert others == [first, first]
     assert table(bipole, experiment, "seed", *SMALL[experiment], "--seed", 3) != first
 
 
 @pytest.mark.parametrize("experiment", ["coherence", "contour"])
 def test_every_back_end_makes_the_same_choices(each_backend, bipole, experiment):
-    assert table(each_backend, experiment, "a", *SMALL[experiment]) == table(bipole, experiment, "b", *SMALL[experiment])
+    assert table(each_backend, experiment, "a", *SMALL[experiment]) == table(
+        bipole, experiment, "b", *SMALL[experiment]
+    )
 
 
 def test_two_ranks_give_the_same_table(bipole, tmp_path):
     if shutil.which("mpirun") is None:
         pytest.skip("mpirun is not installed")
-    command = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", 2, BUILD / "bipole", "trials", "figure-ground",
-               *SMALL["figure-ground"], "--batch", 2, "--backend", "cpu", "-o", "two"]
+    command = [
+        "mpirun",
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "-n",
+        2,
+        BUILD / "bipole",
+        "trials",
+        "figure-ground",
+        *SMALL["figure-ground"],
+        "--batch",
+        2,
+        "--backend",
+        "cpu",
+        "-o",
+        "two",
+    ]
     done = subprocess.run(list(map(str, command)), cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0 and "2 ranks" in done.stderr, done.stderr
     assert (tmp_path / "two/trials.csv").read_bytes() == table(bipole, "figure-ground", "one", *SMALL["figure-ground"])
-    refused = subprocess.run([*map(str, command), "--seed", "1"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    refused = subprocess.run(
+        [*map(str, command), "--seed", "1"], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
     assert refused.returncode == 2 and "seed" in refused.stderr
 
 
 def test_a_killed_run_resumes_and_another_command_is_refused(bipole, tmp_path):
     options = ["--trials", "1500", "--batch", "20"]
     path = tmp_path / "killed/trials.csv"
-    process = subprocess.Popen([BUILD / "bipole", "trials", "coherence", "--backend", "cpu", *options, "-o", "killed"], cwd=tmp_path)
+    process = subprocess.Popen(
+        [BUILD / "bipole", "trials", "coherence", "--backend", "cpu", *options, "-o", "killed"], cwd=tmp_path
+    )
     while (not path.exists() or path.stat().st_size < 2000) and process.poll() is None:
         time.sleep(0.002)
     process.kill()
@@ -58,14 +81,27 @@ def test_a_killed_run_resumes_and_another_command_is_refused(bipole, tmp_path):
     assert not json.loads((tmp_path / "killed/run.json").read_text())["complete"]
     path.write_bytes(path.read_bytes()[:-3])
     for change, words in (["--set", "eta=0.9"], "'eta' is 0.93, not 0.9"), (["--sweep", "coherence=0,1"], "sweep"):
-        assert words in bipole("trials", "coherence", "--backend", "cpu", *options, *change, "-o", "killed", status=2).stderr
+        assert (
+            words
+            in bipole("trials", "coherence", "--backend", "cpu", *options, *change, "-o", "killed", status=2).stderr
+        )
     assert table(bipole, "coherence", "killed", *options) == table(bipole, "coherence", "whole", *options)
     assert (tmp_path / "killed/fit.json").read_text() == (tmp_path / "whole/fit.json").read_text()
 
 
 def test_an_ensemble_gives_fits_and_plots(bipole, tmp_path):
-    result = bipole.json("trials", "coherence", "--sweep", "coherence=0,0.064,0.128,0.2,0.3", "--sweep", "eta=0.85,0.95",
-                         "--trials", 200, "-o", "out")
+    result = bipole.json(
+        "trials",
+        "coherence",
+        "--sweep",
+        "coherence=0,0.064,0.128,0.2,0.3",
+        "--sweep",
+        "eta=0.85,0.95",
+        "--trials",
+        200,
+        "-o",
+        "out",
+    )
     assert [curve["condition"] for curve in result["curves"]] == ["eta=0.85", "eta=0.95"]
     assert [curve["alpha"] for curve in result["curves"]] == pytest.approx([0.21, 0.073], rel=0.2)
     rows = list(csv.DictReader((tmp_path / "out/trials.csv").read_text().splitlines()))
@@ -76,14 +112,17 @@ def test_an_ensemble_gives_fits_and_plots(bipole, tmp_path):
         assert ElementTree.parse(tmp_path / name).findall(".//{*}circle")
 
 
-@pytest.mark.parametrize("options, words", [
-    (["--sweep", "coherance=0,1"], "'coherence'"),
-    (["--sweep", "coherence=0,12.8"], "0 to 1"),
-    (["--sweep", "coherence"], "KEY=A,B,C"),
-    (["--trials", "0"], "--trials"),
-    (["--function", "probit"], "gauss"),
-    (["--max-memory", "1K"], "needs"),
-])
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        (["--sweep", "coherance=0,1"], "'coherence'"),
+        (["--sweep", "coherence=0,12.8"], "0 to 1"),
+        (["--sweep", "coherence"], "KEY=A,B,C"),
+        (["--trials", "0"], "--trials"),
+        (["--function", "probit"], "gauss"),
+        (["--max-memory", "1K"], "needs"),
+    ],
+)
 def test_bad_options_are_refused_before_anything_is_written(bipole, tmp_path, options, words):
     assert words in bipole("trials", "coherence", *options, "-o", "out", status=2).stderr
     assert not (tmp_path / "out").exists()

@@ -122,7 +122,7 @@ Parameters contour_parameters(const std::string& preset) {
 Kind popout_kind() {
   return {"popout",
           "Which texture holds a bar? (texture model)",
-          {"fast", "paper", "fitted-maxima", "fitted-threshold"},
+          {"fast", "paper", "fitted"},
           popout_parameters,
           make<Popout>,
           "contrast=10,15,20,25,30,40",

@@ -77,9 +77,8 @@ Parameters paper() {
 Parameters fast() { return with(paper(), {{"v4.stride", 4}, {"pad", 57}, {"cut", 4.0}}); }
 Parameters photo() { return with(fast(), {{"border", "mirror"}}); }
 
-// Fitted to claims that fail with the printed values; docs/models/texture.md gives the price of each.
-Parameters fitted_maxima() { return with(paper(), {{"v4.zeta2", 500.0}}); }
-Parameters fitted_threshold() { return with(paper(), {{"v4.psi", 0.157}}); }
+// Fitted to V4's maxima and the threshold rule; docs/models/texture.md gives the price.
+Parameters fitted() { return with(paper(), {{"v4.zeta2", 700.0}, {"v4.psi", 0.22}}); }
 
 }  // namespace
 
@@ -87,11 +86,7 @@ ModelKind kind() {
   return {"texture",
           1,
           "v4",
-          {{"paper", paper, wire},
-           {"fast", fast, wire},
-           {"photo", photo, wire},
-           {"fitted-maxima", fitted_maxima, wire},
-           {"fitted-threshold", fitted_threshold, wire}}};
+          {{"paper", paper, wire}, {"fast", fast, wire}, {"photo", photo, wire}, {"fitted", fitted, wire}}};
 }
 
 }  // namespace bipole::texture
