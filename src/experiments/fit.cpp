@@ -264,8 +264,8 @@ Fit fit(const std::vector<Tally>& data, const FitOptions& options) {
     return result;
   }
   const Search search(all, options);
-  curve = std::ranges::max({search.best(all, 1), search.best(all, -1)}, {},
-                           [&](const Curve& c) { return log_likelihood(all, c); });
+  const Curve rising = search.best(all, 1), falling = search.best(all, -1);
+  curve = log_likelihood(all, falling) > log_likelihood(all, rising) ? falling : rising;
   result.deviance = deviance(all, curve);
   if (const std::string open = what_is_open(informative, curve); !open.empty()) {
     result.warnings.push_back(open);

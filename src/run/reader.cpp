@@ -39,10 +39,10 @@ bool Reader::has_more_than(std::size_t count) {
   return true;
 }
 
-const Array* Reader::peek() {
-  if (!has_more_than(0)) return nullptr;
-  if (ahead_.empty()) std::rethrow_exception(error_);
-  return &ahead_.front();
+const Array* Reader::peek(std::size_t skipped) {
+  if (!has_more_than(skipped)) return nullptr;
+  if (ahead_.size() <= skipped) std::rethrow_exception(error_);
+  return &ahead_[skipped];
 }
 
 std::optional<Array> Reader::next() {

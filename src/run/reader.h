@@ -22,8 +22,8 @@ class Reader {
   std::optional<Array> next();
   /// Whether anything follows the next `count` frames: another frame, or an error.
   bool has_more_than(std::size_t count);
-  /// The next frame, which stays queued. Null at the end.
-  const Array* peek();
+  /// The frame `skipped` after the next, which stays queued. Null at the end; an error before it is thrown.
+  const Array* peek(std::size_t skipped = 0);
   void recycle(Array frame) { spare_.push(std::move(frame)); }
 
   void stop();

@@ -36,7 +36,7 @@ class Run {
     input_ = {first->shape[1], first->shape[0]};
     Simulation simulation(request_.config, input_, std::move(backend_), request_.resources.max_memory,
                           [&](const std::vector<Output>& outputs) { return plan_outputs(outputs); });
-    if (!reader_.has_more_than(kind_.frames_needed - 1)) {
+    if (reader_.peek(kind_.frames_needed - 1) == nullptr) {
       throw InputError(fmt::format("{}: {} needs at least {} frames", request_.inputs[0].string(), kind_.name,
                                    kind_.frames_needed));
     }

@@ -93,6 +93,7 @@ def test_bad_input_exits_with_2_and_names_the_cause(bipole, tmp_path, arguments,
     np.save(tmp_path / "nan.npy", frames)
     message = bipole("run", "motion", *arguments, "-o", "out", status=2).stderr
     assert all(word in message for word in words), message
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
