@@ -44,7 +44,9 @@ def test_video_matches_the_reference(each_backend, specific):
 
 @pytest.mark.parametrize("velocity, channel", [((0, 2), 0), ((2, 2), 1), ((-2, 0), 2), ((2, -2), 3)])
 def test_the_motion_model_drives_the_channel_across_the_velocity(bipole, velocity, channel):
-    run = bipole.run("contour", sliding_texture(2, 70, 70, velocity), "--preset", "video-flow", *SAVE)
+    run = bipole.run(
+        "contour", sliding_texture(2, 70, 70, velocity), "--preset", "video-flow", "--set", "full_speed=1", *SAVE
+    )
     assert np.allclose(run.area("motion")[:, 2:-2, 2:-2].mean((1, 2)), np.eye(4)[channel], atol=0.01)
 
 
