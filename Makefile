@@ -2,6 +2,7 @@ BUILD ?= build
 PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
 CMAKE_FLAGS ?=
+MAKEFLAGS += --no-print-directory
 export PYTHONDONTWRITEBYTECODE = 1
 
 .PHONY: build test demo bench lint format clean

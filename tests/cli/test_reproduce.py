@@ -42,8 +42,6 @@ EXPECTED = {
     ),
     "figure-ground": (13, ["forced decision"]),
 }
-# Its verdict changes with the seed.
-ON_THE_LINE = "A longer figure delays"
 
 
 @pytest.mark.parametrize("model", EXPECTED)
@@ -53,9 +51,6 @@ def test_the_same_claims_hold(bipole, tmp_path, model):
     count, failing = EXPECTED[model]
     assert Counter(row["model"] for row in rows) == {model: count}
     for row in rows:
-        if row["claim"].startswith(ON_THE_LINE):
-            assert 100 < float(row["measured"].split()[1]) < 143
-        else:
-            assert row["holds"] == ("no" if any(words in row["claim"] for words in failing) else "yes"), row
+        assert row["holds"] == ("no" if any(words in row["claim"] for words in failing) else "yes"), row
     page = (tmp_path / "out/report.html").read_text()
     assert page.count("<svg") >= 5 and "src=" not in page and not re.search(r"\bnan\b", page)

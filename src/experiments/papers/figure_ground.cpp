@@ -21,6 +21,7 @@ struct Condition {
   Changes changes{};
   double coherence = 1;
   int frames = 3, stimuli = 10;
+  bool for_latency = false;  // the fast form can move a latency by several ms, so these never use it
 };
 
 struct Measured {
@@ -38,7 +39,7 @@ double median(Values values) {
 std::pair<std::unique_ptr<Simulation>, Parameters> start(const Lab& lab, Condition condition) {
   Changes& changes = condition.changes;
   changes.insert(changes.end(), {{"lip.samples", 2000 / condition.stimuli}, {"seed", lab.settings.seed}});
-  if (lab.settings.quick)
+  if (lab.settings.quick && !condition.for_latency)
     changes.insert(changes.end(), {{"v1.spacing", 5.0}, {"substeps", 4}, {"bipole_period", 2}});
   const Parameters p = with(lab.config.parameters, changes);
   auto model = lab.wire(changes, {p.integer("size"), p.integer("size"), 1, condition.stimuli});
@@ -93,7 +94,8 @@ void figures(Lab& lab, const Measured& standard) {
                                          {"v2.stage1", List{1.5, 3.75, 2, 0, 0}}},
                                         1,
                                         3,
-                                        20})
+                                        20,
+                                        true})
                               .episodes;
   const double delay = latency(longer.attention()) - latencies[2];
   lab.claim({"A longer figure delays the attention episode", "by 130 ms", "within 10%",
@@ -220,11 +222,12 @@ void shroud(Lab& lab) {
 }  // namespace
 
 void test_figure_ground(Lab& lab) {
-  lab.method = std::string(
-                   "Raudies & Neumann 2010, Neural Networks 23:160. 4 to 20 displays and 2000 races a "
-                   "condition; fits have a free lapse rate.") +
-               (lab.settings.quick ? " The cortex runs as in the fast preset." : "");
-  const Measured standard = measure(lab, {{}, 1, 3, 20});
+  lab.method =
+      std::string(
+          "Raudies & Neumann 2010, Neural Networks 23:160. 4 to 20 displays and 2000 races a "
+          "condition; fits have a free lapse rate.") +
+      (lab.settings.quick ? " Except for the latencies, the cortex runs as in the fast preset." : "");
+  const Measured standard = measure(lab, {{}, 1, 3, 20, true});
   figures(lab, standard);
   coherence(lab, standard);
   shroud(lab);
