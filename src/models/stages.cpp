@@ -29,8 +29,8 @@ InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
   check_frame_size("--scale", scaled(input.width), scaled(input.height));
   image = workspace.field({scaled(input.width), scaled(input.height), input.features, input.trials});
   const auto axis = scale < 1 ? design::area_average : design::bilinear;
-  program = {op::Resample{uploaded, image, workspace.row_map(axis(image.height, input.height)),
-                          workspace.column_map(axis(image.width, input.width))}};
+  program = {
+      resample(uploaded, image, axis(image.height, input.height), axis(image.width, input.width), workspace)};
 }
 
 op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace, Border border,
@@ -46,11 +46,9 @@ op::Resample resample(const Field& in, const Field& out, const design::Matrix& r
 
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,
                            Workspace& workspace) {
-  return {map, out,
-          workspace.row_map(
-              design::interpolation(out.height, map.height, stage.image.height / (cell * out.height))),
-          workspace.column_map(
-              design::interpolation(out.width, map.width, stage.image.width / (cell * out.width)))};
+  return resample(
+      map, out, design::interpolation(out.height, map.height, stage.image.height / (cell * out.height)),
+      design::interpolation(out.width, map.width, stage.image.width / (cell * out.width)), workspace);
 }
 
 Readable flow_output(const Field& velocity, double cell, double unit, const InputStage& stage,

@@ -29,9 +29,9 @@ Pyramid::Pyramid(const Parameters& parameters, const Field& image, Workspace& wo
   if (finest.width != images[0].width || finest.height != images[0].height) {
     const Field padded = workspace.field(finest);
     for (int frame = 0; frame < 2; ++frame) {
-      programs[frame].emplace_back(op::Resample{
-          images[frame], padded, workspace.row_map(padding(finest.height, images[frame].height, 0)),
-          workspace.column_map(padding(finest.width, images[frame].width, 0))});
+      programs[frame].emplace_back(resample(images[frame], padded,
+                                            padding(finest.height, images[frame].height, 0),
+                                            padding(finest.width, images[frame].width, 0), workspace));
       images[frame] = padded;
     }
   }
@@ -66,8 +66,8 @@ Field Pyramid::shrink(const Field& image, int frame) {
         design::correlation({0, 0.5, 0.5}, inputs, Border::kRepeat, outputs, 2),
         design::correlation(design::gaussian(p_.real("sigma_shrink")), inputs, Border::kRepeat));
   };
-  programs[frame].emplace_back(op::Resample{image, half, workspace_.row_map(axis(half.height, image.height)),
-                                            workspace_.column_map(axis(half.width, image.width))});
+  programs[frame].emplace_back(
+      resample(image, half, axis(half.height, image.height), axis(half.width, image.width), workspace_));
   return half;
 }
 

@@ -115,11 +115,9 @@ class Video final : public Network {
     const Field& velocity = sites_[level].velocity[direction];
     if (level + 1 == std::ssize(sites_)) return program_.push_back(op::Fill{velocity, 0});
     const Field& coarse = sites_[level + 1].velocity[direction];
-    design::Matrix rows = design::interpolation(velocity.height, coarse.height, 0.5);
-    rows = design::product(design::correlation({2.0}, velocity.height, Border::kRepeat), rows);
-    program_.emplace_back(
-        op::Resample{coarse, velocity, workspace_.row_map(rows),
-                     workspace_.column_map(design::interpolation(velocity.width, coarse.width, 0.5))});
+    program_.emplace_back(resample(
+        coarse, velocity, design::scaled(design::interpolation(velocity.height, coarse.height, 0.5), 2),
+        design::interpolation(velocity.width, coarse.width, 0.5), workspace_));
   }
 
   /// Pools temporary 0 into temporary 1, which it returns.
