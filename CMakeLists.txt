@@ -30,7 +30,7 @@ function(sources_in variable)
 endfunction()
 
 # Everything but the CUDA back end, which is linked in one of three forms: real, absent or emulated.
-sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run kernels/cpu)
+sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run src/bench kernels/cpu)
 add_library(bipole_core OBJECT ${core_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
   PkgConfig::FFTW PkgConfig::NLOPT)

@@ -49,6 +49,11 @@ target_link_libraries(emulated_tests PRIVATE operation_table emulated_bipole)
 add_executable(emulated_command)
 target_link_libraries(emulated_command PRIVATE bipole_cli emulated_bipole)
 
+# bench/cuda_kernels.py finds the kernels' names by their addresses.
+add_executable(cuda_launches ${PROJECT_SOURCE_DIR}/bench/launches.cpp)
+target_link_libraries(cuda_launches PRIVATE emulated_bipole)
+target_link_options(cuda_launches PRIVATE -no-pie)
+
 # The real Gaussian kernel with a planted mistake, which the table must catch. The mutant's object comes
 # first on the link line, so it replaces the library's.
 function(add_mutant name right wrong)

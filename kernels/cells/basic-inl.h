@@ -2,6 +2,24 @@ namespace bipole::BIPOLE_LANES {
 
 BIPOLE_CELL void cell(const op::Fill& op, At at) { write(op.out, at, op.value); }
 
+BIPOLE_CELL void cell(const op::Copy& op, At at) {
+  op.past_cache ? stream(address(op.out, at, at.feature), read(op.in, at))
+                : write(op.out, at, read(op.in, at));
+}
+
+BIPOLE_CELL void cell(const op::MultiplyAdd& op, At at) {
+  Real chains[op::MultiplyAdd::kChains], sum = 0.0F;
+  BIPOLE_UNROLL
+  for (int c = 0; c < op::MultiplyAdd::kChains; ++c) chains[c] = read(op.out, at) + static_cast<float>(c);
+  for (int round = 0; round < op.rounds; ++round) {
+    BIPOLE_UNROLL
+    for (Real& x : chains) x = fma(op.factor, x, op.term);
+  }
+  BIPOLE_UNROLL
+  for (const Real& x : chains) sum += x;
+  write(op.out, at, sum);
+}
+
 BIPOLE_CELL void cell(const op::Divide& op, At at) {
   write(op.out, at, read(op.in, at) / (op.floor + read(op.pool, at)));
 }

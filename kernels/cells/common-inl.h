@@ -59,6 +59,11 @@ BIPOLE_CELL Real weigh_features(const Field& field, At at, int first, const floa
   return sum;
 }
 
+/// Each worker writes the values that it set itself.
+BIPOLE_CELL void write_population(const Field& out, At at, Crew crew) {
+  for (int v = crew.rank; v < out.features; v += Crew::kSize) write(out, at, v, crew.get(v));
+}
+
 /// A run of a crew's values: `count` lines, of which element i of line l is at first + l · across + i ·
 /// along.
 struct Lines {

@@ -32,11 +32,12 @@ BIPOLE_CELL void cell(const op::Stencil& op, At at) {
   for (int row = 0; row < kRows; row += kAtOnce) stencil_rows<kAtOnce>(op, at, at.y * kRows + row);
 }
 
-BIPOLE_CELL void multiply_complex(const float* first, const float* second, float* out) {
+BIPOLE_CELL void multiply_complex(const float* first, const float* second, Real& real, Real& imaginary) {
   Real a, b, c, d;
   load_pairs(first, a, b);
   load_pairs(second, c, d);
-  store_pairs(out, a * c - b * d, fma(a, d, b * c));
+  real = a * c - b * d;
+  imaginary = fma(a, d, b * c);
 }
 
 }  // namespace bipole::BIPOLE_LANES

@@ -31,45 +31,45 @@ BIPOLE_CELL void cell(const op::PackEdges& op, At at) {
   write(op.grey, at, 0.25F * sum);
 }
 
-BIPOLE_CELL void cell(const op::Search& op, At at) {
+/// One of the shifts that a search tries, which are numbered row by row.
+struct Shift {
+  int dx, dy;
+  float penalty;
+  BIPOLE_CELL Shift(const op::Search& op, int number)
+      : dx(number % (2 * op.radius + 1) - op.radius),
+        dy(number / (2 * op.radius + 1) - op.radius),
+        penalty(op.cost_of_speed * static_cast<float>((dx < 0 ? -dx : dx) + (dy < 0 ? -dy : dy))) {}
+};
+
+/// The mismatch in the first column of the window, for `kRows` sites from `at` down.
+BIPOLE_CELL void column_mismatch(const op::Search& op, At at, Shift shift, Real (&sums)[op::Search::kRows]) {
   constexpr int kRows = op::Search::kRows, kSpan = 2 * op::Search::kWindow + 1;
-  const int top = at.y * kRows, side = 2 * op.radius + 1;
-  Real least[kRows], best[kRows];
+  Real rows[kRows + kSpan - 1];
   BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) least[i] = 1e30F, best[i] = 0.0F;
-  for (int shift = 0; shift < side * side; ++shift) {
-    const int dx = shift % side - op.radius, dy = shift / side - op.radius;
-    Real sum[kRows + kSpan - 1];
+  for (Real& value : rows) value = 0.0F;
+  for (int channel = 0; channel < op.first.features; ++channel) {
+    const float* own = op.first.row(at.trial, channel, at.y + op.radius) + at.x + op.radius;
+    const float* other =
+        op.second.row(at.trial, channel, at.y + op.radius + shift.dy) + at.x + op.radius + shift.dx;
     BIPOLE_UNROLL
-    for (Real& value : sum) value = 0.0F;
-    for (int channel = 0; channel < op.first.features; ++channel) {
-      const float* own = op.first.row(at.trial, channel, top + op.radius) + at.x + op.radius;
-      const float* other = op.second.row(at.trial, channel, top + op.radius + dy) + at.x + op.radius + dx;
-      BIPOLE_UNROLL
-      for (int row = 0; row < kRows + kSpan - 1;
-           ++row, own += op.first.row_stride, other += op.second.row_stride) {
-        BIPOLE_UNROLL
-        for (int x = 0; x < kSpan; x += 2) sum[row] += abs(load(own + x) - load(other + x));
-      }
-    }
-    const float penalty = op.cost_of_speed * static_cast<float>((dx < 0 ? -dx : dx) + (dy < 0 ? -dy : dy));
-    BIPOLE_UNROLL
-    for (int i = 0; i < kRows; ++i) {
-      Real mismatch = penalty;
-      BIPOLE_UNROLL
-      for (int row = 0; row < kSpan; ++row) mismatch += sum[i + row];
-      best[i] = select(mismatch < least[i], static_cast<float>(shift), best[i]);
-      least[i] = min(mismatch, least[i]);
+    for (Real& value : rows) {
+      value += abs(load(own) - load(other));
+      own += op.first.row_stride;
+      other += op.second.row_stride;
     }
   }
   BIPOLE_UNROLL
   for (int i = 0; i < kRows; ++i) {
-    if (top + i >= op.out.height) continue;
-    const auto length = static_cast<float>(side), radius = static_cast<float>(op.radius);
-    const Real row = floor((best[i] + 0.5F) / length);
-    write_pair(op.out, {at.x, top + i, 0, at.trial},
-               2.0F * Pair{best[i] - row * length - radius, row - radius});
+    sums[i] = rows[i];
+    BIPOLE_UNROLL
+    for (int row = 1; row < kSpan; ++row) sums[i] += rows[i + row];
   }
+}
+
+BIPOLE_CELL void write_shift(const op::Search& op, At at, Real number) {
+  const auto side = static_cast<float>(2 * op.radius + 1), radius = static_cast<float>(op.radius);
+  const Real row = floor((number + 0.5F) / side);
+  write_pair(op.out, at, 2.0F * Pair{number - row * side - radius, row - radius});
 }
 
 BIPOLE_CELL Pair candidate(const op::Hypotheses& list, At at, int slot) {

@@ -26,25 +26,19 @@ BIPOLE_CELL Real modulated_drive(const op::MotionV1& op, At at, int velocity, Re
   return square((drive + op.baseline) * fma(op.gain, feedback, 1.0F));
 }
 
-/// Eqs. 5-6 on the crew's first values, which are replaced by the result and written to `out`.
-BIPOLE_CELL void compete(const op::VelocityCompetition& rule, const Field& out, At at, Crew crew) {
+/// Eqs. 5-6 on the crew's first values, which are replaced by the result.
+BIPOLE_CELL void compete(const op::VelocityCompetition& rule, Crew crew) {
   const int side = rule.side(), cells = rule.cells();
   map_lines(rule.blur, {0, side, side, 1}, cells, crew);
   map_lines(rule.blur, {cells, side, 1, side}, 0, crew);
   const Real total = crew_sum(crew, 0, side, side, 2 * cells);
   const Real threshold = total * (rule.subtract / static_cast<float>(cells));
   const Real scale = 1.0F / (rule.semisaturation + total);
-  for (int v = crew.rank; v < cells; v += Crew::kSize) {
-    const Real activity = rectify(crew.get(v) - threshold) * scale;
-    crew.set(v, activity);
-    stream(address(out, at, v), activity);
-  }
+  for (int v = crew.rank; v < cells; v += Crew::kSize) crew.set(v, rectify(crew.get(v) - threshold) * scale);
   crew.sync();
 }
 
-BIPOLE_CELL void respond(const op::MotionV1& op, At at, Crew crew) {
-  compete(op.competition, op.out, at, crew);
-}
+BIPOLE_CELL void respond(const op::MotionV1& op, At /*at*/, Crew crew) { compete(op.competition, crew); }
 
 /// The vertex of a parabola through the logs of the winner and its neighbours `step` cells away.
 BIPOLE_CELL Real vertex(Crew crew, Real winner, Real step) {
@@ -75,20 +69,8 @@ BIPOLE_CELL void read_out(const op::MotionMt& op, At at, Crew crew) {
   write(op.confidence, at, peak);
 }
 
-BIPOLE_CELL void cell(const op::MotionMt& op, At at, Crew crew) {
-  constexpr int kBlock = RowMap::kBlock;
-  const int cells = op.competition.cells(), block = at.y / kBlock;
-  for (int v = crew.rank; v < cells; v += Crew::kSize) {
-    const float* plane = op.pooled.row(at.trial, v, 0) + at.x;
-    Real sum = 0.0F;
-    for (int entry = op.rows.start[block]; entry < op.rows.start[block + 1]; ++entry) {
-      const float* source = plane + op.rows.source[entry] * op.pooled.row_stride;
-      sum = fma(op.rows.weight[entry * kBlock + at.y % kBlock], load(source), sum);
-    }
-    crew.set(v, sum * op.attention[v]);
-  }
-  crew.sync();
-  compete(op.competition, op.out, at, crew);
+BIPOLE_CELL void respond(const op::MotionMt& op, At at, Crew crew) {
+  compete(op.competition, crew);
   if (crew.rank == 0) read_out(op, at, crew);
 }
 

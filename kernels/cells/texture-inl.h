@@ -28,19 +28,33 @@ BIPOLE_CELL void cell(const op::SumFlanks& op, At at) {
   write(op.out, at, rectify(read(op.in, at, 2 * at.feature)) + rectify(read(op.in, at, 2 * at.feature + 1)));
 }
 
-/// Eq. 11.
-BIPOLE_CELL void cell(const op::Shunt& op, At at) {
-  const int n = op.channels, first = at.feature * n;
+/// Eq. 11. A group of `Channels` is loaded once; with 0 their number is free, and each sum loads them again.
+template <int Channels>
+BIPOLE_CELL void shunt(const op::Shunt& op, At at) {
+  const int n = Channels > 0 ? Channels : op.channels, first = at.feature * n;
   const bool summed = op.out.features < op.centre.features;
-  Real total = 0.0F;
+  Real centre[Channels + 1], surround[Channels + 1], total = 0.0F;
+  BIPOLE_UNROLL
+  for (int j = 0; j < Channels; ++j) {
+    centre[j] = read(op.centre, at, first + j);
+    surround[j] = read(op.surround, at, first + j);
+  }
   for (int k = 0; k < n; ++k) {
-    const Real on = weigh_features(op.centre, at, first, op.centre_mix + k * n, n);
-    const Real off = weigh_features(op.surround, at, first, op.surround_mix + k * n, n);
+    const float *centre_mix = op.centre_mix + k * n, *surround_mix = op.surround_mix + k * n;
+    Real on = weigh_features(op.centre, at, first, centre_mix, n - Channels);
+    Real off = weigh_features(op.surround, at, first, surround_mix, n - Channels);
+    BIPOLE_UNROLL
+    for (int j = 0; j < Channels; ++j) {
+      on = fma(centre_mix[j], centre[j], on);
+      off = fma(surround_mix[j], surround[j], off);
+    }
     const Real activity = rectify((op.beta * on - op.delta * off) / fma(op.zeta, off, op.alpha));
     if (!summed) write(op.out, at, first + k, activity);
     total += activity;
   }
   if (summed) write(op.out, at, total);
 }
+
+BIPOLE_CELL void cell(const op::Shunt& op, At at) { op.channels == 8 ? shunt<8>(op, at) : shunt<0>(op, at); }
 
 }  // namespace bipole::BIPOLE_LANES

@@ -9,7 +9,7 @@ BIPOLE_CELL void blur_velocities(const op::Cascade& cascade, const op::VelocityK
 }
 
 /// The third stage, on the crew's first values.
-BIPOLE_CELL void compete(const op::Cascade& cascade, const Field& out, At at, Crew crew) {
+BIPOLE_CELL void compete(const op::Cascade& cascade, Crew crew) {
   const int cells = cascade.cells();
   crew.sync();
   const Real total = crew_sum(crew, 0, cascade.speeds(), cascade.directions(), 3 * cells);
@@ -17,7 +17,7 @@ BIPOLE_CELL void compete(const op::Cascade& cascade, const Field& out, At at, Cr
   blur_velocities(cascade, cascade.surround, 0, cells, crew);
   blur_velocities(cascade, cascade.centre, 0, 0, crew);
   for (int v = crew.rank; v < cells; v += Crew::kSize)
-    stream(address(out, at, v), crew.get(v) / (floor + crew.get(cells + v)));
+    crew.set(v, crew.get(v) / (floor + crew.get(cells + v)));
 }
 
 BIPOLE_CELL Real modulated_drive(const op::TransparencyV1& op, At at, int /*velocity*/, Real drive) {
@@ -41,7 +41,7 @@ BIPOLE_CELL void respond(const op::TransparencyV1& op, At at, Crew crew) {
   for (int v = crew.rank; v < op.cascade.cells() && op.feedback.present(); v += Crew::kSize) {
     crew.set(v, crew.get(v) * fma(op.gamma, predicted(op, at, v), 1.0F));
   }
-  compete(op.cascade, op.out, at, crew);
+  compete(op.cascade, crew);
 }
 
 BIPOLE_CELL void cell(const op::TransparencyMt& op, At at, Crew crew) {
@@ -50,7 +50,8 @@ BIPOLE_CELL void cell(const op::TransparencyMt& op, At at, Crew crew) {
   blur_velocities(op.cascade, op.cascade.blur, 0, 0, crew);
   for (int v = crew.rank; v < op.cascade.cells(); v += Crew::kSize)
     crew.set(v, crew.get(v) * op.attention[v]);
-  compete(op.cascade, op.out, at, crew);
+  compete(op.cascade, crew);
+  write_population(op.out, at, crew);
 }
 
 BIPOLE_CELL void cell(const op::MstTemplates& op, At at) {

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "engine/host_memory.h"
+#include "engine/stopwatch.h"
 #include "kernels/cpu/team.h"
 
 namespace bipole {
@@ -78,6 +79,11 @@ class CpuBackend final : public Backend {
   }
   Summary summarize(const Field& field) override { return cpu::summarize(field); }
   void wait() override {}
+  double time(const std::function<void()>& work) override {
+    const Stopwatch watch;
+    work();
+    return watch.seconds();
+  }
 
   std::size_t work_bytes(const Program& program) override {
     return plan(program, threads_).floats() * sizeof(float);

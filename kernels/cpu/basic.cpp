@@ -10,6 +10,8 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/basic-inl.h"
 
 BIPOLE_KERNEL(Fill)
+BIPOLE_KERNEL(Copy)
+BIPOLE_KERNEL(MultiplyAdd)
 BIPOLE_KERNEL(Divide)
 BIPOLE_KERNEL(Energy)
 BIPOLE_KERNEL(Mix)

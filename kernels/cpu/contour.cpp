@@ -111,6 +111,7 @@ BIPOLE_CELL void filter_large_tiles(const op::TileFilter op, int trial, int tile
       BIPOLE_UNROLL
       for (int i = 0; i < kFilters; ++i) sum[i] = load(sums + (tile * kFilters + i) * kLanes);
       for (int x = 0; x < op.side; x += kLanes) {
+        prefetch(row + op.image.row_stride + tile * op.side + x);
         const Real grey = load_folded(row, tile * op.side + x, op.image.width, Border::kZero);
         BIPOLE_UNROLL
         for (int i = 0; i < kFilters; ++i) sum[i] = fma(load(weights + i * stride + x), grey, sum[i]);

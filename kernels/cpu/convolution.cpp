@@ -1,6 +1,9 @@
 #include "engine/ops/convolution.h"
 
-#include "engine/fourier.h"
+#include <cmath>
+#include <numbers>
+
+#include "kernels/cpu/fourier.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/convolution.cpp"
@@ -10,25 +13,176 @@
 
 HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/convolution-inl.h"
+#include "kernels/cpu/fourier-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
+namespace {
+
+/// Transforms one real plane. Columns lie on the lanes as they are, a strip of them at a time; rows are
+/// turned onto the lanes, and two real rows share one complex signal.
+class PlaneFourier {
+ public:
+  static constexpr int kBand = 2 * kLanes;
+
+  PlaneFourier(const Shape& plane, const FourierPlan& rows, const FourierPlan& columns, float* scratch)
+      : width_(plane.width),
+        height_(plane.height),
+        strips_(strips(plane)),
+        stride_(stride(plane)),
+        rows_(rows),
+        columns_(columns),
+        middle_(reinterpret_cast<Complex*>(scratch)),
+        line_(middle_ + std::ptrdiff_t{strips_} * stride_) {}
+
+  static std::size_t floats(const Shape& plane) {
+    return (std::size_t{1} * strips(plane) * stride(plane) + round_up(plane.width, kLanes)) * 2 * kLanes;
+  }
+
+  HWY_NOINLINE void forward(const Field& real, const Field& spectrum) const {
+    for (int top = 0; top < height_; top += kBand) {
+      for (int x = 0; x < width_; x += kLanes) fetch_columns(real, top, x);
+      run(rows_, line_);
+      for (int strip = 0; strip < strips_; ++strip) split_rows(top, strip);
+    }
+    for (int strip = 0; strip < strips_; ++strip) run(columns_, column(strip));
+    for (int y = 0; y < height_; ++y) {
+      for (int strip = 0; strip < strips_; ++strip) {
+        HWY_ALIGN float pairs[2 * kLanes];
+        store_pairs(pairs, column(strip)[y].re, column(strip)[y].im);
+        for (int x = 0; x < 2 * kLanes && 2 * kLanes * strip + x < spectrum.width; x += kLanes)
+          store(spectrum.row(0, 0, y) + 2 * kLanes * strip + x, load(pairs + x));
+      }
+    }
+  }
+
+  /// Of the product of two spectra, unnormalised.
+  HWY_NOINLINE void inverse(const Field& spectrum, const Field& kernel, const Field& real,
+                            bool past_cache) const {
+    for (int y = 0; y < height_; ++y) {
+      const float *first = spectrum.row(0, 0, y), *second = kernel.row(0, 0, y);
+      Complex* to = middle_ + columns_.place[y];
+      for (int x = 0; x < strips_ * 2 * kLanes; x += 2 * kLanes, to += stride_)
+        multiply_complex(first + x, second + x, to->im, to->re);
+    }
+    for (int strip = 0; strip < strips_; ++strip) {
+      run(columns_, column(strip));
+      std::fill(column(strip) + height_, column(strip) + stride_, Complex{0.0F, 0.0F});
+    }
+    for (int top = 0; top < height_; top += kBand) {
+      for (int strip = 0; strip < strips_; ++strip) join_rows(top, strip);
+      run(rows_, line_);
+      for (int x = 0; x < width_; x += kLanes) put_columns(real, top, x, past_cache);
+    }
+  }
+
+ private:
+  static int strips(const Shape& plane) { return divide_up(plane.width / 2 + 1, kLanes); }
+  static int stride(const Shape& plane) { return round_up(plane.height, kBand) + 1; }
+  Complex* column(int strip) const { return middle_ + std::ptrdiff_t{strip} * stride_; }
+  void run(const FourierPlan& plan, Complex* values) const {
+    transform(plan, static_cast<int>(plan.passes.size()), values);
+  }
+
+  /// `to(i, vector)` takes lane i of `from(0)`, `from(1)` ..
+  template <class From, class To>
+  static BIPOLE_CELL void turn(const From& from, const To& to) {
+    Real square[kLanes];
+    BIPOLE_UNROLL
+    for (int i = 0; i < kLanes; ++i) square[i] = from(i);
+    transpose(square);
+    BIPOLE_UNROLL
+    for (int i = 0; i < kLanes; ++i) to(i, square[i]);
+  }
+  static constexpr Real Complex::*kParts[2] = {&Complex::re, &Complex::im};
+
+  BIPOLE_CELL void fetch_columns(const Field& real, int top, int x) const {
+    const int *place = rows_.place.data() + x, columns = width_ - x;
+    for (int half = 0; half < 2; ++half, top += kLanes) {
+      const int rows = height_ - top;
+      turn([&](int i) HWY_ATTR { return i < rows ? load(real.row(0, 0, top + i) + x) : Real(0.0F); },
+           [&](int i, Real value) HWY_ATTR {
+             if (i < columns) line_[place[i]].*kParts[half] = value;
+           });
+    }
+  }
+
+  /// The spectrum of the real part is the even part of the whole, and that of the imaginary part the odd.
+  BIPOLE_CELL void split_rows(int top, int strip) const {
+    Complex halves[2][kLanes];
+    for (int i = 0; i < kLanes; ++i) {
+      const int k = std::min(strip * kLanes + i, width_ / 2);
+      const Complex own = line_[k], mirror = line_[k == 0 ? 0 : width_ - k];
+      halves[0][i] = {0.5F * (own.re + mirror.re), 0.5F * (own.im - mirror.im)};
+      halves[1][i] = {0.5F * (own.im + mirror.im), 0.5F * (mirror.re - own.re)};
+    }
+    for (int n = 0; n < 4; ++n) {
+      const int first = top + n / 2 * kLanes, rows = height_ - first;
+      turn([&](int i) HWY_ATTR { return halves[n / 2][i].*kParts[n % 2]; },
+           [&](int i, Real value) HWY_ATTR {
+             if (i < rows) column(strip)[columns_.place[first + i]].*kParts[n % 2] = value;
+           });
+    }
+  }
+
+  /// The reverse, on values whose parts are swapped.
+  BIPOLE_CELL void join_rows(int top, int strip) const {
+    Complex halves[2][kLanes];
+    for (int n = 0; n < 4; ++n) {
+      const Complex* from = column(strip) + top + n / 2 * kLanes;
+      turn([&](int i) HWY_ATTR { return from[i].*kParts[n % 2]; },
+           [&](int i, Real value) HWY_ATTR { halves[n / 2][i].*kParts[1 - n % 2] = value; });
+    }
+    const int* place = rows_.place.data();
+    for (int i = 0, k = strip * kLanes; i < kLanes && 2 * k <= width_; ++i, ++k) {
+      const Complex a = halves[0][i], b = halves[1][i];
+      if (k == 0 || 2 * k == width_) {
+        line_[place[k]] = swapped({a.re, b.re});
+      } else {
+        line_[place[k]] = swapped({a.re - b.im, a.im + b.re});
+        line_[place[width_ - k]] = swapped({a.re + b.im, b.re - a.im});
+      }
+    }
+  }
+
+  BIPOLE_CELL void put_columns(const Field& real, int top, int x, bool past_cache) const {
+    for (int half = 0; half < 2; ++half, top += kLanes) {
+      const int rows = height_ - top;
+      float* corner = real.row(0, 0, top) + x;
+      const std::int64_t stride = real.row_stride;
+      turn([&](int i) HWY_ATTR { return line_[x + i].*kParts[1 - half]; },
+           [&](int i, Real value) HWY_ATTR {
+             if (i < rows)
+               past_cache ? stream(corner + i * stride, value) : store(corner + i * stride, value);
+           });
+    }
+  }
+
+  const int width_, height_, strips_, stride_;
+  const FourierPlan &rows_, &columns_;
+  Complex *const middle_, *const line_;
+};
+
+Field plane_of(Field field, int trial, int feature) {
+  field.data = field.row(trial, feature, 0);
+  return field;
+}
+
+}  // namespace
 
 void launch(const op::Convolve& op, Team& team) {
-  const std::int64_t stride = op.spectra.row_stride;
-  const Fourier& input = Fourier::of(op.in.width, op.in.height, op.in.row_stride, stride);
-  const Fourier& output = Fourier::of(op.in.width, op.in.height, op.out.row_stride, stride);
-  team.for_each(op.in, op.in.features, 0, [&](int trial, int feature, float*) {
-    input.forward(op.in.row(trial, feature, 0), op.spectra.row(trial, feature, 0));
+  const FourierPlan &rows = FourierPlan::of(op.in.width), &columns = FourierPlan::of(op.in.height);
+  const std::size_t floats = PlaneFourier::floats(op.in);
+  team.for_each(op.in, op.in.features, floats, [&](int trial, int feature, float* scratch) {
+    PlaneFourier(op.in, rows, columns, scratch)
+        .forward(plane_of(op.in, trial, feature), plane_of(op.spectra, trial, feature));
   });
-  const int floats = static_cast<int>(stride) * op.in.height, bank = op.out.features / op.in.features;
-  team.for_each(op.out, op.out.features, floats + 2 * kLanes,
-                [&](int trial, int feature, float* product) HWY_ATTR {
-                  const float *spectrum = op.spectra.row(trial, feature / bank, 0),
-                              *kernel = op.kernels.row(0, feature % op.kernels.features, 0);
-                  for (int i = 0; i < floats; i += 2 * kLanes)
-                    multiply_complex(spectrum + i, kernel + i, product + i);
-                  output.inverse(product, op.out.row(trial, feature, 0));
-                });
+  const int bank = op.out.features / op.in.features;
+  team.for_each(op.out, op.out.features, floats, [&](int trial, int feature, float* scratch) {
+    PlaneFourier(op.in, rows, columns, scratch)
+        .inverse(plane_of(op.spectra, trial, feature / bank),
+                 plane_of(op.kernels, 0, feature % op.kernels.features), plane_of(op.out, trial, feature),
+                 outgrows_cache(op.out));
+  });
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE

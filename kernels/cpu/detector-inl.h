@@ -6,42 +6,52 @@ namespace bipole::cpu::HWY_NAMESPACE {
 template <class Op>
 class DetectorStrip {
  public:
-  static constexpr int kWidth = 64;
+  /// Rows that are finished together, which share their loads of the history.
+  static constexpr int kRows = 2;
+  static constexpr int kWidth = Populations<kRows>::kWidth;
 
   /// Where each stage lies in a thread's scratch memory, in floats.
   struct Layout {
     int span;            // columns of a row of matches: the strip and the blur's margins
     int feature_stride;  // the same with the reach of the shifts
-    int feature_rows, history_rows;
-    std::size_t matches, interpolated, history, crews, crew_size, total;
+    int feature_rows, history_rows, crew_values;
+    std::size_t matches, interpolated, history, crews, total;
 
-    Layout(const op::Detectors& d, int crew_values)
+    Layout(const op::Detectors& d, int values)
         : span(round_up(kWidth + 2 * d.blur.radius, kRowAlignment)),
           feature_stride(round_up(span + 2 * d.reach, kRowAlignment)),
           feature_rows(2 * d.reach + 1),
-          history_rows(2 * d.blur.radius + 1),
+          history_rows(2 * d.blur.radius + kRows),
+          crew_values(values),
           matches(std::size_t{2} * feature_rows * d.earlier.features * feature_stride),
           interpolated(matches + std::size_t{1} * d.shift_count * span),
           history(interpolated + std::size_t{1} * d.interpolation.outputs * span),
           crews(history + std::size_t{2} * history_rows * d.velocities() * kWidth),
-          crew_size(std::size_t{kLanes} * crew_values),
-          total(crews + crew_size * (kWidth / kLanes)) {}
+          total(crews + Populations<kRows>::floats(values)) {}
   };
 
   DetectorStrip(const Op& op, const Layout& layout, int trial, int left, float* scratch)
-      : op_(op), d_(op_.detectors), layout_(layout), trial_(trial), left_(left), scratch_(scratch) {}
+      : op_(op),
+        d_(op_.detectors),
+        layout_(layout),
+        trial_(trial),
+        left_(left),
+        scratch_(scratch),
+        populations_(op.out, layout.crew_values, scratch + layout.crews) {}
 
   void run(int top, int bottom) {
     const int radius = d_.blur.radius;
     int fetched = match_row(top - radius) - d_.reach;
-    for (int y = top - radius; y < bottom + radius; ++y) {
+    for (int y = top - radius; y < top + round_up(bottom - top, kRows) + radius; ++y) {
       for (; fetched <= match_row(y) + d_.reach; ++fetched) fetch_features(fetched);
       for (int half = 0; half < 2; ++half) {
         correlate(half, match_row(y));
         blur_along(half, y);
       }
-      if (y - radius >= top) finish_row(y - radius);
+      const int first = y - radius + 1 - kRows;
+      if (first >= top && (first - top) % kRows == 0) finish_rows(first, std::min(kRows, bottom - first));
     }
+    populations_.write_out();
   }
 
  private:
@@ -59,13 +69,16 @@ class DetectorStrip {
 
   void fetch_features(int y) const {
     const Border border = d_.wrap ? Border::kWrap : Border::kZero;
-    const At at{left_ - d_.blur.radius - d_.reach, y, 0, trial_};
+    const int first = left_ - d_.blur.radius - d_.reach, stride = layout_.feature_stride;
+    const int source = fold(y, op_.out.height, border), width = op_.out.width;
     for (int frame = 0; frame < 2; ++frame) {
-      const Field& field = frame == 0 ? d_.earlier : d_.later;
+      const Field field = frame == 0 ? d_.earlier : d_.later;
       float* row = features(frame, ring(y, layout_.feature_rows));
-      for (int channel = 0; channel < field.features; ++channel, row += layout_.feature_stride) {
-        for (int x = 0; x < layout_.feature_stride; x += kLanes) {
-          store(row + x, read_shifted(field, at, channel, x, 0, border));
+      for (int channel = 0; channel < field.features; ++channel, row += stride) {
+        const float* from = field.row(trial_, channel, std::max(source, 0));
+        for (int x = 0; x < stride; x += kLanes) {
+          prefetch(from + field.row_stride + first + x);
+          store(row + x, source < 0 ? Real(0.0F) : load_folded(from, first + x, width, border));
         }
       }
     }
@@ -75,23 +88,33 @@ class DetectorStrip {
   template <int Channels>
   void correlate_channels(int half, int y, int first_channel) const {
     const int stride = layout_.feature_stride, span = layout_.span, rows = layout_.feature_rows;
-    const int slot = ring(y, rows), offset = first_channel * stride + d_.reach;
+    const int slot = ring(y, rows), offset = first_channel * stride, reach = d_.reach;
     const int shift_count = d_.shift_count, slot_size = d_.earlier.features * stride;
     const int* shifts = d_.shifts;
     const float* others = features(1 - half, 0) + offset;
     for (int x = 0; x < span; x += kLanes) {
       Real own[Channels];
       BIPOLE_UNROLL
-      for (int c = 0; c < Channels; ++c) own[c] = load(features(half, slot) + offset + c * stride + x);
+      for (int c = 0; c < Channels; ++c)
+        own[c] = load(features(half, slot) + offset + reach + c * stride + x);
       float* out = scratch_ + layout_.matches + x;
-      for (int s = 0; s < shift_count; ++s, out += span) {
-        int row = slot + shifts[2 * s + 1];
+      for (int s = 0; s < shift_count;) {
+        // Neighbouring shifts along a row read the same vectors.
+        const int dy = shifts[2 * s + 1], base = (shifts[2 * s] + reach) / kLanes * kLanes;
+        int row = slot + dy;
         row += row < 0 ? rows : row >= rows ? -rows : 0;
-        const float* other = others + row * slot_size + shifts[2 * s] + x;
-        Real sum = first_channel == 0 ? Real(0.0F) : load(out);
+        Window<1> other[Channels];
         BIPOLE_UNROLL
-        for (int c = 0; c < Channels; ++c) sum = fma(own[c], load(other + c * stride), sum);
-        store(out, sum);
+        for (int c = 0; c < Channels; ++c)
+          other[c] = Window<1>(others + row * slot_size + c * stride + base + x);
+        for (; s < shift_count && shifts[2 * s + 1] == dy; ++s, out += span) {
+          const int shift = shifts[2 * s] + reach - base;
+          if (shift < 0 || shift > kLanes) break;
+          Real sum[2] = {first_channel == 0 ? Real(0.0F) : load(out), 0.0F};
+          BIPOLE_UNROLL
+          for (int c = 0; c < Channels; ++c) sum[c % 2] = fma(own[c], other[c](0, shift), sum[c % 2]);
+          store(out, sum[0] + sum[1]);
+        }
       }
     }
   }
@@ -108,8 +131,9 @@ class DetectorStrip {
     if (d_.interpolation.outputs > 0) {
       float* out = scratch_ + layout_.interpolated;
       for (int v = 0; v < velocities; v += RowMap::kBlock) {
-        map_rows(d_.interpolation, v / RowMap::kBlock, rows, span, span, out + v * span, span,
-                 [](Real value) HWY_ATTR { return value; });
+        map_rows(
+            d_.interpolation, v / RowMap::kBlock, rows, span, span,
+            [](const float* from) HWY_ATTR { return load(from); }, IntoRows{out + v * span, span});
       }
       rows = out;
     }
@@ -123,45 +147,45 @@ class DetectorStrip {
     }
     const int slot = ring(y, layout_.history_rows) * kWidth;
     const Taps taps = d_.blur;
-    for (int v = 0; v < velocities; ++v)
-      filter_row(rows + v * span + radius, kWidth, taps, history(half, v) + slot);
+    float* out = history(half, 0) + slot;
+    const std::ptrdiff_t next = history(0, 1) - history(0, 0);
+    for (int v = 0; v < velocities; ++v, out += next)
+      filter_row(rows + v * span, 0, kWidth, taps, [&](int x, Real sum) HWY_ATTR { store(out + x, sum); });
   }
 
-  void finish_row(int y) const {
-    constexpr int kVectors = std::min(4, kWidth / kLanes);
+  HWY_NOINLINE void finish_rows(int y, int count) {
     const Op op = op_;
+    const Populations<kRows> populations = populations_;
     const int rows = layout_.history_rows, oldest = ring(y - d_.blur.radius, rows);
-    const int columns = std::min(kWidth, op.out.width - left_);
+    const int columns = std::min(kWidth, op.out.width - left_), left = left_, trial = trial_;
     const float* taps = d_.blur.centre - d_.blur.radius;
-    float* crews = scratch_ + layout_.crews;
-    const std::size_t crew_size = layout_.crew_size;
     for (int v = 0; v < op.out.features; ++v) {
-      prefetch_feedback(op, At{left_, y + 1, 0, trial_}, v, kWidth);
-      for (int x = 0; x < columns; x += kVectors * kLanes) {
-        Real sum[2][kVectors];
-        BIPOLE_UNROLL
-        for (int i = 0; i < 2 * kVectors; ++i) sum[i % 2][i / 2] = 0.0F;
+      populations.write_out(v);
+      for (int row = 0; row < kRows; ++row)
+        prefetch_feedback(op, At{left, y + kRows + row, 0, trial}, v, kWidth);
+      for (int x = 0; x < columns; x += kTileVectors * kLanes) {
+        Tile<kTileVectors, kRows> preferred, opposite;
         const float* halves[2] = {history(0, v) + x, history(1, v) + x};
         for (int k = 0, slot = oldest; k < rows; ++k, slot = slot + 1 == rows ? 0 : slot + 1) {
-          BIPOLE_UNROLL
-          for (int i = 0; i < 2 * kVectors; ++i) {
-            sum[i % 2][i / 2] =
-                fma(taps[k], load(halves[i % 2] + slot * kWidth + i / 2 * kLanes), sum[i % 2][i / 2]);
-          }
+          preferred.add(taps + k, -1,
+                        [&](int i) HWY_ATTR { return load(halves[0] + slot * kWidth + i * kLanes); });
+          opposite.add(taps + k, -1,
+                       [&](int i) HWY_ATTR { return load(halves[1] + slot * kWidth + i * kLanes); });
         }
         BIPOLE_UNROLL
-        for (int i = 0; i < kVectors; ++i) {
-          const int column = x + i * kLanes;
-          if (column >= columns) continue;
-          const Real drive = opponent_drive(sum[0][i], sum[1][i], op.detectors.opponency);
-          Crew{crews + column / kLanes * crew_size}.set(
-              v, modulated_drive(op, At{left_ + column, y, 0, trial_}, v, drive));
+        for (int row = 0; row < kRows; ++row) {
+          BIPOLE_UNROLL
+          for (int i = 0; i < kTileVectors; ++i) {
+            if (row >= count || x + i * kLanes >= columns) continue;
+            populations.crew(row, x + i * kLanes)
+                .set(v, modulated_drive(op, At{left + x + i * kLanes, y + row, 0, trial}, v,
+                                        opponent_drive(preferred.sum[row][i], opposite.sum[row][i],
+                                                       op.detectors.opponency)));
+          }
         }
       }
     }
-    for (int x = 0; x < columns; x += kLanes) {
-      respond(op, At{left_ + x, y, 0, trial_}, Crew{crews + x / kLanes * crew_size});
-    }
+    populations_.respond_all(op, At{left, y, 0, trial}, count);
   }
 
   const Op op_;
@@ -169,6 +193,7 @@ class DetectorStrip {
   const Layout layout_;
   const int trial_, left_;
   float* const scratch_;
+  Populations<kRows> populations_;
 };
 
 template <class Op>

@@ -25,7 +25,10 @@ BIPOLE_CELL void filter_columns(const op::Filter& op, const float* plane, int y,
       const float* row = plane + source * op.in.row_stride + x;
       tile.add(taps.centre + k, -1, [&](int v) HWY_ATTR { return load(row + v * kLanes); });
     }
-    tile.put(out + x, stride);
+    tile.give(x, kRows, IntoRows{out, stride});
+    // The next four rows arrive while these are filtered along.
+    for (int i = 0; i < kRows * vectors && y + taps.radius + 2 * kRows <= op.in.height; ++i)
+      prefetch(plane + (y + taps.radius + kRows + i / vectors) * op.in.row_stride + x + i % vectors * kLanes);
   });
 }
 
@@ -48,9 +51,11 @@ void launch(const op::Filter& shared, Team& team) {
   const int margin = round_up(shared.along_x.radius, kRowAlignment);
   const int stride = round_up(shared.in.width, kRowAlignment) + 2 * margin;
   const Bands bands(shared.out, 16 * kRows);
-  team.for_each(shared.out, bands.count(), std::size_t{kRows} * stride,
+  team.for_each(shared.out, bands.count(), std::size_t{kRows} * stride + 2 * kLanes,
                 [&](int trial, int task, float* scratch) HWY_ATTR {
                   const op::Filter op = shared;
+                  const bool past_cache = outgrows_cache(op.out);
+                  const int before = round_up(op.along_x.radius, kLanes);
                   bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
                     float* rows = scratch + margin;
                     for (int y = top; y < bottom; y += kRows) {
@@ -58,8 +63,11 @@ void launch(const op::Filter& shared, Team& team) {
                       for (int i = 0; i < kRows; ++i)
                         extend_row(rows + i * stride, op.in.width, op.along_x.radius, op.border);
                       for (int i = 0; i < std::min(kRows, bottom - y); ++i) {
-                        filter_row(rows + i * stride, op.in.width, op.along_x,
-                                   op.out.row(trial, feature, y + i));
+                        float* out = op.out.row(trial, feature, y + i);
+                        filter_row(rows + i * stride - before, before - op.along_x.radius, op.in.width,
+                                   op.along_x, [&](int x, Real sum) HWY_ATTR {
+                                     past_cache ? stream(out + x, sum) : store(out + x, sum);
+                                   });
                       }
                     }
                   });

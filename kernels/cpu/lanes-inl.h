@@ -69,8 +69,13 @@ BIPOLE_CELL Real cos_of_turns(Real a) { return hn::Cos(FloatTag(), (6.28318531F 
 BIPOLE_CELL float first_lane(Real a) { return hn::GetLane(a.v); }
 BIPOLE_CELL float sum_lanes(Real a) { return hn::GetLane(hn::SumOfLanes(FloatTag(), a.v)); }
 
+/// Highway's Iota counts through memory on every call, which stalls the load that follows.
+BIPOLE_CELL hn::Vec<IntTag> count_from(int first) {
+  static constexpr std::int32_t kCount[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return hn::Add(hn::LoadU(IntTag(), kCount), hn::Set(IntTag(), first));
+}
 /// x, x + 1, ...
-BIPOLE_CELL Real columns_from(int x) { return Real(hn::Iota(FloatTag(), 0)) + static_cast<float>(x); }
+BIPOLE_CELL Real columns_from(int x) { return hn::ConvertTo(FloatTag(), count_from(x)); }
 
 BIPOLE_CELL Real load(const float* from) { return hn::LoadU(FloatTag(), from); }
 BIPOLE_CELL void store(float* to, Real value) { hn::StoreU(value.v, FloatTag(), to); }
@@ -93,6 +98,45 @@ BIPOLE_CELL Real permute(Real value, [[maybe_unused]] Real lane) {
 #endif
 }
 
+/// Lane j of vector i and lane i of vector j change places.
+BIPOLE_CELL void transpose([[maybe_unused]] Real (&square)[kLanes]) {
+#if HWY_TARGET != HWY_SCALAR
+  BIPOLE_UNROLL
+  for (int round = 1; round < kLanes; round *= 2) {
+    Real dealt[kLanes];
+    BIPOLE_UNROLL
+    for (int i = 0; i < kLanes / 2; ++i) {
+      dealt[i] = hn::ConcatEven(FloatTag(), square[2 * i + 1].v, square[2 * i].v);
+      dealt[i + kLanes / 2] = hn::ConcatOdd(FloatTag(), square[2 * i + 1].v, square[2 * i].v);
+    }
+    BIPOLE_UNROLL
+    for (int i = 0; i < kLanes; ++i) square[i] = dealt[i];
+  }
+#endif
+}
+
+/// `Count` vectors of a row, which can be read at any shift from 0 to `kLanes`. With AVX-512 every unaligned
+/// load crosses a cache line and takes four times as long as a shuffle, so there the row waits in registers.
+template <int Count>
+struct Window {
+  Window() = default;
+#if HWY_TARGET <= HWY_AVX3 && HWY_ARCH_X86
+  Real values[Count + 1];
+  BIPOLE_CELL explicit Window(const float* from) {
+    BIPOLE_UNROLL
+    for (int v = 0; v <= Count; ++v) values[v] = load(from + v * kLanes);
+  }
+  BIPOLE_CELL Real operator()(int v, int shift) const {
+    return hn::Vec<FloatTag>{
+        _mm512_permutex2var_ps(values[v].v.raw, count_from(shift).raw, values[v + 1].v.raw)};
+  }
+#else
+  const float* first;
+  BIPOLE_CELL explicit Window(const float* from) : first(from) {}
+  BIPOLE_CELL Real operator()(int v, int shift) const { return load(first + v * kLanes + shift); }
+#endif
+};
+
 /// Offsets too large for a float to hold exactly.
 struct Index {
   hn::Vec<IntTag> v;
@@ -111,7 +155,7 @@ template <int N>
 BIPOLE_CELL void gather_patch(const float* from, Index first, Index right, Index down, int stride,
                               Real (&patch)[N * N]) {
   constexpr int kMostRuns = kLanes / 3 + 1;
-  const auto start = hn::Sub(first.v, hn::Iota(IntTag(), 0));
+  const auto start = hn::Sub(first.v, count_from(0));
   HWY_ALIGN std::int32_t lanes[3][kLanes];
   hn::Store(start, IntTag(), lanes[0]);
   hn::Store(right.v, IntTag(), lanes[1]);

@@ -8,6 +8,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace bipole::cpu::HWY_NAMESPACE {
 
+/// Such a field has left the cache before it is read, so its stores should not first fetch what they replace.
+inline bool outgrows_cache(const Shape& shape) { return shape.cells() > (std::int64_t{16} << 20) / 4; }
+
 /// Cuts a field into tasks that are large enough to be worth a thread: bands of rows, or groups of planes.
 struct Bands {
   static constexpr int kCellsPerTask = 16384;
@@ -26,7 +29,9 @@ struct Bands {
   /// Calls `body(feature, first_row, end_row)` for the task's planes.
   template <class Body>
   BIPOLE_CELL void visit(int task, const Body& body) const {
-    const int top = task % per_plane * rows, first = task / per_plane * planes;
+    // Bands change slowest: a thread's run of tasks is the same part of the image in every kernel.
+    const int groups = divide_up(shape.features, planes);
+    const int top = task / groups * rows, first = task % groups * planes;
     for (int feature = first; feature < std::min(first + planes, shape.features); ++feature) {
       body(feature, top, std::min(top + rows, shape.height));
     }

@@ -9,6 +9,7 @@
 HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/detector-inl.h"
 #include "kernels/cells/motion-inl.h"
+#include "kernels/cpu/populations-inl.h"
 #include "kernels/cpu/rows-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
@@ -29,6 +30,35 @@ BIPOLE_CELL void prefetch_feedback(const op::MotionV1& op, At at, int velocity, 
 namespace bipole::cpu::HWY_NAMESPACE {
 
 void launch(const op::MotionV1& op, Team& team) { launch_detectors(op, op.competition.scratch(), team); }
+
+void launch(const op::MotionMt& shared, Team& team) {
+  constexpr int kRows = RowMap::kBlock, kWidth = Populations<kRows>::kWidth, kBand = 4 * kRows;
+  const Shape shape = shared.extent();
+  team.for_each(shape, divide_up(shape.height, kBand), Populations<kRows>::floats(shared.scratch()),
+                [&](int trial, int band, float* scratch) HWY_ATTR {
+                  const op::MotionMt op = shared;
+                  Populations<kRows> populations(op.out, op.scratch(), scratch);
+                  for (int left = 0; left < shape.width; left += kWidth) {
+                    for (int y = band * kBand; y < std::min((band + 1) * kBand, shape.height); y += kRows) {
+                      for (int v = 0; v < op.out.features; ++v) {
+                        populations.write_out(v);
+                        const Real attention = op.attention[v];
+                        map_rows(
+                            op.rows, y / kRows, op.pooled.row(trial, v, 0) + left, op.pooled.row_stride,
+                            std::min(kWidth, shape.width - left),
+                            [&](const float* from) HWY_ATTR {
+                              prefetch(from + 4 * op.pooled.plane_stride);
+                              return load(from);
+                            },
+                            [&](int row, int x, Real sum)
+                                HWY_ATTR { populations.crew(row, x).set(v, sum * attention); });
+                      }
+                      populations.respond_all(op, At{left, y, 0, trial}, std::min(kRows, shape.height - y));
+                    }
+                  }
+                  populations.write_out();
+                });
+}
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
 

@@ -10,6 +10,7 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/sites-inl.h"
 
 #include "kernels/cells/pool-inl.h"
+#include "kernels/cpu/rows-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
 namespace {
@@ -65,46 +66,61 @@ class PoolBand {
     }
   }
 
-  HWY_NOINLINE void pool_along(int octave, int y) const {
+  /// The weights from row y to the sites (dx, dy) away; zero where those lie outside.
+  HWY_NOINLINE void weigh(int y, int dx, int dy, float* weights) const {
     const op::GatedPool op = op_;
-    const int distance = 1 << octave, width = op.in.width, planes = op.in.features, stride = stride_;
-    const float* in = scratch_;
-    float *out = line(octave, y), *weights = scratch_ + planes * stride;
-    for (int x = 0; x < width; x += kLanes) {
-      const Mask inside = columns_from(x) < static_cast<float>(width - distance);
-      store(weights + x, select(inside, gate(op, At{x, y, 0, trial_}, distance, 0), 0.0F));
+    const int count = y + dy < 0 || y + dy >= op.in.height ? 0 : std::max(0, op.in.width - dx);
+    if (count > 0) {
+      const Guide own(op, {0, y, 0, trial_}), other(op, {0, y, 0, trial_}, dx, dy);
+      for (int x = 0; x < count; x += kLanes) store(weights + x, gate(op, own, other, x));
     }
-    for (int x = 0; x < width; x += kLanes) {
-      const GatedTaps taps(load(weights + x - distance), load(weights + x));
-      for (int at = x; at < planes * stride; at += stride) {
-        store(out + at, taps(load(in + at - distance), load(in + at), load(in + at + distance)));
+    for (int x = count; x < op.in.width; x += kLanes) store(weights + x, 0.0F);
+  }
+
+  /// Three lines into one. `to_before` and `to_after` are the weights of the outer two.
+  HWY_NOINLINE void blend(const float* before, const float* middle, const float* after,
+                          const float* to_before, const float* to_after, float* out,
+                          std::int64_t out_stride) const {
+    const int planes = op_.in.features, stride = stride_;
+    across(op_.in.width, [&](int x, auto vectors) HWY_ATTR {
+      constexpr int kVectors = vectors;
+      GatedTaps taps[kVectors];
+      BIPOLE_UNROLL
+      for (int v = 0; v < kVectors; ++v)
+        taps[v] = {load(to_before + x + v * kLanes), load(to_after + x + v * kLanes)};
+      float* to = out + x;
+      for (std::ptrdiff_t from = x; from < planes * stride; from += stride, to += out_stride) {
+        BIPOLE_UNROLL
+        for (int v = 0; v < kVectors; ++v) {
+          const std::ptrdiff_t at = from + v * kLanes;
+          store(to + v * kLanes, taps[v](load(before + at), load(middle + at), load(after + at)));
+        }
       }
-    }
+    });
+  }
+
+  float* weights_of(float* line) const { return line + op_.in.features * stride_; }
+
+  void pool_along(int octave, int y) const {
+    const int distance = 1 << octave;
+    float* weights = weights_of(scratch_);
+    weigh(y, distance, 0, weights);
+    blend(scratch_ - distance, scratch_, scratch_ + distance, weights - distance, weights, line(octave, y),
+          stride_);
   }
 
   /// With `weighed`, the row above has left the weight between the two.
-  HWY_NOINLINE void pool_down(int octave, int y, bool weighed) const {
-    const op::GatedPool op = op_;
-    const int distance = 1 << octave, planes = op.in.features, stride = stride_;
-    const bool has_above = y >= distance, has_below = y + distance < op.in.height,
-               last = octave + 1 == op.octaves;
-    float *middle = line(octave, y), *out = last ? op.out.row(trial_, 0, y) : scratch_;
-    const float *above = has_above ? line(octave, y - distance) : middle,
-                *below = has_below ? line(octave, y + distance) : middle;
-    const std::int64_t out_stride = last ? op.out.plane_stride : stride;
-    for (int x = 0; x < op.in.width; x += kLanes) {
-      const At at{x, y, 0, trial_};
-      const Real up = weighed     ? load(above + planes * stride + x)
-                      : has_above ? gate(op, at, 0, -distance)
-                                  : 0.0F;
-      const Real down = has_below ? gate(op, at, 0, distance) : 0.0F;
-      store(middle + planes * stride + x, down);
-      const GatedTaps taps(up, down);
-      for (int k = 0, from = x; k < planes; ++k, from += stride) {
-        store(out + k * out_stride + x, taps(load(above + from), load(middle + from), load(below + from)));
-      }
-    }
-    for (int k = 0; k < planes && !last; ++k) store(out + k * stride + op.in.width, 0.0F);
+  void pool_down(int octave, int y, bool weighed) const {
+    const int distance = 1 << octave;
+    const bool last = octave + 1 == op_.octaves;
+    float *middle = line(octave, y), *above = y >= distance ? line(octave, y - distance) : middle,
+          *below = y + distance < op_.in.height ? line(octave, y + distance) : middle;
+    float* up = weights_of(weighed ? above : scratch_);
+    if (!weighed) weigh(y, 0, -distance, up);
+    weigh(y, 0, distance, weights_of(middle));
+    blend(above, middle, below, up, weights_of(middle), last ? op_.out.row(trial_, 0, y) : scratch_,
+          last ? op_.out.plane_stride : stride_);
+    for (int k = 0; k < op_.in.features && !last; ++k) store(scratch_ + k * stride_ + op_.in.width, 0.0F);
   }
 
   const op::GatedPool op_;

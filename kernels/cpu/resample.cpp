@@ -13,49 +13,75 @@ HWY_BEFORE_NAMESPACE();
 namespace bipole::cpu::HWY_NAMESPACE {
 namespace {
 
-/// Rows that cross the columns together, which keeps eight sums in flight.
-constexpr int kRows = 2 * RowMap::kBlock;
+/// Rows that cross the columns together.
+constexpr int kRows = 4 * RowMap::kBlock;
+
+/// Between the passes the rows are interleaved a cache line at a time, so that they lie at fixed offsets.
+BIPOLE_CELL std::ptrdiff_t interleaved(int x) { return x + (x & -kRowAlignment) * (kRows - 1); }
 
 /// Each input is broadcast against a vector of weights, so no load is shuffled or unaligned.
-BIPOLE_CELL void map_columns(const ColumnMap& map, const float* in, int stride, int rows, float* out,
-                             std::int64_t out_stride) {
+template <int Rows>
+HWY_NOINLINE void map_columns(const ColumnMap map, const float* in, int rows, float* out, std::int64_t stride,
+                              bool past_cache) {
   for (int x = 0; x < map.outputs; x += kLanes) {
-    const int block = x / ColumnMap::kBlock;
-    Real sum[kRows];
+    const int block = x / ColumnMap::kBlock, end = map.start[block + 1];
+    Real sum[Rows];
     BIPOLE_UNROLL
     for (Real& value : sum) value = 0.0F;
-    for (int entry = map.start[block]; entry < map.start[block + 1]; ++entry) {
+    for (int entry = map.start[block]; entry < end; ++entry) {
       const Real weight = load(map.weight + entry * ColumnMap::kBlock + x % ColumnMap::kBlock);
-      const float* column = in + map.source[entry];
+      const float* column = in + interleaved(map.source[entry]);
       BIPOLE_UNROLL
-      for (int i = 0; i < kRows; ++i) sum[i] = fma(column[i * stride], weight, sum[i]);
+      for (int i = 0; i < Rows; ++i) sum[i] = fma(column[i * kRowAlignment], weight, sum[i]);
     }
+    float* to = out + x;
     BIPOLE_UNROLL
-    for (int i = 0; i < kRows; ++i) {
-      if (i < rows) store(out + i * out_stride + x, sum[i]);
+    for (int i = 0; i < Rows; ++i, to += stride) {
+      if (i < rows) past_cache ? stream(to, sum[i]) : store(to, sum[i]);
     }
   }
 }
 
+template <op::Transfer Kind, bool FromMemory>
+HWY_NOINLINE void map_block(const op::Resample& op, const float* plane, int block, float* out) {
+  constexpr int kAhead = 128;
+  const float offset = op.offset;
+  const auto get = [&](const float* from) HWY_ATTR {
+    // No hardware prefetcher follows so many rows at once.
+    if (FromMemory) prefetch(from + kAhead);
+    return transfer(load(from), Kind, offset);
+  };
+  map_rows(RowMap(op.rows), block, plane, op.in.row_stride, op.in.width, get,
+           [&](int row, int x, Real sum)
+               HWY_ATTR { store(out + row * kRowAlignment + interleaved(x), sum); });
+}
+
+template <op::Transfer Kind, bool FromMemory>
+void resample(const op::Resample& op, Team& team) {
+  // Sixteen sums need the 32 registers of AVX-512.
+  constexpr int kAtOnce = 4 * kTileVectors;
+  const Bands bands(op.out, 4 * kRows, Bands::kCellsPerTask / 2);
+  const bool past_cache = outgrows_cache(op.out);
+  team.for_each(
+      op.out, bands.count(), std::size_t{kRows} * round_up(op.in.width, kRowAlignment),
+      [&](int trial, int task, float* scratch) HWY_ATTR {
+        bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+          for (int y = top; y < bottom; y += kAtOnce) {
+            const int rows = std::min(kAtOnce, bottom - y);
+            for (int i = 0; i < rows; i += RowMap::kBlock) {
+              map_block<Kind, FromMemory>(op, op.in.row(trial, feature, 0), (y + i) / RowMap::kBlock,
+                                          scratch + i * kRowAlignment);
+            }
+            const auto along = rows <= 8 ? map_columns<8> : rows <= 12 ? map_columns<12> : map_columns<16>;
+            along(op.columns, scratch, rows, op.out.row(trial, feature, y), op.out.row_stride, past_cache);
+          }
+        });
+      });
+}
+
 template <op::Transfer Kind>
-void resample(const op::Resample& shared, Team& team) {
-  const int stride = round_up(shared.in.width, kRowAlignment) | kRowAlignment;
-  const Bands bands(shared.out, 8 * kRows, Bands::kCellsPerTask / 2);
-  team.for_each(shared.out, bands.count(), std::size_t{kRows} * stride,
-                [&](int trial, int task, float* scratch) HWY_ATTR {
-                  const op::Resample op = shared;
-                  const auto change = [&](Real value) HWY_ATTR { return transfer(value, Kind, op.offset); };
-                  bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
-                    for (int y = top; y < bottom; y += kRows) {
-                      for (int i = 0; i < std::min(kRows, bottom - y); i += RowMap::kBlock) {
-                        map_rows(op.rows, (y + i) / RowMap::kBlock, op.in.row(trial, feature, 0),
-                                 op.in.row_stride, op.in.width, scratch + i * stride, stride, change);
-                      }
-                      map_columns(op.columns, scratch, stride, bottom - y, op.out.row(trial, feature, y),
-                                  op.out.row_stride);
-                    }
-                  });
-                });
+void resample(const op::Resample& op, Team& team) {
+  outgrows_cache(op.in) ? resample<Kind, true>(op, team) : resample<Kind, false>(op, team);
 }
 
 }  // namespace

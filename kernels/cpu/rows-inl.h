@@ -1,15 +1,14 @@
 // Register-tiled sums over rows, which the convolutions share.
 namespace bipole::cpu::HWY_NAMESPACE {
 
-/// Four outputs by `Vectors` vectors. Each input that is loaded serves all four.
-template <int Vectors>
+/// `Rows` outputs by `Vectors` vectors. Each input that is loaded serves all the outputs.
+template <int Vectors, int Rows = RowMap::kBlock>
 struct Tile {
-  static constexpr int kRows = RowMap::kBlock;
-  Real sum[kRows][Vectors];
+  Real sum[Rows][Vectors];
 
   BIPOLE_CELL Tile() {
     BIPOLE_UNROLL
-    for (int i = 0; i < kRows * Vectors; ++i) sum[i / Vectors][i % Vectors] = 0.0F;
+    for (int i = 0; i < Rows * Vectors; ++i) sum[i / Vectors][i % Vectors] = 0.0F;
   }
   /// Output i takes `weights[i * step]` of `value(v)`.
   template <class Value>
@@ -18,16 +17,24 @@ struct Tile {
     for (int v = 0; v < Vectors; ++v) {
       const Real input = value(v);
       BIPOLE_UNROLL
-      for (int i = 0; i < kRows; ++i) sum[i][v] = fma(weights[i * step], input, sum[i][v]);
+      for (int i = 0; i < Rows; ++i) sum[i][v] = fma(weights[i * step], input, sum[i][v]);
     }
   }
-  BIPOLE_CELL void put(float* first, std::int64_t stride, int rows = kRows) const {
+  /// Calls `put(output, column, sum)` for the first `rows` outputs.
+  template <class Put>
+  BIPOLE_CELL void give(int x, int rows, const Put& put) const {
     BIPOLE_UNROLL
-    for (int i = 0; i < kRows * Vectors; ++i) {
-      if (i / Vectors < rows)
-        store(first + i / Vectors * stride + i % Vectors * kLanes, sum[i / Vectors][i % Vectors]);
+    for (int i = 0; i < Rows * Vectors; ++i) {
+      if (i / Vectors < rows) put(i / Vectors, x + i % Vectors * kLanes, sum[i / Vectors][i % Vectors]);
     }
   }
+};
+
+/// Takes sums into rows that lie `stride` apart.
+struct IntoRows {
+  float* first;
+  std::int64_t stride;
+  BIPOLE_CELL void operator()(int row, int x, Real sum) const { store(first + row * stride + x, sum); }
 };
 
 /// Calls `body(x, vectors)` across `width`, with `vectors` a compile-time count.
@@ -41,40 +48,48 @@ BIPOLE_CELL void across(int width, const Body& body) {
   if (x < width) body(x, std::integral_constant<int, 1>());
 }
 
-/// One block of `map` applied to rows that lie `stride` apart; `change` is applied to each input.
-template <class Change>
+/// One block of `map` applied to rows that lie `stride` apart. `get(address)` loads an input.
+template <class Get, class Put>
 BIPOLE_CELL void map_rows(const RowMap& map, int block, const float* in, std::int64_t stride, int width,
-                          float* out, std::int64_t out_stride, const Change& change) {
+                          const Get& get, const Put& put) {
   const int first = map.start[block], end = map.start[block + 1];
   const int rows = map.outputs - block * RowMap::kBlock;
   across(width, [&](int x, auto vectors) HWY_ATTR {
     Tile<vectors> tile;
     for (int entry = first; entry < end; ++entry) {
       const float* row = in + map.source[entry] * stride + x;
-      tile.add(map.weight + entry * RowMap::kBlock, 1,
-               [&](int v) HWY_ATTR { return change(load(row + v * kLanes)); });
+      tile.add(map.weight + entry * RowMap::kBlock, 1, [&](int v) HWY_ATTR { return get(row + v * kLanes); });
     }
-    tile.put(out + x, out_stride, rows);
+    tile.give(x, rows, put);
   });
 }
 
-/// Correlates along a row that can be read `taps.radius` beyond both ends.
-BIPOLE_CELL void filter_row(const float* in, int width, Taps taps, float* out) {
+/// Correlates along a row. `in` is aligned and holds the input of the first tap at `skipped`, which is less
+/// than a vector. Up to two vectors beyond the last tap are loaded and ignored. `put(x, sum)` takes the
+/// results.
+template <class Put>
+BIPOLE_CELL void filter_row(const float* in, int skipped, int width, Taps taps, const Put& put) {
+  const float* weights = taps.centre - taps.radius - skipped;
+  const int end = skipped + 2 * taps.radius + 1;
   across(width, [&](int x, auto vectors) HWY_ATTR {
     constexpr int kVectors = vectors;
-    Real sum[kVectors];
+    // Two sums a vector keep eight multiplications in flight.
+    Real sum[2][kVectors];
     BIPOLE_UNROLL
-    for (int v = 0; v < kVectors; ++v) sum[v] = taps.centre[0] * load(in + x + v * kLanes);
-    for (int k = 1; k <= taps.radius; ++k) {
-      const Real left = taps.centre[-k], right = taps.centre[k];
-      BIPOLE_UNROLL
-      for (int v = 0; v < kVectors; ++v) {
-        const float* middle = in + x + v * kLanes;
-        sum[v] += fma(left, load(middle - k), right * load(middle + k));
+    for (int v = 0; v < kVectors; ++v) {
+      sum[0][v] = 0.0F;
+      sum[1][v] = weights[skipped] * load(in + skipped + x + v * kLanes);
+    }
+    for (int base = 0, k = skipped + 1; k < end; base += kLanes) {
+      const Window<kVectors> window(in + x + base);
+      for (; k < std::min(end, base + kLanes); k += 2) {
+        BIPOLE_UNROLL
+        for (int i = 0; i < 2 * kVectors; ++i)
+          sum[i % 2][i / 2] = fma(weights[k + i % 2], window(i / 2, k + i % 2 - base), sum[i % 2][i / 2]);
       }
     }
     BIPOLE_UNROLL
-    for (int v = 0; v < kVectors; ++v) store(out + x + v * kLanes, sum[v]);
+    for (int v = 0; v < kVectors; ++v) put(x + v * kLanes, sum[0][v] + sum[1][v]);
   });
 }
 

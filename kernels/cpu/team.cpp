@@ -3,6 +3,7 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 
 #ifdef __x86_64__
@@ -44,13 +45,23 @@ void Team::share(const Shape& shape, int count, std::size_t scratch_floats, cons
     for (std::int64_t task = 0; task < total; ++task) run(task, 0);
     return;
   }
-  std::atomic<std::int64_t> next = 0;
+  // Each thread starts on a run of its own, whose cells it may still have in cache, and then helps the
+  // others.
+  struct alignas(64) Run {
+    std::atomic<std::int64_t> taken = 0;
+  };
+  std::array<Run, 16> runs;
+  const int run_count = std::min<int>(threads, runs.size());
 #pragma omp parallel num_threads(threads_)
   {
     const FlushDenormals flush;
     // The team keeps its size, since OpenMP would otherwise end and restart threads.
     if (const int thread = omp_get_thread_num(); thread < threads) {
-      for (std::int64_t task = next++; task < total; task = next++) run(task, thread);
+      for (int i = 0; i < run_count; ++i) {
+        const int which = (thread * run_count / threads + i) % run_count;
+        const std::int64_t first = total * which / run_count, end = total * (which + 1) / run_count;
+        for (std::int64_t task = 0; (task = first + runs[which].taken++) < end;) run(task, thread);
+      }
     }
     // Streaming stores are weakly ordered.
     std::atomic_thread_fence(std::memory_order_seq_cst);

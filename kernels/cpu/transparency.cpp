@@ -11,6 +11,7 @@ HWY_BEFORE_NAMESPACE();
 
 #include "kernels/cells/transparency-inl.h"
 
+#include "kernels/cpu/populations-inl.h"
 #include "kernels/cpu/rows-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {

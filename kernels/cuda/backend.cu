@@ -1,3 +1,5 @@
+#include <nvtx3/nvToolsExt.h>
+
 #include <array>
 #include <cstring>
 #include <type_traits>
@@ -20,6 +22,12 @@ using Owned = std::shared_ptr<std::remove_pointer_t<Handle>>;
 
 void run_all(const Program& program, Queue& queue) {
   for (const Operation& operation : program) std::visit([&](const auto& op) { run(op, queue); }, operation);
+}
+
+Owned<cudaEvent_t> make_event(unsigned flags) {
+  cudaEvent_t event = nullptr;
+  BIPOLE_CUDA(cudaEventCreateWithFlags(&event, flags));
+  return {event, cudaEventDestroy};
 }
 
 /// Pinned memory that a frame waits in until the stream reaches its copy.
@@ -63,9 +71,7 @@ class CudaBackend final : public Backend {
       void* memory = nullptr;
       BIPOLE_CUDA(cudaMallocHost(&memory, staging_floats_ * sizeof(float)));
       slot.memory = Buffer(memory, cudaFreeHost);
-      cudaEvent_t event = nullptr;
-      BIPOLE_CUDA(cudaEventCreateWithFlags(&event, cudaEventDisableTiming));
-      slot.copied.reset(event, cudaEventDestroy);
+      slot.copied = make_event(cudaEventDisableTiming);
     }
   }
 
@@ -94,6 +100,17 @@ class CudaBackend final : public Backend {
 
   void wait() override { BIPOLE_CUDA(cudaStreamSynchronize(stream_.get())); }
 
+  double time(const std::function<void()>& work) override {
+    const Owned<cudaEvent_t> start = make_event(cudaEventDefault), end = make_event(cudaEventDefault);
+    BIPOLE_CUDA(cudaEventRecord(start.get(), stream_.get()));
+    work();
+    BIPOLE_CUDA(cudaEventRecord(end.get(), stream_.get()));
+    BIPOLE_CUDA(cudaEventSynchronize(end.get()));
+    float milliseconds = 0;
+    BIPOLE_CUDA(cudaEventElapsedTime(&milliseconds, start.get(), end.get()));
+    return milliseconds / 1000.0;
+  }
+
   std::size_t work_bytes(const Program& program) override {
     Queue planner(&plans_);
     run_all(program, planner);
@@ -104,8 +121,13 @@ class CudaBackend final : public Backend {
     const Owned<cudaGraph_t> graph = capture(program, work);
     cudaGraphExec_t handle = nullptr;
     BIPOLE_CUDA(cudaGraphInstantiateWithFlags(&handle, graph.get(), 0));
-    return [executable = Owned<cudaGraphExec_t>(handle, cudaGraphExecDestroy), stream = stream_](int times) {
+    const std::string label =
+        program.empty() ? "" : std::string(name_of(program.front())) + " to " + name_of(program.back());
+    return [executable = Owned<cudaGraphExec_t>(handle, cudaGraphExecDestroy), stream = stream_,
+            label](int times) {
+      nvtxRangePushA(label.c_str());
       for (int i = 0; i < times; ++i) BIPOLE_CUDA(cudaGraphLaunch(executable.get(), stream.get()));
+      nvtxRangePop();
     };
   }
 

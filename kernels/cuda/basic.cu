@@ -4,6 +4,8 @@
 #include "kernels/cells/basic-inl.h"
 
 BIPOLE_KERNEL(Fill)
+BIPOLE_KERNEL(Copy)
+BIPOLE_KERNEL(MultiplyAdd)
 BIPOLE_KERNEL(Divide)
 BIPOLE_KERNEL(Energy)
 BIPOLE_KERNEL(Mix)

@@ -80,9 +80,10 @@ struct Products {
 
 BIPOLE_CELL void cell(const Products& op, At at) {
   at.x *= 2;
+  Real real, imaginary;
   multiply_complex(address(op.spectra, at, at.feature / (op.out.features / op.spectra.features)),
-                   address(op.kernels, at, at.feature % op.kernels.features),
-                   address(op.out, at, at.feature));
+                   address(op.kernels, at, at.feature % op.kernels.features), real, imaginary);
+  store_pairs(address(op.out, at, at.feature), real, imaginary);
 }
 
 }  // namespace

@@ -100,6 +100,7 @@ BIPOLE_CELL void cell(const Response<Op>& response, At at, Crew crew) {
   for (int v = crew.rank; v < out.features; v += Crew::kSize) crew.set(v, read(out, at, v));
   crew.sync();
   respond(response.op, at, crew);
+  write_population(out, at, crew);
 }
 
 template <class Op>

@@ -30,12 +30,24 @@ struct Tiles {
   BIPOLE_CELL bool holds(At at) const { return at.x < shape.width && at.y < shape.height; }
 };
 
+/// 48 kB of shared memory a block is what every GPU gives unasked.
+constexpr int kSharedFloats = 48 * 1024 / sizeof(float);
+
 inline dim3 block_shape() { return {kWarp, kBlockRows}; }
 
 template <class Op>
 __global__ void __launch_bounds__(kBlockThreads) cell_kernel(const Op op, const Tiles tiles) {
   const At at = tiles.place();
   if (tiles.holds(at)) cell(op, at);
+}
+
+/// Planes that would leave most of a tile idle are laid end to end.
+template <class Op>
+__global__ void __launch_bounds__(kBlockThreads) packed_kernel(const Op op, const Shape shape) {
+  const int index = static_cast<int>(blockIdx.x) * kBlockThreads + thread_x();
+  const int row = index / shape.width, plane = row / shape.height;
+  if (plane < shape.planes())
+    cell(op, At{index % shape.width, row % shape.height, plane % shape.features, plane / shape.features});
 }
 
 /// Threads beyond the width compute on the row's padding, so that all reach the same barriers.
@@ -49,14 +61,15 @@ __global__ void __launch_bounds__(kBlockThreads) crew_kernel(const Op op, const 
 template <class Op>
 void launch_cells(const Op& op, Queue& queue) {
   if constexpr (requires { op.scratch(); }) {
-    // 48 kB of shared memory a block is what every GPU gives unasked.
-    constexpr int kSharedFloats = 48 * 1024 / sizeof(float);
     int width = kRowAlignment;
     while (width > 1 && width * op.scratch() > kSharedFloats) width /= 2;
     const Tiles tiles{op.extent(), width, 1};
     queue.launch(crew_kernel<Op>, tiles.count(), dim3(width, Crew::kSize), width * op.scratch(), op, tiles);
   } else {
     const Tiles tiles{op.extent(), kWarp, kBlockRows};
+    const std::int64_t packed = (tiles.shape.cells() + kBlockThreads - 1) / kBlockThreads;
+    if (5 * packed < 4 * tiles.count() && packed < INT32_MAX / kBlockThreads)
+      return queue.launch(packed_kernel<Op>, packed, dim3(kBlockThreads), 0, op, tiles.shape);
     queue.launch(cell_kernel<Op>, tiles.count(), block_shape(), 0, op, tiles);
   }
 }

@@ -8,22 +8,42 @@
 namespace bipole::cuda {
 namespace {
 
-struct Pass {
+/// Both passes of one octave. A thread pools its three rows along x itself: those loads meet the cache, where
+/// a second pass would go through memory.
+struct Octave {
   op::GatedPool pool;
   Field in, out;
-  int dx, dy;
+  int distance;
   Shape extent() const { return out.with_features(1); }
 };
 
-BIPOLE_CELL void cell(const Pass& pass, At at) {
-  const int dx = pass.dx, dy = pass.dy;
-  const GatedTaps taps(
-      at.x >= dx && at.y >= dy ? gate(pass.pool, at, -dx, -dy) : 0,
-      at.x + dx < pass.in.width && at.y + dy < pass.in.height ? gate(pass.pool, at, dx, dy) : 0);
-  for (int k = 0; k < pass.in.features; ++k) {
-    write(pass.out, at, k,
-          taps(read_shifted(pass.in, at, k, -dx, -dy, Border::kRepeat), read(pass.in, at, k),
-               read_shifted(pass.in, at, k, dx, dy, Border::kRepeat)));
+BIPOLE_CELL GatedTaps taps_at(const op::GatedPool& op, At at, int dx, int dy) {
+  const Guide own(op, at);
+  return {at.x >= dx && at.y >= dy ? gate(op, own, Guide(op, at, -dx, -dy)) : 0,
+          at.x + dx < op.in.width && at.y + dy < op.in.height ? gate(op, own, Guide(op, at, dx, dy)) : 0};
+}
+
+BIPOLE_CELL void cell(const Octave& octave, At at) {
+  const int distance = octave.distance, width = octave.in.width;
+  const int left = fold(at.x - distance, width, Border::kRepeat),
+            right = fold(at.x + distance, width, Border::kRepeat);
+  const GatedTaps down = taps_at(octave.pool, at, 0, distance);
+  GatedTaps along[3];
+  const float* rows[3];
+  BIPOLE_UNROLL
+  for (int i = 0; i < 3; ++i) {
+    const int y = fold(at.y + (i - 1) * distance, octave.in.height, Border::kRepeat);
+    along[i] = taps_at(octave.pool, {at.x, y, 0, at.trial}, distance, 0);
+    rows[i] = octave.in.row(at.trial, 0, y);
+  }
+  for (int k = 0; k < octave.in.features; ++k) {
+    float pooled[3];
+    BIPOLE_UNROLL
+    for (int i = 0; i < 3; ++i) {
+      const float* row = rows[i] + k * octave.in.plane_stride;
+      pooled[i] = along[i](row[left], row[at.x], row[right]);
+    }
+    write(octave.out, at, k, down(pooled[0], pooled[1], pooled[2]));
   }
 }
 
@@ -31,9 +51,11 @@ BIPOLE_CELL void cell(const Pass& pass, At at) {
 
 void run(const op::GatedPool& op, Queue& queue) {
   const Field between = work_field(op.out, queue);
+  Field in = op.in;
   for (int octave = 0; octave < op.octaves; ++octave) {
-    launch_cells(Pass{op, octave == 0 ? op.in : op.out, between, 1 << octave, 0}, queue);
-    launch_cells(Pass{op, between, op.out, 0, 1 << octave}, queue);
+    const Field out = (op.octaves - octave) % 2 == 1 ? op.out : between;
+    launch_cells(Octave{op, in, out, 1 << octave}, queue);
+    in = out;
   }
 }
 

@@ -60,11 +60,15 @@ void add_model_options(CLI::App& command, Options& options) {
       ->type_name("F");
 }
 
-void add_resources(CLI::App& command, Options& options) {
+void add_device(CLI::App& command, Options& options) {
   command.add_option("--backend", options.resources.backend, "auto takes a usable GPU, else the CPU")
       ->type_name("auto|cpu|cuda");
   command.add_option("--threads", options.resources.threads, "CPU threads (default: every core)")
       ->check(CLI::Range(1, 1024));
+}
+
+void add_resources(CLI::App& command, Options& options) {
+  add_device(command, options);
   command.add_option("--max-memory", options.max_memory, "Memory cap, such as 2G")->type_name("SIZE");
 }
 
@@ -162,6 +166,20 @@ void add_reproduce(CLI::App& app, Options& options) {
   add_resources(command, options);
 }
 
+void add_bench(CLI::App& app, Options& options) {
+  CLI::App& command = *add_command(
+      app, options, "bench", "Time kernels and models beside this machine's limits",
+      "Examples:\n  bipole bench --plot roofline.svg\n  bipole bench --filter gaussian,model/motion --json",
+      bench_command);
+  command.add_option("--filter", options.filters, "Only the benchmarks with one of these in their name")
+      ->type_name("A,B")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+  command.add_flag("--list", options.list, "Print the names, and run nothing");
+  command.add_option("--plot", options.plot, "Draw the roofline")->type_name("FILE.svg");
+  add_device(command, options);
+}
+
 void add_queries(CLI::App& app, Options& options) {
   add_command(app, options, "score", "End-point and angular error of flow against its truth",
               "Example:\n  bipole score out/flow/000000.flo truth.flo", score_command)
@@ -189,6 +207,7 @@ int dispatch(int argc, char** argv) {
   add_trials(app, options);
   add_fit(app, options);
   add_reproduce(app, options);
+  add_bench(app, options);
   add_queries(app, options);
   app.footer(kExamples);
   try {

@@ -22,12 +22,13 @@ struct Options {
   bool no_feedback = false;
   std::vector<std::string> save;
   Resources resources;
-  std::vector<std::string> sweeps, photos;
+  std::vector<std::string> sweeps, photos, filters;
   std::int64_t trials = 100;
   int batch = 0;
   FitOptions fit;
   std::string lapse = "0", level_column, correct_column, total_column, plot, monkeys;
   bool quick = false;
+  bool list = false;
   bool of_trials = false;
   int bits = 8;
   bool force = false;
@@ -49,6 +50,7 @@ void score_command(const Options& options);
 void trials_command(const Options& options);
 void fit_command(const Options& options);
 void reproduce_command(const Options& options);
+void bench_command(const Options& options);
 void params_command(const Options& options);
 void info_command(const Options& options);
 

@@ -38,6 +38,8 @@ class Backend {
   virtual void download(const Field& field, float* values) = 0;
   virtual Summary summarize(const Field& field) = 0;
   virtual void wait() = 0;
+  /// Seconds on the device from the first thing that `work` queues to the end of the last.
+  virtual double time(const std::function<void()>& work) = 0;
 
   /// Bytes of working memory that the program needs. It looks at shapes only.
   virtual std::size_t work_bytes(const Program& program) = 0;

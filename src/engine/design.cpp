@@ -151,7 +151,34 @@ Matrix product(const Matrix& second, const Matrix& first) {
   return matrix;
 }
 
-CoarseGaussian coarse_gaussian(double sigma, int size) {
+CoarseGaussian split_gaussian(double sigma, double cut, int size, Border border) {
+  const double half = sigma / std::numbers::sqrt2, reach = cut * half;
+  const bool periodic = border == Border::kWrap;
+  // Aliasing falls as exp(-(pi half / spacing)²), and what is cut off as exp(-cut² / 2) / cut.
+  double spacing = std::numbers::pi * half / std::sqrt(cut * cut / 2 + std::log(cut));
+  if (periodic) spacing = size / std::ceil(size / spacing);
+  const double first = periodic ? 0 : -reach;
+  const auto coarse =
+      static_cast<int>(periodic ? std::lround(size / spacing) : (size - 1 + 2 * reach) / spacing + 1);
+  const auto sample = [&](double centre, double step, int count, Border edge) {
+    const auto lowest = static_cast<int>(std::ceil((centre - reach) / step));
+    Kernel weights;
+    for (int i = lowest; i * step <= centre + reach; ++i)
+      weights.push_back(std::exp(-0.5 * std::pow((i * step - centre) / half, 2)));
+    std::map<int, double> row;
+    for (int i = lowest; const double weight : with_unit_sum(weights)) {
+      if (const int source = fold(i++, count, edge); source >= 0) row[source] += weight;
+    }
+    return row;
+  };
+  CoarseGaussian pair;
+  for (int j = 0; j < coarse; ++j) pair.down.push_back(sample(first + j * spacing, 1, size, border));
+  for (int i = 0; i < size; ++i)
+    pair.up.push_back(sample(i - first, spacing, coarse, periodic ? border : Border::kRepeat));
+  return pair;
+}
+
+CoarseGaussian spline_gaussian(double sigma, int size) {
   const int stride = static_cast<int>(sigma / 1.75);
   if (stride < 4) {
     return {correlation(gaussian(sigma), size, Border::kRepeat), correlation({1.0}, size, Border::kRepeat)};

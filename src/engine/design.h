@@ -53,11 +53,15 @@ Matrix scaled(Matrix matrix, double gain);
 /// `second` applied after `first`.
 Matrix product(const Matrix& second, const Matrix& first);
 
-/// A wide Gaussian (edge repeated) as `up` after `down`, through a grid about sigma / 1.75 times as coarse.
-/// `up` is a cubic B-spline and `down` the least-squares complement. Narrow Gaussians stay exact.
+/// A wide Gaussian as `up` after `down`, through a coarser grid.
 struct CoarseGaussian {
   Matrix down, up;
 };
-CoarseGaussian coarse_gaussian(double sigma, int size);
+/// The kernel that is cut at 3 sigma, with the edge repeated. `up` is a cubic B-spline, short enough to be
+/// part of a cell, and `down` the least-squares complement. Narrow Gaussians stay exact.
+CoarseGaussian spline_gaussian(double sigma, int size);
+/// The uncut kernel, as two Gaussians of half the variance. Each is cut at `cut` of its standard deviations,
+/// and the grid is as coarse as keeps the aliasing as small as that error.
+CoarseGaussian split_gaussian(double sigma, double cut, int size, Border border);
 
 }  // namespace bipole::design

@@ -88,6 +88,7 @@ struct Sparse {
   const int* source = nullptr;
   const float* weight = nullptr;
   int outputs = 0;
+  int nonzeros = 0;
 };
 /// Maps rows to rows, or features to features.
 using RowMap = Sparse<4>;

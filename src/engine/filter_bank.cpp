@@ -45,40 +45,58 @@ std::vector<float> design::ring(int channels, double sigma) {
 namespace {
 
 void write_spectrum(const design::Stencil& kernel, const Shape& grid, std::span<float> dense) {
-  const auto host = make_cpu_backend(1);
-  Workspace scratch(*host, Workspace::Mode::kAllocate);
-  const Field real = scratch.field({grid.width, grid.height}),
-              spectrum = scratch.field(op::spectrum_shape(real));
-  std::fill_n(real.data, real.row_stride * real.height, 0.0F);
+  std::vector<float> plane(std::size_t{1} * grid.width * grid.height);
   for (const design::Tap& tap : kernel) {
-    real.row(0, 0, fold(-tap.dy, grid.height, Border::kWrap))[fold(-tap.dx, grid.width, Border::kWrap)] +=
+    plane[fold(-tap.dy, grid.height, Border::kWrap) * grid.width +
+          fold(-tap.dx, grid.width, Border::kWrap)] +=
         static_cast<float>(tap.weight / grid.width / grid.height);
   }
-  Fourier::of(grid.width, grid.height, real.row_stride, spectrum.row_stride)
-      .forward(real.data, spectrum.data);
-  host->download(spectrum, dense.data());
+  half_spectrum(plane, grid.width, grid.height, dense);
 }
 
 }  // namespace
 
+FilterBank::Method FilterBank::choose(const std::vector<design::Stencil>& kernels, const Shape& input,
+                                      Border border) {
+  std::size_t taps = 0;
+  for (const design::Stencil& kernel : kernels) taps += kernel.size();
+  const bool smooth = smooth_size(input.width) == input.width && smooth_size(input.height) == input.height;
+  return border == Border::kWrap && smooth && taps > kMostDirectTaps * kernels.size() ? Method::kFft
+                                                                                      : Method::kDirect;
+}
+
 FilterBank::FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
                        Border border, Workspace& workspace, const design::Matrix& rows,
                        const design::Matrix& columns) {
+  if (rows.empty() && choose(kernels, input, border) == Method::kFft) {
+    design_spectra(kernels, input, workspace);
+  } else {
+    design_sums(kernels, input, bank, border, workspace, rows, columns);
+  }
+}
+
+FilterBank::FilterBank(Method method, const std::vector<design::Stencil>& kernels, const Shape& input,
+                       int bank, Workspace& workspace) {
+  method == Method::kFft ? design_spectra(kernels, input, workspace)
+                         : design_sums(kernels, input, bank, Border::kWrap, workspace, {}, {});
+}
+
+void FilterBank::design_spectra(const std::vector<design::Stencil>& kernels, const Shape& input,
+                                Workspace& workspace) {
+  staged_ = workspace.field(op::spectrum_shape(input));
+  spectra_ =
+      workspace.constant(op::spectrum_shape({input.width, input.height, static_cast<int>(kernels.size())}),
+                         [&](int k, std::span<float> values) { write_spectrum(kernels[k], input, values); });
+}
+
+void FilterBank::design_sums(const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
+                             Border border, Workspace& workspace, const design::Matrix& rows,
+                             const design::Matrix& columns) {
   const int count = static_cast<int>(kernels.size());
-  std::size_t taps = 0;
   int reach = 0;
   for (const design::Stencil& kernel : kernels) {
-    taps += kernel.size();
     for (const design::Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
   }
-  if (border == Border::kWrap && rows.empty() && taps > kMostDirectTaps * count) {
-    staged_ = workspace.field(op::spectrum_shape(input));
-    spectra_ = workspace.constant(
-        op::spectrum_shape({input.width, input.height, count}),
-        [&](int k, std::span<float> values) { write_spectrum(kernels[k], input, values); });
-    return;
-  }
-
   const auto pad = [&](const design::Matrix& first, int inputs, int unit) {
     const int size = first.empty() ? inputs : static_cast<int>(first.size());
     const design::Matrix margins =

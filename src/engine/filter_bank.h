@@ -37,17 +37,28 @@ std::vector<float> ring(int channels, double sigma);
 /// kernel p mod kernels. The rule that picks direct sums or the FFT looks at sizes only.
 class FilterBank {
  public:
-  /// Up to this many taps a kernel, direct sums beat the FFT.
-  static constexpr std::size_t kMostDirectTaps = 200;
+  /// Up to this many taps a kernel, direct sums beat the FFT: see the rows `bank` of `bipole bench`.
+  static constexpr std::size_t kMostDirectTaps = 80;
+  enum class Method { kDirect, kFft };
+  static Method choose(const std::vector<design::Stencil>& kernels, const Shape& input, Border border);
 
-  /// `input` is the shape of what `apply` will be given. Only a periodic border can use the FFT.
+  /// `input` is the shape of what `apply` will be given. The FFT needs a periodic border and a smooth size.
   /// `rows` and `columns`, if given, first bring the input to the output's grid, and force direct sums.
   FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank, Border border,
              Workspace& workspace, const design::Matrix& rows = {}, const design::Matrix& columns = {});
 
+  /// For benchmarks: by the given method, and with a periodic border.
+
+  FilterBank(Method method, const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
+             Workspace& workspace);
+
   Program apply(const Field& in, const Field& out, op::Transfer transfer = op::Transfer::kLinear) const;
 
  private:
+  void design_spectra(const std::vector<design::Stencil>& kernels, const Shape& input, Workspace& workspace);
+  void design_sums(const std::vector<design::Stencil>& kernels, const Shape& input, int bank, Border border,
+                   Workspace& workspace, const design::Matrix& rows, const design::Matrix& columns);
+
   Field staged_;   // the padded input, or its spectra
   Field spectra_;  // of the kernels; absent for direct sums
   RowMap taps_, pad_rows_;

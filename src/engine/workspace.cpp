@@ -93,7 +93,8 @@ Map Workspace::sparse(const design::Matrix& matrix) {
     }
     start.push_back(static_cast<int>(source.size()));
   }
-  return {table(start), table(source), table(weight), outputs};
+  const auto nonzeros = static_cast<int>(weight.size() - std::ranges::count(weight, 0.0F));
+  return {table(start), table(source), table(weight), outputs, nonzeros};
 }
 template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
 template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);

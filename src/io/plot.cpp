@@ -17,7 +17,8 @@ constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
 /// An axis that ends on round numbers.
 class Axis {
  public:
-  Axis(const std::vector<double>& values, double from, double to, bool categorical) : from_(from), to_(to) {
+  Axis(const std::vector<double>& values, double from, double to, bool categorical, bool whole)
+      : from_(from), to_(to) {
     for (const double value : values) {
       if (!std::isfinite(value)) continue;
       low_ = std::min(low_, value);
@@ -32,6 +33,7 @@ class Axis {
     }
     const double rough = (high_ - low_) / 6, power = std::pow(10, std::floor(std::log10(rough)));
     step_ = power * (rough <= power ? 1 : rough <= 2 * power ? 2 : rough <= 5 * power ? 5 : 10);
+    if (whole) step_ = std::max(step_, 1.0);
     low_ = std::floor(low_ / step_ + 1e-9) * step_;
     high_ = std::ceil(high_ / step_ - 1e-9) * step_;
   }
@@ -78,7 +80,11 @@ std::string draw(const Plot& plot) {
     for (const auto* values : {&series.y, &series.low, &series.high})
       ys.insert(ys.end(), values->begin(), values->end());
   }
-  const Axis x(xs, kLeft, kRight, !plot.categories.empty()), y(ys, kBottom, kTop, false);
+  const Axis x(xs, kLeft, kRight, !plot.categories.empty(), plot.logarithmic),
+      y(ys, kBottom, kTop, false, plot.logarithmic);
+  const auto label = [&](double tick) {
+    return fmt::format("{:g}", plot.logarithmic ? std::pow(10, tick) : tick);
+  };
   constexpr const char* kCentred = R"(text-anchor="middle")";
   std::string svg = text(kLeft, 20, plot.title, R"(font-weight="bold" font-size="14")") +
                     text((kLeft + kRight) / 2.0, kHeight - 14, plot.x_label, kCentred) +
@@ -86,14 +92,13 @@ std::string draw(const Plot& plot) {
                          R"svg(text-anchor="middle" transform="rotate(-90)")svg");
   for (const double tick : y.ticks()) {
     svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#ddd"/>)", kLeft, y(tick), kRight) +
-           text(kLeft - 6, y(tick) + 4, fmt::format("{:g}", tick), R"(text-anchor="end")");
+           text(kLeft - 6, y(tick) + 4, label(tick), R"(text-anchor="end")");
   }
   for (const double tick : x.ticks()) {
     const auto index = static_cast<std::size_t>(std::abs(tick));
-    svg +=
-        fmt::format(R"(<path d="M{:.1f} {}v5" stroke="#444"/>)", x(tick), kBottom) +
-        text(x(tick), kBottom + 18,
-             index < plot.categories.size() ? plot.categories[index] : fmt::format("{:g}", tick), kCentred);
+    svg += fmt::format(R"(<path d="M{:.1f} {}v5" stroke="#444"/>)", x(tick), kBottom) +
+           text(x(tick), kBottom + 18, index < plot.categories.size() ? plot.categories[index] : label(tick),
+                kCentred);
   }
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", kLeft, kTop, kBottom, kRight);
   int legend = kTop;

@@ -18,6 +18,7 @@ struct Plot {
   std::string title, x_label, y_label;
   std::vector<Series> series{};
   std::vector<std::string> categories{};  ///< names for x = 0, 1, ..
+  bool logarithmic = false;               ///< the values on both axes are powers of ten
 };
 
 /// One SVG element, with the plots one above the other.

@@ -33,17 +33,6 @@ InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
       resample(uploaded, image, axis(image.height, input.height), axis(image.width, input.width), workspace)};
 }
 
-op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace, Border border,
-                         double cut) {
-  const Taps taps = workspace.taps(design::gaussian(sigma, cut));
-  return {in, out, taps, taps, border};
-}
-
-op::Resample resample(const Field& in, const Field& out, const design::Matrix& rows,
-                      const design::Matrix& columns, Workspace& workspace, op::Transfer transfer) {
-  return {in, out, workspace.row_map(rows), workspace.column_map(columns), transfer};
-}
-
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,
                            Workspace& workspace) {
   return resample(

@@ -1,6 +1,7 @@
 // Pieces of wiring that several models share.
 #pragma once
 
+#include "engine/gaussian.h"
 #include "models/network.h"
 
 namespace bipole {
@@ -21,12 +22,6 @@ struct InputStage {
   Program program;  ///< from `uploaded` to `image`
   double spacing;   ///< input pixels a pixel of `image`
 };
-
-op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace,
-                         Border border = Border::kRepeat, double cut = 3);
-op::Resample resample(const Field& in, const Field& out, const design::Matrix& rows,
-                      const design::Matrix& columns, Workspace& workspace,
-                      op::Transfer transfer = op::Transfer::kLinear);
 
 /// Interpolates a map to the input's size. Its cell i covers `cell` pixels of `stage.image`, from i · cell.
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,

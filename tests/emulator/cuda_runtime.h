@@ -41,7 +41,7 @@ enum cudaError_t {
   cudaErrorStreamCaptureUnsupported,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
-enum { cudaStreamNonBlocking, cudaEventDisableTiming, cudaStreamCaptureModeThreadLocal };
+enum { cudaEventDefault, cudaStreamNonBlocking, cudaEventDisableTiming, cudaStreamCaptureModeThreadLocal };
 
 using cudaStream_t = struct EmulatedStream*;
 using cudaEvent_t = struct EmulatedEvent*;
@@ -86,6 +86,8 @@ cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
 cudaError_t cudaEventDestroy(cudaEvent_t event);
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
 cudaError_t cudaEventSynchronize(cudaEvent_t event);
+/// Not a time: the emulator's clock counts one millisecond for each piece of queued work.
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end);
 cudaError_t cudaStreamBeginCapture(cudaStream_t stream, int mode);
 cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph);
 cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* executable, cudaGraph_t graph, unsigned flags);
@@ -102,6 +104,8 @@ cudaError_t launch(const cudaLaunchConfig_t& config, std::function<void()> threa
 /// Runs every thread of a grid, now.
 void run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& thread);
 bool capturing();
+/// While this is set, it is told of each launch, and no kernel runs.
+std::function<void(const cudaLaunchConfig_t&, const void* kernel)>& dry_run();
 
 /// Calls so far, for the tests of what a step may do.
 struct Counts {
@@ -116,6 +120,8 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
                                const Arguments&... arguments) {
   static_assert((sizeof(Parameters) + ... + 0) <= 4096, "CUDA passes at most 4 kB of arguments");
   static_assert((std::is_trivially_copyable_v<Parameters> && ...));
+  if (emulator::dry_run())
+    return emulator::dry_run()(*config, reinterpret_cast<const void*>(kernel)), cudaSuccess;
   return emulator::launch(
       *config, [kernel, copies = std::tuple<Parameters...>(arguments...)] { std::apply(kernel, copies); });
 }

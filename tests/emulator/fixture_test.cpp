@@ -3,7 +3,7 @@
 
 #include "bipole/error.h"
 #include "bipole/model.h"
-#include "engine/backend.h"
+#include "engine/workspace.h"
 #include "kernels/cuda/runtime.h"
 
 namespace bipole::cuda {
@@ -66,6 +66,15 @@ TEST_F(Emulator, AStepIsOneGraphLaunchWithoutAllocationOrWaiting) {
   const emulator::Counts calls = emulator::counts();
   EXPECT_EQ(calls.graph_launches, 3);
   EXPECT_EQ(calls.loose_launches + calls.allocations + calls.synchronisations, 0);
+}
+
+TEST_F(Emulator, TimingEventsEncloseTheQueuedWork) {
+  const std::unique_ptr<Backend> cuda = make_cuda_backend();
+  Workspace workspace(*cuda, Workspace::Mode::kAllocate);
+  const Step step = workspace.add({op::Fill{workspace.field({4, 4})}});
+  workspace.commit();
+  workspace.run(step, 5);
+  EXPECT_DOUBLE_EQ(cuda->time([&] { workspace.run(step, 3); }), 0.003);
 }
 
 TEST_F(Emulator, AnUnusableGpuIsExplainedAndAutoTakesTheCpu) {

@@ -12,6 +12,8 @@
 struct EmulatedStream {};
 struct EmulatedEvent {
   std::shared_ptr<int> pending = std::make_shared<int>(0);
+  bool timing = false;
+  std::size_t place = 0;
 };
 struct EmulatedGraph {
   std::vector<std::function<void()>> nodes;
@@ -23,6 +25,7 @@ namespace {
 constexpr std::size_t kDeviceBytes = std::size_t{2} << 30;
 
 std::deque<std::function<void()>> queued;
+std::size_t ever_queued = 0;
 std::unique_ptr<EmulatedGraph> capture;
 std::map<const char*, std::size_t> device_memory;
 
@@ -52,6 +55,11 @@ bool on_device(const void* pointer) {
 
 bool capturing() { return capture != nullptr; }
 
+std::function<void(const cudaLaunchConfig_t&, const void*)>& dry_run() {
+  static std::function<void(const cudaLaunchConfig_t&, const void*)> listener;
+  return listener;
+}
+
 Counts& counts() {
   static Counts calls;
   return calls;
@@ -63,6 +71,7 @@ cudaError_t enqueue(cudaStream_t stream, std::function<void()> work) {
     capture->nodes.push_back(std::move(work));
   } else {
     queued.push_back(std::move(work));
+    ++ever_queued;
   }
   return cudaSuccess;
 }
@@ -159,8 +168,8 @@ cudaError_t cudaStreamSynchronize(cudaStream_t) {
   return run_all();
 }
 
-cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned) {
-  *event = new EmulatedEvent;
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags) {
+  *event = new EmulatedEvent{.timing = flags == cudaEventDefault};
   return cudaSuccess;
 }
 cudaError_t cudaEventDestroy(cudaEvent_t event) {
@@ -169,10 +178,17 @@ cudaError_t cudaEventDestroy(cudaEvent_t event) {
 }
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   ++*event->pending;
+  event->place = ever_queued;
   return enqueue(stream, [pending = event->pending] { --*pending; });
 }
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
   return run_while([&] { return *event->pending > 0; });
+}
+
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
+  if (!start->timing || !end->timing || *start->pending + *end->pending > 0) return cudaErrorInvalidValue;
+  *milliseconds = static_cast<float>(end->place - start->place - 1);
+  return cudaSuccess;
 }
 
 cudaError_t cudaStreamBeginCapture(cudaStream_t, int) {

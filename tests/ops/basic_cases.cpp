@@ -6,6 +6,14 @@ void add_basic_cases(Cases& cases) {
   // More planes and rows than the second and third axes of a CUDA grid can hold.
   const std::vector<Shape> beyond_grid{{1, 1, 260, 255}, {1, 66000}};
   add(cases, "Fill", [](Bench& b, Shape s) { return Program{op::Fill{b.field(s.with_features(3)), 2.5F}}; });
+  for (const bool past_cache : {false, true}) {
+    add(cases, past_cache ? "CopyPastCache" : "Copy", [=](Bench& b, Shape s) {
+      return Program{op::Copy{b.field(s.with_features(2)), b.field(s.with_features(2)), past_cache}};
+    });
+  }
+  add(cases, "MultiplyAdd", [](Bench& b, Shape s) {
+    return Program{op::MultiplyAdd{b.field(s), 5, 0.9F, 0.2F}};
+  });
   const auto divide = [](Bench& b, Shape s) {
     return Program{op::Divide{b.field(s, -1, 1), b.field(s.with_features(1)), b.field(s), 0.1F}};
   };
@@ -38,6 +46,15 @@ void add_basic_cases(Cases& cases) {
         return Program{op::Filter{b.field(s), b.field(s), b.taps(1), b.taps(0)}};
       },
       {{1, 1, 260, 255}, {1, 66000}, {300, 200}});
+
+  // These rows outgrow a GPU's shared memory.
+  add(cases, "ResampleWide",
+      [](Bench& b, Shape s) {
+        return Program{op::Resample{b.field(s), b.field({s.width / 2, 7, s.features}),
+                                    b.workspace.row_map(design::bilinear(7, s.height)),
+                                    b.workspace.column_map(design::bilinear(s.width / 2, s.width))}};
+      },
+      {{4100, 9, 2}});
 
   for (const op::Transfer transfer : {op::Transfer::kLinear, op::Transfer::kSquare, op::Transfer::kRectify,
                                       op::Transfer::kRectifiedSquare}) {

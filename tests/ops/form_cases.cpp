@@ -62,11 +62,15 @@ void add_contour_cases(Cases& cases) {
 void add_form_cases(Cases& cases) {
   add(cases, "StencilShared", [](Bench& b, Shape s) { return filter_bank(b, s, 2, 6, 6); });
   add(cases, "StencilOwn", [](Bench& b, Shape s) { return filter_bank(b, s, 2, 4, 2); });
-  const std::vector<Shape> small{{1, 1}, {2, 3, 1, 2}, {17, 9, 1, 3}, {1, 37}, {131, 1}, {36, 15}};
+  const std::vector<Shape> small{{1, 1}, {2, 3, 1, 2}, {15, 9, 1, 3}, {1, 45}, {135, 1}, {36, 15}};
   add(
       cases, "ConvolveShared", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 3, 3); }, small);
   add(
       cases, "ConvolveOwn", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 4, 2); }, small);
+
+  // Every radix, and a signal that is too long for the first cache.
+  add(cases, "ConvolveRadices", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 2, 2); },
+      {{48, 35}, {50, 16}, {270, 3}, {2, 256}});
 
   constexpr op::Gate kGate{2, 30, 0.2F, 10};
   add(cases, "ComplexCells", [=](Bench& b, Shape s) {
@@ -80,6 +84,11 @@ void add_form_cases(Cases& cases) {
                                   b.field(s.with_features(3)),
                                   kGate,
                                   {12, 0.7F, 3, 20}}};
+    });
+    add(cases, "ShuntOfEight" + std::to_string(each), [=](Bench& b, Shape s) {
+      return Program{op::Shunt{b.field(s.with_features(16)), b.field(s.with_features(16)),
+                               b.field(s.with_features(each == 1 ? 16 : 2)), b.table(64), b.table(64), 8, 1,
+                               3, 2, 5}};
     });
     add(cases, "Shunt" + std::to_string(each), [=](Bench& b, Shape s) {
       return Program{op::Shunt{b.field(s.with_features(6)), b.field(s.with_features(6)),

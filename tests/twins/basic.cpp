@@ -6,6 +6,18 @@ void run(const op::Fill& op) {
   for_cells(op.out, [&](Cell c) { put(op.out, c, op.value); });
 }
 
+void run(const op::Copy& op) {
+  for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c)); });
+}
+
+void run(const op::MultiplyAdd& op) {
+  const double kept = std::pow(double{op.factor}, op.rounds), fixed = op.term / (1.0 - op.factor);
+  for_cells(op.out, [&](Cell c) {
+    const double mean = get(op.out, c) + (op.kChains - 1) / 2.0;
+    put(op.out, c, op.kChains * (fixed + kept * (mean - fixed)));
+  });
+}
+
 void run(const op::Divide& op) {
   for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c) / (op.floor + get(op.pool, c))); });
 }

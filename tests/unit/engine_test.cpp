@@ -12,18 +12,33 @@ namespace {
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
-RC_GTEST_PROP(CoarseGaussian, StaysWithinItsErrorBound, ()) {
+/// The largest error on one axis, over all inputs in [0, 1].
+double worst_error(design::Matrix found, const design::Matrix& exact) {
+  double worst = 0;
+  for (std::size_t i = 0; i < exact.size(); ++i) {
+    for (const auto& [source, weight] : exact[i]) found[i][source] -= weight;
+    double above = 0, below = 0;
+    for (const auto& [source, weight] : found[i]) (weight > 0 ? above : below) += std::abs(weight);
+    worst = std::max({worst, above, below});
+  }
+  return worst;
+}
+
+RC_GTEST_PROP(SplitGaussian, StaysWithinHalfTheBoundOnEachAxis, ()) {
+  const double sigma = *rc::gen::inRange(20, 300) / 10.0;
+  const int size = *rc::gen::inRange(1, 120);
+  const Border border = *rc::gen::element(Border::kRepeat, Border::kWrap, Border::kZero);
+  const design::CoarseGaussian pair = design::split_gaussian(sigma, 4, size, border);
+  RC_ASSERT(worst_error(design::product(pair.up, pair.down),
+                        design::correlation(design::gaussian(sigma, 8), size, border)) < 5e-4);
+}
+
+RC_GTEST_PROP(SplineGaussian, StaysWithinItsErrorBound, ()) {
   const double sigma = *rc::gen::inRange(1, 400) / 10.0;
   const int size = *rc::gen::inRange(1, 200);
-  const design::CoarseGaussian pair = design::coarse_gaussian(sigma, size);
-  design::Matrix error = design::product(pair.up, pair.down);
-  const design::Matrix exact = design::correlation(design::gaussian(sigma), size, Border::kRepeat);
-  for (int i = 0; i < size; ++i) {
-    for (const auto& [source, weight] : exact[i]) error[i][source] -= weight;
-    double worst = 0;  // over all inputs in [0, 1]
-    for (const auto& [source, weight] : error[i]) worst += std::abs(weight) / 2;
-    RC_ASSERT(worst < 1.5e-3);
-  }
+  const design::CoarseGaussian pair = design::spline_gaussian(sigma, size);
+  RC_ASSERT(worst_error(design::product(pair.up, pair.down),
+                        design::correlation(design::gaussian(sigma), size, Border::kRepeat)) < 1.5e-3);
 }
 
 RC_GTEST_PROP(Parameters, ReadWhatTheyPrint, ()) {

@@ -13,6 +13,23 @@ struct Fill {
   Shape extent() const { return out; }
 };
 
+/// With `past_cache`, the stores do not first read what they replace.
+struct Copy {
+  Field in, out;
+  bool past_cache = false;
+  Shape extent() const { return out; }
+};
+
+/// Measures a device's peak arithmetic: chain c starts at out + c and takes `rounds` steps of
+/// x = factor · x + term, and `out` becomes their sum.
+struct MultiplyAdd {
+  static constexpr int kChains = 12, kCellsPerTask = 1024;
+  Field out;
+  int rounds = 0;
+  float factor = 0, term = 0;
+  Shape extent() const { return out; }
+};
+
 /// out = in / (floor + pool)
 struct Divide {
   Field in, pool, out;

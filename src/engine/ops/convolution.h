@@ -25,7 +25,7 @@ inline Shape spectrum_shape(const Shape& real) {
   return {2 * (real.width / 2 + 1), real.height, real.features, real.trials};
 }
 
-/// Periodic convolution through the FFT: one forward transform serves a whole bank.
+/// Periodic convolution through the FFT: one forward transform serves a whole bank. Sizes are smooth.
 struct Convolve {
   Field in, out;
   Field kernels;  ///< spectra, divided by the number of cells

@@ -13,6 +13,8 @@ class Batch {
   Batch(const Kind& kind, const Parameters& parameters, int size, Backend& backend);
   std::vector<Outcome> run(std::int64_t first_trial) { return experiment_->run(first_trial); }
 
+  std::size_t bytes() const { return workspace_.bytes(); }
+
  private:
   Workspace workspace_;
   std::unique_ptr<Experiment> experiment_;

@@ -118,7 +118,7 @@ class Dense final : public Network {
 
   Program wire_mt(const Field& velocity, const Field& confidence) {
     const double sigma = p_.real("mt.sigma_space");
-    const design::CoarseGaussian rows = design::coarse_gaussian(sigma, v1_.height);
+    const design::CoarseGaussian rows = design::spline_gaussian(sigma, v1_.height);
     const design::Matrix columns = design::correlation(design::gaussian(sigma), v1_.width, Border::kRepeat);
     const Field pooled =
         workspace_.field({v1_.width, static_cast<int>(rows.down.size()), v1_.features, v1_.trials});

@@ -1,6 +1,8 @@
 #include "models/texture/texture.h"
 
+#include <map>
 #include <numbers>
+#include <tuple>
 
 #include "engine/fourier.h"
 #include "models/stages.h"
@@ -56,8 +58,11 @@ class Texture final : public Network {
   Field field(int features) { return workspace_.field(grid_.with_features(features)); }
   /// One of the four temporary stacks, or several in a row.
   Field stack(int first, int count = 1) const { return room_.slice(first * n_, count * n_); }
-  op::Filter blur(const Field& in, const Field& out, double sigma) {
-    return gaussian_blur(in, out, sigma, workspace_, Border::kWrap, p_.real("cut"));
+  /// Blurs of the same width and shape share their tables and their coarse grid.
+  Program blur(const Field& in, const Field& out, double sigma) {
+    return blurs_
+        .try_emplace({sigma, in.width, in.features}, sigma, in, Border::kWrap, workspace_, p_.real("cut"))
+        .first->second.apply(in, out);
   }
   const float* ring(const std::string& psi) {
     return workspace_.table(design::ring(n_, p_.real(psi) * n_ / std::numbers::pi));
@@ -89,9 +94,9 @@ class Texture final : public Network {
     op::Resample place = embed(input_.image, image, 0);
     place.offset = -1;  // white becomes zero
     const bool mirror = p_.text("border") == "mirror";
-    Program program{place, blur(image, blurred.slice(0), p_.real("lgn.sigma_centre")),
-                    blur(image, blurred.slice(1), p_.real("lgn.sigma_surround")),
-                    op::Mix{blurred, on_off, workspace_.table<float>({1, -1, -1, 1}), true}};
+    Program program = Program{place} + blur(image, blurred.slice(0), p_.real("lgn.sigma_centre")) +
+                      blur(image, blurred.slice(1), p_.real("lgn.sigma_surround")) +
+                      Program{op::Mix{blurred, on_off, workspace_.table<float>({1, -1, -1, 1}), true}};
     program += FilterBank(simple_subfields(p_, grid_), on_off, 2 * n_, Border::kWrap, workspace_)
                    .apply(on_off, room_);
     program.emplace_back(
@@ -104,11 +109,11 @@ class Texture final : public Network {
   /// Eq. 11. `in` may be `out`.
   Program compete(const std::string& area, const Field& in, const Field& centre, const Field& surround,
                   const Field& out, int stride = 1) {
-    return {blur(in, centre, p_.real(area + ".sigma_on") / stride),
-            blur(in, surround, p_.real(area + ".sigma_off") / stride),
-            op::Shunt{centre, surround, out, ring(area + ".psi_on"), ring(area + ".psi_off"), n_,
-                      single(p_, area + ".alpha2"), single(p_, area + ".beta2"), single(p_, area + ".delta2"),
-                      single(p_, area + ".zeta2")}};
+    return blur(in, centre, p_.real(area + ".sigma_on") / stride) +
+           blur(in, surround, p_.real(area + ".sigma_off") / stride) +
+           Program{op::Shunt{centre, surround, out, ring(area + ".psi_on"), ring(area + ".psi_off"), n_,
+                             single(p_, area + ".alpha2"), single(p_, area + ".beta2"),
+                             single(p_, area + ".delta2"), single(p_, area + ".zeta2")}};
   }
 
   Program wire_v1() {
@@ -164,6 +169,7 @@ class Texture final : public Network {
   int n_, pad_, stride_;
   Shape coarse_, grid_;
   Field complex_, v1_, v2_, v4_, room_;
+  std::map<std::tuple<double, int, int>, Gaussian> blurs_;
   Step first_sweep_, sweep_;
 };
 

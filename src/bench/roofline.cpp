@@ -1,0 +1,65 @@
+#include "bench/roofline.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace bipole::bench {
+namespace {
+
+/// Small work is repeated inside one program, so that a GPU's launch does not count.
+double seconds_for(const Operation& operation, int repeats, Workspace& workspace) {
+  const Step step = workspace.add(Program(repeats, operation));
+  workspace.commit();
+  return best_time(
+             workspace.backend(), [&] { workspace.run(step); }, 0.06) /
+         repeats;
+}
+
+Field filled(const Shape& shape, Workspace& workspace) {
+  return workspace.constant(shape, [](int, std::span<float> values) { std::ranges::fill(values, 1.0F); });
+}
+
+}  // namespace
+
+double best_time(Backend& backend, const std::function<void()>& work, double patience) {
+  double best = INFINITY, spent = 0;
+  for (int calls = 0; calls < 3 || (spent < patience && calls < 1000); ++calls) {
+    const double seconds = backend.time(work);
+    best = std::min(best, seconds);
+    spent += seconds;
+  }
+  return best;
+}
+
+void Roofline::measure_copies(Backend& backend) {
+  constexpr int kWidth = 2032;
+  copies.resize(6);
+  for (int rows = 32; Copy & best : copies) {
+    for (const bool past_cache : {false, true}) {
+      Workspace workspace(backend, Workspace::Mode::kAllocate);
+      const op::Copy copy{filled({kWidth, rows}, workspace), workspace.field({kWidth, rows}), past_cache};
+      best.footprint = cost_of(copy).bytes;
+      best.bytes_per_second = std::max(best.bytes_per_second,
+                                       best.footprint / seconds_for(copy, divide_up(2048, rows), workspace));
+    }
+    rows *= 4;
+  }
+}
+
+void Roofline::measure_arithmetic(Backend& backend) {
+  Workspace workspace(backend, Workspace::Mode::kAllocate);
+  const op::MultiplyAdd chains{filled({1024, 512}, workspace), 256, 0.5F, 1};
+  flops_per_second = std::max(flops_per_second, cost_of(chains).flops / seconds_for(chains, 1, workspace));
+}
+
+double Roofline::bandwidth(double footprint) const {
+  const auto above =
+      std::ranges::find_if(copies, [&](const Copy& copy) { return copy.footprint >= footprint; });
+  if (above == copies.end()) return copies.back().bytes_per_second;
+  if (above == copies.begin()) return above->bytes_per_second;
+  const Copy& below = *std::prev(above);
+  return std::lerp(below.bytes_per_second, above->bytes_per_second,
+                   std::log(footprint / below.footprint) / std::log(above->footprint / below.footprint));
+}
+
+}  // namespace bipole::bench

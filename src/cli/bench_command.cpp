@@ -1,0 +1,40 @@
+#include <fmt/core.h>
+
+#include "bench/bench.h"
+#include "bipole/error.h"
+#include "cli/options.h"
+#include "cli/terminal.h"
+#include "io/files.h"
+
+namespace bipole::cli {
+
+void bench_command(const Options& options) {
+  const std::vector<bench::Case> cases = bench::find_cases(options.filters);
+  if (options.list) {
+    io::Json names;
+    for (const bench::Case& item : cases)
+      options.json ? names.push_back(item.name) : fmt::print("{}\n", item.name);
+    if (options.json) fmt::print("{}", io::to_text({{"names", names}}));
+    return;
+  }
+  const io::Path place = absolute(io::Path(options.plot.empty() ? "roofline.svg" : options.plot));
+  if (!is_directory(place.parent_path()) || is_directory(place))
+    throw InputError("--plot " + options.plot + ": not a file in a folder that exists");
+
+  const Observer observer = terminal_observer("benchmarks");
+  const std::unique_ptr<Backend> backend = make_backend(options.resources);
+  bench::Meter meter(*backend, observer);
+  say(fmt::format("{} benchmarks on {} ({})", cases.size(), backend->name(), backend->device()));
+  meter.run(cases);
+  fmt::print("{}", options.json ? io::to_text(bench::to_json(meter)) : bench::to_table(meter));
+  if (!options.plot.empty()) {
+    io::write_file(options.plot, io::to_svg({bench::roofline_plot(meter)}));
+    say("see " + options.plot);
+  }
+  std::string failed;
+  for (const bench::Row& row : meter.rows)
+    failed += row.check.passed() || row.share_of_time ? "" : " " + row.name;
+  if (!failed.empty()) throw std::runtime_error("wrong results in:" + failed);
+}
+
+}  // namespace bipole::cli

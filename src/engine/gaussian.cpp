@@ -1,0 +1,38 @@
+#include "engine/gaussian.h"
+
+namespace bipole {
+
+op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace, Border border,
+                         double cut) {
+  const Taps taps = workspace.taps(design::gaussian(sigma, cut));
+  return {in, out, taps, taps, border};
+}
+
+op::Resample resample(const Field& in, const Field& out, const design::Matrix& rows,
+                      const design::Matrix& columns, Workspace& workspace, op::Transfer transfer) {
+  return {in, out, workspace.row_map(rows), workspace.column_map(columns), transfer};
+}
+
+Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border border, Workspace& workspace,
+                   double cut) {
+  if (method == Method::kDirect) {
+    direct_ = gaussian_blur({}, {}, sigma, workspace, border, cut);
+    return;
+  }
+  const design::CoarseGaussian rows = design::split_gaussian(sigma, cut, shape.height, border),
+                               columns = design::split_gaussian(sigma, cut, shape.width, border);
+  const Field coarse = workspace.field({static_cast<int>(columns.down.size()),
+                                        static_cast<int>(rows.down.size()), shape.features, shape.trials});
+  down_ = resample({}, coarse, rows.down, columns.down, workspace);
+  up_ = resample(coarse, {}, rows.up, columns.up, workspace);
+}
+
+Program Gaussian::apply(const Field& in, const Field& out) const {
+  if (!up_.in.present()) return {op::Filter{in, out, direct_.along_x, direct_.along_y, direct_.border}};
+  op::Resample down = down_, up = up_;
+  down.in = in;
+  up.out = out;
+  return {down, up};
+}
+
+}  // namespace bipole
