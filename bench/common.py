@@ -30,6 +30,10 @@ class Bench:
             sys.exit(done.stderr)
         return json.loads(done.stdout) | {"peak_bytes": 1024 * int(peak.read_text())}
 
+    def rows(self, names: str, *options: object) -> list[dict[str, Any]]:
+        """Of `bipole bench`."""
+        return self.call("bench", "--filter", names, "--backend", self.backend, *options)["rows"]
+
     def run(self, model: str, source: Any, *options: object) -> dict[str, Any]:
         """`source` is an array, a path or a list of paths. Results land in `self.out`."""
         if isinstance(source, np.ndarray):

@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import against_jax
 import dorsal
 import ensembles
 import form
@@ -11,7 +12,12 @@ import motion_paper
 import motion_video
 from common import Bench
 
+import kernels
+
 SUITES = {
+    "gaussian": kernels.gaussians,
+    "kernels": kernels.shares,
+    "jax": against_jax.main,
     "motion-paper": motion_paper.main,
     "motion-video": motion_video.main,
     "form": form.main,
