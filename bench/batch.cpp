@@ -33,7 +33,8 @@ int main(int argc, char** argv) try {
     const Stopwatch watch;
     for (const std::vector<float>& frames : steps) simulation.step(frames);
     if (config.model == "figure-ground") {
-      simulation.iterate(figure_ground::loops_after(config.parameters, static_cast<int>(steps.size())));
+      simulation.iterate(
+          figure_ground::trial_clock(config.parameters).loops_after(static_cast<int>(steps.size())));
       simulation.read("decision", frame);
     }
     simulation.check();

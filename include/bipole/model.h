@@ -8,15 +8,11 @@
 
 #include "bipole/array.h"
 #include "bipole/parameters.h"
+#include "bipole/resources.h"
 
 namespace bipole {
 
-/// Where a model runs.
-struct Resources {
-  std::string backend = "auto";  ///< auto, cpu or cuda
-  int threads = 0;               ///< CPU threads; 0 takes every core
-  std::uint64_t max_memory = 0;  ///< bytes; 0 leaves only the machine's own limit
-};
+class Circuit;
 
 /// A model in one of its forms, with every parameter.
 struct Config {
@@ -44,6 +40,7 @@ std::vector<std::string> preset_names(const std::string& model);
 class Model {
  public:
   Model(const Config& config, int height, int width, const Resources& resources = {});
+  Model(const Circuit& circuit, int height, int width, const Resources& resources = {});
   Model(Model&&) noexcept;
   Model& operator=(Model&&) noexcept;
   ~Model();
@@ -58,6 +55,17 @@ class Model {
   /// Returns when the device has finished; `step` and `iterate` only queue their work on a GPU.
   void wait();
 
+  const Parameters& parameters() const;
+  /// Changes parameters and keeps the activity, by wiring the model anew; for a moment that takes its memory
+  /// twice. `link.SOURCE_to_TARGET` scales one feedback link. A change of an area's size throws, and changes
+  /// nothing.
+  void set(const std::string& key, const Parameters::Value& value);
+  void set(const Parameters& parameters);
+  /// Attention as a map of the frame's size, with values in [0, 1], until the next call. An empty one ends
+  /// it.
+  void attend(std::span<const float> map);
+
+  /// Valid until `set` or `attend`.
   const std::vector<Output>& outputs() const;
   /// Throws std::runtime_error, naming the area and the step, if the model has diverged.
   Array read(const std::string& name);

@@ -114,7 +114,9 @@ BIPOLE_CELL void cell(const op::Match& op, At at) {
                              velocity - read_pair(list.predicted, at));
     }
     if (list.attending)
-      activity *= modulation(op.attention, 1.0F, velocity - Pair{list.attended_x, list.attended_y});
+      activity *=
+          modulation(op.attention, op.attention_map.present() ? read(op.attention_map, at, 0) : Real(1.0F),
+                     velocity - Pair{list.attended_x, list.attended_y});
     write(op.out, at, slot, activity);
     total += activity;
   }

@@ -48,8 +48,9 @@ BIPOLE_CELL void cell(const op::TransparencyMt& op, At at, Crew crew) {
   for (int v = crew.rank; v < op.cascade.cells(); v += Crew::kSize) crew.set(v, read(op.in, at, v));
   crew.sync();
   blur_velocities(op.cascade, op.cascade.blur, 0, 0, crew);
+  const Real share = op.attention_map.present() ? read(op.attention_map, at, 0) : Real(1.0F);
   for (int v = crew.rank; v < op.cascade.cells(); v += Crew::kSize)
-    crew.set(v, crew.get(v) * op.attention[v]);
+    crew.set(v, crew.get(v) * fma(op.attention[v] - 1, share, 1.0F));
   compete(op.cascade, crew);
   write_population(op.out, at, crew);
 }

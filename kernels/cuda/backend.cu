@@ -52,6 +52,12 @@ class CudaBackend final : public Backend {
     return available;
   }
 
+  int gpu() const override {
+    int number = 0;
+    BIPOLE_CUDA(cudaGetDevice(&number));
+    return number;
+  }
+
   Buffer allocate(std::size_t bytes) override {
     void* memory = nullptr;
     BIPOLE_CUDA(cudaMalloc(&memory, bytes));
@@ -89,7 +95,7 @@ class CudaBackend final : public Backend {
   }
 
   void download(const Field& field, float* values) override {
-    copy_planes(field, values, cudaMemcpyDeviceToHost);
+    copy_planes(field, values, cudaMemcpyDefault);
     wait();
   }
 

@@ -6,7 +6,6 @@
 #include "bipole/error.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
-#include "engine/names.h"
 #include "engine/stopwatch.h"
 #include "experiments/fit_output.h"
 #include "experiments/papers/report.h"
@@ -33,17 +32,11 @@ FitOptions fit_options_from(const Options& options) {
   return chosen;
 }
 
-std::string preset_from(const Options& options, const trials::Kind& kind) {
-  std::string preset = options.preset.empty() ? kind.presets.front() : options.preset;
-  require_one_of(kind.name + " preset", preset, kind.presets);
-  return preset;
-}
-
 }  // namespace
 
 Parameters experiment_parameters(const Options& options) {
   const trials::Kind& kind = trials::find_kind(options.subject);
-  Parameters parameters = kind.parameters(preset_from(options, kind));
+  Parameters parameters = kind.parameters(kind.preset(options.preset));
   apply_overrides(options, parameters);
   return parameters;
 }
@@ -56,7 +49,7 @@ void trials_command(const Options& options) {
     return split_setting("--set", setting).first == usual;
   });
   if (sweeps.empty() && !fixed) sweeps = {kind.default_sweep};
-  const trials::Design design(kind, preset_from(options, kind), experiment_parameters(options), sweeps,
+  const trials::Design design(kind, kind.preset(options.preset), experiment_parameters(options), sweeps,
                               options.trials);
   const trials::Finished finished = trials::run_ensemble(
       design,

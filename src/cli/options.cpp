@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "bipole/error.h"
+#include "run/playback.h"
 
 namespace bipole::cli {
 namespace {
@@ -37,10 +38,11 @@ void apply_overrides(const Options& options, Parameters& parameters) {
     const auto [key, value] = split_setting("--set", setting);
     parameters.parse(key, value);
   }
-  apply_shorthand(parameters, "--iterations", parameters.has("steps") ? "steps" : "iterations",
-                  options.iterations);
-  if (parameters.has("frame_iterations"))
-    apply_shorthand(parameters, "--iterations", "frame_iterations", options.iterations);
+  try {
+    if (!options.iterations.empty()) run::set_iterations(parameters, options.iterations);
+  } catch (const InputError& error) {
+    throw InputError(std::string("--iterations: ") + error.what());
+  }
   apply_shorthand(parameters, "--no-feedback", "feedback", options.no_feedback ? "false" : "");
   apply_shorthand(parameters, "--attend", "attend", options.attend);
   apply_shorthand(parameters, "--scale", "scale", options.scale);

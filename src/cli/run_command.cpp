@@ -18,9 +18,9 @@ void parse_range(const std::string& text, run::Request& request) {
     return digits.empty() || (error == std::errc() && end == digits.end());
   };
   const std::size_t colon = text.find(':');
-  if (colon == std::string::npos || !read(text.substr(0, colon), request.first_frame) ||
-      !read(text.substr(colon + 1), request.end_frame) || request.first_frame < 0 ||
-      request.end_frame <= request.first_frame) {
+  if (colon == std::string::npos || !read(text.substr(0, colon), request.frames.first) ||
+      !read(text.substr(colon + 1), request.frames.end) || request.frames.first < 0 ||
+      request.frames.end <= request.frames.first) {
     throw InputError("--frames takes A:B with 0 <= A < B, as 10:20, :20 or 10:, not '" + text + "'");
   }
 }
@@ -36,7 +36,8 @@ void run_command(const Options& options) {
                        .force = options.force};
   parse_range(options.frames, request);
   const std::string text = run::run_model(
-      request, terminal_observer(request.config.model == "figure-ground" ? "steps" : "frames"));
+      request,
+      terminal_observer(find_model(request.config.model).trial_clock != nullptr ? "steps" : "frames"));
   const io::Json record = io::Json::parse(text);
   const double frames = record["frames"], seconds = record["seconds"]["total"];
   say(fmt::format("{} frame{} in {:.2f} s ({:.1f} frames/s)", frames, frames == 1 ? "" : "s", seconds,

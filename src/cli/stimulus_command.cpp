@@ -1,9 +1,10 @@
 #include <fmt/core.h>
 
+#include "bipole/error.h"
 #include "bipole/version.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
-#include "engine/limits.h"
+
 #include "io/encoders.h"
 #include "io/flow.h"
 #include "io/json.h"
@@ -26,8 +27,6 @@ Parameters parameters_from(const Options& options) {
       parameters.parse("height", options.size.substr(cross + 1));
     }
   }
-  if (parameters.has("width"))
-    check_frame_size("--size", parameters.integer("width"), parameters.integer("height"));
   return parameters;
 }
 
@@ -54,7 +53,7 @@ void prepare_folder(const io::Path& folder, bool force) {
 
 void stimulus_command(const Options& options) {
   const Parameters parameters = parameters_from(options);
-  const stimuli::Stimulus stimulus = stimuli::find_kind(options.subject).make(parameters);
+  const stimuli::Stimulus stimulus = stimuli::make(stimuli::find_kind(options.subject), parameters);
   const io::Path folder = options.folder, truth = folder / "truth";
   prepare_folder(folder, options.force);
   if (stimulus.flow || stimulus.regions) io::make_folder(truth);

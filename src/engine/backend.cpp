@@ -1,7 +1,7 @@
 #include "engine/backend.h"
 
 #include "bipole/error.h"
-#include "bipole/model.h"
+#include "bipole/resources.h"
 
 namespace bipole {
 

@@ -28,6 +28,9 @@ class Backend {
   /// Host threads that kernels run on.
   virtual int threads() const { return 1; }
 
+  /// The number of the CUDA device; -1 for the CPU.
+  virtual int gpu() const { return -1; }
+
   /// The contents are arbitrary.
   virtual Buffer allocate(std::size_t bytes) = 0;
   virtual void write(void* target, const void* source, std::size_t bytes) = 0;
@@ -35,6 +38,7 @@ class Backend {
   virtual void prepare_upload(const Shape& /*shape*/) {}
   /// Host values are dense. They may be reused as soon as the call returns.
   virtual void upload(const Field& field, const float* values) = 0;
+  /// `values` may also lie in the memory of this back end.
   virtual void download(const Field& field, float* values) = 0;
   virtual Summary summarize(const Field& field) = 0;
   virtual void wait() = 0;

@@ -30,6 +30,7 @@ Cost cost(const op::MultiplyAdd& o) { return {2.0 * o.kChains * o.rounds * cells
 Cost cost(const op::Divide& o) { return {2 * cells(o.out), bytes(o.in, o.pool, o.out)}; }
 Cost cost(const op::Energy& o) { return {2 * cells(o.in), bytes(o.in, o.out)}; }
 Cost cost(const op::Mix& o) { return {2 * cells(o.out) * o.in.features, bytes(o.in, o.out)}; }
+Cost cost(const op::Attend& o) { return {4 * cells(o.out), bytes(o.in, o.map, o.out)}; }
 Cost cost(const op::Filter& o) {
   return {(flops(o.along_x) + flops(o.along_y)) * cells(o.out), bytes(o.in, o.out)};
 }

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 
+#include "bipole/border.h"
+
 #ifdef __CUDACC__
 #define BIPOLE_ANYWHERE __host__ __device__ __forceinline__
 #else
@@ -56,9 +58,6 @@ struct Field : Shape {
     return part;
   }
 };
-
-/// What a read outside the image returns.
-enum class Border { kRepeat, kWrap, kZero };
 
 /// The index that stands in for `index`, or -1 where the value is zero.
 BIPOLE_ANYWHERE int fold(int index, int size, Border border) {

@@ -1,6 +1,7 @@
 #include "engine/filter_bank.h"
 
 #include <algorithm>
+#include <numbers>
 #include <numeric>
 
 #include "bipole/error.h"
@@ -29,6 +30,23 @@ design::Stencil design::gaussian(const Ellipse& shape, double cut, const Shape& 
     throw InputError("an oriented kernel covers no pixel; widen its sigma or lessen its shift");
   for (Tap& tap : taps) tap.weight /= sum;
   return taps;
+}
+
+std::vector<design::Stencil> design::lobes(int orientations, double along, double across, double offset) {
+  std::vector<Stencil> bank;
+  for (int k = 0; k < orientations; ++k) {
+    for (const int side : {-1, 1})
+      bank.push_back(gaussian({k * std::numbers::pi / orientations, along, across, side * offset}, 3));
+  }
+  return bank;
+}
+
+int design::reach_of(const std::vector<Stencil>& kernels) {
+  int reach = 0;
+  for (const Stencil& kernel : kernels) {
+    for (const Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
+  }
+  return reach;
 }
 
 std::vector<float> design::ring(int channels, double sigma) {
@@ -93,10 +111,7 @@ void FilterBank::design_sums(const std::vector<design::Stencil>& kernels, const 
                              Border border, Workspace& workspace, const design::Matrix& rows,
                              const design::Matrix& columns) {
   const int count = static_cast<int>(kernels.size());
-  int reach = 0;
-  for (const design::Stencil& kernel : kernels) {
-    for (const design::Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
-  }
+  const int reach = design::reach_of(kernels);
   const auto pad = [&](const design::Matrix& first, int inputs, int unit) {
     const int size = first.empty() ? inputs : static_cast<int>(first.size());
     const design::Matrix margins =

@@ -28,6 +28,12 @@ struct Ellipse {
 /// Unit sum, zero beyond `cut` standard deviations and beyond half of `grid`, if one is given.
 Stencil gaussian(const Ellipse& shape, double cut, const Shape& grid = {});
 
+/// For each orientation, a Gaussian that lies `offset` behind the centre and one that lies as far ahead.
+std::vector<Stencil> lobes(int orientations, double along, double across, double offset);
+
+/// The largest offset on either axis.
+int reach_of(const std::vector<Stencil>& kernels);
+
 /// Row-major weights of a Gaussian round a ring of channels, `sigma` in channels; rows sum to 1.
 std::vector<float> ring(int channels, double sigma);
 

@@ -17,7 +17,7 @@ inline void check_grey_range(const std::string& source, std::span<const float> f
   for (const float value : frame) bad |= static_cast<int>(outside(value));
   if (bad == 0) return;
   const auto at = std::ranges::find_if(frame, outside) - frame.begin();
-  throw InputError(fmt::format("{} has {} at x = {}, y = {}; grey values must lie in [0, 1]", source,
+  throw InputError(fmt::format("{} has {} at x = {}, y = {}; values must lie in [0, 1]", source,
                                std::isnan(frame[at]) ? "NaN" : fmt::format("{:g}", frame[at]), at % width,
                                at / width));
 }

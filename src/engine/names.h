@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,20 @@ std::string nearest(const std::string& name, const std::vector<std::string>& can
 /// Throws InputError, listing the choices, unless `name` is one of them. `what` is as in "model".
 void require_one_of(const std::string& what, const std::string& name,
                     const std::vector<std::string>& choices);
+
+template <class Item>
+std::vector<std::string> names_of(const std::vector<Item>& items) {
+  std::vector<std::string> names(items.size());
+  std::ranges::transform(items, names.begin(), &Item::name);
+  return names;
+}
+
+/// The item with this name; the error is that of `require_one_of`.
+template <class Item>
+const Item& find_named(const std::string& what, const std::string& name, const std::vector<Item>& items) {
+  require_one_of(what, name, names_of(items));
+  return *std::ranges::find(items, name, &Item::name);
+}
 
 /// As in "1.25 GB".
 std::string format_bytes(double bytes);

@@ -1,11 +1,13 @@
 #pragma once
 
-#include "io/frames.h"
+#include "io/array_frames.h"
 
 namespace bipole::io {
 
 bool is_npy(const Path& path);
-/// H×W or T×H×W, or either with a last axis of colours; read frame by frame.
+/// The result points into `file`.
+RawArray parse_npy(std::string_view file, const std::string& name);
+/// Read frame by frame.
 std::unique_ptr<FrameSource> open_npy(const Path& path);
 void write_npy(const Path& path, const Array& array);
 

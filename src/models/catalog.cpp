@@ -1,4 +1,4 @@
-#include <algorithm>
+
 
 #include "engine/names.h"
 #include "models/contour/contour.h"
@@ -17,13 +17,6 @@ const std::vector<ModelKind>& catalog() {
   return kinds;
 }
 
-template <class Item>
-std::vector<std::string> names_of(const std::vector<Item>& items) {
-  std::vector<std::string> names(items.size());
-  std::ranges::transform(items, names.begin(), &Item::name);
-  return names;
-}
-
 }  // namespace
 
 std::vector<std::string> model_names() { return names_of(catalog()); }
@@ -31,16 +24,11 @@ std::vector<std::string> preset_names(const std::string& model) {
   return names_of(find_model(model).presets);
 }
 
-const ModelKind& find_model(const std::string& name) {
-  require_one_of("model", name, model_names());
-  return *std::ranges::find(catalog(), name, &ModelKind::name);
-}
+const ModelKind& find_model(const std::string& name) { return find_named("model", name, catalog()); }
 
 const Preset& find_preset(const std::string& model, const std::string& preset) {
   const std::vector<Preset>& presets = find_model(model).presets;
-  if (preset.empty()) return presets.front();
-  require_one_of(model + " preset", preset, names_of(presets));
-  return *std::ranges::find(presets, preset, &Preset::name);
+  return preset.empty() ? presets.front() : find_named(model + " preset", preset, presets);
 }
 
 Config::Config(const std::string& model_name, const std::string& preset_name)

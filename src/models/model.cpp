@@ -12,6 +12,8 @@ struct Model::State {
 
 Model::Model(const Config& config, int height, int width, const Resources& resources)
     : state_(new State{{config, {width, height}, make_backend(resources), resources.max_memory}, width}) {}
+Model::Model(const Circuit& circuit, int height, int width, const Resources& resources)
+    : state_(new State{{circuit, {width, height}, make_backend(resources), resources.max_memory}, width}) {}
 Model::Model(Model&&) noexcept = default;
 Model& Model::operator=(Model&&) noexcept = default;
 Model::~Model() = default;
@@ -23,6 +25,17 @@ bool Model::step(std::span<const float> frame) {
 void Model::iterate(int loops) { state_->simulation.iterate(loops); }
 void Model::reset() { state_->simulation.reset(); }
 void Model::wait() { state_->simulation.backend().wait(); }
+
+const Parameters& Model::parameters() const { return state_->simulation.parameters(); }
+void Model::set(const std::string& key, const Parameters::Value& value) {
+  state_->simulation.change(with(parameters(), {{key, value}}));
+}
+void Model::set(const Parameters& changes) {
+  Parameters changed = parameters();
+  for (const Parameters::Entry& entry : changes.entries()) changed.set(entry.key, entry.value);
+  state_->simulation.change(changed);
+}
+void Model::attend(std::span<const float> map) { state_->simulation.attend(map); }
 
 const std::vector<Output>& Model::outputs() const { return state_->simulation.outputs(); }
 void Model::read(const std::string& name, Array& into) { state_->simulation.read(name, into); }

@@ -1,17 +1,48 @@
 #include "models/network.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
+#include "bipole/error.h"
 #include "engine/names.h"
 
 namespace bipole {
 
 const Readable& Network::readable(const std::string& name) const {
-  std::vector<std::string> names(readables_.size());
-  std::ranges::transform(readables_, names.begin(), [](const Readable& item) { return item.output.name; });
-  require_one_of("output", name, names);
-  return readables_[std::ranges::find(names, name) - names.begin()];
+  return find_named("output", name, readables_);
+}
+
+void Network::take_over(const Network& earlier) {
+  const auto same_shape = [](const Field& a, const Field& b) {
+    return a.width == b.width && a.height == b.height && a.features == b.features;
+  };
+  if (!std::ranges::equal(state_, earlier.state_, same_shape))
+    throw InputError("this change alters the size of the model's state; make a new model with it");
+  Program copies;
+  for (std::size_t i = 0; i < state_.size(); ++i) {
+    if (state_[i].present()) copies.emplace_back(op::Copy{earlier.state_[i], state_[i]});
+  }
+  Backend& backend = workspace_.backend();
+  const Buffer work = backend.allocate(backend.work_bytes(copies) + 1);
+  const Executable copy = backend.compile(copies, work.get());
+  copy(1);
+  backend.wait();
+  frames_ = earlier.frames_;
+}
+
+void Network::attend(const float* map) {
+  workspace_.backend().upload(attention_map_, map);
+  workspace_.run(attention_step_);
+}
+
+int TrialClock::loops_after(int frames) const {
+  const int left = steps - (frames - 1) * frame_steps;
+  if (left <= 0)
+    throw InputError(fmt::format("{} frames of {} steps do not fit a trial; raise the parameter 'steps'",
+                                 frames, frame_steps));
+  return left / loop_steps - 1;
 }
 
 const Field& Network::trial_numbers(int trials) {
@@ -27,12 +58,13 @@ std::optional<Network::Divergence> Network::divergence() {
   const auto diverged = [&](const Field& field) {
     return !std::isfinite(workspace_.backend().summarize(field).sum);
   };
-  if (!diverged(sentinel_)) return std::nullopt;
+  if (sentinel_.present() && !diverged(sentinel_)) return std::nullopt;
   const auto first = std::ranges::find_if(readables_, [&](const Readable& area) {
     if (area.prepare) workspace_.run(*area.prepare);
     return diverged(area.field);
   });
-  return Divergence{(first == readables_.end() ? readables_.front() : *first).output.name, {}};
+  if (first == readables_.end() && !sentinel_.present()) return std::nullopt;
+  return Divergence{(first == readables_.end() ? readables_.front() : *first).name, {}};
 }
 
 }  // namespace bipole

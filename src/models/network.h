@@ -11,16 +11,23 @@
 namespace bipole {
 
 /// An output and where it lies. `prepare` computes it, if the loop itself does not.
-struct Readable {
-  Output output;
+struct Readable : Output {
   Field field;
   std::optional<Step> prepare{};
+  bool can_diverge = true;  ///< in `prepare`
+};
+
+/// What a model is shown: frames of one shape, and perhaps an attention map of the same.
+struct Input : Shape {
+  Input(const Shape& frame, bool with_attention = false) : Shape(frame), attention(with_attention) {}
+  bool attention;
 };
 
 /// A wired model: its fields and steps lie in the workspace that it was made with.
 class Network {
  public:
-  explicit Network(Workspace& workspace) : workspace_(workspace) {}
+  Network(const Input& input, Workspace& workspace)
+      : workspace_(workspace), attention_map_(input.attention ? workspace.input(input) : Field{}) {}
   virtual ~Network() = default;
 
   virtual void reset() = 0;
@@ -28,6 +35,11 @@ class Network {
   /// result.
   virtual bool step(const float* frame) = 0;
   virtual void iterate(int loops) = 0;
+
+  /// Goes on from where the same model, wired with other parameters, has come to.
+  virtual void take_over(const Network& earlier);
+  /// Dense values, for a network that was wired with attention.
+  void attend(const float* map);
 
   /// Areas come first, in the order in which a loop computes them.
   const std::vector<Readable>& readables() const { return readables_; }
@@ -59,7 +71,11 @@ class Network {
   Workspace& workspace_;
   std::vector<Readable> readables_;
   Field input_field_;
-  Field sentinel_;  ///< a small field that a divergence anywhere in the loop reaches
+  Field sentinel_;  ///< a small field that a divergence anywhere in the loop reaches, if there is one
+  std::vector<Field> state_;  ///< what a loop leaves for the next one, or to be read
+  std::int64_t frames_ = 0;
+  Field attention_map_;
+  Step attention_step_;  ///< brings the map to where it acts
 
  private:
   Field trial_numbers_;
@@ -69,7 +85,14 @@ class Network {
 struct Preset {
   std::string name;
   Parameters (*parameters)();
-  std::unique_ptr<Network> (*wire)(const Parameters&, const Shape& input, Workspace&);
+  std::unique_ptr<Network> (*wire)(const Parameters&, const Input&, Workspace&);
+};
+
+/// The timing of a model that runs a trial of fixed length, in its own steps.
+struct TrialClock {
+  int steps, loop_steps, frame_steps;
+  /// Loops that are left once the last frame has been shown. Throws if the frames do not fit.
+  int loops_after(int frames) const;
 };
 
 struct ModelKind {
@@ -77,6 +100,7 @@ struct ModelKind {
   int frames_needed;  ///< for the first result
   std::string main_result;
   std::vector<Preset> presets;  ///< the default first
+  TrialClock (*trial_clock)(const Parameters&) = nullptr;
 };
 
 const ModelKind& find_model(const std::string& name);

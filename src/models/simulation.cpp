@@ -5,9 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/host_memory.h"
+#include "engine/grey_range.h"
 #include "engine/limits.h"
-#include "engine/names.h"
+#include "engine/memory_plan.h"
+#include "models/circuit/node.h"
 
 namespace bipole {
 namespace {
@@ -16,49 +17,77 @@ std::runtime_error diverged(const std::string& area, const std::string& when) {
   return std::runtime_error(fmt::format("area {} diverged {}; lower its gains or its time step", area, when));
 }
 
-void require_memory(const Config& config, const Shape& input, std::size_t needed, std::size_t limit,
-                    const std::string& limit_name) {
-  if (needed <= limit) return;
-  const bool lighter = find_model(config.model).presets.size() > 1 && config.preset != "fast";
-  throw InputError(
-      fmt::format("{} ({}) needs {} of memory at {}x{}, but {} is {}; lower {}{}, or save fewer areas",
-                  config.model, config.preset, format_bytes(static_cast<double>(needed)), input.width,
-                  input.height, limit_name, format_bytes(static_cast<double>(limit)),
-                  input.trials > 1 ? "--batch" : "--scale", lighter ? ", try another --preset" : ""));
-}
-
 }  // namespace
 
-Simulation::Simulation(const Config& config, const Shape& input, std::unique_ptr<Backend> backend,
+Blueprint::Blueprint(const Config& config)
+    : title(fmt::format("{} ({})", config.model, config.preset)),
+      has_lighter_preset(find_model(config.model).presets.size() > 1 && config.preset != "fast"),
+      parameters(config.parameters),
+      wire(find_preset(config.model, config.preset).wire) {}
+
+Blueprint::Blueprint(const Circuit& circuit)
+    : title("the circuit"), parameters(circuit.parameters()), wire(std::bind_front(wire_circuit, circuit)) {}
+
+Simulation::Simulation(Blueprint blueprint, const Shape& input, std::unique_ptr<Backend> backend,
                        std::size_t max_memory, const HostNeed& host_need)
-    : input_(input), backend_(std::move(backend)), workspace_(*backend_, Workspace::Mode::kAllocate) {
-  check_frame_size(config.model, input.width, input.height);
-  const Preset& preset = find_preset(config.model, config.preset);
-  Workspace plan(*backend_, Workspace::Mode::kPlan);
-  const std::unique_ptr<Network> planned = preset.wire(config.parameters, input, plan);
-  plan.commit();
-  for (const Readable& readable : planned->readables()) outputs_.push_back(readable.output);
-
-  const std::size_t host = host_need ? host_need(outputs_) : 0;
-  const bool on_host = backend_->name() == "cpu";
-  memory_ = plan.bytes() + host;
-  if (max_memory > 0) require_memory(config, input, memory_, max_memory, "--max-memory");
-  require_memory(config, input, on_host ? memory_ : host, available_host_memory(),
-                 "this machine's free memory");
-  if (!on_host)
-    require_memory(config, input, plan.bytes(), backend_->available_memory(), "the GPU's free memory");
-
-  network_ = preset.wire(config.parameters, input, workspace_);
-  workspace_.commit();
+    : blueprint_(std::move(blueprint)), input_(input), backend_(std::move(backend)), max_memory_(max_memory) {
+  check_frame_size(blueprint_.title, input.width, input.height);
+  wired_ = wire(blueprint_.parameters, false, host_need);
   reset();
 }
 
-bool Simulation::step(std::span<const float> frame) {
-  if (std::ssize(frame) != input_.cells()) {
-    throw InputError(fmt::format("a frame of {} values does not fit a model made for {}x{}", frame.size(),
-                                 input_.width, input_.height));
+Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention, const HostNeed& host_need) {
+  Wired wired;
+  Workspace plan(*backend_, Workspace::Mode::kPlan);
+  const std::unique_ptr<Network> planned = blueprint_.wire(parameters, {input_, attention}, plan);
+  plan.commit();
+  wired.outputs.assign(planned->readables().begin(), planned->readables().end());
+  const std::size_t host = host_need ? host_need(wired.outputs) : 0;
+  wired.memory = plan.bytes() + host;
+  require_memory(fmt::format("{} at {}x{}", blueprint_.title, input_.width, input_.height), plan.bytes(),
+                 host, max_memory_ == 0 ? 0 : std::max<std::size_t>(1, max_memory_ - wired_.memory),
+                 *backend_,
+                 fmt::format("lower {}{}, or save fewer areas", input_.trials > 1 ? "--batch" : "--scale",
+                             blueprint_.has_lighter_preset ? ", try another --preset" : ""));
+  wired.workspace = std::make_unique<Workspace>(*backend_, Workspace::Mode::kAllocate);
+  wired.network = blueprint_.wire(parameters, {input_, attention}, *wired.workspace);
+  wired.workspace->commit();
+  return wired;
+}
+
+void Simulation::rewire(const Parameters& parameters, std::span<const float> map) {
+  Wired next = wire(parameters, !map.empty(), nullptr);
+  next.network->take_over(network());
+  if (!map.empty()) next.network->attend(map.data());
+  backend_->wait();
+  std::swap(wired_, next);
+}
+
+void Simulation::change(const Parameters& parameters) {
+  rewire(parameters, attention_);
+  blueprint_.parameters = parameters;
+}
+
+void Simulation::attend(std::span<const float> map) {
+  if (!map.empty()) require_size("an attention map", map);
+  check_grey_range("the attention map", map, input_.width);
+  if (map.empty() != attention_.empty()) {
+    rewire(parameters(), map);
+  } else if (!map.empty()) {
+    network().attend(map.data());
   }
-  const bool ready = network_->step(frame.data());
+  attention_.assign(map.begin(), map.end());
+}
+
+void Simulation::require_size(const char* what, std::span<const float> values) const {
+  if (std::ssize(values) == input_.cells()) return;
+  throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}", what, values.size(),
+                               input_.width, input_.height));
+}
+
+bool Simulation::step(std::span<const float> frame) {
+  require_size("a frame", frame);
+  const bool ready = network().step(frame.data());
   if (ready) ++loops_;
   return ready;
 }
@@ -66,12 +95,12 @@ bool Simulation::step(std::span<const float> frame) {
 void Simulation::iterate(int loops) {
   if (loops < 0) throw InputError("the number of loops cannot be negative");
   require_result();
-  network_->iterate(loops);
+  network().iterate(loops);
   loops_ += loops;
 }
 
 void Simulation::reset() {
-  network_->reset();
+  network().reset();
   loops_ = checked_loops_ = 0;
 }
 
@@ -81,7 +110,7 @@ void Simulation::require_result() const {
 
 void Simulation::check() {
   if (checked_loops_ == loops_) return;
-  if (const auto found = network_->divergence()) {
+  if (const auto found = network().divergence()) {
     throw diverged(found->area,
                    fmt::format("{} step {}", found->step || loops_ - checked_loops_ == 1 ? "at" : "by",
                                found->step.value_or(loops_)));
@@ -89,17 +118,22 @@ void Simulation::check() {
   checked_loops_ = loops_;
 }
 
-void Simulation::read(const std::string& name, Array& into) {
-  const Readable& readable = network_->readable(name);
+const Readable& Simulation::prepare(const std::string& name) {
+  const Readable& readable = network().readable(name);
   require_result();
   check();
-  if (readable.prepare) workspace_.run(*readable.prepare);
-  std::vector<int> shape = readable.output.shape;
+  if (!readable.prepare) return readable;
+  wired_.workspace->run(*readable.prepare);
+  if (readable.can_diverge && !std::isfinite(backend_->summarize(readable.field).sum))
+    throw diverged(name, fmt::format("after step {}", loops_));
+  return readable;
+}
+
+void Simulation::read(const std::string& name, Array& into) {
+  const Readable& readable = prepare(name);
+  std::vector<int> shape = readable.shape;
   if (input_.trials > 1) shape.insert(shape.begin(), input_.trials);
   into.resize(shape);
-  if (readable.prepare && name != "flow" && !std::isfinite(backend_->summarize(readable.field).sum)) {
-    throw diverged(name, fmt::format("after step {}", loops_));
-  }
   backend_->download(readable.field, into.values.data());
 }
 

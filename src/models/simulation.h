@@ -7,38 +7,67 @@
 
 namespace bipole {
 
+/// What a simulation is made from: one of the catalog's models, or a circuit.
+struct Blueprint {
+  Blueprint(const Config& config);
+  Blueprint(const Circuit& circuit);
+
+  std::string title;
+  bool has_lighter_preset = false;
+  Parameters parameters;
+  std::function<std::unique_ptr<Network>(const Parameters&, const Input&, Workspace&)> wire;
+};
+
 /// A network with its back end and memory, and the checks at its door. `Model` is its public face.
 class Simulation {
  public:
   /// Host memory that the caller will need beside the model's, given what can be read.
   using HostNeed = std::function<std::size_t(const std::vector<Output>&)>;
 
-  Simulation(const Config& config, const Shape& input, std::unique_ptr<Backend> backend,
+  Simulation(Blueprint blueprint, const Shape& input, std::unique_ptr<Backend> backend,
              std::size_t max_memory = 0, const HostNeed& host_need = nullptr);
 
   bool step(std::span<const float> frame);
   void iterate(int loops);
   void reset();
+  /// These two keep the activity. If they throw, nothing has changed.
+  void change(const Parameters& parameters);
+  void attend(std::span<const float> map);
+
   /// Throws if any area holds a NaN or an infinity.
   void check();
+  /// Computes an output, checks it, and says where it lies until the next call.
+  const Readable& prepare(const std::string& name);
   /// With more than one trial, the array has a leading axis for them.
   void read(const std::string& name, Array& into);
 
-  const std::vector<Output>& outputs() const { return outputs_; }
+  const Shape& input() const { return input_; }
+  const Parameters& parameters() const { return blueprint_.parameters; }
+  const std::vector<Output>& outputs() const { return wired_.outputs; }
   Backend& backend() { return *backend_; }
-  Network& network() { return *network_; }
+  Network& network() { return *wired_.network; }
   /// The whole plan: the model's memory and the caller's.
-  std::size_t memory() const { return memory_; }
+  std::size_t memory() const { return wired_.memory; }
 
  private:
+  struct Wired {
+    std::unique_ptr<Workspace> workspace;
+    std::unique_ptr<Network> network;
+    std::vector<Output> outputs;
+    std::size_t memory = 0;
+  };
+
+  Wired wire(const Parameters& parameters, bool attention, const HostNeed& host_need);
+  void rewire(const Parameters& parameters, std::span<const float> map);
+  void require_size(const char* what, std::span<const float> values) const;
   void require_result() const;
 
+  Blueprint blueprint_;
   Shape input_;
   std::unique_ptr<Backend> backend_;
-  Workspace workspace_;
-  std::unique_ptr<Network> network_;
-  std::vector<Output> outputs_;
-  std::size_t memory_ = 0;
+  std::size_t max_memory_;
+  Wired wired_;
+  std::vector<float> attention_;
   std::int64_t loops_ = 0;
   std::int64_t checked_loops_ = 0;
 };

@@ -22,15 +22,39 @@ const Parameters::List& attended_velocity(const Parameters& parameters) {
   return velocity;
 }
 
+void require_attended_velocity(const Parameters& parameters, const Input& input) {
+  if (input.attention && attended_velocity(parameters).empty())
+    throw InputError("an attention map says where a velocity is attended; set the parameter 'attend' too");
+}
+
+Parameters::Entry link_entry(const std::string& source, const std::string& target) {
+  return {"link." + source + "_to_" + target, 1.0, "Factor on this feedback link; 0 cuts it", 0, 1000};
+}
+
+float link_scale(const Parameters& parameters, const std::string& source, const std::string& target) {
+  return single(parameters, link_entry(source, target).key);
+}
+
+op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {
+  const auto axis = [](int outputs, int inputs) {
+    return outputs < inputs ? design::area_average(outputs, inputs) : design::bilinear(outputs, inputs);
+  };
+  return resample(in, out, axis(out.height, in.height), axis(out.width, in.width), workspace);
+}
+
+op::Resample rectified(const Field& in, const Field& out, Workspace& workspace) {
+  op::Resample copy = resize(in, out, workspace);
+  copy.transfer = op::Transfer::kRectify;
+  return copy;
+}
+
 InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
     : uploaded(workspace.input(input)), image(uploaded), spacing(1 / scale) {
   if (scale == 1) return;
   const auto scaled = [&](int size) { return std::max(1, static_cast<int>(std::lround(size * scale))); };
   check_frame_size("--scale", scaled(input.width), scaled(input.height));
   image = workspace.field({scaled(input.width), scaled(input.height), input.features, input.trials});
-  const auto axis = scale < 1 ? design::area_average : design::bilinear;
-  program = {
-      resample(uploaded, image, axis(image.height, input.height), axis(image.width, input.width), workspace)};
+  program = {resize(uploaded, image, workspace)};
 }
 
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,
@@ -55,7 +79,8 @@ Readable flow_output(const Field& velocity, double cell, double unit, const Inpu
           .window(0, 0, 2 * input.width, input.height);
   program.emplace_back(
       op::Interleave{planes, pairs, static_cast<float>(scale_x), static_cast<float>(scale_y)});
-  return {{"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program)};
+  return {
+      {"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program), false};
 }
 
 }  // namespace bipole

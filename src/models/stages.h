@@ -13,6 +13,17 @@ Parameters::Entry scale_entry();
 Parameters::Entry attend_entry();
 const Parameters::List& attended_velocity(const Parameters& parameters);
 
+/// Throws unless there is a velocity for an attention map to act on.
+void require_attended_velocity(const Parameters& parameters, const Input& input);
+
+/// The parameter `link.SOURCE_to_TARGET`, and its value.
+Parameters::Entry link_entry(const std::string& source, const std::string& target);
+float link_scale(const Parameters& parameters, const std::string& source, const std::string& target);
+
+/// Between grids that cover the same frame: means on the way down, interpolation on the way up.
+op::Resample resize(const Field& in, const Field& out, Workspace& workspace);
+op::Resample rectified(const Field& in, const Field& out, Workspace& workspace);
+
 /// Takes frames in and brings them to the size that the model works at.
 struct InputStage {
   InputStage(const Shape& input, double scale, Workspace& workspace);

@@ -36,7 +36,7 @@ Record::Record(const Request& request, Simulation& simulation, const Shape& inpu
                   {"inputs", inputs},
                   {"width", input.width},
                   {"height", input.height},
-                  {"first_frame", request.first_frame},
+                  {"first_frame", request.frames.first},
                   {"areas", areas},
                   {"planned_bytes", simulation.memory()}};
   const std::size_t size = update({}).size();

@@ -1,11 +1,9 @@
 #pragma once
 
-#include <limits>
-#include <optional>
-
 #include "bipole/model.h"
 #include "engine/observer.h"
 #include "io/files.h"
+#include "run/playback.h"
 
 namespace bipole::run {
 
@@ -14,8 +12,7 @@ struct Request {
   std::vector<io::Path> inputs{};
   io::Path folder{};
   std::vector<std::string> save{};  ///< empty for the default
-  std::int64_t first_frame = 0;
-  std::int64_t end_frame = std::numeric_limits<std::int64_t>::max();
+  FrameRange frames{};
   Resources resources{};
   bool force = false;
 };

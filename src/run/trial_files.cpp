@@ -7,21 +7,26 @@
 
 namespace bipole::run {
 
-Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
-  using figure_ground::kStepMs;
-  Array traces, lip, outcome;
-  simulation.read("traces", traces);
-  simulation.read("lip", lip);
+using figure_ground::kStepMs;
+
+Decision read_decision(Simulation& simulation) {
+  Array outcome;
   simulation.read("decision", outcome);
   const auto first_sample = [&](int plane) {
     return outcome.values[std::size_t{1} * plane * outcome.shape[1]];
   };
   const float choice = first_sample(op::Race::kChoice);
-  Decision decision{choice < 0    ? "none"
-                    : choice == 0 ? "target"
-                                  : "distractor",
-                    first_sample(op::Race::kTime) * kStepMs, first_sample(op::Race::kForced) > 0};
+  return {choice < 0    ? "none"
+          : choice == 0 ? "target"
+                        : "distractor",
+          first_sample(op::Race::kTime) * kStepMs, first_sample(op::Race::kForced) > 0};
+}
 
+Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
+  Array traces, lip;
+  simulation.read("traces", traces);
+  simulation.read("lip", lip);
+  Decision decision = read_decision(simulation);
   const Episodes episodes(traces, parameters.integer("substeps"));
   const int race_steps = lip.shape[1];
   const auto cells = [&](int step) {
@@ -46,8 +51,9 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
       fmt::format("Latencies: onset {:.0f} ms, figure {:.0f} ms, attention {:.0f} ms",
                   latency(episodes.onset()), latency(episodes.figure()), latency(episodes.attention()));
   const auto middle = lip.values.begin() + race_steps;
-  plots.push_back({choice < 0 ? "LIP: no choice"
-                              : fmt::format("LIP: {} after {:.0f} ms", decision.choice, decision.time_ms),
+  plots.push_back({decision.choice == "none"
+                       ? "LIP: no choice"
+                       : fmt::format("LIP: {} after {:.0f} ms", decision.choice, decision.time_ms),
                    "time, ms",
                    "activity",
                    {{"target", time, {lip.values.begin(), middle}, io::Series::kLine},

@@ -12,6 +12,8 @@ struct Decision {
   bool forced = false;
 };
 
+Decision read_decision(Simulation& simulation);
+
 /// Writes traces.csv, lip.csv and episodes.svg for a figure-ground trial that has run to its end.
 Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder);
 

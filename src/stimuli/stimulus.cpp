@@ -22,18 +22,19 @@ const std::vector<Kind>& kinds() {
   return all;
 }
 
-const Kind& find_kind(const std::string& name) {
-  std::vector<std::string> names(kinds().size());
-  std::ranges::transform(kinds(), names.begin(), &Kind::name);
-  require_one_of("stimulus", name, names);
-  return *std::ranges::find(kinds(), name, &Kind::name);
-}
+const Kind& find_kind(const std::string& name) { return find_named("stimulus", name, kinds()); }
 
 Stimulus make(const std::string& kind,
               const std::vector<std::pair<std::string, Parameters::Value>>& changes) {
   Parameters parameters = find_kind(kind).parameters;
   for (const auto& [key, value] : changes) parameters.set(key, value);
-  return find_kind(kind).make(parameters);
+  return make(find_kind(kind), parameters);
+}
+
+Stimulus make(const Kind& kind, const Parameters& parameters) {
+  if (parameters.has("width"))
+    check_frame_size(kind.name, parameters.integer("width"), parameters.integer("height"));
+  return kind.make(parameters);
 }
 
 Parameters clip_parameters(int width, int height, int frames, std::vector<Parameters::Entry> own) {

@@ -25,6 +25,8 @@ struct Kind {
 
 const std::vector<Kind>& kinds();
 const Kind& find_kind(const std::string& name);
+/// It checks the size first.
+Stimulus make(const Kind& kind, const Parameters& parameters);
 /// The kind with some of its parameters changed.
 Stimulus make(const std::string& kind,
               const std::vector<std::pair<std::string, Parameters::Value>>& changes = {});

@@ -144,8 +144,8 @@ cudaError_t cudaFree(void* memory) {
 cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
                               std::size_t width, std::size_t height, cudaMemcpyKind kind,
                               cudaStream_t stream) {
-  const bool up = kind == cudaMemcpyHostToDevice;
-  if (width > to_pitch || width > from_pitch || on_device(to) != up || on_device(from) == up)
+  const bool upload = kind == cudaMemcpyHostToDevice;
+  if (width > to_pitch || width > from_pitch || (upload && !on_device(to)) || on_device(from) == upload)
     return cudaErrorInvalidValue;
   return enqueue(stream, [=] {
     for (std::size_t y = 0; y < height; ++y) {

@@ -14,6 +14,10 @@ void add_basic_cases(Cases& cases) {
   add(cases, "MultiplyAdd", [](Bench& b, Shape s) {
     return Program{op::MultiplyAdd{b.field(s), 5, 0.9F, 0.2F}};
   });
+  add(cases, "Attend", [](Bench& b, Shape s) {
+    return Program{
+        op::Attend{b.field(s.with_features(3)), b.field(s), b.field(s.with_features(3)), b.table(3), 0.3F}};
+  });
   const auto divide = [](Bench& b, Shape s) {
     return Program{op::Divide{b.field(s, -1, 1), b.field(s.with_features(1)), b.field(s), 0.1F}};
   };

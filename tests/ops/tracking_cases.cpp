@@ -71,7 +71,8 @@ void add_competition_cases(Cases& cases) {
                                    1.5F,
                                    0.2F,
                                    {0.5F, 2},
-                                   {1, 3}}};
+                                   {1, 3},
+                                   smooth ? Field{} : b.field(s)}};
         },
         kSites, 1e-4);
     add(cases, "Select" + kind, [=](Bench& b, Shape s) {

@@ -38,6 +38,10 @@ void add_transparency_cases(Cases& cases) {
     return Program{op::TransparencyMt{b.field(s.with_features(kCells)), b.field(s.with_features(kCells)),
                                       b.table(kCells, 1, 6), cascade(b)}};
   });
+  add(cases, "TransparencyMtMap", [](Bench& b, Shape s) {
+    return Program{op::TransparencyMt{b.field(s.with_features(kCells)), b.field(s.with_features(kCells)),
+                                      b.table(kCells, 1, 6), cascade(b), b.field(s)}};
+  });
   add(cases, "MstTemplates", [](Bench& b, Shape s) {
     return Program{op::MstTemplates{b.field(s.with_features(12)), b.field({s.width, s.height, 2}, -180, 180),
                                     b.field(s.with_features(16)), 30}};

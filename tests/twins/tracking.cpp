@@ -135,7 +135,9 @@ void run(const op::Match& op) {
           decay(op.sharpness * mismatch(op, c, std::abs(velocity - all[0]) > op.alike ? velocity : all[0]));
       if (list.predicted.present())
         value *= factor(op.feedback, get(list.predicted, c.with(2)), get_pair(list.predicted, c));
-      if (list.attending) value *= factor(op.attention, 1, all.back());
+      if (list.attending)
+        value *= factor(op.attention, op.attention_map.present() ? get(op.attention_map, c.with(0)) : 1,
+                        all.back());
       total += activity.emplace_back(value);
     }
     for (int k = 0; k < std::ssize(all); ++k) put(op.out, c.with(k), std::pow(activity[k] / total, 2));

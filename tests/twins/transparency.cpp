@@ -45,7 +45,11 @@ void run(const op::TransparencyMt& op) {
     Vector input(op.in.features);
     for (int v = 0; v < op.in.features; ++v) input[v] = get(op.in, c.with(v));
     cascade(
-        op.cascade, input, [&](int v) { return op.attention[v]; }, op.out, c);
+        op.cascade, input,
+        [&](int v) {
+          return 1 + (op.attention[v] - 1) * (op.attention_map.present() ? get(op.attention_map, c) : 1);
+        },
+        op.out, c);
   });
 }
 

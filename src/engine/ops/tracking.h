@@ -66,6 +66,7 @@ struct Match {
   float outside = 0;      ///< mismatch of a site that leaves the frame
   float alike = 0;        ///< a candidate this near the site's own velocity shares its mismatch
   Modulation feedback, attention;
+  Field attention_map{};  ///< optional: attention's signal, which is otherwise 1
   Shape extent() const { return out.with_features(1); }
 };
 

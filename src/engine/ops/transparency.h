@@ -40,6 +40,7 @@ struct TransparencyMt {
   Field in, out;
   const float* attention = nullptr;  ///< each velocity's modulation, as a factor
   Cascade cascade;
+  Field attention_map{};  ///< optional: the share of that modulation at each place
   Shape extent() const { return out.with_features(1); }
   int scratch() const { return cascade.scratch(); }
 };

@@ -61,7 +61,7 @@ std::pair<std::unique_ptr<Simulation>, Parameters> start(const Lab& lab, Conditi
 
 Measured measure(const Lab& lab, const Condition& condition) {
   const auto [model, p] = start(lab, condition);
-  model->iterate(figure_ground::loops_after(p, condition.frames));
+  model->iterate(figure_ground::trial_clock(p).loops_after(condition.frames));
   Measured measured{{read(*model, "traces"), p.integer("substeps")}, {condition.coherence, 0, 0}, {}, {}};
   const Array races = read(*model, "decision");
   const int samples = races.shape.back();

@@ -74,7 +74,7 @@ Batch::Batch(const Kind& kind, const Parameters& parameters, int size, Backend& 
 }
 
 Finished run_ensemble(const Design& design, const Request& request, const Observer& observer) {
-  const Ranks ranks;
+  const Ranks ranks(request.alone);
   const bool leader = ranks.rank() == 0;
   std::unique_ptr<Backend> backend;
   const std::vector<double> offers = together(ranks, [&] {

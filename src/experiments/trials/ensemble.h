@@ -26,6 +26,7 @@ struct Request {
   int batch = 0;  ///< 0 lets the memory decide
   FitOptions fit;
   bool force = false;
+  bool alone = false;  ///< even under mpirun
 };
 
 struct Finished {

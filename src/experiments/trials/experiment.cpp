@@ -23,7 +23,7 @@ void Experiment::attach(const std::string& model, const Shape& frame) {
   for (const Parameters::Entry& entry : p_.entries()) {
     if (parameters.has(entry.key)) parameters.set(entry.key, entry.value);
   }
-  network_ = preset.wire(parameters, {frame.width, frame.height, 1, batch_}, workspace_);
+  network_ = preset.wire(parameters, Shape{frame.width, frame.height, 1, batch_}, workspace_);
   numbers_ = network_->trial_numbers(batch_);
 }
 
@@ -71,17 +71,18 @@ Parameters merged(std::vector<Parameters::Entry> own, const Parameters& model,
   return Parameters(std::move(own));
 }
 
+std::string Kind::preset(const std::string& chosen) const {
+  if (chosen.empty()) return presets.front();
+  require_one_of(name + " preset", chosen, presets);
+  return chosen;
+}
+
 const std::vector<Kind>& kinds() {
   static const std::vector<Kind> all{coherence_kind(), figure_ground_kind(), layers_kind(), popout_kind(),
                                      contour_kind()};
   return all;
 }
 
-const Kind& find_kind(const std::string& name) {
-  std::vector<std::string> names(kinds().size());
-  std::ranges::transform(kinds(), names.begin(), &Kind::name);
-  require_one_of("experiment", name, names);
-  return *std::ranges::find(kinds(), name, &Kind::name);
-}
+const Kind& find_kind(const std::string& name) { return find_named("experiment", name, kinds()); }
 
 }  // namespace bipole::trials

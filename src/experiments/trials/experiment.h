@@ -56,6 +56,9 @@ struct Kind {
   std::unique_ptr<Experiment> (*wire)(const Parameters&, int batch, Workspace&);
   std::string default_sweep;  ///< as after --sweep
   int trials_per_thread;      ///< in a batch on the CPU: enough to be efficient, few enough to save often
+
+  /// Checked; an empty name means the default.
+  std::string preset(const std::string& chosen) const;
 };
 
 const std::vector<Kind>& kinds();

@@ -62,7 +62,7 @@ Parameters popout_parameters(const std::string& preset) {
                  {"noise", 10.0, "BN: step between all other neighbours, degrees", 0, 180},
                  {"alignment", 90.0, "Mean angle of the bar's lines, degrees", -180, 180},
                  {"observer_noise", 0.004, "Standard deviation of the noise on the evidence", 0, 100}},
-                Config("texture", preset).parameters, {"scale"});
+                Config("texture", preset).parameters, {"scale", "attention_gain"});
 }
 
 /// Which of two grids of bars holds a line? Both get the same motion signal. The observer sums the rates

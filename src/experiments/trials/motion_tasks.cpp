@@ -138,7 +138,8 @@ Parameters layers_parameters(const std::string& preset) {
 class FigureGround final : public Experiment {
  public:
   FigureGround(const Parameters& p, int batch, Workspace& workspace)
-      : Experiment(p, batch, workspace), loops_(figure_ground::loops_after(p, p.integer("frames"))) {
+      : Experiment(p, batch, workspace),
+        loops_(figure_ground::trial_clock(p).loops_after(p.integer("frames"))) {
     attach("figure-ground", {p.integer("size"), p.integer("size")});
     frames_ = stimuli::wire_two_bars(p, network_->input(), numbers_, workspace);
   }

@@ -19,7 +19,7 @@ bool launched_together() {
 }  // namespace
 
 #ifdef BIPOLE_MPI
-Ranks::Ranks() : started_(launched_together()) {
+Ranks::Ranks(bool alone) : started_(!alone && launched_together()) {
   if (!started_) return;
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
@@ -43,8 +43,8 @@ std::vector<double> Ranks::share(const std::vector<double>& own) const {
   return all;
 }
 #else
-Ranks::Ranks() {
-  if (launched_together())
+Ranks::Ranks(bool alone) {
+  if (!alone && launched_together())
     throw InputError("this build has no MPI; install libopenmpi-dev and build again, or run without mpirun");
 }
 Ranks::~Ranks() = default;

@@ -7,7 +7,8 @@ namespace bipole::trials {
 /// The processes that mpirun or srun started together; a single one otherwise.
 class Ranks {
  public:
-  Ranks();
+  /// With `alone`, the other processes are ignored.
+  explicit Ranks(bool alone);
   Ranks(const Ranks&) = delete;
   Ranks& operator=(const Ranks&) = delete;
   ~Ranks();

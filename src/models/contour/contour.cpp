@@ -10,8 +10,8 @@ namespace {
 
 class Contour final : public Network {
  public:
-  Contour(const Parameters& p, const Shape& input, Workspace& workspace)
-      : Network(workspace), input_(input, p.real("scale"), workspace), side_(p.integer("rf")) {
+  Contour(const Parameters& p, const Input& input, Workspace& workspace)
+      : Network(input, workspace), input_(input, p.real("scale"), workspace), side_(p.integer("rf")) {
     const Field& image = input_.image;
     if (image.width < side_ || image.height < side_) {
       throw InputError(
@@ -27,22 +27,32 @@ class Contour final : public Network {
 
     // A first frame shows no motion.
     const bool flow = p.text("motion") == "flow", uniform = p.text("motion") == "uniform";
+    if (input.attention && p.text("wiring") != "additive" && p.text("wiring") != "multiplicative")
+      throw InputError("an attention map needs the parameter 'wiring' to be additive or multiplicative");
     const Field motion = workspace.field(cells.with_features(flow ? 2 : 1));
     Program first{op::Fill{motion, uniform ? 1.0F : 0.0F}}, later = first;
     if (flow) {
       later = wire_flow(input, motion);
     } else if (!uniform) {
       const Field previous = workspace.field(image), change = workspace.field(image);
+      state_ = {previous};
       first.emplace_back(op::FrameChange{image, previous, change});
       later = {op::FrameChange{image, previous, change}, tile_mean(change, motion, 1, 1)};
     }
-    const Program settle =
-        Program{op::MotionSignal{motion, current, signal,
-                                 uniform ? 1 : single(p, flow ? "full_speed" : "full_difference")}} +
-        layer.from_rest();
+    op::MotionSignal modulation{motion, current, signal,
+                                uniform ? 1 : single(p, flow ? "full_speed" : "full_difference")};
+    if (input.attention) {
+      // The map takes the place of motion as the modulating signal.
+      const Field resized = workspace.field(image);
+      modulation = {workspace.field(cells.with_features(1)), current, signal, 1};
+      attention_step_ = workspace.add(
+          {resize(attention_map_, resized, workspace), tile_mean(resized, modulation.motion, 1, 1)});
+    }
+    const Program settle = Program{modulation} + layer.from_rest();
+    state_.insert(state_.end(), {current, motion, signal, layer.rates, layer.decoded});
     first_frame_ = workspace.add(front + first + settle);
     next_frame_ = workspace.add(front + later + settle);
-    one_step_ = workspace.add(layer.advance(1));
+    one_step_ = workspace.add(Program{modulation} + layer.advance(1));
 
     const double spacing = side_ * input_.spacing;
     input_field_ = input_.uploaded;
@@ -66,6 +76,12 @@ class Contour final : public Network {
   }
   void iterate(int loops) override { workspace_.run(one_step_, loops); }
 
+  void take_over(const Network& earlier) override {
+    const std::unique_ptr<Network>& theirs = static_cast<const Contour&>(earlier).motion_model_;
+    Network::take_over(earlier);
+    if (motion_model_) motion_model_->take_over(*theirs);
+  }
+
  private:
   /// `gain` times the mean over each cell's tile, of a map whose samples are `spacing` pixels apart.
   op::Resample tile_mean(const Field& map, const Field& out, double spacing, double gain) {
@@ -88,12 +104,11 @@ class Contour final : public Network {
   int side_;
   std::unique_ptr<Network> motion_model_;
   Step first_frame_, next_frame_, one_step_;
-  std::int64_t frames_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace) {
   return std::make_unique<Contour>(parameters, input, workspace);
 }
 

@@ -6,7 +6,7 @@
 namespace bipole::contour {
 
 ModelKind kind();
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace);
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace);
 
 /// The filters of op::TileFilter.
 std::vector<float> gabor_bank(const Parameters& p);

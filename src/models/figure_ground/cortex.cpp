@@ -1,7 +1,6 @@
 #include "models/figure_ground/cortex.h"
 
 #include <algorithm>
-#include <numbers>
 
 #include "bipole/error.h"
 #include "models/figure_ground/figure_ground.h"
@@ -33,13 +32,7 @@ op::Shunting shunting(const Parameters& p, const std::string& key, std::size_t c
 }
 
 std::vector<design::Stencil> lobes(const Parameters::List& shape) {
-  std::vector<design::Stencil> bank;
-  for (int k = 0; k < kOrientations; ++k) {
-    for (const int side : {-1, 1})
-      bank.push_back(
-          design::gaussian({k * std::numbers::pi / kOrientations, shape[0], shape[1], side * shape[2]}, 3));
-  }
-  return bank;
+  return design::lobes(kOrientations, shape[0], shape[1], shape[2]);
 }
 
 }  // namespace
@@ -134,9 +127,25 @@ void Cortex::add_links() {
   v4.feedback_to = static_cast<float>(numbers(p_, "attention_steps", 2)[1]);
 }
 
-op::Resample Cortex::link(const Field& in, const Field& out, double before, double after, Transfer transfer) {
+op::Resample Cortex::link(const Field& in, const Field& out, double before, double after, Transfer transfer,
+                          double gain) {
   const design::Matrix matrix = link_matrix(out.width, in.width, before, after);
-  return resample(in, out, matrix, matrix, workspace_, transfer);
+  return resample(in, out, design::scaled(matrix, gain), matrix, workspace_, transfer);
+}
+
+op::Resample Cortex::attend_to(const Field& map) {
+  const Field& spot = areas[kV4].stage.feedback;
+  const design::Matrix matrix =
+      design::product(link_matrix(spot.width, spot.width, p_.real("v4.sigma_feedback"), 0),
+                      design::area_average(spot.width, map.width));
+  return resample(map, spot, design::scaled(matrix, p_.real("attention")), matrix, workspace_);
+}
+
+std::vector<Field> Cortex::state() const {
+  std::vector<Field> fields{alarms};
+  for (const Area& area : areas)
+    fields.insert(fields.end(), {area.states[0], area.stage.total, area.stage.drive});
+  return fields;
 }
 
 Program Cortex::start() {
@@ -145,14 +154,14 @@ Program Cortex::start() {
     const Area& area = areas[name];
     const Parameters::List& start = numbers(p_, area.name + ".start", 2);
     const int channels = area.stage.channels;
-    const Field variables = area.states[0].slice(0, 4 * channels), rectified = area.variable(2, 1);
+    const Field variables = area.states[0].slice(0, 4 * channels), output = area.variable(2, 1);
     op::NoiseSource source = noise_;
     source.part = name;
     program += {op::Fill{area.states[0], 0}, op::Fill{variables, static_cast<float>(start[0])},
                 op::AddNoise{variables, source, op::Distribution::kNormal,
                              static_cast<float>(start[1] * p_.real("start_noise"))},
-                link(area.variable(2), rectified, 0, 0, Transfer::kRectify),
-                op::Mix{rectified, area.stage.total, workspace_.table(std::vector<float>(channels, 1))}};
+                rectified(area.variable(2), output, workspace_),
+                op::Mix{output, area.stage.total, workspace_.table(std::vector<float>(channels, 1))}};
   }
   return program + bipoles(0);
 }
@@ -175,11 +184,15 @@ Program Cortex::evaluate(int moment, float step, bool with_bipoles) {
   if (with_bipoles) program += bipoles(moment);
   if (p_.flag("feedback")) {
     program +=
-        {op::Mix{both_totals_, summed_totals_, workspace_.table<float>({1, 1})},
+        {op::Mix{both_totals_, summed_totals_,
+                 workspace_.table<float>({link_scale(p_, "mt", "v1"), link_scale(p_, "v2", "v1")})},
          link(summed_totals_, v1.feedback, 0, p_.real("v1.sigma_feedback") / v1_spacing, Transfer::kLinear),
-         link(output(kMst), mt.feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kRectify),
-         link(v2.total, mt.more_feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kLinear),
-         link(output(kV4), v2.feedback, 0, p_.real("v2.sigma_feedback"), Transfer::kRectify)};
+         link(output(kMst), mt.feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kRectify,
+              link_scale(p_, "mst", "mt")),
+         link(v2.total, mt.more_feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kLinear,
+              link_scale(p_, "v2", "mt")),
+         link(output(kV4), v2.feedback, 0, p_.real("v2.sigma_feedback"), Transfer::kRectify,
+              link_scale(p_, "v4", "v2"))};
   }
   for (const Area& area : areas) {
     op::AreaStage stage = area.stage;

@@ -32,6 +32,11 @@ class Cortex {
   /// midpoint.
   Program step(bool with_bipoles);
 
+  /// Puts a map of the display in the place of V4's spot of attention.
+  op::Resample attend_to(const Field& map);
+  /// What one step leaves for the next.
+  std::vector<Field> state() const;
+
   std::array<Area, kAreas> areas;
   Field motion;  ///< V1's input, held during a step
   Field alarms;  ///< of each area
@@ -42,7 +47,8 @@ class Cortex {
   Program evaluate(int moment, float step, bool with_bipoles);
   Program bipoles(int moment) const;
   /// Blurs by `before` on the source's grid, resamples, and blurs by `after`.
-  op::Resample link(const Field& in, const Field& out, double before, double after, op::Transfer transfer);
+  op::Resample link(const Field& in, const Field& out, double before, double after, op::Transfer transfer,
+                    double gain = 1);
   Field field(Name name, int features);
 
   const Parameters& p_;

@@ -27,18 +27,18 @@ const Parameters& checked(const Parameters& p, const Shape& input) {
 
 class FigureGround final : public Network {
  public:
-  FigureGround(const Parameters& parameters, const Shape& input, Workspace& workspace)
-      : Network(workspace),
+  FigureGround(const Parameters& parameters, const Input& input, Workspace& workspace)
+      : Network(input, workspace),
         p_(checked(parameters, input)),
         substeps_(p_.integer("substeps")),
-        frames_(workspace.field(input.with_features(2))),
+        shown_(workspace.field(input.with_features(2))),
         clock_(workspace.field({1, 1, 1, input.trials})),
         cortex_(p_, clock_, noise(op::Stream::kStart, input.trials), workspace) {
     input_field_ = workspace.input(input);
-    const op::Mix show{input_field_, frames_.slice(0), workspace.table<float>({1})},
-        age{frames_.slice(0), frames_.slice(1), show.weights};
-    const Field retina = workspace.field(frames_);
-    const op::Retina adapt{frames_, workspace.field(input.with_features(4)), retina, 0, single(p_, "gate_c")};
+    const op::Mix show{input_field_, shown_.slice(0), workspace.table<float>({1})},
+        age{shown_.slice(0), shown_.slice(1), show.weights};
+    const Field retina = workspace.field(shown_);
+    const op::Retina adapt{shown_, workspace.field(input.with_features(4)), retina, 0, single(p_, "gate_c")};
     const Program front = wire_front(adapt), probes = wire_probes();
     Program moving, still;
     for (int i = 0; i < p_.integer("bipole_period"); ++i) {
@@ -54,6 +54,9 @@ class FigureGround final : public Network {
     settle_ = workspace.add({op::Fill{cortex_.motion, 0}});
     moving_ = workspace.add(moving);
     still_ = workspace.add(still);
+    state_ = cortex_.state();
+    state_.insert(state_.end(), {shown_, adapt.state, clock_, traces_});
+    if (input.attention) attention_step_ = workspace.add({cortex_.attend_to(attention_map_)});
     offer_outputs();
   }
 
@@ -71,10 +74,7 @@ class FigureGround final : public Network {
   }
 
   void iterate(int loops) override {
-    // Once both retinas have settled on the last frame, the motion signal is zero and they can rest.
-    const int length = loop_steps(p_),
-              settled =
-                  round_up(2 * kFrameSteps + static_cast<int>(std::ceil(46 * p_.real("tau") / 25)), length);
+    const int length = loop_steps(p_), settled = settled_from();
     while (loops > 0) {
       if (since_frame_ == kFrameSteps) workspace_.run(hold_);
       if (since_frame_ == settled) workspace_.run(settle_);
@@ -99,7 +99,22 @@ class FigureGround final : public Network {
                       static_cast<std::int64_t>(*first) - 1};
   }
 
+  void take_over(const Network& earlier) override {
+    const auto& theirs = static_cast<const FigureGround&>(earlier);
+    if (loop_steps(theirs.p_) != loop_steps(p_))
+      throw InputError("the length of a loop cannot change; make a new model");
+    Network::take_over(earlier);
+    since_frame_ = theirs.since_frame_ > theirs.settled_from()
+                       ? settled_from() + 1
+                       : std::min(theirs.since_frame_, settled_from());
+  }
+
  private:
+  /// Once both retinas have settled on the last frame, the motion signal is zero and they can rest.
+  int settled_from() const {
+    return round_up(2 * kFrameSteps + static_cast<int>(std::ceil(46 * p_.real("tau") / 25)), loop_steps(p_));
+  }
+
   op::NoiseSource noise(op::Stream stream, int trials) {
     return {trial_numbers(trials), static_cast<std::uint32_t>(p_.integer("seed")), stream};
   }
@@ -107,7 +122,7 @@ class FigureGround final : public Network {
   /// The motion signal, averaged over one step of the cortex.
   Program wire_front(op::Retina retina) {
     retina.step = static_cast<float>(kStepMs / p_.real("tau"));
-    const Shape directions = frames_.with_features(cortex_.motion.features);
+    const Shape directions = shown_.with_features(cortex_.motion.features);
     const bool coarse = cortex_.motion.width != directions.width;
     const Field matches = workspace_.field(directions), pooled = workspace_.field(directions);
     const Field signal = coarse ? workspace_.field(directions) : cortex_.motion;
@@ -118,8 +133,7 @@ class FigureGround final : public Network {
           {retina, op::MatchDirections{retina.out, matches, single(p_, "match_sigma")}, pool,
            op::Normalise{pooled, signal, 0.001F, i == 0 ? 0.0F : 1.0F, 1.0F / static_cast<float>(substeps_)}};
     }
-    const design::Matrix average = design::area_average(cortex_.motion.width, directions.width);
-    if (coarse) program.emplace_back(resample(signal, cortex_.motion, average, average, workspace_));
+    if (coarse) program.emplace_back(resize(signal, cortex_.motion, workspace_));
     return program;
   }
 
@@ -164,11 +178,9 @@ class FigureGround final : public Network {
     for (const Cortex::Area& area : cortex_.areas) {
       // Between steps the midpoint's memory is free.
       const Field out = area.variable(2, 1);
-      const design::Matrix same = design::bilinear(area.side(), area.side());
-      offer(
-          area.name, out, {area.stage.channels == 4 ? "direction" : "orientation"}, {area.stage.channels},
-          1.0 * p_.integer("size") / area.side(),
-          workspace_.add({resample(area.variable(2), out, same, same, workspace_, op::Transfer::kRectify)}));
+      offer(area.name, out, {area.stage.channels == 4 ? "direction" : "orientation"}, {area.stage.channels},
+            1.0 * p_.integer("size") / area.side(),
+            workspace_.add({rectified(area.variable(2), out, workspace_)}));
     }
     op::Race race{.probes = traces_.slice(3, 4),
                   .steps_per_sample = substeps_,
@@ -194,7 +206,7 @@ class FigureGround final : public Network {
 
   Parameters p_;
   int substeps_;
-  Field frames_, clock_, traces_;
+  Field shown_, clock_, traces_;
   Cortex cortex_;
   Step first_frame_, next_frame_, hold_, settle_, moving_, still_;
   int since_frame_ = -1;  // steps; it stops counting once the retina has settled
@@ -202,15 +214,7 @@ class FigureGround final : public Network {
 
 }  // namespace
 
-int loops_after(const Parameters& p, int frames) {
-  const int left = p.integer("steps") - (frames - 1) * kFrameSteps;
-  if (left <= 0)
-    throw InputError(
-        fmt::format("{} frames of 40 steps do not fit a trial; raise the parameter 'steps'", frames));
-  return left / loop_steps(p) - 1;
-}
-
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace) {
   return std::make_unique<FigureGround>(parameters, input, workspace);
 }
 

@@ -11,11 +11,12 @@ constexpr double kStepMs = 0.375;
 constexpr int kFrameSteps = 40;
 
 ModelKind kind();
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace);
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace);
 
 /// Steps of 0.375 ms in one loop of the network.
 inline int loop_steps(const Parameters& p) { return p.integer("substeps") * p.integer("bipole_period"); }
-/// Loops that are left of a trial once its last frame has been shown.
-int loops_after(const Parameters& p, int frames);
+inline TrialClock trial_clock(const Parameters& p) {
+  return {p.integer("steps"), loop_steps(p), kFrameSteps};
+}
 
 }  // namespace bipole::figure_ground

@@ -1,4 +1,5 @@
 #include "models/figure_ground/figure_ground.h"
+#include "models/stages.h"
 
 namespace bipole::figure_ground {
 namespace {
@@ -31,6 +32,11 @@ Parameters paper() {
   std::vector<Parameters::Entry> entries{
       {"steps", 1600, "Length of a trial in the cortex, steps of 0.375 ms", 40, 100000},
       {"feedback", true, "Higher areas modulate lower ones"},
+      link_entry("mt", "v1"),
+      link_entry("v2", "v1"),
+      link_entry("mst", "mt"),
+      link_entry("v2", "mt"),
+      link_entry("v4", "v2"),
       {"seed", 0, "Seed of the start values and of LIP's noise", 0, INT32_MAX},
       {"start_noise", 1.0, "Factor on the spread of all start values; 0 starts every cell at its mean", 0,
        100},
@@ -146,7 +152,8 @@ ModelKind kind() {
            {"long", long_figure, wire},
            {"wide", wide_figure, wire},
            {"fast", fast, wire},
-           {"fitted", fitted, wire}}};
+           {"fitted", fitted, wire}},
+          trial_clock};
 }
 
 }  // namespace bipole::figure_ground

@@ -1,4 +1,5 @@
 // The paper's model. Equation numbers are those of Bayerl & Neumann 2007.
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
@@ -11,8 +12,8 @@ namespace {
 
 class Dense final : public Network {
  public:
-  Dense(const Parameters& parameters, const Shape& input, Workspace& workspace)
-      : Network(workspace),
+  Dense(const Parameters& parameters, const Input& input, Workspace& workspace)
+      : Network(input, workspace),
         p_(parameters),
         input_(input, p_.real("scale"), workspace),
         radius_(p_.integer("radius")),
@@ -24,6 +25,8 @@ class Dense final : public Network {
         contrast_{field(p_.integer("orientations")), field(p_.integer("orientations"))} {
     const Field velocity = field(2);
     sentinel_ = field(1);
+    state_ = {v1_, mt_, contrast_[0], contrast_[1], velocity, sentinel_};
+    require_attended_velocity(p_, input);
     const Program mt = wire_mt(velocity, sentinel_);
     for (int latest = 0; latest < 2; ++latest) {
       const Program front = input_.program + wire_contrast(contrast_[latest]);
@@ -98,22 +101,22 @@ class Dense final : public Network {
             p_.flag("feedback") ? mt_ : Field{},
             predict,
             single(p_, "v1.baseline"),
-            single(p_, "v1.gain"),
+            single(p_, "v1.gain") * link_scale(p_, "mt", "v1"),
             competition("v1"),
             v1_};
   }
 
-  /// Attention is the same at every place, so Eq. 4's factor can wait until after Eq. 5's pooling.
-  std::vector<float> squared_attention() const {
+  /// C times the attention signal of Eq. 4, for each velocity.
+  std::vector<float> attention_gains() const {
     const Parameters::List& attended = attended_velocity(p_);
-    std::vector<float> factors(mt_.features, 1);
+    std::vector<float> gains(mt_.features);
     for (int v = 0; v < mt_.features && !attended.empty(); ++v) {
       const int vx = v % side_ - radius_, vy = v / side_ - radius_;
       const double distance = std::hypot(vx - attended[0], vy - attended[1]) / p_.real("attention_sigma");
       const double signal = p_.real("attention_peak") * std::exp(-0.5 * distance * distance);
-      factors[v] = static_cast<float>(std::pow(1 + p_.real("mt.gain") * signal, 2));
+      gains[v] = static_cast<float>(p_.real("mt.gain") * signal);
     }
-    return factors;
+    return gains;
   }
 
   Program wire_mt(const Field& velocity, const Field& confidence) {
@@ -122,10 +125,23 @@ class Dense final : public Network {
     const design::Matrix columns = design::correlation(design::gaussian(sigma), v1_.width, Border::kRepeat);
     const Field pooled =
         workspace_.field({v1_.width, static_cast<int>(rows.down.size()), v1_.features, v1_.trials});
-    return {op::Resample{v1_, pooled, workspace_.row_map(rows.down), workspace_.column_map(columns),
-                         op::Transfer::kSquare, single(p_, "mt.baseline")},
-            op::MotionMt{pooled, workspace_.row_map(rows.up), workspace_.table(squared_attention()),
-                         competition("mt"), p_.flag("subpixel"), mt_, velocity, confidence}};
+    op::Resample pool = resample(v1_, pooled, rows.down, columns, workspace_, op::Transfer::kSquare);
+    std::vector<float> factors = attention_gains();
+    Program program;
+    if (attention_map_.present()) {
+      const Field map = field(1);
+      attention_step_ = workspace_.add({resize(attention_map_, map, workspace_)});
+      // V1 has used MT's last state, so its memory is free.
+      program = {op::Attend{v1_, map, pool.in = mt_, workspace_.table(factors), single(p_, "mt.baseline")}};
+      std::ranges::fill(factors, 0.0F);
+    } else {
+      pool.offset = single(p_, "mt.baseline");
+    }
+    // Attention that is the same at every place can wait until after Eq. 5's squaring and pooling.
+    for (float& factor : factors) factor = (1 + factor) * (1 + factor);
+    return program +
+           Program{pool, op::MotionMt{pooled, workspace_.row_map(rows.up), workspace_.table(factors),
+                                      competition("mt"), p_.flag("subpixel"), mt_, velocity, confidence}};
   }
 
   Parameters p_;
@@ -135,12 +151,11 @@ class Dense final : public Network {
   std::array<Field, 2> contrast_;  // of even and of odd frames
   Step clear_, first_frame_;
   std::array<Step, 2> next_frame_, same_pair_;
-  std::int64_t frames_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Input& input, Workspace& workspace) {
   return std::make_unique<Dense>(parameters, input, workspace);
 }
 

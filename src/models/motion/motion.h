@@ -8,9 +8,9 @@ namespace bipole::motion {
 ModelKind kind();
 
 /// The paper's model: one cell for every whole velocity at every pixel.
-std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Shape& input, Workspace& workspace);
+std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Input& input, Workspace& workspace);
 
 /// The form for natural video: a few hypotheses at each site, from coarse to fine.
-std::unique_ptr<Network> wire_video(const Parameters& parameters, const Shape& input, Workspace& workspace);
+std::unique_ptr<Network> wire_video(const Parameters& parameters, const Input& input, Workspace& workspace);
 
 }  // namespace bipole::motion

@@ -12,6 +12,7 @@ Parameters video() {
   return Parameters({
       {"iterations", 1, "Loops on each pair of frames", 1, 1000},
       {"feedback", true, "MT's last result modulates V1 and steadies the read-out"},
+      link_entry("mt", "v1"),
       attend_entry(),
       scale_entry(),
       {"finest", 0, "Halvings of the frame before the finest level; each quarters the cost", 0, 4},
@@ -70,6 +71,7 @@ Parameters paper() {
       {"iterations", 8, "Loops on a single pair of frames", 1, 10000},
       {"frame_iterations", 1, "Loops on each new frame of a longer sequence", 1, 10000},
       {"feedback", true, "MT modulates V1"},
+      link_entry("mt", "v1"),
       attend_entry(),
       {"subpixel", true, "Read-out fits a parabola round the most active cell"},
       scale_entry(),

@@ -11,36 +11,45 @@ enum Direction { kForward, kBackward };
 
 class Video final : public Network {
  public:
-  Video(const Parameters& parameters, const Shape& input, Workspace& workspace)
-      : Network(workspace),
+  Video(const Parameters& parameters, const Input& input, Workspace& workspace)
+      : Network(input, workspace),
         p_(parameters),
         input_(input, p_.real("scale"), workspace),
         pyramid_(p_, input_.image, workspace) {
+    require_attended_velocity(p_, input);
+    const bool feedback = p_.flag("feedback") && link_scale(p_, "mt", "v1") > 0;
+    Program spread_attention;
     for (const Pyramid::Level& level : pyramid_.levels) {
       const auto field = [&](int planes) { return workspace.field(level.sites.with_features(planes)); };
       const bool finest = sites_.empty();
       sites_.push_back({{field(2), finest ? Field{} : field(2)},
-                        p_.flag("feedback") ? field(finest ? op::kSitePlanes : op::kVariance) : Field{},
-                        level.search_radius > 0 ? field(2) : Field{}});
+                        feedback ? field(finest ? op::kSitePlanes : op::kVariance) : Field{},
+                        level.search_radius > 0 ? field(2) : Field{},
+                        input.attention ? field(1) : Field{}});
+      if (input.attention)
+        spread_attention.emplace_back(resize(attention_map_, sites_.back().attention, workspace));
+      for (const Pyramid::View& view : level.frames)
+        state_.insert(state_.end(), {view.edges, view.grey, view.search});
     }
     const Shape finest = pyramid_.levels[0].sites;
-    state_ = workspace.field(finest.with_features(op::kSitePlanes));
+    mt_ = workspace.field(finest.with_features(op::kSitePlanes));
     spare_ = workspace.field(finest.with_features(op::kSitePlanes));
+    state_.insert(state_.end(), {mt_, sites_[1].velocity[kBackward]});
+    attention_step_ = workspace.add(spread_attention);
     first_frame_ = workspace.add(input_.program + pyramid_.programs[0]);
     first_pair_ = workspace.add(input_.program + pyramid_.programs[1] + wire_loop(1, Memory::kNone));
-    const bool feedback = p_.flag("feedback");
     for (int latest = 0; latest < 2; ++latest) {
       next_frame_[latest] = workspace.add(input_.program + pyramid_.programs[latest] +
                                           wire_loop(latest, feedback ? Memory::kLastFrame : Memory::kNone));
       same_pair_[latest] = workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone));
     }
-    sentinel_ = state_.slice(0, 2);
+    sentinel_ = mt_.slice(0, 2);
     const double cell = 2 * pyramid_.levels[0].cell;
     input_field_ = input_.uploaded;
-    offer("mt", state_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
+    offer("mt", mt_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
     const Field confidence = workspace.field(input);
     offer("confidence", confidence, {}, {}, 1,
-          workspace.add({to_input_size(state_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
+          workspace.add({to_input_size(mt_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
     readables_.push_back(flow_output(sentinel_, cell, cell / 2, input_, workspace));
   }
 
@@ -60,7 +69,7 @@ class Video final : public Network {
 
   struct Sites {
     std::array<Field, 2> velocity;  // the finest level has no backward one
-    Field predicted, searched;
+    Field predicted, searched, attention;
   };
 
   /// One direction at one level.
@@ -104,10 +113,9 @@ class Video final : public Network {
   }
 
   void predict(int level, Memory memory) {
-    program_.emplace_back(op::Predict{state_,
-                                      memory == Memory::kLastFrame ? sites_[1].velocity[kBackward] : Field{},
-                                      sites_[level].predicted, cell(0) / cell(level), cell(1) / cell(level),
-                                      single(p_, "feedback_tolerance")});
+    program_.emplace_back(op::Predict{
+        mt_, memory == Memory::kLastFrame ? sites_[1].velocity[kBackward] : Field{}, sites_[level].predicted,
+        cell(0) / cell(level), cell(1) / cell(level), single(p_, "feedback_tolerance")});
   }
 
   /// A level starts from the one above it.
@@ -161,8 +169,9 @@ class Video final : public Network {
                     single(p_, "grey_weight"),
                     single(p_, "outside"),
                     single(p_, "alike"),
-                    {single(p_, "feedback_gain"), single(p_, "feedback_width")},
-                    {single(p_, "attention_gain"), single(p_, "attention_width") / pixels}});
+                    {single(p_, "feedback_gain") * link_scale(p_, "mt", "v1"), single(p_, "feedback_width")},
+                    {single(p_, "attention_gain"), single(p_, "attention_width") / pixels},
+                    sites_[pass.level].attention});
       const Field pooled = pool(pass, list.count(), p_.integer("match_octaves"), "match_gate");
       program_ +=
           {op::Select{list, pooled, winners, single(p_, "loyalty")}, op::Median{winners, pass.velocity}};
@@ -212,7 +221,7 @@ class Video final : public Network {
     program_ +=
         {visibility(pass, sites_[1].velocity[kBackward], 2, seen),
          op::Integrate{pass.velocity, spare_.slice(op::kConfidence, 2), seen.slice(2),
-                       memory == Memory::kLastFrame ? pass.predicted : Field{}, state_, single(p_, "drift"),
+                       memory == Memory::kLastFrame ? pass.predicted : Field{}, mt_, single(p_, "drift"),
                        single(p_, "relative_drift"), single(p_, "feedback_gate")}};
   }
 
@@ -220,16 +229,15 @@ class Video final : public Network {
   InputStage input_;
   Pyramid pyramid_;
   std::vector<Sites> sites_;
-  Field state_, spare_;
+  Field mt_, spare_;
   Program program_;  // the loop that is being wired
   Step first_frame_, first_pair_;
   std::array<Step, 2> next_frame_, same_pair_;
-  std::int64_t frames_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Network> wire_video(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+std::unique_ptr<Network> wire_video(const Parameters& parameters, const Input& input, Workspace& workspace) {
   return std::make_unique<Video>(parameters, input, workspace);
 }
 

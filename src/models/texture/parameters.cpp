@@ -1,5 +1,6 @@
 #include <array>
 
+#include "models/area.h"
 #include "models/stages.h"
 #include "models/texture/texture.h"
 
@@ -16,30 +17,13 @@ void add_gate(Entries& entries, const std::string& cell, double a, double b, dou
                   {cell + ".e", 100.0, "E: the gate's saturation", 0, 1e9}});
 }
 
-void add_modulation(Entries& entries, const std::string& area, double beta, double gamma, double gain) {
-  entries.insert(entries.end(), {{area + ".alpha1", 12.0, "Decay of the modulation stage", 1e-6, 1e6},
-                                 {area + ".beta1", beta, "Its gain", 0, 1e6},
-                                 {area + ".gamma1", gamma, "Its saturation", 0, 1e6},
-                                 {area + ".gain", gain, "C: strength of the feedback", 0, 1e6}});
-}
-
-void add_competition(Entries& entries, const std::string& area, double beta, double delta, double zeta,
-                     double centre) {
-  entries.insert(entries.end(),
-                 {{area + ".alpha2", 1.0, "Decay of the competition stage", 1e-6, 1e6},
-                  {area + ".beta2", beta, "Its excitation by the centre", 0, 1e6},
-                  {area + ".delta2", delta, "Its subtraction of the surround", 0, 1e6},
-                  {area + ".zeta2", zeta, "Its division by the surround", 0, 1e6},
-                  {area + ".sigma_on", centre, "Width of the centre, px", 0, 200},
-                  {area + ".sigma_off", 3 * centre, "Width of the surround, px", 0, 200},
-                  {area + ".psi_on", 0.2, "Width of the centre in orientation, radians", 0, 100},
-                  {area + ".psi_off", 2.0, "Width of the surround in orientation, radians", 0, 100}});
-}
-
 Parameters paper() {
   Entries entries{
       {"iterations", 9, "Sweeps through V1, V2 and V4", 1, 10000},
       {"feedback", true, "V4 modulates V2, and V2 modulates V1"},
+      link_entry("v2", "v1"),
+      link_entry("v4", "v2"),
+      {"attention_gain", 1.0, "Gain (added) of an attention map on V4's input", 0, 1e6},
       {"border", "white", "What lies beyond the frame; mirror suits photographs", 0, 0, {"white", "mirror"}},
       scale_entry(),
       {"orientations", 8, "Channels over 180 degrees", 2, 16},
@@ -66,11 +50,11 @@ Parameters paper() {
   };
   add_gate(entries, "simple", 1, 10000, 0.05);
   add_gate(entries, "bipole", 2.3, 2600, 0.15);
-  add_modulation(entries, "v1", 0.73, 3.7, 25);
-  add_competition(entries, "v1", 2.8, 3.5, 5, 1);
-  add_modulation(entries, "v2", 0.85, 4.2, 20);
-  add_competition(entries, "v2", 2.9, 3.1, 50, 2);
-  add_competition(entries, "v4", 10.6, 9.9, 1000, 8);
+  add_modulation(entries, "v1", {12, 0.73, 3.7, 25});
+  add_competition(entries, "v1", {2.8, 3.5, 5, 1});
+  add_modulation(entries, "v2", {12, 0.85, 4.2, 20});
+  add_competition(entries, "v2", {2.9, 3.1, 50, 2});
+  add_competition(entries, "v4", {10.6, 9.9, 1000, 8});
   return Parameters(entries);
 }
 

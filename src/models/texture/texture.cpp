@@ -1,10 +1,7 @@
 #include "models/texture/texture.h"
 
-#include <map>
-#include <numbers>
-#include <tuple>
-
 #include "engine/fourier.h"
+#include "models/area.h"
 #include "models/stages.h"
 #include "models/texture/kernels.h"
 
@@ -13,8 +10,8 @@ namespace {
 
 class Texture final : public Network {
  public:
-  Texture(const Parameters& parameters, const Shape& input, Workspace& workspace)
-      : Network(workspace),
+  Texture(const Parameters& parameters, const Input& input, Workspace& workspace)
+      : Network(input, workspace),
         p_(parameters),
         input_(input, p_.real("scale"), workspace),
         n_(p_.integer("orientations")),
@@ -27,11 +24,12 @@ class Texture final : public Network {
         v1_(field(n_)),
         v2_(field(n_)),
         v4_(field(n_)),
-        room_(field(4 * n_)) {
-    const Program sweep = wire_v1() + wire_v2() + wire_v4();
-    first_sweep_ =
-        workspace.add(input_.program + wire_front() + Program{op::Fill{v2_, 0}, op::Fill{v4_, 0}} + sweep);
-    sweep_ = workspace.add(sweep);
+        room_(field(4 * n_)),
+        stages_(p_, Border::kWrap, p_.real("cut"), workspace) {
+    const Program forward = wire_v1() + wire_v2() + wire_v4(), rest{op::Fill{v2_, 0}, op::Fill{v4_, 0}};
+    first_sweep_ = workspace.add(input_.program + wire_front() + rest + forward);
+    sweep_ = workspace.add(p_.flag("feedback") ? forward : rest + forward);
+    state_ = {complex_, v1_, v2_, v4_, sentinel_};
     const Shape& image = input_.image;
     input_field_ = input_.uploaded;
     offer("v1", v1_.window(pad_, pad_, image.width, image.height), {"orientation"}, {n_}, input_.spacing);
@@ -50,30 +48,21 @@ class Texture final : public Network {
   bool step(const float* frame) override {
     upload(frame);
     workspace_.run(first_sweep_);
+    settled_ = !attention_map_.present();
     return true;
   }
-  void iterate(int loops) override { workspace_.run(sweep_, p_.flag("feedback") ? loops : 0); }
+  /// Without feedback, one sweep gives the steady state.
+  void iterate(int loops) override {
+    workspace_.run(sweep_, p_.flag("feedback") ? loops : settled_ ? 0 : std::min(loops, 1));
+  }
 
  private:
   Field field(int features) { return workspace_.field(grid_.with_features(features)); }
   /// One of the four temporary stacks, or several in a row.
   Field stack(int first, int count = 1) const { return room_.slice(first * n_, count * n_); }
-  /// Blurs of the same width and shape share their tables and their coarse grid.
-  Program blur(const Field& in, const Field& out, double sigma) {
-    return blurs_
-        .try_emplace({sigma, in.width, in.features}, sigma, in, Border::kWrap, workspace_, p_.real("cut"))
-        .first->second.apply(in, out);
-  }
-  const float* ring(const std::string& psi) {
-    return workspace_.table(design::ring(n_, p_.real(psi) * n_ / std::numbers::pi));
-  }
   op::Gate gate(const std::string& cell) const {
     return {single(p_, cell + ".a"), single(p_, cell + ".b"), single(p_, cell + ".d"),
             single(p_, cell + ".e")};
-  }
-  op::GainControl gain_control(const std::string& area) const {
-    return {single(p_, area + ".alpha1"), single(p_, area + ".beta1"), single(p_, area + ".gamma1"),
-            single(p_, area + ".gain")};
   }
 
   /// Places an image on the periodic grid.
@@ -94,8 +83,8 @@ class Texture final : public Network {
     op::Resample place = embed(input_.image, image, 0);
     place.offset = -1;  // white becomes zero
     const bool mirror = p_.text("border") == "mirror";
-    Program program = Program{place} + blur(image, blurred.slice(0), p_.real("lgn.sigma_centre")) +
-                      blur(image, blurred.slice(1), p_.real("lgn.sigma_surround")) +
+    Program program = Program{place} + stages_.blur(image, blurred.slice(0), p_.real("lgn.sigma_centre")) +
+                      stages_.blur(image, blurred.slice(1), p_.real("lgn.sigma_surround")) +
                       Program{op::Mix{blurred, on_off, workspace_.table<float>({1, -1, -1, 1}), true}};
     program += FilterBank(simple_subfields(p_, grid_), on_off, 2 * n_, Border::kWrap, workspace_)
                    .apply(on_off, room_);
@@ -106,27 +95,24 @@ class Texture final : public Network {
     return program;
   }
 
-  /// Eq. 11. `in` may be `out`.
-  Program compete(const std::string& area, const Field& in, const Field& centre, const Field& surround,
-                  const Field& out, int stride = 1) {
-    return blur(in, centre, p_.real(area + ".sigma_on") / stride) +
-           blur(in, surround, p_.real(area + ".sigma_off") / stride) +
-           Program{op::Shunt{centre, surround, out, ring(area + ".psi_on"), ring(area + ".psi_off"), n_,
-                             single(p_, area + ".alpha2"), single(p_, area + ".beta2"),
-                             single(p_, area + ".delta2"), single(p_, area + ".zeta2")}};
-  }
-
   Program wire_v1() {
-    return Program{op::Modulate{complex_, v2_, v1_, {}, gain_control("v1")}} +
-           compete("v1", v1_, stack(0), stack(1), v1_);
+    return Program{stages_.modulate("v1", "v2", complex_, v2_, v1_)} +
+           stages_.compete("v1", n_, v1_, stack(0), stack(1), v1_);
   }
 
   Program wire_v2() {
     const Field lobes = stack(0, 2);
-    return Program{op::Mix{v1_, v2_, ring("bipole.psi")}} +
+    return Program{op::Mix{v1_, v2_, stages_.ring(n_, "bipole.psi")}} +
            FilterBank(bipole_lobes(p_, grid_), v2_, 2, Border::kWrap, workspace_).apply(v2_, lobes) +
-           Program{op::Modulate{lobes, v4_, v2_, gate("bipole"), gain_control("v2")}} +
-           compete("v2", v2_, stack(0), stack(1), v2_);
+           Program{stages_.modulate("v2", "v4", lobes, v4_, v2_, gate("bipole"))} +
+           stages_.compete("v2", n_, v2_, stack(0), stack(1), v2_);
+  }
+
+  op::Attend wire_attention(const Field& cells) {
+    const Field resized = workspace_.field(input_.image), placed = field(1), map = workspace_.field(coarse_);
+    attention_step_ = workspace_.add({resize(attention_map_, resized, workspace_), embed(resized, placed, 0),
+                                      resize(placed, map, workspace_)});
+    return {cells, map, cells, workspace_.table(std::vector<float>(n_, single(p_, "attention_gain")))};
   }
 
   /// V4 has a plane for each orientation of the lines and of the border. On a coarse grid they all fit in
@@ -143,7 +129,9 @@ class Texture final : public Network {
       };
       program.emplace_back(resample(v2_, summed, down(coarse_.height), down(coarse_.width), workspace_));
     }
-    program.emplace_back(op::Mix{subsampled ? summed : v2_, mixed, ring("v4.psi")});
+    program.emplace_back(op::Mix{subsampled ? summed : v2_, mixed, stages_.ring(n_, "v4.psi")});
+
+    if (attention_map_.present()) program.emplace_back(wire_attention(mixed));
 
     const int together = stride_ * stride_ >= 2 * n_ ? n_ : 1, planes = together * n_;
     const Field room = Workspace::reuse(room_, coarse_.with_features(3 * planes)),
@@ -153,8 +141,8 @@ class Texture final : public Network {
     for (int first = 0; first < n_; first += together) {
       program += flanks.apply(mixed.slice(first, together), room.slice(0, 2 * planes));
       program.emplace_back(op::SumFlanks{room.slice(0, 2 * planes), cells});
-      program += compete("v4", cells, room.slice(0, planes), room.slice(planes, planes),
-                         summed.slice(first, together), stride_);
+      program += stages_.compete("v4", n_, cells, room.slice(0, planes), room.slice(planes, planes),
+                                 summed.slice(first, together), stride_);
     }
     if (subsampled) {
       program.emplace_back(resample(summed, v4_, design::enlarge_ring(coarse_.height, stride_),
@@ -169,13 +157,14 @@ class Texture final : public Network {
   int n_, pad_, stride_;
   Shape coarse_, grid_;
   Field complex_, v1_, v2_, v4_, room_;
-  std::map<std::tuple<double, int, int>, Gaussian> blurs_;
+  ThreeStages stages_;
   Step first_sweep_, sweep_;
+  bool settled_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace) {
   return std::make_unique<Texture>(parameters, input, workspace);
 }
 

@@ -6,6 +6,6 @@
 namespace bipole::texture {
 
 ModelKind kind();
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace);
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace);
 
 }  // namespace bipole::texture

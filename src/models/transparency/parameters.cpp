@@ -11,6 +11,7 @@ Parameters paper() {
       {"iterations", 5, "Cycles on a single pair of frames", 1, 10000},
       {"frame_iterations", 1, "Cycles on each new frame of a longer sequence", 1, 10000},
       {"feedback", true, "MT modulates V1"},
+      link_entry("mt", "v1"),
       attend_entry(),
       {"attention_from", 5, "First cycle with attention, counting from 1", 1, INT32_MAX},
       {"attention_to", 6, "Last cycle with attention", 1, INT32_MAX},

@@ -36,8 +36,8 @@ std::vector<design::Stencil> gabors(const Parameters& p) {
 
 class Transparency final : public Network {
  public:
-  Transparency(const Parameters& parameters, const Shape& input, Workspace& workspace)
-      : Network(workspace),
+  Transparency(const Parameters& parameters, const Input& input, Workspace& workspace)
+      : Network(input, workspace),
         p_(parameters),
         input_(input, p_.real("scale"), workspace),
         space_(p_),
@@ -61,16 +61,19 @@ class Transparency final : public Network {
                           p_.flag("feedback") ? mt_ : Field{},
                           nullptr,
                           stride_,
-                          single(p_, "gamma"),
+                          single(p_, "gamma") * link_scale(p_, "mt", "v1"),
                           space_.cascade(workspace),
                           v1_};
+    require_attended_velocity(p_, input);
+    const Field map = input.attention ? workspace.field(mt_.with_features(1)) : Field{};
+    if (input.attention) attention_step_ = workspace.add({resize(attention_map_, map, workspace)});
     const int *moved = workspace.table(space_.moves()),
               *unmoved = workspace.table(std::vector<int>(std::size_t{2} * space_.cells()));
     for (int attending = 0; attending < 2; ++attending) {
       const op::TransparencyMt mt{
           pooled, mt_,
           workspace.table(space_.attention(attending == 1 ? attended_velocity(p_) : Parameters::List())),
-          v1.cascade};
+          v1.cascade, map};
       for (int latest = 0; latest < 2; ++latest) {
         v1.detectors.earlier = features_[1 - latest];
         v1.detectors.later = features_[latest];
@@ -82,6 +85,7 @@ class Transparency final : public Network {
     }
     first_frame_ = workspace.add(front[0] + Program{op::Fill{mt_, 0}});
     sentinel_ = mt_.slice(0);
+    state_.insert(state_.end(), {features_[0], features_[1], v1_, mt_});
     input_field_ = input_.uploaded;
     offer("v1", v1_, {"velocity"}, {space_.cells()}, input_.spacing);
     offer("mt", mt_, {"velocity"}, {space_.cells()}, stride_ * input_.spacing);
@@ -96,6 +100,11 @@ class Transparency final : public Network {
   }
   void iterate(int loops) override {
     for (int i = 0; i < loops; ++i) workspace_.run(same_pair_[next_cycle()][(frames_ - 1) % 2]);
+  }
+
+  void take_over(const Network& earlier) override {
+    Network::take_over(earlier);
+    cycles_ = static_cast<const Transparency&>(earlier).cycles_;
   }
 
  private:
@@ -122,8 +131,10 @@ class Transparency final : public Network {
       // Smoothing comes before the difference, so that sensor noise averages out.
       constexpr double kSmoothing = 1.5, kPooling = 3;
       change_ = field(1);
+      const Field previous = field(1);
+      state_ = {change_, previous};
       common += {gaussian_blur(input_.image, blurred, kSmoothing, workspace_, border_),
-                 op::FrameChange{blurred, field(1), energy},
+                 op::FrameChange{blurred, previous, energy},
                  gaussian_blur(energy, change_, kPooling, workspace_, border_)};
     }
     const FilterBank bank(gabors(p_), input_.image, features_[0].features, border_, workspace_);
@@ -195,12 +206,12 @@ class Transparency final : public Network {
   Field v1_, mt_, change_;
   Step first_frame_;
   std::array<std::array<Step, 2>, 2> next_frame_, same_pair_;
-  std::int64_t frames_ = 0, cycles_ = 0;
+  std::int64_t cycles_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace) {
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace) {
   return std::make_unique<Transparency>(parameters, input, workspace);
 }
 

@@ -6,7 +6,7 @@
 namespace bipole::transparency {
 
 ModelKind kind();
-std::unique_ptr<Network> wire(const Parameters& parameters, const Shape& input, Workspace& workspace);
+std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace);
 
 /// The log-polar grid of velocities, and everything that is laid out over it.
 class VelocitySpace {

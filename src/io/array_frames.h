@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cmath>
+
+#include "io/frames.h"
+
+namespace bipole::io {
+
+/// An array in memory, as NumPy describes one.
+struct RawArray {
+  std::string name;  ///< for errors
+  std::string type;  ///< as in "<f4"
+  std::vector<std::int64_t> shape;
+  /// In bytes; floating point, since a file's header can claim any size. Empty for dense values.
+  std::vector<double> strides;
+  bool fortran_order = false;  ///< of dense values
+  const char* data = nullptr;
+  double size = INFINITY;  ///< bytes from `data` on that can be read
+  /// Called after each frame. It lives as long as the frames do, so it can own the memory.
+  std::function<void()> after_frame = [] {};
+};
+
+/// H×W or T×H×W, or either with a last axis of colours.
+std::unique_ptr<FrameSource> open_array(RawArray array);
+
+}  // namespace bipole::io

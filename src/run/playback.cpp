@@ -1,0 +1,106 @@
+#include "run/playback.h"
+
+#include <fmt/core.h>
+
+#include "bipole/error.h"
+#include "engine/stopwatch.h"
+
+namespace bipole::run {
+
+void set_iterations(Parameters& parameters, const std::string& count) {
+  parameters.parse(parameters.has("steps") ? "steps" : "iterations", count);
+  if (parameters.has("frame_iterations")) parameters.parse("frame_iterations", count);
+}
+
+Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
+                   Observer observer)
+    : config_(std::move(config)),
+      kind_(find_model(config_.model)),
+      source_(std::move(source)),
+      name_(std::move(name)),
+      range_(range),
+      observer_(std::move(observer)),
+      expected_(std::min(source_->expected_frames(), range.end) - range.first),
+      reader_(*source_, range.first, range.end) {
+  const Array* first = reader_.peek();
+  if (first == nullptr) throw InputError(fmt::format("--frames: the input has no frame {}", range.first));
+  input_ = {first->shape[1], first->shape[0]};
+}
+
+Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_memory,
+                            const Simulation::HostNeed& host_need) {
+  simulation_.emplace(config_, input_, std::move(backend), max_memory, host_need);
+  if (reader_.peek(kind_.frames_needed - 1) == nullptr)
+    throw InputError(fmt::format("{}: {} needs at least {} frames", name_, kind_.name, kind_.frames_needed));
+  film_ = is_trial() || reader_.has_more_than(kind_.frames_needed);
+  more_than_a_pair_ = reader_.has_more_than(2);
+  return *simulation_;
+}
+
+std::optional<std::int64_t> Playback::advance() {
+  const std::optional<std::int64_t> number = is_trial() ? advance_trial() : advance_clip();
+  ++results_;
+  return number;
+}
+
+void Playback::check_stop() const {
+  if (!observer_.stop_requested()) return;
+  throw Interrupted(
+      fmt::format("interrupted at frame {}; the results before it are kept", range_.first + results_));
+}
+
+bool Playback::show(Array frame) {
+  on_frame(frame);
+  const Stopwatch watch;
+  const bool ready = simulation_->step(frame.values);
+  seconds_ += watch.seconds();
+  reader_.recycle(std::move(frame));
+  ++frames_;
+  return ready;
+}
+
+std::optional<std::int64_t> Playback::advance_clip() {
+  const Parameters& parameters = config_.parameters;
+  const char* loops_key = film_ && parameters.has("frame_iterations") ? "frame_iterations" : "iterations";
+  const int loops = parameters.has(loops_key) ? parameters.integer(loops_key) : 1;
+  for (bool ready = false; !ready;) {
+    std::optional<Array> frame = reader_.next();
+    if (!frame) return std::nullopt;
+    check_stop();
+    ready = show(std::move(*frame));
+    observer_.progress(frames_, film_ ? expected_ : 0);
+  }
+  const Stopwatch watch;
+  for (int loop = 1; loop < loops; ++loop) {
+    simulation_->check();
+    check_stop();
+    if (!film_) observer_.progress(loop, loops);
+    simulation_->iterate(1);
+  }
+  simulation_->check();
+  seconds_ += watch.seconds();
+  return range_.first + results_;
+}
+
+std::optional<std::int64_t> Playback::advance_trial() {
+  const TrialClock clock = kind_.trial_clock(config_.parameters);
+  if (step_ == clock.steps) {
+    if (reader_.peek() != nullptr) clock.loops_after(static_cast<int>(frames_) + 1);
+    return std::nullopt;
+  }
+  check_stop();
+  const int half = clock.frame_steps / 2;
+  int loops = std::min(half % clock.loop_steps == 0 ? half : clock.frame_steps, clock.steps - step_) /
+              clock.loop_steps;
+  std::optional<Array> frame = step_ % clock.frame_steps == 0 ? reader_.next() : std::nullopt;
+  step_ += loops * clock.loop_steps;
+  if (frame) show(std::move(*frame)), --loops;
+  const Stopwatch watch;
+  simulation_->iterate(loops);
+  simulation_->check();
+  seconds_ += watch.seconds();
+  observer_.progress(step_, clock.steps);
+  return step_;
+}
+
+}  // namespace bipole::run

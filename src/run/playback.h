@@ -1,0 +1,73 @@
+#pragma once
+
+#include <limits>
+
+#include "engine/observer.h"
+#include "models/simulation.h"
+#include "run/reader.h"
+
+namespace bipole::run {
+
+/// The frames from `first` up to `end`.
+struct FrameRange {
+  std::int64_t first = 0, end = std::numeric_limits<std::int64_t>::max();
+};
+
+/// Sets the loops on an image, on a pair and on each frame of a clip; in a model with a clock, its steps.
+void set_iterations(Parameters& parameters, const std::string& count);
+
+/// Shows a model its frames, with the loops that its parameters ask for. The command and Python share it.
+class Playback {
+ public:
+  /// `name` stands for the frames in errors.
+  Playback(Config config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
+           Observer observer);
+
+  /// Wires the model, now that the first frame has given its size.
+  Simulation& start(std::unique_ptr<Backend> backend, std::size_t max_memory,
+                    const Simulation::HostNeed& host_need = nullptr);
+  /// Runs to the next result and returns its number, which is a frame's or, in a trial, a step's; nothing at
+  /// the end.
+  std::optional<std::int64_t> advance();
+  void stop() { reader_.stop(); }
+
+  const Shape& input() const { return input_; }
+  /// Whether the model runs a trial of fixed length, on past its frames.
+  bool is_trial() const { return kind_.trial_clock != nullptr; }
+  /// These two are known once the model has started.
+  bool is_film() const { return film_; }
+  bool has_more_than_a_pair() const { return more_than_a_pair_; }
+  double rate() const { return is_trial() ? 0 : source_->rate(); }
+
+  /// By the input's header, which can be wrong; 0 or less if unknown.
+  std::int64_t expected_frames() const { return expected_; }
+  std::int64_t frames() const { return frames_; }
+  double model_seconds() const { return seconds_; }
+  double decode_seconds() const { return reader_.seconds(); }
+
+  /// Sees each frame before the model does.
+  std::function<void(const Array&)> on_frame = [](const Array&) {};
+
+ private:
+  std::optional<std::int64_t> advance_clip();
+  std::optional<std::int64_t> advance_trial();
+  bool show(Array frame);
+  void check_stop() const;
+
+  Config config_;
+  const ModelKind& kind_;
+  std::unique_ptr<io::FrameSource> source_;
+  std::string name_;
+  FrameRange range_;
+  Observer observer_;
+  std::int64_t expected_;
+  Reader reader_;
+  Shape input_;
+  std::optional<Simulation> simulation_;
+  bool film_ = false, more_than_a_pair_ = false;
+  std::int64_t frames_ = 0, results_ = 0;
+  int step_ = 0;
+  double seconds_ = 0;
+};
+
+}  // namespace bipole::run
