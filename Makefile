@@ -2,38 +2,70 @@ BUILD ?= build
 PYTHON ?= /usr/bin/python3
 JOBS ?= $(shell nproc)
 CMAKE_FLAGS ?=
+FUZZ_SECONDS ?= 300
 MAKEFLAGS += --no-print-directory
 export PYTHONDONTWRITEBYTECODE = 1
 
-.PHONY: build test demo bench lint format clean
+# Python tools that Debian lacks live in an environment beside the build.
+VENV = $(abspath $(BUILD))/venv
+pip_install = ([ -x $(VENV)/bin/pip ] || $(PYTHON) -m venv --system-site-packages $(VENV)) && \
+  $(VENV)/bin/pip install --quiet
+
+.PHONY: build configure-tests test demo deb bench cuda-kernels sanitize fuzz try-pip lint format clean
 
 build:
 	@scripts/install-packages.sh build
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
 	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_command
 
-test:
-	@scripts/install-packages.sh build test
-	cmake -S . -B $(BUILD) -DBIPOLE_TESTS=ON $(CMAKE_FLAGS)
+configure-tests:
+	@scripts/install-packages.sh build python test
+	@$(pip_install) 'nanobind==3.1.0'
+	cmake -S . -B $(BUILD) -DBIPOLE_TESTS=ON -DBIPOLE_PYTHON=ON -DPython_EXECUTABLE=$(VENV)/bin/python $(CMAKE_FLAGS)
+
+test: configure-tests
 	cmake --build $(BUILD) --parallel $(JOBS)
 	$(PYTHON) scripts/run_tests.py $(BUILD)
 
 demo: build
 	@scripts/demo.sh $(BUILD) "$$VIDEO"
 
-bench: build
-	@scripts/install-packages.sh bench
-	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_batch
-	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole $(BENCH_FLAGS)
+deb: build
+	@scripts/install-packages.sh deb
+	cpack --config $(BUILD)/CPackConfig.cmake -B $(BUILD)
 
-lint:
-	@scripts/install-packages.sh build test lint
-	cmake -S . -B $(BUILD) -DBIPOLE_TESTS=ON $(CMAKE_FLAGS)
+# JAX wants a newer NumPy than Debian's OpenCV was built for, so it gets an environment of its own.
+bench: build
+	@scripts/install-packages.sh python bench
+	@[ -d $(BUILD)/jax ] || $(PYTHON) -m venv $(BUILD)/jax
+	@$(BUILD)/jax/bin/pip install --quiet '$(or $(JAX),jax)'
+	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_batch
+	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)
+
+cuda-kernels: configure-tests
+	cmake --build $(BUILD) --parallel $(JOBS) --target cuda_launches
+	$(PYTHON) bench/cuda_kernels.py $(BUILD)
+
+sanitize:
+	$(MAKE) test BUILD=$(BUILD)-sanitize CMAKE_FLAGS="-DBIPOLE_SANITIZE=ON -DBIPOLE_CUDA=OFF $(CMAKE_FLAGS)"
+
+fuzz:
+	@scripts/install-packages.sh build fuzz
+	scripts/fuzz.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
+
+try-pip:
+	@scripts/install-packages.sh build python
+	PYTHON=$(PYTHON) scripts/try_pip.sh
+
+lint: configure-tests
+	@scripts/install-packages.sh lint
+	@$(pip_install) 'ruff==0.6.9' 'mypy==1.11.2'
 	scripts/lint.sh $(BUILD)
 
 format:
+	@$(pip_install) 'ruff==0.6.9'
 	git ls-files -co --exclude-standard '*.h' '*.cpp' '*.cu' | xargs clang-format -i
-	$(BUILD)/venv/bin/ruff format --no-cache .
+	$(VENV)/bin/ruff format --no-cache .
 
 clean:
-	rm -rf $(BUILD)
+	rm -rf $(BUILD) $(BUILD)-sanitize

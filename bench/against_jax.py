@@ -1,15 +1,16 @@
 """Motion, texture and figure-ground beside the same equations in JAX. Compiling is not timed."""
 
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 from common import Bench, best_seconds, report, report_speed
 
 
 def jax_seconds(work: Callable[[], Any]) -> tuple[float, Any]:
-    import jax
-
     result = jax.block_until_ready(work())
     return best_seconds(lambda: jax.block_until_ready(work())), result
 
@@ -67,8 +68,10 @@ def figure_ground(bench: Bench) -> None:
 
 
 def main(bench: Bench) -> None:
-    import jax
-
     print(f"JAX {jax.__version__} on {jax.default_backend()}")
     for compare in motion, texture, figure_ground:
         compare(bench)
+
+
+if __name__ == "__main__":
+    main(Bench(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])))

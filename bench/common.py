@@ -19,7 +19,8 @@ class Bench:
     bipole: Path
     backend: str
     folder: Path
-    data: Path | None
+    data: Path | None = None
+    jax_python: str = sys.executable
 
     def call(self, *arguments: object) -> dict[str, Any]:
         """The command's JSON, with its peak resident memory added as `peak_bytes`."""

@@ -5,6 +5,7 @@ Usage: cuda_kernels.py BUILD, for a build with the tests and the CUDA Toolkit.
 
 import json
 import re
+import shlex
 import subprocess
 import sys
 from collections import defaultdict
@@ -28,18 +29,16 @@ def short_name(signature: str) -> str:
 
 
 def compiled(build: Path) -> tuple[int, dict[str, tuple[int, int]]]:
-    """The first architecture, and each kernel's registers and bytes of stack, where a spill would go."""
-    compiler = re.search(
-        r"CMAKE_CUDA_COMPILER \"(.*)\"", next(build.glob("CMakeFiles/*/CMakeCUDACompiler.cmake")).read_text()
-    )
-    assert compiler
-    usage = output(Path(compiler[1]).with_name("cuobjdump"), "--dump-resource-usage", build / "libbipole_cuda.a")
-    kernels: dict[str, tuple[int, int]] = {}
-    for signature, registers, stack in re.findall(
-        r"Function (.*):\n *REG:(\d+) STACK:(\d+)", output("c++filt", text=usage)
-    ):
-        kernels.setdefault(short_name(signature), (int(registers), int(stack)))
-    return int(re.findall(r"sm_(\d+)", usage)[0]), kernels
+    """Compiles the sources again, to hear ptxas: the architecture, and each kernel's registers and spilled bytes."""
+    log = ""
+    for unit in json.loads((build / "compile_commands.json").read_text()):
+        if unit["file"].endswith(".cu"):
+            command = [*shlex.split(re.sub(r" -o \S+", " -o /dev/null", unit["command"])), "-Xptxas=-v"]
+            log += subprocess.run(command, cwd=unit["directory"], capture_output=True, text=True, check=True).stderr
+    pattern = r"entry function '([^']*)' for 'sm_(\d+).*?(\d+) bytes spill stores.*?Used (\d+) registers"
+    found = re.findall(pattern, output("c++filt", text=log), re.DOTALL)
+    first = found[0][1]
+    return int(first), {short_name(name): (int(used), int(lost)) for name, sm, lost, used in found if sm == first}
 
 
 def occupancy(architecture: int, registers: int, launch: dict[str, int]) -> float:
@@ -61,7 +60,7 @@ def main(build: Path) -> None:
     names = {int(address, 16): short_name(signature) for address, signature in symbols}
     print(f"For sm_{architecture}.\n")
     print(
-        "| Model | Operation | GFLOP | MB | Kernel | Launches | Most blocks | Registers | Stack | Shared kB | Occupancy |"
+        "| Model | Operation | GFLOP | MB | Kernel | Launches | Most blocks | Registers | Spills | Shared kB | Occupancy |"
     )
     print("| --- " * 11 + "|")
     for model, operations in json.loads(output(program)).items():
@@ -77,9 +76,9 @@ def main(build: Path) -> None:
                 by_kernel[names[launch["address"]]].append(launch)
             for kernel, launches in by_kernel.items():
                 largest = max(launches, key=lambda launch: launch["blocks"] * launch["threads"])
-                registers, stack = kernels[kernel]
+                registers, spills = kernels[kernel]
                 print(
-                    f"| {head} | `{kernel}` | {len(launches)} | {largest['blocks']} | {registers} | {stack} "
+                    f"| {head} | `{kernel}` | {len(launches)} | {largest['blocks']} | {registers} | {spills} "
                     f"| {largest['shared'] / 1024:.1f} | {occupancy(architecture, registers, largest):.0%} |"
                 )
                 head = "| | |"

@@ -1,23 +1,29 @@
 """Runs bipole beside its references and rivals, and prints each figure with its goal."""
 
 import argparse
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-import against_jax
 import dorsal
 import ensembles
 import form
+import kernels
 import motion_paper
 import motion_video
 from common import Bench
 
-import kernels
+
+def against_jax(bench: Bench) -> None:
+    script = Path(__file__).with_name("against_jax.py")
+    subprocess.run([bench.jax_python, script, bench.bipole, bench.backend, bench.folder], check=True)
+
 
 SUITES = {
     "gaussian": kernels.gaussians,
     "kernels": kernels.shares,
-    "jax": against_jax.main,
+    "jax": against_jax,
     "motion-paper": motion_paper.main,
     "motion-video": motion_video.main,
     "form": form.main,
@@ -32,10 +38,13 @@ def main() -> None:
     parser.add_argument("--bipole", type=Path, default=Path("build/bipole"))
     parser.add_argument("--backend", default="cpu")
     parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/performance.md says")
+    parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has JAX")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name in options.only or SUITES:
-            SUITES[name](Bench(options.bipole.resolve(), options.backend, Path(folder), options.data))
+            SUITES[name](
+                Bench(options.bipole.resolve(), options.backend, Path(folder), options.data, options.jax_python)
+            )
 
 
 if __name__ == "__main__":

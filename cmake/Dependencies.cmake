@@ -1,9 +1,16 @@
-# Each missing library stops the configuration with the line that installs it.
-function(need found package)
-  if(NOT found)
-    message(FATAL_ERROR "A library is missing. Run 'make build', or: sudo apt-get install ${package}")
+# Missing libraries stop the configuration with the one line that installs them all.
+macro(need found package)
+  if(NOT "${found}" MATCHES "^(1|TRUE|/.*)$")
+    string(APPEND missing_packages " ${package}")
   endif()
-endfunction()
+endmacro()
+
+macro(stop_if_missing)
+  if(missing_packages)
+    message(FATAL_ERROR "Some system libraries are missing. On Debian or Ubuntu, install them with\n"
+                        "  sudo apt-get install${missing_packages}\n")
+  endif()
+endmacro()
 
 macro(need_header header package)
   string(MAKE_C_IDENTIFIER "${header}" header_variable)
@@ -31,3 +38,4 @@ need_header(CLI/CLI.hpp libcli11-dev)
 need_header(toml++/toml.h libtomlplusplus-dev)
 need_header(nlohmann/json.hpp nlohmann-json3-dev)
 need_header(Random123/philox.h librandom123-dev)
+stop_if_missing()

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs the missing Debian or Ubuntu packages of the groups that are named: build, test, bench, lint.
+# Installs the missing Debian or Ubuntu packages of the groups that are named.
 set -euo pipefail
 
 declare -A groups=(
@@ -7,9 +7,12 @@ declare -A groups=(
            libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev libfftw3-dev
            libnlopt-dev libopenmpi-dev openmpi-bin"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
-          python3-scipy python3-pil"
+          python3-scipy python3-pil dpkg-dev file"
+  [python]="git python3-dev python3-venv"
+  [deb]="dpkg-dev file"
+  [fuzz]="clang libclang-rt-dev"
   [bench]="python3-numpy python3-scipy python3-opencv time"
-  [lint]="git clang-format clang-tidy libomp-dev python3-venv"
+  [lint]="git clang-format clang-tidy libomp-dev"
 )
 
 if ! command -v dpkg-query >/dev/null; then

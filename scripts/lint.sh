@@ -13,10 +13,6 @@ sources '*.h' '*.cpp' '*.cu' | xargs clang-format --dry-run -Werror
   { grep -v 'warnings\? generated' || true; }
 clang-tidy --quiet kernels/cuda/absent.cpp -- -std=c++20 -Iinclude -Isrc 2>/dev/null
 
-[[ -x $build/venv/bin/mypy ]] || {
-  /usr/bin/python3 -m venv "$build/venv"
-  "$build/venv/bin/pip" install --quiet 'ruff==0.6.9' 'mypy==1.11.2'
-}
 "$build/venv/bin/ruff" check --no-cache .
 "$build/venv/bin/ruff" format --no-cache --check .
 "$build/venv/bin/mypy" --cache-dir "$build/mypy"

@@ -9,9 +9,19 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 
+def sanitized_python() -> dict[str, str]:
+    """An interpreter that is to load a sanitized module must start with the sanitizer. It never frees all."""
+    names = "libasan.so", "libstdc++.so"
+    paths = [subprocess.check_output(["c++", f"-print-file-name={name}"], text=True).strip() for name in names]
+    return {"LD_PRELOAD": " ".join(paths), "ASAN_OPTIONS": "detect_leaks=0"}
+
+
 def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str]:
     report.unlink(missing_ok=True)
     environment = os.environ | {"BIPOLE_BUILD": str(build), "RC_PARAMS": "seed=1 max_success=50"}
+    environment["PYTHONPATH"] = str(build / "python")
+    if command[0] == sys.executable and "BIPOLE_SANITIZE:BOOL=ON" in (build / "CMakeCache.txt").read_text():
+        environment |= sanitized_python()
     # Two programs share the cores, so idle threads must not spin for long.
     environment["GOMP_SPINCOUNT"] = "3000"
     done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
@@ -35,11 +45,13 @@ def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str
 def main() -> int:
     build = Path(sys.argv[1]).resolve()
     tests = build / "tests"
-    jobs = [("command line", [sys.executable, "-m", "pytest", f"--junitxml={tests}/cli.xml"], tests / "cli.xml")]
+    jobs = [
+        ("command line and Python", [sys.executable, "-m", "pytest", f"--junitxml={tests}/cli.xml"], tests / "cli.xml")
+    ]
     total: Counter[str] = Counter()
     for name, program, only in (
         ("CPU and GPU", "bipole_tests", "*"),
-        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu"),
+        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu*"),
     ):
         report = tests / f"{program}.xml"
         if program == "emulated_tests" and not (tests / program).exists():

@@ -4,17 +4,27 @@ find_package(rapidcheck QUIET)
 need("${rapidcheck_FOUND}" librapidcheck-dev)
 find_package(Boost CONFIG QUIET COMPONENTS context)
 need("${Boost_FOUND}" libboost-context-dev)
+stop_if_missing()
 
 sources_in(table_sources ops twins)
 add_library(operation_table OBJECT ${table_sources})
 target_link_libraries(operation_table PUBLIC GTest::gmock GTest::gtest_main)
 target_compile_options(operation_table PRIVATE -O1)
 
+# The public interface, on each back end that a program is linked to.
+sources_in(interface_sources interface)
+add_library(interface_tests OBJECT ${interface_sources})
+target_compile_options(interface_tests PRIVATE -O0)
+
 # The CPU back end and, where there is one, a real GPU.
 sources_in(unit_sources unit)
 add_executable(bipole_tests ${unit_sources})
-target_link_libraries(bipole_tests PRIVATE operation_table bipole rapidcheck)
+target_link_libraries(bipole_tests PRIVATE operation_table interface_tests bipole rapidcheck)
 target_compile_options(bipole_tests PRIVATE -O0)
+
+add_executable(two_areas ${PROJECT_SOURCE_DIR}/examples/two_areas.cpp)
+target_link_libraries(two_areas PRIVATE bipole)
+add_subdirectory(fuzz)
 
 # The CUDA sources on the CPU. Thrust comes with the toolkit, or from libthrust-dev.
 find_path(THRUST_INCLUDE thrust/version.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
@@ -45,12 +55,14 @@ add_library(emulated_bipole STATIC $<TARGET_OBJECTS:bipole_core>)
 target_link_libraries(emulated_bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> emulated_cuda)
 
 add_executable(emulated_tests emulator/fixture_test.cpp)
-target_link_libraries(emulated_tests PRIVATE operation_table emulated_bipole)
+target_link_libraries(emulated_tests PRIVATE operation_table interface_tests emulated_bipole)
+add_executable(emulated_two_areas ${PROJECT_SOURCE_DIR}/examples/two_areas.cpp)
+target_link_libraries(emulated_two_areas PRIVATE emulated_bipole)
 add_executable(emulated_command)
 target_link_libraries(emulated_command PRIVATE bipole_cli emulated_bipole)
 
 # bench/cuda_kernels.py finds the kernels' names by their addresses.
-add_executable(cuda_launches ${PROJECT_SOURCE_DIR}/bench/launches.cpp)
+add_executable(cuda_launches EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/bench/launches.cpp)
 target_link_libraries(cuda_launches PRIVATE emulated_bipole)
 target_link_options(cuda_launches PRIVATE -no-pie)
 

@@ -1,12 +1,8 @@
 """What `bipole bench` reports. No test here depends on how long anything takes."""
 
-import subprocess
-import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from helpers import BUILD
 
 
 def test_the_gaussian_rows_are_checked_and_consistent(bipole):
@@ -46,13 +42,3 @@ def test_mistakes_are_named_before_anything_runs(bipole):
     assert "size/motion/4k" in bipole("bench", "--list").stdout
     assert "'gauß'" in bipole("bench", "--filter", "gauß", status=2).stderr
     assert "--plot" in bipole("bench", "--plot", "missing/roof.svg", status=2).stderr
-
-
-def test_the_hot_cuda_kernels_do_not_spill():
-    if not list(BUILD.glob("CMakeFiles/*/CMakeCUDACompiler.cmake")) or not (BUILD / "tests/cuda_launches").exists():
-        pytest.skip("this build has no CUDA back end")
-    script = Path(__file__).parents[2] / "bench/cuda_kernels.py"
-    table = subprocess.check_output([sys.executable, script, BUILD], text=True)
-    rows = [line.split("|") for line in table.splitlines() if "_kernel" in line]
-    assert len(rows) > 10
-    assert [row[5] for row in rows if int(row[9]) > 0] == []

@@ -2,19 +2,57 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from helpers import encode, sliding_texture
+from PIL import Image
 
-DOCS = Path(__file__).parents[2] / "docs"
-EXAMPLES = {
-    page.stem: lines
-    for page in sorted(DOCS.rglob("*.md"))
-    if (lines := re.findall(r"^bipole (.*)$", page.read_text(), re.MULTILINE))
-}
+ROOT = Path(__file__).parents[2]
+PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 
 
-@pytest.mark.parametrize("page", EXAMPLES)
-def test_examples_exit_with_0(bipole, page):
-    for line in EXAMPLES[page]:
+def examples(pattern):
+    return {name: found for name, text in PAGES.items() if (found := re.findall(pattern, text, re.MULTILINE))}
+
+
+COMMANDS, PYTHON, CPP = (
+    examples(r"^bipole (.*)$"),
+    *(examples(rf"(?s)^```{kind}\n(.*?)^```") for kind in ("python", "cpp")),
+)
+
+
+@pytest.fixture(autouse=True)
+def users_files(tmp_path):
+    encode(sliding_texture(6), tmp_path / "clip.mp4")
+    Image.fromarray(sliding_texture(1)[0]).save(tmp_path / "photo.jpg")
+
+
+@pytest.mark.parametrize("page", COMMANDS)
+def test_commands_exit_with_0(bipole, page):
+    for line in COMMANDS[page]:
         bipole(*shlex.split(line, comments=True), status=0)
+
+
+@pytest.mark.parametrize("page", PYTHON)
+def test_python_runs(tmp_path, page):
+    assert subprocess.run([sys.executable, "-c", "\n".join(PYTHON[page])], cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("page", CPP)
+def test_cpp_builds_and_runs(bipole, tmp_path, page):
+    build = bipole.program.parent
+    sanitized = ["-fsanitize=address,undefined"] * ("BIPOLE_SANITIZE:BOOL=ON" in (build / "CMakeCache.txt").read_text())
+    for source in CPP[page]:
+        (tmp_path / "main.cpp").write_text(source)
+        flags = [f"-I{ROOT}/include", f"-L{build}", "-lbipole", f"-Wl,-rpath,{build}", *sanitized]
+        subprocess.run(["c++", "-std=c++20", "main.cpp", *flags], cwd=tmp_path, check=True)
+        assert subprocess.run(["./a.out"], cwd=tmp_path).returncode == 0
+
+
+def test_links_lead_somewhere():
+    for page in ROOT / "README.md", *(ROOT / "docs").rglob("*.md"):
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

@@ -1,0 +1,42 @@
+"""Recurrent visual cortex on a GPU or the CPU.
+
+>>> import bipole
+>>> result = bipole.run("motion", bipole.stimulus("scene").frames)
+>>> result.flow.shape
+(11, 360, 640, 2)
+
+x points right and y down. Images are grey, in [0, 1]; `uint8` and `uint16` span their range.
+"""
+
+from ._libraries import load_core
+
+__version__: str = load_core().version()
+
+from ._circuit import Circuit, correlate, gaussian  # noqa: E402
+from ._core import InputError, Layer  # noqa: E402
+from ._experiments import Fit, Stimulus, fit, stimulus, trials  # noqa: E402
+from ._model import Model, Output, params, presets  # noqa: E402
+from ._run import Result, frames, run, stream  # noqa: E402
+
+del load_core
+
+__all__ = [
+    "Circuit",
+    "Fit",
+    "InputError",
+    "Layer",
+    "Model",
+    "Output",
+    "Result",
+    "Stimulus",
+    "correlate",
+    "fit",
+    "frames",
+    "gaussian",
+    "params",
+    "presets",
+    "run",
+    "stimulus",
+    "stream",
+    "trials",
+]

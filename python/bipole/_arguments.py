@@ -1,0 +1,92 @@
+"""From what callers give to what the compiled module takes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._core import InputError
+
+Path = str | os.PathLike[str]
+Floats = NDArray[np.float32]
+Backend = Literal["auto", "cpu", "cuda"]
+Border = Literal["repeat", "wrap", "zero"]
+Params = Mapping[str, Any] | Path | None
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = 2**31 - 1) -> int:
+    if not isinstance(value, int | np.integer) or not low <= value <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def as_array(value: Any, name: str) -> NDArray[Any]:
+    """Without a copy, unless the values lie on a GPU or in a list."""
+    if not isinstance(value, np.ndarray) and hasattr(value, "__dlpack__"):
+        # PyTorch's tensors must leave their graph and device first, and CuPy's arrays their device.
+        value = value.detach().cpu() if hasattr(value, "detach") else value.get() if hasattr(value, "get") else value
+        if not hasattr(value, "__array__"):
+            value = np.from_dlpack(value)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{name} is not an array of one shape: {error}") from None
+    if array.dtype.kind not in "buif":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    return array
+
+
+def as_floats(value: Any, name: str) -> Floats:
+    return np.ascontiguousarray(as_array(value, name), np.float32)
+
+
+def as_border(name: str) -> _core.Border:
+    if name not in _core.Border.__members__:
+        raise InputError(f"border must be 'repeat', 'wrap' or 'zero', not {name!r}")
+    return _core.Border[name]
+
+
+def resources(backend: str, threads: int, max_memory: float = 0) -> _core.Resources:
+    if not isinstance(max_memory, int | float | np.number) or not 0 <= max_memory < 1e18:
+        raise InputError(f"max_memory must be a number of bytes, not {max_memory!r}")
+    return _core.Resources(backend, whole("threads", threads, 0, 1024), int(max_memory))
+
+
+def as_text(value: Any) -> str:
+    """As it would be typed after --set."""
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return f"[{','.join(map(as_text, value))}]"
+    return "[]" if value is None else str(value)
+
+
+def apply(parameters: _core.Parameters, params: Params, more: Mapping[str, Any]) -> _core.Parameters:
+    """A copy of `parameters` with `params`, and then `more`, applied."""
+    changed = _core.Parameters(parameters)
+
+    def change(values: Mapping[str, Any], prefix: str = "") -> None:
+        for key, value in values.items():
+            if isinstance(value, Mapping):
+                change(value, f"{prefix}{key}.")
+            else:
+                changed.parse(f"{prefix}{key}", as_text(value))
+
+    if isinstance(params, Mapping):
+        change(params)
+    elif params is not None:
+        changed.load(params)
+    change({key: value for key, value in more.items() if key != "iterations"})
+    if "iterations" in more:
+        changed.set_iterations(as_text(more["iterations"]))
+    return changed
+
+
+def config(model: str, preset: str | None, params: Params, more: Mapping[str, Any]) -> _core.Config:
+    chosen = _core.Config(model, preset or "")
+    # A model without noise gives the same result for every seed.
+    more = {key: value for key, value in more.items() if key != "seed" or chosen.parameters.has("seed")}
+    chosen.parameters = apply(chosen.parameters, params, more)
+    return chosen

@@ -1,0 +1,92 @@
+"""The engine's convolutions, and models of your own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arguments import Backend, Border, Floats, Params, apply, as_border, as_floats, resources, whole
+from ._core import Layer
+
+
+def gaussian(
+    planes: ArrayLike, sigma: float, *, border: Border = "repeat", backend: Backend = "auto", threads: int = 0
+) -> Floats:
+    """Blurs each plane of the last two axes. The error is under 1e-3 of the input's range."""
+    return _core.gaussian(as_floats(planes, "planes"), sigma, as_border(border), resources(backend, threads))
+
+
+def correlate(
+    planes: ArrayLike, kernels: ArrayLike, *, border: Border = "repeat", backend: Backend = "auto", threads: int = 0
+) -> Floats:
+    """Slides kernels with odd sides over each plane, without mirroring them.
+
+    A bank of K × h × w adds an axis of K before the last two; a single kernel of h × w does not.
+    """
+    bank = as_floats(kernels, "kernels")
+    result = _core.correlate(
+        as_floats(planes, "planes"), np.array(bank, ndmin=3), as_border(border), resources(backend, threads)
+    )
+    return result[..., 0, :, :] if bank.ndim == 2 else result
+
+
+class Circuit:
+    """The wiring of a model of your own. Give it to `Model`, for any frame size and back end.
+
+    A loop computes the layers in the order in which they were added. Lengths are in the cells of the layer that is
+    read, and orientation k of n is 180 k / n degrees, counter-clockwise.
+    """
+
+    def __init__(self, border: Border = "repeat") -> None:
+        self._circuit = _core.Circuit(as_border(border))
+
+    def input(self) -> Layer:
+        """The frame, as one feature."""
+        return self._circuit.input()
+
+    def gaussian(self, layer: Layer, sigma: float) -> Layer:
+        """Blurs each feature."""
+        return self._circuit.gaussian(layer, sigma)
+
+    def correlate(self, layer: Layer, kernels: ArrayLike) -> Layer:
+        """K × h × w kernels with odd sides. All K slide over one feature; otherwise each feature has its own."""
+        return self._circuit.correlate(layer, np.array(as_floats(kernels, "kernels"), ndmin=3))
+
+    def bipole(self, layer: Layer, along: float, across: float, offset: float) -> Layer:
+        """For each orientation, the harmonic mean of two Gaussian lobes that lie `offset` to either side along it."""
+        return self._circuit.bipole(layer, along, across, offset)
+
+    def mix(self, layer: Layer, weights: ArrayLike) -> Layer:
+        """Weighs the features by a matrix of outputs × inputs."""
+        return self._circuit.mix(layer, as_floats(weights, "weights"))
+
+    def rectify(self, layer: Layer) -> Layer:
+        """Negative values become zero."""
+        return self._circuit.rectify(layer)
+
+    def subsample(self, layer: Layer, factor: int) -> Layer:
+        """Means over blocks of `factor` × `factor` cells."""
+        return self._circuit.subsample(layer, whole("factor", factor, 1))
+
+    def area(self, name: str, drive: Layer, feedback: str | None = None, **constants: float) -> Layer:
+        """The three stages: `drive` is rectified, multiplied by feedback, and made to compete with its surround.
+
+        `feedback` names an area, with as many features or one, or is "attention" for the model's attention map.
+        `constants`, such as `gain` or `sigma_off`, become the parameters NAME.gain and so on.
+        """
+        changed = _core.Circuit(self._circuit)
+        layer = changed.area(name, drive, feedback or "")
+        changed.parameters = apply(changed.parameters, {name: constants}, {})
+        self._circuit = changed
+        return layer
+
+    def output(self, name: str, layer: Layer) -> None:
+        """Lets a layer be read."""
+        self._circuit.output(name, layer)
+
+    def _with(self, params: Params, more: Mapping[str, Any]) -> _core.Circuit:
+        copy = _core.Circuit(self._circuit)
+        copy.parameters = apply(copy.parameters, params, more)
+        return copy

@@ -1,0 +1,124 @@
+"""A model that is stepped by hand."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arguments import Backend, Floats, Params, apply, as_array, config, resources, whole
+from ._circuit import Circuit
+from ._core import InputError
+
+
+@dataclass(frozen=True)
+class Output:
+    """Something that can be read from a model. `spacing` is in input pixels a cell, and 0 if it is not a map."""
+
+    axes: tuple[str, ...]
+    shape: tuple[int, ...]
+    spacing: float
+
+
+def presets() -> dict[str, list[str]]:
+    """The presets of each model, the default first."""
+    return {model: _core.preset_names(model) for model in _core.model_names()}
+
+
+def params(model: str, preset: str | None = None) -> dict[str, Any]:
+    """Every parameter of a model with its value. The command `bipole params` adds their meanings."""
+    return _core.Config(model, preset or "").parameters.to_dict()
+
+
+class Model:
+    """One of the five models, or a `Circuit`, for frames of `shape` = (height, width).
+
+    `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
+    `max_memory` is in bytes. All memory is taken here. Calls release the GIL, and those on one model take turns.
+    """
+
+    def __init__(
+        self,
+        model: str | Circuit,
+        shape: tuple[int, int],
+        *,
+        preset: str | None = None,
+        params: Params = None,
+        backend: Backend = "auto",
+        threads: int = 0,
+        max_memory: float = 0,
+        **more: Any,
+    ) -> None:
+        if not hasattr(shape, "__len__") or len(shape) != 2:
+            raise InputError(f"shape must be (height, width), not {shape!r}")
+        height, width = (whole("each side of shape", side, 1) for side in shape)
+        plan: _core.Config | _core.Circuit
+        if isinstance(model, Circuit):
+            if preset is not None:
+                raise InputError("a circuit has no presets")
+            plan = model._with(params, more)
+        else:
+            plan = config(model, preset, params, more)
+        self._simulation = _core.Simulation(plan, height, width, resources(backend, threads, max_memory))
+        self._lock = threading.Lock()
+
+    def step(self, frame: ArrayLike) -> bool:
+        """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame."""
+        with self._lock:
+            return self._simulation.step(as_array(frame, "the frame"))
+
+    def iterate(self, loops: int = 1) -> None:
+        """Runs further loops on the input that was shown last."""
+        with self._lock:
+            self._simulation.iterate(whole("loops", loops))
+
+    def reset(self) -> None:
+        """Forgets every frame and all activity. Parameters and the attention map stay."""
+        with self._lock:
+            self._simulation.reset()
+
+    def read(self, name: str) -> Floats:
+        """A copy of an area or of another output. Raises RuntimeError if the model has diverged."""
+        with self._lock:
+            return self._simulation.read(name, False)
+
+    def tensor(self, name: str) -> Any:
+        """As `read`, but the copy stays on the device, for `torch.from_dlpack` or `cupy.from_dlpack`."""
+        with self._lock:
+            return self._simulation.read(name, True)
+
+    def set(self, params: Params = None, **more: Any) -> None:
+        """Changes parameters and keeps the activity. `link.SOURCE_to_TARGET` scales one feedback link."""
+        with self._lock:
+            self._simulation.change(apply(self._simulation.parameters(), params, more))
+
+    def attend(self, attention: ArrayLike | None) -> None:
+        """Injects an attention map of the frame's shape, with values in [0, 1]. None ends it."""
+        with self._lock:
+            if attention is None:
+                self._simulation.end_attention()
+            else:
+                self._simulation.attend(as_array(attention, "the attention map"))
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """A copy of every parameter; `set` changes them."""
+        with self._lock:
+            return self._simulation.parameters().to_dict()
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """What can be read."""
+        with self._lock:
+            return {o.name: Output(tuple(o.axes), tuple(o.shape), o.spacing) for o in self._simulation.outputs()}
+
+    @property
+    def backend(self) -> str:
+        """Where it runs: cpu or cuda."""
+        return self._simulation.backend()
+
+    @property
+    def device(self) -> str:
+        """The GPU's name, or the CPU's instruction set and threads."""
+        return self._simulation.device()

@@ -1,0 +1,154 @@
+"""A model on a whole input, as `bipole run` does it."""
+
+import os
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arguments import Backend, Floats, Params, Path, as_array, config, resources, whole
+from ._core import InputError
+
+Source = Path | Sequence[Path] | ArrayLike
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a model gave.
+
+    `flow` is forward, in input pixels a frame, with (u, v) last: from `run` it is (T - 1) × H × W × 2, and from
+    `stream` H × W × 2. `areas` holds the other outputs after the last loop. `index` is the number of that loop's frame
+    (the earlier one of a pair) or, in figure-ground, its step. Only figure-ground's `run` has a `choice` and a time.
+    """
+
+    index: int
+    flow: Any = field(repr=False)
+    areas: dict[str, Any] = field(repr=False)
+    params: dict[str, Any] = field(repr=False)
+    backend: str
+    choice: str | None = None
+    reaction_time_ms: float | None = None
+
+
+def open_source(source: Any) -> _core.Source:
+    paths = source if isinstance(source, list | tuple) else [source]
+    if all(isinstance(path, str | os.PathLike) for path in paths):
+        return _core.Source(paths)
+    return _core.Source.of_array(as_array(source, "the input"))
+
+
+def pass_on_warnings(source: _core.Source) -> None:
+    for text in source.take_warnings():
+        warnings.warn(text.decode(errors="replace"), stacklevel=4)
+
+
+def frames(source: Source) -> Iterator[Floats]:
+    """The grey frames of a video, of images or of an array, one at a time, as the models see them."""
+    opened = open_source(source)
+
+    def each() -> Iterator[Floats]:
+        while (frame := opened.read()) is not None:
+            pass_on_warnings(opened)
+            yield frame
+
+    return each()
+
+
+class Playback:
+    """A model that has been wired for an input. Without names in `save`, it reads every output."""
+
+    def __init__(
+        self, plan: _core.Config, source: Source, span: Any, save: Sequence[str], where: _core.Resources, keep: bool
+    ) -> None:
+        if span is not None and (not isinstance(span, tuple | list) or len(span) != 2):
+            raise InputError(f"span must be (first, end), not {span!r}")
+        first, end = span or (0, None)
+        first = whole("the first frame", first)
+        end = 2**62 if end is None else whole("the end of span", end, first + 1)
+        names = [save] if isinstance(save, str) else list(save)
+        self.source = open_source(source)
+        self.core = _core.Playback(plan, self.source, first, end)
+        self.simulation = self.core.start(where, names, keep and (not names or "flow" in names))
+        self.names = names or [output.name for output in self.simulation.outputs()]
+        self.params = plan.parameters.to_dict()
+
+    def __iter__(self) -> Iterator[int]:
+        while (index := self.core.advance()) is not None:
+            pass_on_warnings(self.source)
+            yield index
+        pass_on_warnings(self.source)
+
+    def flow(self, dlpack: bool = False) -> Any:
+        return self.simulation.read("flow", dlpack) if "flow" in self.names else None
+
+    def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
+        areas = {name: self.simulation.read(name, dlpack) for name in self.names if name != "flow"}
+        return Result(index, flow, areas, dict(self.params), self.simulation.backend(), **decision)
+
+
+def stream(
+    model: str,
+    source: Source,
+    *,
+    preset: str | None = None,
+    params: Params = None,
+    save: Sequence[str] = (),
+    span: tuple[int, int | None] | None = None,
+    dlpack: bool = False,
+    backend: Backend = "auto",
+    threads: int = 0,
+    max_memory: float = 0,
+    **more: Any,
+) -> Iterator[Result]:
+    """As `run`, but it yields each frame's result, so a long clip needs no more memory than a short one.
+
+    Without `save` it reads only the model's main result. With `dlpack`, the flow too stays on the device.
+    """
+    plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
+    playback = Playback(plan, source, span, save or [_core.main_result(model)], where, keep=False)
+    return (playback.result(index, playback.flow(dlpack), dlpack) for index in playback)
+
+
+def run(
+    model: str,
+    source: Source,
+    *,
+    preset: str | None = None,
+    params: Params = None,
+    save: Sequence[str] = (),
+    span: tuple[int, int | None] | None = None,
+    dlpack: bool = False,
+    backend: Backend = "auto",
+    threads: int = 0,
+    max_memory: float = 0,
+    **more: Any,
+) -> Result:
+    """Runs a model on a video, a folder, a list of images or an array, with the numbers of `bipole run`.
+
+    An array is H × W or T × H × W, optionally with colours last, and may have any strides.
+    `params` is a dict or a TOML file; further keywords, such as `iterations`, `feedback` or `attend`, are parameters
+    too. `save` names the outputs to read (default: all), and `span` = (A, B) takes frames A to B - 1. With `dlpack`
+    the areas stay on the device, for `torch.from_dlpack` or `cupy.from_dlpack`. `max_memory` is in bytes.
+    """
+    plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
+    playback = Playback(plan, source, span, save, where, keep=True)
+    flows: deque[Any] = deque()
+    last = 0
+    for index in playback:
+        last = index
+        if "flow" in playback.names:
+            flows.append(playback.flow())
+    # Each frame is freed as it is copied, so the flow is never held twice.
+    flow = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None
+    for row in () if flow is None else flow:
+        row[...] = flows.popleft()
+    if not playback.core.is_trial():
+        return playback.result(last, flow, dlpack)
+    decision = _core.read_decision(playback.simulation)
+    time = None if decision.choice == "none" else decision.time_ms
+    return playback.result(last, flow, dlpack, choice=decision.choice, reaction_time_ms=time)

@@ -1,0 +1,20 @@
+#!/bin/bash
+# Usage: fuzz.sh FOLDER SECONDS. Runs libFuzzer on the readers of .npy, .flo and CSV; findings land in FOLDER.
+set -euo pipefail
+folder=$1
+mkdir -p "$folder/corpus"
+# shellcheck disable=SC2046
+clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+  -D_GLIBCXX_ASSERTIONS -Iinclude -Isrc tests/fuzz/readers.cpp \
+  src/io/{array_frames,csv,decoder,ffmpeg,files,flow,grey,npy,orientation}.cpp \
+  $(pkg-config --cflags --libs fmt libavformat libavcodec libavutil libswscale) -o "$folder/readers"
+
+seed() { printf "$2" >"$folder/corpus/$1"; }
+seed grey.npy "n\x93NUMPY\x01\x00\x3d\x00{'descr': '|u1', 'fortran_order': False, 'shape': (2, 2, 2)}\n12345678"
+seed colour.npy "n\x93NUMPY\x02\x00\x3f\x00\x00\x00{'descr': '>f2', 'fortran_order': True, 'shape': (1, 1, 1, 3)}\n123456"
+seed one.flo 'fPIEH\x01\x00\x00\x00\x01\x00\x00\x0012345678'
+seed trials.csv 'ctrial,coherence,choice,correct,rt\n0,0.5,1,1,\n1,"0.25",2,0,31.5\n'
+seed counts.csv 'c\xef\xbb\xbfTitle\r\nlevel;n_correct;total\r\n3,2 %%;7;10\r\n1,234;yes;9\r\n'
+seed wide.csv 'c\xff\xfec\0o\0h\0\t\0c\0o\0r\0r\0e\0c\0t\0\n\0001\0\t\0001\0'
+"$folder/readers" "$folder/corpus" -max_total_time="$2" -timeout=5 -max_len=2048 -malloc_limit_mb=200 \
+  -artifact_prefix="$folder/" -print_final_stats=1

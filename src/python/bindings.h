@@ -1,0 +1,45 @@
+// What the parts of the module `bipole._core` share. The package in python/bipole is its only caller.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/variant.h>
+#include <nanobind/stl/vector.h>
+
+#include "bipole/array.h"
+#include "engine/observer.h"
+#include "io/array_frames.h"
+#include "models/simulation.h"
+
+namespace bipole::python {
+
+namespace nb = nanobind;
+using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+using Dense = nb::ndarray<const float, nb::c_contig, nb::device::cpu>;
+
+/// Calls `work` without the GIL.
+template <class Work>
+auto unlocked(const Work& work) {
+  const nb::gil_scoped_release release;
+  return work();
+}
+
+nb::object to_numpy(Array array);
+Array from_numpy(const Dense& array);
+/// Points into a NumPy array, which the caller keeps alive.
+io::RawArray describe_array(nb::handle array, const std::string& name);
+
+/// A NumPy array or, with `on_device`, a DLPack object that owns a copy on the back end.
+nb::object read_output(Simulation& simulation, const std::string& name, bool on_device);
+
+/// Asks to stop once a signal handler, such as that of Ctrl-C, has raised an exception.
+Observer interruptible();
+
+void bind_models(nb::module_& module);
+void bind_playback(nb::module_& module);
+void bind_experiments(nb::module_& module);
+
+}  // namespace bipole::python

@@ -1,0 +1,113 @@
+#include <fmt/core.h>
+
+#include "bipole/circuit.h"
+#include "bipole/convolution.h"
+#include "bipole/error.h"
+#include "python/bindings.h"
+
+namespace bipole::python {
+namespace {
+
+/// Grey values as the command would read them from a .npy file.
+Array one_frame(io::RawArray array, const Shape& shape) {
+  const std::string name = array.name;
+  const std::unique_ptr<io::FrameSource> source = io::open_array(std::move(array));
+  if (source->expected_frames() != 1)
+    throw InputError(fmt::format("{} must be one image, not {}", name, source->expected_frames()));
+  Array frame;
+  source->read(frame);
+  if (frame.shape != std::vector{shape.height, shape.width}) {
+    throw InputError(fmt::format("{} has the shape ({}, {}), but the model's is ({}, {})", name,
+                                 frame.shape[0], frame.shape[1], shape.height, shape.width));
+  }
+  return frame;
+}
+
+template <class Plan>
+void construct(Simulation* self, const Plan& plan, int height, int width, const Resources& resources) {
+  unlocked([&] {
+    new (self) Simulation(plan, {width, height}, make_backend(resources), resources.max_memory);
+  });
+}
+
+void bind_simulation(nb::module_& module) {
+  nb::class_<Output>(module, "Output")
+      .def_ro("name", &Output::name)
+      .def_ro("axes", &Output::axes)
+      .def_ro("shape", &Output::shape)
+      .def_ro("spacing", &Output::spacing);
+  nb::class_<Simulation>(module, "Simulation")
+      .def("__init__", construct<Config>)
+      .def("__init__", construct<Circuit>)
+      .def("step",
+           [](Simulation& self, nb::handle frame) {
+             const io::RawArray raw = describe_array(frame, "the frame");
+             return unlocked([&] { return self.step(one_frame(raw, self.input()).values); });
+           })
+      .def("attend",
+           [](Simulation& self, nb::handle map) {
+             const io::RawArray raw = describe_array(map, "the attention map");
+             unlocked([&] { self.attend(one_frame(raw, self.input()).values); });
+           })
+      .def(
+          "end_attention", [](Simulation& self) { self.attend({}); }, Unlocked())
+      .def(
+          "iterate",
+          [](Simulation& self, int loops) {
+            const Observer observer = interruptible();
+            self.iterate(std::min(loops, 0));
+            for (int loop = 0; loop < loops; ++loop) {
+              if (observer.stop_requested()) throw Interrupted("interrupted");
+              self.iterate(1);
+            }
+          },
+          Unlocked())
+      .def("reset", &Simulation::reset, Unlocked())
+      .def("change", &Simulation::change, Unlocked())
+      .def("read", read_output)
+      .def("parameters", &Simulation::parameters, nb::rv_policy::copy)
+      .def("outputs", &Simulation::outputs, nb::rv_policy::copy)
+      .def("backend", [](Simulation& self) { return self.backend().name(); })
+      .def("device", [](Simulation& self) { return self.backend().device(); });
+}
+
+void bind_circuit(nb::module_& module) {
+  using Layer = Circuit::Layer;
+  const nb::class_<Layer> layer(module, "Layer", "A stage of a `Circuit`, to be given to its other methods.");
+  nb::class_<Circuit>(module, "Circuit")
+      .def(nb::init<Border>())
+      .def(nb::init<const Circuit&>())
+      .def("input", &Circuit::input)
+      .def("gaussian", &Circuit::gaussian)
+      .def("correlate", [](Circuit& self, const Layer& in,
+                           const Dense& kernels) { return self.correlate(in, from_numpy(kernels)); })
+      .def("bipole", &Circuit::bipole)
+      .def("mix", [](Circuit& self, const Layer& in,
+                     const Dense& weights) { return self.mix(in, from_numpy(weights)); })
+      .def("rectify", &Circuit::rectify)
+      .def("subsample", &Circuit::subsample)
+      .def("area", &Circuit::area)
+      .def("output", &Circuit::output)
+      .def_prop_rw(
+          "parameters", [](Circuit& self) -> Parameters& { return self.parameters(); },
+          [](Circuit& self, const Parameters& changed) { self.parameters() = changed; });
+}
+
+}  // namespace
+
+void bind_models(nb::module_& module) {
+  bind_circuit(module);
+  bind_simulation(module);
+  module.def("model_names", model_names);
+  module.def("preset_names", preset_names);
+  module.def("gaussian", [](const Dense& planes, double sigma, Border border, const Resources& resources) {
+    return to_numpy(unlocked([&] { return gaussian(from_numpy(planes), sigma, border, resources); }));
+  });
+  module.def(
+      "correlate", [](const Dense& planes, const Dense& kernels, Border border, const Resources& resources) {
+        return to_numpy(
+            unlocked([&] { return correlate(from_numpy(planes), from_numpy(kernels), border, resources); }));
+      });
+}
+
+}  // namespace bipole::python

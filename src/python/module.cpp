@@ -1,0 +1,81 @@
+#include <omp.h>
+#include <pthread.h>
+
+#include "bipole/error.h"
+#include "bipole/version.h"
+#include "engine/stopwatch.h"
+#include "python/bindings.h"
+#include "run/playback.h"
+
+namespace bipole::python {
+namespace {
+
+void bind_parameters(nb::module_& module) {
+  nb::class_<Parameters>(module, "Parameters")
+      .def(nb::init<const Parameters&>())
+
+      .def("parse", &Parameters::parse)
+      .def("load", &Parameters::load)
+      .def("has", &Parameters::has)
+      .def("set_iterations", run::set_iterations)
+      .def("to_dict", [](const Parameters& parameters) {
+        nb::dict values;
+        for (const Parameters::Entry& entry : parameters.entries()) values[entry.key.c_str()] = entry.value;
+        return values;
+      });
+  nb::class_<Config>(module, "Config")
+      .def(nb::init<const std::string&, const std::string&>())
+
+      .def_rw("parameters", &Config::parameters);
+  nb::class_<Resources>(module, "Resources").def(nb::init<std::string, int, std::uint64_t>());
+  nb::enum_<Border>(module, "Border")
+      .value("repeat", Border::kRepeat)
+      .value("wrap", Border::kWrap)
+      .value("zero", Border::kZero);
+}
+
+/// File names need not be UTF-8.
+void set_error(PyObject* type, const std::exception& error) {
+  const std::string_view text = error.what();
+  PyErr_SetObject(type, nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace")).ptr());
+}
+
+void translate(const std::exception_ptr& thrown, void* input_error) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const InputError& error) {
+    set_error(static_cast<PyObject*>(input_error), error);
+  } catch (const Interrupted& error) {
+    if (PyErr_Occurred() == nullptr) set_error(PyExc_KeyboardInterrupt, error);
+  }
+}
+
+}  // namespace
+
+Observer interruptible() {
+  // Taking the GIL can mean a wait, so it is not done on every step.
+  return {.stop_requested = [since = Stopwatch()]() mutable {
+    if (since.seconds() < 0.05) return false;
+    since = {};
+    const nb::gil_scoped_acquire acquire;
+    return PyErr_CheckSignals() != 0;
+  }};
+}
+
+}  // namespace bipole::python
+
+NB_MODULE(_core, module) {
+  using namespace bipole::python;
+  // A forked child, as `multiprocessing` makes, would wait for ever for its parent's OpenMP threads.
+  pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+  PyObject* input_error = PyErr_NewExceptionWithDoc(
+      "bipole.InputError", "An argument or a file is wrong. The message names it and the cause.",
+      PyExc_ValueError, nullptr);
+  module.attr("InputError") = nb::handle(input_error);
+  nb::register_exception_translator(translate, input_error);
+  module.def("version", bipole::version);
+  bind_parameters(module);
+  bind_models(module);
+  bind_playback(module);
+  bind_experiments(module);
+}

@@ -1,0 +1,96 @@
+#include "run/playback.h"
+
+#include <mutex>
+#include <utility>
+
+#include "engine/names.h"
+#include "python/bindings.h"
+#include "run/trial_files.h"
+
+namespace bipole::python {
+namespace {
+
+/// Files, or a NumPy array. The decoding thread cannot call Python, so its warnings wait here.
+class Source {
+ public:
+  explicit Source(const std::vector<io::Path>& paths) : name(paths.empty() ? "" : paths[0].string()) {
+    frames = unlocked([&] {
+      return io::open_frames(paths, [this](const std::string& text) {
+        const std::lock_guard lock(mutex_);
+        warnings_.push_back(text);
+      });
+    });
+  }
+  explicit Source(nb::handle array)
+      : array_(nb::borrow(array)), name("the array"), frames(io::open_array(describe_array(array, name))) {}
+
+  std::vector<nb::bytes> take_warnings() {
+    const std::lock_guard lock(mutex_);
+    std::vector<nb::bytes> texts;
+    for (const std::string& text : std::exchange(warnings_, {})) texts.emplace_back(text.data(), text.size());
+    return texts;
+  }
+
+ private:
+  nb::object array_;
+  std::mutex mutex_;
+  std::vector<std::string> warnings_;
+
+ public:
+  std::string name;
+  std::unique_ptr<io::FrameSource> frames;
+};
+
+/// `saved` is what will be read at a time, and no names mean all; with `whole_flow`, every frame's flow is
+/// kept too.
+Simulation& start(run::Playback& playback, const Resources& resources, const std::vector<std::string>& saved,
+                  bool whole_flow) {
+  return playback.start(
+      make_backend(resources), resources.max_memory, [&](const std::vector<Output>& outputs) {
+        for (const std::string& name : saved) find_named("output", name, outputs);
+        double bytes = 0;
+        for (const Output& output : outputs) {
+          const auto copies = output.name == "flow" && whole_flow
+                                  ? std::max<std::int64_t>(1, playback.expected_frames())
+                              : saved.empty() ? 1
+                                              : std::ranges::count(saved, output.name);
+          bytes += static_cast<double>(copies) *
+                   std::accumulate(output.shape.begin(), output.shape.end(), 4.0, std::multiplies<>());
+        }
+        return static_cast<std::size_t>(std::min(bytes, 1e18));
+      });
+}
+
+}  // namespace
+
+void bind_playback(nb::module_& module) {
+  nb::class_<Source>(module, "Source")
+      .def(nb::init<const std::vector<io::Path>&>())
+      .def_static("of_array", [](nb::handle array) { return new Source(array); })
+      .def("take_warnings", &Source::take_warnings)
+      .def("read", [](Source& self) {
+        Array frame;
+        return unlocked([&] { return self.frames->read(frame); }) ? to_numpy(std::move(frame)) : nb::none();
+      });
+  nb::class_<run::Decision>(module, "Decision")
+      .def_ro("choice", &run::Decision::choice)
+      .def_ro("time_ms", &run::Decision::time_ms);
+  nb::class_<run::Playback>(module, "Playback")
+      .def(
+          "__init__",
+          [](run::Playback* self, const Config& config, Source& source, std::int64_t first,
+             std::int64_t end) {
+            unlocked([&] {
+              new (self)
+                  run::Playback(config, std::move(source.frames), source.name, {first, end}, interruptible());
+            });
+          },
+          nb::keep_alive<1, 3>())
+      .def("start", start, nb::rv_policy::reference_internal, Unlocked())
+      .def("advance", &run::Playback::advance, Unlocked())
+      .def("is_trial", &run::Playback::is_trial);
+  module.def("main_result", [](const std::string& model) { return find_model(model).main_result; });
+  module.def("read_decision", run::read_decision, Unlocked());
+}
+
+}  // namespace bipole::python
