@@ -59,10 +59,8 @@ def main(build: Path) -> None:
     symbols = re.findall(r"^(\w+) [tTW] (.*)$", output("nm", "-C", program), re.MULTILINE)
     names = {int(address, 16): short_name(signature) for address, signature in symbols}
     print(f"For sm_{architecture}.\n")
-    print(
-        "| Model | Operation | GFLOP | MB | Kernel | Launches | Most blocks | Registers | Spills | Shared kB | Occupancy |"
-    )
-    print("| --- " * 11 + "|")
+    columns = "Model,Operation,GFLOP,MB,Kernel,Launches,Most blocks,Registers,Spills,Shared kB,Occupancy".split(",")
+    print(f"| {' | '.join(columns)} |\n{'| --- ' * len(columns)}|")
     for model, operations in json.loads(output(program)).items():
         by_name = defaultdict(list)
         for operation in operations:
@@ -70,7 +68,8 @@ def main(build: Path) -> None:
         for name, group in by_name.items():
             if sum(map(weight, group)) < HOT_SHARE * sum(map(weight, operations)):
                 continue
-            head = f"{model} | {name} | {sum(o['flops'] for o in group) / 1e9:.2f} | {sum(o['bytes'] for o in group) / 1e6:.0f}"
+            flops, size = (sum(operation[key] for operation in group) for key in ("flops", "bytes"))
+            head = f"{model} | {name} | {flops / 1e9:.2f} | {size / 1e6:.0f}"
             by_kernel = defaultdict(list)
             for launch in (launch for operation in group for launch in operation["launches"]):
                 by_kernel[names[launch["address"]]].append(launch)

@@ -27,7 +27,7 @@ target_link_libraries(two_areas PRIVATE bipole)
 add_subdirectory(fuzz)
 
 # The CUDA sources on the CPU. Thrust comes with the toolkit, or from libthrust-dev.
-find_path(THRUST_INCLUDE thrust/version.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
+find_path(THRUST_INCLUDE thrust/version.h HINTS ${CUDAToolkit_INCLUDE_DIRS} /usr/local/cuda/include PATH_SUFFIXES cccl)
 if(NOT THRUST_INCLUDE)
   message(WARNING "Thrust was not found, so the tests of the emulated CUDA back end will be skipped")
   return()

@@ -44,11 +44,20 @@ HWY_NOINLINE void map_columns(const ColumnMap map, const float* in, int rows, fl
 
 template <op::Transfer Kind, bool FromMemory>
 HWY_NOINLINE void map_block(const op::Resample& op, const float* plane, int block, float* out) {
-  constexpr int kAhead = 128;
   const float offset = op.offset;
+  // No hardware prefetcher follows so many rows at once, so the rows that the next block adds are fetched in
+  // step.
+  const float* ahead = plane;
+  std::int64_t pace = 0;
+  if (const int* start = op.rows.start + block; FromMemory &&
+                                                (block + 1) * RowMap::kBlock < op.rows.outputs &&
+                                                start[0] < start[1] && start[1] < start[2]) {
+    const int last = op.rows.source[start[1] - 1], added = op.rows.source[start[2] - 1] - last;
+    ahead += (last + 1) * op.in.row_stride;
+    pace = std::clamp(divide_up(kLanes * added, start[1] - start[0]), 0, kLanes);
+  }
   const auto get = [&](const float* from) HWY_ATTR {
-    // No hardware prefetcher follows so many rows at once.
-    if (FromMemory) prefetch(from + kAhead);
+    if (FromMemory) prefetch(ahead += pace);
     return transfer(load(from), Kind, offset);
   };
   map_rows(RowMap(op.rows), block, plane, op.in.row_stride, op.in.width, get,

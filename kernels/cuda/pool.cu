@@ -47,16 +47,30 @@ BIPOLE_CELL void cell(const Octave& octave, At at) {
   }
 }
 
+/// The last octave lands in `op.out`, and the others take turns with `between`.
+BIPOLE_ANYWHERE Octave octave_of(const op::GatedPool& op, const Field& between, int octave) {
+  const bool to_out = (op.octaves - octave) % 2 == 1;
+  return {op, octave == 0 ? op.in : to_out ? between : op.out, to_out ? op.out : between, 1 << octave};
+}
+
+/// A coarse level is not worth a launch for each octave: one block takes a trial through all of them.
+__global__ void __launch_bounds__(kBlockThreads)
+    small_pool_kernel(const op::GatedPool op, const Field between) {
+  const int width = op.in.width, trial = static_cast<int>(blockIdx.x);
+  for (int octave = 0; octave < op.octaves; ++octave) {
+    for (int i = thread_x(); i < width * op.in.height; i += kBlockThreads)
+      cell(octave_of(op, between, octave), {i % width, i / width, 0, trial});
+    __syncthreads();
+  }
+}
+
 }  // namespace
 
 void run(const op::GatedPool& op, Queue& queue) {
   const Field between = work_field(op.out, queue);
-  Field in = op.in;
-  for (int octave = 0; octave < op.octaves; ++octave) {
-    const Field out = (op.octaves - octave) % 2 == 1 ? op.out : between;
-    launch_cells(Octave{op, in, out, 1 << octave}, queue);
-    in = out;
-  }
+  if (op.in.width * op.in.height <= 2 * kBlockThreads)
+    return queue.launch(small_pool_kernel, op.in.trials, dim3(kBlockThreads), 0, op, between);
+  for (int octave = 0; octave < op.octaves; ++octave) launch_cells(octave_of(op, between, octave), queue);
 }
 
 }  // namespace bipole::cuda

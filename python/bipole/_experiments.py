@@ -52,7 +52,7 @@ def read_table(path: str, parameters: Mapping[str, Any]) -> NDArray[np.void]:
         names, *rows = csv.reader(file)
     columns = []
     for name, cells in zip(names, zip(*rows)):
-        kind = float if name == "rt" else type(parameters.get(name, 0))
+        kind: Any = float if name == "rt" else type(parameters.get(name, 0))
         if kind is bool:
             columns.append(np.array(cells) == "true")
         else:

@@ -144,9 +144,9 @@ def run(
         if "flow" in playback.names:
             flows.append(playback.flow())
     # Each frame is freed as it is copied, so the flow is never held twice.
-    flow = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None
-    for row in () if flow is None else flow:
-        row[...] = flows.popleft()
+    flow: Any = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None
+    for t in range(len(flows)):
+        flow[t] = flows.popleft()
     if not playback.core.is_trial():
         return playback.result(last, flow, dlpack)
     decision = _core.read_decision(playback.simulation)
