@@ -18,8 +18,9 @@ def examples(pattern):
     return {name: found for name, text in PAGES.items() if (found := re.findall(pattern, text, re.MULTILINE))}
 
 
+# The quick report and the benchmark take minutes, and have tests of their own.
 COMMANDS, PYTHON, CPP = (
-    examples(r"^bipole (.*)$"),
+    examples(r"^(?:build/)?bipole (?!reproduce --quick -o|bench$)(.*)$"),
     *(examples(rf"(?s)^```{kind}\n(.*?)^```") for kind in ("python", "cpp")),
 )
 
