@@ -54,6 +54,11 @@ sources_in(cpu_sources kernels/cpu)
 # Scalable vectors cannot be members of a struct; the other targets would only add compile time.
 set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_DEFINITIONS
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+if(BIPOLE_SANITIZE)
+  # These checks keep a kernel's sums out of registers, at ten times the cost. Its loads and stores are still checked.
+  set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_OPTIONS
+    "-O2;-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,pointer-overflow,object-size")
+endif()
 set_source_files_properties(src/models/model.cpp src/io/grey.cpp src/io/array_frames.cpp PROPERTIES COMPILE_OPTIONS -O3)
 
 add_library(bipole STATIC $<TARGET_OBJECTS:bipole_core>)

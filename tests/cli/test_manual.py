@@ -14,15 +14,15 @@ ROOT = Path(__file__).parents[2]
 PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 
 
-def examples(pattern):
-    return {name: found for name, text in PAGES.items() if (found := re.findall(pattern, text, re.MULTILINE))}
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
+    return {name: found for name, text in PAGES.items() if (found := pattern.findall(text))}
 
 
 # The quick report and the benchmark take minutes, and have tests of their own.
-COMMANDS, PYTHON, CPP = (
-    examples(r"^(?:build/)?bipole (?!reproduce --quick -o|bench$)(.*)$"),
-    *(examples(rf"(?s)^```{kind}\n(.*?)^```") for kind in ("python", "cpp")),
-)
+COMMAND = re.compile(r"^(?:build/)?bipole (?!reproduce --quick -o|bench$)(.*)$", re.MULTILINE)
+COMMANDS = {name: lines for name, found in blocks("sh").items() if (lines := COMMAND.findall("".join(found)))}
+PYTHON, CPP = blocks("python"), blocks("cpp")
 
 
 @pytest.fixture(autouse=True)
