@@ -29,14 +29,9 @@ def make_step(p: Any) -> tuple[Callable[..., Any], Callable[..., Any]]:
     def padded(a: Any) -> Any:
         return jax.lax.optimization_barrier(jnp.pad(a, ((0, 0), (r, r), (r, r))))
 
-    def half(a: Any, b: Any) -> Any:
-        wide = padded(b)
-
-        def plane(shift: Any) -> Any:
-            moved = jax.lax.dynamic_slice(wide, (0, r + shift[1], r + shift[0]), a.shape)
-            return jnp.maximum(blur(sum(a[k] * moved[k] for k in range(len(a))), p.sigma_match), 0)
-
-        return jax.lax.map(plane, jnp.array(velocities))
+    def half(own: Any, other: Any, shift: Any) -> Any:
+        moved = (jax.lax.dynamic_slice(plane, (r + shift[1], r + shift[0]), own.shape[1:]) for plane in other)
+        return jnp.maximum(blur(sum(a * b for a, b in zip(own, moved)), p.sigma_match), 0)
 
     def compete(squared: Any, area: Any) -> Any:
         mix = blur_matrix(side, area.sigma_velocity, "constant")
@@ -44,12 +39,16 @@ def make_step(p: Any) -> tuple[Callable[..., Any], Callable[..., Any]]:
         return pooled / (area.semisaturation + pooled.sum(0))
 
     def step(earlier: Any, mt: Any, frame: Any) -> tuple[Any, Any, Any]:
-        later, (h, w), wide = contrast(frame), frame.shape, padded(mt)
-        feedback = jnp.stack(
-            [wide[i, r - vy : r - vy + h, r - vx : r - vx + w] for i, (vx, vy) in enumerate(velocities)]
-        )
-        drive = half(earlier, later) / (1 + half(later, earlier))
-        v1 = compete(((drive + p.v1.baseline) * (1 + p.v1.gain * feedback)) ** 2, p.v1)
+        later = contrast(frame)
+        wide = padded(earlier), padded(later)
+
+        def modulated(item: Any) -> Any:
+            shift, plane = item
+            feedback = jax.lax.dynamic_slice(plane, (r - shift[1], r - shift[0]), frame.shape)
+            drive = half(earlier, wide[1], shift) / (1 + half(later, wide[0], shift))
+            return ((drive + p.v1.baseline) * (1 + p.v1.gain * feedback)) ** 2
+
+        v1 = compete(jax.lax.map(modulated, (jnp.array(velocities), padded(mt))), p.v1)
         mt = compete(jax.lax.map(lambda plane: blur((plane + p.mt.baseline) ** 2, p.mt.sigma_space), v1), p.mt)
         return later, mt, mt.argmax(0)
 

@@ -22,15 +22,10 @@ def make_run(reference: Any, size: int) -> Callable[..., Any]:
         return jnp.maximum(jnp.fft.irfft2(spectrum * kernel, shape), 0)
 
     def compete(x: Any, c: Any) -> Any:
-        def pool(psi: float, sigma: float) -> Any:
-            offsets = fft.fftfreq(shape[0]) * shape[0]
-            profile = np.exp(-0.5 * (offsets / sigma) ** 2)
-            cells = np.arange(shape[0])
-            matrix = (profile / profile.sum()).astype(np.float32)[cells[:, None] - cells]
-            matrix[matrix < 1e-12] = 0
-            return mix(matrix @ x @ matrix, psi)
-
-        on, off = pool(c.psi_on, c.sigma_on), pool(c.psi_off, c.sigma_off)
+        spectrum = jnp.fft.rfft2(x)
+        on, off = (
+            mix(jnp.fft.irfft2(spectrum * pool[0], shape), psi) for pool, psi in zip(k.pools[c], (c.psi_on, c.psi_off))
+        )
         return jnp.maximum((c.beta * on - c.delta * off) / (c.alpha + c.zeta * off), 0)
 
     def run(image: Any) -> Any:
