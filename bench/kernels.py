@@ -27,12 +27,18 @@ def gaussians(bench: Bench) -> None:
 
 
 def shares(bench: Bench) -> None:
-    """Every kernel that takes a tenth of its model's time."""
-    alone = {row["name"]: row for row in bench.rows("model/", "--threads", 1)} if bench.backend == "cpu" else {}
-    for row in bench.rows("model/"):
+    """Every kernel that takes a tenth of its model's time. Runs alternate, and each row's fastest stands."""
+    together: dict[str, Any] = {}
+    alone: dict[str, Any] = {}
+    runs: list[tuple[dict[str, Any], list[str]]] = [(together, [])]
+    runs += [(alone, ["--threads", "1"])] if bench.backend == "cpu" else []
+    for best, options in 3 * runs:
+        for row in bench.rows("model/", *options):
+            best[row["name"]] = min(best.get(row["name"], row), row, key=lambda row: row["seconds"])
+    for row in together.values():
         if row.get("share_of_time", 0) <= 0.1:
             continue
-        note = f"{row['share_of_time']:.0%} of the time; limit: {row['limit']}"
+        note = f"{row['share_of_time']:.0%} of the time, {1000 * row['seconds']:.0f} ms; limit: {row['limit']}"
         goal = 0.5 if bench.backend == "cpu" else 0.7
         report(f"{row['name'].removeprefix('model/')}: share of the roofline", row["share_of_limit"], goal, note=note)
         if alone:

@@ -13,7 +13,8 @@ from .filters import blur_matrix
 def make_run(reference: Any, steps: int = 1600) -> Callable[..., Any]:
     p, size = reference.STANDARD, reference.STANDARD.geometry.size
     areas = p.v1, p.mt, p.mst, p.v2, p.v4
-    n_v1, n_mt, n_mst, n_v2, n_v4 = sides = (round(size / area.scale) for area in areas)
+    sides = [round(size / area.scale) for area in areas]
+    n_v1, n_mt, n_mst, n_v2, n_v4 = sides
     h = reference.DT / p.tau
 
     def link(x: Any, side: int, before: float = 0, after: float = 0) -> Any:
