@@ -33,7 +33,7 @@ def shares(bench: Bench) -> None:
     runs: list[tuple[dict[str, Any], list[str]]] = [(together, [])]
     runs += [(alone, ["--threads", "1"])] if bench.backend == "cpu" else []
     for best, options in 3 * runs:
-        for row in bench.rows("model/", *options):
+        for row in bench.rows("model/,batch/figure-ground/8", *options):
             best[row["name"]] = min(best.get(row["name"], row), row, key=lambda row: row["seconds"])
     for row in together.values():
         if row.get("share_of_time", 0) <= 0.1:
@@ -44,3 +44,6 @@ def shares(bench: Bench) -> None:
         if alone:
             speed = alone[row["name"]]["seconds"] / row["seconds"]
             report("  all threads over one", speed, 1.7 if row["limit"] == "arithmetic" else None)
+    if alone:
+        name = "batch/figure-ground/8"
+        report(f"{name}: all threads over one", alone[name]["seconds"] / together[name]["seconds"], 1.7)

@@ -150,9 +150,9 @@ Case figure_ground_case(const std::string& preset) {
       }};
 }
 
-/// A batch of trials, from the stimulus to the choice, at a level that is easy.
+/// A batch of trials, from the stimulus to the choice, at a level that is easy. A trial has `places` pixels.
 Case trials_case(const std::string& experiment, const std::string& preset, const std::string& level,
-                 int trials) {
+                 int places, int trials) {
   return {fmt::format("batch/{}/{}", experiment, trials), [=](const std::string& row, Meter& meter) {
             const trials::Kind& kind = trials::find_kind(experiment);
             Parameters parameters = kind.parameters(preset);
@@ -166,8 +166,8 @@ Case trials_case(const std::string& experiment, const std::string& preset, const
               return Check{"share of wrong choices", 1 - 1.0 * static_cast<double>(right) / trials, 0.2};
             };
             meter.measure(
-                {.name = row, .memory = static_cast<double>(batch.bytes())}, recorder,
-                [&] { outcomes = batch.run(0); }, check);
+                {.name = row, .pixels = 1.0 * places * trials, .memory = static_cast<double>(batch.bytes())},
+                recorder, [&] { outcomes = batch.run(0); }, check);
           }};
 }
 
@@ -176,7 +176,9 @@ Case trials_case(const std::string& experiment, const std::string& preset, const
 void add_model_cases(std::vector<Case>& cases) {
   for (const auto& [name, size] : kFrameSizes)
     cases.push_back(motion_case(fmt::format("size/motion/{}", name), "video", size, false));
-  for (const int trials : kBatches) cases.push_back(trials_case("coherence", "paper", "0.5", trials));
+  for (const int trials : kBatches) cases.push_back(trials_case("coherence", "paper", "0.5", 1600, trials));
+  for (const int trials : {1, 8, 64})
+    cases.push_back(trials_case("figure-ground", "fast", "1", 128 * 128, trials));
   cases.insert(cases.end(), {motion_case("model/motion/paper", "paper", {640, 480}, true),
                              motion_case("model/motion/video", "video", {1920, 1080}, true),
                              {"model/transparency/dots", transparency},
