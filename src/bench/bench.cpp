@@ -106,7 +106,7 @@ io::Plot roofline_plot(const Meter& meter) {
         {"limit, from cache", fastest}}) {
     const double slope = std::log10(speed / 1e9);
     plot.series.push_back({label,
-                           {-1, peak - slope, 2},
+                           {-1, peak - slope, 3},
                            {slope - 1, peak, peak},
                            io::Series::kLine,
                            plot.series.empty() ? 6 : 7});
