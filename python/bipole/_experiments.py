@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -114,7 +115,6 @@ class Fit:
     deviance: float
     intervals: dict[str, tuple[float, float]]
     warnings: list[str]
-    _curve: _core.Fit = field(repr=False, compare=False)
     threshold75: float = math.nan
     alpha: float = math.nan
     beta: float = math.nan
@@ -127,7 +127,9 @@ class Fit:
 
     def at(self, levels: ArrayLike) -> NDArray[np.float64]:
         """The share correct on the curve."""
-        return np.vectorize(self._curve.at, [float])(levels)
+        names = list(self.intervals)
+        curve = partial(_core.curve, self.function, self.guess, names, [self[name] for name in names])
+        return np.vectorize(curve, [float])(levels)
 
 
 def counts(name: str, values: ArrayLike, length: int) -> list[int]:
@@ -161,4 +163,4 @@ def fit(
     found = _core.fit(*data, function, guess, rate, whole("resamples", resamples), whole("seed", seed))
     values = {estimate.name: estimate.value for estimate in found.estimates}
     intervals = {estimate.name: (estimate.low, estimate.high) for estimate in found.estimates}
-    return Fit(function, guess, found.deviance, intervals, found.warnings, found, **values)
+    return Fit(function, guess, found.deviance, intervals, found.warnings, **values)

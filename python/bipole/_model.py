@@ -63,6 +63,9 @@ class Model:
         self._simulation = _core.Simulation(plan, height, width, resources(backend, threads, max_memory))
         self._lock = threading.Lock()
 
+    def __repr__(self) -> str:
+        return f"<bipole.Model on {self.backend}, with {', '.join(self.outputs)}>"
+
     def step(self, frame: ArrayLike) -> bool:
         """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame."""
         with self._lock:

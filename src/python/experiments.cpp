@@ -57,8 +57,14 @@ void bind_fit(nb::module_& module) {
   nb::class_<Fit>(module, "Fit")
       .def_ro("estimates", &Fit::estimates)
       .def_ro("deviance", &Fit::deviance)
-      .def_ro("warnings", &Fit::warnings)
-      .def("at", &Fit::at);
+      .def_ro("warnings", &Fit::warnings);
+  // From the values alone, so that Python's Fit is plain data and can be pickled.
+  module.def("curve", [](const std::string& function, double guess, const std::vector<std::string>& names,
+                         const std::vector<double>& values, double level) {
+    Fit fitted{{function, guess}};
+    for (std::size_t i = 0; i < names.size(); ++i) fitted.estimates.push_back({names[i], values.at(i)});
+    return fitted.at(level);
+  });
   module.def(
       "fit",
       [](const std::vector<double>& levels, const std::vector<std::int64_t>& correct,

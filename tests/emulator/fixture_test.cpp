@@ -77,6 +77,18 @@ TEST_F(Emulator, TimingEventsEncloseTheQueuedWork) {
   EXPECT_DOUBLE_EQ(cuda->time([&] { workspace.run(step, 3); }), 0.003);
 }
 
+TEST_F(Emulator, AFieldIsCopiedDenselyWithinTheDevice) {
+  const std::unique_ptr<Backend> cuda = make_cuda_backend();
+  Workspace workspace(*cuda, Workspace::Mode::kAllocate);
+  const Field padded = workspace.field({3, 2}), dense = workspace.field({6, 1});
+  const std::vector<float> values{1, 2, 3, 4, 5, 6};
+  std::vector<float> found(6);
+  cuda->upload(padded, values.data());
+  cuda->download(padded, dense.data);
+  cuda->download(dense, found.data());
+  EXPECT_EQ(found, values);
+}
+
 TEST_F(Emulator, AnUnusableGpuIsExplainedAndAutoTakesTheCpu) {
   EXPECT_EQ(make_backend({})->name(), "cuda");
   for (const auto& [fault, remedy] : {std::pair("no-driver", "install a current driver"),

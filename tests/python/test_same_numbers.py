@@ -1,6 +1,7 @@
 """Python and the command give the same numbers, bit for bit."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -83,7 +84,7 @@ def test_trials_and_their_fit(bipole, tmp_path):
     )
     assert (fitted.alpha, fitted["beta"], fitted.deviance) == (stored["alpha"], stored["beta"], stored["deviance"])
     assert list(fitted.intervals["threshold75"]) == stored["intervals"]["threshold75"]
-    assert fitted.at(fitted.threshold75) == pytest.approx(0.75)
+    assert pickle.loads(pickle.dumps(fitted)).at(fitted.threshold75) == pytest.approx(0.75)
     assert bp.fit(levels, table["correct"].reshape(3, -1).sum(1), 100).alpha == fitted.alpha
 
 
