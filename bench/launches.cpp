@@ -26,8 +26,8 @@ int main() {
     auto* recorder = new bench::Recorder(*cuda);
     Simulation simulation(config, shape, std::unique_ptr<Backend>(recorder));
     for (int frame = 0; frame < 2; ++frame) simulation.network().step(nullptr);
+    const bool still = config.model == "texture" || config.model == "figure-ground";
     const auto loop = [&] {
-      const bool still = config.model == "texture" || config.model == "figure-ground";
       still ? simulation.network().iterate(1) : static_cast<void>(simulation.network().step(nullptr));
     };
     for (const bench::Recorder::Entry& entry : recorder->record(loop, false)) {

@@ -103,7 +103,7 @@ Circuit::Layer Circuit::subsample(const Layer& in, int factor) {
 
 Circuit::Layer Circuit::area(const std::string& name, const Layer& drive, const std::string& feedback) {
   check_name(name);
-  const Layer layer = add(drive, {.features = 0, .name = name, .feedback = feedback, .is_area = true});
+  Layer layer = add(drive, {.features = 0, .name = name, .feedback = feedback, .is_area = true});
   std::vector<Parameters::Entry> entries = parameters_.entries();
   add_modulation(entries, name, {.alpha = 1, .beta = 1, .gamma = 1, .gain = 10});
   add_competition(entries, name, {.beta = 2, .delta = 1, .zeta = 5, .sigma = 1});
