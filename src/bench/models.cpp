@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "bench/meter.h"
+#include "experiments/papers/lab.h"
 #include "experiments/score.h"
 #include "experiments/trials/ensemble.h"
 #include "models/figure_ground/figure_ground.h"
@@ -37,11 +38,6 @@ struct Subject {
     for (const Array& frame : frames) simulation.step(frame.values);
     simulation.iterate(loops);
   }
-  Array read(const std::string& name) {
-    Array array;
-    simulation.read(name, array);
-    return array;
-  }
 
   std::vector<Array> frames;
   Shape shape;
@@ -70,7 +66,8 @@ Case motion_case(const std::string& name, const std::string& preset, const Shape
             next();
             next();
             const auto check = [&] {
-              return Check{"flow error, px", score_flow(model.read("flow"), scene.flow(1)).epe,
+              return Check{"flow error, px",
+                           score_flow(papers::read(model.simulation, "flow"), scene.flow(1)).epe,
                            preset == "paper" ? 1 : 0.3};
             };
             meter.measure(model.row(row), *model.recorder, next, check, by_kernel);
@@ -84,7 +81,7 @@ void transparency(const std::string& row, Meter& meter) {
       frames_of(stimuli::make(
           "dots", {{"width", 256}, {"height", 256}, {"frames", 2}, {"velocity", Parameters::List{0, -3}}})));
   const auto check = [&] {
-    const std::vector<float> votes = model.read("histogram").values;
+    const std::vector<float> votes = papers::read(model.simulation, "histogram").values;
     const auto peak = static_cast<double>(std::ranges::max_element(votes) - votes.begin());
     return Check{"direction error, degrees", std::abs(360 * peak / static_cast<double>(votes.size()) - 90),
                  1};
@@ -98,7 +95,7 @@ Case texture_case(const std::string& preset) {
   return {"model/texture/" + preset, [=](const std::string& row, Meter& meter) {
             Subject model(meter, Config("texture", preset), frames_of(stimuli::make("popout")));
             const auto check = [&] {
-              const std::vector<float> v4 = model.read("v4").values;
+              const std::vector<float> v4 = papers::read(model.simulation, "v4").values;
               const int side = model.shape.width;
               const auto mean = [&](int left) {
                 double sum = 0;
@@ -122,7 +119,7 @@ void contour(const std::string& row, Meter& meter) {
   Subject model(meter, config, {grating}, 64);
   const auto check = [&] {
     double worst = 0;
-    for (const float degrees : model.read("orientation").values)
+    for (const float degrees : papers::read(model.simulation, "orientation").values)
       worst = std::max(worst, std::abs(degrees - 90.0));
     return Check{"orientation error, degrees", worst, 1};
   };
@@ -139,7 +136,7 @@ Case figure_ground_case(const std::string& preset) {
         const int loops =
             figure_ground::trial_clock(config.parameters).loops_after(static_cast<int>(model.frames.size()));
         const auto check = [&] {
-          const Array traces = model.read("traces");
+          const Array traces = papers::read(model.simulation, "traces");
           const auto late = [&](int site) {
             return traces.values[site * traces.shape[1] + traces.shape[1] / 2];
           };

@@ -17,8 +17,8 @@ void bench_command(const Options& options) {
     if (options.json) fmt::print("{}", io::to_text({{"names", names}}));
     return;
   }
-  const io::Path place = absolute(io::Path(options.plot.empty() ? "roofline.svg" : options.plot));
-  if (!is_directory(place.parent_path()) || is_directory(place))
+  if (!options.plot.empty() &&
+      (!is_directory(absolute(io::Path(options.plot)).parent_path()) || is_directory(io::Path(options.plot))))
     throw InputError("--plot " + options.plot + ": not a file in a folder that exists");
 
   const Observer observer = terminal_observer("benchmarks");
