@@ -1,5 +1,5 @@
 // Fourier transforms with one signal on each SIMD lane, so that no butterfly needs a shuffle.
-// On whole planes this is about four times as fast as FFTW's estimated plans.
+// On whole planes this is 2.5 to 4 times as fast as FFTW's estimated plans.
 namespace bipole::cpu::HWY_NAMESPACE {
 
 struct Complex {
