@@ -1,0 +1,113 @@
+"""Programs written against a release keep working, and what it stored still opens."""
+
+import csv
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import surface
+from helpers import BUILD, Run, relative_error
+
+import bipole as package
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/release.json"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def offered(release, part):
+    return json.loads((release / "release.json").read_text())[part]
+
+
+def each_stored(kind):
+    found = [
+        pytest.param(release, name, line.split(), id=f"{release.name}-{name}")
+        for release in RELEASES
+        for name, line in offered(release, "commands").items()
+        if name.startswith(kind)
+    ]
+    return pytest.mark.parametrize("release, name, command", found)
+
+
+def flattened(table, prefix=""):
+    found = {}
+    for key, value in table.items():
+        found |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return found
+
+
+@each_release
+def test_options_stay(release):
+    now = surface.options(BUILD / "bipole")
+    for command, names in offered(release, "options").items():
+        assert set(names) <= set(now[command]), command
+
+
+@each_release
+def test_python_signatures_stay_and_new_arguments_are_optional(release):
+    now = surface.signatures(package)
+    for name, arguments in offered(release, "python").items():
+        assert name in now
+        if arguments is None:
+            continue
+        positional = [argument for argument in arguments if argument[1].startswith("POSITIONAL")]
+        assert now[name][: len(positional)] == positional, name
+        assert all(argument in now[name] for argument in arguments), name
+        added = [argument for argument in now[name] if argument not in arguments]
+        assert all(default is not None or kind.startswith("VAR") for _, kind, default in added), name
+
+
+@each_release
+def test_presets_keep_their_keys_and_values(release):
+    for model, presets in json.loads((release / "presets.json").read_text()).items():
+        assert package.presets()[model][0] == next(iter(presets))
+        for preset, values in presets.items():
+            now = package.params(model, preset)
+            assert {key: (type(now[key]), now[key]) for key in values} == {k: (type(v), v) for k, v in values.items()}
+
+
+@each_stored("params/")
+def test_parameter_files_open_whole(bipole, release, name, command):
+    stored = flattened(tomllib.loads((release / name).read_text()))
+    plain = command[: command.index("--set")] if "--set" in command else command
+    assert stored.items() <= bipole.json(*plain, "--params", release / name).items()
+
+
+@each_stored("runs/")
+def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path, release, name, command):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    assert "--force" in bipole(*command, "-o", name, status=2).stderr
+    bipole(*command, "-o", "again")
+    stored, again = Run(tmp_path / name, ""), Run(tmp_path / "again", "")
+    assert stored.record.keys() <= again.record.keys() and stored.record["areas"] == again.record["areas"]
+    for area in stored.record["areas"]:
+        if area == "flow":
+            assert bipole.json("score", f"{name}/flow", "again/flow")["epe"] < 1e-3
+        else:
+            assert relative_error(again.area(area), stored.area(area)) < 1e-3
+
+    np.save(tmp_path / "blank.npy", np.zeros((8, 8)))
+    bipole("run", "contour", "blank.npy", "--save", "none", "-o", name, "--force")
+    assert [path.name for path in (tmp_path / name).iterdir()] == ["run.json"]
+
+
+@each_release
+def test_a_stimulus_folder_is_known(bipole, tmp_path, release):
+    shutil.copytree(release / "stimulus", tmp_path / "out")
+    bipole("stimulus", "kanizsa", "-o", "out", "--force")
+    assert not list((tmp_path / "out").rglob("*.flo")) and not (tmp_path / "out/000001.png").exists()
+
+
+@each_stored("ensembles/")
+def test_an_unfinished_ensemble_ends_as_it_would_have(bipole, tmp_path, release, name, command):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    assert "resuming at trial" in bipole(*command, "-o", name).stderr
+    found, wanted = (list(csv.reader((tmp_path / file).open())) for file in (f"{name}/trials.csv", f"{name}.csv"))
+    # Another instruction set may move a reaction time by a step.
+    assert [row[:-1] for row in found] == [row[:-1] for row in wanted]
+    times = [[float(row[-1] or 0) for row in table[1:]] for table in (found, wanted)]
+    assert times[0] == pytest.approx(times[1], abs=1)
+    assert json.loads((tmp_path / name / "run.json").read_text())["complete"]
+    bipole(*command, "-o", name)
