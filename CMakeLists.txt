@@ -41,7 +41,7 @@ endfunction()
 sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run src/bench kernels/cpu)
 add_library(bipole_core OBJECT ${core_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
-  PkgConfig::FFTW PkgConfig::NLOPT)
+  PkgConfig::FFTW PkgConfig::NLOPT PkgConfig::TIFF)
 if(BIPOLE_MPI AND MPI_CXX_FOUND)
   target_link_libraries(bipole_core PUBLIC ${MPI_CXX_LIBRARIES})
   set_source_files_properties(src/experiments/trials/ranks.cpp PROPERTIES
@@ -59,7 +59,7 @@ if(BIPOLE_SANITIZE)
   set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_OPTIONS
     "-O2;-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,pointer-overflow,object-size")
 endif()
-set_source_files_properties(src/models/model.cpp src/io/grey.cpp src/io/array_frames.cpp PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(src/models/model.cpp src/io/pixels.cpp src/io/array_frames.cpp PROPERTIES COMPILE_OPTIONS -O3)
 
 add_library(bipole STATIC $<TARGET_OBJECTS:bipole_core>)
 target_link_libraries(bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> bipole_cuda)

@@ -6,8 +6,8 @@ mkdir -p "$folder/corpus"
 # shellcheck disable=SC2046
 clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -Iinclude -Isrc tests/fuzz/readers.cpp \
-  src/io/{array_frames,csv,decoder,ffmpeg,files,flow,grey,npy,orientation}.cpp \
-  $(pkg-config --cflags --libs fmt libavformat libavcodec libavutil libswscale) -o "$folder/readers"
+  $(ls src/io/*.cpp | grep -v parameter_file) src/engine/{host_memory,names}.cpp \
+  $(pkg-config --cflags --libs fmt libavformat libavcodec libavutil libswscale libtiff-4) -o "$folder/readers"
 
 seed() { printf "$2" >"$folder/corpus/$1"; }
 seed grey.npy "n\x93NUMPY\x01\x00\x3d\x00{'descr': '|u1', 'fortran_order': False, 'shape': (2, 2, 2)}\n12345678"

@@ -32,6 +32,8 @@ class Parameters {
   void load(const std::filesystem::path& path);
 
   bool has(const std::string& key) const;
+  /// Whether `set`, `parse` or `load` has given this key a value, even the one that it had.
+  bool was_set(const std::string& key) const;
   bool flag(const std::string& key) const;
   int integer(const std::string& key) const;
   double real(const std::string& key) const;
@@ -46,6 +48,7 @@ class Parameters {
   std::size_t index(const std::string& key) const;
 
   std::vector<Entry> entries_;
+  std::vector<bool> was_set_;
 };
 
 }  // namespace bipole

@@ -19,6 +19,12 @@ BIPOLE_CELL void write(const Field& field, At at, int feature, Real value) {
 }
 BIPOLE_CELL void write(const Field& field, At at, Real value) { write(field, at, at.feature, value); }
 
+/// Keeps the first number that a trial's cell is given. Cells that race here all store the same one.
+BIPOLE_CELL void raise_alarm(const Field& alarm, At at, float number) {
+  float* first = alarm.row(at.trial, 0, 0);
+  if (*first == 0) *first = number;
+}
+
 /// Unit steps of the directions right, up, left and down.
 BIPOLE_CELL constexpr int step_x(int direction) { return direction % 2 == 0 ? 1 - direction : 0; }
 BIPOLE_CELL constexpr int step_y(int direction) { return direction % 2 == 1 ? direction - 2 : 0; }

@@ -50,7 +50,16 @@ BIPOLE_CELL void advance_rate(const op::Relax& op, At at, int channel, Real late
   const Real motion = read(op.motion, at, channel), rate = read(op.rates, at, channel);
   const Real input = read(op.current, at, channel) + lateral + fma(op.additive, motion, -op.threshold);
   const Real target = 1.0F / (1.0F + exp(min(-fma(op.multiplicative, motion, op.gain) * input, 80.0F)));
-  write(op.out, at, channel, fma(op.step, target - rate, rate));
+  const Real next = fma(op.step, target - rate, rate);
+  write(op.out, at, channel, next);
+  Mask unstable = abs(next - 0.5F) > 0.5F + op::Relax::kOvershoot;
+  if (op.change.present()) {
+    const Real before = read(op.change, at, channel), now = next - rate;
+    write(op.change, at, channel, now);
+    unstable = unstable || (before * now < 0.0F && min(abs(before), abs(now)) > op::Relax::kSwing);
+  }
+  if (any(unstable && columns_from(at.x) < static_cast<float>(op.out.width)))
+    raise_alarm(op.alarm, at, op.number);
 }
 
 BIPOLE_CELL void cell(const op::DecodeOrientation& op, At at) {

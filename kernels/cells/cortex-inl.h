@@ -107,12 +107,8 @@ BIPOLE_CELL void advance_area(const op::AreaStage& op, At at) {
                                mix_ring(op.surround_mix, pooled, k)));
   }
 
-  // Cells that race here all store the same number.
-  if (any(!(area.size < op::AreaStage::kLargest) &&
-          columns_from(at.x) < static_cast<float>(op.total.width))) {
-    float* alarm = op.alarm.row(at.trial, 0, 0);
-    if (*alarm == 0) *alarm = clock + 1;
-  }
+  if (any(!(area.size < op::AreaStage::kLargest) && columns_from(at.x) < static_cast<float>(op.total.width)))
+    raise_alarm(op.alarm, at, clock + 1);
 }
 
 BIPOLE_CELL void cell(const op::AreaStage& op, At at) {

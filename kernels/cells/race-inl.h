@@ -68,7 +68,8 @@ BIPOLE_CELL void cell(const op::Race& op, At at) {
     now = race_stage(op, now, race_stage(op, now, now, op.step / 2, input, push, reset), op.step, input, push,
                      reset);
     add_race_noise(op, at, step + 1, 2e-5F * op.noise * root, op.noise * root, now);
-    const Mask decides = undecided && max(now.cell[0], now.cell[1]) > op.saccade;
+    const Mask decides =
+        undecided && max(now.cell[0], now.cell[1]) > op.saccade && !(now.cell[0] == now.cell[1]);
     choice = select(decides, select(now.cell[1] > now.cell[0], 1.0F, 0.0F), choice);
     time = select(decides, static_cast<float>(step + 1), time);
   }

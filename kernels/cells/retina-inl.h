@@ -15,7 +15,9 @@ BIPOLE_CELL void cell(const op::Retina& op, At at) {
                                  16.0F + 32.0F / 3 * light, op.step);
   write(op.state, at, 2 * at.feature, potential);
   write(op.state, at, 2 * at.feature + 1, gate);
-  write(op.out, at, 2.5F * potential * gate);
+  // The potential cannot pass its ceiling unless the step is too long. The areas report the NaN.
+  constexpr float kCeiling = 80.0F / 16;
+  write(op.out, at, select(abs(potential) > kCeiling, NAN, 2.5F * potential * gate));
 }
 
 BIPOLE_CELL void cell(const op::MatchDirections& op, At at) {

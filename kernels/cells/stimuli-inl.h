@@ -107,10 +107,10 @@ BIPOLE_CELL void cell(const op::BarGrid& op, At at) {
   Real random[4];
   draw_uniform(op.source, at.trial, x, at.y, op.with_line ? 1 : 0, random);
   Real degrees = 180.0F * random[0];
-  if (op.with_line) {
-    const Real turn = select(on_line, op.jitter * (random[0] - 0.5F), 45.0F + 90.0F * random[0]);
-    degrees = select(off_track == 0.0F, 45.0F * static_cast<float>(channel) + turn, degrees);
-  }
+  const float line = 45.0F * static_cast<float>(channel);
+  if (op.cross_the_gap)
+    degrees = select(off_track == 0.0F && !on_line, line + (45.0F + 90.0F * random[0]), degrees);
+  if (op.with_line) degrees = select(on_line, line + op.jitter * (random[0] - 0.5F), degrees);
   const Real step = floor(degrees * (kAngles / 180) + 0.5F),
              index = step - kAngles * floor((step + 0.5F) / kAngles);
   for (int k = 0; k < op.current.features; ++k)

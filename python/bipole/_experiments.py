@@ -4,6 +4,7 @@ import csv
 import math
 import os
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -91,16 +92,19 @@ def trials(
         if isinstance(values, str) or not isinstance(values, Iterable) or not (listed := list(values)):
             raise InputError(f"sweep[{key!r}] must be a list of values, not {values!r}")
         sweeps.append(f"{key}={','.join(map(as_text, listed))}")
-    usual = _core.usual_sweep(experiment)
-    if sweep is None and usual.partition("=")[0] not in {*more, *(params if isinstance(params, Mapping) else ())}:
-        sweeps = [usual]
+    chosen = None if sweep is None else sweeps
     with tempfile.TemporaryDirectory() as scratch:
         folder, where = scratch if output is None else output, resources(backend, threads, max_memory)
         count = whole("trials", trials, 1)
-        _core.run_trials(
-            experiment, preset or "", parameters, sweeps, count, folder, where, whole("batch", batch), force
+        messages = _core.run_trials(
+            experiment, preset or "", parameters, chosen, count, folder, where, whole("batch", batch), force
         )
-        return read_table(os.path.join(folder, "trials.csv"), parameters.to_dict())
+        table = read_table(os.path.join(folder, "trials.csv"), parameters.to_dict())
+    if undecided := np.count_nonzero(table["choice"] == 0):
+        messages.append(f"{undecided} of {len(table)} trials ended with no choice; fit only table[table['choice'] > 0]")
+    for message in messages:
+        warnings.warn(message, stacklevel=2)
+    return table
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """A model on a whole input, as `bipole run` does it."""
 
+import math
 import os
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,7 @@ from ._arguments import Backend, Floats, Params, Path, as_array, config, resourc
 from ._core import InputError
 
 Source = Path | Sequence[Path] | ArrayLike
+Reading = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Result:
     `flow` is forward, in input pixels a frame, with (u, v) last: from `run` it is (T - 1) × H × W × 2, and from
     `stream` H × W × 2. `areas` holds the other outputs after the last loop. `index` is the number of that loop's frame
     (the earlier one of a pair) or, in figure-ground, its step. Only figure-ground's `run` has a `choice` and a time.
+    `time` is that frame's in a video, in seconds from its first frame.
     """
 
     index: int
@@ -33,13 +36,28 @@ class Result:
     backend: str
     choice: str | None = None
     reaction_time_ms: float | None = None
+    time: float | None = None
 
 
-def open_source(source: Any) -> _core.Source:
+def read_options(reading: Reading, max_memory: float = 0) -> _core.ReadOptions:
+    options = _core.ReadOptions()
+    options.max_memory = int(max_memory)
+    known = "track", "bits", "pixel_aspect", "axes", "pattern"
+    for key, value in (reading or {}).items():
+        if key not in known:
+            raise InputError(f"unknown key {key!r} in reading; choose from {', '.join(known)}")
+        try:
+            setattr(options, key, value)
+        except TypeError:
+            raise InputError(f"reading[{key!r}] cannot be {value!r}") from None
+    return options
+
+
+def open_source(source: Any, options: _core.ReadOptions) -> _core.Source:
     paths = source if isinstance(source, list | tuple) else [source]
     if all(isinstance(path, str | os.PathLike) for path in paths):
-        return _core.Source(paths)
-    return _core.Source.of_array(as_array(source, "the input"))
+        return _core.Source(paths, options)
+    return _core.Source.of_array(as_array(source, "the input"), options)
 
 
 def pass_on_warnings(source: _core.Source) -> None:
@@ -47,14 +65,15 @@ def pass_on_warnings(source: _core.Source) -> None:
         warnings.warn(text.decode(errors="replace"), stacklevel=4)
 
 
-def frames(source: Source) -> Iterator[Floats]:
+def frames(source: Source, *, reading: Reading = None) -> Iterator[Floats]:
     """The grey frames of a video, of images or of an array, one at a time, as the models see them."""
-    opened = open_source(source)
+    opened = open_source(source, read_options(reading))
 
     def each() -> Iterator[Floats]:
         while (frame := opened.read()) is not None:
             pass_on_warnings(opened)
             yield frame
+        pass_on_warnings(opened)
 
     return each()
 
@@ -63,7 +82,13 @@ class Playback:
     """A model that has been wired for an input. Without names in `save`, it reads every output."""
 
     def __init__(
-        self, plan: _core.Config, source: Source, span: Any, save: Sequence[str], where: _core.Resources, keep: bool
+        self,
+        plan: _core.Config,
+        source: _core.Source,
+        span: Any,
+        save: Sequence[str],
+        where: _core.Resources,
+        keep: bool,
     ) -> None:
         if span is not None and (not isinstance(span, tuple | list) or len(span) != 2):
             raise InputError(f"span must be (first, end), not {span!r}")
@@ -71,9 +96,12 @@ class Playback:
         first = whole("the first frame", first)
         end = 2**62 if end is None else whole("the end of span", end, first + 1)
         names = [save] if isinstance(save, str) else list(save)
-        self.source = open_source(source)
-        self.core = _core.Playback(plan, self.source, first, end)
-        self.simulation = self.core.start(where, names, keep and (not names or "flow" in names))
+        self.source = source
+        try:
+            self.core = _core.Playback(plan, self.source, first, end)
+            self.simulation = self.core.start(where, names, keep and (not names or "flow" in names))
+        finally:
+            pass_on_warnings(self.source)
         self.names = names or [output.name for output in self.simulation.outputs()]
         self.params = plan.parameters.to_dict()
 
@@ -88,7 +116,8 @@ class Playback:
 
     def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
         areas = {name: self.simulation.read(name, dlpack) for name in self.names if name != "flow"}
-        return Result(index, flow, areas, dict(self.params), self.simulation.backend(), **decision)
+        time = self.core.time() if math.isfinite(self.core.time()) else None
+        return Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
 
 
 def stream(
@@ -99,6 +128,7 @@ def stream(
     params: Params = None,
     save: Sequence[str] = (),
     span: tuple[int, int | None] | None = None,
+    reading: Reading = None,
     dlpack: bool = False,
     backend: Backend = "auto",
     threads: int = 0,
@@ -110,7 +140,8 @@ def stream(
     Without `save` it reads only the model's main result. With `dlpack`, the flow too stays on the device.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
-    playback = Playback(plan, source, span, save or [_core.main_result(model)], where, keep=False)
+    opened = open_source(source, read_options(reading, max_memory))
+    playback = Playback(plan, opened, span, save or [_core.main_result(model)], where, keep=False)
     return (playback.result(index, playback.flow(dlpack), dlpack) for index in playback)
 
 
@@ -122,6 +153,7 @@ def run(
     params: Params = None,
     save: Sequence[str] = (),
     span: tuple[int, int | None] | None = None,
+    reading: Reading = None,
     dlpack: bool = False,
     backend: Backend = "auto",
     threads: int = 0,
@@ -134,9 +166,12 @@ def run(
     `params` is a dict or a TOML file; further keywords, such as `iterations`, `feedback` or `attend`, are parameters
     too. `save` names the outputs to read (default: all), and `span` = (A, B) takes frames A to B - 1. With `dlpack`
     the areas stay on the device, for `torch.from_dlpack` or `cupy.from_dlpack`. `max_memory` is in bytes.
+    `reading` settles an input that can be read in two ways, with the command's options as its keys: `track`, `bits`,
+    `pixel_aspect`, `axes` and `pattern`.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
-    playback = Playback(plan, source, span, save, where, keep=True)
+    opened = open_source(source, read_options(reading, max_memory))
+    playback = Playback(plan, opened, span, save, where, keep=True)
     flows: deque[Any] = deque()
     last = 0
     for index in playback:

@@ -17,9 +17,7 @@ void bench_command(const Options& options) {
     if (options.json) fmt::print("{}", io::to_text({{"names", names}}));
     return;
   }
-  if (!options.plot.empty() &&
-      (!is_directory(absolute(io::Path(options.plot)).parent_path()) || is_directory(io::Path(options.plot))))
-    throw InputError("--plot " + options.plot + ": not a file in a folder that exists");
+  check_plot_path(options);
 
   const Observer observer = terminal_observer("benchmarks");
   const std::unique_ptr<Backend> backend = make_backend(options.resources);

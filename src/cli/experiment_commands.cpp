@@ -4,15 +4,16 @@
 #include <algorithm>
 
 #include "bipole/error.h"
+#include "bipole/version.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
 #include "engine/stopwatch.h"
 #include "experiments/fit_output.h"
 #include "experiments/papers/report.h"
 #include "experiments/trials/ensemble.h"
-#include "io/csv.h"
 #include "io/frames.h"
 #include "io/results_folder.h"
+#include "io/trial_table.h"
 
 namespace bipole::cli {
 namespace {
@@ -43,37 +44,38 @@ Parameters experiment_parameters(const Options& options) {
 
 void trials_command(const Options& options) {
   const trials::Kind& kind = trials::find_kind(options.subject);
-  std::vector<std::string> sweeps = options.sweeps;
-  const std::string usual = split_setting("", kind.default_sweep).first;
-  const bool fixed = std::ranges::any_of(options.settings, [&](const std::string& setting) {
-    return split_setting("--set", setting).first == usual;
-  });
-  if (sweeps.empty() && !fixed) sweeps = {kind.default_sweep};
-  const trials::Design design(kind, kind.preset(options.preset), experiment_parameters(options), sweeps,
+  const trials::Design design(kind, kind.preset(options.preset), experiment_parameters(options),
+                              options.sweeps.empty() ? std::nullopt : std::optional(options.sweeps),
                               options.trials);
-  const trials::Finished finished = trials::run_ensemble(
-      design,
-      {options.folder, resources_from(options), options.batch, fit_options_from(options), options.force},
-      terminal_observer("trials"));
+  const trials::Request request{.folder = options.folder,
+                                .resources = resources_from(options),
+                                .batch = options.batch,
+                                .fit = fit_options_from(options),
+                                .force = options.force,
+                                .inputs = option_files(options)};
+  const trials::Finished finished = trials::run_ensemble(design, request, terminal_observer("trials"));
   if (finished.json.empty()) return;
   say("see " + (io::Path(options.folder) / "curve.svg").string());
   fmt::print("{}", options.json ? finished.json : finished.summary);
 }
 
 void fit_command(const Options& options) {
-  const std::vector<Tally> data = io::parse_tallies(
-      io::read_text(options.subject), {options.level_column, options.correct_column, options.total_column},
-      options.subject);
-  const Fit fitted = fit(data, fit_options_from(options));
+  check_plot_path(options);
+  const io::TrialTable table = io::parse_trial_table(
+      io::read_text(options.subject),
+      {.level = options.level_column, .correct = options.correct_column, .total = options.total_column},
+      options.subject, options.missed == "wrong" ? io::Missed::kWrong : io::Missed::kLeaveOut);
+  Fit fitted = fit(table.tallies, fit_options_from(options));
+  fitted.warnings.insert(fitted.warnings.end(), table.warnings.begin(), table.warnings.end());
   if (!options.plot.empty()) {
-    io::Plot plot{io::Path(options.subject).filename().string(),
-                  options.level_column.empty() ? "level" : options.level_column, "share correct"};
-    add_curve(plot, "", data, fitted);
+    io::Plot plot{io::Path(options.subject).filename().string(), table.columns.level, "share correct"};
+    add_curve(plot, "", table.tallies, fitted);
     io::write_file(options.plot, io::to_svg({plot}));
   }
-  for (std::size_t i = 0; i < fitted.warnings.size() && options.json; ++i)
-    say("warning: " + fitted.warnings[i]);
-  fmt::print("{}", options.json ? io::to_text(to_json(fitted)) : describe(fitted));
+  if (!options.json) return fmt::print("{}\n{}", table.summary, describe(fitted));
+  say(table.summary);
+  for (const std::string& warning : fitted.warnings) say("warning: " + warning);
+  fmt::print("{}", io::to_text(to_json(fitted)));
 }
 
 void reproduce_command(const Options& options) {
@@ -87,8 +89,8 @@ void reproduce_command(const Options& options) {
                                        seed_from(options),
                                        options.monkeys,
                                        {options.photos.begin(), options.photos.end()}};
-  if (!settings.monkeys.empty()) io::parse_tallies(io::read_text(settings.monkeys), {}, options.monkeys);
-  for (const io::Path& photo : settings.photos) io::open_frames({photo}, [](const std::string&) {})->skip();
+  if (!settings.monkeys.empty()) io::parse_trial_table(io::read_text(settings.monkeys), {}, options.monkeys);
+  for (const io::Path& photo : settings.photos) io::open_frames({photo})->skip();
   const Observer observer = terminal_observer("models");
   std::vector<Config> configs;
   for (const std::string& model : models) {
@@ -98,8 +100,17 @@ void reproduce_command(const Options& options) {
     configs.push_back(config_from(one));
   }
   const auto backend = make_backend(settings.resources);
-  io::check_results_folder(options.folder, options.force);
-  io::clear_results_folder(options.folder);
+  io::ResultsFolder folder(options.folder);
+  const io::Manifest files{.names = {"claims.csv", "report.html"}};
+  folder.clear_for(files, option_files(options), options.force);
+  const auto write_record = [&](bool complete) {
+    io::write_file(folder.path() / "run.json", io::to_text({{"format", io::kFormat},
+                                                            {"version", version()},
+                                                            {"reproduce", models},
+                                                            {"files", files.to_json()},
+                                                            {"complete", complete}}));
+  };
+  write_record(false);
   say(fmt::format("on {} ({})", backend->name() == "cpu" ? "the CPU" : "CUDA", backend->device()));
 
   std::vector<papers::Lab> labs;
@@ -121,6 +132,7 @@ void reproduce_command(const Options& options) {
                         {"holds", claim.holds}});
     }
   }
+  write_record(true);
   say("see " + (io::Path(options.folder) / "report.html").string());
   if (options.json) fmt::print("{}", io::to_text({{"claims", claims}}));
 }

@@ -5,6 +5,7 @@
 #include "bipole/error.h"
 #include "bipole/version.h"
 #include "cli/options.h"
+#include "cli/signals.h"
 #include "cli/terminal.h"
 #include "experiments/trials/experiment.h"
 #include "stimuli/stimulus.h"
@@ -20,7 +21,10 @@ constexpr const char* kExamples = R"(Examples:
 
 Exit status: 0 done, 2 wrong arguments or input, 1 any other failure, 130 interrupted.)";
 
-constexpr const char* kRunExamples = R"(Examples:
+constexpr const char* kRunExamples =
+    R"(Flow is forward, in input pixels a frame, with x to the right and y down: file K leads from frame K to frame K+1.
+
+Examples:
   bipole run motion clip.mp4 --save flow,preview -o out
   bipole run motion a.png b.png --preset paper --attend 3,0 --save mt -o out
   bipole run motion frames/ --preset paper --frames 10:20 --set v1.gain=100 -o out)";
@@ -72,6 +76,27 @@ void add_resources(CLI::App& command, Options& options) {
   command.add_option("--max-memory", options.max_memory, "Memory cap, such as 2G")->type_name("SIZE");
 }
 
+void add_reading(CLI::App& command, io::ReadOptions& reading) {
+  const char* group = "For input that can be read in two ways";
+  command.add_option("--track", reading.track, "The video track, from 0; 1 is a motion photo's film")
+      ->type_name("N")
+      ->group(group);
+  command.add_option("--bits", reading.bits, "White is the stored value 2^N - 1, as with a 10-bit camera")
+      ->type_name("N")
+      ->group(group);
+  command
+      .add_option("--pixel-aspect", reading.pixel_aspect,
+                  "A stored pixel's width over its height; 1 keeps the pixels")
+      ->type_name("R")
+      ->group(group);
+  command.add_option("--axes", reading.axes, "The order of an array's time, height, width and colour")
+      ->type_name("THWC")
+      ->group(group);
+  command.add_option("--pattern", reading.pattern, "The images to take from a folder, such as 'left*'")
+      ->type_name("GLOB")
+      ->group(group);
+}
+
 void add_run(CLI::App& app, Options& options) {
   CLI::App& run = *add_command(app, options, "run", "Run a model on video, images or a .npy array",
                                kRunExamples, run_command);
@@ -79,6 +104,8 @@ void add_run(CLI::App& app, Options& options) {
   run.add_option("INPUT", options.inputs, "A video, images in order, a folder of numbered images, or .npy")
       ->required();
   add_folder(run, options);
+  run.add_flag("--resume", options.resume, "Go on with the same run after an interruption")
+      ->excludes("--force");
   run.add_option("--save", options.save, "flow, confidence, an area's name, preview or none")
       ->type_name("A,B")
       ->delimiter(',')
@@ -86,6 +113,7 @@ void add_run(CLI::App& app, Options& options) {
   run.add_option("--frames", options.frames, "Take frames A to B-1")->type_name("A:B");
   add_model_options(run, options);
   add_resources(run, options);
+  add_reading(run, options.reading);
 }
 
 void add_stimulus(CLI::App& app, Options& options) {
@@ -138,10 +166,14 @@ void add_fit(CLI::App& app, Options& options) {
   CLI::App& command = *add_command(
       app, options, "fit", "Fit a psychometric curve to a CSV file",
       "Example:\n  bipole fit session.csv --level coh --correct correct --lapse free", fit_command);
-  command.add_option("FILE", options.subject, "One row a trial, or counts")->required();
+  command.add_option("FILE", options.subject, "One row a trial, or counts; - is standard input")->required();
   command.add_option("--level", options.level_column, "Column of the stimulus level")->type_name("COL");
   command.add_option("--correct", options.correct_column, "Column of 0 or 1, or of counts")->type_name("COL");
   command.add_option("--total", options.total_column, "Column of trial counts")->type_name("COL");
+  command
+      .add_option("--missed", options.missed,
+                  "Trials with no answer: leave them out (default), or count them as wrong")
+      ->check(CLI::IsMember({"leave", "wrong"}));
   command.add_option("--plot", options.plot, "Draw the data and the curve")->type_name("FILE.svg");
   command.add_option("--seed", options.seed, "Seed of the bootstrap")->type_name("S");
   add_fit_options(command, options);
@@ -182,7 +214,9 @@ void add_bench(CLI::App& app, Options& options) {
 
 void add_queries(CLI::App& app, Options& options) {
   add_command(app, options, "score", "End-point and angular error of flow against its truth",
-              "Example:\n  bipole score out/flow/000000.flo truth.flo", score_command)
+              "Flow is forward, with x to the right and y down.\n\nExample:\n  bipole score "
+              "out/flow/000000.flo truth.flo",
+              score_command)
       ->add_option("FLOW_AND_TRUTH", options.inputs,
                    "Two .flo or KITTI PNG files, or two folders of .flo files")
       ->required()

@@ -60,6 +60,25 @@ Config config_from(const Options& options) {
   return config;
 }
 
+std::vector<io::Path> option_files(const Options& options) {
+  std::vector<io::Path> files(options.photos.begin(), options.photos.end());
+  for (const std::string& name : {options.parameter_file, options.monkeys}) {
+    if (!name.empty()) files.emplace_back(name);
+  }
+  return files;
+}
+
+void check_plot_path(const Options& options) {
+  const io::Path plot = options.plot;
+  if (plot.empty()) return;
+  if (io::same_file(plot, options.subject))
+    throw InputError("--plot " + options.plot + " is the input; choose another name");
+  if (!is_directory(absolute(plot).parent_path()) || is_directory(plot))
+    throw InputError("--plot " + options.plot + ": not a file in a folder that exists");
+  if (io::extension_of(plot) != ".svg")
+    throw InputError("--plot " + options.plot + ": the name must end in .svg");
+}
+
 Resources resources_from(const Options& options) {
   Resources resources = options.resources;
   const std::string& text = options.max_memory;

@@ -8,6 +8,7 @@
 
 #include "bipole/fit.h"
 #include "bipole/model.h"
+#include "io/frames.h"
 
 namespace bipole::cli {
 
@@ -31,7 +32,10 @@ struct Options {
   bool list = false;
   bool of_trials = false;
   int bits = 8;
+  io::ReadOptions reading;
+  std::string missed = "leave";
   bool force = false;
+  bool resume = false;
   bool json = false;
 };
 
@@ -40,6 +44,11 @@ void apply_overrides(const Options& options, Parameters& parameters);
 Config config_from(const Options& options);
 Parameters experiment_parameters(const Options& options);
 Resources resources_from(const Options& options);
+
+/// The files that options name, which no output may overwrite.
+std::vector<io::Path> option_files(const Options& options);
+/// Throws InputError unless --plot is absent, or names an SVG file in a folder that exists.
+void check_plot_path(const Options& options);
 
 /// Splits KEY=VALUE.
 std::pair<std::string, std::string> split_setting(const std::string& option, const std::string& text);

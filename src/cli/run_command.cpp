@@ -33,7 +33,10 @@ void run_command(const Options& options) {
                        .folder = options.folder,
                        .save = options.save,
                        .resources = resources_from(options),
-                       .force = options.force};
+                       .force = options.force,
+                       .resume = options.resume,
+                       .reading = options.reading,
+                       .other_inputs = option_files(options)};
   parse_range(options.frames, request);
   const std::string text = run::run_model(
       request,
@@ -49,7 +52,8 @@ void run_command(const Options& options) {
     say("see " + (request.folder / "episodes.svg").string());
   }
   for (const char* name : {"preview.mp4", "preview.png", "run.json"}) {
-    if (!exists(request.folder / name)) continue;
+    if (!exists(request.folder / name) || (!record.value("preview", true) && name != std::string("run.json")))
+      continue;
     say("see " + (request.folder / name).string());
     break;
   }

@@ -30,32 +30,25 @@ Parameters parameters_from(const Options& options) {
   return parameters;
 }
 
-void prepare_folder(const io::Path& folder, bool force) {
-  std::vector<io::Path> earlier;
-  std::error_code missing;
-  for (const io::Path& place : {folder, folder / "truth"}) {
-    for (const auto& entry : std::filesystem::directory_iterator(place, missing)) {
-      const io::Path name = entry.path().filename();
-      if (io::is_numbered_file(name, {".png", ".flo"}) || name == "stimulus.json" ||
-          (place != folder && name == "regions.png")) {
-        earlier.push_back(entry.path());
-      }
-    }
-  }
-  if (!earlier.empty() && !force) {
-    throw InputError(folder.string() + " holds frames already; choose another folder, or add --force");
-  }
-  for (const io::Path& path : earlier) std::filesystem::remove(path);
-  io::make_folder(folder);
-}
-
 }  // namespace
 
 void stimulus_command(const Options& options) {
   const Parameters parameters = parameters_from(options);
   const stimuli::Stimulus stimulus = stimuli::make(stimuli::find_kind(options.subject), parameters);
   const io::Path folder = options.folder, truth = folder / "truth";
-  prepare_folder(folder, options.force);
+  io::Manifest files{.names = {"*.png"}, .end = stimulus.frames};
+  if (stimulus.flow) files.names.emplace_back("truth/*.flo");
+  if (stimulus.regions) files.names.emplace_back("truth/regions.png");
+  io::ResultsFolder results(folder, "stimulus.json");
+  results.clear_for(files, option_files(options), options.force);
+  io::Json record{{"format", io::kFormat},
+                  {"version", version()},
+                  {"stimulus", options.subject},
+                  {"params", io::to_json(parameters)},
+                  {"frames", stimulus.frames},
+                  {"files", files.to_json()},
+                  {"complete", false}};
+  io::write_file(folder / "stimulus.json", io::to_text(record));
   if (stimulus.flow || stimulus.regions) io::make_folder(truth);
   if (stimulus.regions) io::write_png(truth / "regions.png", stimulus.regions(), 8);
   const Observer observer = terminal_observer("frames");
@@ -66,11 +59,8 @@ void stimulus_command(const Options& options) {
       io::write_flow(truth / fmt::format("{:06}.flo", t), stimulus.flow(t));
     observer.progress(t + 1, stimulus.frames);
   }
-  const std::string text = io::to_text({{"format", 1},
-                                        {"version", version()},
-                                        {"stimulus", options.subject},
-                                        {"params", io::to_json(parameters)},
-                                        {"frames", stimulus.frames}});
+  record["complete"] = true;
+  const std::string text = io::to_text(record);
   io::write_file(folder / "stimulus.json", text);
   say(fmt::format("{} frame{} in {}", stimulus.frames, stimulus.frames == 1 ? "" : "s", folder.string()));
   if (options.json) fmt::print("{}", text);

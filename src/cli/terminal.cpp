@@ -4,19 +4,17 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <csignal>
 #include <memory>
 #include <mutex>
 #include <set>
 
+#include "cli/signals.h"
 #include "engine/stopwatch.h"
 
 namespace bipole::cli {
 namespace {
 
-std::atomic<bool> stop_signal = false;
 std::mutex terminal_mutex;
 bool bar_shown = false;
 
@@ -62,22 +60,6 @@ class ProgressBar {
 
 }  // namespace
 
-void catch_signals() {
-  struct sigaction action {};
-  action.sa_handler = [](int) {
-    // One signal often arrives twice, from the terminal and from a parent such as timeout.
-    static std::atomic<std::int64_t> first_at = 0;
-    const std::int64_t now = std::time(nullptr);
-    if (!stop_signal.exchange(true)) first_at = now;
-    if (now - first_at > 1) _exit(130);
-  };
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-  // A file size limit then fails the write, which is reported like a full disk.
-  std::signal(SIGXFSZ, SIG_IGN);
-}
-
 void say(const std::string& line) {
   const std::lock_guard lock(terminal_mutex);
   std::fputs(((bar_shown ? "\r\033[K" : "") + line + '\n').c_str(), stderr);
@@ -90,7 +72,7 @@ Observer terminal_observer(const std::string& unit) {
             if (const std::lock_guard lock(terminal_mutex); !given->insert(warning).second) return;
             say("warning: " + warning);
           },
-          ProgressBar(unit), [] { return stop_signal.load(); }};
+          ProgressBar(unit), stop_requested, set_rescue};
 }
 
 }  // namespace bipole::cli

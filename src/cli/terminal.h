@@ -4,9 +4,6 @@
 
 namespace bipole::cli {
 
-/// Makes Ctrl-C and SIGTERM ask the work to stop; a second signal ends the process at once.
-void catch_signals();
-
 /// Messages and a progress bar on standard error. `unit` is as in "frames".
 Observer terminal_observer(const std::string& unit);
 

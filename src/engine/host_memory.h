@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <filesystem>
 
 namespace bipole {
 
-/// Bytes that this process can still take: the least of free memory, its container's limit and `ulimit -v`.
-std::size_t available_host_memory();
+/// Bytes that this process can still take: the least of free memory, the room in its control group and in
+/// each group above that, and `ulimit -v`. `root` holds /proc and /sys.
+std::size_t available_host_memory(const std::filesystem::path& root = "/");
 
 }  // namespace bipole

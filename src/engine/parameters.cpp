@@ -59,6 +59,13 @@ bool fits(const Entry& entry, const Value& value) {
   return std::holds_alternative<bool>(value) || in_range(std::get<double>(value));
 }
 
+template <class Type>
+const Type& held(const Entry& entry, const char* accessor) {
+  if (const Type* value = std::get_if<Type>(&entry.value)) return *value;
+  throw InputError(
+      fmt::format("parameter '{}' is {}, so {}() cannot read it", entry.key, allowed(entry), accessor));
+}
+
 std::string trimmed(const std::string& text, const char* unwanted) {
   const std::size_t first = text.find_first_not_of(unwanted);
   return first == std::string::npos ? "" : text.substr(first, text.find_last_not_of(unwanted) + 1 - first);
@@ -66,7 +73,8 @@ std::string trimmed(const std::string& text, const char* unwanted) {
 
 }  // namespace
 
-Parameters::Parameters(std::vector<Entry> entries) : entries_(std::move(entries)) {}
+Parameters::Parameters(std::vector<Entry> entries)
+    : entries_(std::move(entries)), was_set_(entries_.size()) {}
 
 std::size_t Parameters::index(const std::string& key) const {
   const auto found = std::ranges::find(entries_, key, &Entry::key);
@@ -81,6 +89,7 @@ void Parameters::set(const std::string& key, const Value& value) {
   Value candidate = converted(entry, value);
   if (!fits(entry, candidate)) reject(entry, spell(value));
   entry.value = std::move(candidate);
+  was_set_[index(key)] = true;
 }
 
 void Parameters::parse(const std::string& key, const std::string& text) {
@@ -109,14 +118,15 @@ void Parameters::parse(const std::string& key, const std::string& text) {
 bool Parameters::has(const std::string& key) const {
   return std::ranges::count(entries_, key, &Entry::key) > 0;
 }
-bool Parameters::flag(const std::string& key) const { return std::get<bool>(entries_[index(key)].value); }
-int Parameters::integer(const std::string& key) const { return std::get<int>(entries_[index(key)].value); }
-double Parameters::real(const std::string& key) const { return std::get<double>(entries_[index(key)].value); }
+bool Parameters::was_set(const std::string& key) const { return was_set_[index(key)]; }
+bool Parameters::flag(const std::string& key) const { return held<bool>(entries_[index(key)], "flag"); }
+int Parameters::integer(const std::string& key) const { return held<int>(entries_[index(key)], "integer"); }
+double Parameters::real(const std::string& key) const { return held<double>(entries_[index(key)], "real"); }
 const List& Parameters::list(const std::string& key) const {
-  return std::get<List>(entries_[index(key)].value);
+  return held<List>(entries_[index(key)], "list");
 }
 const std::string& Parameters::text(const std::string& key) const {
-  return std::get<std::string>(entries_[index(key)].value);
+  return held<std::string>(entries_[index(key)], "text");
 }
 
 std::string Parameters::to_toml() const {

@@ -158,7 +158,9 @@ Data pooled(const Data& data, const FitOptions& options) {
           fmt::format("{} correct of {} at level {} cannot be", tally.correct, tally.total, tally.level));
     }
     if (tally.level < 0 && function_of(options) == Function::kWeibull)
-      throw InputError("a Weibull has no negative levels; use --function gauss or logistic");
+      throw InputError(
+          "a Weibull has no negative levels; fit the share correct over |level|, or the share of one answer "
+          "with --function gauss --guess 0");
     if (tally.total == 0) continue;
     Tally& sum = levels[tally.level];
     sum = {tally.level, sum.correct + tally.correct, sum.total + tally.total};
@@ -236,6 +238,18 @@ void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& 
         "--function");
 }
 
+/// Over a signed level, the share correct dips in the middle, and no rising or falling curve fits that.
+void warn_of_signed_levels(const Data& data, Fit& fit) {
+  if (data.front().level >= 0 || data.back().level <= 0 || fit.options.guess == 0) return;
+  const Tally& weakest =
+      *std::ranges::min_element(data, {}, [](const Tally& tally) { return std::abs(tally.level); });
+  constexpr double kDip = 0.15;
+  if (std::min(share_of(data.front()), share_of(data.back())) < share_of(weakest) + kDip) return;
+  fit.warnings.emplace_back(
+      "the levels are signed, and performance rises to both sides; fit it over |level|, or fit the share of "
+      "one answer with --guess 0");
+}
+
 }  // namespace
 
 const Estimate& Fit::operator[](const std::string& name) const {
@@ -269,11 +283,13 @@ Fit fit(const std::vector<Tally>& data, const FitOptions& options) {
   result.deviance = deviance(all, curve);
   if (const std::string open = what_is_open(informative, curve); !open.empty()) {
     result.warnings.push_back(open);
+    warn_of_signed_levels(all, result);
     return result;
   }
   for (std::size_t k = 0; k < result.estimates.size(); ++k)
     result.estimates[k].value = curve.estimates()[k].value;
   bootstrap(all, search, curve, result);
+  warn_of_signed_levels(all, result);
   if (const double threshold = result["threshold75"].value;
       !(threshold >= informative.front().level && threshold <= informative.back().level)) {
     result.warnings.emplace_back(

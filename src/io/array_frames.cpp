@@ -8,7 +8,7 @@
 #include <cstring>
 
 #include "engine/grey_range.h"
-#include "engine/limits.h"
+#include "io/square_pixels.h"
 
 namespace bipole::io {
 namespace {
@@ -21,114 +21,218 @@ float from_half(std::uint16_t bits) {
   return static_cast<float>(bits >> 15 == 0 ? size : -size);
 }
 
+/// One of NumPy's types of number.
+struct NumberType {
+  bool big_endian = false;
+  char kind = 0;
+  int size = 0;
+
+  explicit NumberType(const RawArray& array) {
+    constexpr std::array<std::string_view, 12> kTypes{"b1", "u1", "u2", "u4", "u8", "i1",
+                                                      "i2", "i4", "i8", "f2", "f4", "f8"};
+    const std::string& type = array.type;
+    if (type.empty() || std::ranges::count(kTypes, type.substr(1)) == 0) {
+      throw InputError(array.name + ": the type '" + type +
+                       "' is not an image's; use uint8, uint16 or floats in [0, 1]");
+    }
+    big_endian = type[0] == '>';
+    kind = type[1];
+    size = type[2] - '0';
+  }
+
+  /// Signed and wide integers have no range of their own: they are taken as 0 to 255.
+  bool has_own_range() const { return kind != 'i' && !(kind == 'u' && size > 2); }
+  float white() const { return kind == 'f' || kind == 'b' ? 1 : kind == 'u' && size == 2 ? 65535 : 255; }
+
+  float read(const char* item) const {
+    if (size == 1 && kind != 'i') return static_cast<unsigned char>(*item);
+    if (kind == 'f' && size == 4 && !big_endian) {
+      float value = 0;
+      std::memcpy(&value, item, sizeof value);
+      return value;
+    }
+    std::uint64_t bits = 0;
+    for (int i = 0; i < size; ++i)
+      bits = bits << 8 | static_cast<unsigned char>(item[big_endian ? i : size - 1 - i]);
+    if (kind == 'u') return static_cast<float>(bits);
+    const int spare = 64 - 8 * size;
+    if (kind == 'i') return static_cast<float>(static_cast<std::int64_t>(bits << spare) >> spare);
+    if (size == 2) return from_half(static_cast<std::uint16_t>(bits));
+    return size == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits))
+                     : static_cast<float>(std::bit_cast<double>(bits));
+  }
+};
+
+std::vector<double> strides_of(const RawArray& array, int item_size) {
+  if (!array.strides.empty()) return array.strides;
+  std::vector<double> strides(array.shape.size());
+  double stride = item_size;
+  for (std::size_t i = 0; i < strides.size(); ++i) {
+    const std::size_t axis = array.fortran_order ? i : strides.size() - 1 - i;
+    strides[axis] = stride;
+    stride *= static_cast<double>(array.shape[axis]);
+  }
+  return strides;
+}
+
+std::string spell_shape(const RawArray& array) { return fmt::format("({})", fmt::join(array.shape, ", ")); }
+
+constexpr std::int64_t kMostColours = 4;
+
+std::string usual_axes(const RawArray& array, const Warn& warn) {
+  const std::vector<std::int64_t>& shape = array.shape;
+  const auto counts_colours = [](std::int64_t length) { return length == 1 || length == 3 || length == 4; };
+  if (shape.size() == 2) return "HW";
+  if (shape.size() == 4 && counts_colours(shape[3])) return "THWC";
+  if (shape.size() != 3) {
+    throw InputError(fmt::format("{}: the shape {} is not H×W or T×H×W, with or without colours last{}",
+                                 array.name, spell_shape(array),
+                                 shape.size() == 4 ? "; --axes gives another order, such as TCHW" : ""));
+  }
+  if (counts_colours(shape[2]) && shape[0] > kMostColours && shape[1] > kMostColours) return "HWC";
+  constexpr std::int64_t kSliver = 16;
+  const std::int64_t shorter = std::min(shape[0], shape[1]);
+  if (shape[2] < shorter && (shape[2] < kSliver || 2 * shape[2] <= shorter)) {
+    warn(fmt::format(
+        "{}: the shape {} is read as {} frames that are {} px wide; if time is the last axis, give "
+        "--axes HWT, and otherwise --axes THW",
+        array.name, spell_shape(array), shape[0], shape[2]));
+  }
+  return "THW";
+}
+
 class ArrayFrames final : public FrameSource {
  public:
-  explicit ArrayFrames(RawArray array) : array_(std::move(array)) {
-    take_type(array_.type);
-    take_shape(array_.shape, array_.strides);
+  ArrayFrames(RawArray array, ReadOptions options)
+      : array_(std::move(array)),
+        options_(std::move(options)),
+        type_(array_),
+        white_(array_.white > 0 ? static_cast<float>(array_.white) : type_.white()) {
+    if (options_.track.value_or(0) != 0) fail("an array has no --track");
+    take_axes(options_.axes.empty() ? usual_axes(array_, options_.warn) : options_.axes);
+    if (length_[kTime] == 0) fail("the array holds no frames");
+    check_claimed_size(array_.name, length_[kColumn], length_[kRow], options_);
   }
 
   bool read(Array& frame) override {
-    if (next_ == length_[0]) return false;
-    double last = 0;
-    for (int axis = 0; axis < 4; ++axis)
-      last += static_cast<double>(axis == 0 ? next_ : length_[axis] - 1) * stride_[axis];
-    if (last + item_ > array_.size) {
-      fail(fmt::format("the file is cut short in frame {}", next_));
-    }
-    const auto width = static_cast<int>(length_[2]), height = static_cast<int>(length_[1]);
-    frame.resize({height, width});
-    float* out = frame.values.data();
-    const auto step = [&](int axis, std::int64_t count) {
-      return static_cast<std::int64_t>(stride_[axis]) * count;
-    };
-    for (int y = 0; y < height; ++y) {
-      const char* item = array_.data + step(0, next_) + step(1, y);
-      for (int x = 0; x < width; ++x, item += step(2, 1)) {
-        *out++ =
-            length_[3] < 3 ? grey(item) : luma(grey(item), grey(item + step(3, 1)), grey(item + step(3, 2)));
-      }
-    }
+    if (next_ == length_[kTime]) return false;
+    double last = static_cast<double>(next_) * stride_[kTime];
+    for (const Axis axis : {kRow, kColumn, kColour})
+      last += static_cast<double>(length_[axis] - 1) * stride_[axis];
+    if (last + type_.size > array_.size) fail(fmt::format("the file is cut short in frame {}", next_));
+    frame.resize(
+        frame_shape(options_.colour, static_cast<int>(length_[kRow]), static_cast<int>(length_[kColumn])));
+    convert(frame.values.data());
+    if (length_[kColour] % 2 == 0 && !alpha_seen_) look_at_alpha();
     array_.after_frame();
-    check_grey_range(
-        fmt::format("{}: frame {}{}", array_.name, next_++, eight_bit_guess() ? ", divided by 255," : ""),
-        frame.values, width);
+    if (!options_.bits) check_range(frame);
+    if (options_.pixel_aspect.value_or(1) != 1) make_pixels_square(*options_.pixel_aspect, frame, spare_);
+    ++next_;
     return true;
   }
-  bool skip() override { return next_ < length_[0] && ++next_ > 0; }
-  std::int64_t expected_frames() const override { return length_[0]; }
+  bool skip() override { return next_ < length_[kTime] && ++next_ > 0; }
+  std::int64_t expected_frames() const override { return length_[kTime]; }
+  double white() const override { return white_; }
 
  private:
+  enum Axis { kTime, kRow, kColumn, kColour };
+
   [[noreturn]] void fail(const std::string& cause) const { throw InputError(array_.name + ": " + cause); }
 
-  /// Signed and wide integers have no range of their own: they are taken as 0 to 255.
-  bool eight_bit_guess() const { return kind_ == 'i' || (kind_ == 'u' && item_ > 2); }
-
-  float grey(const char* item) const {
-    if (item_ == 1 && kind_ != 'i')
-      return static_cast<float>(static_cast<unsigned char>(*item)) / (kind_ == 'b' ? 1.0F : 255.0F);
-    if (float value = 0; kind_ == 'f' && item_ == 4 && !big_endian_)
-      return std::memcpy(&value, item, 4), value;
-    std::uint64_t bits = 0;
-    for (int i = 0; i < item_; ++i)
-      bits = bits << 8 | static_cast<unsigned char>(item[big_endian_ ? i : item_ - 1 - i]);
-    if (kind_ == 'u') return static_cast<float>(bits) / (item_ == 2 ? 65535.0F : 255.0F);
-    const int spare = 64 - 8 * item_;
-    if (kind_ == 'i') return static_cast<float>(static_cast<std::int64_t>(bits << spare) >> spare) / 255;
-    if (item_ == 2) return from_half(static_cast<std::uint16_t>(bits));
-    return item_ == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits))
-                      : static_cast<float>(std::bit_cast<double>(bits));
+  void take_axes(std::string axes) {
+    constexpr std::string_view kLetters = "THWC";
+    std::ranges::transform(axes, axes.begin(), [](unsigned char c) { return std::toupper(c); });
+    const auto once = [&](char letter) { return std::ranges::count(axes, letter) == 1; };
+    if (axes.size() != array_.shape.size() || std::ranges::count_if(kLetters, once) != std::ssize(axes) ||
+        !once('H') || !once('W')) {
+      fail(fmt::format(
+          "--axes {} does not fit the shape {}; name each axis once, with H, W and perhaps T and C", axes,
+          spell_shape(array_)));
+    }
+    const std::vector<double> strides = strides_of(array_, type_.size);
+    for (std::size_t i = 0; i < axes.size(); ++i) {
+      const std::size_t axis = kLetters.find(axes[i]);
+      length_[axis] = array_.shape[i];
+      stride_[axis] = array_.shape[i] == 1 ? 0 : strides[i];
+    }
+    if (length_[kColour] < 1 || length_[kColour] > kMostColours)
+      fail(fmt::format("an image has 1 to 4 colours, not {}", length_[kColour]));
   }
 
-  void take_type(const std::string& type) {
-    constexpr std::array<std::string_view, 12> kTypes{"b1", "u1", "u2", "u4", "u8", "i1",
-                                                      "i2", "i4", "i8", "f2", "f4", "f8"};
-    if (type.empty() || std::ranges::count(kTypes, type.substr(1)) == 0) {
-      fail("the type '" + type + "' is not an image's; use uint8, uint16 or floats in [0, 1]");
-    }
-    big_endian_ = type[0] == '>';
-    kind_ = type[1];
-    item_ = type[2] - '0';
+  std::int64_t step(Axis axis, std::int64_t count) const {
+    return static_cast<std::int64_t>(stride_[axis]) * count;
+  }
+  float value(const char* pixel, std::int64_t colour) const {
+    return type_.read(pixel + step(kColour, colour)) / white_;
   }
 
-  void take_shape(std::vector<std::int64_t> shape, std::vector<double> strides) {
-    if (strides.empty()) {
-      strides.resize(shape.size());
-      double stride = item_;
-      for (std::size_t i = 0; i < shape.size(); ++i) {
-        const std::size_t axis = array_.fortran_order ? i : shape.size() - 1 - i;
-        strides[axis] = stride;
-        stride *= static_cast<double>(shape[axis]);
-      }
+  template <class Visit>
+  void for_pixels(const Visit& visit) const {
+    const std::int64_t along = step(kColumn, 1);
+    for (std::int64_t y = 0; y < length_[kRow]; ++y) {
+      const char* pixel = array_.data + step(kTime, next_) + step(kRow, y);
+      for (std::int64_t x = 0; x < length_[kColumn]; ++x, pixel += along) visit(pixel);
     }
-    const std::string spelled = fmt::format("({})", fmt::join(shape, ", "));
-    const bool one_colour_image =
-        shape.size() == 3 && (shape[2] == 3 || shape[2] == 4) && shape[0] > 4 && shape[1] > 4;
-    if (shape.size() == 2 || one_colour_image)
-      shape.insert(shape.begin(), 1), strides.insert(strides.begin(), 0);
-    if (shape.size() == 3) shape.push_back(1);
-    if (shape.size() != 4 || (shape[3] != 1 && shape[3] != 3 && shape[3] != 4)) {
-      fail("the shape " + spelled + " is not H×W or T×H×W");
+  }
+
+  void convert(float* out) const {
+    const bool rgb = length_[kColour] >= 3;
+    if (rgb && !options_.colour)
+      return for_pixels(
+          [&](const char* pixel) { *out++ = luma(value(pixel, 0), value(pixel, 1), value(pixel, 2)); });
+    for (int plane = 0; plane < (options_.colour ? 3 : 1); ++plane)
+      for_pixels([&](const char* pixel) { *out++ = value(pixel, rgb ? plane : 0); });
+  }
+
+  void look_at_alpha() {
+    for_pixels(
+        [&](const char* pixel) { alpha_seen_ = alpha_seen_ || value(pixel, length_[kColour] - 1) < 1; });
+    if (alpha_seen_) options_.warn(kAlphaIgnored);
+  }
+
+  void check_range(const Array& frame) const {
+    try {
+      check_grey_range(fmt::format("{}: frame {}{}", array_.name, array_.first_frame + next_,
+                                   type_.has_own_range() ? "" : ", divided by 255,"),
+                       frame.values, width_of(frame));
+    } catch (const InputError& error) {
+      if (!std::ranges::any_of(frame.values, [](float value) { return value > 1; })) throw;
+      throw InputError(error.what() + std::string(", unless --bits says what white is"));
     }
-    if (shape[0] == 0) fail("the array holds no frames");
-    check_frame_size(array_.name, shape[2], shape[1]);
-    std::ranges::copy(shape, length_.begin());
-    for (int axis = 0; axis < 4; ++axis) stride_[axis] = length_[axis] == 1 ? 0 : strides[axis];
   }
 
   RawArray array_;
-  std::array<std::int64_t, 4> length_{};  // frames, rows, columns, colours
+  ReadOptions options_;
+  NumberType type_;
+  float white_;
+  std::array<std::int64_t, 4> length_{1, 1, 1, 1};
   std::array<double, 4> stride_{};
   std::int64_t next_ = 0;
-  bool big_endian_ = false;
-  char kind_ = 0;
-  int item_ = 0;
+  bool alpha_seen_ = false;
+  Array spare_;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameSource> open_array(RawArray array) {
-  return std::make_unique<ArrayFrames>(std::move(array));
+std::unique_ptr<FrameSource> open_array(RawArray array, const ReadOptions& options) {
+  return std::make_unique<ArrayFrames>(std::move(array), options);
+}
+
+Array read_values(const RawArray& array) {
+  const NumberType type(array);
+  double count = 1;
+  for (const std::int64_t length : array.shape) count *= static_cast<double>(length);
+  if (count == 0 || count > INT32_MAX || count * type.size > array.size)
+    throw InputError(array.name + ": the array is empty, too large or cut short");
+  const std::vector<double> strides = strides_of(array, type.size);
+  Array values(std::vector<int>(array.shape.begin(), array.shape.end()));
+  for (std::int64_t i = 0; i < std::ssize(values.values); ++i) {
+    std::int64_t offset = 0, rest = i;
+    for (std::size_t axis = strides.size(); axis-- > 0; rest /= array.shape[axis])
+      offset += rest % array.shape[axis] * static_cast<std::int64_t>(strides[axis]);
+    values.values[i] = type.read(array.data + offset);
+  }
+  return values;
 }
 
 }  // namespace bipole::io

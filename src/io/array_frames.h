@@ -16,11 +16,15 @@ struct RawArray {
   bool fortran_order = false;  ///< of dense values
   const char* data = nullptr;
   double size = INFINITY;  ///< bytes from `data` on that can be read
+  double white = 0;        ///< the stored value that stands for 1, if not the one that the type suggests
+  std::int64_t first_frame = 0;  ///< for errors
   /// Called after each frame. It lives as long as the frames do, so it can own the memory.
   std::function<void()> after_frame = [] {};
 };
 
-/// H×W or T×H×W, or either with a last axis of colours.
-std::unique_ptr<FrameSource> open_array(RawArray array);
+/// H×W or T×H×W, or either with a last axis of colours, unless `options.axes` says otherwise.
+std::unique_ptr<FrameSource> open_array(RawArray array, const ReadOptions& options = {});
+/// The values as they are stored, in any shape.
+Array read_values(const RawArray& array);
 
 }  // namespace bipole::io

@@ -3,18 +3,18 @@
 #include <string>
 #include <vector>
 
-#include "bipole/fit.h"
-#include "io/files.h"
-
 namespace bipole::io {
 
-/// Names of columns; an empty one is looked for under its usual names.
-struct Columns {
-  std::string level, correct, total;
+struct CsvRow {
+  int line = 0;
+  std::vector<std::string> cells;  ///< trimmed, and without the empty ones at the end
+  bool is_comment = false;         ///< it began with "# ", which has been taken off
+
+  const std::string& cell(int column) const;
 };
 
-/// One row a trial, or counts, from CSV as spreadsheets save it. `source` names the text in errors.
-std::vector<Tally> parse_tallies(const std::string& text, const Columns& columns, const std::string& source);
+/// Empty rows are left out. With a space as the delimiter, a run of spaces counts once.
+std::vector<CsvRow> split_csv(const std::string& text, char delimiter);
 
 /// A cell that a spreadsheet will show as this text, and never run as a formula.
 std::string csv_text(const std::string& text);

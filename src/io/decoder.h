@@ -1,40 +1,44 @@
 #pragma once
 
-#include "io/ffmpeg.h"
-#include "io/files.h"
+#include <atomic>
+
+#include "io/demuxer.h"
 
 namespace bipole::io {
 
-/// The pictures of a local file's main video track, as they are coded.
+/// The pictures of a local file's video track, as they are coded.
 class Decoder {
  public:
-  explicit Decoder(const Path& path);
+  explicit Decoder(const Path& path, const ReadOptions& options = {});
 
   /// Null at the end. The frame is valid until the next call. Damage throws InputError.
   const AVFrame* next();
+  /// The same for a frame that will not be used: damage does not stop it.
+  const AVFrame* skip();
 
-  const AVStream& stream() const { return *stream_; }
-  std::int64_t expected_frames() const;
-  double rate() const;
+  const Demuxer& demuxer() const { return demuxer_; }
 
  private:
-  [[noreturn]] void fail(const std::string& cause, int code = 0) const;
-  void open_container();
   void open_codec();
-  void feed();
-  bool ended_early() const;
+  const AVFrame* receive(bool skipping);
+  void feed(bool skipping);
+  void note_damage(const char* kind, bool skipping);
+  [[noreturn]] void fail_in_damage();
 
   Path path_;
-  std::int64_t file_size_;
-  Av<AVFormatContext> format_;
-  AVStream* stream_ = nullptr;
+  ReadOptions options_;
+  Demuxer demuxer_;
+  std::atomic<bool> concealed_ = false;  // the codec has made up a part of a picture
+  LogListener listener_;
   Av<AVCodecContext> codec_;
-  Av<AVPacket> packet_{av_packet_alloc()};
   Av<AVFrame> frame_{av_frame_alloc()};
   std::int64_t delivered_ = 0;
-  std::int64_t last_packet_end_ = 0;
   std::int64_t next_time_ = AV_NOPTS_VALUE;
+  bool draining_ = false;
   std::string damage_;  // reported once the frames before it have been delivered
+  // Damage that was skipped spoils the frames up to the next key frame.
+  bool spoilt_ = false;
+  std::optional<std::int64_t> healing_time_;
 };
 
 }  // namespace bipole::io

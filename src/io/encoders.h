@@ -20,6 +20,8 @@ class VideoWriter {
   /// Keeps what can be kept, if `finish` was not reached.
   ~VideoWriter();
 
+  /// Starts with the first `count` frames of a film that this class wrote at the same size.
+  void copy_from(const Path& earlier, std::int64_t count);
   void write(const Picture& picture);
   void finish();
 

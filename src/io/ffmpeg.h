@@ -9,6 +9,7 @@ extern "C" {
 }
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -33,6 +34,18 @@ inline std::string av_message(int code) {
 /// Keeps FFmpeg's log off the terminal. Its last error on this thread is kept for our own messages.
 void silence_ffmpeg();
 std::string& last_ffmpeg_error();
+
+/// Hears the log of each format or codec context whose `opaque` points at it, on whichever thread that runs.
+class LogListener {
+ public:
+  using Hear = std::function<void(int level, const std::string& message)>;
+  explicit LogListener(Hear on_message);
+  LogListener(const LogListener&) = delete;
+  LogListener& operator=(const LogListener&) = delete;
+  ~LogListener();
+
+  const Hear hear;
+};
 
 /// A frame with its own buffer.
 Av<AVFrame> make_frame(int width, int height, AVPixelFormat format);

@@ -3,13 +3,17 @@
 #include <iconv.h>
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cerrno>
 #include <cstring>
 #include <fstream>
+#include <iostream>
 #include <optional>
 #include <utility>
 
 #include "bipole/error.h"
+#include "engine/names.h"
 
 namespace bipole::io {
 namespace {
@@ -76,13 +80,51 @@ std::string decode_text(std::string bytes) {
   return text;
 }
 
-std::string read_text(const Path& path) {
-  constexpr std::uintmax_t kLargest = 1 << 30;
-  const std::uintmax_t size = require_file(path);
-  if (size > kLargest) throw InputError(path.string() + ": too large for a text file (over 1 GB)");
-  std::string bytes(size, '\0');
-  std::ifstream(path, std::ios::binary).read(bytes.data(), std::ssize(bytes));
-  return decode_text(std::move(bytes));
+std::string valid_utf8(std::string_view bytes) {
+  std::string text;
+  while (!bytes.empty()) {
+    const auto length =
+        static_cast<std::size_t>(std::max(1, std::countl_one(static_cast<unsigned char>(bytes[0]))));
+    const std::string letter(bytes.substr(0, length));
+    const bool valid = length == 1 ? static_cast<unsigned char>(bytes[0]) < 0x80
+                                   : letter < "\xF4\x90" && to_utf8(letter, "UTF-8") == letter &&
+                                         letter != "\uFFFE" && letter != "\uFFFF";
+    text += valid ? letter : "\uFFFD";
+    bytes.remove_prefix(valid ? length : 1);
+  }
+  return text;
+}
+
+std::string read_bytes(const Path& path, std::uintmax_t largest) {
+  const Path source = path == "-" ? "/dev/stdin" : path;
+  std::error_code missing;
+  const auto status = std::filesystem::status(source, missing);
+  const bool is_pipe = is_fifo(status) || is_socket(status);
+  const auto too_large = [&] {
+    return InputError(path.string() + ": the file is over the limit of " +
+                      format_bytes(static_cast<double>(largest)));
+  };
+  if (!is_pipe && require_file(source) > largest) throw too_large();
+  std::ifstream file;
+  const bool is_standard_input = is_pipe && source == "/dev/stdin";
+  if (!is_standard_input) file.open(source, std::ios::binary);
+  std::istream& in = is_standard_input ? std::cin : file;
+  std::string bytes;
+  for (std::array<char, 1 << 16> block{}; in.read(block.data(), block.size()).gcount() > 0;) {
+    bytes.append(block.data(), in.gcount());
+    if (bytes.size() > largest) throw too_large();
+  }
+  if (bytes.empty()) throw InputError(path.string() + ": the file is empty");
+  return bytes;
+}
+
+std::string read_text(const Path& path, std::uintmax_t largest) {
+  return decode_text(read_bytes(path, largest));
+}
+
+bool same_file(const Path& first, const Path& second) {
+  std::error_code missing;
+  return std::filesystem::equivalent(first, second, missing);
 }
 
 Path temporary_name(const Path& path) {

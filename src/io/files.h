@@ -20,7 +20,16 @@ std::string extension_of(const Path& path);
 
 /// UTF-8, from UTF-8, UTF-16, UTF-32 or Windows-1252, without a byte-order mark and with LF line ends.
 std::string decode_text(std::string bytes);
-std::string read_text(const Path& path);
+/// With U+FFFD for each stray byte, and for the two characters that XML forbids. File names need not be
+/// UTF-8.
+std::string valid_utf8(std::string_view bytes);
+
+/// A file or a pipe, of up to `largest` bytes; "-" is standard input.
+std::string read_bytes(const Path& path, std::uintmax_t largest);
+std::string read_text(const Path& path, std::uintmax_t largest = 1'000'000'000);
+
+/// Whether both names lead to one file that exists.
+bool same_file(const Path& first, const Path& second);
 
 /// A file that appears under its name only when it is whole.
 class AtomicFile {

@@ -4,7 +4,7 @@
 
 #include "engine/limits.h"
 #include "io/decoder.h"
-#include "io/grey.h"
+#include "io/pixels.h"
 
 namespace bipole::io {
 namespace {

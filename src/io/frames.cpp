@@ -3,114 +3,127 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <set>
 
 #include "bipole/error.h"
+#include "engine/host_memory.h"
+#include "engine/limits.h"
+#include "engine/names.h"
+#include "io/exposure.h"
+#include "io/image_folder.h"
 #include "io/npy.h"
+#include "io/tiff_reader.h"
 #include "io/video_reader.h"
 
 namespace bipole::io {
 namespace {
 
-constexpr const char* kDigits = "0123456789";
+/// The deepest picture and the one that it refers to, and the frame twice while it is turned upright.
+constexpr std::int64_t kDecodingBytesPerPixel = 24;
+/// A small frame is left to the memory plan, which can say more.
+constexpr std::int64_t kAlwaysDecoded = 1 << 20;
 
-/// Sorts as people count: runs of digits are padded to one length, and letter case is ignored.
-std::string natural_key(const std::string& name) {
-  constexpr std::size_t kLength = 32;
-  std::string key;
-  for (std::size_t i = 0; i < name.size();) {
-    const std::size_t digits = std::min(name.find_first_not_of(kDigits, i), name.size()) - i;
-    if (digits == 0) {
-      key += static_cast<char>(std::tolower(static_cast<unsigned char>(name[i++])));
-    } else {
-      key += std::string(kLength - std::min(digits, kLength), '0') + name.substr(i, digits);
-      i += digits;
-    }
-  }
-  return key + '\0' + name;
+std::size_t memory_limit(const ReadOptions& options) {
+  const std::size_t free = available_host_memory();
+  return options.max_memory > 0 ? std::min<std::size_t>(options.max_memory, free) : free;
 }
 
-std::vector<Path> images_in(const Path& folder, const Warn& warn) {
-  static const std::set<std::string> kImages{".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff",
-                                             ".pgm", ".ppm", ".pbm",  ".pnm", ".pam", ".webp",
-                                             ".gif", ".tga", ".jp2",  ".dpx", ".exr", ".npy"};
-  std::vector<std::pair<std::string, Path>> numbered, others;
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
-    const std::string name = entry.path().filename().string();
-    if (name.starts_with('.') || entry.is_directory() || !kImages.contains(extension_of(name))) continue;
-    const bool has_number = entry.path().stem().string().find_first_of(kDigits) != std::string::npos;
-    (has_number ? numbered : others).emplace_back(natural_key(name), entry.path());
-  }
-  if (numbered.empty()) std::swap(numbered, others);
-  if (numbered.empty())
-    throw InputError(folder.string() + ": " + (error ? error.message() : "the folder holds no images"));
-  for (const auto& [key, path] : others) warn(path.string() + " has no number in its name and is left out");
-  std::ranges::sort(numbered);
-  std::vector<Path> paths(numbered.size());
-  std::ranges::transform(numbered, paths.begin(), [](const auto& item) { return item.second; });
-  return paths;
+std::unique_ptr<FrameSource> open_file(const Path& path, const ReadOptions& options) {
+  if (is_npy(path)) return open_npy(path, options);
+  if (!options.axes.empty()) throw InputError(path.string() + ": --axes applies to arrays only");
+  return is_tiff(path) ? open_tiff(path, options) : open_video(path, options);
 }
 
 class FileSequence final : public FrameSource {
  public:
-  FileSequence(std::vector<Path> files, Warn warn) : files_(std::move(files)), warn_(std::move(warn)) {
-    open(0);
+  FileSequence(std::vector<Path> files, ReadOptions options)
+      : files_(std::move(files)), options_(std::move(options)), current_(open_file(files_[0], options_)) {
     expected_ = files_.size() == 1 ? current_->expected_frames() : std::ssize(files_);
     rate_ = files_.size() == 1 ? current_->rate() : 0;
   }
 
   bool read(Array& frame) override {
     if (!advance([&] { return current_->read(frame); })) return false;
-    if (shape_.empty()) shape_ = frame.shape;
-    if (frame.shape == shape_) return true;
-    throw InputError(fmt::format("{}: its size is {}x{}, but the frames before it are {}x{}",
-                                 files_[index_].string(), frame.shape[1], frame.shape[0], shape_[1],
-                                 shape_[0]));
+    if (width_ == 0) {
+      width_ = width_of(frame);
+      height_ = height_of(frame);
+    }
+    if (width_of(frame) == width_ && height_of(frame) == height_) return true;
+    throw InputError(fmt::format("{}: its size is {}x{} at frame {}, but the frames before it are {}x{}",
+                                 files_[index_].string(), width_of(frame), height_of(frame), frames_ - 1,
+                                 width_, height_));
   }
   bool skip() override {
     return advance([&] { return current_->skip(); });
   }
   std::int64_t expected_frames() const override { return expected_; }
   double rate() const override { return rate_; }
+  double time() const override { return start_time_ + current_->time(); }
+  double white() const override { return current_->white(); }
 
  private:
-  void open(std::size_t index) {
-    index_ = index;
-    current_ = is_npy(files_[index]) ? open_npy(files_[index]) : open_video(files_[index], warn_);
-  }
   bool advance(const std::function<bool()>& take) {
     while (!take()) {
       if (index_ + 1 == files_.size()) return false;
-      open(index_ + 1);
+      start_time_ = time() + 1 / current_->rate();
+      current_ = open_file(files_[++index_], options_);
     }
+    ++frames_;
     return true;
   }
 
   std::vector<Path> files_;
-  Warn warn_;
+  ReadOptions options_;
   std::size_t index_ = 0;
   std::unique_ptr<FrameSource> current_;
-  std::vector<int> shape_;
-  std::int64_t expected_ = 0;
+  int width_ = 0, height_ = 0;
+  std::int64_t expected_ = 0, frames_ = 0;
   double rate_ = 0;
+  double start_time_ = 0;  // of the current file
 };
 
 }  // namespace
 
-std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const Warn& warn) {
+std::int64_t most_pixels(const ReadOptions& options) {
+  const auto fitting = static_cast<std::int64_t>(memory_limit(options) / kDecodingBytesPerPixel);
+  return std::clamp(fitting, kAlwaysDecoded, kMostPixels);
+}
+
+void check_claimed_size(const std::string& source, std::int64_t width, std::int64_t height,
+                        const ReadOptions& options) {
+  check_frame_size(source, width, height);
+  if (width * height <= kAlwaysDecoded) return;
+  if (width * height <= most_pixels(options)) return;
+  const std::size_t limit = memory_limit(options);
+  throw InputError(fmt::format("{}: decoding a frame of {}x{} needs {} of memory, but {} is {}", source,
+                               width, height,
+                               format_bytes(static_cast<double>(width * height * kDecodingBytesPerPixel)),
+                               limit == options.max_memory ? "--max-memory" : "this machine's free memory",
+                               format_bytes(static_cast<double>(limit))));
+}
+
+std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& options) {
   std::vector<Path> files;
+  bool has_folder = false;
   for (const Path& input : inputs) {
     std::error_code ignored;
     if (std::filesystem::is_directory(input, ignored)) {
-      std::ranges::move(images_in(input, warn), std::back_inserter(files));
+      has_folder = true;
+      std::ranges::move(images_in(input, options), std::back_inserter(files));
     } else {
       require_file(input);
       files.push_back(input);
     }
   }
   if (files.empty()) throw InputError("no input was given");
-  return std::make_unique<FileSequence>(std::move(files), warn);
+  if (!has_folder && !options.pattern.empty()) throw InputError("--pattern applies to folders only");
+  return files;
+}
+
+std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const ReadOptions& options) {
+  if (options.pixel_aspect && !(*options.pixel_aspect >= 0.1 && *options.pixel_aspect <= 10))
+    throw InputError("--pixel-aspect must be from 0.1 to 10");
+  auto sequence = std::make_unique<FileSequence>(files_of(inputs, options), options);
+  return exposed(std::move(sequence), inputs[0].string(), options);
 }
 
 }  // namespace bipole::io

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "bipole/array.h"
@@ -11,26 +13,55 @@ namespace bipole::io {
 
 using Warn = std::function<void(const std::string&)>;
 
-/// Grey frames in [0, 1], upright, one after another.
+/// What settles an input that can be read in two ways. The defaults take the file at its word.
+struct ReadOptions {
+  std::optional<int> track;            ///< among the video tracks, from 0
+  std::optional<int> bits;             ///< white is the stored value 2^bits - 1
+  std::optional<double> pixel_aspect;  ///< a stored pixel's width over its height
+  std::string axes;                    ///< of an array, from the letters T, H, W and C
+  std::string pattern;                 ///< the names to take from a folder, with * and ?
+  bool colour = false;                 ///< frames are 3 × H × W, not H × W
+  std::uint64_t max_memory = 0;        ///< bytes; 0 leaves only the machine's own limit
+  Warn warn = [](const std::string&) {};
+};
+
+inline constexpr const char* kAlphaIgnored = "the input has transparent pixels; alpha is ignored";
+
+/// Frames with values in [0, 1], upright, one after another.
 class FrameSource {
  public:
   virtual ~FrameSource() = default;
 
   /// False at the end. A damaged frame throws InputError.
   virtual bool read(Array& frame) = 0;
-  /// Passes over a frame, as cheaply as the format allows.
-  virtual bool skip() {
-    Array frame;
-    return read(frame);
-  }
+  /// Passes over a frame, damaged or not, as cheaply as the format allows.
+  virtual bool skip() = 0;
   /// For the progress bar only, since headers can be wrong; 0 if unknown.
   virtual std::int64_t expected_frames() const = 0;
   /// Frames a second; 0 if unknown.
   virtual double rate() const { return 0; }
+  /// Of the last frame, in seconds from the first; NaN if the input has no clock.
+  virtual double time() const { return NAN; }
+  /// The stored value that was read as 1 in the last frame.
+  virtual double white() const = 0;
 };
 
 /// Videos, images, .npy arrays and folders of numbered images, in the order given, all of one size.
-std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const Warn& warn);
+std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const ReadOptions& options = {});
+/// The files that `open_frames` would read.
+std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& options);
+
+/// The largest frame that can be decoded within the memory limits.
+std::int64_t most_pixels(const ReadOptions& options);
+/// Throws InputError if a header claims a size outside the limits of frames or of memory.
+void check_claimed_size(const std::string& source, std::int64_t width, std::int64_t height,
+                        const ReadOptions& options);
+
+inline int width_of(const Array& frame) { return frame.shape.back(); }
+inline int height_of(const Array& frame) { return frame.shape[frame.shape.size() - 2]; }
+inline std::vector<int> frame_shape(bool colour, int height, int width) {
+  return colour ? std::vector{3, height, width} : std::vector{height, width};
+}
 
 /// ITU-R BT.601 weights, which OpenCV and Pillow use too.
 inline float luma(float red, float green, float blue) {

@@ -15,6 +15,9 @@ inline Json to_json(const Parameters& parameters) {
   return json;
 }
 
+/// The version of the stored formats.
+constexpr int kFormat = 1;
+
 /// File names need not be UTF-8, so stray bytes are replaced.
 inline std::string to_text(const Json& json) {
   return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';

@@ -8,7 +8,7 @@ bool is_npy(const Path& path);
 /// The result points into `file`.
 RawArray parse_npy(std::string_view file, const std::string& name);
 /// Read frame by frame.
-std::unique_ptr<FrameSource> open_npy(const Path& path);
+std::unique_ptr<FrameSource> open_npy(const Path& path, const ReadOptions& options);
 void write_npy(const Path& path, const Array& array);
 
 }  // namespace bipole::io

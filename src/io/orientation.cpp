@@ -4,6 +4,8 @@
 #include <cstdlib>
 #include <fstream>
 
+#include "io/frames.h"
+
 namespace bipole::io {
 namespace {
 
@@ -59,11 +61,16 @@ const std::uint8_t* display_matrix(const AVStream& stream, const AVFrame& frame)
 
 }  // namespace
 
+Orientation from_exif(int tag) {
+  return {.transpose = tag >= 5 && tag <= 8,
+          .flip_x = tag == 2 || tag == 3 || tag == 6 || tag == 7,
+          .flip_y = tag == 3 || tag == 4 || tag == 7 || tag == 8};
+}
+
 Orientation orientation_of(const Path& path, const AVStream& stream, const AVFrame& frame) {
-  if (const int tag = exif_tag(path, stream, frame); tag >= 1 && tag <= 8) {
-    return {tag >= 5, tag == 2 || tag == 3 || tag == 6 || tag == 7,
-            tag == 3 || tag == 4 || tag == 7 || tag == 8};
-  }
+  if (const int tag = exif_tag(path, stream, frame); tag >= 1 && tag <= 8) return from_exif(tag);
+  // PFM is stored from the bottom up, which FFmpeg knows from version 6 on.
+  if (stream.codecpar->codec_id == AV_CODEC_ID_PFM) return {.flip_y = LIBAVCODEC_VERSION_MAJOR < 60};
   const auto* matrix = reinterpret_cast<const std::int32_t*>(display_matrix(stream, frame));
   if (matrix == nullptr) return {};
   // A coded (p, q) is shown at x = m0 p + m3 q, y = m1 p + m4 q.
@@ -73,17 +80,19 @@ Orientation orientation_of(const Path& path, const AVStream& stream, const AVFra
 
 void turn_upright(Orientation orientation, Array& image, Array& spare) {
   if (!orientation.transpose && !orientation.flip_x && !orientation.flip_y) return;
-  const std::size_t coded_width = image.shape[1];
-  const int height = image.shape[orientation.transpose ? 1 : 0],
-            width = image.shape[orientation.transpose ? 0 : 1];
-  spare.resize({height, width});
+  const std::size_t coded_width = width_of(image);
+  const int height = orientation.transpose ? width_of(image) : height_of(image);
+  const int width = orientation.transpose ? height_of(image) : width_of(image);
+  spare.resize(frame_shape(image.shape.size() == 3, height, width));
   constexpr int kStrip = 32;  // a transpose stays in cache
-  for (int left = 0; left < width; left += kStrip) {
-    for (int y = 0; y < height; ++y) {
-      for (int x = left; x < std::min(left + kStrip, width); ++x) {
-        const int p = orientation.flip_x ? width - 1 - x : x, q = orientation.flip_y ? height - 1 - y : y;
-        spare.values[std::size_t{1} * y * width + x] =
-            image.values[orientation.transpose ? p * coded_width + q : q * coded_width + p];
+  for (std::size_t plane = 0; plane < image.values.size(); plane += std::size_t{1} * width * height) {
+    for (int left = 0; left < width; left += kStrip) {
+      for (int y = 0; y < height; ++y) {
+        for (int x = left; x < std::min(left + kStrip, width); ++x) {
+          const int p = orientation.flip_x ? width - 1 - x : x, q = orientation.flip_y ? height - 1 - y : y;
+          spare.values[plane + std::size_t{1} * y * width + x] =
+              image.values[plane + (orientation.transpose ? p * coded_width + q : q * coded_width + p)];
+        }
       }
     }
   }

@@ -15,6 +15,7 @@ struct Orientation {
   bool flip_y = false;
 };
 
+Orientation from_exif(int tag);
 /// From an EXIF tag or a display matrix.
 Orientation orientation_of(const Path& path, const AVStream& stream, const AVFrame& frame);
 

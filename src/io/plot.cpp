@@ -6,6 +6,8 @@
 #include <array>
 #include <cmath>
 
+#include "io/files.h"
+
 namespace bipole::io {
 namespace {
 
@@ -119,7 +121,7 @@ std::string draw(const Plot& plot) {
 
 std::string escape_markup(const std::string& text) {
   std::string safe;
-  for (const char c : text) {
+  for (const char c : valid_utf8(text)) {
     if (c == '<' || c == '>' || c == '&' || c == '"' || c == '\'') {
       safe += fmt::format("&#{};", static_cast<int>(c));
     } else {

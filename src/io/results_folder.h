@@ -1,20 +1,66 @@
 #pragma once
 
+#include <limits>
+#include <optional>
 #include <vector>
 
+#include "bipole/error.h"
 #include "io/files.h"
+#include "io/json.h"
 
 namespace bipole::io {
 
-/// Throws InputError if `folder` cannot take results, or holds some and `force` is off.
-void check_results_folder(const Path& folder, bool force);
+/// The files that one command writes into its folder, beside its record.
+struct Manifest {
+  /// Relative to the folder. In "flow/*.flo", the star stands for a number of six or more digits.
+  std::vector<std::string> names;
+  std::int64_t first = 0, end = std::numeric_limits<std::int64_t>::max();  ///< of those numbers
 
-/// Makes the folder and removes the results of an earlier run, and nothing else: other files stay,
-/// and so does anything in `inputs`.
-void clear_results_folder(const Path& folder, const std::vector<Path>& inputs = {});
+  /// As the entry "files" of a record.
+  Json to_json() const;
+};
 
-/// Whether the name is as in 000012.flo, with one of these extensions.
-bool is_numbered_file(const Path& path, const std::vector<std::string>& extensions);
+/// A folder for the results of one command. A JSON record in it lists them, and nothing that the record does
+/// not list is ever removed or replaced. While this object lives, other commands are kept out.
+class ResultsFolder {
+ public:
+  /// Changes nothing. Throws InputError if the folder is in use, or `record_name` is someone else's file.
+  explicit ResultsFolder(Path folder, std::string record_name = "run.json");
+  ResultsFolder(const ResultsFolder&) = delete;
+  ResultsFolder& operator=(const ResultsFolder&) = delete;
+  ~ResultsFolder();
+
+  const Path& path() const { return folder_; }
+  /// The record of the command that used the folder before.
+  const std::optional<Json>& earlier() const { return earlier_; }
+  /// Throws InputError if there is one and `force` is off. `advice` names a further way out.
+  void require_unused(bool force, const std::string& advice = "") const;
+
+  /// Makes the folder, and removes what the earlier command wrote. First it throws InputError if that, or
+  /// writing `planned`, would harm one of `inputs` or any other file.
+  void clear_for(const Manifest& planned, const std::vector<Path>& inputs, bool force);
+  /// The same checks, for a command that goes on where the earlier one stopped.
+  void keep_for(const Manifest& planned, const std::vector<Path>& inputs) const;
+
+ private:
+  void lock();
+  std::vector<Path> files_in(const Manifest& manifest) const;
+
+  Path folder_;
+  std::string record_name_;
+  int lock_ = -1;
+  std::optional<Json> earlier_;
+  Manifest written_;
+};
+
+/// Thrown when another process is writing into the folder.
+class FolderInUse : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+/// As in 000012.flo, for a name such as "*.flo".
+std::string numbered(std::string name, std::int64_t number);
 
 /// Creates a folder and its parents, or throws InputError.
 void make_folder(const Path& folder);

@@ -1,8 +1,14 @@
 #include "io/video_reader.h"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+
 #include "io/decoder.h"
-#include "io/grey.h"
+#include "io/frame_clock.h"
 #include "io/orientation.h"
+#include "io/pixels.h"
+#include "io/square_pixels.h"
 
 namespace bipole::io {
 namespace {
@@ -17,43 +23,101 @@ bool interlaced(const AVFrame& frame) {
 
 class VideoSource final : public FrameSource {
  public:
-  VideoSource(const Path& path, Warn warn) : path_(path), warn_(std::move(warn)), decoder_(path) {}
+  VideoSource(const Path& path, const ReadOptions& options)
+      : path_(path),
+        options_(options),
+        decoder_(path, options),
+        clock_(path.string(), rate(), options.warn) {}
 
-  bool read(Array& grey) override {
-    const AVFrame* frame = decoder_.next();
-    if (frame == nullptr) return false;
-    if (!orientation_) {
-      orientation_ = orientation_of(path_, decoder_.stream(), *frame);
-      if (has_transparency(*frame)) warn_("the input has transparent pixels; alpha is ignored");
-    }
+  bool read(Array& frame) override {
+    const AVFrame* picture = decoder_.next();
+    if (picture == nullptr) return false;
+    tick(*picture, orientation_.has_value());
+    if (!orientation_) inspect(*picture);
     // FFmpeg flags Adam7 PNG files as interlaced too.
-    if (interlaced(*frame) && decoder_.stream().codecpar->codec_id != AV_CODEC_ID_PNG && !warned_) {
-      warned_ = true;
-      warn_(path_.string() +
-            " is interlaced, which gives false motion; deinterlace it first (ffmpeg -vf bwdif)");
+    if (interlaced(*picture) && stream().codecpar->codec_id != AV_CODEC_ID_PNG && !warned_of_fields_) {
+      warned_of_fields_ = true;
+      options_.warn(path_.string() +
+                    " is interlaced, which gives false motion; deinterlace it first (ffmpeg -vf bwdif)");
     }
-    converter_.convert(*frame, grey);
-    turn_upright(*orientation_, grey, spare_);
+    converter_.convert(*picture, options_.colour, frame);
+    white_ = white_of(*picture);
+    if (holds_floats(*picture) && !options_.bits) clip(frame);
+    if (pixel_aspect_ != 1) {
+      check_claimed_size(path_.string(), std::llround(width_of(frame) * pixel_aspect_), height_of(frame),
+                         options_);
+      make_pixels_square(pixel_aspect_, frame, spare_);
+    }
+    turn_upright(*orientation_, frame, spare_);
     return true;
   }
-  bool skip() override { return decoder_.next() != nullptr; }
-  std::int64_t expected_frames() const override { return decoder_.expected_frames(); }
-  double rate() const override { return decoder_.rate(); }
+  bool skip() override {
+    const AVFrame* picture = decoder_.skip();
+    if (picture != nullptr) tick(*picture, false);
+    return picture != nullptr;
+  }
+  std::int64_t expected_frames() const override { return decoder_.demuxer().expected_frames(); }
+  double rate() const override { return decoder_.demuxer().rate(); }
+  double time() const override { return decoder_.demuxer().is_image() ? NAN : clock_.time(); }
+  double white() const override { return white_; }
 
  private:
+  const AVStream& stream() const { return decoder_.demuxer().stream(); }
+
+  void tick(const AVFrame& picture, bool used) {
+    const std::int64_t stamp = picture.pts != AV_NOPTS_VALUE ? picture.pts : picture.best_effort_timestamp;
+    clock_.tick(stamp == AV_NOPTS_VALUE ? NAN : static_cast<double>(stamp) * av_q2d(stream().time_base),
+                used);
+  }
+
+  void inspect(const AVFrame& first) {
+    orientation_ = orientation_of(path_, stream(), first);
+    if (has_transparency(first)) options_.warn(kAlphaIgnored);
+    pixel_aspect_ = options_.pixel_aspect ? *options_.pixel_aspect : tagged_aspect(first);
+  }
+
+  /// Players follow a video's tag, and the container's over the codec's. Viewers ignore an image's.
+  double tagged_aspect(const AVFrame& first) const {
+    const AVRational tag =
+        stream().sample_aspect_ratio.num > 0 ? stream().sample_aspect_ratio : first.sample_aspect_ratio;
+    if (tag.num <= 0 || tag.den <= 0 || is_nearly_square(av_q2d(tag))) return 1;
+    if (decoder_.demuxer().is_image()) {
+      options_.warn(aspect_ignored(av_q2d(tag)));
+      return 1;
+    }
+    options_.warn(
+        fmt::format("{} has pixels of shape {}:{}, so its {} columns are resampled to {}, as a player shows "
+                    "them; --pixel-aspect 1 keeps the stored pixels",
+                    path_.string(), tag.num, tag.den, first.width, std::llround(first.width * av_q2d(tag))));
+    return av_q2d(tag);
+  }
+
+  void clip(Array& frame) const {
+    bool clipped = false;
+    for (float& value : frame.values) {
+      const float inside = value > 0 ? std::min(value, 1.0F) : 0;
+      clipped = clipped || !(std::abs(value - inside) < 1e-3F);
+      value = inside;
+    }
+    if (clipped)
+      options_.warn("the input has values outside [0, 1], which are clipped; if white is 255, give --bits 8");
+  }
+
   Path path_;
-  Warn warn_;
+  ReadOptions options_;
   Decoder decoder_;
-  GreyConverter converter_;
+  FrameClock clock_;
+  PixelConverter converter_;
   std::optional<Orientation> orientation_;
+  double pixel_aspect_ = 1, white_ = 1;
   Array spare_;
-  bool warned_ = false;
+  bool warned_of_fields_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<FrameSource> open_video(const Path& path, const Warn& warn) {
-  return std::make_unique<VideoSource>(path, warn);
+std::unique_ptr<FrameSource> open_video(const Path& path, const ReadOptions& options) {
+  return std::make_unique<VideoSource>(path, options);
 }
 
 }  // namespace bipole::io

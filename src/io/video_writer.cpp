@@ -3,10 +3,26 @@
 #include <cstring>
 #include <utility>
 
+#include "bipole/error.h"
+#include "io/demuxer.h"
 #include "io/encoders.h"
 #include "io/ffmpeg.h"
 
 namespace bipole::io {
+namespace {
+
+/// The muxer takes H.264 as the encoder gives it, with a start code where a file has each unit's length.
+void restore_start_codes(AVPacket& packet) {
+  constexpr std::array<std::uint8_t, 4> kStartCode{0, 0, 0, 1};
+  if (av_packet_make_writable(&packet) < 0) throw std::bad_alloc();
+  for (std::int64_t at = 0; at + std::ssize(kStartCode) <= packet.size;) {
+    std::int64_t length = 0;
+    for (const std::uint8_t byte : kStartCode) length = length << 8 | std::exchange(packet.data[at++], byte);
+    at += length;
+  }
+}
+
+}  // namespace
 
 /// The muxer writes into memory, and each finished fragment is appended to the file. After a failed
 /// write the file is cut back to its last whole fragment.
@@ -19,6 +35,8 @@ class VideoWriter::State {
         scaler_(sws_getContext(width, height, AV_PIX_FMT_RGB24, width, height, AV_PIX_FMT_YUV420P,
                                SWS_FAST_BILINEAR, nullptr, nullptr, nullptr)) {
     silence_ffmpeg();
+    last_ffmpeg_error().clear();
+    if (!scaler_) check(AVERROR(EINVAL));
     open_encoder(rate);
     AVFormatContext* format = nullptr;
     check(avformat_alloc_output_context2(&format, nullptr, "mp4", nullptr));
@@ -38,10 +56,22 @@ class VideoWriter::State {
     check(av_frame_make_writable(frame_.get()));
     const std::array<const std::uint8_t*, 4> planes{picture.pixels.front().data()};
     const std::array<int, 4> strides{3 * picture.width};
-    sws_scale(scaler_.get(), planes.data(), strides.data(), 0, picture.height, frame_->data,
-              frame_->linesize);
+    check(sws_scale(scaler_.get(), planes.data(), strides.data(), 0, picture.height, frame_->data,
+                    frame_->linesize));
     frame_->pts = frames_++;
     encode(frame_.get());
+  }
+
+  void copy_from(const Path& earlier, std::int64_t count) {
+    Demuxer film(earlier, {});
+    for (; frames_ < count; ++frames_) {
+      const Demuxer::Packet packet = film.next();
+      if (!packet.data || packet.damage) throw InputError(earlier.string() + " is cut short");
+      if (codec_->codec_id == AV_CODEC_ID_H264) restore_start_codes(*packet.data);
+      packet.data->pts = frames_;
+      packet.data->dts = frames_;
+      mux(*packet.data);
+    }
   }
 
   void finish() {
@@ -67,13 +97,15 @@ class VideoWriter::State {
   void check(int code) {
     if (code >= 0) return;
     failed_ = true;
-    throw std::runtime_error("cannot write " + path_.string() + ": " + av_message(code));
+    throw std::runtime_error("cannot write " + path_.string() + ": " + av_message(code) +
+                             (last_ffmpeg_error().empty() ? "" : " (" + last_ffmpeg_error() + ")"));
   }
 
   void open_encoder(double rate) {
     const AVCodec* encoder = avcodec_find_encoder_by_name("libx264");
-    codec_.reset(
-        avcodec_alloc_context3(encoder != nullptr ? encoder : avcodec_find_encoder(AV_CODEC_ID_MPEG4)));
+    const AVCodec* chosen = encoder != nullptr ? encoder : avcodec_find_encoder(AV_CODEC_ID_MPEG4);
+    if (chosen == nullptr) check(AVERROR_ENCODER_NOT_FOUND);
+    codec_.reset(avcodec_alloc_context3(chosen));
     codec_->width = frame_->width;
     codec_->height = frame_->height;
     codec_->pix_fmt = AV_PIX_FMT_YUV420P;
@@ -93,15 +125,19 @@ class VideoWriter::State {
 
   void encode(const AVFrame* frame) {
     check(avcodec_send_frame(codec_.get(), frame));
-    while (avcodec_receive_packet(codec_.get(), packet_.get()) >= 0) {
-      packet_->duration = 1;
-      av_packet_rescale_ts(packet_.get(), codec_->time_base, format_->streams[0]->time_base);
-      append([&] {
-        const int code = av_write_frame(format_.get(), packet_.get());
-        return code < 0 ? code : av_write_frame(format_.get(), nullptr);
-      });
-      ++fragments_;
-    }
+    int code = 0;
+    while ((code = avcodec_receive_packet(codec_.get(), packet_.get())) >= 0) mux(*packet_);
+    if (code != AVERROR(EAGAIN) && code != AVERROR_EOF) check(code);
+  }
+
+  void mux(AVPacket& packet) {
+    packet.duration = 1;
+    av_packet_rescale_ts(&packet, codec_->time_base, format_->streams[0]->time_base);
+    append([&] {
+      const int code = av_write_frame(format_.get(), &packet);
+      return code < 0 ? code : av_write_frame(format_.get(), nullptr);
+    });
+    ++fragments_;
   }
 
   template <class Mux>
@@ -147,6 +183,7 @@ VideoWriter::~VideoWriter() {
 }
 
 void VideoWriter::write(const Picture& picture) { state_->write(picture); }
+void VideoWriter::copy_from(const Path& earlier, std::int64_t count) { state_->copy_from(earlier, count); }
 void VideoWriter::finish() { state_->finish(); }
 
 }  // namespace bipole::io

@@ -14,22 +14,24 @@ const Readable& Network::readable(const std::string& name) const {
   return find_named("output", name, readables_);
 }
 
-void Network::take_over(const Network& earlier) {
+void Network::take_over(Network& earlier) {
   const auto same_shape = [](const Field& a, const Field& b) {
     return a.width == b.width && a.height == b.height && a.features == b.features;
   };
-  if (!std::ranges::equal(state_, earlier.state_, same_shape))
+  const State ours = state(), theirs = earlier.state();
+  if (!std::ranges::equal(ours.fields, theirs.fields, same_shape))
     throw InputError("this change alters the size of the model's state; make a new model with it");
   Program copies;
-  for (std::size_t i = 0; i < state_.size(); ++i) {
-    if (state_[i].present()) copies.emplace_back(op::Copy{earlier.state_[i], state_[i]});
+  for (std::size_t i = 0; i < ours.fields.size(); ++i) {
+    if (ours.fields[i].present())
+      copies.emplace_back(op::Copy{.in = theirs.fields[i], .out = ours.fields[i]});
   }
   Backend& backend = workspace_.backend();
   const Buffer work = backend.allocate(backend.work_bytes(copies) + 1);
   const Executable copy = backend.compile(copies, work.get());
   copy(1);
   backend.wait();
-  frames_ = earlier.frames_;
+  for (std::size_t i = 0; i < ours.counters.size(); ++i) *ours.counters[i] = *theirs.counters[i];
 }
 
 void Network::attend(const float* map) {

@@ -36,8 +36,14 @@ class Network {
   virtual bool step(const float* frame) = 0;
   virtual void iterate(int loops) = 0;
 
+  /// All that the next step depends on.
+  struct State {
+    std::vector<Field> fields;
+    std::vector<std::int64_t*> counters;
+  };
+  virtual State state() { return {.fields = state_, .counters = {&frames_}}; }
   /// Goes on from where the same model, wired with other parameters, has come to.
-  virtual void take_over(const Network& earlier);
+  virtual void take_over(Network& earlier);
   /// Dense values, for a network that was wired with attention.
   void attend(const float* map);
 

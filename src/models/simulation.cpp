@@ -104,6 +104,13 @@ void Simulation::reset() {
   loops_ = checked_loops_ = 0;
 }
 
+Network::State Simulation::state() {
+  Network::State state = network().state();
+  std::erase_if(state.fields, [](const Field& field) { return !field.present(); });
+  state.counters.insert(state.counters.end(), {&loops_, &checked_loops_});
+  return state;
+}
+
 void Simulation::require_result() const {
   if (loops_ == 0) throw InputError("the model has no result yet; show it more frames");
 }

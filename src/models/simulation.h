@@ -34,6 +34,9 @@ class Simulation {
   void change(const Parameters& parameters);
   void attend(std::span<const float> map);
 
+  /// All that the next step depends on. Whoever writes to it goes on from another simulation's state.
+  Network::State state();
+
   /// Throws if any area holds a NaN or an infinity.
   void check();
   /// Computes an output, checks it, and says where it lies until the next call.

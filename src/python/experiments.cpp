@@ -29,7 +29,6 @@ void bind_stimuli(nb::module_& module) {
 }
 
 void bind_trials(nb::module_& module) {
-  module.def("usual_sweep", [](const std::string& name) { return trials::find_kind(name).default_sweep; });
   module.def("experiment_parameters", [](const std::string& name, const std::string& preset) {
     const trials::Kind& kind = trials::find_kind(name);
     return kind.parameters(kind.preset(preset));
@@ -37,15 +36,20 @@ void bind_trials(nb::module_& module) {
   module.def(
       "run_trials",
       [](const std::string& name, const std::string& preset, const Parameters& parameters,
-         const std::vector<std::string>& sweeps, std::int64_t count, const io::Path& folder,
+         const std::optional<std::vector<std::string>>& sweeps, std::int64_t count, const io::Path& folder,
          const Resources& resources, int batch, bool force) {
         const trials::Kind& kind = trials::find_kind(name);
+        std::vector<std::string> warnings;
+        Observer observer = interruptible();
+        observer.warn = [&](const std::string& text) { warnings.push_back(text); };
         trials::run_ensemble(
             {kind, kind.preset(preset), parameters, sweeps, count},
             {.folder = folder, .resources = resources, .batch = batch, .force = force, .alone = true},
-            interruptible());
+            observer);
+        return warnings;
       },
-      Unlocked());
+      nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+      nb::arg(), Unlocked());
 }
 
 void bind_fit(nb::module_& module) {

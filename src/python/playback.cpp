@@ -1,9 +1,11 @@
 #include "run/playback.h"
 
 #include <mutex>
+#include <set>
 #include <utility>
 
 #include "engine/names.h"
+#include "io/exposure.h"
 #include "python/bindings.h"
 #include "run/trial_files.h"
 
@@ -13,16 +15,15 @@ namespace {
 /// Files, or a NumPy array. The decoding thread cannot call Python, so its warnings wait here.
 class Source {
  public:
-  explicit Source(const std::vector<io::Path>& paths) : name(paths.empty() ? "" : paths[0].string()) {
-    frames = unlocked([&] {
-      return io::open_frames(paths, [this](const std::string& text) {
-        const std::lock_guard lock(mutex_);
-        warnings_.push_back(text);
-      });
-    });
+  Source(const std::vector<io::Path>& paths, const io::ReadOptions& options)
+      : name(paths.empty() ? "" : paths[0].string()) {
+    frames = unlocked([&] { return io::open_frames(paths, heard(options)); });
   }
-  explicit Source(nb::handle array)
-      : array_(nb::borrow(array)), name("the array"), frames(io::open_array(describe_array(array, name))) {}
+  Source(nb::handle array, const io::ReadOptions& options)
+      : array_(nb::borrow(array)),
+        name("the array"),
+        frames(
+            io::exposed(io::open_array(describe_array(array, name), heard(options)), name, heard(options))) {}
 
   std::vector<nb::bytes> take_warnings() {
     const std::lock_guard lock(mutex_);
@@ -32,9 +33,18 @@ class Source {
   }
 
  private:
+  io::ReadOptions heard(io::ReadOptions options) {
+    options.warn = [this](const std::string& text) {
+      const std::lock_guard lock(mutex_);
+      if (given_.insert(text).second) warnings_.push_back(text);
+    };
+    return options;
+  }
+
   nb::object array_;
   std::mutex mutex_;
   std::vector<std::string> warnings_;
+  std::set<std::string> given_;
 
  public:
   std::string name;
@@ -64,9 +74,19 @@ Simulation& start(run::Playback& playback, const Resources& resources, const std
 }  // namespace
 
 void bind_playback(nb::module_& module) {
+  nb::class_<io::ReadOptions>(module, "ReadOptions")
+      .def(nb::init<>())
+      .def_rw("track", &io::ReadOptions::track, nb::arg().none())
+      .def_rw("bits", &io::ReadOptions::bits, nb::arg().none())
+      .def_rw("pixel_aspect", &io::ReadOptions::pixel_aspect, nb::arg().none())
+      .def_rw("axes", &io::ReadOptions::axes)
+      .def_rw("pattern", &io::ReadOptions::pattern)
+      .def_rw("colour", &io::ReadOptions::colour)
+      .def_rw("max_memory", &io::ReadOptions::max_memory);
   nb::class_<Source>(module, "Source")
-      .def(nb::init<const std::vector<io::Path>&>())
-      .def_static("of_array", [](nb::handle array) { return new Source(array); })
+      .def(nb::init<const std::vector<io::Path>&, const io::ReadOptions&>())
+      .def_static("of_array",
+                  [](nb::handle array, const io::ReadOptions& options) { return new Source(array, options); })
       .def("take_warnings", &Source::take_warnings)
       .def("read", [](Source& self) {
         Array frame;
@@ -88,6 +108,7 @@ void bind_playback(nb::module_& module) {
           nb::keep_alive<1, 3>())
       .def("start", start, nb::rv_policy::reference_internal, Unlocked())
       .def("advance", &run::Playback::advance, Unlocked())
+      .def("time", &run::Playback::time)
       .def("is_trial", &run::Playback::is_trial);
   module.def("main_result", [](const std::string& model) { return find_model(model).main_result; });
   module.def("read_decision", run::read_decision, Unlocked());

@@ -22,9 +22,10 @@ Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::
       observer_(std::move(observer)),
       expected_(std::min(source_->expected_frames(), range.end) - range.first),
       reader_(*source_, range.first, range.end) {
-  const Array* first = reader_.peek();
+  const Frame* first = reader_.peek();
   if (first == nullptr) throw InputError(fmt::format("--frames: the input has no frame {}", range.first));
-  input_ = {first->shape[1], first->shape[0]};
+  input_ = {.width = io::width_of(first->pixels), .height = io::height_of(first->pixels)};
+  has_clock_ = std::isfinite(first->time);
 }
 
 Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_memory,
@@ -49,14 +50,33 @@ void Playback::check_stop() const {
       fmt::format("interrupted at frame {}; the results before it are kept", range_.first + results_));
 }
 
-bool Playback::show(Array frame) {
+void Playback::count(const Frame& frame) {
   on_frame(frame);
-  const Stopwatch watch;
-  const bool ready = simulation_->step(frame.values);
-  seconds_ += watch.seconds();
-  reader_.recycle(std::move(frame));
   ++frames_;
+  checksum_ = 31 * checksum_ + frame.checksum;
+  if (std::ssize(recent_times_) == kind_.frames_needed) recent_times_.pop_front();
+  recent_times_.push_back(frame.time);
+}
+
+bool Playback::show(Frame frame) {
+  count(frame);
+  const Stopwatch watch;
+  const bool ready = simulation_->step(frame.pixels.values);
+  seconds_ += watch.seconds();
+  reader_.recycle(std::move(frame.pixels));
   return ready;
+}
+
+bool Playback::pass_to(const Position& position) {
+  results_ = position.results;
+  while (frames_ < position.frames) {
+    check_stop();
+    std::optional<Frame> frame = reader_.next();
+    if (!frame) return false;
+    count(*frame);
+    reader_.recycle(std::move(frame->pixels));
+  }
+  return checksum_ == position.checksum;
 }
 
 std::optional<std::int64_t> Playback::advance_clip() {
@@ -64,7 +84,7 @@ std::optional<std::int64_t> Playback::advance_clip() {
   const char* loops_key = film_ && parameters.has("frame_iterations") ? "frame_iterations" : "iterations";
   const int loops = parameters.has(loops_key) ? parameters.integer(loops_key) : 1;
   for (bool ready = false; !ready;) {
-    std::optional<Array> frame = reader_.next();
+    std::optional<Frame> frame = reader_.next();
     if (!frame) return std::nullopt;
     check_stop();
     ready = show(std::move(*frame));
@@ -92,9 +112,12 @@ std::optional<std::int64_t> Playback::advance_trial() {
   const int half = clock.frame_steps / 2;
   int loops = std::min(half % clock.loop_steps == 0 ? half : clock.frame_steps, clock.steps - step_) /
               clock.loop_steps;
-  std::optional<Array> frame = step_ % clock.frame_steps == 0 ? reader_.next() : std::nullopt;
+  std::optional<Frame> frame = step_ % clock.frame_steps == 0 ? reader_.next() : std::nullopt;
   step_ += loops * clock.loop_steps;
-  if (frame) show(std::move(*frame)), --loops;
+  if (frame) {
+    show(std::move(*frame));
+    --loops;
+  }
   const Stopwatch watch;
   simulation_->iterate(loops);
   simulation_->check();

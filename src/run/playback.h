@@ -29,6 +29,16 @@ class Playback {
   /// Runs to the next result and returns its number, which is a frame's or, in a trial, a step's; nothing at
   /// the end.
   std::optional<std::int64_t> advance();
+  /// How far a clip has come.
+  struct Position {
+    std::int64_t frames = 0, results = 0;
+    std::uint64_t checksum = 0;  ///< of those frames
+  };
+  Position position() const { return {.frames = frames_, .results = results_, .checksum = checksum_}; }
+  /// Passes the frames up to there without showing them, for a model that has been given its state there.
+  /// Returns whether they were the same frames.
+  bool pass_to(const Position& position);
+  bool has_next_frame() { return reader_.has_more_than(0); }
   void stop() { reader_.stop(); }
 
   const Shape& input() const { return input_; }
@@ -37,6 +47,7 @@ class Playback {
   /// These two are known once the model has started.
   bool is_film() const { return film_; }
   bool has_more_than_a_pair() const { return more_than_a_pair_; }
+  bool has_clock() const { return has_clock_; }
   double rate() const { return is_trial() ? 0 : source_->rate(); }
 
   /// By the input's header, which can be wrong; 0 or less if unknown.
@@ -45,13 +56,17 @@ class Playback {
   double model_seconds() const { return seconds_; }
   double decode_seconds() const { return reader_.seconds(); }
 
+  /// Of the frame that the last result is located in; NaN if the input has no clock.
+  double time() const { return is_trial() ? NAN : recent_times_.front(); }
+
   /// Sees each frame before the model does.
-  std::function<void(const Array&)> on_frame = [](const Array&) {};
+  std::function<void(const Frame&)> on_frame = [](const Frame&) {};
 
  private:
   std::optional<std::int64_t> advance_clip();
   std::optional<std::int64_t> advance_trial();
-  bool show(Array frame);
+  void count(const Frame& frame);
+  bool show(Frame frame);
   void check_stop() const;
 
   Config config_;
@@ -64,10 +79,13 @@ class Playback {
   Reader reader_;
   Shape input_;
   std::optional<Simulation> simulation_;
-  bool film_ = false, more_than_a_pair_ = false;
-  std::int64_t frames_ = 0, results_ = 0;
+  bool has_clock_ = false, film_ = false, more_than_a_pair_ = false;
+  std::atomic<std::int64_t> frames_ = 0;
+  std::int64_t results_ = 0;
+  std::uint64_t checksum_ = 0;
+  std::deque<double> recent_times_;
   int step_ = 0;
-  double seconds_ = 0;
+  std::atomic<double> seconds_ = 0;
 };
 
 }  // namespace bipole::run

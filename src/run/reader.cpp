@@ -3,6 +3,19 @@
 #include "engine/stopwatch.h"
 
 namespace bipole::run {
+namespace {
+
+std::uint64_t checksum_of(const Array& frame) {
+  constexpr std::size_t kRowsApart = 16;
+  const std::size_t width = io::width_of(frame);
+  std::uint64_t sum = 0;
+  for (std::size_t at = 0; at < frame.values.size(); at += kRowsApart * width)
+    sum = 31 * sum + std::hash<std::string_view>()(
+                         {reinterpret_cast<const char*>(&frame.values[at]), width * sizeof(float)});
+  return sum;
+}
+
+}  // namespace
 
 Reader::Reader(io::FrameSource& source, std::int64_t first, std::int64_t end) {
   // The other buffers join at the first look beyond this frame, which comes after the memory check.
@@ -25,29 +38,31 @@ void Reader::decode(io::FrameSource& source, std::int64_t first, std::int64_t en
     const bool found = index < first ? source.skip() : source.read(*frame);
     seconds_ += watch.seconds();
     if (!found) return;
-    if (index >= first) decoded_.push(std::move(*frame));
+    if (index < first) continue;
+    const std::uint64_t checksum = checksum_of(*frame);
+    decoded_.push({.pixels = std::move(*frame), .time = source.time(), .checksum = checksum});
   }
 }
 
 bool Reader::has_more_than(std::size_t count) {
   for (; count > 0 && buffers_ < kBuffers; ++buffers_) spare_.push({});
   while (ahead_.size() <= count) {
-    std::optional<Array> frame = decoded_.pop();
+    std::optional<Frame> frame = decoded_.pop();
     if (!frame) return error_ != nullptr;
     ahead_.push_back(std::move(*frame));
   }
   return true;
 }
 
-const Array* Reader::peek(std::size_t skipped) {
+const Frame* Reader::peek(std::size_t skipped) {
   if (!has_more_than(skipped)) return nullptr;
   if (ahead_.size() <= skipped) std::rethrow_exception(error_);
   return &ahead_[skipped];
 }
 
-std::optional<Array> Reader::next() {
+std::optional<Frame> Reader::next() {
   if (peek() == nullptr) return std::nullopt;
-  std::optional<Array> frame = std::move(ahead_.front());
+  std::optional<Frame> frame = std::move(ahead_.front());
   ahead_.pop_front();
   return frame;
 }

@@ -9,6 +9,12 @@
 
 namespace bipole::run {
 
+struct Frame {
+  Array pixels;
+  double time = NAN;           ///< seconds from the input's first frame, if it has a clock
+  std::uint64_t checksum = 0;  ///< of a sample of its rows
+};
+
 /// Decodes ahead on its own thread, into a fixed set of buffers.
 class Reader {
  public:
@@ -19,26 +25,27 @@ class Reader {
   ~Reader() { stop(); }
 
   /// Empty at the end. A decoding error is thrown here, after the frames before it.
-  std::optional<Array> next();
+  std::optional<Frame> next();
   /// Whether anything follows the next `count` frames: another frame, or an error.
   bool has_more_than(std::size_t count);
   /// The frame `skipped` after the next, which stays queued. Null at the end; an error before it is thrown.
-  const Array* peek(std::size_t skipped = 0);
+  const Frame* peek(std::size_t skipped = 0);
   void recycle(Array frame) { spare_.push(std::move(frame)); }
 
   void stop();
-  /// Time spent decoding; valid after `stop`.
+  /// Time spent decoding.
   double seconds() const { return seconds_; }
 
  private:
   void decode(io::FrameSource& source, std::int64_t first, std::int64_t end);
 
-  Channel<Array> spare_, decoded_;
-  std::deque<Array> ahead_;
+  Channel<Array> spare_;
+  Channel<Frame> decoded_;
+  std::deque<Frame> ahead_;
   std::exception_ptr error_;
   std::atomic<bool> stopping_ = false;
   int buffers_ = 1;
-  double seconds_ = 0;
+  std::atomic<double> seconds_ = 0;
   std::thread thread_;
 };
 

@@ -3,67 +3,87 @@
 #include <algorithm>
 
 #include "bipole/version.h"
-#include "io/json.h"
+#include "io/same_run.h"
 
 namespace bipole::run {
+namespace {
 
-struct Record::State {
-  io::Path path;
-  io::Json json;
-  /// Holds disk space for the last update, which must succeed even if the results fill the disk.
-  std::optional<io::AtomicFile> reserve;
-};
+/// Only those that were given.
+io::Json to_json(const io::ReadOptions& options) {
+  io::Json json = io::Json::object();
+  if (options.track) json["track"] = *options.track;
+  if (options.bits) json["bits"] = *options.bits;
+  if (options.pixel_aspect) json["pixel_aspect"] = *options.pixel_aspect;
+  if (!options.axes.empty()) json["axes"] = options.axes;
+  if (!options.pattern.empty()) json["pattern"] = options.pattern;
+  return json;
+}
 
-Record::Record(const Request& request, Simulation& simulation, const Shape& input,
-               const std::vector<std::string>& saved)
-    : state_(std::make_unique<State>()) {
+}  // namespace
+
+Record::Record(const Request& request, Simulation& simulation, const std::vector<std::string>& saved,
+               bool preview)
+    : request_(request) {
   const Parameters& parameters = request.config.parameters;
-  std::vector<std::string> inputs(request.inputs.begin(), request.inputs.end());
   io::Json areas = io::Json::object();
   for (const Output& output : simulation.outputs()) {
     if (std::ranges::count(saved, output.name) == 0) continue;
     areas[output.name] = {{"axes", output.axes}, {"shape", output.shape}, {"spacing", output.spacing}};
   }
-  state_->path = request.folder / "run.json";
-  state_->json = {{"format", 1},
-                  {"version", version()},
-                  {"model", request.config.model},
-                  {"preset", request.config.preset},
-                  {"params", io::to_json(parameters)},
-                  {"seed", parameters.has("seed") ? parameters.integer("seed") : 0},
-                  {"backend", simulation.backend().name()},
-                  {"device", simulation.backend().device()},
-                  {"inputs", inputs},
-                  {"width", input.width},
-                  {"height", input.height},
-                  {"first_frame", request.frames.first},
-                  {"areas", areas},
-                  {"planned_bytes", simulation.memory()}};
-  const std::size_t size = update({}).size();
-  state_->reserve.emplace(request.folder / "reserve");
-  state_->reserve->write(std::string(2 * size + 32768, ' '));
+  identity_ = {
+      {"format", io::kFormat},
+      {"model", request.config.model},
+      {"preset", request.config.preset},
+      {"params", io::to_json(parameters)},
+      {"seed", parameters.has("seed") ? parameters.integer("seed") : 0},
+      {"backend", simulation.backend().name()},
+      {"inputs", std::vector<std::string>(request.inputs.begin(), request.inputs.end())},
+      {"reading", to_json(request.reading)},
+      {"width", simulation.input().width},
+      {"height", simulation.input().height},
+      {"first_frame", request.frames.first},
+      {"end_frame", request.frames.end == FrameRange().end ? io::Json() : io::Json(request.frames.end)},
+      {"areas", areas},
+      {"preview", preview}};
+  json_ = {{"format", io::kFormat}, {"version", version()}};
+  json_.update(identity_);
+  json_.update({{"device", simulation.backend().device()}, {"planned_bytes", simulation.memory()}});
 }
 
-Record::~Record() = default;
+void Record::require_same(const io::Json& stored) const {
+  const Config preset(request_.config.model, request_.config.preset);
+  io::Json defaults{{"params", io::to_json(preset.parameters)}, {"reading", io::Json::object()}};
+  // Version 0.1.0 did not record these.
+  if (!stored.contains("files"))
+    defaults.update({{"end_frame", identity_["end_frame"]}, {"preview", identity_["preview"]}});
+  io::require_same_run(stored, identity_, defaults, request_.folder);
+}
 
-std::string Record::update(const Progress& progress) {
-  io::Json& json = state_->json;
-  json["frames"] = progress.frames;
-  json["results"] = progress.results;
-  json["seconds"] = {{"decode", progress.decode},
-                     {"model", progress.model},
-                     {"write", progress.write},
-                     {"total", progress.total}};
-  json["complete"] = progress.complete;
+void Record::list(const io::Manifest& files) { json_["files"] = files.to_json(); }
+
+void Record::reserve_space() {
+  constexpr std::size_t kForAnError = 32768;
+  reserve_.emplace(request_.folder / kReserve);
+  reserve_->write(std::string(2 * io::to_text(json_).size() + kForAnError, ' '));
+}
+
+std::string Record::update(const Progress& progress, bool last) {
+  json_["frames"] = progress.frames;
+  json_["results"] = progress.results;
+  json_["seconds"] = {{"decode", progress.decode},
+                      {"model", progress.model},
+                      {"write", progress.write},
+                      {"total", progress.total}};
+  json_["complete"] = progress.complete;
   if (const std::optional<Decision>& decision = progress.decision) {
-    json["choice"] = decision->choice;
-    json["reaction_time_ms"] = decision->choice == "none" ? io::Json() : io::Json(decision->time_ms);
-    json["forced"] = decision->forced;
+    json_["choice"] = decision->choice;
+    json_["reaction_time_ms"] = decision->choice == "none" ? io::Json() : io::Json(decision->time_ms);
+    json_["forced"] = decision->forced;
   }
-  if (!progress.error.empty()) json["error"] = progress.error;
-  state_->reserve.reset();
-  std::string text = io::to_text(json);
-  io::write_file(state_->path, text);
+  if (!progress.error.empty()) json_["error"] = progress.error;
+  if (last) reserve_.reset();
+  std::string text = io::to_text(json_);
+  io::write_file(request_.folder / "run.json", text);
   return text;
 }
 

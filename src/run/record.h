@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/results_folder.h"
 #include "models/simulation.h"
 #include "run/run.h"
 #include "run/trial_files.h"
@@ -18,16 +19,24 @@ struct Progress {
 /// Keeps run.json. It is on the disk from the start, and says `complete: false` until the end.
 class Record {
  public:
-  Record(const Request& request, Simulation& simulation, const Shape& input,
-         const std::vector<std::string>& saved);
-  ~Record();
+  /// A temporary file holds disk space for the last update, which must succeed even if the results fill the
+  /// disk.
+  static constexpr const char* kReserve = "reserve";
 
-  /// Returns the text that was written.
-  std::string update(const Progress& progress);
+  /// Writes nothing yet.
+  Record(const Request& request, Simulation& simulation, const std::vector<std::string>& saved, bool preview);
+
+  /// Throws InputError unless `stored` is the record of the same run.
+  void require_same(const io::Json& stored) const;
+  void list(const io::Manifest& files);
+  void reserve_space();
+  /// Returns the text that was written. The `last` update frees the reserved space first.
+  std::string update(const Progress& progress, bool last);
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  const Request& request_;
+  io::Json identity_, json_;
+  std::optional<io::AtomicFile> reserve_;
 };
 
 }  // namespace bipole::run

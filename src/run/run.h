@@ -15,6 +15,9 @@ struct Request {
   FrameRange frames{};
   Resources resources{};
   bool force = false;
+  bool resume = false;
+  io::ReadOptions reading{};
+  std::vector<io::Path> other_inputs{};  ///< such as a parameter file; they must not be overwritten either
 };
 
 /// Runs a model on files and fills the folder. Returns the text of run.json.

@@ -5,10 +5,15 @@
 #include "engine/stopwatch.h"
 #include "io/flow.h"
 #include "io/npy.h"
+#include "io/results_folder.h"
 
 namespace bipole::run {
 
-Writer::Writer(Settings settings) : settings_(std::move(settings)) {
+std::string series_name(const std::string& output) {
+  return output + (output == "flow" ? "/*.flo" : "/*.npy");
+}
+
+Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(settings_.written) {
   for (const std::string& name : settings_.saved)
     std::filesystem::create_directories(settings_.folder / name);
   for (int i = 0; i < settings_.buffers; ++i) spare_.push({});
@@ -45,21 +50,28 @@ void Writer::save(const Result& result) {
   // The preview goes first: it is small, and tells most about a run that the disk cuts short.
   if (settings_.preview) {
     const io::Picture& picture = last_picture_.emplace(settings_.preview->draw(result));
-    if (settings_.film && !film_)
+    if (settings_.film && !film_) {
       film_.emplace(settings_.folder / "preview.mp4", picture.width, picture.height, settings_.rate);
+      if (settings_.written > 0) film_->copy_from(settings_.earlier_film, settings_.written);
+    }
     if (film_) film_->write(picture);
   }
   for (const std::string& name : settings_.saved) {
-    const io::Path path =
-        settings_.folder / name / fmt::format("{:06}.{}", result.index, name == "flow" ? "flo" : "npy");
+    const io::Path path = settings_.folder / io::numbered(series_name(name), result.index);
     (name == "flow" ? io::write_flow : io::write_npy)(path, result.outputs.at(name));
   }
 }
 
 Result Writer::borrow() {
   std::optional<Result> result = spare_.pop();
-  if (!result) std::rethrow_exception(error_);
+  if (!result) std::rethrow_exception(error_ ? error_ : std::make_exception_ptr(Interrupted("interrupted")));
   return std::move(*result);
+}
+
+void Writer::flush() {
+  std::vector<Result> all(settings_.buffers);
+  for (Result& result : all) result = borrow();
+  for (Result& result : all) spare_.push(std::move(result));
 }
 
 std::exception_ptr Writer::finish() {

@@ -66,3 +66,13 @@ def test_a_diverging_step_names_its_area_and_writes_no_result(bipole):
     run = bipole.run("contour", sliding_texture(1), "--set", "dt=500", status=1)
     assert "area v1 diverged at step 1" in run.messages
     assert not run.record["complete"] and not list(run.folder.rglob("*.npy"))
+
+
+@pytest.mark.parametrize("dt, steps, failing", [(3, 200, None), (4, 200, 200), (9, 200, 1), (15, 20, 1)])
+def test_an_unstable_step_stops_where_it_fails(bipole, dt, steps, failing):
+    options = "--preset", "paper", "--set", f"dt={dt}", "--iterations", steps, "--save", "v1"
+    run = bipole.run("contour", bipole.stimulus("kanizsa"), *options, status=1 if failing else 0)
+    if failing:
+        assert f"area v1 diverged at step {failing};" in run.messages and not list(run.folder.rglob("*.npy"))
+    else:
+        assert 0 <= run.area("v1").min() and run.area("v1").max() <= 1

@@ -82,3 +82,9 @@ def test_a_diverging_step_is_named_and_no_result_is_written(bipole):
 
 def test_a_display_of_another_size_is_refused(bipole):
     assert "128x128" in bipole.run("figure-ground", np.zeros((3, 200, 200)), status=2).messages
+
+
+@pytest.mark.parametrize("setting, status, words", [("tau=14", 1, "diverged at step"), ("lip.tau=5", 2, "'lip.tau'")])
+def test_a_step_that_is_only_just_unstable_gives_no_result(bipole, setting, status, words):
+    run = bipole.run("figure-ground", bipole.stimulus("two-bars"), "--preset", "fast", "--set", setting, status=status)
+    assert words in run.messages and not (run.folder / "traces.csv").exists()

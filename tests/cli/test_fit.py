@@ -97,3 +97,74 @@ def test_bad_tables_name_the_cause(bipole, tmp_path, text, words):
     (tmp_path / "data.csv").write_text(text)
     message = bipole("fit", "data.csv", status=2).stderr
     assert all(word in message for word in words), message
+
+
+TRIALS = [(x, int(i < k)) for x, k in zip(LEVELS, CORRECT) for i in range(100)]
+
+
+def rows(form):
+    return "".join(
+        form.format(x=x, c=c, n=n, word=str(bool(c)).lower(), block=n // 100) for n, (x, c) in enumerate(TRIALS)
+    )
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        (
+            "\ufeffcoherence,instr.keys,key_resp.keys,key_resp.corr,participant,\n,space,,,p01,\n0.5,,None,0,p01,\n"
+            + rows("{x},,left,{c},p01,\n"),
+            "correct 'key_resp.corr', one trial a row\n600 trials at 6 levels; 2 rows left out: 1 with no answer",
+        ),
+        (
+            '"trial_type","response","coherence","correct"\n"rdk","null","0.5","false"\n'
+            + rows('"html","null","",""\n"rdk","f","{x}","{word}"\n'),
+            "601 rows left out",
+        ),
+        ("coherence,correct\n0.1,None\n0.1,NA\n0.1,NaN\n0.1,\n" + rows("{x},{c}\n"), "4 with no answer"),
+        ("# coherence,correct\n" + rows("{x},{c}\n"), "0 rows left out"),
+        ("# coherence correct\n" + rows("{x:.18e} {c:.18e}\n"), "level 'coherence'"),
+        ("# level and correct follow\nlevel correct\n" + rows("{x} {c}\n"), "600 trials"),
+        ("trial,block,coherence,choice,correct,rt\n" + rows("{n},{block},{x},1,{c},5\n"), "level 'coherence'"),
+        ("trial,length,choice,correct,rt\n0,0.5,0,0,\n" + rows("{n},{x},1,{c},5\n"), "1 with no answer"),
+        ("coherence,correct,total\n" + rows("{x},{c},{n}\n"), "column 'total' is ignored"),
+        ("who," + COUNTS.replace("\n0", "\nA,0") + "Total,0.992,462,600\n", "1 of totals (line 8)"),
+        (COUNTS + "Sum,462,600\n", "1 of totals"),
+        (COUNTS + "0.992,462,600\n", "1 of totals"),
+        (COUNTS + ",462,600\n", "1 with no level"),
+    ],
+)
+def test_tables_as_experiment_software_saves_them(bipole, text, words):
+    wanted = fit(bipole, COUNTS, "--resamples", 0)
+    assert fit(bipole, text, "--resamples", 0)["alpha"] == wanted["alpha"]
+    printed = bipole("fit", "data.csv", "--resamples", 0).stdout
+    assert words in printed and "pools" not in printed
+
+
+@pytest.mark.parametrize("name", ["-", "/dev/stdin"])
+def test_a_table_from_a_pipe(bipole, name):
+    assert "600 trials" in bipole("fit", name, input=COUNTS).stdout
+
+
+def test_no_answer_can_count_as_wrong_and_is_an_answer_in_go_no_go(bipole):
+    text = "level,k.keys,k.corr\n1,None,0\n" + rows("{x},space,{c}\n")
+    assert "601 trials" in bipole("fit", "-", "--missed", "wrong", input=text).stdout
+    assert "602 trials" in bipole("fit", "-", input=text + "1,None,1\n").stdout
+
+
+def test_pooled_subjects_and_conditions_are_warned_of(bipole):
+    def warned(column, other):
+        text = f"level,correct,{column}\n" + rows("{x},{c},A\n") + rows(other)
+        return any(
+            f"column '{column}' (A, B)" in warning for warning in fit(bipole, text, "--resamples", 0)["warnings"]
+        )
+
+    assert warned("Subject", "{x},{c},B\n") and warned("cue", "{x},1,B\n")
+    assert not warned("side", "{x},{c},B\n")
+
+
+def test_signed_levels_and_named_choices_get_advice(bipole):
+    text = "level,correct,total\n-4,40,40\n-2,36,40\n-1,24,40\n1,24,40\n2,36,40\n4,40,40\n"
+    assert "|level|" in fit(bipole, text, "--function", "gauss")["warnings"][-1]
+    assert "--guess 0" in bipole("fit", "-", input="level,correct\n1,left\n", status=2).stderr
+    assert "a.corr, b.corr" in bipole("fit", "-", input="level,a.corr,b.corr\n1,1,1\n", status=2).stderr

@@ -1,6 +1,9 @@
 import csv
+import fcntl
 import json
+import os
 import shutil
+import statistics
 import subprocess
 import time
 from xml.etree import ElementTree
@@ -126,3 +129,58 @@ def test_an_ensemble_gives_fits_and_plots(bipole, tmp_path):
 def test_bad_options_are_refused_before_anything_is_written(bipole, tmp_path, options, words):
     assert words in bipole("trials", "coherence", *options, "-o", "out", status=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def share_correct(bipole, experiment, *settings, trials):
+    options = [word for setting in settings for word in ("--set", setting)]
+    rows = csv.DictReader(table(bipole, experiment, "out", *options, "--trials", trials).decode().splitlines())
+    return statistics.mean(row["choice"] == "1" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "experiment, settings, trials",
+    [
+        ("coherence", "coherence=0 dots=10", 3000),
+        ("coherence", "coherence=0 dots=10 eta=2", 3000),
+        ("coherence", "coherence=0 dots=1 noise=0 eta=1", 3000),
+        ("contour", "length=10 jitter=180 steps=20", 3000),
+        ("layers", "layers=3 density=0 size=8 frames=2 observer_noise=0", 300),
+    ],
+)
+def test_without_a_signal_the_observer_is_at_chance(bipole, experiment, settings, trials):
+    assert share_correct(bipole, experiment, *settings.split(), trials=trials) == pytest.approx(
+        0.5, abs=1.65 / trials**0.5
+    )
+
+
+def test_trials_with_no_choice_are_counted_apart(bipole, tmp_path):
+    options = ["trials", "figure-ground", "--preset", "fast", "--sweep", "coherence=0.9,1", "--trials", 4]
+    result = bipole.json(*options, "--set", "lip.steps=2400", "-o", "out")
+    undecided = [row["choice"] for row in csv.DictReader((tmp_path / "out/trials.csv").open())].count("0")
+    assert (
+        0 < result["undecided"] == undecided < 8 and f"{undecided} of 8 trials ended with no" in result["warnings"][0]
+    )
+    assert "every answer is correct" in result["warnings"][1]
+    tied = "lip.gain=0", "lip.noise=0", "start_noise=0", "lip.commit=1"
+    assert bipole.json(*options, *(f"--set={setting}" for setting in tied), "-o", "tied")["undecided"] == 8
+
+
+def test_a_parameter_file_fixes_the_key_of_the_usual_sweep(bipole, tmp_path):
+    (tmp_path / "mine.toml").write_text("coherence = 0.128\n")
+    from_file = table(bipole, "coherence", "file", "--params", "mine.toml", "--trials", 5)
+    assert from_file == table(bipole, "coherence", "set", "--set", "coherence=0.128", "--trials", 5)
+    assert from_file.startswith(b"trial,choice,")
+
+
+def test_tasks_of_srun_without_mpi_are_told_how_to_share(bipole, tmp_path):
+    slurm = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"}
+    command = "trials", "coherence", "--trials", 2, "-o", "out"
+    assert "warning: srun started 2 tasks" in bipole(*command, env=slurm).stderr
+    folder = os.open(tmp_path / "out", os.O_RDONLY)
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    assert "use srun --mpi=pmix, or mpirun" in bipole(*command, env=slurm, status=2).stderr.splitlines()[-1]
+    os.close(folder)
+
+
+def test_an_unstable_step_stops_the_trials(bipole):
+    assert "v1 diverged at step 1 " in bipole("trials", "contour", "--set", "dt=50", "-o", "out", status=1).stderr

@@ -6,9 +6,9 @@
 #include <cstdint>
 
 #include "bipole/error.h"
-#include "io/csv.h"
 #include "io/flow.h"
 #include "io/npy.h"
+#include "io/trial_table.h"
 
 namespace {
 
@@ -27,7 +27,8 @@ void read_flo(std::string_view bytes) {
 }
 
 void read_csv(std::string_view bytes) {
-  for (const Tally& tally : io::parse_tallies(io::decode_text(std::string(bytes)), {}, "input")) {
+  const io::TrialTable table = io::parse_trial_table(io::decode_text(std::string(bytes)), {}, "input");
+  for (const Tally& tally : table.tallies) {
     if (!std::isfinite(tally.level) || tally.correct < 0 || tally.correct > tally.total) std::abort();
   }
 }

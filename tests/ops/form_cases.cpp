@@ -49,7 +49,10 @@ void add_contour_cases(Cases& cases) {
       const Shape four = s.with_features(4);
       return Program{op::Relax{b.field(four), b.field(four), b.field(border == Border::kWrap ? four : s),
                                b.field(four), b.workspace.table<int>({0, 0, 5, 0, -3, 4, 0, 5}),
-                               b.table(64, -0.3F, 0.3F), 4, 5, border, 3, 0.5F, 0.3F, 2, 0.4F}};
+                               b.table(64, -0.3F, 0.3F), 4, 5, border, 3, 0.5F, 0.3F, 2,
+                               // The long step leaves the range, and the short one swings.
+                               border == Border::kWrap ? 0.4F : 1.5F, b.field({1, 1, 1, s.trials}, 0, 0), 7,
+                               border == Border::kWrap ? b.field(four, -0.1F, 0.1F) : Field{}}};
     });
   }
   add(cases, "DecodeOrientation", [](Bench& b, Shape s) {

@@ -20,9 +20,9 @@ void add_stimulus_cases(Cases& cases) {
     add(cases, "BarGrid" + kind,
         [=](Bench& b, Shape s) {
           return Program{op::BarGrid{b.field(s.with_features(4)), b.field(s.with_features(target ? 4 : 1)),
-                                     b.table(4 * 720), b.noise(s), 10, target, 25}};
+                                     b.table(4 * 720), b.noise(s), 10, target, 25, s.trials == 5}};
         },
-        {{15, 15, 1, 5}});
+        {{15, 15, 1, 5}, {15, 15, 1, 4}});
   }
 }
 

@@ -3,12 +3,12 @@
 import csv
 import json
 import shutil
-import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import surface
+import tomllib
 from helpers import BUILD, Run, relative_error
 
 import bipole as package

@@ -65,7 +65,7 @@ void run(const op::Retina& op) {
                        });
     if (op.step == 0) x = {80 * s / (64 + 16 * s), (16 - op.gate_depletion * s) / (16 + 32.0 / 3 * s)};
     for (int i = 0; i < 2; ++i) put(op.state, c.with(2 * c.f + i), x[i]);
-    put(op.out, c, 2.5 * x[0] * x[1]);
+    put(op.out, c, std::abs(x[0]) > 5 ? NAN : 2.5 * x[0] * x[1]);
   });
 }
 
@@ -152,7 +152,7 @@ void run(const op::Race& op) {
         return rate;
       });
       x = moved(x, op.noise / 5.0 * std::sqrt(op.step), noise(step + 1));
-      if (!decided && std::max(x[2], x[3]) > op.saccade)
+      if (!decided && std::max(x[2], x[3]) > op.saccade && x[2] != x[3])
         outcome = {x[3] > x[2] ? 1.0 : 0.0, step + 1.0, outcome[2]};
     }
     for (int i = 0; i < 3; ++i) put(op.out, c.with(i), outcome[i]);

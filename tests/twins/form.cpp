@@ -142,7 +142,15 @@ void run(const op::Relax& op) {
       }
     });
     const double target = 1 / (1 + std::exp(-(op.gain + op.multiplicative * get(op.motion, c)) * input));
-    put(op.out, c, get(op.rates, c) + op.step * (target - get(op.rates, c)));
+    const double change = op.step * (target - get(op.rates, c)), rate = get(op.rates, c) + change;
+    put(op.out, c, rate);
+    bool unstable = rate < -0.01 || rate > 1.01;
+    if (op.change.present()) {
+      const double before = get(op.change, c);
+      unstable = unstable || (before > 0.02 && change < -0.02) || (before < -0.02 && change > 0.02);
+      put(op.change, c, change);
+    }
+    if (unstable && get(op.alarm, {c.t, 0, 0, 0}) == 0) put(op.alarm, {c.t, 0, 0, 0}, op.number);
   });
 }
 

@@ -77,8 +77,9 @@ void run(const op::BarGrid& op) {
     const bool on_track = std::array{c.y == 7, c.x + c.y == 14, c.x == 7, c.x == c.y}[channel];
     const bool on_line = on_track && ((channel == 2 ? c.y : c.x) - start + 15) % 15 < op.length;
     const double u = uniforms(op.source, c.with(op.with_line ? 1 : 0))[0];
-    const double degrees =
-        op.with_line && on_track ? 45 * channel + (on_line ? op.jitter * (u - 0.5) : 45 + 90 * u) : 180 * u;
+    const double degrees = on_line && op.with_line                    ? 45 * channel + op.jitter * (u - 0.5)
+                           : on_track && !on_line && op.cross_the_gap ? 45 * channel + 45 + 90 * u
+                                                                      : 180 * u;
     put(op.current, c, op.currents[c.f * 720 + std::lround(4 * (degrees + 180)) % 720]);
     if (c.f < op.motion.features)
       put(op.motion, c, on_line && (op.motion.features == 1 || c.f == channel) ? 1 : 0);

@@ -85,6 +85,13 @@ struct Relax {
   Border border = Border::kWrap;
   float gain = 0, threshold = 0, additive = 0, multiplicative = 0;
   float step = 1;  ///< dt / tau
+
+  /// Too long a step takes a rate out of [0, 1], or swings it back and forth. `alarm`, one cell a trial, then
+  /// takes `number`, unless it is set already.
+  static constexpr float kOvershoot = 0.01F, kSwing = 0.02F;
+  Field alarm;
+  float number = 1;
+  Field change;  ///< optional: the step before, and then this one. Without it, swings are not seen
   Shape extent() const { return out.with_features(1); }
 };
 

@@ -83,6 +83,8 @@ struct BarGrid {
   int length = 0;
   bool with_line = false;
   float jitter = 0;
+  bool cross_the_gap =
+      false;  ///< the track's other bars lie across it, so that they do not lengthen the line
   Shape extent() const { return current.with_features(1); }
 };
 

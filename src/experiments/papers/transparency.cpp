@@ -7,8 +7,8 @@
 #include "experiments/fit_output.h"
 #include "experiments/papers/lab.h"
 #include "experiments/trials/ensemble.h"
-#include "io/csv.h"
 #include "io/frames.h"
+#include "io/trial_table.h"
 
 namespace bipole::papers {
 namespace {
@@ -116,7 +116,7 @@ stimuli::Stimulus turning_pictures(const Lab& lab) {
           stimuli::make("scene", {{"seed", lab.settings.seed / 2 * 2 + i}, {"width", 256}, {"height", 256}})
               .frame(0);
     } else {
-      io::open_frames({lab.settings.photos.at(i)}, [](const std::string&) {})->read(pictures[i]);
+      io::open_frames({lab.settings.photos.at(i)})->read(pictures[i]);
     }
   }
   const auto sample = [](const Array& picture, Point at) {
@@ -203,8 +203,10 @@ void decisions(Lab& lab) {
   // Maximum likelihood over both of Roitman & Shadlen's monkeys.
   Fit monkeys{{}, {{"alpha", 0.0738704}, {"beta", 1.29484}, {"lapse", 0}}};
   std::vector<Tally> observed;
-  if (const io::Path& path = lab.settings.monkeys; !path.empty())
-    monkeys = fit(observed = io::parse_tallies(io::read_text(path), {}, path.string()), {.resamples = 0});
+  if (const io::Path& path = lab.settings.monkeys; !path.empty()) {
+    observed = io::parse_trial_table(io::read_text(path), {}, path.string()).tallies;
+    monkeys = fit(observed, {.resamples = 0});
+  }
   io::Plot plot{"Fig. 6: left or right?", "coherence", "share correct"};
   Values alphas, betas, gaps;
   for (const double eta : {0.85, 0.9, 0.93, 0.95}) {

@@ -33,20 +33,33 @@ Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
   return sweep;
 }
 
+void check_total(std::int64_t trials, std::int64_t conditions) {
+  if (trials < 1 || trials > kMostTrials / conditions)
+    throw InputError("--trials must be at least 1, and at most 16 million over all conditions");
+}
+
 }  // namespace
 
 Design::Design(const Kind& experiment, std::string preset_name, Parameters fixed,
-               const std::vector<std::string>& sweep_texts, std::int64_t trials_each)
+               const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each)
     : kind(experiment), preset(std::move(preset_name)), base(std::move(fixed)), trials(trials_each) {
-  for (const std::string& text : sweep_texts) {
-    const Sweep sweep = parse_sweep(text, base);
-    if (std::ranges::count(sweeps, sweep.key, &Sweep::key) > 0)
-      throw InputError("--sweep names '" + sweep.key + "' twice");
-    conditions_ *= std::ssize(sweeps.emplace_back(sweep).values);
-    if (conditions_ > kMostConditions) throw InputError("--sweep gives more than 10000 conditions");
+  check_total(trials, conditions_);
+  if (sweep_texts) {
+    for (const std::string& text : *sweep_texts) add_sweep(text);
+    return;
   }
-  if (trials < 1 || trials > kMostTrials / conditions_)
-    throw InputError("--trials must be at least 1, and at most 16 million over all conditions");
+  omits_usual_sweep = base.was_set(kind.default_sweep.substr(0, kind.default_sweep.find('=')));
+  if (!omits_usual_sweep) add_sweep(kind.default_sweep);
+}
+
+void Design::add_sweep(const std::string& text) {
+  const Sweep sweep = parse_sweep(text, base);
+  if (std::ranges::count(sweeps, sweep.key, &Sweep::key) > 0)
+    throw InputError("--sweep names '" + sweep.key + "' twice");
+  sweeps.push_back(sweep);
+  conditions_ *= std::ssize(sweep.values);
+  if (conditions_ > kMostConditions) throw InputError("--sweep gives more than 10000 conditions");
+  check_total(trials, conditions_);
 }
 
 const Parameters::Value& Design::value(std::int64_t condition, std::size_t sweep) const {

@@ -8,9 +8,13 @@ namespace bipole::trials {
 /// trials of each. Trials are numbered through all conditions.
 class Design {
  public:
-  /// Each sweep is KEY=A,B,C; a list is written [A,B]. Every value is checked here.
+  /// Each sweep is KEY=A,B,C; a list is written [A,B]. Every value is checked here. Without `sweep_texts` the
+  /// experiment's usual sweep is taken, unless its key has been set.
   Design(const Kind& experiment, std::string preset_name, Parameters fixed,
-         const std::vector<std::string>& sweep_texts, std::int64_t trials_each);
+         const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each);
+
+  /// As in KEY=A,B,C.
+  void add_sweep(const std::string& text);
 
   struct Sweep {
     std::string key;
@@ -27,6 +31,7 @@ class Design {
   Parameters base;
   std::vector<Sweep> sweeps;
   std::int64_t trials;
+  bool omits_usual_sweep = false;  ///< only because its key has been set
 
  private:
   std::int64_t conditions_ = 1;

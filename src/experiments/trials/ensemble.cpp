@@ -1,12 +1,12 @@
 #include "experiments/trials/ensemble.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "bipole/error.h"
 #include "engine/names.h"
-#include "experiments/trials/ledger.h"
+#include "experiments/trials/ensemble_folder.h"
 #include "experiments/trials/ranks.h"
 
 namespace bipole::trials {
@@ -66,15 +66,22 @@ std::vector<double> together(const Ranks& ranks, const std::function<std::vector
   return ranks.share(own);
 }
 
-}  // namespace
-
-Batch::Batch(const Kind& kind, const Parameters& parameters, int size, Backend& backend)
-    : workspace_(backend, Workspace::Mode::kAllocate), experiment_(kind.wire(parameters, size, workspace_)) {
-  workspace_.commit();
+/// Opens the folder on the first rank, and tells every rank what the ensemble inherits.
+Inheritance open_folder(std::optional<EnsembleFolder>& folder, const Design& asked, const Request& request,
+                        const Ranks& ranks, const Observer& observer) {
+  const std::string advice = ranks.unjoined_tasks_advice();
+  if (!advice.empty()) observer.warn(advice);
+  return {.kept = together(ranks, [&] {
+            if (ranks.rank() > 0) return std::vector<double>(1 + asked.kind.earlier_rules.size());
+            return folder.emplace(request.folder, asked, request.force).inheritance().kept;
+          })};
 }
 
-Finished run_ensemble(const Design& design, const Request& request, const Observer& observer) {
-  const Ranks ranks(request.alone);
+Finished run_shared(const Design& asked, const Request& request, const Ranks& ranks,
+                    const Observer& observer) {
+  std::optional<EnsembleFolder> folder;
+  const Inheritance inheritance = open_folder(folder, asked, request, ranks, observer);
+  const Design design = inheritance.applied_to(asked);
   const bool leader = ranks.rank() == 0;
   std::unique_ptr<Backend> backend;
   const std::vector<double> offers = together(ranks, [&] {
@@ -91,8 +98,10 @@ Finished run_ensemble(const Design& design, const Request& request, const Observ
   }
   std::unique_ptr<Ledger> ledger;
   auto done = static_cast<std::int64_t>(together(ranks, [&] {
-    if (leader) ledger = std::make_unique<Ledger>(design, backend->name(), request.folder, request.force);
-    return std::vector{leader ? static_cast<double>(ledger->done()) : 0.0};
+    if (!leader) return std::vector{0.0};
+    folder->open(design, backend->name(), request.inputs);
+    ledger = std::make_unique<Ledger>(design, request.folder / "trials.csv");
+    return std::vector{static_cast<double>(ledger->done())};
   })[0]);
   if (leader) {
     observer.note(fmt::format("{} ({}), {} trials in batches of {}, on {} ({}){}{}", design.kind.name,
@@ -100,6 +109,14 @@ Finished run_ensemble(const Design& design, const Request& request, const Observ
                               backend->name() == "cpu" ? "the CPU" : "CUDA", backend->device(),
                               ranks.count() > 1 ? fmt::format(", {} ranks", ranks.count()) : "",
                               done > 0 ? fmt::format("; resuming at trial {}", done) : ""));
+    if (const std::vector<std::string> kept = inheritance.names(design.kind); !kept.empty()) {
+      observer.warn(
+          fmt::format("an earlier version began this ensemble, so it goes on with that version's setting of "
+                      "'{}'; --force starts it again with today's",
+                      fmt::join(kept, "' and '")));
+    } else if (design.omits_usual_sweep) {
+      observer.note("the key of the usual sweep has been set, so nothing is swept");
+    }
     observer.progress(done, design.total());
   }
 
@@ -137,9 +154,27 @@ Finished run_ensemble(const Design& design, const Request& request, const Observ
     });
     if (leader) observer.progress(done, design.total());
   }
-  Finished finished;
-  if (leader) finished.json = ledger->finish(request.fit, finished.summary);
+  if (!leader) return {};
+  Finished finished = write_curves(design, ledger->sums(), request.fit, request.folder);
+  folder->mark_complete();
   return finished;
+}
+
+}  // namespace
+
+Batch::Batch(const Kind& kind, const Parameters& parameters, int size, Backend& backend)
+    : workspace_(backend, Workspace::Mode::kAllocate), experiment_(kind.wire(parameters, size, workspace_)) {
+  workspace_.commit();
+}
+
+Finished run_ensemble(const Design& asked, const Request& request, const Observer& observer) {
+  const Ranks ranks(request.alone);
+  try {
+    return run_shared(asked, request, ranks, observer);
+  } catch (const io::FolderInUse& error) {
+    const std::string advice = ranks.unjoined_tasks_advice();
+    throw InputError(error.what() + (advice.empty() ? "" : "; " + advice));
+  }
 }
 
 }  // namespace bipole::trials

@@ -2,7 +2,7 @@
 
 #include "bipole/fit.h"
 #include "engine/observer.h"
-#include "experiments/trials/design.h"
+#include "experiments/trials/curves.h"
 #include "io/files.h"
 
 namespace bipole::trials {
@@ -26,14 +26,11 @@ struct Request {
   int batch = 0;  ///< 0 lets the memory decide
   FitOptions fit;
   bool force = false;
-  bool alone = false;  ///< even under mpirun
-};
-
-struct Finished {
-  std::string json, summary;  ///< of the fits; empty on every rank but the first
+  bool alone = false;              ///< even under mpirun
+  std::vector<io::Path> inputs{};  ///< files that must not be overwritten
 };
 
 /// Runs what is left of an ensemble, shared among the ranks of mpirun if there are any.
-Finished run_ensemble(const Design& design, const Request& request, const Observer& observer);
+Finished run_ensemble(const Design& asked, const Request& request, const Observer& observer);
 
 }  // namespace bipole::trials

@@ -35,13 +35,15 @@ std::vector<float> Experiment::fetch(const Field& field) {
   std::vector<float> values(field.cells());
   workspace_.backend().download(field, values.data());
   const std::optional<Network::Divergence> found = network_ ? network_->divergence() : std::nullopt;
-  if (found || !std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) {
-    throw std::runtime_error(
-        fmt::format("{} diverged{} in the batch from trial {}; lower its gains or its time step",
-                    found ? "area " + found->area : "the model",
-                    found && found->step ? fmt::format(" at step {}", *found->step) : "", first_));
-  }
+  if (found || !std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) fail(found);
   return values;
+}
+
+void Experiment::fail(const std::optional<Network::Divergence>& found) const {
+  throw std::runtime_error(
+      fmt::format("{} diverged{} in the batch from trial {}; lower its gains or its time step",
+                  found ? "area " + found->area : "the model",
+                  found && found->step ? fmt::format(" at step {}", *found->step) : "", first_));
 }
 
 Random Experiment::observer(int trial) const {

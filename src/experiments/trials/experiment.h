@@ -34,6 +34,7 @@ class Experiment {
   op::NoiseSource noise(std::uint32_t part) const;
   /// Dense values. Throws if the model has diverged.
   std::vector<float> fetch(const Field& field);
+  [[noreturn]] void fail(const std::optional<Network::Divergence>& found) const;
   /// A trial's own numbers for the observer.
   Random observer(int trial) const;
   /// The observer takes the interval with more evidence, after adding `noise` to each.
@@ -56,6 +57,9 @@ struct Kind {
   std::unique_ptr<Experiment> (*wire)(const Parameters&, int batch, Workspace&);
   std::string default_sweep;  ///< as after --sweep
   int trials_per_thread;      ///< in a batch on the CPU: enough to be efficient, few enough to save often
+  /// Parameters whose default changes the trials, each with the value that gives the trials of the versions
+  /// before it.
+  std::vector<std::pair<std::string, Parameters::Value>> earlier_rules{};
 
   /// Checked; an empty name means the default.
   std::string preset(const std::string& chosen) const;

@@ -72,12 +72,18 @@ class Contour final : public Experiment {
   Contour(const Parameters& p, int batch, Workspace& workspace) : Experiment(p, batch, workspace) {
     const Field current = workspace.field({kSide, kSide, op::kContourChannels, batch});
     const Field motion = workspace.field(current.with_features(p.flag("specific") ? current.features : 1));
-    const contour::Layer layer(p, current, motion, workspace);
+    const contour::Layer& layer = layer_.emplace(p, current, motion, workspace);
     const float* currents = workspace.table(contour::bar_currents(p));
     for (int target = 0; target < 2; ++target) {
       displays_[target] =
-          workspace.add(Program{op::BarGrid{current, motion, currents, noise(0), p.integer("length"),
-                                            target == 1, single(p, "jitter")}} +
+          workspace.add(Program{op::BarGrid{.current = current,
+                                            .motion = motion,
+                                            .currents = currents,
+                                            .source = noise(0),
+                                            .length = p.integer("length"),
+                                            .with_line = target == 1,
+                                            .jitter = single(p, "jitter"),
+                                            .cross_the_gap = target == 1 || p.flag("symmetric")}} +
                         layer.from_rest());
     }
     rates_ = layer.rates;
@@ -89,6 +95,8 @@ class Contour final : public Experiment {
   std::vector<Outcome> play() override {
     return compare([&](bool with_target) {
       workspace_.run(displays_[with_target ? 1 : 0]);
+      if (const std::optional<std::int64_t> step = layer_->unstable_step(workspace_.backend()))
+        fail(Network::Divergence{.area = "v1", .step = step});
       const std::vector<float> rates = fetch(rates_);
       std::vector<double> evidence(batch_);
       for (int plane = 0; plane < rates_.planes(); ++plane) {
@@ -107,12 +115,15 @@ class Contour final : public Experiment {
   }
 
   std::array<Step, 2> displays_;
+  std::optional<contour::Layer> layer_;
   Field rates_;
 };
 
 Parameters contour_parameters(const std::string& preset) {
   return merged({{"length", 10, "Bars on the line", 1, op::BarGrid::kSide},
                  {"jitter", 25.0, "eta: range of their angles round the line's, degrees", 0, 180},
+                 {"symmetric", true,
+                  "The rest of the line's track has crossing bars in both grids, not only in the line's"},
                  {"observer_noise", 0.0, "Standard deviation of the noise on the evidence", 0, 100}},
                 Config("contour", preset).parameters, {"scale", "motion", "full_difference", "full_speed"});
 }
@@ -135,7 +146,8 @@ Kind contour_kind() {
           contour_parameters,
           make<Contour>,
           "length=2,3,4,5,6,8,10",
-          64};
+          64,
+          {{"symmetric", false}}};
 }
 
 }  // namespace bipole::trials

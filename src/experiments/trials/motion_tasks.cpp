@@ -60,9 +60,14 @@ class Coherence final : public Experiment {
       const auto pooled = [&](int side) {
         return std::inner_product(pools_[side].begin(), pools_[side].end(), &means[trial * kCells], 0.0);
       };
-      outcomes[trial].choice = pooled(1) < p_.real("eta") * pooled(0) || observer(trial).uniform() < 0.5
-                                   ? Outcome::kTarget
-                                   : Outcome::kOther;
+      const double right = pooled(0), left = pooled(1);
+      const bool sure_of_right = left < p_.real("eta") * right;
+      const bool sure_of_left = p_.flag("symmetric") && right < p_.real("eta") * left;
+      // With eta above 1 the observer can be sure of both.
+      const bool says_right = sure_of_right != sure_of_left    ? sure_of_right
+                              : sure_of_right && left != right ? left < right
+                                                               : observer(trial).uniform() < 0.5;
+      outcomes[trial].choice = says_right ? Outcome::kTarget : Outcome::kOther;
     }
     return outcomes;
   }
@@ -75,7 +80,9 @@ class Coherence final : public Experiment {
 Parameters coherence_parameters(const std::string& preset) {
   return merged(
       {{"coherence", 0.128, "Share of the dots that go right", 0, 1},
-       {"eta", 0.93, "The observer is sure when left over right is below this, and otherwise guesses", 0, 10},
+       {"eta", 0.93, "The observer is sure when one side over the other is below this, and otherwise guesses",
+        0, 10},
+       {"symmetric", true, "The observer can be sure of the wrong side too; otherwise only of the right one"},
        {"dots", 100, "Dots in a trial", 1, 10000},
        {"places_per_dot", 16, "Places in MT for each dot; all carry noise", 1, 1000},
        {"noise", 0.1, "Sigma of the Rayleigh noise on every cell", 0, 100},
@@ -185,7 +192,8 @@ Kind coherence_kind() {
           coherence_parameters,
           make<Coherence>,
           "coherence=0,0.032,0.064,0.128,0.256,0.512",
-          128};
+          128,
+          {{"symmetric", false}}};
 }
 Kind layers_kind() {
   return {"layers",

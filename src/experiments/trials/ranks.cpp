@@ -18,8 +18,16 @@ bool launched_together() {
 
 }  // namespace
 
+std::string Ranks::unjoined_tasks_advice() const {
+  const char* tasks = std::getenv("SLURM_STEP_NUM_TASKS");
+  const bool under_mpirun = std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr;
+  if (alone_ || under_mpirun || count_ > 1 || tasks == nullptr || std::atoi(tasks) < 2) return "";
+  return std::string("srun started ") + tasks +
+         " tasks without MPI, so each runs alone; to share one ensemble, use srun --mpi=pmix, or mpirun";
+}
+
 #ifdef BIPOLE_MPI
-Ranks::Ranks(bool alone) : started_(!alone && launched_together()) {
+Ranks::Ranks(bool alone) : alone_(alone), started_(!alone && launched_together()) {
   if (!started_) return;
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
@@ -43,7 +51,7 @@ std::vector<double> Ranks::share(const std::vector<double>& own) const {
   return all;
 }
 #else
-Ranks::Ranks(bool alone) {
+Ranks::Ranks(bool alone) : alone_(alone) {
   if (!alone && launched_together())
     throw InputError("this build has no MPI; install libopenmpi-dev and build again, or run without mpirun");
 }

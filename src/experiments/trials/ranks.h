@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 namespace bipole::trials {
@@ -18,11 +19,15 @@ class Ranks {
   /// Among the ranks on this machine.
   int local_rank() const { return local_rank_; }
 
+  /// What to do if srun started several tasks that MPI does not know of; empty otherwise.
+  std::string unjoined_tasks_advice() const;
+
   /// Every rank's values, in the order of the ranks. All must give the same number.
   std::vector<double> share(const std::vector<double>& own) const;
 
  private:
   int rank_ = 0, count_ = 1, local_rank_ = 0;
+  bool alone_;
   [[maybe_unused]] bool started_ = false;
 };
 

@@ -21,7 +21,7 @@ class Contour final : public Network {
     const Shape cells{image.width / side_, image.height / side_, op::kContourChannels, input.trials};
     const Field current = workspace.field(cells),
                 signal = workspace.field(cells.with_features(p.flag("specific") ? cells.features : 1));
-    const Layer layer(p, current, signal, workspace);
+    const Layer& layer = layer_.emplace(p, current, signal, workspace);
     const Program front =
         input_.program + Program{op::TileFilter{image, current, workspace.table(gabor_bank(p)), side_}};
 
@@ -49,10 +49,11 @@ class Contour final : public Network {
           {resize(attention_map_, resized, workspace), tile_mean(resized, modulation.motion, 1, 1)});
     }
     const Program settle = Program{modulation} + layer.from_rest();
-    state_.insert(state_.end(), {current, motion, signal, layer.rates, layer.decoded});
+    state_.insert(state_.end(),
+                  {current, motion, signal, layer.rates, layer.decoded, layer.change, layer.alarm});
     first_frame_ = workspace.add(front + first + settle);
     next_frame_ = workspace.add(front + later + settle);
-    one_step_ = workspace.add(Program{modulation} + layer.advance(1));
+    one_step_ = workspace.add(Program{modulation} + layer.one_more_step());
 
     const double spacing = side_ * input_.spacing;
     input_field_ = input_.uploaded;
@@ -72,14 +73,25 @@ class Contour final : public Network {
     if (motion_model_) motion_model_->step(frame);
     upload(frame);
     workspace_.run(frames_++ == 0 ? first_frame_ : next_frame_);
+    steps_ = layer_->steps();
     return true;
   }
-  void iterate(int loops) override { workspace_.run(one_step_, loops); }
+  void iterate(int loops) override {
+    workspace_.run(one_step_, loops);
+    steps_ += loops;
+  }
 
-  void take_over(const Network& earlier) override {
-    const std::unique_ptr<Network>& theirs = static_cast<const Contour&>(earlier).motion_model_;
-    Network::take_over(earlier);
-    if (motion_model_) motion_model_->take_over(*theirs);
+  State state() override {
+    State all = motion_model_ ? motion_model_->state() : State();
+    all.fields.insert(all.fields.end(), state_.begin(), state_.end());
+    all.counters.insert(all.counters.end(), {&frames_, &steps_});
+    return all;
+  }
+
+  std::optional<Divergence> divergence() override {
+    const std::optional<std::int64_t> step = layer_->unstable_step(workspace_.backend());
+    if (step) return Divergence{.area = "v1", .step = std::min(*step, steps_)};
+    return Network::divergence();
   }
 
  private:
@@ -102,6 +114,8 @@ class Contour final : public Network {
 
   InputStage input_;
   int side_;
+  std::optional<Layer> layer_;
+  std::int64_t steps_ = 0;  // on this frame
   std::unique_ptr<Network> motion_model_;
   Step first_frame_, next_frame_, one_step_;
 };

@@ -22,13 +22,21 @@ class Layer {
 
   /// Runs from rest to the last step, and decodes the rates.
   Program from_rest() const;
-  /// Further steps, decoded.
-  Program advance(int steps) const;
+  /// Decoded too.
+  Program one_more_step() const;
+  int steps() const { return steps_; }
+
+  /// The first step since rest at which Euler's method failed in any trial. Those of `one_more_step` all have
+  /// a very large number.
+  std::optional<std::int64_t> unstable_step(Backend& backend) const;
 
   Field rates;
-  Field decoded;  ///< orientation and confidence
+  Field decoded;        ///< orientation and confidence
+  Field change, alarm;  ///< as in op::Relax
 
  private:
+  Program advance(int first, int steps) const;
+
   op::Relax step_;
   int steps_;
 };

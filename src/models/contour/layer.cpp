@@ -77,7 +77,10 @@ std::vector<float> bar_currents(const Parameters& p) {
 }
 
 Layer::Layer(const Parameters& p, const Field& current, const Field& motion, Workspace& workspace)
-    : rates(workspace.field(current)), decoded(workspace.field(current.with_features(2))) {
+    : rates(workspace.field(current)),
+      decoded(workspace.field(current.with_features(2))),
+      change(workspace.field(current)),
+      alarm(workspace.field({1, 1, 1, current.trials})) {
   const bool lateral = p.flag("feedback") && p.text("wiring") != "feedforward" && p.real("w0") > 0;
   const int reach = lateral ? p.integer("reach") : 0;
   std::vector<int> offsets;
@@ -98,38 +101,54 @@ Layer::Layer(const Parameters& p, const Field& current, const Field& motion, Wor
   }
   // Without lateral input one whole step reaches the steady state.
   steps_ = lateral ? p.integer("steps") : 1;
-  step_ = {rates,
-           current,
-           motion,
-           workspace.field(current),
-           workspace.table(offsets),
-           workspace.table(weights),
-           static_cast<int>(offsets.size() / 2),
-           reach,
-           p.flag("wrap") ? Border::kWrap : Border::kZero,
-           single(p, "g0"),
-           single(p, "s0"),
-           p.text("wiring") == "additive" ? single(p, "additive") : 0,
-           p.text("wiring") == "multiplicative" ? single(p, "multiplicative") : 0,
-           lateral ? single(p, "dt") / single(p, "tau") : 1};
+  step_ = {.rates = rates,
+           .current = current,
+           .motion = motion,
+           .out = workspace.field(current),
+           .offsets = workspace.table(offsets),
+           .weights = workspace.table(weights),
+           .offset_count = static_cast<int>(offsets.size() / 2),
+           .reach = reach,
+           .border = p.flag("wrap") ? Border::kWrap : Border::kZero,
+           .gain = single(p, "g0"),
+           .threshold = single(p, "s0"),
+           .additive = p.text("wiring") == "additive" ? single(p, "additive") : 0,
+           .multiplicative = p.text("wiring") == "multiplicative" ? single(p, "multiplicative") : 0,
+           .step = lateral ? single(p, "dt") / single(p, "tau") : 1,
+           .alarm = alarm};
 }
 
-Program Layer::from_rest() const { return Program{op::Fill{rates, 0}} + advance(steps_); }
+Program Layer::from_rest() const {
+  return Program{op::Fill{.out = rates}, op::Fill{.out = change}, op::Fill{.out = alarm}} +
+         advance(1, steps_);
+}
 
-Program Layer::advance(int steps) const {
+Program Layer::one_more_step() const {
+  constexpr int kUnnumbered = 1 << 24;
+  // Without lateral input the rates jump to their steady state, which is no swing.
+  return (step_.offset_count == 0 ? Program{op::Fill{.out = change}} : Program()) + advance(kUnnumbered, 1);
+}
+
+Program Layer::advance(int first, int steps) const {
   Program program;
   op::Relax step = step_;
   for (int i = 0; i < steps; ++i) {
+    step.number = static_cast<float>(first + i);
+    // An early swing may die away; one in the last steps is in the result.
+    if (i >= steps - 2) step.change = change;
     program.emplace_back(step);
     std::swap(step.rates, step.out);
   }
-  if (steps % 2 == 1) {
-    op::Relax copy = step;  // a step of no length brings the rates home
-    copy.step = 0;
-    copy.offset_count = 0;
-    program.emplace_back(copy);
-  }
-  return program + Program{op::DecodeOrientation{rates, decoded}};
+  if (steps % 2 == 1) program.emplace_back(op::Copy{.in = step.rates, .out = step.out});
+  return program + Program{op::DecodeOrientation{.rates = rates, .out = decoded}};
+}
+
+std::optional<std::int64_t> Layer::unstable_step(Backend& backend) const {
+  if (backend.summarize(alarm).largest == 0) return std::nullopt;
+  std::vector<float> steps(alarm.cells());
+  backend.download(alarm, steps.data());
+  std::erase(steps, 0.0F);
+  return static_cast<std::int64_t>(std::ranges::min(steps));
 }
 
 }  // namespace bipole::contour

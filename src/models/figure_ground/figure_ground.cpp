@@ -22,6 +22,15 @@ const Parameters& checked(const Parameters& p, const Shape& input) {
   if (kFrameSteps % loop_steps(p) != 0 || p.integer("steps") % loop_steps(p) != 0) {
     throw InputError("parameters 'substeps' times 'bipole_period' must divide both 40 and 'steps'");
   }
+  // A decision cell's fastest decay: leak, rival and reset, and its excitation when it has committed. The
+  // midpoint rule is stable up to twice the inverse.
+  const double fastest_decay = (1 + 5 + 30) + (43 + p.real("lip.gain"));
+  if (const double shortest = kStepMs * fastest_decay / 2; p.real("lip.tau") < shortest) {
+    throw InputError(
+        fmt::format("parameter 'lip.tau' must be at least {:.4g} ms with this 'lip.gain', or the race's step "
+                    "of {} ms is unstable",
+                    shortest, kStepMs));
+  }
   return p;
 }
 
@@ -99,7 +108,7 @@ class FigureGround final : public Network {
                       static_cast<std::int64_t>(*first) - 1};
   }
 
-  void take_over(const Network& earlier) override {
+  void take_over(Network& earlier) override {
     const auto& theirs = static_cast<const FigureGround&>(earlier);
     if (loop_steps(theirs.p_) != loop_steps(p_))
       throw InputError("the length of a loop cannot change; make a new model");

@@ -102,10 +102,7 @@ class Transparency final : public Network {
     for (int i = 0; i < loops; ++i) workspace_.run(same_pair_[next_cycle()][(frames_ - 1) % 2]);
   }
 
-  void take_over(const Network& earlier) override {
-    Network::take_over(earlier);
-    cycles_ = static_cast<const Transparency&>(earlier).cycles_;
-  }
+  State state() override { return {.fields = state_, .counters = {&frames_, &cycles_}}; }
 
  private:
   /// Counts a cycle, and returns whether attention is on in it.

@@ -7,15 +7,22 @@
 
 namespace bipole::io {
 
-/// Turns decoded pictures of any pixel format, range and transfer curve into grey values in [0, 1].
-class GreyConverter {
+/// Turns decoded pictures of any pixel format, range and transfer curve into values in [0, 1]. Floats are
+/// left as they are.
+class PixelConverter {
  public:
-  void convert(const AVFrame& frame, Array& grey);
+  /// With `colour`, into planes of red, green and blue; otherwise into grey.
+  void convert(const AVFrame& picture, bool colour, Array& frame);
 
  private:
   /// Code value to grey, for one component.
   const std::vector<float>& levels(const AVFrame& frame, int component, bool limited);
 
+  /// For the formats that cannot be read component by component, and for the colours of YUV.
+  const AVFrame& as_rgb(const AVFrame& picture);
+
+  Av<SwsContext> scaler_;
+  Av<AVFrame> rgb_;
   struct Table {
     std::array<int, 3> key{};
     std::vector<float> values;
@@ -25,6 +32,10 @@ class GreyConverter {
 
 /// One row of one component, as integers; of a palette image, `component` is blue, green, red or alpha.
 void read_component(const AVFrame& frame, int component, int y, std::vector<std::uint16_t>& row);
+
+bool holds_floats(const AVFrame& picture);
+/// The largest code, or 1 for floats.
+double white_of(const AVFrame& picture);
 
 /// Whether any pixel is less than opaque.
 bool has_transparency(const AVFrame& frame);

@@ -1,4 +1,4 @@
-#include "io/grey.h"
+#include "io/pixels.h"
 
 #include <gtest/gtest.h>
 
@@ -14,7 +14,7 @@ float grey_of(int code, AVPixelFormat format, AVColorRange range, AVColorTransfe
   frame->data[0][0] = code & 255;
   frame->data[0][1] = code >> 8;
   Array grey;
-  GreyConverter().convert(*frame, grey);
+  PixelConverter().convert(*frame, false, grey);
   return grey.values[0];
 }
 

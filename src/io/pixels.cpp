@@ -1,6 +1,7 @@
-#include "io/grey.h"
+#include "io/pixels.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "bipole/error.h"
@@ -44,15 +45,16 @@ bool limited_range(const AVFrame& frame) {
   return layout_of(frame).nb_components >= 3 && !std::string_view(layout_of(frame).name).starts_with("yuvj");
 }
 
-/// For the formats that cannot be read component by component.
-Av<AVFrame> as_rgb48(const AVFrame& frame) {
-  const Av<SwsContext> scaler(
-      sws_getContext(frame.width, frame.height, static_cast<AVPixelFormat>(frame.format), frame.width,
-                     frame.height, AV_PIX_FMT_RGB48, SWS_POINT, nullptr, nullptr, nullptr));
-  if (!scaler) throw InputError(std::string("the pixel format ") + layout_of(frame).name + " cannot be read");
-  Av<AVFrame> rgb = make_frame(frame.width, frame.height, AV_PIX_FMT_RGB48);
-  sws_scale(scaler.get(), frame.data, frame.linesize, 0, frame.height, rgb->data, rgb->linesize);
-  return rgb;
+void read_floats(const AVFrame& picture, int component, int y, float* row) {
+  const AVComponentDescriptor& part = layout_of(picture).comp[component];
+  const std::uint8_t* item =
+      picture.data[part.plane] + std::ptrdiff_t{picture.linesize[part.plane]} * y + part.offset;
+  for (int x = 0; x < picture.width; ++x, item += part.step) {
+    std::array<std::uint8_t, sizeof(float)> bytes{};
+    std::copy_n(item, bytes.size(), bytes.begin());
+    if (has(picture, AV_PIX_FMT_FLAG_BE)) std::ranges::reverse(bytes);
+    row[x] = std::bit_cast<float>(bytes);
+  }
 }
 
 }  // namespace
@@ -85,7 +87,7 @@ bool has_transparency(const AVFrame& frame) {
   return false;
 }
 
-const std::vector<float>& GreyConverter::levels(const AVFrame& frame, int component, bool limited) {
+const std::vector<float>& PixelConverter::levels(const AVFrame& frame, int component, bool limited) {
   Table& table = tables_[component];
   const int depth = depth_of(frame, component);
   const std::array<int, 3> key{frame.format + 1, limited ? 1 : 0, frame.color_trc};
@@ -102,25 +104,60 @@ const std::vector<float>& GreyConverter::levels(const AVFrame& frame, int compon
   return table.values;
 }
 
-void GreyConverter::convert(const AVFrame& frame, Array& grey) {
-  if (has(frame, AV_PIX_FMT_FLAG_FLOAT | AV_PIX_FMT_FLAG_BAYER) || depth_of(frame, 0) > 16)
-    return convert(*as_rgb48(frame), grey);
-  const bool palette = has(frame, AV_PIX_FMT_FLAG_PAL);
-  const int colours = palette || has(frame, AV_PIX_FMT_FLAG_RGB) ? 3 : 1;
-  std::array<std::vector<std::uint16_t>, 3> codes;
-  std::array<const float*, 3> level{};
-  for (int c = 0; c < colours; ++c) level[c] = levels(frame, c, limited_range(frame)).data();
-  grey.resize({frame.height, frame.width});
-  float* out = grey.values.data();
-  for (int y = 0; y < frame.height; ++y, out += frame.width) {
-    for (int c = 0; c < colours; ++c) read_component(frame, palette ? 2 - c : c, y, codes[c]);
-    if (colours == 1) {
-      std::ranges::transform(codes[0], out, [&](std::uint16_t code) { return level[0][code]; });
-      continue;
-    }
-    for (int x = 0; x < frame.width; ++x) {
-      const float red = level[0][codes[0][x]], green = level[1][codes[1][x]], blue = level[2][codes[2][x]];
-      out[x] = red == green && green == blue ? red : luma(red, green, blue);
+bool holds_floats(const AVFrame& picture) {
+  return has(picture, AV_PIX_FMT_FLAG_FLOAT) && depth_of(picture, 0) == 32;
+}
+
+double white_of(const AVFrame& picture) {
+  return has(picture, AV_PIX_FMT_FLAG_FLOAT) ? 1 : std::ldexp(1, depth_of(picture, 0)) - 1;
+}
+
+const AVFrame& PixelConverter::as_rgb(const AVFrame& picture) {
+  const AVPixelFormat format = depth_of(picture, 0) == 8 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_RGB48;
+  scaler_.reset(
+      sws_getCachedContext(scaler_.release(), picture.width, picture.height,
+                           static_cast<AVPixelFormat>(picture.format), picture.width, picture.height, format,
+                           SWS_BILINEAR | SWS_ACCURATE_RND | SWS_FULL_CHR_H_INT, nullptr, nullptr, nullptr));
+  if (!scaler_)
+    throw InputError(std::string("the pixel format ") + layout_of(picture).name + " cannot be read");
+  constexpr int kUnchanged = 1 << 16;  // contrast and saturation
+  const int* matrix = sws_getCoefficients(picture.colorspace);
+  sws_setColorspaceDetails(scaler_.get(), matrix, limited_range(picture) ? 0 : 1, matrix, 1, 0, kUnchanged,
+                           kUnchanged);
+  if (!rgb_ || rgb_->width != picture.width || rgb_->height != picture.height || rgb_->format != format)
+    rgb_ = make_frame(picture.width, picture.height, format);
+  rgb_->color_trc = picture.color_trc;
+  sws_scale(scaler_.get(), picture.data, picture.linesize, 0, picture.height, rgb_->data, rgb_->linesize);
+  return *rgb_;
+}
+
+void PixelConverter::convert(const AVFrame& picture, bool colour, Array& frame) {
+  const bool palette = has(picture, AV_PIX_FMT_FLAG_PAL);
+  const bool floats = holds_floats(picture);
+  const int colours = palette || has(picture, AV_PIX_FMT_FLAG_RGB) ? 3 : 1;
+  const bool unusual =
+      has(picture, AV_PIX_FMT_FLAG_FLOAT | AV_PIX_FMT_FLAG_BAYER) || depth_of(picture, 0) > 16;
+  const bool yuv = colours == 1 && layout_of(picture).nb_components >= 3;
+  if ((unusual && !floats) || (yuv && colour)) return convert(as_rgb(picture), colour, frame);
+
+  std::vector<std::uint16_t> codes;
+  const auto read_row = [&](int component, int y, float* row) {
+    if (floats) return read_floats(picture, component, y, row);
+    read_component(picture, palette ? 2 - component : component, y, codes);
+    const float* level = levels(picture, component, limited_range(picture)).data();
+    std::ranges::transform(codes, row, [level](std::uint16_t code) { return level[code]; });
+  };
+  frame.resize(frame_shape(colour, picture.height, picture.width));
+  std::vector<float> green(picture.width), blue(picture.width);
+  float* out = frame.values.data();
+  for (int plane = 0; plane < (colour ? 3 : 1); ++plane) {
+    for (int y = 0; y < picture.height; ++y, out += picture.width) {
+      read_row(plane % colours, y, out);
+      if (colour || colours == 1) continue;
+      read_row(1, y, green.data());
+      read_row(2, y, blue.data());
+      for (int x = 0; x < picture.width; ++x)
+        out[x] = out[x] == green[x] && green[x] == blue[x] ? out[x] : luma(out[x], green[x], blue[x]);
     }
   }
 }

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "experiments/trials/design.h"
+#include "io/results_folder.h"
+
+namespace bipole::trials {
+
+/// What an ensemble that an earlier version began keeps of that version's behaviour, so that it never mixes
+/// two rules. It travels between ranks as numbers.
+struct Inheritance {
+  /// 1 or 0: for the usual sweep, and then for each of the experiment's `earlier_rules`.
+  std::vector<double> kept;
+
+  Design applied_to(Design design) const;
+  /// "sweep", and the keys of the rules.
+  std::vector<std::string> names(const Kind& kind) const;
+};
+
+/// An ensemble's folder and its run.json.
+class EnsembleFolder {
+ public:
+  /// Changes nothing yet.
+  EnsembleFolder(const io::Path& path, const Design& asked, bool force);
+
+  const io::Path& path() const { return folder_.path(); }
+  const Inheritance& inheritance() const { return inheritance_; }
+
+  /// Takes up the same ensemble where it stopped; any other results need `force`.
+  void open(const Design& design, const std::string& backend, const std::vector<io::Path>& inputs);
+  void mark_complete();
+
+ private:
+  io::ResultsFolder folder_;
+  bool resumes_;
+  Inheritance inheritance_;
+  io::Json record_;
+};
+
+}  // namespace bipole::trials

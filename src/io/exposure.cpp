@@ -1,0 +1,92 @@
+#include "io/exposure.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bipole/error.h"
+#include "engine/grey_range.h"
+
+namespace bipole::io {
+namespace {
+
+class Exposure final : public FrameSource {
+ public:
+  Exposure(std::unique_ptr<FrameSource> source, std::string name, ReadOptions options)
+      : source_(std::move(source)), name_(std::move(name)), options_(std::move(options)) {}
+
+  bool read(Array& frame) override {
+    if (!source_->read(frame)) {
+      if (watching_ && peak_ > 0 && !options_.bits) warn_of_darkness();
+      return false;
+    }
+    if (options_.bits) {
+      stretch(frame, *options_.bits);
+    } else if (watching_) {
+      watch(frame);
+    }
+    ++frames_;
+    return true;
+  }
+  bool skip() override {
+    ++frames_;
+    return source_->skip();
+  }
+  std::int64_t expected_frames() const override { return source_->expected_frames(); }
+  double rate() const override { return source_->rate(); }
+  double time() const override { return source_->time(); }
+  double white() const override { return source_->white(); }
+
+ private:
+  void stretch(Array& frame, int bits) const {
+    const double brightest = std::ldexp(1, bits) - 1;
+    const double gain = white() / brightest;
+    for (float& value : frame.values) value = static_cast<float>(value * gain);
+    check_grey_range(
+        fmt::format("{}: frame {}, divided by {} for --bits {},", name_, frames_, brightest, bits),
+        frame.values, width_of(frame));
+  }
+
+  /// A deep file is judged by its first frame that is not blank. Others may fade in, so their verdict waits
+  /// for the end.
+  void watch(const Array& frame) {
+    constexpr float kNearlyBlack = 0.02F;
+    constexpr float kFourteenOfSixteenBits = 0.25F;
+    constexpr double kSixteenBits = 65535;
+    peak_ = std::max(peak_, std::ranges::max(frame.values));
+    const bool deep = white() >= kSixteenBits;
+    watching_ = peak_ < (deep ? kFourteenOfSixteenBits : kNearlyBlack);
+    if (watching_ && deep && peak_ > 0) warn_of_darkness();
+  }
+
+  void warn_of_darkness() {
+    watching_ = false;
+    const double stored = peak_ * white();
+    const int needed = static_cast<int>(std::ceil(std::log2(std::round(stored) + 1)));
+    const int likely = needed <= 1 ? 1 : std::max(8, needed + needed % 2);
+    const bool bits_would_help = std::ldexp(1, likely) <= white();
+    options_.warn(fmt::format(
+        "{} is nearly black: its brightest value is {:.5g} of {:g}, and the models need the whole range; {}",
+        name_, stored, white(),
+        bits_would_help ? fmt::format("if it holds {0}-bit values, give --bits {0}", likely)
+                        : "raise its contrast first"));
+  }
+
+  std::unique_ptr<FrameSource> source_;
+  std::string name_;
+  ReadOptions options_;
+  std::int64_t frames_ = 0;
+  float peak_ = 0;
+  bool watching_ = true;
+};
+
+}  // namespace
+
+std::unique_ptr<FrameSource> exposed(std::unique_ptr<FrameSource> source, std::string name,
+                                     const ReadOptions& options) {
+  if (options.bits && (*options.bits < 1 || *options.bits > 32))
+    throw InputError("--bits must be from 1 to 32");
+  return std::make_unique<Exposure>(std::move(source), std::move(name), options);
+}
+
+}  // namespace bipole::io

@@ -1,0 +1,258 @@
+#include "io/table_columns.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <map>
+#include <set>
+
+#include "bipole/error.h"
+
+namespace bipole::io {
+namespace {
+
+using Names = std::vector<std::string>;
+
+const Names kLevelNames{"level", "coherence", "coh", "contrast", "intensity"};
+
+/// Without case and separators, so that "N Correct" finds "n_correct".
+std::string key_of(const std::string& name) {
+  std::string key = lower_case(name);
+  std::erase_if(key, [](char c) { return c == ' ' || c == '_' || c == '-'; });
+  return key;
+}
+
+bool mentions(const std::string& name, const Names& words) {
+  return std::ranges::any_of(
+      words, [&](const std::string& word) { return key_of(name).find(word) != std::string::npos; });
+}
+
+bool numbers_the_trials(const std::string& name) {
+  return mentions(name, {"block", "trial", "session", "index", ".this"}) || key_of(name) == "run";
+}
+
+int find_column(const CsvRow& header, const Names& names) {
+  for (const std::string& name : names) {
+    const auto found = std::ranges::find(header.cells, key_of(name), key_of);
+    if (found != header.cells.end()) return static_cast<int>(found - header.cells.begin());
+  }
+  return -1;
+}
+
+/// PsychoPy puts a component's name in front, as in key_resp.corr.
+Names ending_in(const CsvRow& header, const std::string& suffix) {
+  Names found;
+  std::ranges::copy_if(header.cells, std::back_inserter(found),
+                       [&](const std::string& name) { return lower_case(name).ends_with(suffix); });
+  return found;
+}
+
+int choose_column(const CsvRow& header, const std::string& given, const Names& usual,
+                  const std::string& suffix) {
+  if (!given.empty()) return find_column(header, {given});
+  const int found = find_column(header, usual);
+  const Names suffixed = ending_in(header, suffix);
+  return found < 0 && suffixed.size() == 1 ? find_column(header, suffixed) : found;
+}
+
+bool find_columns(Table& table, const Columns& wanted) {
+  const CsvRow& header = table.header;
+  table.level = choose_column(header, wanted.level, kLevelNames, ".intensity");
+  table.correct = choose_column(header, wanted.correct, {"correct", "n_correct", "corr"}, ".corr");
+  table.total = find_column(header, wanted.total.empty() ? Names{"total", "n_total"} : Names{wanted.total});
+  if (table.level < 0 && wanted.level.empty() && table.is_ours()) {
+    const auto swept_end = header.cells.end() - 3;
+    const auto first = std::find_if_not(header.cells.begin(), swept_end, numbers_the_trials);
+    if (first != swept_end) table.level = static_cast<int>(first - header.cells.begin());
+  }
+  return table.level >= 0 && table.correct >= 0 && (table.total >= 0 || wanted.total.empty());
+}
+
+bool varies(const Table& table, int column) {
+  std::set<std::string> values;
+  for (const CsvRow& row : table.rows) {
+    if (!is_missing(row.cell(column))) values.insert(row.cell(column));
+    if (values.size() > 1) return true;
+  }
+  return false;
+}
+
+/// Of several usual names, the first whose column varies is the level.
+void settle_level(Table& table) {
+  std::vector<int> candidates;
+  for (const std::string& name : kLevelNames) {
+    if (const int column = find_column(table.header, {name}); varies(table, column))
+      candidates.push_back(column);
+  }
+  if (candidates.empty()) return;
+  table.level = candidates[0];
+  if (candidates.size() == 1) return;
+  table.warnings.push_back(fmt::format("column '{}' varies too, and could be the level; --level picks it",
+                                       table.header.cell(candidates[1])));
+}
+
+/// Beside answers of 0 and 1, a column named total is a score or a count of the trials so far.
+void settle_total(Table& table) {
+  double largest_total = 0;
+  for (const CsvRow& row : table.rows) {
+    if (is_missing(row.cell(table.level)) || row.cells == table.header.cells) continue;
+    if (std::strtod(row.cell(table.correct).c_str(), nullptr) > 1) return;
+    largest_total = std::max(largest_total, std::strtod(row.cell(table.total).c_str(), nullptr));
+  }
+  if (largest_total <= 1) return;
+  table.warnings.push_back(
+      fmt::format("every answer is 0 or 1, so each row is taken as one trial, and column '{0}' is "
+                  "ignored; if it does count trials, give --total {0}",
+                  table.header.cell(table.total)));
+  table.total = -1;
+}
+
+void find_response(Table& table) {
+  const std::string scored = lower_case(table.header.cell(table.correct));
+  const std::string component = scored.substr(0, scored.rfind('.'));
+  table.response =
+      find_column(table.header, scored.ends_with(".corr") ? Names{component + ".keys"}
+                                                          : Names{"response", "key_press", "choice", "resp"});
+}
+
+[[noreturn]] void fail_without_columns(Table widest, const Columns& wanted, const std::string& source) {
+  find_columns(widest, wanted);
+  const auto [option, name] = widest.correct < 0 ? std::pair("--correct", wanted.correct)
+                              : widest.level < 0 ? std::pair("--level", wanted.level)
+                                                 : std::pair("--total", wanted.total);
+  if (const Names scored = ending_in(widest.header, ".corr");
+      widest.correct < 0 && name.empty() && scored.size() > 1)
+    throw InputError(fmt::format("{}: several columns hold answers ({}); --correct picks one", source,
+                                 fmt::join(scored, ", ")));
+  throw InputError(fmt::format("{}: no column {}for {}; the columns are: {:.1000}", source,
+                               name.empty() ? "" : "'" + name + "' ", option,
+                               fmt::format("{}", fmt::join(widest.header.cells, ", "))));
+}
+
+using Groups = std::map<std::string, std::map<double, Tally>>;
+
+/// Pearson's test within each level, at p < 0.001 by Wilson and Hilferty's cube root.
+bool differ(const Groups& groups) {
+  std::map<double, Tally> pooled;
+  for (const auto& [name, levels] : groups) {
+    for (const auto& [level, tally] : levels) {
+      pooled[level].correct += tally.correct;
+      pooled[level].total += tally.total;
+    }
+  }
+  double chi_square = 0, freedom = 0;
+  for (const auto& [level, all] : pooled) {
+    if (all.correct == 0 || all.correct == all.total) continue;
+    const double share = static_cast<double>(all.correct) / static_cast<double>(all.total);
+    --freedom;
+    for (const auto& [name, levels] : groups) {
+      const auto own = levels.find(level);
+      if (own == levels.end() || own->second.total == 0) continue;
+      const double expected = share * static_cast<double>(own->second.total);
+      chi_square +=
+          std::pow(static_cast<double>(own->second.correct) - expected, 2) / (expected * (1 - share));
+      ++freedom;
+    }
+  }
+  constexpr double kNormalQuantile = 3.09;
+  const double variance = 2 / (9 * freedom);
+  return freedom > 0 &&
+         std::cbrt(chi_square / freedom) > 1 - variance + kNormalQuantile * std::sqrt(variance);
+}
+
+}  // namespace
+
+std::string lower_case(std::string text) {
+  std::ranges::transform(text, text.begin(), [](unsigned char c) { return std::tolower(c); });
+  return text;
+}
+
+bool is_missing(const std::string& cell) {
+  static const std::set<std::string> kWords{"",          "none",    "na", "n/a", "nan", "<na>", "null",
+                                            "undefined", "missing", "[]", ".",   "-",   "--"};
+  return kWords.contains(lower_case(cell));
+}
+
+bool Table::is_ours() const {
+  const Names& names = header.cells;
+  return names.size() > 4 && names[0] == "trial" &&
+         Names(names.end() - 3, names.end()) == Names{"choice", "correct", "rt"};
+}
+
+bool Table::is_unanswered(const CsvRow& row) const {
+  if (response < 0) return false;
+  // Our own 0 has no time beside it, and jsPsych 6 writes a key code of -1.
+  const std::string& given = row.cell(response);
+  return is_missing(given) || (is_ours() && given == "0" && row.cell(response + 2).empty()) ||
+         (header.cell(response) == "key_press" && given == "-1");
+}
+
+Table find_table(const std::string& text, const Columns& wanted, const std::string& source) {
+  constexpr std::ptrdiff_t kMostTitleRows = 30;
+  Table widest;
+  for (const char delimiter : {',', ';', '\t', '|', ' '}) {
+    std::vector<CsvRow> rows = split_csv(text, delimiter);
+    std::ptrdiff_t titles = 0;
+    for (auto row = rows.begin(); row != rows.end() && titles < kMostTitleRows; ++row) {
+      titles += row->is_comment ? 0 : 1;
+      Table table{.header = *row};
+      if (delimiter != ' ' && row->cells.size() > widest.header.cells.size()) widest = table;
+      if (!find_columns(table, wanted)) continue;
+      // NumPy writes its header as a comment; a comment that only speaks of the columns has a header below
+      // it.
+      const auto below = std::find_if_not(row + 1, rows.end(), std::mem_fn(&CsvRow::is_comment));
+      if (Table other{.header = below == rows.end() ? CsvRow() : *below};
+          row->is_comment && find_columns(other, wanted))
+        continue;
+      std::move(row + 1, rows.end(), std::back_inserter(table.rows));
+      std::erase_if(table.rows,
+                    [&](const CsvRow& one) { return one.is_comment || one.cells == table.header.cells; });
+      if (wanted.level.empty()) settle_level(table);
+      if (wanted.total.empty() && table.total >= 0) settle_total(table);
+      if (table.total < 0) find_response(table);
+      return table;
+    }
+  }
+  fail_without_columns(widest, wanted, source);
+}
+
+std::vector<std::string> pooling_warnings(const Table& table, const std::vector<Counted>& counted) {
+  constexpr std::size_t kMostUnnamedGroups = 20, kShown = 4;
+  const Names named_groups{"subj", "participant", "observer", "monkey", "animal", "cond", "group"};
+  const Names outcomes{"resp", "key",   "choice",   "choose",     "corr",  "answer",
+                       "acc",  "score", "feedback", "confidence", "error", "reward"};
+  std::vector<std::string> warnings;
+  for (int column = 0; column < std::ssize(table.header.cells); ++column) {
+    if (column == table.level || column == table.correct || column == table.total) continue;
+    const std::string& name = table.header.cell(column);
+    Groups groups;
+    for (const auto& [row, tally] : counted) {
+      if (is_missing(row->cell(column))) continue;
+      Tally& sum = groups[row->cell(column)][tally.level];
+      sum.correct += tally.correct;
+      sum.total += tally.total;
+    }
+    // A column that only restates the level groups nothing.
+    const bool crosses_levels =
+        std::ranges::any_of(groups, [](const auto& group) { return group.second.size() > 1; });
+    if (groups.size() < 2 || !crosses_levels) continue;
+    const bool is_swept = table.is_ours() && column < table.response && !numbers_the_trials(name);
+    const bool is_named = is_swept || (mentions(name, named_groups) && !mentions(name, {"second"}));
+    if (!is_named && (groups.size() > kMostUnnamedGroups || mentions(name, outcomes) ||
+                      key_of(name) == "rt" || !differ(groups)))
+      continue;
+    Names values;
+    for (const auto& [value, levels] : groups) {
+      if (values.size() < kShown) values.push_back(fmt::format("{:.30}", value));
+    }
+    warnings.push_back(
+        fmt::format("one curve pools the {} values of column '{}' ({}{}); to compare them, fit the rows of "
+                    "each on their own",
+                    groups.size(), name, fmt::join(values, ", "), groups.size() > kShown ? ", ..." : ""));
+  }
+  return warnings;
+}
+
+}  // namespace bipole::io

@@ -1,0 +1,98 @@
+#include "run/checkpoint.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <fstream>
+
+#include "bipole/version.h"
+
+namespace bipole::run {
+namespace {
+
+/// The file holds a line that describes the layout, the position, the counters, and then each plane.
+template <class Visit>
+void for_planes(const Network::State& state, const Visit& visit) {
+  std::vector<float> values;
+  for (const Field& field : state.fields) {
+    values.resize(field.with_features(1).cells());
+    for (int feature = 0; feature < field.features; ++feature) visit(field.slice(feature), values);
+  }
+}
+
+template <class Value>
+void read_into(std::istream& file, std::span<Value> values) {
+  file.read(reinterpret_cast<char*>(values.data()), static_cast<std::streamsize>(values.size_bytes()));
+}
+
+}  // namespace
+
+Checkpoint::Checkpoint(const io::Path& folder, Simulation& simulation)
+    : path_(folder / kName), simulation_(simulation) {
+  const Network::State state = simulation.state();
+  bytes_ = layout().size() + sizeof(Playback::Position) + state.counters.size() * sizeof(std::int64_t);
+  for (const Field& field : state.fields) bytes_ += field.cells() * sizeof(float);
+  constexpr double kUsualBytesPerSecond = 5e8;
+  cost_ = static_cast<double>(bytes_) / kUsualBytesPerSecond;
+}
+
+std::string Checkpoint::layout() const {
+  const Network::State state = simulation_.state();
+  std::string text = fmt::format("bipole {}, {} counters", version(), state.counters.size());
+  for (const Field& field : state.fields)
+    text += fmt::format(", {}x{}x{}", field.features, field.height, field.width);
+  return text + '\n';
+}
+
+bool Checkpoint::is_due() const {
+  constexpr double kShortestWait = 0.5, kLongestWait = 60, kWorkPerCost = 50;
+  const double wait = std::max(std::clamp(saved_at_ / 4, kShortestWait, kLongestWait), kWorkPerCost * cost_);
+  return watch_.seconds() - saved_at_ > wait;
+}
+
+void Checkpoint::save(const Playback::Position& position) {
+  const double start = watch_.seconds();
+  cost_ = INFINITY;  // after a failure there is no second try
+  const Network::State state = simulation_.state();
+  io::AtomicFile file(path_);
+  file.write(layout());
+  file.write_values<Playback::Position>({&position, 1});
+  for (const std::int64_t* counter : state.counters) file.write_values<std::int64_t>({counter, 1});
+  for_planes(state, [&](const Field& plane, std::vector<float>& values) {
+    simulation_.backend().download(plane, values.data());
+    file.write_values<float>(values);
+  });
+  file.commit();
+  saved_at_ = watch_.seconds();
+  cost_ = saved_at_ - start;
+}
+
+std::optional<Playback::Position> Checkpoint::stored_position() const {
+  std::error_code missing;
+  if (std::filesystem::file_size(path_, missing) != bytes_) return std::nullopt;
+  std::ifstream file(path_, std::ios::binary);
+  std::string stored = layout();
+  read_into<char>(file, stored);
+  Playback::Position position;
+  read_into<Playback::Position>(file, {&position, 1});
+  return file && stored == layout() ? std::optional(position) : std::nullopt;
+}
+
+void Checkpoint::restore() {
+  const Network::State state = simulation_.state();
+  std::ifstream file(path_, std::ios::binary);
+  file.ignore(static_cast<std::streamsize>(layout().size() + sizeof(Playback::Position)));
+  for (std::int64_t* counter : state.counters) read_into<std::int64_t>(file, {counter, 1});
+  for_planes(state, [&](const Field& plane, std::vector<float>& values) {
+    read_into<float>(file, values);
+    simulation_.backend().upload(plane, values.data());
+  });
+  if (!file) throw std::runtime_error("cannot read " + path_.string());
+}
+
+void Checkpoint::remove() const {
+  std::filesystem::remove(path_);
+  std::filesystem::remove(io::temporary_name(path_));
+}
+
+}  // namespace bipole::run
