@@ -30,6 +30,7 @@ include_directories(include src .)
 
 include(cmake/Dependencies.cmake)
 include(cmake/Cuda.cmake)
+include(cmake/ModelFiles.cmake)
 
 function(sources_in variable)
   list(TRANSFORM ARGN APPEND "/*.cpp")
@@ -59,7 +60,8 @@ if(BIPOLE_SANITIZE)
   set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_OPTIONS
     "-O2;-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,pointer-overflow,object-size")
 endif()
-set_source_files_properties(src/models/model.cpp src/io/pixels.cpp src/io/array_frames.cpp PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(src/models/model.cpp src/models/files/constant.cpp src/io/pixels.cpp src/io/array_frames.cpp
+  PROPERTIES COMPILE_OPTIONS -O3)
 
 add_library(bipole STATIC $<TARGET_OBJECTS:bipole_core>)
 target_link_libraries(bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> bipole_cuda)

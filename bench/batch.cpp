@@ -18,7 +18,7 @@ int main(int argc, char** argv) try {
     const std::size_t equals = arguments[i].find('=');
     config.parameters.parse(arguments[i].substr(0, equals), arguments[i].substr(equals + 1));
   }
-  const auto source = io::open_npy(arguments.at(3));
+  const auto source = io::open_npy(arguments.at(3), {});
   const int trials = std::stoi(arguments.at(4));
   std::vector<std::vector<float>> steps(source->expected_frames() / trials);
   Array frame;

@@ -12,7 +12,7 @@ set_target_properties(bipole_shared PROPERTIES OUTPUT_NAME bipole EXPORT_NAME bi
 install(TARGETS bipole_command COMPONENT command)
 install(FILES README.md CITATION.cff DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT command)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright COMPONENT command)
-install(DIRECTORY docs examples DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT command)
+install(DIRECTORY data docs examples DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT command)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/bipole)
 write_basic_package_version_file(bipoleConfigVersion.cmake COMPATIBILITY AnyNewerVersion)

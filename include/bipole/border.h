@@ -2,7 +2,7 @@
 
 namespace bipole {
 
-/// What lies beyond the edge of a plane: the edge's value, the other side, or zero.
-enum class Border { kRepeat, kWrap, kZero };
+/// What lies beyond the edge of a plane: the edge's value, the other side, zero, or the mirror image.
+enum class Border { kRepeat, kWrap, kZero, kMirror };
 
 }  // namespace bipole

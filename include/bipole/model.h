@@ -13,15 +13,23 @@
 namespace bipole {
 
 class Circuit;
+struct ModelKind;
 
 /// A model in one of its forms, with every parameter.
 struct Config {
-  /// An empty preset means the model's default.
+  /// `model_name` may be the path of a model file, which is read here. An empty preset means the default.
   explicit Config(const std::string& model_name, const std::string& preset_name = "");
+  explicit Config(const Circuit& circuit);
 
   std::string model;
   std::string preset;
   Parameters parameters;
+
+ private:
+  friend std::shared_ptr<const ModelKind> kind_of(const Config& config);
+  Config(std::shared_ptr<const ModelKind> kind, const std::string& preset_name);
+
+  std::shared_ptr<const ModelKind> kind_;
 };
 
 /// Something that can be read from a model.
@@ -46,7 +54,8 @@ class Model {
   ~Model();
 
   /// Shows the next frame (grey values in [0, 1], row by row) and runs one loop. Returns false while
-  /// there is no result yet, as after the first frame of a motion model.
+  /// there is no result yet, as after the first frame of a motion model. A model that sees colour takes
+  /// the red plane, then the green and the blue.
   bool step(std::span<const float> frame);
   /// Runs further loops on the input that was shown last.
   void iterate(int loops = 1);

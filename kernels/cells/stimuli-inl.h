@@ -3,7 +3,13 @@ namespace bipole::BIPOLE_LANES {
 
 BIPOLE_CELL void cell(const op::AddNoise& op, At at) {
   Real values[4];
-  draw_uniform(op.source, at.trial, columns_from(at.x), at.y, at.feature, values, op.out.width - at.x);
+  int row = at.y, layer = at.feature;
+  if (op.clock_low.present()) {
+    // The digits take the bits of the counter that rows and features leave free.
+    row += static_cast<int>(*op.clock_low.row(at.trial, 0, 0)) << 16;
+    layer += static_cast<int>(*op.clock_high.row(at.trial, 0, 0)) << 10;
+  }
+  draw_uniform(op.source, at.trial, columns_from(at.x), row, layer, values, op.out.width - at.x);
   if (op.distribution == op::Distribution::kNormal) make_normal(values);
   BIPOLE_UNROLL
   for (int i = 0; i < 4; ++i) {

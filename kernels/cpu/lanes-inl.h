@@ -16,6 +16,8 @@
 
 #define BIPOLE_LANES cpu::HWY_NAMESPACE
 #define BIPOLE_CELL HWY_INLINE
+#define BIPOLE_APART HWY_NOINLINE
+#define BIPOLE_LAMBDA __attribute__((always_inline)) HWY_ATTR
 #define BIPOLE_UNROLL _Pragma("GCC unroll 32")
 
 HWY_BEFORE_NAMESPACE();
@@ -64,6 +66,9 @@ BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
 BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
 BIPOLE_CELL Real atan(Real a) { return hn::Atan(FloatTag(), a.v); }
 BIPOLE_CELL Real log(Real a) { return hn::Log(FloatTag(), a.v); }
+BIPOLE_CELL Real tanh(Real a) { return hn::Tanh(FloatTag(), a.v); }
+BIPOLE_CELL Real sin(Real a) { return hn::Sin(FloatTag(), a.v); }
+BIPOLE_CELL Real cos(Real a) { return hn::Cos(FloatTag(), a.v); }
 
 BIPOLE_CELL Real cos_of_turns(Real a) { return hn::Cos(FloatTag(), (6.28318531F * a).v); }
 BIPOLE_CELL float first_lane(Real a) { return hn::GetLane(a.v); }

@@ -9,6 +9,8 @@
 
 #define BIPOLE_LANES cuda
 #define BIPOLE_CELL __device__ __forceinline__
+#define BIPOLE_APART BIPOLE_CELL
+#define BIPOLE_LAMBDA
 #ifdef __CUDACC__
 #define BIPOLE_UNROLL _Pragma("unroll")
 #else
@@ -43,6 +45,9 @@ BIPOLE_CELL Real sqrt(Real a) { return sqrtf(a); }
 BIPOLE_CELL Real exp(Real a) { return expf(a); }
 BIPOLE_CELL Real atan(Real a) { return atanf(a); }
 BIPOLE_CELL Real log(Real a) { return logf(a); }
+BIPOLE_CELL Real tanh(Real a) { return tanhf(a); }
+BIPOLE_CELL Real sin(Real a) { return sinf(a); }
+BIPOLE_CELL Real cos(Real a) { return cosf(a); }
 
 BIPOLE_CELL Real cos_of_turns(Real a) { return cospif(2 * a); }
 BIPOLE_CELL float first_lane(Real a) { return a; }

@@ -5,7 +5,7 @@
 >>> result.flow.shape
 (11, 360, 640, 2)
 
-x points right and y down. Images are grey, in [0, 1]; `uint8` and `uint16` span their range.
+x points right and y down. Images are grey or RGB, in [0, 1]; `uint8` and `uint16` span their range.
 """
 
 from ._libraries import load_core

@@ -13,7 +13,7 @@ from ._core import InputError
 Path = str | os.PathLike[str]
 Floats = NDArray[np.float32]
 Backend = Literal["auto", "cpu", "cuda"]
-Border = Literal["repeat", "wrap", "zero"]
+Border = Literal["repeat", "wrap", "zero", "mirror"]
 Params = Mapping[str, Any] | Path | None
 
 
@@ -45,7 +45,7 @@ def as_floats(value: Any, name: str) -> Floats:
 
 def as_border(name: str) -> _core.Border:
     if name not in _core.Border.__members__:
-        raise InputError(f"border must be 'repeat', 'wrap' or 'zero', not {name!r}")
+        raise InputError(f"border must be 'repeat', 'wrap', 'zero' or 'mirror', not {name!r}")
     return _core.Border[name]
 
 
@@ -82,11 +82,3 @@ def apply(parameters: _core.Parameters, params: Params, more: Mapping[str, Any])
     if "iterations" in more:
         changed.set_iterations(as_text(more["iterations"]))
     return changed
-
-
-def config(model: str, preset: str | None, params: Params, more: Mapping[str, Any]) -> _core.Config:
-    chosen = _core.Config(model, preset or "")
-    # A model without noise gives the same result for every seed.
-    more = {key: value for key, value in more.items() if key != "seed" or chosen.parameters.has("seed")}
-    chosen.parameters = apply(chosen.parameters, params, more)
-    return chosen

@@ -1,13 +1,10 @@
 """The engine's convolutions, and models of your own."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Border, Floats, Params, apply, as_border, as_floats, resources, whole
+from ._arguments import Backend, Border, Floats, Path, apply, as_border, as_floats, resources, whole
 from ._core import Layer
 
 
@@ -33,10 +30,11 @@ def correlate(
 
 
 class Circuit:
-    """The wiring of a model of your own. Give it to `Model`, for any frame size and back end.
+    """The wiring of a model of your own. It goes wherever a model is named, for any frame size and back end.
 
     A loop computes the layers in the order in which they were added. Lengths are in the cells of the layer that is
-    read, and orientation k of n is 180 k / n degrees, counter-clockwise.
+    read, and orientation k of n is 180 k / n degrees, counter-clockwise. Layers and numbers combine by
+    + - * / **, cell by cell, if the layers have one size, and as many features or one.
     """
 
     def __init__(self, border: Border = "repeat") -> None:
@@ -70,6 +68,26 @@ class Circuit:
         """Means over blocks of `factor` × `factor` cells."""
         return self._circuit.subsample(layer, whole("factor", factor, 1))
 
+    def resize(self, layer: Layer, like: Layer) -> Layer:
+        """Brings a layer to the size of another."""
+        return self._circuit.resize(layer, like)
+
+    def apply(self, function: str, *arguments: Layer | float) -> Layer:
+        """One of abs, exp, log, sqrt, tanh, sin, cos, min and max, cell by cell."""
+        return self._circuit.apply(function, arguments)
+
+    def previous(self, layer: Layer) -> Layer:
+        """As it was on the frame before."""
+        return self._circuit.previous(layer)
+
+    def state(self, name: str, like: Layer) -> Layer:
+        """A layer of the shape of `like` that starts at 0, changes by its rate, and can be read under its name."""
+        return self._circuit.state(name, like)
+
+    def set_rate(self, state: Layer, rate: Layer | float) -> None:
+        """After each loop the state changes by `rate` times the parameter `dt`, which is 1 unless it is set."""
+        self._circuit.set_rate(state, rate)
+
     def area(self, name: str, drive: Layer, feedback: str | None = None, **constants: float) -> Layer:
         """The three stages: `drive` is rectified, multiplied by feedback, and made to compete with its surround.
 
@@ -86,7 +104,17 @@ class Circuit:
         """Lets a layer be read."""
         self._circuit.output(name, layer)
 
-    def _with(self, params: Params, more: Mapping[str, Any]) -> _core.Circuit:
-        copy = _core.Circuit(self._circuit)
-        copy.parameters = apply(copy.parameters, params, more)
-        return copy
+    def layer(self, name: str) -> Layer:
+        """The layer that can be read under this name."""
+        return self._circuit.layer(name)
+
+    def save(self, path: Path) -> None:
+        """Writes a model file, which runs wherever one does."""
+        self._circuit.save(path)
+
+    @classmethod
+    def load(cls, path: Path) -> "Circuit":
+        """Reads such a file, even after its equations and parameters have been edited."""
+        circuit = cls()
+        circuit._circuit = _core.Circuit.load(path)
+        return circuit

@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, apply, as_array, config, resources, whole
-from ._circuit import Circuit
+from ._arguments import Backend, Floats, Params, apply, as_array, resources, whole
+from ._config import AnyModel, config
 from ._core import InputError
 
 
@@ -26,13 +26,13 @@ def presets() -> dict[str, list[str]]:
     return {model: _core.preset_names(model) for model in _core.model_names()}
 
 
-def params(model: str, preset: str | None = None) -> dict[str, Any]:
+def params(model: AnyModel, preset: str | None = None) -> dict[str, Any]:
     """Every parameter of a model with its value. The command `bipole params` adds their meanings."""
-    return _core.Config(model, preset or "").parameters.to_dict()
+    return config(model, preset, None, {}).parameters.to_dict()
 
 
 class Model:
-    """One of the five models, or a `Circuit`, for frames of `shape` = (height, width).
+    """One of the five models, a model file or a `Circuit`, for frames of `shape` = (height, width).
 
     `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
     `max_memory` is in bytes. All memory is taken here. Calls release the GIL, and those on one model take turns.
@@ -40,7 +40,7 @@ class Model:
 
     def __init__(
         self,
-        model: str | Circuit,
+        model: AnyModel,
         shape: tuple[int, int],
         *,
         preset: str | None = None,
@@ -53,13 +53,7 @@ class Model:
         if not hasattr(shape, "__len__") or len(shape) != 2:
             raise InputError(f"shape must be (height, width), not {shape!r}")
         height, width = (whole("each side of shape", side, 1) for side in shape)
-        plan: _core.Config | _core.Circuit
-        if isinstance(model, Circuit):
-            if preset is not None:
-                raise InputError("a circuit has no presets")
-            plan = model._with(params, more)
-        else:
-            plan = config(model, preset, params, more)
+        plan = config(model, preset, params, more)
         self._simulation = _core.Simulation(plan, height, width, resources(backend, threads, max_memory))
         self._lock = threading.Lock()
 

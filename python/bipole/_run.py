@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, Path, as_array, config, resources, whole
+from ._arguments import Backend, Floats, Params, Path, as_array, resources, whole
+from ._config import AnyModel, config
 from ._core import InputError
 
 Source = Path | Sequence[Path] | ArrayLike
@@ -39,8 +40,9 @@ class Result:
     time: float | None = None
 
 
-def read_options(reading: Reading, max_memory: float = 0) -> _core.ReadOptions:
+def read_options(reading: Reading, colour: bool, max_memory: float = 0) -> _core.ReadOptions:
     options = _core.ReadOptions()
+    options.colour = colour
     options.max_memory = int(max_memory)
     known = "track", "bits", "pixel_aspect", "axes", "pattern"
     for key, value in (reading or {}).items():
@@ -65,14 +67,17 @@ def pass_on_warnings(source: _core.Source) -> None:
         warnings.warn(text.decode(errors="replace"), stacklevel=4)
 
 
-def frames(source: Source, *, reading: Reading = None) -> Iterator[Floats]:
-    """The grey frames of a video, of images or of an array, one at a time, as the models see them."""
-    opened = open_source(source, read_options(reading))
+def frames(source: Source, *, reading: Reading = None, colour: bool = False) -> Iterator[Floats]:
+    """The frames of a video, of images or of an array, one at a time, as the models see them.
+
+    They are grey and H × W or, with `colour`, H × W × 3.
+    """
+    opened = open_source(source, read_options(reading, bool(colour)))
 
     def each() -> Iterator[Floats]:
         while (frame := opened.read()) is not None:
             pass_on_warnings(opened)
-            yield frame
+            yield np.moveaxis(frame, 0, -1) if colour else frame
         pass_on_warnings(opened)
 
     return each()
@@ -103,6 +108,7 @@ class Playback:
         finally:
             pass_on_warnings(self.source)
         self.names = names or [output.name for output in self.simulation.outputs()]
+        self.has_flow = "flow" in self.names and any(output.is_flow for output in self.simulation.outputs())
         self.params = plan.parameters.to_dict()
 
     def __iter__(self) -> Iterator[int]:
@@ -112,16 +118,16 @@ class Playback:
         pass_on_warnings(self.source)
 
     def flow(self, dlpack: bool = False) -> Any:
-        return self.simulation.read("flow", dlpack) if "flow" in self.names else None
+        return self.simulation.read("flow", dlpack) if self.has_flow else None
 
     def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
-        areas = {name: self.simulation.read(name, dlpack) for name in self.names if name != "flow"}
+        areas = {name: self.simulation.read(name, dlpack) for name in self.names if name != "flow" or not self.has_flow}
         time = self.core.time() if math.isfinite(self.core.time()) else None
         return Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
 
 
 def stream(
-    model: str,
+    model: AnyModel,
     source: Source,
     *,
     preset: str | None = None,
@@ -137,16 +143,16 @@ def stream(
 ) -> Iterator[Result]:
     """As `run`, but it yields each frame's result, so a long clip needs no more memory than a short one.
 
-    Without `save` it reads only the model's main result. With `dlpack`, the flow too stays on the device.
+    Without `save` it reads only the model's main results. With `dlpack`, the flow too stays on the device.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
-    opened = open_source(source, read_options(reading, max_memory))
-    playback = Playback(plan, opened, span, save or [_core.main_result(model)], where, keep=False)
+    opened = open_source(source, read_options(reading, plan.colour, max_memory))
+    playback = Playback(plan, opened, span, save or plan.results, where, keep=False)
     return (playback.result(index, playback.flow(dlpack), dlpack) for index in playback)
 
 
 def run(
-    model: str,
+    model: AnyModel,
     source: Source,
     *,
     preset: str | None = None,
@@ -162,6 +168,7 @@ def run(
 ) -> Result:
     """Runs a model on a video, a folder, a list of images or an array, with the numbers of `bipole run`.
 
+    `model` is a name, the path of a model file, or a `Circuit`.
     An array is H × W or T × H × W, optionally with colours last, and may have any strides.
     `params` is a dict or a TOML file; further keywords, such as `iterations`, `feedback` or `attend`, are parameters
     too. `save` names the outputs to read (default: all), and `span` = (A, B) takes frames A to B - 1. With `dlpack`
@@ -170,13 +177,13 @@ def run(
     `pixel_aspect`, `axes` and `pattern`.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
-    opened = open_source(source, read_options(reading, max_memory))
+    opened = open_source(source, read_options(reading, plan.colour, max_memory))
     playback = Playback(plan, opened, span, save, where, keep=True)
     flows: deque[Any] = deque()
     last = 0
     for index in playback:
         last = index
-        if "flow" in playback.names:
+        if playback.has_flow:
             flows.append(playback.flow())
     # Each frame is freed as it is copied, so the flow is never held twice.
     flow: Any = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None

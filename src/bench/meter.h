@@ -4,6 +4,7 @@
 
 #include "bench/recorder.h"
 #include "bench/roofline.h"
+#include "bipole/model.h"
 #include "engine/observer.h"
 
 namespace bipole::bench {
@@ -70,5 +71,7 @@ inline const std::vector<int> kBatches{1, 10, 100, 1000};
 
 void add_convolution_cases(std::vector<Case>& cases);
 void add_model_cases(std::vector<Case>& cases);
+/// One frame of any model with its loops, on moving noise.
+Case frame_case(const Config& config, const Shape& size);
 
 }  // namespace bipole::bench

@@ -3,11 +3,13 @@
 
 #include <algorithm>
 #include <numeric>
+#include <random>
 
 #include "bench/meter.h"
 #include "experiments/papers/lab.h"
 #include "experiments/score.h"
 #include "experiments/trials/ensemble.h"
+#include "io/frames.h"
 #include "models/figure_ground/figure_ground.h"
 #include "models/simulation.h"
 #include "stimuli/stimulus.h"
@@ -19,7 +21,7 @@ namespace {
 struct Subject {
   Subject(Meter& meter, const Config& config, std::vector<Array> clip, int trials = 1)
       : frames(std::move(clip)),
-        shape{frames[0].shape[1], frames[0].shape[0], 1, trials},
+        shape{io::width_of(frames[0]), io::height_of(frames[0]), 1, trials},
         recorder(new Recorder(meter.device)),
         simulation(config, shape, std::unique_ptr<Backend>(recorder)) {
     for (Array& frame : frames) {
@@ -169,6 +171,36 @@ Case trials_case(const std::string& experiment, const std::string& preset, const
 }
 
 }  // namespace
+
+Case frame_case(const Config& config, const Shape& size) {
+  return {"model/" + config.model, [=](const std::string& row, Meter& meter) {
+            const std::shared_ptr<const ModelKind> kind = kind_of(config);
+            Array noise(io::frame_shape(kind->colour, size.height, size.width));
+            std::ranges::generate(noise.values, [random = std::minstd_rand()]() mutable {
+              return std::uniform_real_distribution<float>()(random);
+            });
+            std::vector<Array> frames(kind->frames_needed, noise);
+            for (int t = 1; t < kind->frames_needed; ++t)
+              std::ranges::rotate(frames[t].values, frames[t].values.end() - t % size.width);
+            Subject model(meter, config, frames);
+            const Parameters& parameters = config.parameters;
+            const int loops = kind->trial_clock != nullptr   ? kind->trial_clock(parameters).loops_after(1)
+                              : parameters.has("iterations") ? parameters.integer("iterations") - 1
+                                                             : 0;
+            // There is no known answer, but the timed run must repeat the first.
+            model.play(loops);
+            const std::vector<float> first = papers::read(model.simulation, kind->results.front()).values;
+            const auto check = [&] {
+              const std::vector<float> again = papers::read(model.simulation, kind->results.front()).values;
+              return Check{"cells that differ between two runs",
+                           std::inner_product(first.begin(), first.end(), again.begin(), 0.0, std::plus<>(),
+                                              std::not_equal_to<>()),
+                           0};
+            };
+            meter.measure(
+                model.row(row), *model.recorder, [&] { model.play(loops); }, check, true);
+          }};
+}
 
 void add_model_cases(std::vector<Case>& cases) {
   for (const auto& [name, size] : kFrameSizes)

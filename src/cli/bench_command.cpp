@@ -4,12 +4,33 @@
 #include "bipole/error.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
+#include "engine/limits.h"
 #include "io/files.h"
 
 namespace bipole::cli {
+namespace {
+
+Shape frame_size(const std::string& text) {
+  constexpr Shape kUsual{.width = 640, .height = 480};
+  if (text.empty()) return kUsual;
+  Parameters sides({{"width", 1, "", 1, kLongestSide}, {"height", 1, "", 1, kLongestSide}});
+  const std::size_t cross = text.find_first_of("xX");
+  sides.parse("width", text.substr(0, cross));
+  sides.parse("height", text.substr(cross + 1));
+  check_frame_size("--size", sides.integer("width"), sides.integer("height"));
+  return {.width = sides.integer("width"), .height = sides.integer("height")};
+}
+
+std::vector<bench::Case> chosen_cases(const Options& options) {
+  if (options.subject.empty()) return bench::find_cases(options.filters);
+  if (!options.filters.empty()) throw InputError("give a model or --filter, not both");
+  return {bench::frame_case(config_from(options), frame_size(options.size))};
+}
+
+}  // namespace
 
 void bench_command(const Options& options) {
-  const std::vector<bench::Case> cases = bench::find_cases(options.filters);
+  const std::vector<bench::Case> cases = chosen_cases(options);
   if (options.list) {
     io::Json names;
     for (const bench::Case& item : cases)

@@ -8,6 +8,7 @@
 #include "cli/signals.h"
 #include "cli/terminal.h"
 #include "experiments/trials/experiment.h"
+#include "models/catalog.h"
 #include "stimuli/stimulus.h"
 
 namespace bipole::cli {
@@ -17,6 +18,7 @@ constexpr const char* kExamples = R"(Examples:
   bipole run motion clip.mp4 -o out
   bipole stimulus scene -o scene && bipole run motion scene --save flow,preview -o out
   bipole score out/flow scene/truth
+  bipole show texture > mine.toml && bipole run mine.toml photo.jpg -o out
   bipole trials coherence --trials 500 -o curve
 
 Exit status: 0 done, 2 wrong arguments or input, 1 any other failure, 130 interrupted.)";
@@ -100,7 +102,8 @@ void add_reading(CLI::App& command, io::ReadOptions& reading) {
 void add_run(CLI::App& app, Options& options) {
   CLI::App& run = *add_command(app, options, "run", "Run a model on video, images or a .npy array",
                                kRunExamples, run_command);
-  run.add_option("MODEL", options.subject, fmt::format("{}", fmt::join(model_names(), " | ")))->required();
+  run.add_option("MODEL", options.subject, fmt::format("{} | FILE.toml", fmt::join(model_names(), " | ")))
+      ->required();
   run.add_option("INPUT", options.inputs, "A video, images in order, a folder of numbered images, or .npy")
       ->required();
   add_folder(run, options);
@@ -199,10 +202,19 @@ void add_reproduce(CLI::App& app, Options& options) {
 }
 
 void add_bench(CLI::App& app, Options& options) {
-  CLI::App& command = *add_command(
-      app, options, "bench", "Time kernels and models beside this machine's limits",
-      "Examples:\n  bipole bench --plot roofline.svg\n  bipole bench --filter gaussian,model/motion --json",
-      bench_command);
+  CLI::App& command =
+      *add_command(app, options, "bench", "Time kernels and models beside this machine's limits",
+                   "Examples:\n  bipole bench --plot roofline.svg\n  bipole bench --filter "
+                   "gaussian,model/motion --json\n  bipole bench mine.toml --size 1920x1080",
+                   bench_command);
+  CLI::Option* model =
+      command.add_option("MODEL", options.subject, "Time only this model or model file, on a frame of noise");
+  command.add_option("--size", options.size, "Of that frame (default 640x480)")->type_name("WxH");
+  add_model_options(command, options);
+  for (CLI::Option* option : command.get_options()) {
+    if (option != model && option->get_name() != "--json" && option != command.get_help_ptr())
+      option->needs(model);
+  }
   command.add_option("--filter", options.filters, "Only the benchmarks with one of these in their name")
       ->type_name("A,B")
       ->delimiter(',')
@@ -224,9 +236,17 @@ void add_queries(CLI::App& app, Options& options) {
   CLI::App& params =
       *add_command(app, options, "params", "Print the parameters of a model or stimulus as TOML",
                    "Example:\n  bipole params motion --preset paper > mine.toml", params_command);
-  params.add_option("MODEL", options.subject, "A model, or a kind of stimulus")->required();
+  params.add_option("MODEL", options.subject, "A model, a model file, or a kind of stimulus")->required();
   params.add_flag("--trials", options.of_trials, "MODEL names an experiment of 'bipole trials'");
   add_model_options(params, options);
+  CLI::App& show = *add_command(
+      app, options, "show", "Print a model's equations, as a file that can be changed and run",
+      "Example:\n  bipole show texture > mine.toml && bipole run mine.toml clip.mp4 -o out", show_command);
+  show.add_option("MODEL", options.subject,
+                  fmt::format("A model that is a file, or an example: {}", fmt::join(example_names(), " | ")))
+      ->required();
+  show.add_option("--preset", options.preset, "The form that the printed file has by default")
+      ->type_name("NAME");
   add_command(app, options, "info", "Version, back ends, devices and models",
               "Example:\n  bipole info --json", info_command);
 }

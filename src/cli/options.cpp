@@ -53,6 +53,8 @@ void apply_overrides(const Options& options, Parameters& parameters) {
 Config config_from(const Options& options) {
   Config config(options.subject, options.preset);
   try {
+    if (!options.scale.empty() && !kind_of(config)->resizes)
+      throw InputError("--scale does not apply here: the file has a parameter 'scale' of its own");
     apply_overrides(options, config.parameters);
   } catch (const InputError& error) {
     throw InputError(error.what() + (" (" + config.model + ", preset " + config.preset + ")"));

@@ -61,6 +61,7 @@ void fit_command(const Options& options);
 void reproduce_command(const Options& options);
 void bench_command(const Options& options);
 void params_command(const Options& options);
+void show_command(const Options& options);
 void info_command(const Options& options);
 
 }  // namespace bipole::cli

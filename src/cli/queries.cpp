@@ -9,6 +9,7 @@
 #include "engine/limits.h"
 #include "experiments/score.h"
 #include "io/json.h"
+#include "models/catalog.h"
 #include "stimuli/stimulus.h"
 
 namespace bipole::cli {
@@ -39,6 +40,11 @@ void params_command(const Options& options) {
   }
   if (options.json) return fmt::print("{}", io::to_text(io::to_json(parameters)));
   fmt::print("# For: {} --params FILE\n{}", title, parameters.to_toml());
+}
+
+void show_command(const Options& options) {
+  const std::string text = model_text(options.subject, options.preset);
+  fmt::print("{}", options.json ? io::to_text({{"text", text}}) : text);
 }
 
 void info_command(const Options& options) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <csignal>
 #include <memory>
 #include <mutex>
 #include <set>
@@ -67,6 +68,8 @@ void say(const std::string& line) {
 }
 
 Observer terminal_observer(const std::string& unit) {
+  // Long work must not die of a message, as when the connection that carried them has dropped.
+  std::signal(SIGPIPE, SIG_IGN);
   return {say,
           [given = std::make_shared<std::set<std::string>>()](const std::string& warning) {
             if (const std::lock_guard lock(terminal_mutex); !given->insert(warning).second) return;

@@ -120,14 +120,10 @@ Cost cost(const op::Integrate& o) {
   return {40 * places(o.state), bytes(o.velocity, o.quality, o.visibility, o.predicted, o.state)};
 }
 
-Cost cost(const op::ComplexCells& o) { return {23 * cells(o.out), bytes(o.subfields, o.out)}; }
-Cost cost(const op::Modulate& o) {
-  return {(o.in.features > o.out.features ? 18 : 8) * cells(o.out), bytes(o.in, o.feedback, o.out)};
-}
-Cost cost(const op::SumFlanks& o) { return {3 * cells(o.out), bytes(o.in, o.out)}; }
-Cost cost(const op::Shunt& o) {
-  return {(4.0 * o.channels + 8) * cells(o.centre), bytes(o.centre, o.surround, o.out)};
-}
+Cost cost(const op::Pointwise& o) { return {o.flops, o.bytes}; }
+Cost cost(const op::Shift& o) { return {13 * cells(o.out), bytes(o.in, o.dx, o.dy, o.out)}; }
+Cost cost(const op::Peak& o) { return {cells(o.in), bytes(o.in, o.out)}; }
+
 Cost cost(const op::TileFilter& o) { return {4.0 * o.side * o.side * cells(o.out), bytes(o.image, o.out)}; }
 Cost cost(const op::FrameChange& o) {
   return {2 * cells(o.out), bytes(o.image, o.previous, o.previous, o.out)};

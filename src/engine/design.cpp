@@ -47,6 +47,12 @@ Kernel spline_complement(const Kernel& target, int stride) {
 
 }  // namespace
 
+int stand_in(int index, int size, Border border) {
+  if (border != Border::kMirror) return fold(index, size, border);
+  const int wrapped = fold(index, 2 * size, Border::kWrap);
+  return std::min(wrapped, 2 * size - 1 - wrapped);
+}
+
 Kernel gaussian(double sigma, double cut) {
   const int radius = static_cast<int>(std::floor(cut * sigma + 0.5));
   if (radius == 0) return {1.0};
@@ -72,7 +78,7 @@ Matrix correlation(const Kernel& kernel, int inputs, Border border, int outputs,
   const int radius = radius_of(kernel);
   for (int i = 0; i < outputs; ++i) {
     for (int k = -radius; k <= radius; ++k) {
-      const int source = fold(first + i * stride + k, inputs, border);
+      const int source = stand_in(first + i * stride + k, inputs, border);
       if (source >= 0) matrix[i][source] += kernel[k + radius];
     }
   }
@@ -100,13 +106,13 @@ Matrix box_average(int outputs, int inputs, double step) {
   return matrix;
 }
 
-Matrix enlarge_ring(int inputs, int factor) {
+Matrix lanczos(int outputs, int inputs, int factor, Border border) {
   constexpr int kLobes = 4;
   const auto sinc = [](double x) {
     return x == 0 ? 1 : std::sin(std::numbers::pi * x) / (std::numbers::pi * x);
   };
-  Matrix matrix(std::size_t{1} * inputs * factor);
-  for (int i = 0; i < inputs * factor; ++i) {
+  Matrix matrix(outputs);
+  for (int i = 0; i < outputs; ++i) {
     const int first = i / factor + 1 - kLobes;
     Kernel taps(std::size_t{2} * kLobes);
     for (int k = 0; k < 2 * kLobes; ++k) {
@@ -114,16 +120,15 @@ Matrix enlarge_ring(int inputs, int factor) {
       taps[k] = sinc(distance) * sinc(distance / kLobes);
     }
     taps = with_unit_sum(taps);
-    for (int k = 0; k < 2 * kLobes; ++k) matrix[i][fold(first + k, inputs, Border::kWrap)] += taps[k];
+    for (int k = 0; k < 2 * kLobes; ++k) {
+      if (const int source = stand_in(first + k, inputs, border); source >= 0) matrix[i][source] += taps[k];
+    }
   }
   return matrix;
 }
 
 Matrix mirrored_ring(int outputs, int inputs, int first) {
-  const auto reflect = [&](int index) {
-    const int folded = fold(index, 2 * inputs, Border::kWrap);
-    return std::min(folded, 2 * inputs - 1 - folded);
-  };
+  const auto reflect = [&](int index) { return stand_in(index, inputs, Border::kMirror); };
   Matrix matrix(outputs);
   for (int i = 0; i < outputs; ++i) {
     const double share =
@@ -167,7 +172,7 @@ CoarseGaussian split_gaussian(double sigma, double cut, int size, Border border)
       weights.push_back(std::exp(-0.5 * std::pow((i * step - centre) / half, 2)));
     std::map<int, double> row;
     for (int i = lowest; const double weight : with_unit_sum(weights)) {
-      if (const int source = fold(i++, count, edge); source >= 0) row[source] += weight;
+      if (const int source = stand_in(i++, count, edge); source >= 0) row[source] += weight;
     }
     return row;
   };

@@ -15,6 +15,9 @@ using Kernel = std::vector<double>;
 /// One row an output: input index to weight.
 using Matrix = std::vector<std::map<int, double>>;
 
+/// As `fold`, for every border. The filters know no mirror: it reaches them in a matrix.
+int stand_in(int index, int size, Border border);
+
 /// Unit sum, radius int(cut · sigma + 0.5). Sigma 0 is the identity.
 Kernel gaussian(double sigma, double cut = 3);
 /// Order 0, 1 or 2, cut at 4 sigma. Orders 1 and 2 are exactly blind to a constant.
@@ -44,8 +47,12 @@ inline Matrix bilinear(int outputs, int inputs) {
 inline Matrix area_average(int outputs, int inputs) {
   return box_average(outputs, inputs, 1.0 * inputs / outputs);
 }
-/// Lanczos interpolation of a periodic axis to `factor` times as many samples.
-Matrix enlarge_ring(int inputs, int factor);
+/// Lanczos interpolation, with input i at output i · factor.
+Matrix lanczos(int outputs, int inputs, int factor, Border border);
+/// Means on the way down and linear interpolation on the way up, between grids that cover the same length.
+inline Matrix resizing(int outputs, int inputs) {
+  return outputs < inputs ? area_average(outputs, inputs) : bilinear(outputs, inputs);
+}
 /// Places `inputs` samples at `first` on a periodic axis. The gap holds the mirror images of both ends,
 /// which fade into each other in its middle third.
 Matrix mirrored_ring(int outputs, int inputs, int first);

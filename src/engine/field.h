@@ -59,7 +59,7 @@ struct Field : Shape {
   }
 };
 
-/// The index that stands in for `index`, or -1 where the value is zero.
+/// The index that stands in for `index`, or -1 where the value is zero. For a mirror, see design::stand_in.
 BIPOLE_ANYWHERE int fold(int index, int size, Border border) {
   if (index >= 0 && index < size) return index;
   if (border == Border::kRepeat) return index < 0 ? 0 : size - 1;

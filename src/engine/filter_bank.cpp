@@ -83,6 +83,16 @@ FilterBank::Method FilterBank::choose(const std::vector<design::Stencil>& kernel
                                                                                       : Method::kDirect;
 }
 
+std::optional<Shape> FilterBank::padded(const std::vector<design::Stencil>& kernels, const Shape& input,
+                                        Border border) {
+  const int reach = design::reach_of(kernels);
+  Shape grid = input;
+  grid.width = smooth_size(input.width + 2 * reach);
+  grid.height = smooth_size(input.height + 2 * reach);
+  return choose(kernels, grid, Border::kWrap) == choose(kernels, input, border) ? std::nullopt
+                                                                                : std::optional(grid);
+}
+
 FilterBank::FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
                        Border border, Workspace& workspace, const design::Matrix& rows,
                        const design::Matrix& columns) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "engine/workspace.h"
 
@@ -47,6 +48,10 @@ class FilterBank {
   static constexpr std::size_t kMostDirectTaps = 80;
   enum class Method { kDirect, kFft };
   static Method choose(const std::vector<design::Stencil>& kernels, const Shape& input, Border border);
+  /// The periodic grid that the input should first be placed on, `reach_of` cells from its corner, if only
+  /// that lets the kernels go through the FFT.
+  static std::optional<Shape> padded(const std::vector<design::Stencil>& kernels, const Shape& input,
+                                     Border border);
 
   /// `input` is the shape of what `apply` will be given. The FFT needs a periodic border and a smooth size.
   /// `rows` and `columns`, if given, first bring the input to the output's grid, and force direct sums.
@@ -54,7 +59,6 @@ class FilterBank {
              Workspace& workspace, const design::Matrix& rows = {}, const design::Matrix& columns = {});
 
   /// For benchmarks: by the given method, and with a periodic border.
-
   FilterBank(Method method, const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
              Workspace& workspace);
 

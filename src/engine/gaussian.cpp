@@ -15,6 +15,12 @@ op::Resample resample(const Field& in, const Field& out, const design::Matrix& r
 
 Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border border, Workspace& workspace,
                    double cut) {
+  if (method == Method::kDirect && border == Border::kMirror) {
+    const design::Kernel kernel = design::gaussian(sigma, cut);
+    down_ = resample({}, {}, design::correlation(kernel, shape.height, border),
+                     design::correlation(kernel, shape.width, border), workspace);
+    return;
+  }
   if (method == Method::kDirect) {
     direct_ = gaussian_blur({}, {}, sigma, workspace, border, cut);
     return;
@@ -28,7 +34,8 @@ Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border borde
 }
 
 Program Gaussian::apply(const Field& in, const Field& out) const {
-  if (!up_.in.present()) return {op::Filter{in, out, direct_.along_x, direct_.along_y, direct_.border}};
+  if (down_.rows.outputs == 0) return {op::Filter{in, out, direct_.along_x, direct_.along_y, direct_.border}};
+  if (!up_.in.present()) return {op::Resample{in, out, down_.rows, down_.columns}};
   op::Resample down = down_, up = up_;
   down.in = in;
   up.out = out;

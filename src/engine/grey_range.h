@@ -3,12 +3,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <span>
 
 #include "bipole/error.h"
 
 namespace bipole {
+
+constexpr int kColours = 3;
+/// Grey from red, green and blue: ITU-R BT.601, which OpenCV and Pillow use too.
+constexpr std::array<float, kColours> kLuma{0.299F, 0.587F, 0.114F};
 
 /// Throws unless every value lies in [0, 1], give or take rounding. `source` names the frame.
 inline void check_grey_range(const std::string& source, std::span<const float> frame, int width) {

@@ -1,5 +1,7 @@
 #include "engine/host_memory.h"
 
+#include <malloc.h>
+
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -62,6 +64,12 @@ std::size_t available_host_memory(const Path& root) {
   if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0)
     available = std::min<std::size_t>(available, limit.rlim_cur);
   return available;
+}
+
+void release_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 }  // namespace bipole

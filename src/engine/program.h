@@ -5,6 +5,7 @@
 
 #include "engine/ops/basic.h"
 #include "engine/ops/convolution.h"
+#include "engine/ops/equations.h"
 #include "engine/ops/figure_ground.h"
 #include "engine/ops/form.h"
 #include "engine/ops/motion.h"
@@ -18,7 +19,7 @@
   X(SteerContrast) X(MotionV1) X(MotionMt) X(Interleave) \
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(Integrate) \
-  X(Stencil) X(Convolve) X(ComplexCells) X(Modulate) X(SumFlanks) X(Shunt) \
+  X(Stencil) X(Convolve) X(Pointwise) X(Shift) X(Peak) \
   X(TileFilter) X(FrameChange) X(MotionSignal) X(Relax) X(DecodeOrientation) \
   X(TransparencyV1) X(TransparencyMt) X(MstTemplates) X(FindMotions) \
   X(Retina) X(MatchDirections) X(Normalise) X(AreaStage) X(Probe) X(Tick) X(Race) \

@@ -37,18 +37,28 @@ const void* Workspace::copy(const void* values, std::size_t bytes) {
   return target;
 }
 
+std::int64_t Workspace::floats_of(const Shape& shape) { return plane_floats(shape) * shape.features; }
+
+Field Workspace::arena(std::int64_t floats, int trials) {
+  auto* data = static_cast<float*>(allocate(floats * trials * sizeof(float)));
+  return {{.trials = trials}, data, 0, 0, trials > 1 ? floats : 0};
+}
+
+Field Workspace::place(const Field& arena, std::int64_t offset, const Shape& shape) {
+  Field field = laid_out(shape, arena.data == nullptr ? nullptr : arena.data + offset);
+  field.trial_stride = arena.trial_stride;  // trials may run on different threads at different stages
+  return field;
+}
+
 Field Workspace::field(const Shape& shape) {
   return laid_out(shape, static_cast<float*>(allocate(plane_floats(shape) * shape.planes() * sizeof(float))));
 }
 
 Field Workspace::reuse(const Field& room, const Shape& shape) {
-  if (plane_floats(shape) * shape.features > plane_floats(room) * room.features ||
-      shape.trials != room.trials) {
+  if (floats_of(shape) > floats_of(room) || shape.trials != room.trials) {
     throw std::logic_error("a field does not fit the memory that it reuses");
   }
-  Field field = laid_out(shape, room.data);
-  field.trial_stride = room.trial_stride;  // trials may run on different threads at different stages
-  return field;
+  return place(room, 0, shape);
 }
 
 Field Workspace::input(const Shape& shape) {

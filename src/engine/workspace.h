@@ -27,6 +27,12 @@ class Workspace {
   Field field(const Shape& shape);
   /// A smaller field in the memory of `room`, for stages that are never live together.
   static Field reuse(const Field& room, const Shape& shape);
+  /// The floats that one trial of a field takes.
+  static std::int64_t floats_of(const Shape& shape);
+  /// Memory for `place`, with `floats` for each trial.
+  Field arena(std::int64_t floats, int trials);
+  /// A field that starts `offset` floats into each trial's part of `arena`.
+  static Field place(const Field& arena, std::int64_t offset, const Shape& shape);
   /// A field that is uploaded on every step.
   Field input(const Shape& shape);
   /// A field with fixed contents. `fill` writes one feature's dense values, for every trial,

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "bipole/array.h"
+#include "engine/grey_range.h"
 #include "io/files.h"
 
 namespace bipole::io {
@@ -60,12 +61,11 @@ void check_claimed_size(const std::string& source, std::int64_t width, std::int6
 inline int width_of(const Array& frame) { return frame.shape.back(); }
 inline int height_of(const Array& frame) { return frame.shape[frame.shape.size() - 2]; }
 inline std::vector<int> frame_shape(bool colour, int height, int width) {
-  return colour ? std::vector{3, height, width} : std::vector{height, width};
+  return colour ? std::vector{kColours, height, width} : std::vector{height, width};
 }
 
-/// ITU-R BT.601 weights, which OpenCV and Pillow use too.
 inline float luma(float red, float green, float blue) {
-  return 0.299F * red + 0.587F * green + 0.114F * blue;
+  return kLuma[0] * red + kLuma[1] * green + kLuma[2] * blue;
 }
 
 }  // namespace bipole::io

@@ -80,8 +80,8 @@ std::unique_ptr<FrameSource> open_npy(const Path& path, const ReadOptions& optio
 }
 
 void write_npy(const Path& path, const Array& array) {
-  std::string header = fmt::format("{{'descr': '<f4', 'fortran_order': False, 'shape': ({},), }}",
-                                   fmt::join(array.shape, ", "));
+  std::string header = fmt::format("{{'descr': '<f4', 'fortran_order': False, 'shape': ({}{}), }}",
+                                   fmt::join(array.shape, ", "), array.shape.empty() ? "" : ",");
   header += std::string(63 - (header.size() + 10) % 64, ' ') + '\n';
   AtomicFile file(path);
   file.write(std::string(kMagic) +

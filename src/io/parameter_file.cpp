@@ -1,8 +1,8 @@
 #include <fmt/core.h>
-#include <toml++/toml.h>
 
 #include "bipole/error.h"
 #include "bipole/parameters.h"
+#include "engine/toml_text.h"
 #include "io/files.h"
 
 namespace bipole {
@@ -37,10 +37,7 @@ void Parameters::load(const std::filesystem::path& path) {
   const std::string text = io::read_text(path);
   Parameters changed = *this;
   try {
-    apply(changed, "", toml::parse(text));
-  } catch (const toml::parse_error& error) {
-    throw InputError(fmt::format("{}: line {}: not valid TOML: {}", path.string(), error.source().begin.line,
-                                 error.description()));
+    apply(changed, "", parse_toml(text));
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }

@@ -12,7 +12,8 @@ constexpr Colour kWhite{255, 255, 255};
 
 /// `hue` is in turns; the others are in [0, 1].
 Colour from_hsv(float hue, float saturation, float value);
-inline Colour from_grey(float grey) { return from_hsv(0, 0, grey); }
+Colour from_rgb(float red, float green, float blue);
+inline Colour from_grey(float grey) { return from_rgb(grey, grey, grey); }
 
 /// An RGB image, black at first. Drawing outside it does nothing.
 struct Picture {

@@ -13,7 +13,7 @@ struct Model::State {
 Model::Model(const Config& config, int height, int width, const Resources& resources)
     : state_(new State{{config, {width, height}, make_backend(resources), resources.max_memory}, width}) {}
 Model::Model(const Circuit& circuit, int height, int width, const Resources& resources)
-    : state_(new State{{circuit, {width, height}, make_backend(resources), resources.max_memory}, width}) {}
+    : Model(Config(circuit), height, width, resources) {}
 Model::Model(Model&&) noexcept = default;
 Model& Model::operator=(Model&&) noexcept = default;
 Model::~Model() = default;

@@ -1,7 +1,5 @@
 #include "models/network.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -39,12 +37,22 @@ void Network::attend(const float* map) {
   workspace_.run(attention_step_);
 }
 
-int TrialClock::loops_after(int frames) const {
-  const int left = steps - (frames - 1) * frame_steps;
-  if (left <= 0)
-    throw InputError(fmt::format("{} frames of {} steps do not fit a trial; raise the parameter 'steps'",
-                                 frames, frame_steps));
-  return left / loop_steps - 1;
+void Network::offer(const std::string& name, const Field& field, std::vector<std::string> axes,
+                    std::vector<int> lengths, double spacing, std::optional<Step> prepare) {
+  std::vector<Axis> channels;
+  for (std::size_t i = 0; i < axes.size(); ++i) {
+    Axis axis{.name = axes[i], .values = {}, .period = usual_period(axes[i])};
+    for (int index = 0; index < lengths[i]; ++index)
+      axis.values.push_back(axis.period > 0 ? index * axis.period / lengths[i] : index);
+    channels.push_back(axis);
+  }
+  axes.insert(axes.end(), {"y", "x"});
+  lengths.insert(lengths.end(), {field.height, field.width});
+  Readable readable{{.name = name, .axes = std::move(axes), .shape = std::move(lengths), .spacing = spacing},
+                    field,
+                    prepare};
+  readable.channels = std::move(channels);
+  readables_.push_back(std::move(readable));
 }
 
 const Field& Network::trial_numbers(int trials) {

@@ -10,11 +10,29 @@
 
 namespace bipole {
 
+/// An axis of channels.
+struct Axis {
+  std::string name;
+  std::vector<double> values;
+  double period = 0;  ///< of a ring
+};
+
+/// In degrees, for the axes whose names say that they are angles; otherwise 0.
+inline double usual_period(const std::string& axis) {
+  return axis == "orientation" ? 180 : axis == "direction" ? 360 : 0;
+}
+
+/// Whether the output is (u, v) pairs at the input's size, as a .flo file holds them.
+inline bool is_flow(const Output& output) {
+  return output.name == "flow" && output.axes == std::vector<std::string>{"y", "x", "uv"};
+}
+
 /// An output and where it lies. `prepare` computes it, if the loop itself does not.
 struct Readable : Output {
   Field field;
   std::optional<Step> prepare{};
-  bool can_diverge = true;  ///< in `prepare`
+  bool can_diverge = true;       ///< in `prepare`
+  std::vector<Axis> channels{};  ///< what the field's features are split over
 };
 
 /// What a model is shown: frames of one shape, and perhaps an attention map of the same.
@@ -27,7 +45,8 @@ struct Input : Shape {
 class Network {
  public:
   Network(const Input& input, Workspace& workspace)
-      : workspace_(workspace), attention_map_(input.attention ? workspace.input(input) : Field{}) {}
+      : workspace_(workspace),
+        attention_map_(input.attention ? workspace.input(input.with_features(1)) : Field{}) {}
   virtual ~Network() = default;
 
   virtual void reset() = 0;
@@ -64,11 +83,7 @@ class Network {
  protected:
   /// Offers a field whose features are split over `axes`, with the lengths `lengths`.
   void offer(const std::string& name, const Field& field, std::vector<std::string> axes,
-             std::vector<int> lengths, double spacing, std::optional<Step> prepare = {}) {
-    axes.insert(axes.end(), {"y", "x"});
-    lengths.insert(lengths.end(), {field.height, field.width});
-    readables_.push_back({{name, std::move(axes), std::move(lengths), spacing}, field, prepare});
-  }
+             std::vector<int> lengths, double spacing, std::optional<Step> prepare = {});
 
   void upload(const float* frame) {
     if (frame != nullptr) workspace_.backend().upload(input_field_, frame);
@@ -86,31 +101,6 @@ class Network {
  private:
   Field trial_numbers_;
 };
-
-/// One form of a model.
-struct Preset {
-  std::string name;
-  Parameters (*parameters)();
-  std::unique_ptr<Network> (*wire)(const Parameters&, const Input&, Workspace&);
-};
-
-/// The timing of a model that runs a trial of fixed length, in its own steps.
-struct TrialClock {
-  int steps, loop_steps, frame_steps;
-  /// Loops that are left once the last frame has been shown. Throws if the frames do not fit.
-  int loops_after(int frames) const;
-};
-
-struct ModelKind {
-  std::string name;
-  int frames_needed;  ///< for the first result
-  std::string main_result;
-  std::vector<Preset> presets;  ///< the default first
-  TrialClock (*trial_clock)(const Parameters&) = nullptr;
-};
-
-const ModelKind& find_model(const std::string& name);
-const Preset& find_preset(const std::string& model, const std::string& preset);
 
 /// A parameter as the kernels take it.
 inline float single(const Parameters& parameters, const std::string& key) {

@@ -6,9 +6,9 @@
 #include <cmath>
 
 #include "engine/grey_range.h"
+#include "engine/host_memory.h"
 #include "engine/limits.h"
 #include "engine/memory_plan.h"
-#include "models/circuit/node.h"
 
 namespace bipole {
 namespace {
@@ -17,41 +17,40 @@ std::runtime_error diverged(const std::string& area, const std::string& when) {
   return std::runtime_error(fmt::format("area {} diverged {}; lower its gains or its time step", area, when));
 }
 
+std::string title_of(const Config& config) { return fmt::format("{} ({})", config.model, config.preset); }
+
 }  // namespace
 
-Blueprint::Blueprint(const Config& config)
-    : title(fmt::format("{} ({})", config.model, config.preset)),
-      has_lighter_preset(find_model(config.model).presets.size() > 1 && config.preset != "fast"),
-      parameters(config.parameters),
-      wire(find_preset(config.model, config.preset).wire) {}
-
-Blueprint::Blueprint(const Circuit& circuit)
-    : title("the circuit"), parameters(circuit.parameters()), wire(std::bind_front(wire_circuit, circuit)) {}
-
-Simulation::Simulation(Blueprint blueprint, const Shape& input, std::unique_ptr<Backend> backend,
+Simulation::Simulation(Config config, const Shape& input, std::unique_ptr<Backend> backend,
                        std::size_t max_memory, const HostNeed& host_need)
-    : blueprint_(std::move(blueprint)), input_(input), backend_(std::move(backend)), max_memory_(max_memory) {
-  check_frame_size(blueprint_.title, input.width, input.height);
-  wired_ = wire(blueprint_.parameters, false, host_need);
+    : config_(std::move(config)),
+      kind_(kind_of(config_)),
+      input_(input.with_features(kind_->colour ? kColours : 1)),
+      backend_(std::move(backend)),
+      max_memory_(max_memory) {
+  check_frame_size(title_of(config_), input.width, input.height);
+  wired_ = wire(config_.parameters, false, host_need);
   reset();
 }
 
 Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention, const HostNeed& host_need) {
+  const Preset& preset = kind_->preset(config_.preset);
   Wired wired;
   Workspace plan(*backend_, Workspace::Mode::kPlan);
-  const std::unique_ptr<Network> planned = blueprint_.wire(parameters, {input_, attention}, plan);
+  const std::unique_ptr<Network> planned = preset.wire(parameters, {input_, attention}, plan);
   plan.commit();
   wired.outputs.assign(planned->readables().begin(), planned->readables().end());
   const std::size_t host = host_need ? host_need(wired.outputs) : 0;
   wired.memory = plan.bytes() + host;
-  require_memory(fmt::format("{} at {}x{}", blueprint_.title, input_.width, input_.height), plan.bytes(),
-                 host, max_memory_ == 0 ? 0 : std::max<std::size_t>(1, max_memory_ - wired_.memory),
-                 *backend_,
-                 fmt::format("lower {}{}, or save fewer areas", input_.trials > 1 ? "--batch" : "--scale",
-                             blueprint_.has_lighter_preset ? ", try another --preset" : ""));
+  require_memory(
+      fmt::format("{} at {}x{}", title_of(config_), input_.width, input_.height), plan.bytes(), host,
+      max_memory_ == 0 ? 0 : std::max<std::size_t>(1, max_memory_ - wired_.memory), *backend_,
+      fmt::format("lower {}{}, or save fewer areas", input_.trials > 1 ? "--batch" : "--scale",
+                  kind_->presets.size() > 1 && preset.name != "fast" ? ", try another --preset" : ""));
   wired.workspace = std::make_unique<Workspace>(*backend_, Workspace::Mode::kAllocate);
-  wired.network = blueprint_.wire(parameters, {input_, attention}, *wired.workspace);
+  wired.network = preset.wire(parameters, {input_, attention}, *wired.workspace);
   wired.workspace->commit();
+  release_freed_memory();
   return wired;
 }
 
@@ -65,11 +64,11 @@ void Simulation::rewire(const Parameters& parameters, std::span<const float> map
 
 void Simulation::change(const Parameters& parameters) {
   rewire(parameters, attention_);
-  blueprint_.parameters = parameters;
+  config_.parameters = parameters;
 }
 
 void Simulation::attend(std::span<const float> map) {
-  if (!map.empty()) require_size("an attention map", map);
+  if (!map.empty()) require_size("an attention map", map, 1);
   check_grey_range("the attention map", map, input_.width);
   if (map.empty() != attention_.empty()) {
     rewire(parameters(), map);
@@ -79,14 +78,14 @@ void Simulation::attend(std::span<const float> map) {
   attention_.assign(map.begin(), map.end());
 }
 
-void Simulation::require_size(const char* what, std::span<const float> values) const {
-  if (std::ssize(values) == input_.cells()) return;
-  throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}", what, values.size(),
-                               input_.width, input_.height));
+void Simulation::require_size(const char* what, std::span<const float> values, int colours) const {
+  if (std::ssize(values) == input_.with_features(colours).cells()) return;
+  throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}{}", what, values.size(),
+                               input_.width, input_.height, colours > 1 ? " in three colours" : ""));
 }
 
 bool Simulation::step(std::span<const float> frame) {
-  require_size("a frame", frame);
+  require_size("a frame", frame, input_.features);
   const bool ready = network().step(frame.data());
   if (ready) ++loops_;
   return ready;

@@ -3,20 +3,9 @@
 #include <functional>
 #include <span>
 
-#include "models/network.h"
+#include "models/catalog.h"
 
 namespace bipole {
-
-/// What a simulation is made from: one of the catalog's models, or a circuit.
-struct Blueprint {
-  Blueprint(const Config& config);
-  Blueprint(const Circuit& circuit);
-
-  std::string title;
-  bool has_lighter_preset = false;
-  Parameters parameters;
-  std::function<std::unique_ptr<Network>(const Parameters&, const Input&, Workspace&)> wire;
-};
 
 /// A network with its back end and memory, and the checks at its door. `Model` is its public face.
 class Simulation {
@@ -24,8 +13,9 @@ class Simulation {
   /// Host memory that the caller will need beside the model's, given what can be read.
   using HostNeed = std::function<std::size_t(const std::vector<Output>&)>;
 
-  Simulation(Blueprint blueprint, const Shape& input, std::unique_ptr<Backend> backend,
-             std::size_t max_memory = 0, const HostNeed& host_need = nullptr);
+  /// The model says how many colours the frames have.
+  Simulation(Config config, const Shape& input, std::unique_ptr<Backend> backend, std::size_t max_memory = 0,
+             const HostNeed& host_need = nullptr);
 
   bool step(std::span<const float> frame);
   void iterate(int loops);
@@ -45,7 +35,8 @@ class Simulation {
   void read(const std::string& name, Array& into);
 
   const Shape& input() const { return input_; }
-  const Parameters& parameters() const { return blueprint_.parameters; }
+  const Parameters& parameters() const { return config_.parameters; }
+  const ModelKind& kind() const { return *kind_; }
   const std::vector<Output>& outputs() const { return wired_.outputs; }
   Backend& backend() { return *backend_; }
   Network& network() { return *wired_.network; }
@@ -62,10 +53,11 @@ class Simulation {
 
   Wired wire(const Parameters& parameters, bool attention, const HostNeed& host_need);
   void rewire(const Parameters& parameters, std::span<const float> map);
-  void require_size(const char* what, std::span<const float> values) const;
+  void require_size(const char* what, std::span<const float> values, int colours) const;
   void require_result() const;
 
-  Blueprint blueprint_;
+  Config config_;
+  std::shared_ptr<const ModelKind> kind_;
   Shape input_;
   std::unique_ptr<Backend> backend_;
   std::size_t max_memory_;

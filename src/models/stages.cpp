@@ -36,10 +36,8 @@ float link_scale(const Parameters& parameters, const std::string& source, const 
 }
 
 op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {
-  const auto axis = [](int outputs, int inputs) {
-    return outputs < inputs ? design::area_average(outputs, inputs) : design::bilinear(outputs, inputs);
-  };
-  return resample(in, out, axis(out.height, in.height), axis(out.width, in.width), workspace);
+  return resample(in, out, design::resizing(out.height, in.height), design::resizing(out.width, in.width),
+                  workspace);
 }
 
 op::Resample rectified(const Field& in, const Field& out, Workspace& workspace) {

@@ -8,25 +8,25 @@
 namespace bipole::python {
 namespace {
 
-/// Grey values as the command would read them from a .npy file.
+/// As the command would read it from a .npy file.
 Array one_frame(io::RawArray array, const Shape& shape) {
   const std::string name = array.name;
-  const std::unique_ptr<io::FrameSource> source = io::open_array(std::move(array));
+  const std::unique_ptr<io::FrameSource> source =
+      io::open_array(std::move(array), {.colour = shape.features > 1});
   if (source->expected_frames() != 1)
     throw InputError(fmt::format("{} must be one image, not {}", name, source->expected_frames()));
   Array frame;
   source->read(frame);
-  if (frame.shape != std::vector{shape.height, shape.width}) {
+  if (io::height_of(frame) != shape.height || io::width_of(frame) != shape.width) {
     throw InputError(fmt::format("{} has the shape ({}, {}), but the model's is ({}, {})", name,
-                                 frame.shape[0], frame.shape[1], shape.height, shape.width));
+                                 io::height_of(frame), io::width_of(frame), shape.height, shape.width));
   }
   return frame;
 }
 
-template <class Plan>
-void construct(Simulation* self, const Plan& plan, int height, int width, const Resources& resources) {
+void construct(Simulation* self, const Config& config, int height, int width, const Resources& resources) {
   unlocked([&] {
-    new (self) Simulation(plan, {width, height}, make_backend(resources), resources.max_memory);
+    new (self) Simulation(config, {width, height}, make_backend(resources), resources.max_memory);
   });
 }
 
@@ -35,10 +35,10 @@ void bind_simulation(nb::module_& module) {
       .def_ro("name", &Output::name)
       .def_ro("axes", &Output::axes)
       .def_ro("shape", &Output::shape)
-      .def_ro("spacing", &Output::spacing);
+      .def_ro("spacing", &Output::spacing)
+      .def_prop_ro("is_flow", is_flow);
   nb::class_<Simulation>(module, "Simulation")
-      .def("__init__", construct<Config>)
-      .def("__init__", construct<Circuit>)
+      .def("__init__", construct)
       .def("step",
            [](Simulation& self, nb::handle frame) {
              const io::RawArray raw = describe_array(frame, "the frame");
@@ -47,7 +47,7 @@ void bind_simulation(nb::module_& module) {
       .def("attend",
            [](Simulation& self, nb::handle map) {
              const io::RawArray raw = describe_array(map, "the attention map");
-             unlocked([&] { self.attend(one_frame(raw, self.input()).values); });
+             unlocked([&] { self.attend(one_frame(raw, self.input().with_features(1)).values); });
            })
       .def(
           "end_attention", [](Simulation& self) { self.attend({}); }, Unlocked())
@@ -73,7 +73,23 @@ void bind_simulation(nb::module_& module) {
 
 void bind_circuit(nb::module_& module) {
   using Layer = Circuit::Layer;
-  const nb::class_<Layer> layer(module, "Layer", "A stage of a `Circuit`, to be given to its other methods.");
+  nb::class_<Layer> layer(module, "Layer",
+                          "A stage of a `Circuit`, for its other methods and for + - * / **.");
+  layer.def(nb::init_implicit<double>()).def("__neg__", [](const Layer& self) { return -self; });
+  // NumPy's scalars then leave the arithmetic to the layer.
+  layer.attr("__array_ufunc__") = nb::none();
+  const auto bind_operator = [&](const char* name, const char* reflected,
+                                 Layer (*rule)(const Layer&, const Layer&)) {
+    layer.def(name, rule, nb::is_operator());
+    layer.def(
+        reflected, [rule](const Layer& self, const Layer& other) { return rule(other, self); },
+        nb::is_operator());
+  };
+  bind_operator("__add__", "__radd__", [](const Layer& a, const Layer& b) { return a + b; });
+  bind_operator("__sub__", "__rsub__", [](const Layer& a, const Layer& b) { return a - b; });
+  bind_operator("__mul__", "__rmul__", [](const Layer& a, const Layer& b) { return a * b; });
+  bind_operator("__truediv__", "__rtruediv__", [](const Layer& a, const Layer& b) { return a / b; });
+  bind_operator("__pow__", "__rpow__", [](const Layer& a, const Layer& b) { return pow(a, b); });
   nb::class_<Circuit>(module, "Circuit")
       .def(nb::init<Border>())
       .def(nb::init<const Circuit&>())
@@ -86,6 +102,14 @@ void bind_circuit(nb::module_& module) {
                      const Dense& weights) { return self.mix(in, from_numpy(weights)); })
       .def("rectify", &Circuit::rectify)
       .def("subsample", &Circuit::subsample)
+      .def("resize", &Circuit::resize)
+      .def("apply", &Circuit::apply)
+      .def("previous", &Circuit::previous)
+      .def("state", &Circuit::state)
+      .def("set_rate", &Circuit::set_rate)
+      .def("layer", &Circuit::layer)
+      .def("save", &Circuit::save)
+      .def_static("load", &Circuit::load)
       .def("area", &Circuit::area)
       .def("output", &Circuit::output)
       .def_prop_rw(

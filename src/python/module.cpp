@@ -1,6 +1,7 @@
 #include <omp.h>
 #include <pthread.h>
 
+#include "bipole/circuit.h"
 #include "bipole/error.h"
 #include "bipole/version.h"
 #include "engine/stopwatch.h"
@@ -13,7 +14,6 @@ namespace {
 void bind_parameters(nb::module_& module) {
   nb::class_<Parameters>(module, "Parameters")
       .def(nb::init<const Parameters&>())
-
       .def("parse", &Parameters::parse)
       .def("load", &Parameters::load)
       .def("has", &Parameters::has)
@@ -24,14 +24,18 @@ void bind_parameters(nb::module_& module) {
         return values;
       });
   nb::class_<Config>(module, "Config")
-      .def(nb::init<const std::string&, const std::string&>())
-
+      .def("__init__", [](Config* self, const std::filesystem::path& model,
+                          const std::string& preset) { new (self) Config(model.string(), preset); })
+      .def_static("of_circuit", [](const Circuit& circuit) { return Config(circuit); })
+      .def_prop_ro("colour", [](const Config& self) { return kind_of(self)->colour; })
+      .def_prop_ro("results", [](const Config& self) { return kind_of(self)->results; })
       .def_rw("parameters", &Config::parameters);
   nb::class_<Resources>(module, "Resources").def(nb::init<std::string, int, std::uint64_t>());
   nb::enum_<Border>(module, "Border")
       .value("repeat", Border::kRepeat)
       .value("wrap", Border::kWrap)
-      .value("zero", Border::kZero);
+      .value("zero", Border::kZero)
+      .value("mirror", Border::kMirror);
 }
 
 /// File names need not be UTF-8.

@@ -60,7 +60,7 @@ Simulation& start(run::Playback& playback, const Resources& resources, const std
         for (const std::string& name : saved) find_named("output", name, outputs);
         double bytes = 0;
         for (const Output& output : outputs) {
-          const auto copies = output.name == "flow" && whole_flow
+          const auto copies = is_flow(output) && whole_flow
                                   ? std::max<std::int64_t>(1, playback.expected_frames())
                               : saved.empty() ? 1
                                               : std::ranges::count(saved, output.name);
@@ -110,7 +110,6 @@ void bind_playback(nb::module_& module) {
       .def("advance", &run::Playback::advance, Unlocked())
       .def("time", &run::Playback::time)
       .def("is_trial", &run::Playback::is_trial);
-  module.def("main_result", [](const std::string& model) { return find_model(model).main_result; });
   module.def("read_decision", run::read_decision, Unlocked());
 }
 

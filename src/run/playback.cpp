@@ -8,14 +8,14 @@
 namespace bipole::run {
 
 void set_iterations(Parameters& parameters, const std::string& count) {
-  parameters.parse(parameters.has("steps") ? "steps" : "iterations", count);
+  parameters.parse(parameters.has("steps") && !parameters.has("iterations") ? "steps" : "iterations", count);
   if (parameters.has("frame_iterations")) parameters.parse("frame_iterations", count);
 }
 
 Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
                    Observer observer)
     : config_(std::move(config)),
-      kind_(find_model(config_.model)),
+      kind_(kind_of(config_)),
       source_(std::move(source)),
       name_(std::move(name)),
       range_(range),
@@ -24,16 +24,19 @@ Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::
       reader_(*source_, range.first, range.end) {
   const Frame* first = reader_.peek();
   if (first == nullptr) throw InputError(fmt::format("--frames: the input has no frame {}", range.first));
-  input_ = {.width = io::width_of(first->pixels), .height = io::height_of(first->pixels)};
+  input_ = {.width = io::width_of(first->pixels),
+            .height = io::height_of(first->pixels),
+            .features = kind_->colour ? kColours : 1};
   has_clock_ = std::isfinite(first->time);
 }
 
 Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_memory,
                             const Simulation::HostNeed& host_need) {
   simulation_.emplace(config_, input_, std::move(backend), max_memory, host_need);
-  if (reader_.peek(kind_.frames_needed - 1) == nullptr)
-    throw InputError(fmt::format("{}: {} needs at least {} frames", name_, kind_.name, kind_.frames_needed));
-  film_ = is_trial() || reader_.has_more_than(kind_.frames_needed);
+  if (reader_.peek(kind_->frames_needed - 1) == nullptr)
+    throw InputError(
+        fmt::format("{}: {} needs at least {} frames", name_, kind_->name, kind_->frames_needed));
+  film_ = is_trial() || reader_.has_more_than(kind_->frames_needed);
   more_than_a_pair_ = reader_.has_more_than(2);
   return *simulation_;
 }
@@ -54,7 +57,7 @@ void Playback::count(const Frame& frame) {
   on_frame(frame);
   ++frames_;
   checksum_ = 31 * checksum_ + frame.checksum;
-  if (std::ssize(recent_times_) == kind_.frames_needed) recent_times_.pop_front();
+  if (std::ssize(recent_times_) == kind_->frames_needed) recent_times_.pop_front();
   recent_times_.push_back(frame.time);
 }
 
@@ -103,7 +106,7 @@ std::optional<std::int64_t> Playback::advance_clip() {
 }
 
 std::optional<std::int64_t> Playback::advance_trial() {
-  const TrialClock clock = kind_.trial_clock(config_.parameters);
+  const TrialClock clock = kind_->trial_clock(config_.parameters);
   if (step_ == clock.steps) {
     if (reader_.peek() != nullptr) clock.loops_after(static_cast<int>(frames_) + 1);
     return std::nullopt;

@@ -43,7 +43,7 @@ class Playback {
 
   const Shape& input() const { return input_; }
   /// Whether the model runs a trial of fixed length, on past its frames.
-  bool is_trial() const { return kind_.trial_clock != nullptr; }
+  bool is_trial() const { return kind_->trial_clock != nullptr; }
   /// These two are known once the model has started.
   bool is_film() const { return film_; }
   bool has_more_than_a_pair() const { return more_than_a_pair_; }
@@ -70,7 +70,7 @@ class Playback {
   void check_stop() const;
 
   Config config_;
-  const ModelKind& kind_;
+  std::shared_ptr<const ModelKind> kind_;
   std::unique_ptr<io::FrameSource> source_;
   std::string name_;
   FrameRange range_;

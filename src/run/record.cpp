@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "bipole/error.h"
 #include "bipole/version.h"
 #include "io/same_run.h"
 
@@ -21,13 +22,12 @@ io::Json to_json(const io::ReadOptions& options) {
 
 }  // namespace
 
-Record::Record(const Request& request, Simulation& simulation, const std::vector<std::string>& saved,
-               bool preview)
+Record::Record(const Request& request, Simulation& simulation, const std::vector<Output>& saved, bool preview)
     : request_(request) {
   const Parameters& parameters = request.config.parameters;
   io::Json areas = io::Json::object();
   for (const Output& output : simulation.outputs()) {
-    if (std::ranges::count(saved, output.name) == 0) continue;
+    if (std::ranges::count(saved, output.name, &Output::name) == 0) continue;
     areas[output.name] = {{"axes", output.axes}, {"shape", output.shape}, {"spacing", output.spacing}};
   }
   identity_ = {
@@ -45,14 +45,26 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
       {"end_frame", request.frames.end == FrameRange().end ? io::Json() : io::Json(request.frames.end)},
       {"areas", areas},
       {"preview", preview}};
+  const ModelKind& kind = simulation.kind();
+  if (!kind.sources.empty()) {
+    io::Json& checksums = identity_["model_checksums"];
+    for (const SourceFile& source : kind.sources) checksums[source.path.string()] = source.checksum;
+  }
   json_ = {{"format", io::kFormat}, {"version", version()}};
   json_.update(identity_);
   json_.update({{"device", simulation.backend().device()}, {"planned_bytes", simulation.memory()}});
+  if (!kind.text.empty()) json_["model_text"] = kind.text;
 }
 
 void Record::require_same(const io::Json& stored) const {
-  const Config preset(request_.config.model, request_.config.preset);
-  io::Json defaults{{"params", io::to_json(preset.parameters)}, {"reading", io::Json::object()}};
+  const Parameters preset = kind_of(request_.config)->preset(request_.config.preset).parameters();
+  const io::Json none;
+  if (stored.value("model", none) == identity_["model"] &&
+      stored.value("model_checksums", none) != identity_.value("model_checksums", none)) {
+    throw InputError(request_.folder.string() + " was begun before " + request_.config.model +
+                     ", or a file that it names, was changed; choose another folder, or add --force");
+  }
+  io::Json defaults{{"params", io::to_json(preset)}, {"reading", io::Json::object()}};
   // Version 0.1.0 did not record these.
   if (!stored.contains("files"))
     defaults.update({{"end_frame", identity_["end_frame"]}, {"preview", identity_["preview"]}});

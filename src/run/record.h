@@ -24,7 +24,7 @@ class Record {
   static constexpr const char* kReserve = "reserve";
 
   /// Writes nothing yet.
-  Record(const Request& request, Simulation& simulation, const std::vector<std::string>& saved, bool preview);
+  Record(const Request& request, Simulation& simulation, const std::vector<Output>& saved, bool preview);
 
   /// Throws InputError unless `stored` is the record of the same run.
   void require_same(const io::Json& stored) const;

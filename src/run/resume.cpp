@@ -29,9 +29,9 @@ std::optional<io::Path> film_with(std::int64_t count, const io::Path& folder) {
 }
 
 bool has_results(const Writer::Settings& writer, std::int64_t first, std::int64_t count) {
-  for (const std::string& name : writer.saved) {
+  for (const Output& output : writer.saved) {
     for (std::int64_t number = first; number < first + count; ++number) {
-      if (!exists(writer.folder / io::numbered(series_name(name), number))) return false;
+      if (!exists(writer.folder / io::numbered(series_name(output), number))) return false;
     }
   }
   return true;

@@ -4,13 +4,13 @@
 
 #include <algorithm>
 #include <mutex>
-#include <set>
 
 #include "bipole/error.h"
 #include "engine/names.h"
 #include "engine/stopwatch.h"
 #include "run/record.h"
 #include "run/resume.h"
+#include "run/selection.h"
 
 namespace bipole::run {
 namespace {
@@ -18,6 +18,7 @@ namespace {
 io::ReadOptions reading_for(const Request& request, const io::Warn& warn) {
   io::ReadOptions options = request.reading;
   options.max_memory = request.resources.max_memory;
+  options.colour = kind_of(request.config)->colour;
   options.warn = warn;
   return options;
 }
@@ -28,8 +29,7 @@ class Run {
       : request_(request),
         folder_(folder),
         observer_(observer),
-        kind_(find_model(request.config.model)),
-        preview_(make_preview(request.config)),
+        kind_(kind_of(request.config)),
         backend_(make_backend(request.resources)),
         playback_(request.config, io::open_frames(request.inputs, reading_for(request, observer.warn)),
                   request.inputs[0].string(), request.frames, observer),
@@ -37,7 +37,7 @@ class Run {
 
   std::string execute() {
     Simulation& simulation = start();
-    Record& record = record_.emplace(request_, simulation, saved_, wants_preview_);
+    Record& record = record_.emplace(request_, simulation, selection_->saved, selection_->has_preview);
     const bool resumes = request_.resume && folder_.earlier();
     if (resumes) record.require_same(*folder_.earlier());
     if (resumes && folder_.earlier()->value("complete", false)) {
@@ -68,13 +68,19 @@ class Run {
 
  private:
   Simulation& start() {
-    Simulation& simulation =
-        playback_.start(std::move(backend_), request_.resources.max_memory,
-                        [&](const std::vector<Output>& outputs) { return plan_outputs(outputs); });
-    if (request_.save.empty() && !playback_.is_trial() && !playback_.has_more_than_a_pair())
-      saved_ = {kind_.main_result};
+    const auto host_need = [&](const std::vector<Output>& outputs) {
+      // Whether the input is short is not known until the memory check lets more of it be decoded.
+      const Selection largest(request_.save, *kind_, outputs, true);
+      constexpr std::size_t kLibraries = 64 << 20, kCodecBytesPerPixel = 16;
+      return largest.buffers * largest.bytes +
+             input_.cells() * ((Reader::kBuffers + 1) * sizeof(float) + kCodecBytesPerPixel) + kLibraries;
+    };
+    Simulation& simulation = playback_.start(std::move(backend_), request_.resources.max_memory, host_need);
+    selection_.emplace(request_.save, *kind_, simulation.outputs(),
+                       !playback_.is_trial() && !playback_.has_more_than_a_pair());
+    if (selection_->has_preview) preview_ = make_preview(*kind_, simulation.network().readables());
     observer_.note(
-        fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_.name, request_.config.preset,
+        fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_->name, request_.config.preset,
                     input_.width, input_.height, simulation.backend().name() == "cpu" ? "the CPU" : "CUDA",
                     simulation.backend().device(), format_bytes(static_cast<double>(simulation.memory()))));
     return simulation;
@@ -85,9 +91,9 @@ class Run {
     const auto add = [&](std::initializer_list<const char*> names) {
       files.names.insert(files.names.end(), names.begin(), names.end());
     };
-    for (const std::string& name : saved_) files.names.push_back(series_name(name));
-    if (wants_preview_) add({"preview.png"});
-    if (wants_preview_ && playback_.is_film()) add({"preview.mp4", kEarlierFilm});
+    for (const Output& output : selection_->saved) files.names.push_back(series_name(output));
+    if (preview_) add({"preview.png"});
+    if (preview_ && playback_.is_film()) add({"preview.mp4", kEarlierFilm});
     if (playback_.has_clock()) add({"times.csv"});
     if (playback_.is_trial()) {
       add({"traces.csv", "lip.csv", "episodes.svg"});
@@ -101,12 +107,13 @@ class Run {
   void open_folder(bool resumes, Checkpoint& checkpoint) {
     std::vector<io::Path> inputs = io::files_of(request_.inputs, reading_for(request_, Observer().warn));
     inputs.insert(inputs.end(), request_.other_inputs.begin(), request_.other_inputs.end());
+    for (const SourceFile& source : kind_->sources) inputs.push_back(source.path);
     Writer::Settings settings{.folder = request_.folder,
-                              .saved = saved_,
-                              .preview = wants_preview_ ? std::optional(preview_) : std::nullopt,
+                              .saved = selection_->saved,
+                              .preview = preview_,
                               .film = playback_.is_film(),
                               .rate = playback_.rate(),
-                              .buffers = buffers_};
+                              .buffers = selection_->buffers};
     files_ = planned_files();
     if (resumes) {
       folder_.keep_for(files_, inputs);
@@ -165,43 +172,15 @@ class Run {
       last.error = error.what();
     }
     const bool has_film = exists(request_.folder / "preview.mp4");
-    if (wants_preview_ && has_film) std::filesystem::remove(request_.folder / kEarlierFilm);
+    if (preview_ && has_film) std::filesystem::remove(request_.folder / kEarlierFilm);
     text_ = record_->update(last, true);
-  }
-
-  /// Settles what is saved, and returns the host memory that the run needs beside the model's.
-  std::size_t plan_outputs(const std::vector<Output>& outputs) {
-    std::vector<std::string> choices{"preview", "none"};
-    for (const Output& output : outputs) choices.push_back(output.name);
-    for (const std::string& name : request_.save) {
-      require_one_of("--save name", name, choices);
-      if (name != "preview" && name != "none" && std::ranges::count(saved_, name) == 0)
-        saved_.push_back(name);
-    }
-    wants_preview_ = request_.save.empty() || std::ranges::count(request_.save, "preview") > 0;
-    std::size_t result = 0;
-    for (const Output& output : outputs) {
-      const bool by_default = request_.save.empty() && output.name == kind_.main_result;
-      if (!by_default && !names_to_read().contains(output.name)) continue;
-      result += std::accumulate(output.shape.begin(), output.shape.end(), sizeof(float), std::multiplies<>());
-    }
-    constexpr std::size_t kLargeResult = 256 << 20, kLibraries = 64 << 20, kCodecBytesPerPixel = 16;
-    buffers_ = result > kLargeResult ? 1 : 2;
-    return buffers_ * result +
-           input_.cells() * ((Reader::kBuffers + 1) * sizeof(float) + kCodecBytesPerPixel) + kLibraries;
-  }
-
-  std::set<std::string> names_to_read() const {
-    std::set<std::string> names(saved_.begin(), saved_.end());
-    if (wants_preview_) names.insert(preview_.needs.begin(), preview_.needs.end());
-    return names;
   }
 
   void watch_frames() {
     playback_.on_frame = [this](const Frame& frame) {
-      if (std::ssize(thumbnails_) == kind_.frames_needed) thumbnails_.pop_front();
+      if (std::ssize(thumbnails_) == kind_->frames_needed) thumbnails_.pop_front();
       thumbnails_.emplace_back();
-      if (wants_preview_) make_thumbnail(frame.pixels, preview_.longest_side, thumbnails_.back());
+      if (preview_) make_thumbnail(frame.pixels, thumbnails_.back());
       const std::lock_guard lock(times_mutex_);
       times_ += fmt::format("{},{}\n", request_.frames.first + playback_.frames(),
                             std::isfinite(frame.time) ? fmt::format("{:.6f}", frame.time) : "");
@@ -209,7 +188,7 @@ class Run {
   }
 
   void play(Simulation& simulation, Checkpoint& checkpoint) {
-    const bool saves = !names_to_read().empty();
+    const bool saves = !selection_->to_read.empty();
     while (const std::optional<std::int64_t> number = playback_.advance()) {
       if (!playback_.is_trial() || saves) deliver(simulation, *number);
       if (!playback_.is_trial() && saves && checkpoint.is_due() && playback_.has_next_frame())
@@ -222,7 +201,7 @@ class Run {
   void deliver(Simulation& simulation, std::int64_t index) {
     Result result = writer_->borrow();
     const Stopwatch reading;
-    for (const std::string& name : names_to_read()) simulation.read(name, result.outputs[name]);
+    for (const std::string& name : selection_->to_read) simulation.read(name, result.outputs[name]);
     reading_seconds_ += reading.seconds();
     result.index = index;
     result.thumbnail = thumbnails_.front();
@@ -244,14 +223,12 @@ class Run {
   const Request& request_;
   io::ResultsFolder& folder_;
   const Observer& observer_;
-  const ModelKind& kind_;
-  Preview preview_;
+  std::shared_ptr<const ModelKind> kind_;
+  std::optional<Preview> preview_;
   std::unique_ptr<Backend> backend_;
   Playback playback_;
   Shape input_;
-  std::vector<std::string> saved_;
-  bool wants_preview_ = false;
-  int buffers_ = 1;
+  std::optional<Selection> selection_;
   io::Manifest files_;
   std::optional<Record> record_;
   std::optional<Writer> writer_;

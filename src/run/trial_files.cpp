@@ -3,11 +3,8 @@
 #include <fmt/core.h>
 
 #include "experiments/episodes.h"
-#include "models/figure_ground/figure_ground.h"
 
 namespace bipole::run {
-
-using figure_ground::kStepMs;
 
 Decision read_decision(Simulation& simulation) {
   Array outcome;
@@ -19,7 +16,7 @@ Decision read_decision(Simulation& simulation) {
   return {choice < 0    ? "none"
           : choice == 0 ? "target"
                         : "distractor",
-          first_sample(op::Race::kTime) * kStepMs, first_sample(op::Race::kForced) > 0};
+          first_sample(op::Race::kTime) * simulation.kind().step_ms, first_sample(op::Race::kForced) > 0};
 }
 
 Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
@@ -43,7 +40,7 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
   table = "step,time_ms,lip_target,lip_distractor\n";
   std::vector<double> time(race_steps);
   for (int step = 0; step < race_steps; ++step)
-    table += fmt::format("{},{},{}\n", step, time[step] = step * kStepMs, cells(step));
+    table += fmt::format("{},{},{}\n", step, time[step] = step * simulation.kind().step_ms, cells(step));
   io::write_file(folder / "lip.csv", table);
 
   std::vector<io::Plot> plots = episodes.plots("One trial");

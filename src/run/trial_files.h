@@ -5,7 +5,7 @@
 
 namespace bipole::run {
 
-/// What one figure-ground trial decided.
+/// What one trial decided.
 struct Decision {
   std::string choice;  ///< target, distractor or none
   double time_ms = 0;
@@ -14,7 +14,7 @@ struct Decision {
 
 Decision read_decision(Simulation& simulation);
 
-/// Writes traces.csv, lip.csv and episodes.svg for a figure-ground trial that has run to its end.
+/// Writes traces.csv, lip.csv and episodes.svg for a trial that has run to its end.
 Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder);
 
 }  // namespace bipole::run

@@ -9,13 +9,13 @@
 
 namespace bipole::run {
 
-std::string series_name(const std::string& output) {
-  return output + (output == "flow" ? "/*.flo" : "/*.npy");
+std::string series_name(const Output& output) {
+  return output.name + (is_flow(output) ? "/*.flo" : "/*.npy");
 }
 
 Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(settings_.written) {
-  for (const std::string& name : settings_.saved)
-    std::filesystem::create_directories(settings_.folder / name);
+  for (const Output& output : settings_.saved)
+    std::filesystem::create_directories(settings_.folder / output.name);
   for (int i = 0; i < settings_.buffers; ++i) spare_.push({});
   thread_ = std::thread([this] {
     try {
@@ -49,16 +49,16 @@ void Writer::drain() {
 void Writer::save(const Result& result) {
   // The preview goes first: it is small, and tells most about a run that the disk cuts short.
   if (settings_.preview) {
-    const io::Picture& picture = last_picture_.emplace(settings_.preview->draw(result));
+    const io::Picture& picture = last_picture_.emplace((*settings_.preview)(result));
     if (settings_.film && !film_) {
       film_.emplace(settings_.folder / "preview.mp4", picture.width, picture.height, settings_.rate);
       if (settings_.written > 0) film_->copy_from(settings_.earlier_film, settings_.written);
     }
     if (film_) film_->write(picture);
   }
-  for (const std::string& name : settings_.saved) {
-    const io::Path path = settings_.folder / io::numbered(series_name(name), result.index);
-    (name == "flow" ? io::write_flow : io::write_npy)(path, result.outputs.at(name));
+  for (const Output& output : settings_.saved) {
+    const io::Path path = settings_.folder / io::numbered(series_name(output), result.index);
+    (is_flow(output) ? io::write_flow : io::write_npy)(path, result.outputs.at(output.name));
   }
 }
 

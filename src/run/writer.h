@@ -10,14 +10,14 @@
 namespace bipole::run {
 
 /// As in "flow/*.flo", for a Manifest.
-std::string series_name(const std::string& output);
+std::string series_name(const Output& output);
 
 /// Saves results on its own thread, from a fixed set of buffers.
 class Writer {
  public:
   struct Settings {
     io::Path folder;
-    std::vector<std::string> saved;
+    std::vector<Output> saved;
     std::optional<Preview> preview;
     bool film = false;  ///< preview.mp4 as well as preview.png
     double rate = 0;

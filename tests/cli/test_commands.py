@@ -10,7 +10,7 @@ def write_flo(path, flow):
 
 def test_a_clip_gives_a_film_and_a_record(bipole, tmp_path):
     run = bipole.run("motion", encode(sliding_texture(6), tmp_path / "clip.mp4"))
-    assert sorted(path.name for path in run.folder.iterdir()) == ["preview.mp4", "preview.png", "run.json"]
+    assert sorted(path.name for path in run.folder.iterdir()) == ["preview.mp4", "preview.png", "run.json", "times.csv"]
     assert playable_frames(run.folder / "preview.mp4") == 5
     record = run.record
     assert (record["format"], record["frames"], record["complete"]) == (1, 6, True)

@@ -72,6 +72,7 @@ inline void add(Cases& cases, const std::string& name, const std::function<Progr
 }
 
 void add_basic_cases(Cases& cases);
+void add_equation_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
 void add_form_cases(Cases& cases);
 void add_stimulus_cases(Cases& cases);

@@ -75,33 +75,6 @@ void add_form_cases(Cases& cases) {
   add(cases, "ConvolveRadices", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 2, 2); },
       {{48, 35}, {50, 16}, {270, 3}, {2, 256}});
 
-  constexpr op::Gate kGate{2, 30, 0.2F, 10};
-  add(cases, "ComplexCells", [=](Bench& b, Shape s) {
-    return Program{
-        op::ComplexCells{b.field(s.with_features(12), -0.2F, 1), b.field(s.with_features(3)), kGate, 0.5F}};
-  });
-  for (const int each : {1, 2}) {
-    add(cases, "Modulate" + std::to_string(each), [=](Bench& b, Shape s) {
-      return Program{op::Modulate{b.field(s.with_features(3 * each)),
-                                  b.field(s.with_features(3), -0.2F, 1),
-                                  b.field(s.with_features(3)),
-                                  kGate,
-                                  {12, 0.7F, 3, 20}}};
-    });
-    add(cases, "ShuntOfEight" + std::to_string(each), [=](Bench& b, Shape s) {
-      return Program{op::Shunt{b.field(s.with_features(16)), b.field(s.with_features(16)),
-                               b.field(s.with_features(each == 1 ? 16 : 2)), b.table(64), b.table(64), 8, 1,
-                               3, 2, 5}};
-    });
-    add(cases, "Shunt" + std::to_string(each), [=](Bench& b, Shape s) {
-      return Program{op::Shunt{b.field(s.with_features(6)), b.field(s.with_features(6)),
-                               b.field(s.with_features(each == 1 ? 6 : 2)), b.table(9), b.table(9), 3, 1, 3,
-                               2, 5}};
-    });
-  }
-  add(cases, "SumFlanks", [](Bench& b, Shape s) {
-    return Program{op::SumFlanks{b.field(s.with_features(6), -1, 1), b.field(s.with_features(3))}};
-  });
   add_contour_cases(cases);
 }
 

@@ -9,11 +9,6 @@ namespace {
 using Complex = std::complex<double>;
 constexpr double kPi = std::numbers::pi;
 
-double gate(op::Gate g, double left, double right) {
-  const double p = positive(left), q = positive(right);
-  return (g.a * (p + q) + 2 * g.b * p * q) / (g.a * g.d + g.e * (p + q));
-}
-
 Complex wave(const Shape& grid, Cell place, Cell frequency) {
   return std::polar(
       1.0, 2 * kPi * (1.0 * place.x * frequency.x / grid.width + 1.0 * place.y * frequency.y / grid.height));
@@ -53,49 +48,6 @@ void run(const op::Convolve& op) {
                               complex_at(op.kernels, 0, c.f % op.kernels.features, k);
       sum += (k.x == 0 || 2 * k.x == op.in.width ? 1 : 2) * (product * wave(op.in, c, k)).real();
     });
-    put(op.out, c, sum);
-  });
-}
-
-void run(const op::ComplexCells& op) {
-  for_cells(op.out, [&](Cell c) {
-    const auto subfield = [&](int polarity, int side) {
-      return get(op.subfields, c.with(2 * (polarity * op.out.features + c.f) + side));
-    };
-    put(op.out, c,
-        op.gain * std::abs(gate(op.gate, subfield(0, 0), subfield(1, 1)) -
-                           gate(op.gate, subfield(1, 0), subfield(0, 1))));
-  });
-}
-
-void run(const op::Modulate& op) {
-  for_cells(op.out, [&](Cell c) {
-    const double input = op.in.features > op.out.features
-                             ? gate(op.gate, get(op.in, c.with(2 * c.f)), get(op.in, c.with(2 * c.f + 1)))
-                             : get(op.in, c);
-    const double m = input * (1 + op.control.gain * positive(get(op.feedback, c)));
-    put(op.out, c, op.control.beta * m / (op.control.alpha + op.control.gamma * m));
-  });
-}
-
-void run(const op::SumFlanks& op) {
-  for_cells(op.out, [&](Cell c) {
-    put(op.out, c, positive(get(op.in, c.with(2 * c.f))) + positive(get(op.in, c.with(2 * c.f + 1))));
-  });
-}
-
-void run(const op::Shunt& op) {
-  const int n = op.channels, each = op.centre.features / op.out.features;
-  for_cells(op.out, [&](Cell c) {
-    double sum = 0;
-    for (int f = c.f * each; f < (c.f + 1) * each; ++f) {
-      double on = 0, off = 0;
-      for (int j = 0; j < n; ++j) {
-        on += op.centre_mix[f % n * n + j] * get(op.centre, c.with(f / n * n + j));
-        off += op.surround_mix[f % n * n + j] * get(op.surround, c.with(f / n * n + j));
-      }
-      sum += positive((op.beta * on - op.delta * off) / (op.alpha + op.zeta * off));
-    }
     put(op.out, c, sum);
   });
 }

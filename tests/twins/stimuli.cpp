@@ -6,7 +6,11 @@ namespace bipole::twin {
 
 void run(const op::AddNoise& op) {
   for_cells(op.out, [&](Cell c) {
-    const auto u = uniforms(op.source, c.with(c.f / 4));
+    const auto digit = [&](const Field& clock) {
+      return clock.present() ? static_cast<int>(get(clock, {c.t, 0, 0, 0})) : 0;
+    };
+    const auto u = uniforms(
+        op.source, c.with(c.f / 4 + 1024 * digit(op.clock_high)).moved(0, 65536 * digit(op.clock_low)));
     put(op.out, c,
         get(op.out, c) + op.sigma * (op.distribution == op::Distribution::kNormal
                                          ? normal(u, c.f % 4)

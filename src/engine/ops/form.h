@@ -1,52 +1,9 @@
-// The form pathway: texture boundaries (Thielscher & Neumann 2007) and contours (Luedge et al. 2014).
+// Contours, after Luedge et al. 2014.
 #pragma once
 
 #include "engine/field.h"
 
 namespace bipole::op {
-
-/// The soft AND of two subfields: (a (p + q) + 2 b p q) / (a d + e (p + q)).
-struct Gate {
-  float a = 0, b = 0, d = 0, e = 0;
-};
-
-/// beta m / (alpha + gamma m), with m = input · (1 + gain · feedback).
-struct GainControl {
-  float alpha = 0, beta = 0, gamma = 0, gain = 0;
-};
-
-/// Complex cells. `subfields` holds (left, right) for each orientation of the on cells, then of the off
-/// cells.
-struct ComplexCells {
-  Field subfields, out;
-  Gate gate;
-  float gain = 0;
-  Shape extent() const { return out; }
-};
-
-/// Gain control by feedback. With twice as many inputs as outputs, they are bipole lobes and are gated first.
-struct Modulate {
-  Field in, feedback, out;
-  Gate gate;
-  GainControl control;
-  Shape extent() const { return out; }
-};
-
-/// The sum of each pair of rectified planes: a V4 cell's two flanks.
-struct SumFlanks {
-  Field in, out;
-  Shape extent() const { return out; }
-};
-
-/// [(beta on - delta off) / (alpha + zeta off)]+, after mixing each group of `channels` planes.
-/// With fewer outputs than inputs, a group is summed.
-struct Shunt {
-  Field centre, surround, out;
-  const float *centre_mix = nullptr, *surround_mix = nullptr;  ///< channels × channels
-  int channels = 0;
-  float alpha = 0, beta = 0, delta = 0, zeta = 0;
-  Shape extent() const { return out.with_features(centre.features / channels); }
-};
 
 constexpr int kContourChannels = 4;
 

@@ -9,7 +9,7 @@
 namespace bipole::op {
 
 /// What a stream of random numbers is for. New ones go at the end, so that old seeds keep their meaning.
-enum class Stream : std::uint32_t { kStart, kDecision, kStimulus, kObserver };
+enum class Stream : std::uint32_t { kStart, kDecision, kStimulus, kObserver, kModel };
 
 struct NoiseSource {
   Field trial_numbers;  ///< one cell a trial
@@ -26,6 +26,9 @@ struct AddNoise {
   NoiseSource source;
   Distribution distribution = Distribution::kNormal;
   float sigma = 0;
+  /// Optional: a count of steps in two digits, one cell a trial, which makes each step's noise new.
+  static constexpr int kClockBase = 1 << 15;
+  Field clock_low{}, clock_high{};
   /// One draw serves four features.
   Shape extent() const { return out.with_features(divide_up(out.features, 4)); }
 };

@@ -18,7 +18,7 @@ std::vector<Outcome> Experiment::run(std::int64_t first) {
 
 void Experiment::attach(const std::string& model, const Shape& frame) {
   // What the experiment does not offer keeps the model's own value.
-  const Preset& preset = find_preset(model, "paper");
+  const Preset preset = find_model(model)->preset("paper");
   Parameters parameters = preset.parameters();
   for (const Parameters::Entry& entry : p_.entries()) {
     if (parameters.has(entry.key)) parameters.set(entry.key, entry.value);

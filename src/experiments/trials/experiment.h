@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "models/network.h"
+#include "models/catalog.h"
 #include "stimuli/random.h"
 
 namespace bipole::trials {

@@ -105,7 +105,7 @@ class Contour final : public Network {
   }
 
   Program wire_flow(const Shape& input, const Field& velocity) {
-    const Preset& preset = find_preset("motion", "video");
+    const Preset preset = find_model("motion")->preset("video");
     motion_model_ =
         preset.wire(with(preset.parameters(), {{"scale", 1 / input_.spacing}}), input, workspace_);
     const Field& sites = motion_model_->readables().front().field;

@@ -1,7 +1,7 @@
 // A V1 association field modulated by motion, after Luedge, Urbanczik & Senn 2014: docs/models/contour.md.
 #pragma once
 
-#include "models/network.h"
+#include "models/catalog.h"
 
 namespace bipole::contour {
 

@@ -59,13 +59,14 @@ Parameters video_flow() {
 }  // namespace
 
 ModelKind kind() {
-  return {"contour",
-          1,
-          "v1",
-          {{"video", video, wire},
-           {"video-flow", video_flow, wire},
-           {"paper", paper, wire},
-           {"fitted", fitted, wire}}};
+  return {.name = "contour",
+          .frames_needed = 1,
+          .results = {"v1"},
+          .presets = {{"video", video, wire},
+                      {"video-flow", video_flow, wire},
+                      {"paper", paper, wire},
+                      {"fitted", fitted, wire}},
+          .preview = {.style = PreviewPlan::Style::kBars, .outputs = {"orientation", "confidence"}}};
 }
 
 }  // namespace bipole::contour

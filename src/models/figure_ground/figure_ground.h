@@ -2,7 +2,7 @@
 // docs/models/figure-ground.md.
 #pragma once
 
-#include "models/network.h"
+#include "models/catalog.h"
 
 namespace bipole::figure_ground {
 

@@ -144,16 +144,18 @@ Parameters fast() { return with(paper(), {{"v1.spacing", 5.0}, {"substeps", 4}, 
 }  // namespace
 
 ModelKind kind() {
-  return {"figure-ground",
-          1,
-          "traces",
-          {{"paper", paper, wire},
-           {"standard", paper, wire},
-           {"long", long_figure, wire},
-           {"wide", wide_figure, wire},
-           {"fast", fast, wire},
-           {"fitted", fitted, wire}},
-          trial_clock};
+  return {.name = "figure-ground",
+          .frames_needed = 1,
+          .results = {"traces"},
+          .presets = {{"paper", paper, wire},
+                      {"standard", paper, wire},
+                      {"long", long_figure, wire},
+                      {"wide", wide_figure, wire},
+                      {"fast", fast, wire},
+                      {"fitted", fitted, wire}},
+          .preview = {.style = PreviewPlan::Style::kHeat, .outputs = {"v1", "mt", "mst", "v2", "v4"}},
+          .trial_clock = trial_clock,
+          .step_ms = kStepMs};
 }
 
 }  // namespace bipole::figure_ground

@@ -1,7 +1,7 @@
 // Motion in V1 and MT with feature attention, after Bayerl & Neumann 2007: docs/models/motion.md.
 #pragma once
 
-#include "models/network.h"
+#include "models/catalog.h"
 
 namespace bipole::motion {
 

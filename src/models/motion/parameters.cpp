@@ -117,13 +117,14 @@ Parameters paper_2004() {
 }  // namespace
 
 ModelKind kind() {
-  return {"motion",
-          2,
-          "flow",
-          {{"video", video, wire_video},
-           {"fast", fast, wire_video},
-           {"paper", paper, wire_dense},
-           {"2004", paper_2004, wire_dense}}};
+  return {.name = "motion",
+          .frames_needed = 2,
+          .results = {"flow"},
+          .presets = {{"video", video, wire_video},
+                      {"fast", fast, wire_video},
+                      {"paper", paper, wire_dense},
+                      {"2004", paper_2004, wire_dense}},
+          .preview = {.style = PreviewPlan::Style::kFlow, .outputs = {"flow"}}};
 }
 
 }  // namespace bipole::motion

@@ -59,10 +59,14 @@ Parameters printed() { return with(paper(), {{"pool", 0.0}, {"input_gain", 0.02}
 }  // namespace
 
 ModelKind kind() {
-  return {"transparency",
-          2,
-          "mt",
-          {{"video", video, wire}, {"paper", paper, wire}, {"dots", dots, wire}, {"printed", printed, wire}}};
+  return {.name = "transparency",
+          .frames_needed = 2,
+          .results = {"mt"},
+          .presets = {{"video", video, wire},
+                      {"paper", paper, wire},
+                      {"dots", dots, wire},
+                      {"printed", printed, wire}},
+          .preview = {.style = PreviewPlan::Style::kMotions, .outputs = {"motions", "histogram"}}};
 }
 
 }  // namespace bipole::transparency

@@ -1,7 +1,7 @@
 // Transparent motion in V1, MT and MSTd, after Raudies, Bayerl & Neumann 2008: docs/models/transparency.md.
 #pragma once
 
-#include "models/network.h"
+#include "models/catalog.h"
 
 namespace bipole::transparency {
 

@@ -4,7 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "engine/field.h"
+#include "engine/names.h"
+#include "io/frames.h"
 
 namespace bipole::run {
 
@@ -16,9 +17,13 @@ Sheet::Sheet(int panel_width, int panel_height, int columns, int rows)
       picture(round_up(columns * pitch_ - kGap, 2),
               round_up(rows * (panel_height + kLabelHeight) + kKeyHeight, 2)) {}
 
-void Sheet::paint_grey(int panel, std::string_view label, const Array& image) {
-  paint(panel, label, image.shape[1], image.shape[0],
-        [&](int x, int y) { return io::from_grey(image.values[std::size_t{1} * y * image.shape[1] + x]); });
+void Sheet::paint_frame(int panel, std::string_view label, const Array& image) {
+  const int width = io::width_of(image), height = io::height_of(image);
+  const std::size_t apart = image.shape.size() > 2 ? std::size_t{1} * width * height : 0;
+  paint(panel, label, width, height, [&](int x, int y) {
+    const float* red = &image.values[std::size_t{1} * y * width + x];
+    return io::from_rgb(red[0], red[apart], red[2 * apart]);
+  });
 }
 
 void Sheet::key(const std::function<io::Colour(float, float)>& colour, std::string_view first_line,
@@ -36,22 +41,40 @@ void Sheet::key(const std::function<io::Colour(float, float)>& colour, std::stri
   picture.text(kKeyHeight + 4, middle + 3, second_line);
 }
 
-void make_thumbnail(const Array& frame, int longest_side, Array& thumbnail) {
-  constexpr int kLeastSide = 256;
-  const int height = frame.shape[0], width = frame.shape[1], longest = std::max(width, height);
-  const int shrink = divide_up(longest, longest_side), grow = divide_up(kLeastSide, longest);
-  thumbnail.resize({divide_up(height, shrink) * grow, divide_up(width, shrink) * grow});
+void make_thumbnail(const Array& frame, Array& thumbnail) {
+  constexpr int kLeastSide = 256, kLongestSide = 960;
+  const int height = io::height_of(frame), width = io::width_of(frame), longest = std::max(width, height);
+  const int shrink = divide_up(longest, kLongestSide), grow = divide_up(kLeastSide, longest);
+  const int rows = divide_up(height, shrink) * grow, columns = divide_up(width, shrink) * grow;
+  thumbnail.resize(io::frame_shape(frame.shape.size() > 2, rows, columns));
   float* out = thumbnail.values.data();
-  for (int y = 0; y < thumbnail.shape[0]; ++y) {
-    // Two samples on the diagonal of each block calm the aliasing at little cost.
-    const float* upper = &frame.values[std::size_t{1} * (y / grow * shrink) * width];
-    const float* lower =
-        &frame.values[std::size_t{1} * std::min(y / grow * shrink + shrink / 2, height - 1) * width];
-    for (int x = 0; x < thumbnail.shape[1]; ++x) {
-      const int column = grow == 1 ? x * shrink : x / grow;
-      *out++ = (upper[column] + lower[std::min(column + shrink / 2, width - 1)]) / 2;
+  for (std::size_t plane = 0; plane < frame.values.size(); plane += std::size_t{1} * width * height) {
+    for (int y = 0; y < rows; ++y) {
+      // Two samples on the diagonal of each block calm the aliasing at little cost.
+      const float* upper = &frame.values[plane + std::size_t{1} * (y / grow * shrink) * width];
+      const float* lower =
+          &frame
+               .values[plane + std::size_t{1} * std::min(y / grow * shrink + shrink / 2, height - 1) * width];
+      for (int x = 0; x < columns; ++x) {
+        const int column = grow == 1 ? x * shrink : x / grow;
+        *out++ = (upper[column] + lower[std::min(column + shrink / 2, width - 1)]) / 2;
+      }
     }
   }
+}
+
+float typical_top_speed(const Array& velocities, std::size_t apart, std::size_t next) {
+  const std::size_t pixels = velocities.values.size() / 2, stride = pixels / 4096 | 1;
+  std::vector<float> speeds;
+  for (std::size_t i = 0; i < pixels; i += stride)
+    speeds.push_back(std::hypot(velocities.values[next * i], velocities.values[next * i + apart]));
+  const auto rank = speeds.begin() + std::ssize(speeds) * 95 / 100;
+  std::ranges::nth_element(speeds, rank);
+  return *rank;
+}
+
+io::Colour orientation_key(float x, float y) {
+  return io::from_hsv(std::atan2(-y, x) / std::numbers::pi_v<float>, 1, std::hypot(x, y));
 }
 
 io::Colour motion_colour(float u, float v) {
@@ -59,11 +82,18 @@ io::Colour motion_colour(float u, float v) {
                       std::min(1.0F, std::sqrt(u * u + v * v)), 1);
 }
 
-Preview make_preview(const Config& config) {
-  if (config.model == "transparency") return transparency_preview();
-  if (config.model == "figure-ground") return figure_ground_preview();
-  if (config.model == "texture") return texture_preview();
-  return config.model == "contour" ? contour_preview() : motion_preview();
+Preview make_preview(const ModelKind& kind, const std::vector<Readable>& outputs) {
+  using Style = PreviewPlan::Style;
+  switch (kind.preview.style) {
+    case Style::kFlow: return flow_preview();
+    case Style::kBars: return bars_preview();
+    case Style::kMotions: return motions_preview();
+    case Style::kHeat: return heat_preview(kind.preview.outputs, kind.step_ms);
+    case Style::kByAxes: break;
+  }
+  std::vector<Readable> drawn;
+  for (const std::string& name : kind.preview.outputs) drawn.push_back(find_named("output", name, outputs));
+  return by_axes_preview(drawn);
 }
 
 }  // namespace bipole::run

@@ -4,8 +4,8 @@
 #include <map>
 #include <string>
 
-#include "bipole/model.h"
 #include "io/picture.h"
+#include "models/catalog.h"
 
 namespace bipole::run {
 
@@ -33,7 +33,7 @@ class Sheet {
     }
     picture.text(left(panel) + 2, top(panel) - kLabelHeight + 3, label);
   }
-  void paint_grey(int panel, std::string_view label, const Array& image);
+  void paint_frame(int panel, std::string_view label, const Array& image);
   /// A disc; `colour(x, y)` takes points of the unit disc, y down.
   void key(const std::function<io::Colour(float, float)>& colour, std::string_view first_line,
            std::string_view second_line);
@@ -49,22 +49,23 @@ class Sheet {
   io::Picture picture;
 };
 
-/// How a model's results are drawn. `draw` may keep state from frame to frame.
-struct Preview {
-  int longest_side;  ///< of a panel
-  std::vector<std::string> needs;
-  std::function<io::Picture(const Result&)> draw;
-};
+/// Draws a model's results. It may keep state from frame to frame.
+using Preview = std::function<io::Picture(const Result&)>;
 
-Preview make_preview(const Config& config);
-Preview motion_preview();
-Preview texture_preview();
-Preview contour_preview();
-Preview transparency_preview();
-Preview figure_ground_preview();
+/// One for each of PreviewPlan's styles.
+Preview make_preview(const ModelKind& kind, const std::vector<Readable>& outputs);
+Preview by_axes_preview(std::vector<Readable> outputs);
+Preview flow_preview();
+Preview bars_preview();
+Preview motions_preview();
+Preview heat_preview(const std::vector<std::string>& areas, double step_ms);
 
-/// A frame at the size of a panel. Small frames are enlarged by a whole factor.
-void make_thumbnail(const Array& frame, int longest_side, Array& thumbnail);
+/// A frame, grey or in colour, at the size of a panel. Small frames are enlarged by a whole factor.
+void make_thumbnail(const Array& frame, Array& thumbnail);
+
+/// The speed that 95% of the pixels stay under. A pixel's u and v lie `apart`, and the next pixel `next` on.
+float typical_top_speed(const Array& velocities, std::size_t apart, std::size_t next);
+io::Colour orientation_key(float x, float y);
 
 /// Direction as hue and speed as saturation, which is full at length 1.
 io::Colour motion_colour(float u, float v);

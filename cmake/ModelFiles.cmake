@@ -1,0 +1,12 @@
+# Compiles the files in data/ into the library, as the initialisers { "models/NAME", "TEXT" }.
+file(GLOB model_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/data data/*/*.toml)
+set(initialisers "")
+foreach(file IN LISTS model_files)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS data/${file})
+  file(READ data/${file} text)
+  string(REGEX REPLACE "[.]toml$" "" name ${file})
+  string(APPEND initialisers "{\"${name}\", R\"toml(${text})toml\"},\n")
+endforeach()
+file(WRITE ${PROJECT_BINARY_DIR}/generated/model_files.new "${initialisers}")
+configure_file(${PROJECT_BINARY_DIR}/generated/model_files.new generated/model_files.inc COPYONLY)
+set_source_files_properties(src/models/catalog.cpp PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_BINARY_DIR}/generated)

@@ -1,0 +1,153 @@
+namespace bipole::BIPOLE_LANES {
+
+/// Runs the instructions of op::Pointwise on `Width` vectors side by side, which stay in registers.
+template <int Width>
+struct Machine {
+  static constexpr int kStrip = Width * kLanes;
+  Real values[Width];
+
+  /// Each value becomes `step(value, its place in the strip)`.
+  template <class Step>
+  BIPOLE_CELL void update(const Step& step) {
+    BIPOLE_UNROLL
+    for (int v = 0; v < Width; ++v) values[v] = step(values[v], v * kLanes);
+  }
+
+  BIPOLE_CELL void save(float* to) const {
+    BIPOLE_UNROLL
+    for (int v = 0; v < Width; ++v) store(to + v * kLanes, values[v]);
+  }
+
+  template <class Rule>
+  BIPOLE_CELL void combine(const op::Instruction& step, const float* place, const Rule& rule) {
+    const Real scale = step.scale, offset = step.offset;
+    update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, fma(scale, load(place + i), offset)); });
+  }
+
+  /// Out of line and through memory, so that long polynomials do not push `values` out of their registers.
+  BIPOLE_APART static void apply_costly(const op::Instruction& step, float* strip, const float* place) {
+    with_costly_function(step.function, [&](const auto& function) BIPOLE_LAMBDA {
+      for (int i = 0; i < kStrip; i += kLanes) {
+        const Real own = load(strip + i);
+        const Real other = takes_two(step.function) ? fma(step.scale, load(place + i), step.offset) : own;
+        store(strip + i, function(step.swapped ? other : own, step.swapped ? own : other));
+      }
+    });
+  }
+
+  BIPOLE_CELL void apply(const op::Instruction& step, const float* place) {
+    using op::Function;
+    switch (step.function) {
+      case Function::kIdentity: return;
+      case Function::kRectify: return update([](Real a, int) BIPOLE_LAMBDA { return rectify(a); });
+      case Function::kAbs: return update([](Real a, int) BIPOLE_LAMBDA { return abs(a); });
+      case Function::kSquare: return update([](Real a, int) BIPOLE_LAMBDA { return a * a; });
+      case Function::kAdd: return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a + b; });
+      case Function::kMultiply:
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a * b; });
+      case Function::kMin:
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return smaller(a, b); });
+      case Function::kMax:
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return larger(a, b); });
+      case Function::kDivide:
+        if (step.swapped) return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return b / a; });
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a / b; });
+      default:
+        float strip[kStrip];
+        save(strip);
+        apply_costly(step, strip, place);
+        update([&](Real, int i) BIPOLE_LAMBDA { return load(strip + i); });
+    }
+  }
+
+  BIPOLE_CELL void set(Real value) {
+    update([&](Real, int) BIPOLE_LAMBDA { return value; });
+  }
+
+  BIPOLE_CELL void weigh(const op::Instruction& step, const float* place) {
+    set(0.0F);
+    for (int k = 0; k < step.count; ++k, place += step.plane_stride) {
+      const Real weight = step.weights[k];
+      update([&](Real sum, int i) BIPOLE_LAMBDA { return fma(weight, load(place + i), sum); });
+    }
+  }
+
+  /// Computes the strip from `at.x` in the planes from `at.feature` up to `end_plane`.
+  BIPOLE_CELL static void run(const op::Pointwise& op, At at, int end_plane) {
+    using Code = op::Instruction::Code;
+    alignas(sizeof(Real)) float slots[op::Pointwise::kSlots * kStrip];
+    Machine machine;
+    BIPOLE_UNROLL
+    for (Real& value : machine.values) value = 0.0F;
+    const op::Instruction* const end = op.instructions + op.start[end_plane];
+    for (const op::Instruction* next = op.instructions + op.start[at.feature]; next != end; ++next) {
+      const op::Instruction& step = *next;
+      float* const place = step.plane == nullptr ? slots + step.slot * kStrip
+                                                 : step.plane + at.trial * step.trial_stride + at.x;
+      switch (step.code) {
+        case Code::kSet: machine.set(step.offset); break;
+        case Code::kLoad: machine.combine(step, place, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
+        case Code::kSpread: machine.set(step.plane[at.trial * step.trial_stride]); break;
+        case Code::kStore: machine.save(place); break;
+        case Code::kAffine:
+          machine.update([&](Real a, int) BIPOLE_LAMBDA { return fma(step.scale, a, step.offset); });
+          break;
+        case Code::kWeigh: machine.weigh(step, place); break;
+        case Code::kApply: machine.apply(step, place); break;
+      }
+    }
+  }
+};
+
+BIPOLE_CELL void cell(const op::Pointwise& op, At at) { Machine<1>::run(op, at, at.feature + 1); }
+
+/// As `fold`, for whole numbers in lanes. `inside` is 0 where the value is zero, and otherwise 1.
+BIPOLE_CELL Index fold_lanes(Real index, int length, Border border, Real& inside) {
+  const auto size = static_cast<float>(length);
+  if (border == Border::kWrap || border == Border::kMirror) {
+    const float period = border == Border::kWrap ? size : 2 * size;
+    index = index - period * floor((index + 0.5F) / period);
+    if (border == Border::kMirror) index = min(index, period - 1 - index);
+  }
+  const Real folded = clamp(index, 0, size - 1);
+  inside = border == Border::kZero ? select(folded == index, 1.0F, 0.0F) : Real(1.0F);
+  return to_index(folded);
+}
+
+BIPOLE_CELL void cell(const op::Shift& op, At at) {
+  constexpr float kFarthest = 1 << 21;  // sums of indices stay exact
+  const Real back_x = -read(op.dx, at), back_y = -read(op.dy, at);
+  const Real left = columns_from(at.x) + clamp(floor(back_x), -kFarthest, kFarthest);
+  const Real top = static_cast<float>(at.y) + clamp(floor(back_y), -kFarthest, kFarthest);
+  const Real right_share = back_x - floor(back_x), lower_share = back_y - floor(back_y);
+  Index columns[2];
+  Real column_inside[2];
+  BIPOLE_UNROLL
+  for (int i = 0; i < 2; ++i)
+    columns[i] = fold_lanes(left + static_cast<float>(i), op.in.width, op.border, column_inside[i]);
+  const float* plane = op.in.row(at.trial, at.feature, 0);
+  Real sum = 0.0F;
+  BIPOLE_UNROLL
+  for (int i = 0; i < 2; ++i) {
+    Real row_inside;
+    const Index row = fold_lanes(top + static_cast<float>(i), op.in.height, op.border, row_inside) *
+                      static_cast<int>(op.in.row_stride);
+    const Real line = gather(plane, row + columns[0]) * column_inside[0] * (1.0F - right_share) +
+                      gather(plane, row + columns[1]) * column_inside[1] * right_share;
+    sum += line * row_inside * (i == 0 ? 1.0F - lower_share : lower_share);
+  }
+  write(op.out, at, sum);
+}
+
+BIPOLE_CELL void cell(const op::Peak& op, At at) {
+  Real peak = -INFINITY;
+  if (op.out.width < op.in.width) {
+    const float* row = op.in.row(at.trial, at.feature, at.y);
+    for (int x = 0; x < op.in.width; ++x) peak = larger(peak, row[x]);
+  } else {
+    for (int y = 0; y < op.in.height; ++y) peak = larger(peak, read(op.in, {at.x, y, at.feature, at.trial}));
+  }
+  write(op.out, at, peak);
+}
+
+}  // namespace bipole::BIPOLE_LANES

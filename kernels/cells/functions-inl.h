@@ -1,0 +1,70 @@
+// The functions of op::Function. The SIMD library's are only defined inside their domains, so the edges are
+// settled here, as IEEE 754 has them.
+namespace bipole::BIPOLE_LANES {
+
+constexpr float kPi = 3.14159265F;
+
+BIPOLE_CELL Mask is_number(Real a) { return a >= -INFINITY; }
+BIPOLE_CELL Real keep_nan(Real argument, Real result) {
+  return select(is_number(argument), result, argument);
+}
+BIPOLE_CELL Real larger(Real a, Real b) { return keep_nan(a, select(b < a, a, b)); }
+BIPOLE_CELL Real smaller(Real a, Real b) { return keep_nan(a, select(a < b, a, b)); }
+
+BIPOLE_CELL Real whole_exp(Real a) {
+  constexpr float kOverflow = 88.72F, kUnderflow = -104.0F;
+  return keep_nan(a, select(a > kOverflow, INFINITY, exp(clamp(a, kUnderflow, kOverflow))));
+}
+
+BIPOLE_CELL Real whole_log(Real a) {
+  const Real outside = select(a == 0.0F, -INFINITY, select(a > 0.0F, INFINITY, NAN));
+  return select(a > 0.0F && a < INFINITY, log(a), outside);
+}
+
+BIPOLE_CELL Real tamed_angle(Real a) {
+  constexpr float kLargest = 30000;
+  const Real turns = a * (0.5F / kPi);
+  return select(abs(a) < kLargest, a, 2 * kPi * (turns - floor(turns)));
+}
+
+BIPOLE_CELL Real power(Real base, Real exponent) {
+  const Real size = whole_exp(exponent * whole_log(abs(base)));
+  const Real half = 0.5F * exponent;
+  const Real of_negative = select(floor(exponent) == exponent, select(floor(half) == half, size, -size), NAN);
+  return select(exponent == 0.0F || base == 1.0F, 1.0F, select(base < 0.0F, of_negative, size));
+}
+
+BIPOLE_CELL Real angle_of(Real y, Real x) {
+  const Real in_quadrant = select(y == 0.0F, 0.0F, atan(min(abs(y / x), 1e30F)));
+  const Real in_half = select(x < 0.0F, kPi - in_quadrant, in_quadrant);
+  return keep_nan(x, keep_nan(y, select(y < 0.0F, -in_half, in_half)));
+}
+
+/// Calls `use` with `function` as a callable, so that a loop over it needs only one switch.
+template <class Use>
+BIPOLE_CELL void with_costly_function(op::Function function, const Use& use) {
+  using op::Function;
+  switch (function) {
+    case Function::kSqrt: return use([](Real a, Real) BIPOLE_LAMBDA { return sqrt(a); });
+    case Function::kExp: return use([](Real a, Real) BIPOLE_LAMBDA { return whole_exp(a); });
+    case Function::kLog: return use([](Real a, Real) BIPOLE_LAMBDA { return whole_log(a); });
+    case Function::kTanh: return use([](Real a, Real) BIPOLE_LAMBDA { return keep_nan(a, tanh(a)); });
+    case Function::kSin: return use([](Real a, Real) BIPOLE_LAMBDA { return sin(tamed_angle(a)); });
+    case Function::kCos: return use([](Real a, Real) BIPOLE_LAMBDA { return cos(tamed_angle(a)); });
+    case Function::kFloor: return use([](Real a, Real) BIPOLE_LAMBDA { return floor(a); });
+    case Function::kPower: return use([](Real a, Real b) BIPOLE_LAMBDA { return power(a, b); });
+    case Function::kAtan2: return use([](Real a, Real b) BIPOLE_LAMBDA { return angle_of(a, b); });
+    case Function::kLess: return use([](Real a, Real b) BIPOLE_LAMBDA { return select(a < b, 1.0F, 0.0F); });
+    case Function::kAtMost:
+      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(b >= a, 1.0F, 0.0F); });
+    case Function::kEqual:
+      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(a == b, 1.0F, 0.0F); });
+    case Function::kKeepIf:
+      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(b == 0.0F, 0.0F, a); });
+    case Function::kKeepUnless:
+      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(b == 0.0F, a, 0.0F); });
+    default: return;
+  }
+}
+
+}  // namespace bipole::BIPOLE_LANES

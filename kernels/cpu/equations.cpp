@@ -1,0 +1,43 @@
+#include "engine/ops/equations.h"
+
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/equations.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/launch-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+#include "kernels/cells/functions-inl.h"
+
+#include "kernels/cells/equations-inl.h"
+
+namespace bipole::cpu::HWY_NAMESPACE {
+
+void launch(const op::Pointwise& op, Team& team) {
+  // Half of the registers: wide enough that choosing an instruction costs less than running it.
+  using Wide = Machine<8>;
+  const int side_by_side = op.planes_share_inputs ? op.planes : 1;
+  const int run = round_up(Bands::kCellsPerTask / side_by_side, Wide::kStrip);
+  const int planes = std::max(side_by_side, run / op.length);
+  const int groups = divide_up(op.planes, planes);
+  team.for_each(
+      op.extent(), groups * divide_up(op.length, run), 0, [&](int trial, int task, float*) HWY_ATTR {
+        const int first_x = task / groups * run, end_x = std::min(first_x + run, op.length);
+        const int first_plane = task % groups * planes, end_plane = std::min(first_plane + planes, op.planes);
+        for (int plane = first_plane; plane < end_plane; plane += side_by_side) {
+          int x = first_x;
+          for (; x + Wide::kStrip <= end_x; x += Wide::kStrip)
+            Wide::run(op, {x, 0, plane, trial}, plane + side_by_side);
+          for (; x < end_x; x += kLanes) Machine<1>::run(op, {x, 0, plane, trial}, plane + side_by_side);
+        }
+      });
+}
+
+}  // namespace bipole::cpu::HWY_NAMESPACE
+
+BIPOLE_KERNEL(Pointwise)
+BIPOLE_KERNEL(Shift)
+BIPOLE_KERNEL(Peak)
+HWY_AFTER_NAMESPACE();

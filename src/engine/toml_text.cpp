@@ -1,0 +1,56 @@
+#include "engine/toml_text.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bipole/error.h"
+
+namespace bipole {
+namespace {
+
+/// The last place of the string that opens at `at`.
+std::size_t end_of_string(std::string_view text, std::size_t at) {
+  const char mark = text[at];
+  const std::string triple(3, mark);
+  const bool is_long = text.substr(at).starts_with(triple);
+  for (at += is_long ? 3 : 1; at < text.size(); ++at) {
+    if (mark == '"' && text[at] == '\\') {
+      ++at;
+    } else if (is_long && text.substr(at).starts_with(triple)) {
+      return std::min(text.find_first_not_of(mark, at), text.size()) - 1;
+    } else if (!is_long && text[at] == mark) {
+      return at;
+    }
+  }
+  return text.size();
+}
+
+/// The parser limits the nesting of brackets, but follows the dots of a key until the stack ends.
+void check_dotted_keys(std::string_view text) {
+  constexpr int kMostDots = 16;
+  int dots = 0;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char letter = text[at];
+    if (letter == '"' || letter == '\'') at = end_of_string(text, at);
+    if (letter == '#') at = std::min(text.find('\n', at), text.size()) - 1;
+    if (letter == '=' || letter == ',' || letter == '\n') dots = 0;
+    if (letter != '.' || ++dots <= kMostDots) continue;
+    throw InputError(fmt::format("line {}: a key has more than {} dots",
+                                 1 + std::ranges::count(text.substr(0, at), '\n'), kMostDots));
+  }
+}
+
+}  // namespace
+
+toml::table parse_toml(std::string_view text) {
+  check_dotted_keys(text);
+  try {
+    return toml::parse(text);
+  } catch (const toml::parse_error& error) {
+    throw InputError(
+        fmt::format("line {}: not valid TOML: {}", error.source().begin.line, error.description()));
+  }
+}
+
+}  // namespace bipole

@@ -1,0 +1,74 @@
+// All that the rest of the program knows of a model, whether it is built in or a user's file.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+
+#include "models/network.h"
+
+namespace bipole {
+
+/// One form of a model.
+struct Preset {
+  std::string name;
+  std::function<Parameters()> parameters;
+  std::function<std::unique_ptr<Network>(const Parameters&, const Input&, Workspace&)> wire;
+};
+
+/// The timing of a model that runs a trial of fixed length, in its own steps.
+struct TrialClock {
+  int steps, loop_steps, frame_steps;
+  /// Loops that are left once the last frame has been shown. Throws if the frames do not fit.
+  int loops_after(int frames) const;
+};
+
+struct PreviewPlan {
+  enum class Style {
+    kByAxes,  ///< a panel for each output, drawn as its axes suggest
+    kFlow,
+    kBars,     ///< an orientation and a confidence for each tile
+    kMotions,  ///< several velocities at each place, and a histogram of directions
+    kHeat,     ///< activity summed over channels, through a trial
+  };
+  static constexpr std::size_t kMostOutputs = 5;
+  Style style = Style::kByAxes;
+  std::vector<std::string> outputs{};
+};
+
+/// A file that a model was read from.
+struct SourceFile {
+  std::filesystem::path path;
+  std::string checksum;
+};
+
+struct ModelKind {
+  std::string name;
+  int frames_needed = 1;               ///< for the first result
+  std::vector<std::string> results{};  ///< what is saved unless the user chooses
+  std::vector<Preset> presets{};       ///< the default first
+  PreviewPlan preview{};
+  bool colour = false;
+  bool resizes = true;  ///< the parameter `scale` is the frames'
+  TrialClock (*trial_clock)(const Parameters&) = nullptr;
+  double step_ms = 0;                 ///< of that clock
+  std::string text{};                 ///< its model file, if it has one
+  std::vector<SourceFile> sources{};  ///< the user's files, the model's own first
+
+  /// An empty name means the default.
+  const Preset& preset(const std::string& preset_name) const;
+};
+
+/// Whether `name` is to be read as a path, from `folder`. The names of built-in models never are.
+bool names_a_file(const std::string& name, const std::filesystem::path& folder = {});
+std::shared_ptr<const ModelKind> find_built_in(const std::string& name);
+/// By its name or its path.
+std::shared_ptr<const ModelKind> find_model(const std::string& name);
+/// As it was when the config was made.
+std::shared_ptr<const ModelKind> kind_of(const Config& config);
+
+/// The example files that are compiled in.
+std::vector<std::string> example_names();
+/// The file of a model or an example, with `preset` as its default if that is not empty.
+std::string model_text(const std::string& name, const std::string& preset);
+
+}  // namespace bipole

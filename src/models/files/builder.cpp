@@ -1,0 +1,290 @@
+#include "models/files/builder.h"
+
+#include <cmath>
+
+#include "models/files/limits.h"
+#include "models/files/mistake.h"
+
+namespace bipole::files {
+namespace {
+
+using Kind = Node::Kind;
+using op::Function;
+
+Constant unit_vector(const Space& space, int axis, int index) {
+  Constant unit{.axes = {axis}, .values = std::vector<double>(space.length(axis))};
+  unit.values[index] = 1;
+  return unit;
+}
+
+}  // namespace
+
+Value constant_value(Constant constant) {
+  return {.constant = std::make_shared<const Constant>(std::move(constant))};
+}
+Value number_value(double number) { return constant_value({.values = {number}}); }
+
+Type Builder::type_of(const Value& value) const {
+  if (value.text)
+    throw InputError(fmt::format("the text \"{:.80}\" stands where a number is needed", *value.text));
+  return value.constant ? Type{.axes = value.constant->axes} : graph_.nodes[value.node].type;
+}
+
+bool Builder::require_axis(const Value& value, int axis) const {
+  const Axes axes = type_of(value).axes;
+  if (has(axes, axis) || typing_ != Typing::kFinal) return has(axes, axis);
+  throw InputError(fmt::format("the value has no axis '{}'; it has {}", graph_.space.axes[axis].name,
+                               graph_.space.spell(axes)));
+}
+
+Value Builder::add(Node node) {
+  space().planes(node.type.axes);
+  if (std::ranges::any_of(node.numbers, [](double number) { return std::isnan(number); }))
+    throw InputError("a constant here is not a number, as 0/0 or sqrt(-1) is not");
+  for (const int input : node.inputs) node.is_open = node.is_open || graph_.nodes[input].is_open;
+  const auto [place, is_new] = numbers_.try_emplace(node, static_cast<int>(graph_.nodes.size()));
+  if (!is_new) return {.node = place->second};
+  entries_ += std::ssize(node.numbers) + std::ssize(node.planes);
+  if (place->second == kMostNodes || entries_ > kMostGraphEntries)
+    throw InputError(fmt::format(
+        "the model is too large: the limits are {} operations, with {} weights and channels in all",
+        kMostNodes, kMostGraphEntries));
+  graph_.nodes.push_back(std::move(node));
+  return {.node = place->second};
+}
+
+Value Builder::zero(const Type& type) {
+  return add(
+      {.kind = Kind::kNumbers, .type = type, .numbers = std::vector<double>(space().planes(type.axes))});
+}
+
+bool Builder::is_all(const Value& value, double number) const {
+  if (!value.constant && graph_.nodes[value.node].kind != Kind::kNumbers) return false;
+  const std::vector<double>& numbers =
+      value.constant ? value.constant->values : graph_.nodes[value.node].numbers;
+  return std::ranges::all_of(numbers, [&](double each) { return each == number; });
+}
+
+int Builder::node_of(const Value& value) {
+  const Type type = type_of(value);
+  if (!value.constant) return value.node;
+  if (value.constant->is_kernel) throw InputError("a kernel meets activity only in correlate(a, kernel)");
+  return add({.kind = Kind::kNumbers, .type = type, .numbers = value.constant->values}).node;
+}
+
+Value Builder::view(int source, const Type& type, std::vector<int> planes) {
+  const Node& from = graph_.nodes[source];
+  if (from.kind == Kind::kNumbers) {
+    Node numbers{.kind = Kind::kNumbers, .type = type};
+    for (const int plane : planes) numbers.numbers.push_back(from.numbers[plane]);
+    return add(numbers);
+  }
+  return add({.kind = Kind::kView, .type = type, .inputs = {source}, .planes = std::move(planes)});
+}
+
+int Builder::spread(const Value& value, const Type& type) {
+  const int source = node_of(value);
+  const Type own = type_of(value);
+  if (own == type) return source;
+  space().planes(type.axes);
+  return view(source, type, space().planes_in(type.axes, own.axes)).node;
+}
+
+int Builder::with_noise_as(int number, const Type& type, std::map<int, int>& done) {
+  if (done.contains(number)) return done[number];
+  Node node = graph_.nodes[number];
+  if (!node.is_open) return spread({.node = number}, type);
+  if (node.kind == Kind::kView) return with_noise_as(node.inputs[0], type, done);
+  if (node.kind == Kind::kMap) {
+    for (int& input : node.inputs) input = with_noise_as(input, type, done);
+  }
+  node.type = type;
+  node.is_open = false;
+  return done[number] = add(node).node;
+}
+
+Value Builder::closed(const Value& value, const Type& wanted) {
+  if (value.node < 0 || !graph_.nodes[value.node].is_open) return value;
+  Type type = type_of(value);
+  if (!type.has_grid() || type.grid == wanted.grid) type = space().join(type, wanted);
+  if (type.grid == kAnywhere && typing_ != Typing::kUndecided) type.grid = kInputGrid;
+  std::map<int, int> done;
+  return {.node = with_noise_as(value.node, type, done)};
+}
+
+Value Builder::folded(Function function, const Constant& first, const Constant& second) {
+  Constant result = constants::apply(space(), function, first, second);
+  constant_work_ += std::ssize(result.values);
+  if (constant_work_ > kMostConstantWork)
+    throw InputError("the kernels take too long to compute; lower their radii");
+  return constant_value(std::move(result));
+}
+
+Value Builder::apply(Function function, const Value& value) {
+  const Type type = type_of(value);
+  if (value.constant) return folded(function, *value.constant, {.values = {0}});
+  if (Node node = graph_.nodes[value.node]; node.kind == Kind::kNumbers) {
+    for (double& number : node.numbers) number = constants::evaluate(function, number, 0);
+    return add(node);
+  }
+  return add({.kind = Kind::kMap, .type = type, .inputs = {value.node}, .function = function});
+}
+
+/// A gain of zero costs nothing. The type stays what it would be with any other gain, so that parameters can
+/// change while a model runs.
+std::optional<Value> Builder::simplified(Function function, const Value& value, const Value& other,
+                                         const Type& type) {
+  const auto same = [&] { return Value{.node = spread(value, type)}; };
+  const bool may_vanish = value.constant || !graph_.nodes[value.node].is_open;
+  switch (function) {
+    case Function::kAdd:
+      if (is_all(other, 0)) return same();
+      break;
+    case Function::kMultiply:
+    case Function::kKeepIf:
+      if (is_all(other, 1)) return same();
+      if (is_all(other, 0) && may_vanish) return zero(type);
+      break;
+    case Function::kKeepUnless:
+      if (is_all(other, 0)) return same();
+      if (is_all(other, 1) && may_vanish) return zero(type);
+      break;
+    case Function::kMax:
+      if (is_all(other, 0)) return apply(Function::kRectify, same());
+      break;
+    default: break;
+  }
+  return std::nullopt;
+}
+
+Value Builder::apply(Function function, const Value& first, const Value& second) {
+  const Type type = space().join(type_of(first), type_of(second));
+  if (first.constant && second.constant) return folded(function, *first.constant, *second.constant);
+  const int left = spread(first, type), right = spread(second, type);
+  if (graph_.nodes[left].kind == Kind::kNumbers && graph_.nodes[right].kind == Kind::kNumbers) {
+    Node node = graph_.nodes[left];
+    for (std::size_t i = 0; i < node.numbers.size(); ++i)
+      node.numbers[i] = constants::evaluate(function, node.numbers[i], graph_.nodes[right].numbers[i]);
+    if (std::ranges::none_of(node.numbers, [](double number) { return std::isnan(number); }))
+      return add(node);
+  }
+  if (const std::optional<Value> simple = simplified(function, first, second, type)) return *simple;
+  if (function == Function::kAdd || function == Function::kMultiply || function == Function::kMax) {
+    if (const std::optional<Value> simple = simplified(function, second, first, type)) return *simple;
+  }
+  return add({.kind = Kind::kMap, .type = type, .inputs = {left, right}, .function = function});
+}
+
+Value Builder::power(const Value& base, const Value& exponent) {
+  const double number =
+      exponent.constant && exponent.constant->is_number() ? exponent.constant->values[0] : NAN;
+  if (number == 1) return scaled(base, 1);
+  if (number == 2) return apply(Function::kSquare, base);
+  if (number == 3) return apply(Function::kMultiply, apply(Function::kSquare, base), base);
+  if (number == 4) return apply(Function::kSquare, apply(Function::kSquare, base));
+  if (number == 0.5) return apply(Function::kSqrt, base);
+  return apply(Function::kPower, base, exponent);
+}
+
+Value Builder::where(const Value& test, const Value& chosen, const Value& otherwise) {
+  const Value kept = apply(Function::kKeepIf, chosen, test);
+  if (otherwise.constant && otherwise.constant->is_number() && is_all(otherwise, 0)) return kept;
+  return sum(kept, apply(Function::kKeepUnless, otherwise, test));
+}
+
+Value Builder::pick(const Value& value, int axis, int index) {
+  if (value.constant) return constant_value(constants::pick(space(), *value.constant, axis, index));
+  const Value whole = closed(value);
+  const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
+  std::vector<int> planes = space().planes_in(type.axes, from.axes);
+  for (int& plane : planes) plane += index * space().stride(from.axes, axis);
+  return view(whole.node, type, planes);
+}
+
+Value Builder::stack(const std::vector<Value>& parts, int axis, bool in_turns) {
+  Type each;
+  for (const Value& part : parts) each = space().join(each, type_of(closed(part)));
+  if (has(each.axes, axis))
+    throw InputError(fmt::format("a part has the axis '{}' already", space().axes[axis].name));
+  if (std::ranges::all_of(parts, [](const Value& part) { return part.constant != nullptr; })) {
+    Value whole = number_value(0);
+    for (int index = 0; index < std::ssize(parts); ++index)
+      whole =
+          sum(whole, folded(Function::kKeepIf, *parts[index].constant, unit_vector(space(), axis, index)));
+    return whole;
+  }
+  Node node{.kind = Kind::kView,
+            .type = {.axes = joined(each.axes, {axis}), .grid = each.grid},
+            .in_turns = in_turns};
+  space().planes(node.type.axes);
+  for (const Value& part : parts) node.inputs.push_back(spread(closed(part), each));
+  node.planes = space().planes_in(node.type.axes, each.axes);
+  node.sources = space().planes_in(node.type.axes, {axis});
+  return add(node);
+}
+
+Value Builder::fold(Function function, const Value& value, int axis) {
+  if (value.constant) return constant_value(constants::fold_axis(space(), function, *value.constant, axis));
+  const Value whole = closed(value);
+  const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
+  if (is_all(whole, 0)) return zero(type);
+  return add({.kind = Kind::kFold,
+              .type = type,
+              .inputs = {whole.node},
+              .function = function,
+              .planes = space().planes_in(type.axes, from.axes),
+              .count = space().length(axis),
+              .stride = space().stride(from.axes, axis)});
+}
+
+Value Builder::mix(const Value& value, int from, int into, const std::vector<double>& weights) {
+  const Value whole = closed(value);
+  const Type source = type_of(whole);
+  const Axes rest = without(source.axes, from);
+  if (has(rest, into))
+    throw InputError(fmt::format("the value has the axis '{}' already", space().axes[into].name));
+  const int count = space().length(from);
+  if (value.constant) {
+    std::vector<Value> parts;
+    for (auto row = weights.begin(); row != weights.end(); row += count) {
+      const Value weighted =
+          folded(Function::kMultiply, *value.constant, {.axes = {from}, .values = {row, row + count}});
+      parts.push_back(fold(Function::kAdd, weighted, from));
+    }
+    return stack(parts, into, false);
+  }
+  Node node{.kind = Kind::kMix,
+            .type = {.axes = joined(rest, {into}), .grid = source.grid},
+            .inputs = {whole.node},
+            .count = count,
+            .stride = space().stride(source.axes, from)};
+  if (is_all(whole, 0)) return zero(node.type);
+  space().planes(node.type.axes);
+  // The axis `into` may be `from`, whose index in the input starts at 0 for every plane.
+  node.planes = space().planes_in(node.type.axes, source.axes);
+  const std::vector<int> rows = space().planes_in(node.type.axes, {into});
+  for (std::size_t plane = 0; plane < rows.size(); ++plane) {
+    if (into == from) node.planes[plane] -= rows[plane] * node.stride;
+    const auto row = weights.begin() + std::ptrdiff_t{1} * rows[plane] * count;
+    node.numbers.insert(node.numbers.end(), row, row + count);
+  }
+  return add(node);
+}
+
+Value Builder::reordered(const Value& value, const Axes& order) {
+  const Type type = type_of(value);
+  return order == type.axes ? value : view(value.node, type, space().planes_in(type.axes, order));
+}
+
+int Builder::bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& axes) {
+  const auto [place, is_new] = banks_.try_emplace({kernel, axes}, static_cast<int>(graph_.banks.size()));
+  if (!is_new) return place->second;
+  taps_ += std::int64_t{1} * space().planes(axes) * kernel->cells();
+  if (taps_ > 2 * kLargestConstant) throw InputError("the kernels are too large together; lower their radii");
+  graph_.banks.push_back(constants::stencils(
+      axes == kernel->axes ? *kernel
+                           : constants::gather(*kernel, axes, space().planes_in(axes, kernel->axes))));
+  return place->second;
+}
+
+}  // namespace bipole::files

@@ -1,0 +1,304 @@
+#include "models/files/builtins.h"
+
+#include <cmath>
+#include <numbers>
+
+#include "engine/limits.h"
+#include "models/files/limits.h"
+#include "models/files/mistake.h"
+#include "models/files/spatial.h"
+
+namespace bipole::files {
+namespace {
+
+using op::Function;
+constexpr int kSpace = -1;
+constexpr double kHalfTurn = 180;
+
+/// The arguments of a call. They are evaluated when they are asked for.
+struct Call {
+  Evaluator& evaluator;
+  Builder& builder;
+  const Expression& whole;
+  std::vector<const Expression*> plain{};
+
+  Value operator[](int index) const { return evaluator.evaluate(*plain[index]); }
+  const Expression* find(const std::string& label) const {
+    const auto found = std::ranges::find(whole.arguments, label, &Expression::label);
+    return found == whole.arguments.end() ? nullptr : &*found;
+  }
+  Value option(const std::string& label, double otherwise) const {
+    return find(label) != nullptr ? evaluator.evaluate(*find(label)) : number_value(otherwise);
+  }
+  const Expression& need(const std::string& label) const {
+    if (find(label) == nullptr) throw InputError(fmt::format("{} needs {}=...", whole.word, label));
+    return *find(label);
+  }
+  int axis(const Expression& argument, bool or_space = false) const {
+    if (argument.kind != Expression::Kind::kName)
+      throw InputError(argument.label + "= takes the name of an axis");
+    const std::string name = evaluator.axis_name(argument.word);
+    if (name == "space" && !or_space) throw InputError(whole.word + " takes one of [axes] here, not space");
+    if (name == "space") return kSpace;
+    std::vector<std::string> names = names_of(builder.space().axes);
+    if (or_space) names.emplace_back("space");
+    if (std::ranges::count(names, name) == 0) throw InputError(unknown("axis", name, names));
+    return builder.space().axis_named(name);
+  }
+  Value like() const { return evaluator.evaluate(need("like")); }
+};
+
+template <Function kFunction>
+Value unary(const Call& call) {
+  return call.builder.apply(kFunction, call[0]);
+}
+
+Value reduce(const Call& call, Function function, bool as_mean) {
+  call.need("over");
+  Value value = call[0];
+  for (const Expression& argument : call.whole.arguments) {
+    if (argument.label.empty()) continue;
+    const int axis = call.axis(argument, true);
+    if (axis == kSpace) {
+      value = spatial::reduce(call.builder, function, value, as_mean);
+    } else if (call.builder.require_axis(value, axis)) {
+      value = call.builder.fold(function, value, axis);
+      if (as_mean)
+        value = call.builder.apply(Function::kDivide, value, number_value(call.builder.space().length(axis)));
+    }
+  }
+  return value;
+}
+
+template <Function kFunction>
+Value extreme(const Call& call) {
+  if (call.plain.size() == 1) return reduce(call, kFunction, false);
+  if (call.find("over") != nullptr)
+    throw InputError(call.whole.word + " takes several values, or one with over=");
+  Value value = call[0];
+  for (int index = 1; index < std::ssize(call.plain); ++index)
+    value = call.builder.apply(kFunction, value, call[index]);
+  return value;
+}
+
+/// Rows sum to 1. On a ring, the distance is the shorter way round.
+std::vector<double> gaussian_weights(const Axis& axis, double sigma) {
+  std::vector<double> weights;
+  for (const double centre : axis.values) {
+    double sum = 0;
+    for (const double other : axis.values) {
+      const double distance = axis.period > 0 ? std::remainder(other - centre, axis.period) : other - centre;
+      sum += weights.emplace_back(std::exp(-0.5 * std::pow(distance / sigma, 2)));
+    }
+    for (auto weight = weights.end() - std::ssize(axis.values); weight != weights.end(); ++weight)
+      *weight /= sum;
+  }
+  return weights;
+}
+
+Value blur(const Call& call) {
+  const Value value = call[0], sigma = call[1];
+  const Expression* over = call.find("over");
+  const int axis = over != nullptr ? call.axis(*over, true) : kSpace;
+  if (axis == kSpace) {
+    if (!sigma.constant || sigma.constant->is_kernel)
+      throw InputError("sigma must come from numbers, parameters and axes alone");
+    constexpr double kUsualCut = 4, kLongestCut = 10;
+    const double cut = as_number(call.option("cut", kUsualCut), "cut");
+    if (!(cut >= 2 && cut <= kLongestCut))
+      throw InputError(fmt::format("cut must be from 2 to {}, not {}", kLongestCut, cut));
+    return spatial::blur(call.builder, value, sigma, cut);
+  }
+  if (call.find("cut") != nullptr) throw InputError("a blur over an axis has no cut");
+  const double width = as_number(sigma, "sigma");
+  if (!(width >= 0)) throw InputError(fmt::format("sigma must be 0 or more, not {}", width));
+  if (!call.builder.require_axis(value, axis) || width == 0) return value;
+  return call.builder.mix(value, axis, axis, gaussian_weights(call.builder.space().axes[axis], width));
+}
+
+Value mix(const Call& call) {
+  const Space& space = call.builder.space();
+  const int from = call.axis(call.need("over"));
+  const Value value = call[0], matrix = call[1];
+  if (!matrix.constant || matrix.constant->is_kernel || matrix.constant->axes.size() != 2 ||
+      !has(matrix.constant->axes, from))
+    throw InputError(fmt::format("the weights must be a constant with the axis '{}' and one other",
+                                 space.axes[from].name));
+  const int rows = without(matrix.constant->axes, from).front();
+  const int into = call.find("into") != nullptr ? call.axis(*call.find("into")) : rows;
+  if (space.length(into) != space.length(rows))
+    throw InputError(
+        fmt::format("the axes '{}' and '{}' differ in size", space.axes[into].name, space.axes[rows].name));
+  const Type type = call.builder.type_of(call.builder.closed(value));
+  if (!call.builder.require_axis(value, from))
+    return call.builder.zero({.axes = joined(type.axes, {into}), .grid = type.grid});
+  return call.builder.mix(
+      value, from, into,
+      constants::gather(*matrix.constant, {}, space.planes_in({rows, from}, matrix.constant->axes)).values);
+}
+
+Value stack(const Call& call) {
+  const int axis = call.axis(call.need("over")), length = call.builder.space().length(axis);
+  if (std::ssize(call.plain) != length)
+    throw InputError(fmt::format("stack needs {} values for this axis, not {}", length, call.plain.size()));
+  std::vector<Value> parts(length);
+  for (int index = 0; index < length; ++index) parts[index] = call[index];
+  return call.builder.stack(parts, axis, false);
+}
+
+Value each(const Call& call) {
+  const int axis = call.axis(call.need("over"));
+  std::vector<Value> parts(call.builder.space().length(axis));
+  for (int index = 0; index < std::ssize(parts); ++index)
+    parts[index] = call.evaluator.evaluate_at(*call.plain[0], axis, index);
+  return call.builder.stack(parts, axis, true);
+}
+
+Value noise(const Call& call) {
+  const Value draw = call.evaluator.activity("noise").noise();
+  if (call.find("like") == nullptr) return draw;
+  return call.builder.closed(draw, call.builder.type_of(call.builder.closed(call.like())));
+}
+
+Value extend(const Call& call) {
+  constexpr int kLargestMultiple = 64;
+  const Value value = call[0];
+  return spatial::extend(call.builder, value,
+                         {.cells = as_whole(call[1], "the margin", 0, kLongestSide),
+                          .mirror = as_number(call.option("mirror", 0), "mirror") != 0,
+                          .multiple = as_whole(call.option("multiple", 1), "multiple", 1, kLargestMultiple)});
+}
+
+Value require(const Call& call) {
+  Value test = call[0];
+  const std::optional<std::string> message = call[1].text;
+  if (!test.constant || !message)
+    throw InputError("require takes a test of parameters or kernels, and a message in quotes");
+  if (std::ranges::count(test.constant->values, 0.0) > 0 && !call.evaluator.has_mock_values())
+    throw InputError(*message);
+  return test;
+}
+
+/// The arguments in order, which a C++ call does not promise.
+std::array<Value, 3> values(const Call& call) {
+  std::array<Value, 3> all;
+  for (int index = 0; index < std::ssize(call.plain); ++index) all.at(index) = call[index];
+  return all;
+}
+
+struct Builtin {
+  std::string name;
+  int least, most;  ///< arguments without a label
+  Value (*run)(const Call&);
+  std::vector<std::string> labels{};
+};
+
+const std::vector<Builtin>& builtins() {
+  constexpr double kRadians = std::numbers::pi / kHalfTurn;
+  static const std::vector<Builtin> all{
+      {"pos", 1, 1, unary<Function::kRectify>},
+      {"abs", 1, 1, unary<Function::kAbs>},
+      {"exp", 1, 1, unary<Function::kExp>},
+      {"log", 1, 1, unary<Function::kLog>},
+      {"sqrt", 1, 1, unary<Function::kSqrt>},
+      {"tanh", 1, 1, unary<Function::kTanh>},
+      {"sin", 1, 1, unary<Function::kSin>},
+      {"cos", 1, 1, unary<Function::kCos>},
+      {"floor", 1, 1, unary<Function::kFloor>},
+      {"radians", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], kRadians); }},
+      {"degrees", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], 1 / kRadians); }},
+      {"atan2", 2, 2,
+       [](const Call& call) {
+         const auto given = values(call);
+         return call.builder.apply(Function::kAtan2, given[0], given[1]);
+       }},
+      {"where", 3, 3,
+       [](const Call& call) {
+         const auto given = values(call);
+         return call.builder.where(given[0], given[1], given[2]);
+       }},
+      {"min", 1, kMostChannels, extreme<Function::kMin>, {"over"}},
+      {"max", 1, kMostChannels, extreme<Function::kMax>, {"over"}},
+      {"sum", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, false); }, {"over"}},
+      {"mean", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, true); }, {"over"}},
+      {"blur", 2, 2, blur, {"over", "cut"}},
+      {"correlate", 2, 2,
+       [](const Call& call) {
+         const auto given = values(call);
+         return spatial::correlate(call.builder, given[0], given[1]);
+       }},
+      {"mix", 2, 2, mix, {"over", "into"}},
+      {"stack", 1, kMostChannels, stack, {"over"}},
+      {"each", 1, 1, each, {"over"}},
+      {"shift", 3, 3,
+       [](const Call& call) {
+         const auto given = values(call);
+         return spatial::shift(call.builder, given[0], given[1], given[2]);
+       }},
+      {"shrink", 2, 2,
+       [](const Call& call) {
+         const auto given = values(call);
+         return spatial::shrink(call.builder, given[0], as_whole(given[1], "the factor", 1, kLongestSide));
+       }},
+      {"resize",
+       1,
+       1,
+       [](const Call& call) {
+         const Value value = call[0];
+         return spatial::resize(call.builder, value, call.like());
+       },
+       {"like"}},
+      {"subsample", 3, 3,
+       [](const Call& call) {
+         const auto given = values(call);
+         return spatial::subsample(call.builder, given[0], as_whole(given[1], "the factor", 1, kLongestSide),
+                                   as_number(given[2], "sigma"));
+       }},
+      {"interpolate",
+       1,
+       1,
+       [](const Call& call) {
+         const Value value = call[0];
+         return spatial::interpolate(call.builder, value, call.like());
+       },
+       {"like"}},
+      {"extend", 2, 2, extend, {"mirror", "multiple"}},
+      {"crop", 1, 1, [](const Call& call) { return spatial::crop(call.builder, call[0]); }},
+      {"previous", 1, 1, [](const Call& call) { return call.evaluator.previous(*call.plain[0]); }},
+      {"noise", 0, 0, noise, {"like"}},
+      {"require", 2, 2, require},
+  };
+  return all;
+}
+
+}  // namespace
+
+Value call_builtin(Evaluator& evaluator, const Expression& call, std::vector<std::string> others) {
+  const Builtin* builtin = defined(builtins(), call.word);
+  if (builtin == nullptr) {
+    std::ranges::copy(names_of(builtins()), std::back_inserter(others));
+    throw InputError(unknown("function", call.word, others));
+  }
+  Call arguments{.evaluator = evaluator, .builder = evaluator.builder(), .whole = call};
+  const bool reduces = call.word == "sum" || call.word == "mean" || call.word == "min" || call.word == "max";
+  for (const Expression& argument : call.arguments) {
+    if (argument.label.empty()) {
+      arguments.plain.push_back(&argument);
+    } else if (std::ranges::count(builtin->labels, argument.label) == 0) {
+      throw InputError(unknown("argument of " + call.word, argument.label, builtin->labels));
+    } else if (!reduces && arguments.find(argument.label) != &argument) {
+      throw InputError(fmt::format("the argument '{}' is given twice", argument.label));
+    }
+  }
+  const auto count = std::ssize(arguments.plain);
+  if (count < builtin->least || count > builtin->most) {
+    const std::string labelled =
+        builtin->labels.empty() ? "" : fmt::format(", beside {}=", builtin->labels.front());
+    throw InputError(fmt::format("{} takes {}{} argument{}{}, not {}", call.word, builtin->least,
+                                 builtin->most > builtin->least ? " or more" : "",
+                                 builtin->most == 1 ? "" : "s", labelled, count));
+  }
+  return builtin->run(arguments);
+}
+
+}  // namespace bipole::files

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "models/files/evaluator.h"
+
+namespace bipole::files {
+
+/// Calls one of the language's functions. `others` are the file's own, for the error if there is none.
+Value call_builtin(Evaluator& evaluator, const Expression& call, std::vector<std::string> others);
+
+}  // namespace bipole::files

@@ -1,0 +1,183 @@
+#include "models/files/constant.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "bipole/error.h"
+#include "models/files/limits.h"
+
+namespace bipole::files::constants {
+namespace {
+
+using op::Function;
+
+/// Calls `use` with `function` as a callable, so that a loop over it has no switch inside.
+template <class Use>
+auto with_function(Function function, const Use& use) {
+  constexpr double kUnderflow = -708;  // the library is slow below it
+  switch (function) {
+    case Function::kRectify: return use([](double a, double) { return a < 0 ? 0 : a; });
+    case Function::kAbs: return use([](double a, double) { return std::abs(a); });
+    case Function::kSquare: return use([](double a, double) { return a * a; });
+    case Function::kSqrt: return use([](double a, double) { return std::sqrt(a); });
+    case Function::kExp: return use([](double a, double) { return a < kUnderflow ? 0 : std::exp(a); });
+    case Function::kLog: return use([](double a, double) { return std::log(a); });
+    case Function::kTanh: return use([](double a, double) { return std::tanh(a); });
+    case Function::kSin: return use([](double a, double) { return std::sin(a); });
+    case Function::kCos: return use([](double a, double) { return std::cos(a); });
+    case Function::kFloor: return use([](double a, double) { return std::floor(a); });
+    case Function::kAdd: return use([](double a, double b) { return a + b; });
+    case Function::kMultiply: return use([](double a, double b) { return a * b; });
+    case Function::kDivide: return use([](double a, double b) { return a / b; });
+    case Function::kMin: return use([](double a, double b) { return a < b || std::isnan(a) ? a : b; });
+    case Function::kMax: return use([](double a, double b) { return a > b || std::isnan(a) ? a : b; });
+    case Function::kPower: return use([](double a, double b) { return std::pow(a, b); });
+    case Function::kAtan2: return use([](double a, double b) { return std::atan2(a, b); });
+    case Function::kLess: return use([](double a, double b) { return a < b ? 1.0 : 0.0; });
+    case Function::kAtMost: return use([](double a, double b) { return a <= b ? 1.0 : 0.0; });
+    case Function::kEqual: return use([](double a, double b) { return a == b ? 1.0 : 0.0; });
+    case Function::kKeepIf: return use([](double a, double b) { return b != 0 ? a : 0; });
+    case Function::kKeepUnless: return use([](double a, double b) { return b == 0 ? a : 0; });
+    case Function::kIdentity: break;
+  }
+  return use([](double a, double) { return a; });
+}
+
+Constant shaped_like(const Constant& model, const Axes& axes) {
+  return {.axes = axes, .is_kernel = model.is_kernel, .radius_x = model.radius_x, .radius_y = model.radius_y};
+}
+
+Constant widened(const Space& space, const Constant& kernel, const Constant& model) {
+  Constant wide = shaped_like(model, kernel.axes);
+  const int planes = space.planes(kernel.axes, kLargestConstant);
+  wide.values.resize(std::size_t{1} * planes * wide.cells());
+  const int corner = (wide.radius_y - kernel.radius_y) * wide.width() + wide.radius_x - kernel.radius_x;
+  for (int plane = 0; plane < planes; ++plane) {
+    for (int row = 0; row <= 2 * kernel.radius_y; ++row) {
+      const int start = plane * wide.cells() + corner + row * wide.width();
+      std::copy_n(kernel.plane(plane) + std::ptrdiff_t{1} * row * kernel.width(), kernel.width(),
+                  &wide.values[start]);
+    }
+  }
+  return wide;
+}
+
+}  // namespace
+
+double evaluate(Function function, double first, double second) {
+  return with_function(function, [&](const auto& rule) -> double { return rule(first, second); });
+}
+
+Constant offsets(int radius, bool along_x) {
+  Constant kernel{.is_kernel = true, .radius_x = radius, .radius_y = radius};
+  for (int y = -radius; y <= radius; ++y) {
+    for (int x = -radius; x <= radius; ++x) kernel.values.push_back(along_x ? x : y);
+  }
+  return kernel;
+}
+
+Constant from_array(const Space& space, const Array& array, const Axes& order) {
+  std::vector<int> lengths;
+  for (const int axis : order) lengths.push_back(space.length(axis));
+  const std::vector<int>& shape = array.shape;
+  const bool is_kernel = shape.size() == order.size() + 2;
+  if ((!is_kernel && shape.size() != order.size()) ||
+      !std::equal(lengths.begin(), lengths.end(), shape.begin())) {
+    throw InputError(fmt::format("the array's shape is ({}), but with {} it must be ({}{}height, width)",
+                                 fmt::join(shape, ", "), space.spell(order), fmt::join(lengths, ", "),
+                                 lengths.empty() ? "" : ", "));
+  }
+  Constant stored{.is_kernel = is_kernel, .values = {array.values.begin(), array.values.end()}};
+  if (is_kernel) {
+    const int height = shape[order.size()], width = shape.back();
+    if (height % 2 == 0 || width % 2 == 0 || std::max(height, width) / 2 > kLargestRadius)
+      throw InputError(fmt::format("a kernel's sides must be odd and at most {}, not {} and {}",
+                                   2 * kLargestRadius + 1, height, width));
+    stored.radius_x = width / 2;
+    stored.radius_y = height / 2;
+  }
+  Axes axes = order;
+  std::ranges::sort(axes);
+  if (std::ranges::adjacent_find(axes) != axes.end()) throw InputError("an array cannot have one axis twice");
+  return gather(stored, axes, space.planes_in(axes, order));
+}
+
+Constant apply(const Space& space, Function function, const Constant& first, const Constant& second) {
+  Constant result{.axes = joined(first.axes, second.axes),
+                  .is_kernel = first.is_kernel || second.is_kernel,
+                  .radius_x = std::max(first.radius_x, second.radius_x),
+                  .radius_y = std::max(first.radius_y, second.radius_y)};
+  const int cells = result.cells();
+  const int planes = space.planes(result.axes, kLargestConstant / cells);
+  if (first.is_kernel && first.cells() < cells)
+    return apply(space, function, widened(space, first, result), second);
+  if (second.is_kernel && second.cells() < cells)
+    return apply(space, function, first, widened(space, second, result));
+  const std::vector<int> of_first = space.planes_in(result.axes, first.axes);
+  const std::vector<int> of_second = space.planes_in(result.axes, second.axes);
+  result.values.resize(std::size_t{1} * planes * cells);
+  with_function(function, [&](const auto& rule) {
+    for (int plane = 0; plane < planes; ++plane) {
+      const double* a = first.plane(of_first[plane]);
+      const double* b = second.plane(of_second[plane]);
+      double* out = &result.values[std::size_t{1} * plane * cells];
+      if (!second.is_kernel) {
+        std::transform(a, a + cells, out, [&, number = *b](double each) { return rule(each, number); });
+      } else if (!first.is_kernel) {
+        std::transform(b, b + cells, out, [&, number = *a](double each) { return rule(number, each); });
+      } else {
+        std::transform(a, a + cells, b, out, rule);
+      }
+    }
+  });
+  return result;
+}
+
+Constant gather(const Constant& from, const Axes& axes, const std::vector<int>& planes) {
+  if (std::ssize(planes) * from.cells() > kLargestConstant)
+    throw InputError(fmt::format("a kernel has more than {} values", kLargestConstant));
+  Constant result = shaped_like(from, axes);
+  result.values.reserve(planes.size() * from.cells());
+  for (const int plane : planes)
+    result.values.insert(result.values.end(), from.plane(plane), from.plane(plane) + from.cells());
+  return result;
+}
+
+Constant pick(const Space& space, const Constant& from, int axis, int index) {
+  const Axes rest = without(from.axes, axis);
+  std::vector<int> planes = space.planes_in(rest, from.axes);
+  for (int& plane : planes) plane += index * space.stride(from.axes, axis);
+  return gather(from, rest, planes);
+}
+
+Constant fold_axis(const Space& space, Function function, const Constant& from, int axis) {
+  Constant result = pick(space, from, axis, 0);
+  for (int index = 1; index < space.length(axis); ++index)
+    result = apply(space, function, result, pick(space, from, axis, index));
+  return result;
+}
+
+Constant fold_space(Function function, const Constant& kernel) {
+  Constant result{.axes = kernel.axes};
+  with_function(function, [&](const auto& rule) {
+    for (auto plane = kernel.values.begin(); plane != kernel.values.end(); plane += kernel.cells())
+      result.values.push_back(std::accumulate(plane + 1, plane + kernel.cells(), *plane, rule));
+  });
+  return result;
+}
+
+std::vector<design::Stencil> stencils(const Constant& kernel) {
+  std::vector<design::Stencil> bank(kernel.values.size() / kernel.cells());
+  auto weight = kernel.values.begin();
+  for (design::Stencil& taps : bank) {
+    for (int y = -kernel.radius_y; y <= kernel.radius_y; ++y) {
+      for (int x = -kernel.radius_x; x <= kernel.radius_x; ++x, ++weight) {
+        if (*weight != 0) taps.push_back({.dx = x, .dy = y, .weight = *weight});
+      }
+    }
+  }
+  return bank;
+}
+
+}  // namespace bipole::files::constants

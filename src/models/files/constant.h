@@ -1,0 +1,41 @@
+// Values that are known before a model runs: parameters, axes, kernels, and arithmetic on them, in float64.
+#pragma once
+
+#include "engine/filter_bank.h"
+#include "engine/ops/equations.h"
+#include "models/files/space.h"
+
+namespace bipole::files {
+
+struct Constant {
+  Axes axes{};
+  bool is_kernel = false;  ///< it has y and x, from -radius to radius
+  int radius_x = 0, radius_y = 0;
+  std::vector<double> values{};
+
+  int width() const { return 2 * radius_x + 1; }
+  int cells() const { return width() * (2 * radius_y + 1); }
+  const double* plane(int index) const { return &values[std::size_t{1} * index * cells()]; }
+  bool is_number() const { return axes.empty() && !is_kernel; }
+};
+
+namespace constants {
+
+double evaluate(op::Function function, double first, double second);
+
+/// The offsets of a square kernel's cells.
+Constant offsets(int radius, bool along_x);
+/// `array` has the axes `order`, and then y and x or nothing. Throws InputError if it does not fit them.
+Constant from_array(const Space& space, const Array& array, const Axes& order);
+/// A smaller kernel is zero beyond its radius. `second` is ignored by a function of one value.
+Constant apply(const Space& space, op::Function function, const Constant& first, const Constant& second);
+/// With the axes `axes`, whose planes are those of `from` that `planes` lists.
+Constant gather(const Constant& from, const Axes& axes, const std::vector<int>& planes);
+Constant pick(const Space& space, const Constant& from, int axis, int index);
+Constant fold_axis(const Space& space, op::Function function, const Constant& from, int axis);
+Constant fold_space(op::Function function, const Constant& kernel);
+
+std::vector<design::Stencil> stencils(const Constant& kernel);
+
+}  // namespace constants
+}  // namespace bipole::files

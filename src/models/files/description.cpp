@@ -1,0 +1,112 @@
+#include "models/files/description.h"
+
+#include <map>
+
+#include "models/files/mistake.h"
+
+namespace bipole::files {
+namespace {
+
+void collect(const Expression& expression, std::set<std::string>& names) {
+  if (expression.kind == Expression::Kind::kName) names.insert(expression.word);
+  if (expression.kind == Expression::Kind::kCall) names.insert(expression.word + "()");
+  for (const Expression& argument : expression.arguments) collect(argument, names);
+}
+
+bool is_requirement(const Statement& statement) {
+  return statement.value.kind == Expression::Kind::kCall && statement.value.word == "require";
+}
+
+void check_statement(const Statement& statement, bool may_be_rate) {
+  if (statement.target.empty() && !is_requirement(statement))
+    throw Mistake(statement.line, "an equation is NAME = ... or dNAME/dt = ...");
+  if (statement.is_rate && !may_be_rate)
+    throw Mistake(statement.line, fmt::format("d{}/dt belongs in 'loop'", statement.target));
+}
+
+/// A formula may name its parts, and ends with its value.
+void check_formula(const std::optional<Script>& formula) {
+  if (!formula) return;
+  const std::vector<Statement>& statements = formula->statements;
+  if (statements.empty() || !statements.back().target.empty())
+    throw Mistake(statements.empty() ? formula->line : statements.back().line,
+                  "a formula must end with its value, with no name before it");
+  for (std::size_t i = 0; i + 1 < statements.size(); ++i) check_statement(statements[i], false);
+}
+
+class Meanings {
+ public:
+  template <class Item>
+  void add_all(const std::vector<Item>& items, const char* meaning) {
+    for (const Item& item : items) add(item, meaning);
+  }
+
+  void add(const Definition& item, const std::string& meaning) {
+    if (!is_name(item.name)) {
+      throw Mistake(item.line,
+                    fmt::format("'{:.80}' cannot name {}: use letters, digits and _, and start with a letter",
+                                item.name, meaning));
+    }
+    const std::string& earlier = meanings_.try_emplace(item.name, meaning).first->second;
+    if (earlier != meaning)
+      throw Mistake(item.line,
+                    fmt::format("'{}' is {} already, so it cannot be {}", item.name, earlier, meaning));
+  }
+
+ private:
+  std::map<std::string, std::string> meanings_{{"input", "the frame"}, {"space", "y and x together"}};
+};
+
+}  // namespace
+
+std::set<std::string> Description::mentions() const {
+  std::set<std::string> names;
+  const auto add = [&](const Script& script) {
+    for (const Statement& statement : script.statements) collect(statement.value, names);
+  };
+  for (const Script* script : {&start, &frame, &loop}) add(*script);
+  for (const OutputDefinition& output : outputs) add(output.value);
+  for (const FunctionDefinition& function : functions) add(function.body);
+  for (const KernelDefinition& kernel : kernels) {
+    if (kernel.value) add(*kernel.value);
+  }
+  return names;
+}
+
+bool Description::has_rates() const { return std::ranges::any_of(loop.statements, &Statement::is_rate); }
+
+void check_definitions(const Description& description) {
+  Meanings meanings;
+  for (const ParameterDefinition& parameter : description.parameters) {
+    // A function reaches the parameters of an area through its name as text, so that may start with a digit.
+    if (!is_name(parameter.name) && parameter.name.find('.') != std::string::npos &&
+        is_name("_" + parameter.name))
+      continue;
+    meanings.add(parameter, "a parameter");
+  }
+  meanings.add_all(description.axes, "an axis");
+  meanings.add_all(description.kernels, "a kernel");
+  meanings.add_all(description.uses, "a model that is used");
+  std::set<std::string> states;
+  for (const Script* script : {&description.start, &description.frame, &description.loop}) {
+    for (const Statement& statement : script->statements) {
+      check_statement(statement, script == &description.loop);
+      if (!statement.target.empty())
+        meanings.add({.name = statement.target, .line = statement.line}, "computed by an equation");
+      if (statement.is_rate && !states.insert(statement.target).second)
+        throw Mistake(statement.line, fmt::format("d{}/dt is given twice", statement.target));
+    }
+  }
+  for (const AxisDefinition& axis : description.axes) {
+    check_formula(axis.size);
+    check_formula(axis.period);
+  }
+  for (const KernelDefinition& kernel : description.kernels) {
+    check_formula(kernel.radius);
+    check_formula(kernel.value);
+  }
+  for (const FunctionDefinition& function : description.functions) check_formula(function.body);
+  for (const OutputDefinition& output : description.outputs) check_formula(output.value);
+}
+
+}  // namespace bipole::files

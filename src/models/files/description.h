@@ -1,0 +1,108 @@
+// A model file as plain data. docs/model-files.md describes the format.
+#pragma once
+
+#include <algorithm>
+#include <filesystem>
+#include <optional>
+#include <set>
+
+#include "bipole/array.h"
+#include "bipole/border.h"
+#include "bipole/parameters.h"
+#include "models/files/syntax.h"
+
+namespace bipole::files {
+
+struct Definition {
+  std::string name;
+  int line = 0;
+};
+
+struct ParameterDefinition : Definition {
+  Parameters::Entry entry;
+  std::string axis{};  ///< that a list runs along
+};
+
+/// A parameter's value in a preset, or for a model that is used.
+struct Setting : Definition {
+  Parameters::Value value;
+};
+
+struct PresetDefinition : Definition {
+  std::vector<Setting> settings{};
+};
+
+struct AxisDefinition : Definition {
+  std::optional<Script> size{}, period{};
+  std::vector<double> values{};
+  std::string list{};   ///< the parameter that holds the values
+  std::string label{};  ///< its name in the outputs, if that is another
+};
+
+/// A formula or an array. Without a radius, or without the array's last two axes, it has no x and y.
+struct KernelDefinition : Definition {
+  std::optional<Script> radius{}, value{};
+  Array array{};
+  std::vector<std::string> axes{};
+  std::filesystem::path file{};  ///< that the array came from
+};
+
+struct FunctionDefinition : Definition {
+  std::vector<std::string> arguments;
+  Script body;
+};
+
+struct UseDefinition : Definition {
+  std::string model, preset;
+  std::vector<Setting> settings;
+};
+
+struct OutputDefinition : Definition {
+  Script value;
+};
+
+struct Description {
+  std::string about;
+  bool colour = false;
+  Border border = Border::kRepeat;
+  int loops = 1;
+  bool starts_each_frame = false;
+  double dt = 1;
+  bool midpoint = false;
+  std::vector<OutputDefinition> outputs;
+  std::string result;                     ///< the main output, if one is named
+  std::vector<PresetDefinition> presets;  ///< the default first
+  std::vector<ParameterDefinition> parameters;
+  std::vector<AxisDefinition> axes;
+  std::vector<KernelDefinition> kernels;
+  std::vector<FunctionDefinition> functions;
+  std::vector<UseDefinition> uses;
+  Script start, frame, loop;
+
+  /// The names that any formula reads. Those of functions end in "()".
+  std::set<std::string> mentions() const;
+  bool has_rates() const;
+};
+
+inline constexpr const char* kDefaultPreset = "default";
+inline const std::vector<std::string> kBorderNames{"repeat", "wrap", "zero", "mirror"};
+
+/// Null if there is none.
+template <class Item>
+const Item* defined(const std::vector<Item>& items, const std::string& name) {
+  const auto found = std::ranges::find(items, name, &Item::name);
+  return found == items.end() ? nullptr : &*found;
+}
+
+/// Arrays are looked for in `folder`. Errors give the line, and not the file.
+Description read_description(const std::string& text, const std::filesystem::path& folder);
+/// For what a circuit can hold. Arrays are written into the text.
+std::string write_description(const Description& description);
+/// As a TOML string.
+std::string in_quotes(const std::string& text);
+/// The text of a valid file, with its line `preset = ...` changed or added.
+std::string with_default_preset(const std::string& text, const std::string& preset);
+/// Throws Mistake if a name has two meanings, or a statement stands where it cannot.
+void check_definitions(const Description& description);
+
+}  // namespace bipole::files

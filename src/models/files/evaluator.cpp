@@ -1,0 +1,249 @@
+#include "models/files/evaluator.h"
+
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "models/files/builtins.h"
+#include "models/files/limits.h"
+#include "models/files/mistake.h"
+
+namespace bipole::files {
+
+using Kind = Expression::Kind;
+using op::Function;
+
+double as_number(const Value& value, const std::string& what) {
+  if (!value.constant || !value.constant->is_number())
+    throw InputError(what + " must be one number, from numbers and parameters alone");
+  return value.constant->values[0];
+}
+
+int as_whole(const Value& value, const std::string& what, int low, int high) {
+  const double number = as_number(value, what);
+  if (!(number >= low && number <= high && number == std::floor(number)))
+    throw InputError(fmt::format("{} must be a whole number from {} to {}, not {}", what, low, high, number));
+  return static_cast<int>(number);
+}
+
+Value Evaluator::evaluate(const Expression& expression) {
+  if (++depth_ > 2 * kDeepestExpression || ++context_.evaluations > kMostEvaluations)
+    throw Mistake(expression.line, "the functions and kernels call each other too often or too deeply");
+  Value value = at_line(expression.line, [&]() -> Value {
+    switch (expression.kind) {
+      case Kind::kNumber: return number_value(expression.number);
+      case Kind::kText: return {.text = expression.word};
+      case Kind::kName: return look_up(expression.word);
+      case Kind::kPick: return pick(expression);
+      case Kind::kCall: break;
+    }
+    if (std::isalpha(expression.word[0]) == 0 && expression.word[0] != '_') return operate(expression);
+    const FunctionDefinition* function = defined(context_.description.functions, expression.word);
+    return function != nullptr ? call(*function, expression)
+                               : call_builtin(*this, expression, names_of(context_.description.functions));
+  });
+  --depth_;
+  return value;
+}
+
+Value Evaluator::formula(const Script& script, std::map<std::string, Value> locals) {
+  std::swap(locals, locals_);
+  Value value;
+  for (const Statement& statement : script.statements) {
+    value = at_line(statement.line, [&] { return builder_.closed(evaluate(statement.value)); });
+    if (!statement.target.empty()) locals_[statement.target] = value;
+  }
+  std::swap(locals, locals_);
+  return value;
+}
+
+double Evaluator::number(const Script& script, const std::string& what) {
+  return at_line(script.line, [&] { return as_number(formula(script), what); });
+}
+
+Value Evaluator::evaluate_at(const Expression& expression, int axis, int index) {
+  if (!turns_.emplace(axis, index).second) throw InputError("each() goes over this axis already");
+  Value value = evaluate(expression);
+  turns_.erase(axis);
+  return value;
+}
+
+Value Evaluator::previous(const Expression& argument) {
+  const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word) && turns_.empty();
+  return activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); });
+}
+
+Activity& Evaluator::activity(const std::string& needed_by) const {
+  if (activity_ == nullptr)
+    throw InputError(needed_by + "() belongs in [equations]; kernels and axes are computed once");
+  return *activity_;
+}
+
+std::string Evaluator::axis_name(const std::string& word) const {
+  const auto local = locals_.find(word);
+  return local == locals_.end() ? word : local->second.text.value_or(word);
+}
+
+Value Evaluator::look_up(const std::string& name) {
+  std::optional<Value> value = find(name);
+  if (!value) throw InputError(unknown("name", name, known_names()));
+  for (const auto& [axis, index] : turns_) {
+    if (!value->text && has(builder_.type_of(*value).axes, axis)) value = builder_.pick(*value, axis, index);
+  }
+  return *value;
+}
+
+std::optional<Value> Evaluator::find(const std::string& name) {
+  if (const auto local = locals_.find(name); local != locals_.end()) return local->second;
+  if (radius_ && (name == "x" || name == "y"))
+    return constant_value(constants::offsets(*radius_, name == "x"));
+  // In a function, `area.gain` is the parameter v1.gain if the argument `area` is the text "v1".
+  const std::string head = name.substr(0, name.find('.'));
+  const auto prefix = locals_.find(head);
+  const bool has_prefix = prefix != locals_.end() && prefix->second.text;
+  const std::string key = has_prefix ? prefix->second.text.value_or("") + name.substr(head.size()) : name;
+  const std::vector<Parameters::Entry>& entries = context_.parameters.entries();
+  const auto entry = std::ranges::find(entries, key, &Parameters::Entry::key);
+  if (has_prefix && entry == entries.end()) throw InputError(unknown("parameter", key, known_names()));
+  if (has_prefix || defined(context_.description.parameters, key) != nullptr) return parameter(*entry);
+
+  if (const KernelDefinition* definition = defined(context_.description.kernels, name))
+    return kernel(*definition);
+  if (std::optional<Value> value = activity_ != nullptr ? activity_->find(name) : std::nullopt) return value;
+  if (const NamedAxis* axis = defined(builder_.space().axes, name))
+    return constant_value({.axes = {builder_.space().axis_named(name)}, .values = axis->values});
+  if (entry != entries.end()) return parameter(*entry);
+  return name == "pi" ? std::optional(number_value(std::numbers::pi)) : std::nullopt;
+}
+
+Value Evaluator::parameter(const Parameters::Entry& entry) {
+  if (const auto* text = std::get_if<std::string>(&entry.value)) return {.text = *text};
+  if (const auto* flag = std::get_if<bool>(&entry.value)) return number_value(*flag ? 1 : 0);
+  if (const auto* whole = std::get_if<int>(&entry.value)) return number_value(*whole);
+  if (const auto* real = std::get_if<double>(&entry.value)) return number_value(*real);
+  const ParameterDefinition* definition = defined(context_.description.parameters, entry.key);
+  if (definition == nullptr || definition->axis.empty())
+    throw InputError(fmt::format("the parameter '{}' is a list; give it an 'axis' to run along", entry.key));
+  const int axis = at_line(definition->line, [&] { return builder_.space().axis_named(definition->axis); });
+  const auto& list = std::get<Parameters::List>(entry.value);
+  if (std::ssize(list) != builder_.space().length(axis)) {
+    throw Mistake(definition->line,
+                  fmt::format("the parameter '{}' has {} numbers, but its axis '{}' has {}", entry.key,
+                              list.size(), definition->axis, builder_.space().length(axis)));
+  }
+  return constant_value({.axes = {axis}, .values = list});
+}
+
+std::vector<std::string> Evaluator::known_names() const {
+  std::vector<std::string> names = activity_ != nullptr ? activity_->names() : std::vector<std::string>();
+  for (const auto& [name, value] : locals_) names.push_back(name);
+  for (const Parameters::Entry& entry : context_.parameters.entries()) names.push_back(entry.key);
+  for (const KernelDefinition& kernel : context_.description.kernels) names.push_back(kernel.name);
+  for (const NamedAxis& axis : builder_.space().axes) names.push_back(axis.name);
+  if (radius_) names.insert(names.end(), {"x", "y"});
+  names.emplace_back("pi");
+  return names;
+}
+
+Value Evaluator::operate(const Expression& operation) {
+  const std::string& sign = operation.word;
+  const Value first = evaluate(operation.arguments[0]);
+  if (operation.arguments.size() == 1) return builder_.scaled(first, -1);
+  const Value second = evaluate(operation.arguments[1]);
+  if (sign == "+") return builder_.sum(first, second);
+  if (sign == "-") return builder_.sum(first, builder_.scaled(second, -1));
+  if (sign == "*") return builder_.apply(Function::kMultiply, first, second);
+  if (sign == "/") return builder_.apply(Function::kDivide, first, second);
+  if (sign == "^" || sign == "**") return builder_.power(first, second);
+  if (sign == "<") return builder_.apply(Function::kLess, first, second);
+  if (sign == ">") return builder_.apply(Function::kLess, second, first);
+  if (sign == "<=") return builder_.apply(Function::kAtMost, first, second);
+  if (sign == ">=") return builder_.apply(Function::kAtMost, second, first);
+  const Value equal = first.text && second.text ? compare_texts(operation, first, second)
+                                                : builder_.apply(Function::kEqual, first, second);
+  return sign == "==" ? equal : builder_.sum(number_value(1), builder_.scaled(equal, -1));
+}
+
+Value Evaluator::compare_texts(const Expression& operation, const Value& first, const Value& second) const {
+  for (const Expression& side : operation.arguments) {
+    const bool is_global = side.kind == Kind::kName && !locals_.contains(side.word);
+    const ParameterDefinition* definition =
+        is_global ? defined(context_.description.parameters, side.word) : nullptr;
+    if (definition == nullptr) continue;
+    for (const Value* value : {&first, &second})
+      require_one_of("value of " + side.word, value->text.value_or(""), definition->entry.choices);
+  }
+  return number_value(first.text == second.text ? 1 : 0);
+}
+
+Value Evaluator::pick(const Expression& picked) {
+  Value value = evaluate(picked.arguments[0]);
+  for (std::size_t i = 1; i < picked.arguments.size(); ++i) {
+    const Expression& choice = picked.arguments[i];
+    const int axis = builder_.space().axis_named(axis_name(choice.label));
+    const int index =
+        as_whole(evaluate(choice), "the index of " + choice.label, 0, builder_.space().length(axis) - 1);
+    if (builder_.require_axis(value, axis)) value = builder_.pick(value, axis, index);
+  }
+  return value;
+}
+
+Value Evaluator::call(const FunctionDefinition& function, const Expression& call) {
+  const std::vector<std::string>& names = function.arguments;
+  if (call.arguments.size() != names.size())
+    throw InputError(fmt::format("{} takes {} argument{}, not {}", function.name, names.size(),
+                                 names.size() == 1 ? "" : "s", call.arguments.size()));
+  std::map<std::string, Value> locals;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const Expression& argument = call.arguments[i];
+    const std::string& name = argument.label.empty() ? names[i] : argument.label;
+    if (std::ranges::count(names, name) == 0)
+      throw InputError(unknown("argument of " + function.name, name, names));
+    if (!locals.emplace(name, builder_.closed(evaluate(argument))).second)
+      throw InputError(fmt::format("the argument '{}' is given twice", name));
+  }
+  if (++calls_ > kDeepestCall)
+    throw InputError(fmt::format("functions are nested more than {} deep; does {} call itself?", kDeepestCall,
+                                 function.name));
+  Value value = formula(function.body, std::move(locals));
+  --calls_;
+  return value;
+}
+
+Value Evaluator::kernel(const KernelDefinition& definition) {
+  const auto [place, is_new] = context_.kernels.try_emplace(definition.name);
+  if (is_new) place->second = at_line(definition.line, [&] { return compute_kernel(definition); });
+  if (!place->second.constant)
+    throw InputError(fmt::format("the kernel '{}' is defined by itself", definition.name));
+  return place->second;
+}
+
+Value Evaluator::compute_kernel(const KernelDefinition& definition) {
+  Evaluator own(context_, builder_);
+  own.depth_ = depth_ + kDeepestExpression / kDeepestCall;
+  if (definition.radius) {
+    const double radius = std::ceil(own.number(*definition.radius, "the radius"));
+    if (!(radius >= 0 && radius <= kLargestRadius))
+      throw InputError(fmt::format("the radius of '{}' must be from 0 to {}, not {}", definition.name,
+                                   kLargestRadius, radius));
+    own.radius_ = context_.is_sketch ? 0 : static_cast<int>(radius);
+  }
+  Axes order;
+  for (const std::string& axis : definition.axes) order.push_back(builder_.space().axis_named(axis));
+  Value value = definition.value
+                    ? own.formula(*definition.value)
+                    : constant_value(constants::from_array(builder_.space(), definition.array, order));
+  builder_.type_of(value);
+  if (own.radius_ && (!value.constant->is_kernel || value.constant->radius_x < *own.radius_))
+    value = builder_.sum(value, builder_.scaled(own.look_up("x"), 0));
+  const bool is_finite = std::ranges::all_of(
+      value.constant->values, [](double weight) { return std::isfinite(static_cast<float>(weight)); });
+  if (!is_finite && !(context_.is_sketch && definition.value))
+    throw InputError(fmt::format("the kernel '{}' holds a NaN or an infinity", definition.name));
+  if (is_finite) return value;
+  Constant stand_in = *value.constant;
+  std::ranges::fill(stand_in.values, 1);
+  return constant_value(std::move(stand_in));
+}
+
+}  // namespace bipole::files

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+
+#include "models/files/builder.h"
+#include "models/files/description.h"
+
+namespace bipole::files {
+
+/// What equations can read and kernels cannot.
+class Activity {
+ public:
+  virtual ~Activity() = default;
+
+  virtual std::optional<Value> find(const std::string& name) = 0;
+  virtual std::vector<std::string> names() const = 0;
+  /// `name` is empty unless the argument is just a name of the file's.
+  virtual Value previous(const std::string& name, const std::function<Value()>& argument) = 0;
+  virtual Value noise() = 0;
+};
+
+/// What stays the same through the passes over a file.
+struct Context {
+  const Description& description;
+  const Parameters& parameters;
+  /// A sketch finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
+  bool is_sketch = false;
+  std::map<std::string, Value> kernels{};  ///< a value with nothing in it is being computed
+  int evaluations = 0;
+};
+
+/// From expressions to values. Errors are Mistakes.
+class Evaluator {
+ public:
+  Evaluator(Context& context, Builder& builder, Activity* activity = nullptr)
+      : context_(context), builder_(builder), activity_(activity) {}
+
+  Value evaluate(const Expression& expression);
+  /// The value of the last statement. The names that the others assign are its own.
+  Value formula(const Script& script, std::map<std::string, Value> locals = {});
+  /// A formula that must come to one number. `what` names it in the error.
+  double number(const Script& script, const std::string& what);
+  Value kernel(const KernelDefinition& definition);
+
+  /// With every name that has `axis` taken at `index`.
+  Value evaluate_at(const Expression& expression, int axis, int index);
+  Value previous(const Expression& argument);
+  Activity& activity(const std::string& needed_by) const;
+  /// A function takes an axis as text. Any other name stands for itself.
+  std::string axis_name(const std::string& word) const;
+  Builder& builder() { return builder_; }
+  /// Whether numbers here stand in for those of a real run.
+  bool has_mock_values() const { return context_.is_sketch && activity_ == nullptr; }
+
+ private:
+  Value look_up(const std::string& name);
+  std::optional<Value> find(const std::string& name);
+  Value parameter(const Parameters::Entry& entry);
+  std::vector<std::string> known_names() const;
+  Value operate(const Expression& operation);
+  Value compare_texts(const Expression& operation, const Value& first, const Value& second) const;
+  Value pick(const Expression& picked);
+  Value call(const FunctionDefinition& function, const Expression& call);
+  Value compute_kernel(const KernelDefinition& definition);
+
+  Context& context_;
+  Builder& builder_;
+  Activity* activity_;
+  std::map<std::string, Value> locals_;
+  std::map<int, int> turns_;   // from an axis to its index
+  std::optional<int> radius_;  // of the kernel that this evaluator computes
+  int depth_ = 0, calls_ = 0;
+};
+
+/// Throws InputError, naming `what`, unless the value is one number that is known before the model runs.
+double as_number(const Value& value, const std::string& what);
+int as_whole(const Value& value, const std::string& what, int low, int high);
+
+}  // namespace bipole::files

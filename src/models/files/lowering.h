@@ -1,0 +1,38 @@
+#pragma once
+
+#include <tuple>
+
+#include "engine/gaussian.h"
+#include "models/files/limits.h"
+#include "models/files/schedule.h"
+
+namespace bipole::files {
+
+/// From the schedules of one graph to operations.
+class Lowering {
+ public:
+  struct Memory {
+    std::map<std::string, Field> variables;
+    Field arena;
+    op::NoiseSource noise;
+  };
+  Lowering(const Graph& graph, const Memory& memory, Workspace& workspace)
+      : graph_(graph), memory_(memory), workspace_(workspace) {}
+
+  Program program(const Schedule& schedule);
+  /// Where a node lies that has a place in the schedule.
+  Field field(const Schedule& schedule, int node) const;
+
+ private:
+  Program step(int number, const std::map<int, Field>& fields);
+
+  const Graph& graph_;
+  const Memory& memory_;
+  Workspace& workspace_;
+  std::int64_t budget_ = kMostInstructions;
+  // Equal filters on equal shapes share their tables and working memory.
+  std::map<std::tuple<std::vector<double>, int, int>, Gaussian> blurs_;
+  std::map<std::tuple<int, int, int, int>, FilterBank> banks_;
+};
+
+}  // namespace bipole::files

@@ -1,0 +1,271 @@
+#include "models/files/pass.h"
+
+#include "models/files/limits.h"
+#include "models/files/mistake.h"
+#include "models/files/spatial.h"
+
+namespace bipole::files {
+namespace {
+
+using Origin = Variable::Origin;
+using op::Function;
+
+constexpr const char* kClockLow = "#clock low";
+constexpr const char* kClockHigh = "#clock high";
+
+bool is_hidden(const std::string& name) { return name.starts_with('#'); }
+
+bool is_off(const Parameters& parameters, const std::string& key) {
+  return parameters.has(key) && !parameters.flag(key);
+}
+
+}  // namespace
+
+Pass::Pass(Context& context, const Setup& setup, Graph& graph, Typing typing)
+    : context_(context),
+      description_(context.description),
+      setup_(setup),
+      graph_(graph),
+      builder_(graph, typing),
+      evaluator_(context, builder_, this),
+      // A file that has the parameter says itself what it does.
+      cuts_feedback_(defined(description_.parameters, "feedback") == nullptr &&
+                     (setup.is_sketch || is_off(context.parameters, "feedback"))) {
+  for (const Script* script : {&description_.start, &description_.frame, &description_.loop}) {
+    for (const Statement& statement : script->statements) {
+      if (!statement.target.empty()) equations_[statement.target].push_back(&statement);
+    }
+  }
+}
+
+Value Pass::read(const std::string& name, const Variable& first) {
+  const auto [place, is_new] = graph_.variables.try_emplace(name, first);
+  changed_ = changed_ || (is_new && first.origin == Origin::kEquation);
+  return builder_.add({.kind = Node::Kind::kVariable, .type = place->second.type, .name = name});
+}
+
+std::optional<Value> Pass::find(const std::string& name) {
+  if (const auto bound = sweep_.bindings.find(name); bound != sweep_.bindings.end()) return bound->second;
+  if (const auto constant = constants_.find(name); constant != constants_.end()) return constant->second;
+  if (equations_.contains(name)) return read_own(name);
+  return defined(graph_.space.axes, name) != nullptr ? std::nullopt : read_given(name);
+}
+
+Value Pass::read_own(const std::string& name) {
+  const std::vector<const Statement*>& equations = equations_.at(name);
+  Value stored = read(name, {.line = equations.front()->line});
+  const bool is_forgotten = description_.starts_each_frame && part_ <= Part::kFrame;
+  bool is_cut = false;
+  if (cuts_feedback_ && part_ == Part::kLoop) {
+    const std::vector<Statement>& loop = description_.loop.statements;
+    const auto rate = std::ranges::find_if(equations, [](const Statement* each) { return each->is_rate; });
+    const bool is_in_loop =
+        std::ranges::any_of(loop, [&](const Statement& each) { return &each == equations.back(); });
+    const bool is_state = rate != equations.end();
+    is_cut =
+        is_state ? last_state_ != nullptr && *rate > last_state_ : is_in_loop && name != statement_->target;
+    graph_.cuts_feedback = graph_.cuts_feedback || (is_cut && !is_state);
+  }
+  return is_forgotten || is_cut ? builder_.zero(builder_.type_of(stored)) : stored;
+}
+
+std::optional<Value> Pass::read_given(const std::string& name) {
+  Space& space = graph_.space;
+  const Type plane{.grid = kInputGrid};
+  if (name == "input") {
+    const Axes colours = description_.colour ? Axes{space.axis_named("colour")} : Axes();
+    return read(name, {.type = {.axes = colours, .grid = kInputGrid}, .origin = Origin::kInput});
+  }
+  if (name == "x" || name == "y")
+    return read(name, {.type = plane, .origin = name == "x" ? Origin::kColumns : Origin::kRows});
+  if (name == "attention") {
+    graph_.reads_attention = true;
+    return setup_.image.attention ? read(name, {.type = plane, .origin = Origin::kAttention})
+                                  : builder_.zero(plane);
+  }
+  const Given* given = defined(setup_.givens, name);
+  if (given == nullptr) return std::nullopt;
+  Axes order;
+  for (const Axis& axis : given->axes) order.push_back(space.axis_named(axis.name));
+  Type type{.axes = order, .grid = kSpaceless};
+  std::ranges::sort(type.axes);
+  if (given->spacing > 0)
+    type.grid = space.add({.width = given->width,
+                           .height = given->height,
+                           .spacing = given->spacing,
+                           .border = description_.border});
+  return builder_.reordered(read(name, {.type = type, .origin = Origin::kUse}), order);
+}
+
+std::vector<std::string> Pass::names() const {
+  std::vector<std::string> names;
+  for (const auto& [name, equations] : equations_) names.push_back(name);
+  for (const Given& given : setup_.givens) names.push_back(given.name);
+  names.insert(names.end(), {"input", "attention", "x", "y"});
+  return names;
+}
+
+Value Pass::previous(const std::string& name, const std::function<Value()>& argument) {
+  if (part_ == Part::kOutput) throw InputError("previous() belongs in [equations]");
+  const bool is_stored = equations_.contains(name);
+  const std::string held =
+      is_stored ? name : fmt::format("#held {} {}", static_cast<int>(part_), memories_++);
+  const Variable first{.line = is_stored ? equations_.at(name).front()->line : statement_->line};
+  if (!is_stored) {
+    const Value now = builder_.closed(argument());
+    sweep_.bindings[held] = now;
+  }
+  Value at_start = read(held, first);
+  if (part_ == Part::kFrame) return at_start;
+  const std::string copy = "#previous " + held;
+  snapshots_[copy] = held;
+  return read(copy, first);
+}
+
+Value Pass::noise() {
+  if (part_ == Part::kOutput) throw InputError("noise() belongs in [equations]");
+  constexpr int kParts = 3;
+  const Value low = read(kClockLow), high = read(kClockHigh);
+  return builder_.add({.kind = Node::Kind::kNoise,
+                       .inputs = {low.node, high.node},
+                       .count = kParts * draws_++ + static_cast<int>(part_),
+                       .is_open = true});
+}
+
+/// The clock counts the blocks that have drawn noise.
+void Pass::tick(Bindings& bindings) {
+  if (draws_ == 0) return;
+  constexpr double kBase = op::AddNoise::kClockBase;
+  const Value next = builder_.sum(read(kClockLow), number_value(1));
+  const Value carry = builder_.apply(Function::kAtMost, number_value(kBase), next);
+  bindings[kClockLow] = builder_.sum(next, builder_.scaled(carry, -kBase));
+  bindings[kClockHigh] = builder_.sum(read(kClockHigh), carry);
+}
+
+/// With `last_state`, the states whose rates stand below its own are cut.
+Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings, const std::string& last_state) {
+  part_ = part;
+  sweep_ = {.bindings = std::move(bindings)};
+  draws_ = memories_ = 0;
+  last_state_ = nullptr;
+  for (const Statement& statement : script.statements) {
+    if (statement.is_rate && statement.target == last_state) last_state_ = &statement;
+  }
+  for (const Statement& statement : script.statements) {
+    statement_ = &statement;
+    const Value value = evaluator_.evaluate(statement.value);
+    if (statement.target.empty()) continue;
+    const auto stored = graph_.variables.find(statement.target);
+    const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
+    (statement.is_rate ? sweep_.rates : sweep_.bindings)[statement.target] = at_line(statement.line, [&] {
+      builder_.type_of(value);
+      return builder_.closed(value, wanted);
+    });
+  }
+  return sweep_;
+}
+
+/// Without feedback, each state has its own view of the others. `states` replaces what they have stored.
+Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
+  Bindings rates = whole.rates;
+  if (!cuts_feedback_) return rates;
+  Bindings above;
+  for (const Statement& statement : description_.loop.statements) {
+    if (!statement.is_rate) continue;
+    const std::string& name = statement.target;
+    if (states.contains(name)) above[name] = states.at(name);
+    const Value cut = sweep(Part::kLoop, description_.loop, above, name).rates.at(name);
+    graph_.cuts_feedback = graph_.cuts_feedback || cut.node != rates[name].node;
+    rates[name] = cut;
+  }
+  return rates;
+}
+
+/// The states, after a `share` of the time step.
+Pass::Bindings Pass::advanced(const Bindings& bindings, const Bindings& rates, double share) {
+  Bindings states;
+  for (const auto& rate : rates) {
+    const std::string& name = rate.first;
+    const int line = equations_.at(name).back()->line;
+    states[name] = at_line(line, [&] {
+      const Value now = bindings.contains(name) ? bindings.at(name) : read(name, {.line = line});
+      return builder_.sum(now, builder_.scaled(rate.second, share * context_.parameters.real("dt")));
+    });
+  }
+  return states;
+}
+
+Pass::Bindings Pass::run_loop() {
+  Sweep first = sweep(Part::kLoop, description_.loop, {});
+  Bindings slopes = rates(first, {});
+  if (description_.midpoint && !slopes.empty()) {
+    const Bindings halfway = advanced(first.bindings, slopes, 0.5);
+    slopes = rates(sweep(Part::kLoop, description_.loop, halfway), halfway);
+  }
+  for (const auto& [name, value] : advanced(first.bindings, slopes, 1)) first.bindings[name] = value;
+  tick(first.bindings);
+  return first.bindings;
+}
+
+void Pass::keep_constants(const Bindings& bindings) {
+  for (const auto& [name, value] : bindings) {
+    if (value.constant && !is_hidden(name) && equations_.at(name).size() == 1) constants_[name] = value;
+  }
+}
+
+/// Only what some block reads before it assigns it is stored.
+Block Pass::store(const Bindings& bindings) {
+  Block block;
+  for (const auto& binding : bindings) {
+    const std::string& name = binding.first;
+    if (!graph_.variables.contains(name)) continue;
+    Variable& variable = graph_.variables.at(name);
+    at_line(variable.line, [&] {
+      try {
+        const Type type = graph_.space.join(variable.type, builder_.type_of(binding.second));
+        changed_ = changed_ || type != variable.type;
+        variable.type = type;
+        block.push_back({.variable = name, .node = builder_.spread(binding.second, type)});
+      } catch (const InputError& error) {
+        throw InputError(fmt::format("{} cannot be kept: {}",
+                                     is_hidden(name) ? "the previous value" : "'" + name + "'",
+                                     error.what()));
+      }
+    });
+  }
+  return block;
+}
+
+bool Pass::run() {
+  for (const KernelDefinition& kernel : description_.kernels) evaluator_.kernel(kernel);
+  Bindings start = sweep(Part::kStart, description_.start, {}).bindings;
+  keep_constants(start);
+  tick(start);
+  const bool each_frame = description_.starts_each_frame;
+  if (!each_frame) graph_.start = store(start);
+
+  Bindings frame = sweep(Part::kFrame, description_.frame, each_frame ? start : Bindings()).bindings;
+  keep_constants(frame);
+  tick(frame);
+  graph_.loop = store(run_loop());
+
+  part_ = Part::kOutput;
+  sweep_ = {};
+  for (const OutputDefinition& output : description_.outputs) {
+    at_line(output.line, [&] {
+      const Value value = spatial::crop(builder_, evaluator_.formula(output.value));
+      graph_.outputs.push_back(
+          {.variable = output.name, .node = builder_.spread(value, builder_.type_of(value))});
+    });
+  }
+
+  for (const auto& [copy, held] : snapshots_) frame[copy] = read(held);
+  for (const auto& [name, variable] : graph_.variables) {
+    if (each_frame && variable.origin == Origin::kEquation && !is_hidden(name))
+      frame.try_emplace(name, number_value(0));
+  }
+  graph_.frame = store(frame);
+  return changed_;
+}
+
+}  // namespace bipole::files

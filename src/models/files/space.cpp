@@ -1,0 +1,94 @@
+#include "models/files/space.h"
+
+#include <fmt/format.h>
+
+#include "engine/limits.h"
+#include "models/files/limits.h"
+#include "models/files/mistake.h"
+
+namespace bipole::files {
+
+Axes joined(const Axes& first, const Axes& second) {
+  Axes both;
+  std::ranges::set_union(first, second, std::back_inserter(both));
+  return both;
+}
+
+Axes without(Axes axes, int axis) {
+  std::erase(axes, axis);
+  return axes;
+}
+
+int Space::axis_named(const std::string& name) const {
+  const auto found = std::ranges::find(axes, name, &Axis::name);
+  if (found == axes.end()) throw InputError(unknown("axis", name, names_of(axes)));
+  return static_cast<int>(found - axes.begin());
+}
+
+int Space::planes(const Axes& of, std::int64_t most) const {
+  std::int64_t count = 1;
+  for (const int axis : of) {
+    count *= length(axis);
+    if (count > most)
+      throw InputError(fmt::format("a value with {} has more than {} channels", spell(of), most));
+  }
+  return static_cast<int>(count);
+}
+
+int Space::planes(const Axes& of) const { return planes(of, kMostChannels); }
+
+int Space::stride(const Axes& order, int axis) const {
+  int stride = 0;
+  for (const int other : order) stride = other == axis ? 1 : stride * length(other);
+  return stride;
+}
+
+std::vector<int> Space::planes_in(const Axes& of, const Axes& order) const {
+  std::vector<int> planes{0};
+  for (const int axis : of) {
+    const int step = stride(order, axis);
+    std::vector<int> finer;
+    finer.reserve(planes.size() * length(axis));
+    for (const int plane : planes) {
+      for (int index = 0; index < length(axis); ++index) finer.push_back(plane + index * step);
+    }
+    planes = std::move(finer);
+  }
+  return planes;
+}
+
+int Space::add(const Grid& grid) {
+  constexpr int kLongest = 2 * kLongestSide;
+  if (std::max(grid.width, grid.height) > kLongest)
+    throw InputError(
+        fmt::format("a grid of {}x{} has a side of more than {} cells", grid.width, grid.height, kLongest));
+  const auto number = static_cast<int>(std::ranges::find(grids, grid) - grids.begin());
+  if (number == std::ssize(grids)) grids.push_back(grid);
+  return number;
+}
+
+Type Space::join(const Type& first, const Type& second) const {
+  if (first.has_grid() && second.has_grid() && first.grid != second.grid) {
+    const auto spell_grid = [&](const Grid& grid) {
+      return fmt::format("{}cells of {:g} px", grid.inner >= kInputGrid ? "extended, " : "", grid.spacing);
+    };
+    throw InputError(fmt::format(
+        "the values lie on different grids ({}; {}); bring one to the other's, as with resize(a, like=b)",
+        spell_grid(grids[first.grid]), spell_grid(grids[second.grid])));
+  }
+  return {.axes = joined(first.axes, second.axes), .grid = std::max(first.grid, second.grid)};
+}
+
+Shape Space::shape(const Type& type, int trials) const {
+  const Grid grid = type.has_grid() ? grids[type.grid] : Grid();
+  return {.width = grid.width, .height = grid.height, .features = planes(type.axes), .trials = trials};
+}
+
+std::string Space::spell(const Axes& of) const {
+  if (of.empty()) return "no axes";
+  std::vector<std::string> names;
+  for (const int axis : of) names.push_back(axes[axis].name);
+  return fmt::format("the {} {}", of.size() == 1 ? "axis" : "axes", fmt::join(names, ", "));
+}
+
+}  // namespace bipole::files

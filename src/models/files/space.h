@@ -1,0 +1,69 @@
+// The shapes of a model file's values: named axes, and grids.
+#pragma once
+
+#include <compare>
+
+#include "models/network.h"
+
+namespace bipole::files {
+
+/// Numbers of axes. They are ascending unless a parameter is called `order`, and the last runs fastest.
+using Axes = std::vector<int>;
+
+Axes joined(const Axes& first, const Axes& second);
+Axes without(Axes axes, int axis);
+inline bool has(const Axes& axes, int axis) { return std::ranges::count(axes, axis) > 0; }
+
+/// Neither has y and x. The first is that of a number, which may yet turn out to be a field's; the second is
+/// that of a sum over space.
+constexpr int kAnywhere = -2, kSpaceless = -1;
+constexpr int kInputGrid = 0;
+
+struct Type {
+  Axes axes{};
+  int grid = kAnywhere;
+
+  bool has_grid() const { return grid >= kInputGrid; }
+  auto operator<=>(const Type&) const = default;  // NOLINT(modernize-use-nullptr)
+};
+
+struct Grid {
+  int width = 1, height = 1;
+  double spacing = 1;  ///< in cells of the input's grid
+  Border border = Border::kRepeat;
+  int inner = kAnywhere;  ///< the grid that this one extends
+  int margin = 0;
+
+  bool operator==(const Grid&) const = default;
+};
+
+struct NamedAxis : Axis {
+  std::string label{};
+};
+
+struct Space {
+  std::vector<NamedAxis> axes;
+  std::vector<Grid> grids;
+
+  /// Throws InputError if there is none.
+  int axis_named(const std::string& name) const;
+  int length(int axis) const { return static_cast<int>(axes[axis].values.size()); }
+  /// Throws InputError above `most`.
+  int planes(const Axes& of, std::int64_t most) const;
+  int planes(const Axes& of) const;
+  /// Planes from one index of `axis` to the next; 0 if `order` lacks it.
+  int stride(const Axes& order, int axis) const;
+  /// For each plane of a value with the axes `of`, the plane with the same indices in one whose axes are
+  /// `order`. The axes that only the latter has are at index 0.
+  std::vector<int> planes_in(const Axes& of, const Axes& order) const;
+
+  /// Equal grids get one number.
+  int add(const Grid& grid);
+  /// The type that both broadcast to. Throws InputError if their grids differ.
+  Type join(const Type& first, const Type& second) const;
+  Shape shape(const Type& type, int trials = 1) const;
+  /// As in "the axes orientation, speed".
+  std::string spell(const Axes& of) const;
+};
+
+}  // namespace bipole::files

@@ -1,0 +1,101 @@
+#include "models/files/used_model.h"
+
+#include "engine/gaussian.h"
+#include "engine/grey_range.h"
+
+namespace bipole::files {
+namespace {
+
+Parameters parameters_for(const Use& use, const Parameters& outer) {
+  Parameters inner = use.preset.parameters();
+  for (const Parameters::Entry& entry : outer.entries()) {
+    const std::string prefix = use.name + ".";
+    if (!entry.key.starts_with(prefix) || !inner.has(entry.key.substr(prefix.size()))) continue;
+    inner.set(entry.key.substr(prefix.size()), entry.value);
+  }
+  if (inner.has("feedback") && !outer.flag("feedback")) inner.set("feedback", false);
+  if (inner.has("seed")) {
+    // Each model that is used has noise of its own.
+    constexpr std::uint32_t kLargePrime = 2654435761;
+    auto seed = static_cast<std::uint32_t>(outer.integer("seed"));
+    for (const unsigned char letter : use.name) seed = seed * kLargePrime + letter;
+    inner.set("seed", static_cast<int>(seed & INT32_MAX));
+  }
+  return inner;
+}
+
+/// As "vx_vy" for "vx, vy".
+std::string as_name(const std::string& label) {
+  std::string name;
+  for (const char letter : label) {
+    if (letter != ',') name += letter == ' ' ? '_' : letter;
+  }
+  return name;
+}
+
+Given given_from(const std::string& prefix, const Readable& output) {
+  Given given{.name = prefix + "." + output.name,
+              .axes = output.channels,
+              .width = output.field.width,
+              .height = output.field.height,
+              .spacing = output.spacing};
+  for (Axis& axis : given.axes) axis.name = as_name(axis.name);
+  if (is_flow(output)) {
+    given.axes = {{.name = "component", .values = {0, 1}}};
+    given.width /= 2;
+  }
+  return given;
+}
+
+Program copy(const Readable& output, const Field& into, Workspace& workspace) {
+  if (!is_flow(output)) return {op::Copy{.in = output.field, .out = into}};
+  const design::Matrix rows = design::correlation({1.0}, into.height, Border::kZero);
+  Program program;
+  for (const int component : {0, 1}) {
+    const design::Matrix columns =
+        design::correlation({1.0}, output.field.width, Border::kZero, into.width, 2, component);
+    program.emplace_back(resample(output.field, into.slice(component), rows, columns, workspace));
+  }
+  return program;
+}
+
+}  // namespace
+
+UsedModel::UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace)
+    : name_(use.name), workspace_(workspace) {
+  const Parameters own = parameters_for(use, parameters);
+  network_ = use.preset.wire(own, image.with_features(use.kind->colour ? kColours : 1), workspace);
+  for (const char* key : {"iterations", "frame_iterations"}) {
+    if (own.has(key)) loops_ = own.integer(key);
+  }
+  for (const Readable& output : network_->readables()) givens_.push_back(given_from(name_, output));
+}
+
+void UsedModel::connect(const Field& image, const Field& trial_numbers,
+                        const std::map<std::string, Field>& variables) {
+  const Field& input = network_->input();
+  Program show{op::Copy{.in = trial_numbers, .out = network_->trial_numbers(image.trials)}};
+  if (input.features == image.features) {
+    show.emplace_back(op::Copy{.in = image, .out = input});
+  } else {
+    show.emplace_back(op::Mix{
+        .in = image, .out = input, .weights = workspace_.table(std::vector(kLuma.begin(), kLuma.end()))});
+  }
+  show_ = workspace_.add(show);
+  for (const Readable& output : network_->readables()) {
+    const auto variable = variables.find(name_ + "." + output.name);
+    if (variable == variables.end()) continue;
+    if (output.prepare) fetch_.push_back(*output.prepare);
+    fetch_.push_back(workspace_.add(copy(output, variable->second, workspace_)));
+  }
+}
+
+bool UsedModel::step() {
+  workspace_.run(show_);
+  if (!network_->step(nullptr)) return false;
+  network_->iterate(loops_ - 1);
+  for (const Step step : fetch_) workspace_.run(step);
+  return true;
+}
+
+}  // namespace bipole::files

@@ -1,0 +1,51 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "run/previews/preview.h"
+
+namespace bipole::run {
+namespace {
+
+/// `motion_colour` from a table, since a preview must keep up with the model.
+class Palette {
+ public:
+  Palette() {
+    for (int y = -kRadius; y <= kRadius; ++y) {
+      for (int x = -kRadius; x <= kRadius; ++x)
+        colours_.push_back(motion_colour(static_cast<float>(x) / kRadius, static_cast<float>(y) / kRadius));
+    }
+  }
+  io::Colour operator()(float u, float v) const {
+    const float scale = kRadius / std::max({1.0F, std::abs(u), std::abs(v)});
+    return colours_[static_cast<int>(v * scale + kRadius + 0.5F) * (2 * kRadius + 1) +
+                    static_cast<int>(u * scale + kRadius + 0.5F)];
+  }
+
+ private:
+  static constexpr int kRadius = 96;
+  std::vector<io::Colour> colours_;
+};
+
+}  // namespace
+
+Preview flow_preview() {
+  return [rim = 0.0F, palette = Palette()](const Result& result) mutable {
+    const Array& flow = result.outputs.at("flow");
+    // The scale follows the footage slowly, so that colours do not flicker.
+    const float wanted = std::max(2.0F, typical_top_speed(flow, 1, 2));
+    rim = rim == 0 ? wanted : rim * std::pow(wanted / rim, 0.1F);
+    Sheet sheet(result.thumbnail.shape[1], result.thumbnail.shape[0], 2, 1);
+    sheet.paint_frame(0, fmt::format("frame {}", result.index), result.thumbnail);
+    sheet.paint(1, "MT velocity", flow.shape[1], flow.shape[0], [&, gain = 1 / rim](int x, int y) {
+      const float* velocity = &flow.values[2 * (std::size_t{1} * y * flow.shape[1] + x)];
+      return palette(velocity[0] * gain, velocity[1] * gain);
+    });
+    sheet.key(motion_colour, "hue: direction of motion",
+              fmt::format("white: still, rim: {:.1f} px/frame", rim));
+    return std::move(sheet.picture);
+  };
+}
+
+}  // namespace bipole::run
