@@ -39,6 +39,7 @@ bench: build
 	@scripts/install-packages.sh python bench
 	@[ -d $(BUILD)/jax ] || $(PYTHON) -m venv $(BUILD)/jax
 	@$(BUILD)/jax/bin/pip install --quiet '$(or $(JAX),jax)'
+	@$(BUILD)/jax/bin/pip install --quiet 'ANNarchy>=5' nanobind || echo "ANNarchy did not install, and will be skipped"
 	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_batch
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)
 

@@ -21,6 +21,7 @@ class Bench:
     folder: Path
     data: Path | None = None
     jax_python: str = sys.executable
+    release: Path | None = None
 
     def call(self, *arguments: object) -> dict[str, Any]:
         """The command's JSON, with its peak resident memory added as `peak_bytes`."""

@@ -4,26 +4,31 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import dorsal
 import ensembles
 import form
 import kernels
+import model_files
 import motion_paper
 import motion_video
 from common import Bench
 
 
-def against_jax(bench: Bench) -> None:
-    script = Path(__file__).with_name("against_jax.py")
+def with_jax(name: str, bench: Bench) -> None:
+    script = Path(__file__).with_name(name)
     subprocess.run([bench.jax_python, script, bench.bipole, bench.backend, bench.folder], check=True)
 
 
-SUITES = {
+SUITES: dict[str, Callable[[Bench], None]] = {
     "gaussian": kernels.gaussians,
     "kernels": kernels.shares,
-    "jax": against_jax,
+    "jax": partial(with_jax, "against_jax.py"),
+    "neural-field": partial(with_jax, "neural_field.py"),
+    "model-files": model_files.main,
     "motion-paper": motion_paper.main,
     "motion-video": motion_video.main,
     "form": form.main,
@@ -39,11 +44,19 @@ def main() -> None:
     parser.add_argument("--backend", default="cpu")
     parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/performance.md says")
     parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has JAX")
+    parser.add_argument("--release", type=Path, help="the command as built from commit c001dde")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name in options.only or SUITES:
             SUITES[name](
-                Bench(options.bipole.resolve(), options.backend, Path(folder), options.data, options.jax_python)
+                Bench(
+                    options.bipole.resolve(),
+                    options.backend,
+                    Path(folder),
+                    options.data,
+                    options.jax_python,
+                    options.release,
+                )
             )
 
 

@@ -1,13 +1,19 @@
 #!/bin/bash
-# Usage: fuzz.sh FOLDER SECONDS. Runs libFuzzer on the readers of .npy, .flo and CSV; findings land in FOLDER.
+# Usage: fuzz.sh FOLDER SECONDS. Runs libFuzzer on the readers of .npy, .flo and CSV, and on model files.
+# Findings land in FOLDER.
 set -euo pipefail
 folder=$1
-mkdir -p "$folder/corpus"
-# shellcheck disable=SC2046
-clang++ -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all \
-  -D_GLIBCXX_ASSERTIONS -Iinclude -Isrc tests/fuzz/readers.cpp \
-  $(ls src/io/*.cpp | grep -v parameter_file) src/engine/{host_memory,names}.cpp \
-  $(pkg-config --cflags --libs fmt libavformat libavcodec libavutil libswscale libtiff-4) -o "$folder/readers"
+seconds=$2
+mkdir -p "$folder/corpus" "$folder/models"
+
+build() {
+  # shellcheck disable=SC2046
+  clang++ -std=c++20 -O1 -g1 -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+    -D_GLIBCXX_ASSERTIONS -Iinclude -Isrc "tests/fuzz/$1.cpp" "${@:2}" src/engine/{host_memory,names}.cpp \
+    $(ls src/io/*.cpp | grep -v parameter_file) -o "$folder/$1" \
+    $(pkg-config --cflags --libs fmt fftw3f libavformat libavcodec libavutil libswscale libtiff-4)
+}
+fuzz() { "$folder/$1" "${@:2}" -max_total_time="$seconds" -artifact_prefix="$folder/" -print_final_stats=1; }
 
 seed() { printf "$2" >"$folder/corpus/$1"; }
 seed grey.npy "n\x93NUMPY\x01\x00\x3d\x00{'descr': '|u1', 'fortran_order': False, 'shape': (2, 2, 2)}\n12345678"
@@ -16,5 +22,11 @@ seed one.flo 'fPIEH\x01\x00\x00\x00\x01\x00\x00\x0012345678'
 seed trials.csv 'ctrial,coherence,choice,correct,rt\n0,0.5,1,1,\n1,"0.25",2,0,31.5\n'
 seed counts.csv 'c\xef\xbb\xbfTitle\r\nlevel;n_correct;total\r\n3,2 %%;7;10\r\n1,234;yes;9\r\n'
 seed wide.csv 'c\xff\xfec\0o\0h\0\t\0c\0o\0r\0r\0e\0c\0t\0\n\0001\0\t\0001\0'
-"$folder/readers" "$folder/corpus" -max_total_time="$2" -timeout=5 -max_len=2048 -malloc_limit_mb=200 \
-  -artifact_prefix="$folder/" -print_final_stats=1
+build readers
+fuzz readers "$folder/corpus" -timeout=5 -max_len=2048 -malloc_limit_mb=200
+
+cp data/*/*.toml "$folder/models"
+# shellcheck disable=SC2046
+build model_files src/engine/{design,filter_bank,fourier,parameters,toml_text,workspace}.cpp src/models/checks.cpp \
+  $(ls src/models/files/*.cpp | grep -vE 'bytecode|lowering|network|model_file|used_model')
+fuzz model_files "$folder/models" -timeout=60 -max_len=16384 -rss_limit_mb=6000

@@ -82,7 +82,9 @@ void bind_circuit(nb::module_& module) {
                                  Layer (*rule)(const Layer&, const Layer&)) {
     layer.def(name, rule, nb::is_operator());
     layer.def(
-        reflected, [rule](const Layer& self, const Layer& other) { return rule(other, self); },
+        name, [rule](const Layer& self, double number) { return rule(self, number); }, nb::is_operator());
+    layer.def(
+        reflected, [rule](const Layer& self, double number) { return rule(number, self); },
         nb::is_operator());
   };
   bind_operator("__add__", "__radd__", [](const Layer& a, const Layer& b) { return a + b; });

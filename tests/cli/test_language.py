@@ -211,6 +211,14 @@ def test_what_reaches_across_space(each_backend, border):
     assert_close(found, exact)
 
 
+def test_a_kernel_can_end_at_half_of_its_grid(bipole):
+    tables = '[kernels]\nflat = { radius = 50, within_grid = true, value = "1 / sum(1 + 0 * x, over=space)" }'
+    outputs = {"fine": "correlate(input, flat)", "coarse": "correlate(shrink(input, 2), flat)"}
+    image = noise(6, 8)
+    found = results(bipole, image, outputs, head='border = "wrap"', tables=tables)
+    assert_close(found, {"fine": np.full((6, 8), image.mean()), "coarse": np.full((3, 4), image.mean())})
+
+
 def test_grids(each_backend):
     image = noise(12, 20)
     outputs = {

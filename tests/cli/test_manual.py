@@ -34,7 +34,15 @@ def users_files(tmp_path):
 @pytest.mark.parametrize("page", COMMANDS)
 def test_commands_exit_with_0(bipole, page):
     for line in COMMANDS[page]:
-        bipole(*shlex.split(line, comments=True), status=0)
+        command, _, target = line.partition(" > ")
+        printed = bipole(*shlex.split(command, comments=True), status=0).stdout
+        if target:
+            (bipole.folder / target.split()[0]).write_text(printed)
+
+
+def test_the_model_on_its_page_runs(bipole, tmp_path):
+    (tmp_path / "page.toml").write_text(blocks("toml")["model-files"][0])
+    assert bipole.run("page.toml", "photo.jpg").area("strength").max() > 0
 
 
 @pytest.mark.parametrize("page", PYTHON)

@@ -1,2 +1,2 @@
-# scripts/fuzz.sh builds this with libFuzzer. Here it is only compiled, so that it keeps up with the readers.
-add_library(fuzz_readers OBJECT readers.cpp)
+# scripts/fuzz.sh builds these with libFuzzer. Here they are only compiled, so that they keep up with the readers.
+add_library(fuzz_readers OBJECT readers.cpp model_files.cpp)

@@ -116,6 +116,12 @@ Value blur(const Call& call) {
   return call.builder.mix(value, axis, axis, gaussian_weights(call.builder.space().axes[axis], width));
 }
 
+Value correlate(const Call& call) {
+  const Value value = call.builder.closed(call[0]);
+  return spatial::correlate(call.builder, value,
+                            call.evaluator.evaluate_for(*call.plain[1], call.builder.type_of(value)));
+}
+
 Value mix(const Call& call) {
   const Space& space = call.builder.space();
   const int from = call.axis(call.need("over"));
@@ -222,11 +228,7 @@ const std::vector<Builtin>& builtins() {
       {"sum", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, false); }, {"over"}},
       {"mean", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, true); }, {"over"}},
       {"blur", 2, 2, blur, {"over", "cut"}},
-      {"correlate", 2, 2,
-       [](const Call& call) {
-         const auto given = values(call);
-         return spatial::correlate(call.builder, given[0], given[1]);
-       }},
+      {"correlate", 2, 2, correlate},
       {"mix", 2, 2, mix, {"over", "into"}},
       {"stack", 1, kMostChannels, stack, {"over"}},
       {"each", 1, 1, each, {"over"}},

@@ -45,18 +45,19 @@ auto with_function(Function function, const Use& use) {
 }
 
 Constant shaped_like(const Constant& model, const Axes& axes) {
-  return {.axes = axes, .is_kernel = model.is_kernel, .radius_x = model.radius_x, .radius_y = model.radius_y};
+  return {.axes = axes, .is_kernel = model.is_kernel, .reach = model.reach};
 }
 
 Constant widened(const Space& space, const Constant& kernel, const Constant& model) {
   Constant wide = shaped_like(model, kernel.axes);
   const int planes = space.planes(kernel.axes, kLargestConstant);
   wide.values.resize(std::size_t{1} * planes * wide.cells());
-  const int corner = (wide.radius_y - kernel.radius_y) * wide.width() + wide.radius_x - kernel.radius_x;
+  const int corner =
+      (wide.reach.up - kernel.reach.up) * wide.reach.width() + wide.reach.left - kernel.reach.left;
   for (int plane = 0; plane < planes; ++plane) {
-    for (int row = 0; row <= 2 * kernel.radius_y; ++row) {
-      const int start = plane * wide.cells() + corner + row * wide.width();
-      std::copy_n(kernel.plane(plane) + std::ptrdiff_t{1} * row * kernel.width(), kernel.width(),
+    for (int row = 0; row < kernel.reach.height(); ++row) {
+      const int start = plane * wide.cells() + corner + row * wide.reach.width();
+      std::copy_n(kernel.plane(plane) + std::ptrdiff_t{1} * row * kernel.reach.width(), kernel.reach.width(),
                   &wide.values[start]);
     }
   }
@@ -69,10 +70,10 @@ double evaluate(Function function, double first, double second) {
   return with_function(function, [&](const auto& rule) -> double { return rule(first, second); });
 }
 
-Constant offsets(int radius, bool along_x) {
-  Constant kernel{.is_kernel = true, .radius_x = radius, .radius_y = radius};
-  for (int y = -radius; y <= radius; ++y) {
-    for (int x = -radius; x <= radius; ++x) kernel.values.push_back(along_x ? x : y);
+Constant offsets(const Reach& reach, bool along_x) {
+  Constant kernel{.is_kernel = true, .reach = reach};
+  for (int y = -reach.up; y <= reach.down; ++y) {
+    for (int x = -reach.left; x <= reach.right; ++x) kernel.values.push_back(along_x ? x : y);
   }
   return kernel;
 }
@@ -94,8 +95,7 @@ Constant from_array(const Space& space, const Array& array, const Axes& order) {
     if (height % 2 == 0 || width % 2 == 0 || std::max(height, width) / 2 > kLargestRadius)
       throw InputError(fmt::format("a kernel's sides must be odd and at most {}, not {} and {}",
                                    2 * kLargestRadius + 1, height, width));
-    stored.radius_x = width / 2;
-    stored.radius_y = height / 2;
+    stored.reach = {.left = width / 2, .right = width / 2, .up = height / 2, .down = height / 2};
   }
   Axes axes = order;
   std::ranges::sort(axes);
@@ -106,8 +106,10 @@ Constant from_array(const Space& space, const Array& array, const Axes& order) {
 Constant apply(const Space& space, Function function, const Constant& first, const Constant& second) {
   Constant result{.axes = joined(first.axes, second.axes),
                   .is_kernel = first.is_kernel || second.is_kernel,
-                  .radius_x = std::max(first.radius_x, second.radius_x),
-                  .radius_y = std::max(first.radius_y, second.radius_y)};
+                  .reach = {.left = std::max(first.reach.left, second.reach.left),
+                            .right = std::max(first.reach.right, second.reach.right),
+                            .up = std::max(first.reach.up, second.reach.up),
+                            .down = std::max(first.reach.down, second.reach.down)}};
   const int cells = result.cells();
   const int planes = space.planes(result.axes, kLargestConstant / cells);
   if (first.is_kernel && first.cells() < cells)
@@ -171,8 +173,8 @@ std::vector<design::Stencil> stencils(const Constant& kernel) {
   std::vector<design::Stencil> bank(kernel.values.size() / kernel.cells());
   auto weight = kernel.values.begin();
   for (design::Stencil& taps : bank) {
-    for (int y = -kernel.radius_y; y <= kernel.radius_y; ++y) {
-      for (int x = -kernel.radius_x; x <= kernel.radius_x; ++x, ++weight) {
+    for (int y = -kernel.reach.up; y <= kernel.reach.down; ++y) {
+      for (int x = -kernel.reach.left; x <= kernel.reach.right; ++x, ++weight) {
         if (*weight != 0) taps.push_back({.dx = x, .dy = y, .weight = *weight});
       }
     }

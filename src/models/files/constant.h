@@ -7,14 +7,22 @@
 
 namespace bipole::files {
 
+/// The offsets that a kernel covers.
+struct Reach {
+  int left = 0, right = 0, up = 0, down = 0;
+
+  int width() const { return left + 1 + right; }
+  int height() const { return up + 1 + down; }
+  auto operator<=>(const Reach&) const = default;
+};
+
 struct Constant {
   Axes axes{};
-  bool is_kernel = false;  ///< it has y and x, from -radius to radius
-  int radius_x = 0, radius_y = 0;
+  bool is_kernel = false;  ///< it has y and x
+  Reach reach{};
   std::vector<double> values{};
 
-  int width() const { return 2 * radius_x + 1; }
-  int cells() const { return width() * (2 * radius_y + 1); }
+  int cells() const { return reach.width() * reach.height(); }
   const double* plane(int index) const { return &values[std::size_t{1} * index * cells()]; }
   bool is_number() const { return axes.empty() && !is_kernel; }
 };
@@ -23,11 +31,11 @@ namespace constants {
 
 double evaluate(op::Function function, double first, double second);
 
-/// The offsets of a square kernel's cells.
-Constant offsets(int radius, bool along_x);
+/// The offsets of a kernel's cells.
+Constant offsets(const Reach& reach, bool along_x);
 /// `array` has the axes `order`, and then y and x or nothing. Throws InputError if it does not fit them.
 Constant from_array(const Space& space, const Array& array, const Axes& order);
-/// A smaller kernel is zero beyond its radius. `second` is ignored by a function of one value.
+/// A smaller kernel is zero beyond its reach. `second` is ignored by a function of one value.
 Constant apply(const Space& space, op::Function function, const Constant& first, const Constant& second);
 /// With the axes `axes`, whose planes are those of `from` that `planes` lists.
 Constant gather(const Constant& from, const Axes& axes, const std::vector<int>& planes);

@@ -42,6 +42,7 @@ struct AxisDefinition : Definition {
 /// A formula or an array. Without a radius, or without the array's last two axes, it has no x and y.
 struct KernelDefinition : Definition {
   std::optional<Script> radius{}, value{};
+  bool within_grid = false;  ///< x and y reach no further than half of the grid that it slides over
   Array array{};
   std::vector<std::string> axes{};
   std::filesystem::path file{};  ///< that the array came from

@@ -68,6 +68,13 @@ Value Evaluator::evaluate_at(const Expression& expression, int axis, int index) 
   return value;
 }
 
+Value Evaluator::evaluate_for(const Expression& kernel, const Type& type) {
+  const int earlier = std::exchange(slid_over_, type.grid);
+  Value value = evaluate(kernel);
+  slid_over_ = earlier;
+  return value;
+}
+
 Value Evaluator::previous(const Expression& argument) {
   const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word) && turns_.empty();
   return activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); });
@@ -95,8 +102,7 @@ Value Evaluator::look_up(const std::string& name) {
 
 std::optional<Value> Evaluator::find(const std::string& name) {
   if (const auto local = locals_.find(name); local != locals_.end()) return local->second;
-  if (radius_ && (name == "x" || name == "y"))
-    return constant_value(constants::offsets(*radius_, name == "x"));
+  if (reach_ && (name == "x" || name == "y")) return constant_value(constants::offsets(*reach_, name == "x"));
   // In a function, `area.gain` is the parameter v1.gain if the argument `area` is the text "v1".
   const std::string head = name.substr(0, name.find('.'));
   const auto prefix = locals_.find(head);
@@ -140,7 +146,7 @@ std::vector<std::string> Evaluator::known_names() const {
   for (const Parameters::Entry& entry : context_.parameters.entries()) names.push_back(entry.key);
   for (const KernelDefinition& kernel : context_.description.kernels) names.push_back(kernel.name);
   for (const NamedAxis& axis : builder_.space().axes) names.push_back(axis.name);
-  if (radius_) names.insert(names.end(), {"x", "y"});
+  if (reach_) names.insert(names.end(), {"x", "y"});
   names.emplace_back("pi");
   return names;
 }
@@ -211,31 +217,44 @@ Value Evaluator::call(const FunctionDefinition& function, const Expression& call
 }
 
 Value Evaluator::kernel(const KernelDefinition& definition) {
-  const auto [place, is_new] = context_.kernels.try_emplace(definition.name);
-  if (is_new) place->second = at_line(definition.line, [&] { return compute_kernel(definition); });
-  if (!place->second.constant)
+  if (!context_.open_kernels.insert(definition.name).second)
     throw InputError(fmt::format("the kernel '{}' is defined by itself", definition.name));
-  return place->second;
+  Evaluator own(context_, builder_);
+  own.depth_ = depth_ + kDeepestExpression / kDeepestCall;
+  own.slid_over_ = definition.within_grid ? slid_over_ : kAnywhere;
+  Value value = at_line(definition.line, [&] {
+    if (definition.radius) own.reach_ = own.reach_of(definition);
+    const std::pair key(definition.name, own.reach_.value_or(Reach()));
+    if (!context_.kernels.contains(key)) context_.kernels[key] = own.compute_kernel(definition);
+    return context_.kernels[key];
+  });
+  context_.open_kernels.erase(definition.name);
+  return value;
+}
+
+Reach Evaluator::reach_of(const KernelDefinition& definition) {
+  const double wanted = std::ceil(number(definition.radius.value_or(Script()), "the radius"));
+  if (!(wanted >= 0 && wanted <= kLargestRadius))
+    throw InputError(fmt::format("the radius of '{}' must be from 0 to {}, not {}", definition.name,
+                                 kLargestRadius, wanted));
+  const int radius = context_.is_sketch ? 0 : static_cast<int>(wanted);
+  if (slid_over_ < kInputGrid) return {.left = radius, .right = radius, .up = radius, .down = radius};
+  const Grid& grid = builder_.space().grids[slid_over_];
+  return {.left = std::min(radius, grid.width / 2),
+          .right = std::min(radius, (grid.width - 1) / 2),
+          .up = std::min(radius, grid.height / 2),
+          .down = std::min(radius, (grid.height - 1) / 2)};
 }
 
 Value Evaluator::compute_kernel(const KernelDefinition& definition) {
-  Evaluator own(context_, builder_);
-  own.depth_ = depth_ + kDeepestExpression / kDeepestCall;
-  if (definition.radius) {
-    const double radius = std::ceil(own.number(*definition.radius, "the radius"));
-    if (!(radius >= 0 && radius <= kLargestRadius))
-      throw InputError(fmt::format("the radius of '{}' must be from 0 to {}, not {}", definition.name,
-                                   kLargestRadius, radius));
-    own.radius_ = context_.is_sketch ? 0 : static_cast<int>(radius);
-  }
   Axes order;
   for (const std::string& axis : definition.axes) order.push_back(builder_.space().axis_named(axis));
   Value value = definition.value
-                    ? own.formula(*definition.value)
+                    ? formula(*definition.value)
                     : constant_value(constants::from_array(builder_.space(), definition.array, order));
   builder_.type_of(value);
-  if (own.radius_ && (!value.constant->is_kernel || value.constant->radius_x < *own.radius_))
-    value = builder_.sum(value, builder_.scaled(own.look_up("x"), 0));
+  if (reach_ && (!value.constant->is_kernel || value.constant->reach != *reach_))
+    value = builder_.sum(value, builder_.scaled(look_up("x"), 0));
   const bool is_finite = std::ranges::all_of(
       value.constant->values, [](double weight) { return std::isfinite(static_cast<float>(weight)); });
   if (!is_finite && !(context_.is_sketch && definition.value))

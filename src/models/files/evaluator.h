@@ -25,7 +25,8 @@ struct Context {
   const Parameters& parameters;
   /// A sketch finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
   bool is_sketch = false;
-  std::map<std::string, Value> kernels{};  ///< a value with nothing in it is being computed
+  std::map<std::pair<std::string, Reach>, Value> kernels{};
+  std::set<std::string> open_kernels{};  ///< those that are being computed
   int evaluations = 0;
 };
 
@@ -44,6 +45,8 @@ class Evaluator {
 
   /// With every name that has `axis` taken at `index`.
   Value evaluate_at(const Expression& expression, int axis, int index);
+  /// For a kernel that is to slide over a value of this type.
+  Value evaluate_for(const Expression& kernel, const Type& type);
   Value previous(const Expression& argument);
   Activity& activity(const std::string& needed_by) const;
   /// A function takes an axis as text. Any other name stands for itself.
@@ -61,14 +64,16 @@ class Evaluator {
   Value compare_texts(const Expression& operation, const Value& first, const Value& second) const;
   Value pick(const Expression& picked);
   Value call(const FunctionDefinition& function, const Expression& call);
+  Reach reach_of(const KernelDefinition& definition);
   Value compute_kernel(const KernelDefinition& definition);
 
   Context& context_;
   Builder& builder_;
   Activity* activity_;
   std::map<std::string, Value> locals_;
-  std::map<int, int> turns_;   // from an axis to its index
-  std::optional<int> radius_;  // of the kernel that this evaluator computes
+  std::map<int, int> turns_;    // from an axis to its index
+  std::optional<Reach> reach_;  // of the kernel that this evaluator computes
+  int slid_over_ = kAnywhere;   // the grid that kernels are asked for
   int depth_ = 0, calls_ = 0;
 };
 

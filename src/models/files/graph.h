@@ -52,7 +52,7 @@ struct Node {
   bool is_open = false;   ///< it holds noise whose shape is not settled
 
   bool is_fusable() const { return kind >= Kind::kView && kind <= Kind::kMix; }
-  auto operator<=>(const Node&) const = default;  // NOLINT(modernize-use-nullptr)
+  auto operator<=>(const Node&) const = default;
 };
 
 /// A value that outlives the block that reads it. Those that the file does not name start with '#'.

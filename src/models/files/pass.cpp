@@ -237,7 +237,9 @@ Block Pass::store(const Bindings& bindings) {
 }
 
 bool Pass::run() {
-  for (const KernelDefinition& kernel : description_.kernels) evaluator_.kernel(kernel);
+  for (const KernelDefinition& kernel : description_.kernels) {
+    if (setup_.is_sketch || !kernel.within_grid) evaluator_.kernel(kernel);
+  }
   Bindings start = sweep(Part::kStart, description_.start, {}).bindings;
   keep_constants(start);
   tick(start);

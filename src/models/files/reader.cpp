@@ -120,10 +120,14 @@ AxisDefinition read_axis(const Entry& table) {
 }
 
 KernelDefinition read_kernel(const Entry& table, const std::filesystem::path& folder) {
-  table.allow_only({"radius", "value", "file", "values", "axes"});
+  table.allow_only({"radius", "value", "within_grid", "file", "values", "axes"});
   KernelDefinition kernel{table.definition()};
   kernel.radius = script_or_none(table, "radius");
   kernel.value = script_or_none(table, "value");
+  if (const std::optional<Entry> within = table.find("within_grid")) {
+    kernel.within_grid = within->flag();
+    table.need("radius");
+  }
   const std::optional<Entry> file = table.find("file"), values = table.find("values"),
                              axes = table.find("axes");
   if (std::ranges::count(std::array{kernel.value.has_value(), file.has_value(), values.has_value()}, true) !=

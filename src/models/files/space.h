@@ -24,7 +24,7 @@ struct Type {
   int grid = kAnywhere;
 
   bool has_grid() const { return grid >= kInputGrid; }
-  auto operator<=>(const Type&) const = default;  // NOLINT(modernize-use-nullptr)
+  auto operator<=>(const Type&) const = default;
 };
 
 struct Grid {

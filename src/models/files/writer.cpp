@@ -75,6 +75,7 @@ std::string line_of(const AxisDefinition& axis) {
 std::string line_of(const KernelDefinition& kernel) {
   Table table;
   table.add_script("radius", kernel.radius);
+  if (kernel.within_grid) table.add("within_grid", "true");
   table.add_script("value", kernel.value);
   table.add_texts("axes", kernel.axes);
   if (!kernel.value) table.add("values", nested(kernel.array.values, kernel.array.shape));
