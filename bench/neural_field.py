@@ -55,7 +55,7 @@ def against_annarchy(bench: Bench, image: Any, ours: float, u: Any) -> None:
 
     os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     network = ANNarchy.Network(dt=1.0)
-    network.config(precision="float", num_threads=len(os.sched_getaffinity(0)), suppress_warnings=True)
+    network.config(dtype=ANNarchy.float32, num_threads=len(os.sched_getaffinity(0)), suppress_warnings=True)
     equations = """
         turn = 1 - turn : init = 1
         u += turn * (-u - 0.5 + image + sum(exc)) / 10 : init = -0.5

@@ -12,8 +12,8 @@ BIPOLE_CELL Real larger(Real a, Real b) { return keep_nan(a, select(b < a, a, b)
 BIPOLE_CELL Real smaller(Real a, Real b) { return keep_nan(a, select(a < b, a, b)); }
 
 BIPOLE_CELL Real whole_exp(Real a) {
-  constexpr float kOverflow = 88.72F, kUnderflow = -104.0F;
-  return keep_nan(a, select(a > kOverflow, INFINITY, exp(clamp(a, kUnderflow, kOverflow))));
+  constexpr float kOverflow = 88.72F, kUnderflow = -87.7F;
+  return keep_nan(a, select(a > kOverflow, INFINITY, bounded_exp(clamp(a, kUnderflow, kOverflow))));
 }
 
 BIPOLE_CELL Real whole_log(Real a) {

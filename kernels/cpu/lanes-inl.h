@@ -64,6 +64,20 @@ BIPOLE_CELL Real abs(Real a) { return hn::Abs(a.v); }
 BIPOLE_CELL Real floor(Real a) { return hn::Floor(a.v); }
 BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
 BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
+/// For arguments in [-87.7, 88.72], in half the steps of `exp`. At the lower end it is 0.
+BIPOLE_CELL Real bounded_exp(Real a) {
+  // Adding this leaves the nearest whole number, as a biased exponent, in the low bits.
+  constexpr float kRounder = 0x1.8p23F + 127, kLog2E = 1.44269504F, kLn2High = 0.693145752F,
+                  kLn2Low = 1.42860677e-6F;
+  const Real rounded = min(fma(a, kLog2E, kRounder), kRounder + 127);
+  const Real octaves = rounded - kRounder;
+  const Real rest = fma(octaves, -kLn2Low, fma(octaves, -kLn2High, a));
+  Real series = 1.0F / 5040;
+  BIPOLE_UNROLL
+  for (const float term : {1.0F / 720, 1.0F / 120, 1.0F / 24, 1.0F / 6, 0.5F, 1.0F, 1.0F})
+    series = fma(series, rest, term);
+  return series * hn::BitCast(FloatTag(), hn::ShiftLeft<23>(hn::BitCast(IntTag(), rounded.v)));
+}
 BIPOLE_CELL Real atan(Real a) { return hn::Atan(FloatTag(), a.v); }
 BIPOLE_CELL Real log(Real a) { return hn::Log(FloatTag(), a.v); }
 BIPOLE_CELL Real tanh(Real a) { return hn::Tanh(FloatTag(), a.v); }

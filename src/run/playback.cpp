@@ -95,7 +95,9 @@ std::optional<std::int64_t> Playback::advance_clip() {
   }
   const Stopwatch watch;
   for (int loop = 1; loop < loops; ++loop) {
-    simulation_->check();
+    // A check costs as much as a tenth of a small model's loop, and makes a GPU wait.
+    constexpr int kLoopsBetweenChecks = 16;
+    if (loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0) simulation_->check();
     check_stop();
     if (!film_) observer_.progress(loop, loops);
     simulation_->iterate(1);

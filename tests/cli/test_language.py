@@ -211,6 +211,21 @@ def test_what_reaches_across_space(each_backend, border):
     assert_close(found, exact)
 
 
+def test_large_kernels_may_reach_across_their_axes(bipole):
+    tables = (
+        AXES
+        + """[kernels]
+small = { radius = 1, value = "x + 2" }
+large = { radius = 40, value = "stack(small, 1, cos(x * orientation + y), over=speed) * mean(speed, over=speed)" }
+"""
+    )
+    y, x = np.mgrid[-40:41, -40:41]
+    small = (x + 2) * (np.maximum(abs(x), abs(y)) <= 1)
+    banks = [(small, 1 + 0 * x, np.cos(x * angle + y)) for angle in (0, 45, 90, 135)]
+    wanted = [[7 / 3 * correlate(IMAGE, kernel) for kernel in bank] for bank in banks]
+    assert_close(results(bipole, IMAGE, {"out": "correlate(input, large)"}, tables=tables), {"out": wanted})
+
+
 def test_a_kernel_can_end_at_half_of_its_grid(bipole):
     tables = '[kernels]\nflat = { radius = 50, within_grid = true, value = "1 / sum(1 + 0 * x, over=space)" }'
     outputs = {"fine": "correlate(input, flat)", "coarse": "correlate(shrink(input, 2), flat)"}

@@ -11,12 +11,6 @@ namespace {
 using Kind = Node::Kind;
 using op::Function;
 
-Constant unit_vector(const Space& space, int axis, int index) {
-  Constant unit{.axes = {axis}, .values = std::vector<double>(space.length(axis))};
-  unit.values[index] = 1;
-  return unit;
-}
-
 }  // namespace
 
 Value constant_value(Constant constant) {
@@ -113,11 +107,21 @@ Value Builder::closed(const Value& value, const Type& wanted) {
 }
 
 Value Builder::folded(Function function, const Constant& first, const Constant& second) {
-  Constant result = constants::apply(space(), function, first, second);
+  Constant result = constants::apply(space(), function, first, second, *spare_);
   constant_work_ += std::ssize(result.values);
   if (constant_work_ > kMostConstantWork)
     throw InputError("the kernels take too long to compute; lower their radii");
-  return constant_value(std::move(result));
+  if (!result.is_kernel) return constant_value(std::move(result));
+  const auto recycle = [spare = std::weak_ptr(spare_)](Constant* unused) {
+    constexpr std::size_t kMostSpare = 16;
+    const std::size_t size = unused->values.size();
+    if (const auto list = spare.lock()) {
+      if (list->size() == kMostSpare) list->clear();
+      list->emplace(size, std::move(unused->values));
+    }
+    delete unused;
+  };
+  return {.constant = std::shared_ptr<Constant>(new Constant(std::move(result)), recycle)};
 }
 
 Value Builder::apply(Function function, const Value& value) {
@@ -207,11 +211,9 @@ Value Builder::stack(const std::vector<Value>& parts, int axis, bool in_turns) {
   if (has(each.axes, axis))
     throw InputError(fmt::format("a part has the axis '{}' already", space().axes[axis].name));
   if (std::ranges::all_of(parts, [](const Value& part) { return part.constant != nullptr; })) {
-    Value whole = number_value(0);
-    for (int index = 0; index < std::ssize(parts); ++index)
-      whole =
-          sum(whole, folded(Function::kKeepIf, *parts[index].constant, unit_vector(space(), axis, index)));
-    return whole;
+    std::vector<const Constant*> known(parts.size());
+    std::ranges::transform(parts, known.begin(), [](const Value& part) { return part.constant.get(); });
+    return constant_value(constants::stack(space(), known, axis));
   }
   Node node{.kind = Kind::kView,
             .type = {.axes = joined(each.axes, {axis}), .grid = each.grid},
@@ -281,9 +283,11 @@ int Builder::bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& 
   if (!is_new) return place->second;
   taps_ += std::int64_t{1} * space().planes(axes) * kernel->cells();
   if (taps_ > 2 * kLargestConstant) throw InputError("the kernels are too large together; lower their radii");
-  graph_.banks.push_back(constants::stencils(
-      axes == kernel->axes ? *kernel
-                           : constants::gather(*kernel, axes, space().planes_in(axes, kernel->axes))));
+  const Constant spread = axes == kernel->axes
+                              ? Constant()
+                              : constants::gather(*kernel, axes, space().planes_in(axes, kernel->axes));
+  graph_.banks.push_back(std::make_shared<const std::vector<design::Stencil>>(
+      constants::stencils(axes == kernel->axes ? *kernel : spread)));
   return place->second;
 }
 

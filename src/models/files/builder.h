@@ -62,7 +62,7 @@ class Builder {
 
   /// The number of the kernel's stencils in the graph, once it has the axes `axes`.
   int bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& axes);
-  const std::vector<design::Stencil>& bank(int number) const { return graph_.banks[number]; }
+  const std::vector<design::Stencil>& bank(int number) const { return *graph_.banks[number]; }
 
  private:
   int node_of(const Value& value);
@@ -76,6 +76,7 @@ class Builder {
   Typing typing_;
   std::map<Node, int> numbers_;
   std::map<std::pair<std::shared_ptr<const Constant>, Axes>, int> banks_;
+  std::shared_ptr<constants::Spare> spare_ = std::make_shared<constants::Spare>();
   std::int64_t entries_ = 0, constant_work_ = 0, taps_ = 0;
 };
 

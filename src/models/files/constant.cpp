@@ -48,6 +48,16 @@ Constant shaped_like(const Constant& model, const Axes& axes) {
   return {.axes = axes, .is_kernel = model.is_kernel, .reach = model.reach};
 }
 
+/// Without values, in the shape that both broadcast to.
+Constant shaped_for(const Constant& first, const Constant& second) {
+  return {.axes = joined(first.axes, second.axes),
+          .is_kernel = first.is_kernel || second.is_kernel,
+          .reach = {.left = std::max(first.reach.left, second.reach.left),
+                    .right = std::max(first.reach.right, second.reach.right),
+                    .up = std::max(first.reach.up, second.reach.up),
+                    .down = std::max(first.reach.down, second.reach.down)}};
+}
+
 Constant widened(const Space& space, const Constant& kernel, const Constant& model) {
   Constant wide = shaped_like(model, kernel.axes);
   const int planes = space.planes(kernel.axes, kLargestConstant);
@@ -72,8 +82,10 @@ double evaluate(Function function, double first, double second) {
 
 Constant offsets(const Reach& reach, bool along_x) {
   Constant kernel{.is_kernel = true, .reach = reach};
+  kernel.values.resize(kernel.cells());
+  auto value = kernel.values.begin();
   for (int y = -reach.up; y <= reach.down; ++y) {
-    for (int x = -reach.left; x <= reach.right; ++x) kernel.values.push_back(along_x ? x : y);
+    for (int x = -reach.left; x <= reach.right; ++x) *value++ = along_x ? x : y;
   }
   return kernel;
 }
@@ -103,22 +115,21 @@ Constant from_array(const Space& space, const Array& array, const Axes& order) {
   return gather(stored, axes, space.planes_in(axes, order));
 }
 
-Constant apply(const Space& space, Function function, const Constant& first, const Constant& second) {
-  Constant result{.axes = joined(first.axes, second.axes),
-                  .is_kernel = first.is_kernel || second.is_kernel,
-                  .reach = {.left = std::max(first.reach.left, second.reach.left),
-                            .right = std::max(first.reach.right, second.reach.right),
-                            .up = std::max(first.reach.up, second.reach.up),
-                            .down = std::max(first.reach.down, second.reach.down)}};
+Constant apply(const Space& space, Function function, const Constant& first, const Constant& second,
+               Spare& spare) {
+  Constant result = shaped_for(first, second);
   const int cells = result.cells();
   const int planes = space.planes(result.axes, kLargestConstant / cells);
   if (first.is_kernel && first.cells() < cells)
-    return apply(space, function, widened(space, first, result), second);
+    return apply(space, function, widened(space, first, result), second, spare);
   if (second.is_kernel && second.cells() < cells)
-    return apply(space, function, first, widened(space, second, result));
+    return apply(space, function, first, widened(space, second, result), spare);
   const std::vector<int> of_first = space.planes_in(result.axes, first.axes);
   const std::vector<int> of_second = space.planes_in(result.axes, second.axes);
-  result.values.resize(std::size_t{1} * planes * cells);
+  const std::size_t size = std::size_t{1} * planes * cells;
+  if (const auto room = spare.find(size); room != spare.end())
+    result.values = std::move(spare.extract(room).mapped());
+  result.values.resize(size);
   with_function(function, [&](const auto& rule) {
     for (int plane = 0; plane < planes; ++plane) {
       const double* a = first.plane(of_first[plane]);
@@ -153,10 +164,33 @@ Constant pick(const Space& space, const Constant& from, int axis, int index) {
   return gather(from, rest, planes);
 }
 
+Constant stack(const Space& space, const std::vector<const Constant*>& parts, int axis) {
+  Constant whole{.axes = {axis}};
+  for (const Constant* part : parts) whole = shaped_for(whole, *part);
+  const int cells = whole.cells();
+  whole.values.resize(std::size_t{1} * cells * space.planes(whole.axes, kLargestConstant / cells));
+  const Axes rest = without(whole.axes, axis);
+  const std::vector<int> targets = space.planes_in(rest, whole.axes);
+  for (int index = 0; index < std::ssize(parts); ++index) {
+    const bool is_narrow = parts[index]->is_kernel && parts[index]->cells() < cells;
+    const Constant wide = is_narrow ? widened(space, *parts[index], whole) : Constant();
+    const Constant& part = is_narrow ? wide : *parts[index];
+    const std::vector<int> sources = space.planes_in(rest, part.axes);
+    for (std::size_t i = 0; i < targets.size(); ++i) {
+      double* out =
+          &whole.values[std::size_t{1} * cells * (targets[i] + index * space.stride(whole.axes, axis))];
+      part.is_kernel ? std::copy_n(part.plane(sources[i]), cells, out)
+                     : std::fill_n(out, cells, part.values[sources[i]]);
+    }
+  }
+  return whole;
+}
+
 Constant fold_axis(const Space& space, Function function, const Constant& from, int axis) {
+  Spare none;
   Constant result = pick(space, from, axis, 0);
   for (int index = 1; index < space.length(axis); ++index)
-    result = apply(space, function, result, pick(space, from, axis, index));
+    result = apply(space, function, result, pick(space, from, axis, index), none);
   return result;
 }
 

@@ -29,6 +29,9 @@ struct Constant {
 
 namespace constants {
 
+/// The memory of kernels that are no longer needed, by its size. Fresh pages cost more than arithmetic.
+using Spare = std::multimap<std::size_t, std::vector<double>>;
+
 double evaluate(op::Function function, double first, double second);
 
 /// The offsets of a kernel's cells.
@@ -36,10 +39,12 @@ Constant offsets(const Reach& reach, bool along_x);
 /// `array` has the axes `order`, and then y and x or nothing. Throws InputError if it does not fit them.
 Constant from_array(const Space& space, const Array& array, const Axes& order);
 /// A smaller kernel is zero beyond its reach. `second` is ignored by a function of one value.
-Constant apply(const Space& space, op::Function function, const Constant& first, const Constant& second);
+Constant apply(const Space& space, op::Function function, const Constant& first, const Constant& second,
+               Spare& spare);
 /// With the axes `axes`, whose planes are those of `from` that `planes` lists.
 Constant gather(const Constant& from, const Axes& axes, const std::vector<int>& planes);
 Constant pick(const Space& space, const Constant& from, int axis, int index);
+Constant stack(const Space& space, const std::vector<const Constant*>& parts, int axis);
 Constant fold_axis(const Space& space, op::Function function, const Constant& from, int axis);
 Constant fold_space(op::Function function, const Constant& kernel);
 

@@ -86,9 +86,9 @@ Activity& Evaluator::activity(const std::string& needed_by) const {
   return *activity_;
 }
 
-std::string Evaluator::axis_name(const std::string& word) const {
+std::string Evaluator::axis_name(const std::string& word) {
   const auto local = locals_.find(word);
-  return local == locals_.end() ? word : local->second.text.value_or(word);
+  return *named_axes_.insert(local == locals_.end() ? word : local->second.text.value_or(word)).first;
 }
 
 Value Evaluator::look_up(const std::string& name) {
@@ -246,11 +246,30 @@ Reach Evaluator::reach_of(const KernelDefinition& definition) {
           .down = std::min(radius, (grid.height - 1) / 2)};
 }
 
+/// A large kernel is computed an index of one axis at a time, which keeps the formula's parts in cache. A
+/// probe of one cell finds an axis that the formula does not reach across.
+Value Evaluator::kernel_formula(const Script& script) {
+  constexpr int kLargeKernel = 4096;
+  if (!reach_ || reach_->width() * reach_->height() < kLargeKernel) return formula(script);
+  Evaluator probe = *this;
+  probe.reach_ = Reach();
+  probe.is_probing_ = true;
+  for (const int axis : builder_.type_of(probe.formula(script)).axes) {
+    if (probe.named_axes_.contains(builder_.space().axes[axis].name)) continue;
+    std::vector<Value> parts;
+    for (turns_[axis] = 0; turns_[axis] < builder_.space().length(axis); ++turns_[axis])
+      parts.push_back(formula(script));
+    turns_.clear();
+    return builder_.stack(parts, axis, true);
+  }
+  return formula(script);
+}
+
 Value Evaluator::compute_kernel(const KernelDefinition& definition) {
   Axes order;
   for (const std::string& axis : definition.axes) order.push_back(builder_.space().axis_named(axis));
   Value value = definition.value
-                    ? formula(*definition.value)
+                    ? kernel_formula(*definition.value)
                     : constant_value(constants::from_array(builder_.space(), definition.array, order));
   builder_.type_of(value);
   if (reach_ && (!value.constant->is_kernel || value.constant->reach != *reach_))

@@ -50,10 +50,10 @@ class Evaluator {
   Value previous(const Expression& argument);
   Activity& activity(const std::string& needed_by) const;
   /// A function takes an axis as text. Any other name stands for itself.
-  std::string axis_name(const std::string& word) const;
+  std::string axis_name(const std::string& word);
   Builder& builder() { return builder_; }
   /// Whether numbers here stand in for those of a real run.
-  bool has_mock_values() const { return context_.is_sketch && activity_ == nullptr; }
+  bool has_mock_values() const { return is_probing_ || (context_.is_sketch && activity_ == nullptr); }
 
  private:
   Value look_up(const std::string& name);
@@ -66,6 +66,7 @@ class Evaluator {
   Value call(const FunctionDefinition& function, const Expression& call);
   Reach reach_of(const KernelDefinition& definition);
   Value compute_kernel(const KernelDefinition& definition);
+  Value kernel_formula(const Script& script);
 
   Context& context_;
   Builder& builder_;
@@ -74,6 +75,8 @@ class Evaluator {
   std::map<int, int> turns_;    // from an axis to its index
   std::optional<Reach> reach_;  // of the kernel that this evaluator computes
   int slid_over_ = kAnywhere;   // the grid that kernels are asked for
+  bool is_probing_ = false;
+  std::set<std::string> named_axes_;  // in over= and the like
   int depth_ = 0, calls_ = 0;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 
 #include "engine/filter_bank.h"
 #include "engine/ops/equations.h"
@@ -74,7 +75,7 @@ using Block = std::vector<Assignment>;
 struct Graph {
   Space space;
   std::vector<Node> nodes;
-  std::vector<std::vector<design::Stencil>> banks;
+  std::vector<std::shared_ptr<const std::vector<design::Stencil>>> banks;
   std::map<std::string, Variable> variables;
   Block start, frame, loop;
   Block outputs;  ///< by their names

@@ -60,7 +60,7 @@ Program Lowering::step(int number, const std::map<int, Field>& fields) {
           .first->second.apply(in, out);
     case Kind::kCorrelate:
       return banks_
-          .try_emplace({node.count, grid, in.features, out.features}, graph_.banks[node.count], in,
+          .try_emplace({node.count, grid, in.features, out.features}, *graph_.banks[node.count], in,
                        out.features / in.features, node.border, workspace_)
           .first->second.apply(in, out);
     case Kind::kRegrid:
