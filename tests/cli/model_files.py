@@ -54,3 +54,9 @@ def assert_close(found, wanted, tolerance=2e-5):
         values = np.asarray(values, float)
         assert found[name].shape == values.shape, name
         assert np.abs(found[name] - values).max() <= tolerance * max(np.abs(values).max(), 1e-3), name
+
+
+AXES = "[axes]\norientation = { size = 4, period = 180 }\nspeed = { values = [1, 2, 4] }\n"
+ORIENTATION = np.arange(4.0).reshape(4, 1, 1, 1) * 45
+SPEED = np.array([1.0, 2, 4]).reshape(3, 1, 1)
+IMAGE = noise(13, 19)

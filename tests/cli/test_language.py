@@ -1,16 +1,22 @@
 """What the equations of a model file mean, against NumPy in float64."""
 
-import random
-
 import numpy as np
 import pytest
-from model_files import MODES, assert_close, blur, correlate, model_text, noise, results, write
+from model_files import (
+    AXES,
+    IMAGE,
+    MODES,
+    ORIENTATION,
+    SPEED,
+    assert_close,
+    blur,
+    correlate,
+    model_text,
+    noise,
+    results,
+    write,
+)
 from scipy import ndimage
-
-AXES = "[axes]\norientation = { size = 4, period = 180 }\nspeed = { values = [1, 2, 4] }\n"
-ORIENTATION = np.arange(4.0).reshape(4, 1, 1, 1) * 45
-SPEED = np.array([1.0, 2, 4]).reshape(3, 1, 1)
-IMAGE = noise(13, 19)
 
 
 def test_the_example_of_the_format(each_backend):
@@ -53,90 +59,6 @@ strength = max(v1, over=orientation)
     run = each_backend.run(write(each_backend, text), frames, "--iterations", 4, "--set", "gain=3")
     assert_close({name: run.area(name) for name in ("v1", "strength")}, {"v1": v1, "strength": strength}, 2e-4)
     assert run.record["areas"]["v1"] == {"axes": ["orientation", "y", "x"], "shape": [8, 21, 26], "spacing": 1}
-
-
-class Random:
-    """Expressions, each with its float64 value as orientation × speed × y × x and the axes that it has."""
-
-    UNARY = {
-        "pos({})": lambda a: np.maximum(a, 0),
-        "abs({})": np.abs,
-        "-{}": np.negative,
-        "tanh({})": np.tanh,
-        "sin({})": np.sin,
-        "cos({})": np.cos,
-        "exp(-abs({}))": lambda a: np.exp(-np.abs(a)),
-        "log(1 + {}^2)": lambda a: np.log(1 + a**2),
-        "sqrt(0.5 + abs({}))": lambda a: np.sqrt(0.5 + np.abs(a)),
-        "(1 + abs({}))^-0.7": lambda a: (1 + np.abs(a)) ** -0.7,
-        "tanh({})**3": lambda a: np.tanh(a) ** 3,
-        "0.3 - {} / 7": lambda a: 0.3 - a / 7,
-        "2 / (1 + {}^2)": lambda a: 2 / (1 + a**2),
-    }
-    BINARY = {
-        "{} + {}": np.add,
-        "{} - 2 * {}": lambda a, b: a - 2 * b,
-        "{} * tanh({})": lambda a, b: a * np.tanh(b),
-        "{} / (1 + abs({}))": lambda a, b: a / (1 + np.abs(b)),
-        "min({}, {})": np.minimum,
-        "max({}, {})": np.maximum,
-        "where(input > 0.5, {}, {})": lambda a, b: np.where(IMAGE > 0.5, a, b),
-        "atan2({}, 1 + abs({}))": lambda a, b: np.arctan2(a, 1 + np.abs(b)),
-    }
-
-    def __init__(self, seed):
-        self.random = random.Random(seed)
-        self.known = [
-            ("input", IMAGE, {"space"}),
-            ("shift(input, 1, 0)", IMAGE[:, np.maximum(np.arange(19) - 1, 0)], {"space"}),
-            ("radians(orientation)", np.radians(ORIENTATION), {"orientation"}),
-            ("speed", SPEED, {"speed"}),
-            *((str(number), number, set()) for number in (0, 1, 0.37)),
-        ]
-
-    def expression(self, depth):
-        kind = self.random.random()
-        if depth == 0:
-            text, value, axes = self.random.choice(self.known)
-        elif kind < 0.3:
-            form, function = self.random.choice(list(self.UNARY.items()))
-            text, value, axes = self.expression(depth - 1)
-            text, value = form.format(text), function(value)
-        elif kind < 0.8:
-            form, function = self.random.choice(list(self.BINARY.items()))
-            first, second = self.expression(depth - 1), self.expression(self.random.randrange(depth))
-            text, value = form.format(first[0], second[0]), function(first[1], second[1])
-            axes = first[2] | second[2] | ({"space"} if "input" in form else set())
-        else:
-            text, value, axes = self.reduced(*self.expression(depth - 1))
-        return f"({text})", np.broadcast_to(value, (4, 3, 13, 19)).astype(float), axes
-
-    def reduced(self, text, value, axes):
-        if not axes:
-            return text, value, axes
-        axis = self.random.choice(sorted(axes))
-        places = {"orientation": 0, "speed": 1, "space": (2, 3)}[axis]
-        name = self.random.choice(["mean", "max", "min"] + ["sum", "pick"] * (axis != "space"))
-        if name == "pick":
-            return f"{text}[{axis}=2]", np.take(value, [2], places), axes - {axis}
-        return f"{name}({text}, over={axis})", getattr(np, name)(value, places, keepdims=True), axes - {axis}
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_random_expressions(each_backend, seed):
-    source, lines, wanted = Random(seed), [], {}
-    for number in range(30):
-        text, value, axes = source.expression(4)
-        lines.append(f"e{number} = {text}")
-        kept = [slice(None) if axis in axes else 0 for axis in ("orientation", "speed", "space", "space")]
-        wanted[f"e{number}"] = value[tuple(kept)]
-        # Later equations share this one, in a form that keeps rounding errors from growing.
-        source.known.append((f"tanh(e{number} / 4)", np.tanh(value / 4), axes))
-    outputs = dict(list(wanted.items())[seed % 3 :: 3])
-    found = results(each_backend, IMAGE, list(outputs), frame="\n".join(lines), tables=AXES)
-    for name, value in outputs.items():
-        assert found[name].shape == value.shape
-        np.testing.assert_allclose(found[name], value, rtol=1e-4, atol=1e-4, err_msg=lines[int(name[1:])])
 
 
 def test_precedence_and_layout(bipole):
@@ -339,6 +261,18 @@ def test_no_feedback_cuts_what_comes_from_below(bipole):
     found = results(bipole, IMAGE, names, "--no-feedback", loop=loop, head="loops = 3")
     assert_close(found, {"low": IMAGE, "high": 6 * IMAGE, "u": 1.75 * IMAGE, "v": 2.5 * IMAGE})
     assert results(bipole, IMAGE, names, loop=loop, head="loops = 3")["u"].mean() > 2 * IMAGE.mean()
+
+
+@pytest.mark.parametrize("method, factor", [("euler", 1.5), ("midpoint", 1.21875)])
+def test_no_feedback_leaves_a_state_its_own_cell(bipole, method, factor):
+    loop = "leak = u / 2\npool = blur(u + input, 1)\ndu/dt = pool - leak + mean(u, over=space)"
+    parts = {"loop": loop, "head": "loops = 2", "tables": f'[time]\nmethod = "{method}"'}
+    assert_close(results(bipole, IMAGE, ["u"], "--no-feedback", **parts), {"u": factor * blur(IMAGE, 1)}, 1e-4)
+
+
+def test_a_time_step_can_be_used_by_hand(bipole):
+    found = results(bipole, IMAGE, ["t"], loop="t = t + dt", head="loops = 3", tables="[time]\ndt = 0.5")
+    assert_close(found, {"t": 1.5})
 
 
 def test_functions_and_presets(bipole):

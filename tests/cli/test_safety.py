@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from helpers import BUILD, Run, encode, playable_frames, sliding_texture
+from model_files import model_text, write
 from PIL import Image
 
 COUNTS = "level,correct,total\n1,22,40\n2,30,40\n3,36,40\n4,40,40\n"
@@ -191,12 +192,15 @@ def assert_resumes(bipole, command, how=signal.SIGKILL):
         ("transparency", "--save mt,preview"),
         ("contour", "--preset video-flow --save v1,preview"),
         ("contour", "--save v1,motion,preview"),
+        ("model.toml", "--save u,preview"),
     ],
 )
 def test_a_killed_run_resumes_to_the_same_bytes(bipole, tmp_path, model, options):
     rng = np.random.default_rng(0)
     frames = sliding_texture(200, 32, 40) + rng.integers(0, 9, (200, 32, 40), np.uint8)
     encode(frames, tmp_path / "clip.mkv", "-c:v", "ffv1")
+    loop = "du/dt = (sum(mt.flow, over=component) + previous(input) - u + noise()) / 50"
+    write(bipole, model_text(["u"], start="u = 9", loop=loop, tables='[use]\nmt = { model = "motion" }'))
     command = ["run", model, "clip.mkv", "--frames", "2:", "--backend", "cpu", *options.split()]
     assert_resumes(bipole, command, signal.SIGINT if model == "contour" else signal.SIGKILL)
 

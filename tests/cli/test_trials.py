@@ -155,7 +155,7 @@ def test_without_a_signal_the_observer_is_at_chance(bipole, experiment, settings
 
 def test_trials_with_no_choice_are_counted_apart(bipole, tmp_path):
     options = ["trials", "figure-ground", "--preset", "fast", "--sweep", "coherence=0.9,1", "--trials", 4]
-    result = bipole.json(*options, "--set", "lip.steps=2400", "-o", "out")
+    result = bipole.json(*options, "--set", "lip.steps=2700", "-o", "out")
     undecided = [row["choice"] for row in csv.DictReader((tmp_path / "out/trials.csv").open())].count("0")
     assert (
         0 < result["undecided"] == undecided < 8 and f"{undecided} of 8 trials ended with no" in result["warnings"][0]

@@ -60,7 +60,10 @@ class Coherence final : public Experiment {
       const auto pooled = [&](int side) {
         return std::inner_product(pools_[side].begin(), pools_[side].end(), &means[trial * kCells], 0.0);
       };
-      const double right = pooled(0), left = pooled(1);
+      // Dots that go straight up or down give a tie, which rounding must not settle.
+      constexpr double kRounding = 1e-5;
+      const double right = pooled(0);
+      const double left = std::abs(pooled(1) - right) <= kRounding * right ? right : pooled(1);
       const bool sure_of_right = left < p_.real("eta") * right;
       const bool sure_of_left = p_.flag("symmetric") && right < p_.real("eta") * left;
       // With eta above 1 the observer can be sure of both.

@@ -73,7 +73,9 @@ std::set<std::string> Description::mentions() const {
   return names;
 }
 
-bool Description::has_rates() const { return std::ranges::any_of(loop.statements, &Statement::is_rate); }
+bool Description::has_time() const {
+  return std::ranges::any_of(loop.statements, &Statement::is_rate) || mentions().contains("dt");
+}
 
 void check_definitions(const Description& description) {
   Meanings meanings;

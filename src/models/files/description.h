@@ -82,7 +82,8 @@ struct Description {
 
   /// The names that any formula reads. Those of functions end in "()".
   std::set<std::string> mentions() const;
-  bool has_rates() const;
+  /// Whether the time step matters.
+  bool has_time() const;
 };
 
 inline constexpr const char* kDefaultPreset = "default";

@@ -74,6 +74,7 @@ double Entry::number() const {
 }
 
 int Entry::whole(int low, int high) const {
+  if (is_text()) fail("must be a number, without quotes");
   const double given = node_->is_number() ? number() : NAN;
   if (!(given >= low && given <= high && given == std::floor(given)))
     fail(fmt::format("must be a whole number from {} to {}", low, high));

@@ -76,8 +76,9 @@ Value Evaluator::evaluate_for(const Expression& kernel, const Type& type) {
 }
 
 Value Evaluator::previous(const Expression& argument) {
-  const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word) && turns_.empty();
-  return activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); });
+  const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word);
+  return in_this_turn(
+      activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); }));
 }
 
 Activity& Evaluator::activity(const std::string& needed_by) const {
@@ -94,10 +95,14 @@ std::string Evaluator::axis_name(const std::string& word) {
 Value Evaluator::look_up(const std::string& name) {
   std::optional<Value> value = find(name);
   if (!value) throw InputError(unknown("name", name, known_names()));
+  return in_this_turn(*value);
+}
+
+Value Evaluator::in_this_turn(Value value) {
   for (const auto& [axis, index] : turns_) {
-    if (!value->text && has(builder_.type_of(*value).axes, axis)) value = builder_.pick(*value, axis, index);
+    if (!value.text && has(builder_.type_of(value).axes, axis)) value = builder_.pick(value, axis, index);
   }
-  return *value;
+  return value;
 }
 
 std::optional<Value> Evaluator::find(const std::string& name) {

@@ -57,6 +57,7 @@ class Evaluator {
 
  private:
   Value look_up(const std::string& name);
+  Value in_this_turn(Value value);
   std::optional<Value> find(const std::string& name);
   Value parameter(const Parameters::Entry& entry);
   std::vector<std::string> known_names() const;

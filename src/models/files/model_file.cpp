@@ -42,13 +42,14 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
     if (defined(description.parameters, entry.key) == nullptr) entries.push_back(entry);
   };
   add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
-  if (description.has_rates()) add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
+  if (description.has_time()) add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
   for (const ParameterDefinition& parameter : description.parameters) entries.push_back(parameter.entry);
   add(scale_entry());
   const auto any_use_has = [&](const char* key) {
     return std::ranges::any_of(file.uses, [&](const Use& use) { return use.preset.parameters().has(key); });
   };
-  if (has_feedback || any_use_has("feedback")) add({"feedback", true, "Equations see those below them"});
+  if (has_feedback || any_use_has("feedback"))
+    add({"feedback", true, "Equations see those below them, and states see other cells"});
   if (description.mentions().contains("noise()") || any_use_has("seed"))
     add({"seed", 0, "Seed of the noise", 0, INT32_MAX});
   for (const Use& use : file.uses) {

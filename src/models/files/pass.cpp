@@ -1,6 +1,6 @@
 #include "models/files/pass.h"
 
-#include "models/files/limits.h"
+#include "models/files/feedback.h"
 #include "models/files/mistake.h"
 #include "models/files/spatial.h"
 
@@ -55,17 +55,12 @@ Value Pass::read_own(const std::string& name) {
   const std::vector<const Statement*>& equations = equations_.at(name);
   Value stored = read(name, {.line = equations.front()->line});
   const bool is_forgotten = description_.starts_each_frame && part_ <= Part::kFrame;
-  bool is_cut = false;
-  if (cuts_feedback_ && part_ == Part::kLoop) {
-    const std::vector<Statement>& loop = description_.loop.statements;
-    const auto rate = std::ranges::find_if(equations, [](const Statement* each) { return each->is_rate; });
-    const bool is_in_loop =
-        std::ranges::any_of(loop, [&](const Statement& each) { return &each == equations.back(); });
-    const bool is_state = rate != equations.end();
-    is_cut =
-        is_state ? last_state_ != nullptr && *rate > last_state_ : is_in_loop && name != statement_->target;
-    graph_.cuts_feedback = graph_.cuts_feedback || (is_cut && !is_state);
-  }
+  // A state is cut later, in each rate on its own.
+  const auto is_last = [&](const Statement& each) { return &each == equations.back(); };
+  const bool is_cut = cuts_feedback_ && part_ == Part::kLoop && name != statement_->target &&
+                      std::ranges::none_of(equations, &Statement::is_rate) &&
+                      std::ranges::any_of(description_.loop.statements, is_last);
+  graph_.cuts_feedback = graph_.cuts_feedback || is_cut;
   return is_forgotten || is_cut ? builder_.zero(builder_.type_of(stored)) : stored;
 }
 
@@ -142,15 +137,10 @@ void Pass::tick(Bindings& bindings) {
   bindings[kClockHigh] = builder_.sum(read(kClockHigh), carry);
 }
 
-/// With `last_state`, the states whose rates stand below its own are cut.
-Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings, const std::string& last_state) {
+Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings) {
   part_ = part;
   sweep_ = {.bindings = std::move(bindings)};
   draws_ = memories_ = 0;
-  last_state_ = nullptr;
-  for (const Statement& statement : script.statements) {
-    if (statement.is_rate && statement.target == last_state) last_state_ = &statement;
-  }
   for (const Statement& statement : script.statements) {
     statement_ = &statement;
     const Value value = evaluator_.evaluate(statement.value);
@@ -169,14 +159,18 @@ Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings, cons
 Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
   Bindings rates = whole.rates;
   if (!cuts_feedback_) return rates;
-  Bindings above;
-  for (const Statement& statement : description_.loop.statements) {
-    if (!statement.is_rate) continue;
-    const std::string& name = statement.target;
-    if (states.contains(name)) above[name] = states.at(name);
-    const Value cut = sweep(Part::kLoop, description_.loop, above, name).rates.at(name);
-    graph_.cuts_feedback = graph_.cuts_feedback || cut.node != rates[name].node;
-    rates[name] = cut;
+  std::set<int> below;
+  const std::vector<Statement>& loop = description_.loop.statements;
+  for (auto statement = loop.rbegin(); statement != loop.rend(); ++statement) {
+    if (!statement->is_rate) continue;
+    const std::string& name = statement->target;
+    const int own = (states.contains(name) ? states.at(name) : read(name, {.line = statement->line})).node;
+    if (const int rate = rates[name].node; rate >= 0) {
+      rates[name].node =
+          at_line(statement->line, [&] { return without_feedback(builder_, graph_, rate, own, below); });
+      graph_.cuts_feedback = graph_.cuts_feedback || rates[name].node != rate;
+    }
+    below.insert(own);
   }
   return rates;
 }

@@ -31,7 +31,7 @@ class Pass final : private Activity {
   std::optional<Value> read_given(const std::string& name);
   Value read_own(const std::string& name);
 
-  Sweep sweep(Part part, const Script& script, Bindings bindings, const std::string& last_state = "");
+  Sweep sweep(Part part, const Script& script, Bindings bindings);
   Bindings rates(const Sweep& whole, const Bindings& states);
   Bindings advanced(const Bindings& bindings, const Bindings& rates, double share);
   Bindings run_loop();
@@ -55,7 +55,6 @@ class Pass final : private Activity {
   Part part_ = Part::kStart;
   Sweep sweep_;
   const Statement* statement_ = nullptr;
-  const Statement* last_state_ = nullptr;
   int draws_ = 0, memories_ = 0;
 };
 

@@ -120,7 +120,7 @@ std::string write_description(const Description& description) {
                       description.loops);
   if (description.starts_each_frame) text += "start = \"each frame\"\n";
   if (!description.result.empty()) text += fmt::format("result = {}\n", in_quotes(description.result));
-  if (description.has_rates())
+  if (description.has_time())
     text += fmt::format("\n[time]\ndt = {}\nmethod = \"{}\"\n", description.dt,
                         description.midpoint ? "midpoint" : "euler");
   text += fmt::format("\n[equations]\nloop = {}\n", in_quotes(description.loop.text));
