@@ -50,6 +50,8 @@ def refusal(bipole, text, *options):
         ("out = 2 input", "but found 'input'"),
         ("out = input × 2", "but found '×'"),
         ("out = 0 < input < 1", "but found '<'"),
+        ("tau * dout/dt = input", "as in dv/dt ="),
+        ("out = input ! 2", "but found '!'"),
         ("out = 1e999", "out of range"),
         ("out == input", "an equation is NAME"),
         ("dout/dt = input", "belongs in 'loop'"),
@@ -84,6 +86,7 @@ def test_a_mistake_in_an_equation(bipole, equation, cause):
         ("", "[presets]\nfast = { iteration = 2 }", "line 9: unknown parameter 'iteration'"),
         ("", "[axes]\nk = { size = 1e9 }", "line 9: the size of k"),
         ("", '[kernels]\nk = { radius = 5000, value = "x" }', "line 9: the radius"),
+        ("", '[axes]\na = { size = 4000 }\n[kernels]\nk = { radius = 1023, value = "x * a" }', "line 11: 4000 kernels"),
         ("", '[kernels]\nk = { radius = 2, value = "1 / x" }', "line 9: the kernel 'k' holds a NaN or an infinity"),
         ("", '[kernels]\nk = { radius = 2, value = "input" }', "line 9: unknown name 'input'"),
         ("", '[kernels]\nk = { value = "j" }\nj = { value = "k" }', "defined by itself"),
@@ -142,3 +145,9 @@ def test_a_file_from_windows(bipole, tmp_path):
     for encoding in "utf-8-sig", "utf-16":
         (tmp_path / "saved.toml").write_text(text, encoding, newline="\r\n")
         assert np.array_equal(bipole.run("saved.toml", noise(8, 8)).area("u"), wanted)
+
+
+def test_the_parts_of_a_kernel_cannot_fill_the_memory(bipole):
+    parts = "".join(f"p{k} = x + {k}\n" for k in range(100))
+    tables = f'[kernels]\nk = {{ radius = 1023, value = """{parts}p0""" }}'
+    assert "too much memory" in refusal(bipole, model_text(["input"], tables=tables))

@@ -106,22 +106,31 @@ Value Builder::closed(const Value& value, const Type& wanted) {
   return {.node = with_noise_as(value.node, type, done)};
 }
 
-Value Builder::folded(Function function, const Constant& first, const Constant& second) {
-  Constant result = constants::apply(space(), function, first, second, *spare_);
-  constant_work_ += std::ssize(result.values);
+Value Builder::known(Constant constant) {
+  const std::int64_t size = std::ssize(constant.values);
+  constant_work_ += size;
   if (constant_work_ > kMostConstantWork)
     throw InputError("the kernels take too long to compute; lower their radii");
-  if (!result.is_kernel) return constant_value(std::move(result));
-  const auto recycle = [spare = std::weak_ptr(spare_)](Constant* unused) {
+  constexpr std::int64_t kWorthKeeping = 1024;
+  if (size < kWorthKeeping) return constant_value(std::move(constant));
+  pool_->in_use += size;
+  if (pool_->in_use > kMostConstantsAtOnce)
+    throw InputError("the kernels and their parts take too much memory; lower their radii");
+  const auto recycle = [weak = std::weak_ptr(pool_), size](Constant* unused) {
     constexpr std::size_t kMostSpare = 16;
-    const std::size_t size = unused->values.size();
-    if (const auto list = spare.lock()) {
-      if (list->size() == kMostSpare) list->clear();
-      list->emplace(size, std::move(unused->values));
+    if (const std::shared_ptr<Pool> pool = weak.lock()) {
+      pool->in_use -= size;
+      if (pool->spare.size() == kMostSpare) pool->spare.clear();
+      if (size <= kLargestConstant / std::int64_t{kMostSpare})
+        pool->spare.emplace(size, std::move(unused->values));
     }
     delete unused;
   };
-  return {.constant = std::shared_ptr<Constant>(new Constant(std::move(result)), recycle)};
+  return {.constant = std::shared_ptr<Constant>(new Constant(std::move(constant)), recycle)};
+}
+
+Value Builder::folded(Function function, const Constant& first, const Constant& second) {
+  return known(constants::apply(space(), function, first, second, pool_->spare));
 }
 
 Value Builder::apply(Function function, const Value& value) {
@@ -197,7 +206,7 @@ Value Builder::where(const Value& test, const Value& chosen, const Value& otherw
 }
 
 Value Builder::pick(const Value& value, int axis, int index) {
-  if (value.constant) return constant_value(constants::pick(space(), *value.constant, axis, index));
+  if (value.constant) return known(constants::pick(space(), *value.constant, axis, index));
   const Value whole = closed(value);
   const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
   std::vector<int> planes = space().planes_in(type.axes, from.axes);
@@ -211,9 +220,9 @@ Value Builder::stack(const std::vector<Value>& parts, int axis, bool in_turns) {
   if (has(each.axes, axis))
     throw InputError(fmt::format("a part has the axis '{}' already", space().axes[axis].name));
   if (std::ranges::all_of(parts, [](const Value& part) { return part.constant != nullptr; })) {
-    std::vector<const Constant*> known(parts.size());
-    std::ranges::transform(parts, known.begin(), [](const Value& part) { return part.constant.get(); });
-    return constant_value(constants::stack(space(), known, axis));
+    std::vector<const Constant*> pieces(parts.size());
+    std::ranges::transform(parts, pieces.begin(), [](const Value& part) { return part.constant.get(); });
+    return known(constants::stack(space(), pieces, axis));
   }
   Node node{.kind = Kind::kView,
             .type = {.axes = joined(each.axes, {axis}), .grid = each.grid},
@@ -226,7 +235,7 @@ Value Builder::stack(const std::vector<Value>& parts, int axis, bool in_turns) {
 }
 
 Value Builder::fold(Function function, const Value& value, int axis) {
-  if (value.constant) return constant_value(constants::fold_axis(space(), function, *value.constant, axis));
+  if (value.constant) return known(constants::fold_axis(space(), function, *value.constant, axis));
   const Value whole = closed(value);
   const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
   if (is_all(whole, 0)) return zero(type);

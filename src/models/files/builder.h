@@ -35,6 +35,8 @@ class Builder {
   /// False only while the value may yet gain the axis.
   bool require_axis(const Value& value, int axis) const;
 
+  /// Counts the constant against the limits.
+  Value known(Constant constant);
   Value add(Node node);
   Value zero(const Type& type);
   bool is_all(const Value& value, double number) const;
@@ -76,7 +78,11 @@ class Builder {
   Typing typing_;
   std::map<Node, int> numbers_;
   std::map<std::pair<std::shared_ptr<const Constant>, Axes>, int> banks_;
-  std::shared_ptr<constants::Spare> spare_ = std::make_shared<constants::Spare>();
+  struct Pool {
+    constants::Spare spare;
+    std::int64_t in_use = 0;
+  };
+  std::shared_ptr<Pool> pool_ = std::make_shared<Pool>();
   std::int64_t entries_ = 0, constant_work_ = 0, taps_ = 0;
 };
 

@@ -76,6 +76,13 @@ Constant widened(const Space& space, const Constant& kernel, const Constant& mod
 
 }  // namespace
 
+int check_size(const Space& space, const Axes& axes, const Reach& reach) {
+  const int planes = space.planes(axes, kLargestConstant);
+  if (std::int64_t{1} * planes * reach.width() * reach.height() <= kLargestConstant) return planes;
+  throw InputError(fmt::format("{} kernels of {}x{} have more than {} values; lower the radius", planes,
+                               reach.width(), reach.height(), kLargestConstant));
+}
+
 double evaluate(Function function, double first, double second) {
   return with_function(function, [&](const auto& rule) -> double { return rule(first, second); });
 }
@@ -119,7 +126,7 @@ Constant apply(const Space& space, Function function, const Constant& first, con
                Spare& spare) {
   Constant result = shaped_for(first, second);
   const int cells = result.cells();
-  const int planes = space.planes(result.axes, kLargestConstant / cells);
+  const int planes = check_size(space, result.axes, result.reach);
   if (first.is_kernel && first.cells() < cells)
     return apply(space, function, widened(space, first, result), second, spare);
   if (second.is_kernel && second.cells() < cells)
@@ -168,7 +175,7 @@ Constant stack(const Space& space, const std::vector<const Constant*>& parts, in
   Constant whole{.axes = {axis}};
   for (const Constant* part : parts) whole = shaped_for(whole, *part);
   const int cells = whole.cells();
-  whole.values.resize(std::size_t{1} * cells * space.planes(whole.axes, kLargestConstant / cells));
+  whole.values.resize(std::size_t{1} * cells * check_size(space, whole.axes, whole.reach));
   const Axes rest = without(whole.axes, axis);
   const std::vector<int> targets = space.planes_in(rest, whole.axes);
   for (int index = 0; index < std::ssize(parts); ++index) {

@@ -32,6 +32,9 @@ namespace constants {
 /// The memory of kernels that are no longer needed, by its size. Fresh pages cost more than arithmetic.
 using Spare = std::multimap<std::size_t, std::vector<double>>;
 
+/// Returns the number of planes. Throws InputError if a constant of this shape is too large.
+int check_size(const Space& space, const Axes& axes, const Reach& reach);
+
 double evaluate(op::Function function, double first, double second);
 
 /// The offsets of a kernel's cells.

@@ -107,7 +107,7 @@ Value Evaluator::in_this_turn(Value value) {
 
 std::optional<Value> Evaluator::find(const std::string& name) {
   if (const auto local = locals_.find(name); local != locals_.end()) return local->second;
-  if (reach_ && (name == "x" || name == "y")) return constant_value(constants::offsets(*reach_, name == "x"));
+  if (reach_ && (name == "x" || name == "y")) return builder_.known(constants::offsets(*reach_, name == "x"));
   // In a function, `area.gain` is the parameter v1.gain if the argument `area` is the text "v1".
   const std::string head = name.substr(0, name.find('.'));
   const auto prefix = locals_.find(head);
@@ -259,7 +259,9 @@ Value Evaluator::kernel_formula(const Script& script) {
   Evaluator probe = *this;
   probe.reach_ = Reach();
   probe.is_probing_ = true;
-  for (const int axis : builder_.type_of(probe.formula(script)).axes) {
+  const Axes axes = builder_.type_of(probe.formula(script)).axes;
+  constants::check_size(builder_.space(), axes, *reach_);
+  for (const int axis : axes) {
     if (probe.named_axes_.contains(builder_.space().axes[axis].name)) continue;
     std::vector<Value> parts;
     for (turns_[axis] = 0; turns_[axis] < builder_.space().length(axis); ++turns_[axis])

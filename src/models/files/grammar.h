@@ -40,7 +40,7 @@ struct Signed : sor<Picked, seq<plus<Token<Sign>>, must<Picked>>> {};
 struct Power : seq<Signed, star_must<Token<Raise>, Signed>> {};
 struct Product : seq<Power, star_must<Token<Times>, Power>> {};
 struct Sum : seq<Product, star_must<Token<Sign>, Product>> {};
-struct Comparison : seq<Sum, opt_must<Token<Compare>, Sum>> {};
+struct Comparison : seq<Sum, opt<if_must<Token<Compare>, Sum>>> {};
 
 struct Target : Name {};
 struct State : Name {};

@@ -22,6 +22,7 @@ constexpr std::int64_t kLargestConstant = std::int64_t{1} << 26;
 constexpr int kMostInstructions = 4'000'000;
 constexpr int kMostEvaluations = 4'000'000;
 constexpr std::int64_t kMostConstantWork = std::int64_t{1} << 32;
+constexpr std::int64_t kMostConstantsAtOnce = 4 * kLargestConstant;
 constexpr std::int64_t kMostGraphEntries = std::int64_t{1} << 24;
 
 }  // namespace bipole::files

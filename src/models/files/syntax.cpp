@@ -140,6 +140,9 @@ class Reader {
     } catch (const Unexpected& error) {
       const std::size_t at = error.at - text_.data();
       const std::string word = text_.substr(at, std::min(end, text_.find(' ', at)) - at);
+      if (word.starts_with('=') && error.wanted == grammar::kWanted<pegtl::eof>)
+        throw Mistake(line_at(at),
+                      "only a name or dNAME/dt can stand before '=', as in dv/dt = (drive - v) / tau");
       throw Mistake(line_at(at),
                     fmt::format("expected {}, but found {}", error.wanted,
                                 word.empty() ? "the end of the line" : fmt::format("'{:.40}'", word)));
