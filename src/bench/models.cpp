@@ -181,7 +181,8 @@ Case frame_case(const Config& config, const Shape& size) {
             });
             std::vector<Array> frames(kind->frames_needed, noise);
             for (int t = 1; t < kind->frames_needed; ++t)
-              std::ranges::rotate(frames[t].values, frames[t].values.end() - t % size.width);
+              std::rotate(frames[t].values.begin(), frames[t].values.end() - t % size.width,
+                          frames[t].values.end());
             Subject model(meter, config, frames);
             const Parameters& parameters = config.parameters;
             const int loops = kind->trial_clock != nullptr   ? kind->trial_clock(parameters).loops_after(1)

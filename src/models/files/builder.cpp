@@ -200,7 +200,7 @@ Value Builder::power(const Value& base, const Value& exponent) {
 }
 
 Value Builder::where(const Value& test, const Value& chosen, const Value& otherwise) {
-  const Value kept = apply(Function::kKeepIf, chosen, test);
+  Value kept = apply(Function::kKeepIf, chosen, test);
   if (otherwise.constant && otherwise.constant->is_number() && is_all(otherwise, 0)) return kept;
   return sum(kept, apply(Function::kKeepUnless, otherwise, test));
 }

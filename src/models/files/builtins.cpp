@@ -97,7 +97,8 @@ std::vector<double> gaussian_weights(const Axis& axis, double sigma) {
 }
 
 Value blur(const Call& call) {
-  const Value value = call[0], sigma = call[1];
+  Value value = call[0];
+  const Value sigma = call[1];
   const Expression* over = call.find("over");
   const int axis = over != nullptr ? call.axis(*over, true) : kSpace;
   if (axis == kSpace) {
@@ -161,7 +162,7 @@ Value each(const Call& call) {
 }
 
 Value noise(const Call& call) {
-  const Value draw = call.evaluator.activity("noise").noise();
+  Value draw = call.evaluator.activity("noise").noise();
   if (call.find("like") == nullptr) return draw;
   return call.builder.closed(draw, call.builder.type_of(call.builder.closed(call.like())));
 }
@@ -185,11 +186,40 @@ Value require(const Call& call) {
   return test;
 }
 
-/// The arguments in order, which a C++ call does not promise.
-std::array<Value, 3> values(const Call& call) {
-  std::array<Value, 3> all;
-  for (int index = 0; index < std::ssize(call.plain); ++index) all.at(index) = call[index];
-  return all;
+// Arguments get names first: their order picks the noise's streams, and a C++ call does not promise one.
+
+Value angle(const Call& call) {
+  const Value y = call[0];
+  const Value x = call[1];
+  return call.builder.apply(Function::kAtan2, y, x);
+}
+
+Value where(const Call& call) {
+  const Value test = call[0];
+  const Value chosen = call[1];
+  const Value otherwise = call[2];
+  return call.builder.where(test, chosen, otherwise);
+}
+
+Value shift(const Call& call) {
+  const Value value = call[0];
+  const Value dx = call[1];
+  const Value dy = call[2];
+  return spatial::shift(call.builder, value, dx, dy);
+}
+
+int factor_of(const Call& call) { return as_whole(call[1], "the factor", 1, kLongestSide); }
+
+Value shrink(const Call& call) { return spatial::shrink(call.builder, call[0], factor_of(call)); }
+
+Value subsample(const Call& call) {
+  return spatial::subsample(call.builder, call[0], factor_of(call), as_number(call[2], "sigma"));
+}
+
+template <Value (*kRegrid)(Builder&, const Value&, const Value&)>
+Value onto_grid(const Call& call) {
+  const Value value = call[0];
+  return kRegrid(call.builder, value, call.like());
 }
 
 struct Builtin {
@@ -213,16 +243,8 @@ const std::vector<Builtin>& builtins() {
       {"floor", 1, 1, unary<Function::kFloor>},
       {"radians", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], kRadians); }},
       {"degrees", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], 1 / kRadians); }},
-      {"atan2", 2, 2,
-       [](const Call& call) {
-         const auto given = values(call);
-         return call.builder.apply(Function::kAtan2, given[0], given[1]);
-       }},
-      {"where", 3, 3,
-       [](const Call& call) {
-         const auto given = values(call);
-         return call.builder.where(given[0], given[1], given[2]);
-       }},
+      {"atan2", 2, 2, angle},
+      {"where", 3, 3, where},
       {"min", 1, kMostChannels, extreme<Function::kMin>, {"over"}},
       {"max", 1, kMostChannels, extreme<Function::kMax>, {"over"}},
       {"sum", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, false); }, {"over"}},
@@ -232,38 +254,11 @@ const std::vector<Builtin>& builtins() {
       {"mix", 2, 2, mix, {"over", "into"}},
       {"stack", 1, kMostChannels, stack, {"over"}},
       {"each", 1, 1, each, {"over"}},
-      {"shift", 3, 3,
-       [](const Call& call) {
-         const auto given = values(call);
-         return spatial::shift(call.builder, given[0], given[1], given[2]);
-       }},
-      {"shrink", 2, 2,
-       [](const Call& call) {
-         const auto given = values(call);
-         return spatial::shrink(call.builder, given[0], as_whole(given[1], "the factor", 1, kLongestSide));
-       }},
-      {"resize",
-       1,
-       1,
-       [](const Call& call) {
-         const Value value = call[0];
-         return spatial::resize(call.builder, value, call.like());
-       },
-       {"like"}},
-      {"subsample", 3, 3,
-       [](const Call& call) {
-         const auto given = values(call);
-         return spatial::subsample(call.builder, given[0], as_whole(given[1], "the factor", 1, kLongestSide),
-                                   as_number(given[2], "sigma"));
-       }},
-      {"interpolate",
-       1,
-       1,
-       [](const Call& call) {
-         const Value value = call[0];
-         return spatial::interpolate(call.builder, value, call.like());
-       },
-       {"like"}},
+      {"shift", 3, 3, shift},
+      {"shrink", 2, 2, shrink},
+      {"resize", 1, 1, onto_grid<spatial::resize>, {"like"}},
+      {"subsample", 3, 3, subsample},
+      {"interpolate", 1, 1, onto_grid<spatial::interpolate>, {"like"}},
       {"extend", 2, 2, extend, {"mirror", "multiple"}},
       {"crop", 1, 1, [](const Call& call) { return spatial::crop(call.builder, call[0]); }},
       {"previous", 1, 1, [](const Call& call) { return call.evaluator.previous(*call.plain[0]); }},

@@ -41,7 +41,7 @@ auto in_file(const std::string& file, const Work& work) {
 /// `what` is as in "axis".
 inline std::string unknown(const std::string& what, const std::string& name,
                            const std::vector<std::string>& known) {
-  const std::string start = fmt::format("unknown {} '{:.80}'", what, name);
+  std::string start = fmt::format("unknown {} '{:.80}'", what, name);
   if (known.empty()) return start;
   constexpr std::size_t kLongest = 80;
   return fmt::format("{}; the nearest is '{}'", start, nearest(name.substr(0, kLongest), known));
