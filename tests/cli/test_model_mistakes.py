@@ -77,6 +77,8 @@ def test_a_mistake_in_an_equation(bipole, equation, cause):
         ("loops = 0", "", "line 3: 'loops' must be a whole number"),
         ('border = "edge"', "", "line 3: 'border' must be one of"),
         ('result = "other"', "", "line 3: 'result' must be one of"),
+        ("[=]", "", "line 3: not valid TOML"),
+        ("σ = 3", "", "line 3: not valid TOML: only ASCII"),
         ("loops = ", "", "line 3: not valid TOML"),
         ("a." * 50000 + "a = 1", "", "line 3: a key has more than 16 dots"),
         ("", "[parameters]\ntau = { value = 0, range = [1, 2] }", "line 9: parameter 'tau' must be"),
