@@ -19,7 +19,12 @@ void launch(const op::Pointwise& op, Team& team) {
   // Half of the registers: wide enough that choosing an instruction costs less than running it.
   using Wide = Machine<8>;
   const int side_by_side = op.planes_share_inputs ? op.planes : 1;
-  const int run = round_up(Bands::kCellsPerTask / side_by_side, Wide::kStrip);
+  // Costly cells make shorter tasks, so that even one small plane is shared among the threads.
+  constexpr double kUsualFlops = 32;
+  const double flops = op.flops / op.length / op.planes / op.trials;
+  const auto cells =
+      static_cast<int>(Bands::kCellsPerTask / side_by_side / std::max(1.0, flops / kUsualFlops));
+  const int run = round_up(std::max(cells, 1), Wide::kStrip);
   const int planes = std::max(side_by_side, run / op.length);
   const int groups = divide_up(op.planes, planes);
   team.for_each(
