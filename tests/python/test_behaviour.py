@@ -88,7 +88,7 @@ MISTAKES = {
     "must be counts": lambda: bp.fit([1, 2], [0.6, 0.9], 10),
     "cannot be": lambda: bp.fit([1, 2], [6, 11], 10),
     "do not fit": lambda: bp.stimulus("dots", width=4000, height=4000, frames=10**6),
-    "border": lambda: bp.gaussian(FRAMES, 1, border="mirror"),
+    "border": lambda: bp.gaussian(FRAMES, 1, border="reflect"),
     "NaN": lambda: bp.gaussian([[np.nan]], 1),
     "\ufffd": lambda: bp.run("motion", os.fsdecode(b"caf\xe9.mp4")),
 }
