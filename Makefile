@@ -52,7 +52,8 @@ sanitize:
 
 fuzz:
 	@scripts/install-packages.sh build fuzz
-	scripts/fuzz.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
+	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
+	scripts/fuzz.sh $(BUILD) $(FUZZ_SECONDS)
 
 try-pip:
 	@scripts/install-packages.sh build python

@@ -1,4 +1,4 @@
-"""How soon an edited model file runs, and texture as a file beside texture as it was wired by hand."""
+"""How soon an edited model file runs, and the models as files beside the same as they were wired by hand."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,7 +6,17 @@ from statistics import median
 
 from common import Bench, best_seconds, report
 
-ROUNDS = 9
+ROUNDS = 7
+# Model, preset, size, frames, and the output that is read.
+CASES = [
+    ("texture", "paper", "270x270", 1, "none"),
+    ("texture", "fast", "270x270", 1, "none"),
+    ("texture", "photo", "1280x720", 1, "none"),
+    ("contour", "video", "1280x720", 8, "orientation"),
+    ("contour", "video-flow", "1280x720", 8, "orientation"),
+    ("motion", "paper", "640x480", 6, "flow"),
+    ("transparency", "video", "640x360", 6, "motions"),
+]
 
 
 def from_edit_to_first_step(bench: Bench) -> None:
@@ -19,25 +29,49 @@ def from_edit_to_first_step(bench: Bench) -> None:
         report(f"{' '.join([name, *options[1:]])}, 640x480: seconds from an edit to a result", seconds, at_most=1)
 
 
-def texture_against_release(bench: Bench, release: Bench) -> None:
+def against_release(bench: Bench, release: Bench) -> None:
     """The two take turns, and each figure is the median of the rounds' ratios."""
-    for preset, size in ("paper", "270x270"), ("fast", "270x270"), ("photo", "1280x720"):
-        frame = bench.scene(size, 1)
+    for model, preset, size, frames, saved in CASES:
+        source = bench.scene(size, frames)
         rounds = [
-            [each.run("texture", frame, "--preset", preset, "--save", "none") for each in (bench, release)]
+            [each.run(model, source, "--preset", preset, "--save", saved) for each in (bench, release)]
             for _ in range(ROUNDS)
         ]
-        name = f"texture {preset}, {size}, over the release"
+        name = f"{model} {preset}, {size}, over the release"
         for part, meaning in ("model", "the model's time"), ("total", "time with set-up"):
             ratio = median(ours["seconds"][part] / theirs["seconds"][part] for ours, theirs in rounds)
             report(f"{name}: {meaning}", ratio, at_most=1.1)
         ratio = median(ours["peak_bytes"] / theirs["peak_bytes"] for ours, theirs in rounds)
         report(f"{name}: peak memory", ratio, at_most=1.1)
 
+    def trials(each: Bench) -> None:
+        each.call("trials", "contour", "--trials", 300, "--backend", each.backend, "-o", each.out, "--force")
+
+    ratios = [
+        best_seconds(partial(trials, bench), 1) / best_seconds(partial(trials, release), 1) for _ in range(ROUNDS)
+    ]
+    report("trials contour, over the release: the whole command", median(ratios), at_most=1.1)
+
+
+def unfused(bench: Bench) -> None:
+    """Each edit changes the text of every fused function, and no result."""
+    for model, preset, size, old in (
+        ("motion", "paper", "640x480", "pooled"),
+        ("transparency", "video", "640x360", "x2"),
+    ):
+        source, path = bench.scene(size, 6), bench.folder / "edited.toml"
+        text = bench.call("show", model, "--preset", preset)["text"]
+        seconds = []
+        for version in text, text.replace(f"\n{old} = ", f"\n{old} = 1 * "):
+            path.write_text(version)
+            seconds.append(bench.model_seconds(str(path), source))
+        report(f"{model} {preset}, {size}: time unfused over fused", seconds[1] / seconds[0], at_most=3)
+
 
 def main(bench: Bench) -> None:
     from_edit_to_first_step(bench)
+    unfused(bench)
     if bench.release is None:
-        print("skipped without --release: texture beside version 0.1.0")
+        print("skipped without --release: the models beside version 0.1.0")
     else:
-        texture_against_release(bench, replace(bench, bipole=bench.release))
+        against_release(bench, replace(bench, bipole=bench.release))

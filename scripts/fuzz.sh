@@ -1,8 +1,9 @@
 #!/bin/bash
-# Usage: fuzz.sh FOLDER SECONDS. Runs libFuzzer on the readers of .npy, .flo and CSV, and on model files.
-# Findings land in FOLDER.
+# Usage: fuzz.sh BUILD SECONDS. Runs libFuzzer on the readers of .npy, .flo and CSV, and on model files.
+# Findings land in BUILD/fuzz.
 set -euo pipefail
-folder=$1
+folder=$1/fuzz
+generated=$1/generated
 seconds=$2
 mkdir -p "$folder/corpus" "$folder/models"
 
@@ -27,6 +28,7 @@ fuzz readers "$folder/corpus" -timeout=5 -max_len=2048 -malloc_limit_mb=200
 
 cp data/*/*.toml "$folder/models"
 # shellcheck disable=SC2046
-build model_files src/engine/{design,filter_bank,fourier,parameters,toml_text,workspace}.cpp src/models/checks.cpp \
+build model_files -I"$generated" src/models/checks.cpp \
+  src/engine/{connections,design,filter_bank,fourier,gaussian,parameters,separable,toml_text,workspace}.cpp \
   $(ls src/models/files/*.cpp | grep -vE 'bytecode|lowering|network|model_file|used_model')
 fuzz model_files "$folder/models" -timeout=60 -max_len=16384 -rss_limit_mb=6000

@@ -33,9 +33,9 @@ struct Fit {
   FitOptions options;
   /// `threshold75`; `alpha` and `beta` of a Weibull, else `threshold` (the midpoint) and `width` (5% to 95%);
   /// and `lapse`. A curve that falls with the level has a negative beta or width.
-  std::vector<Estimate> estimates;
+  std::vector<Estimate> estimates{};
   double deviance = 0;
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings{};
 
   const Estimate& operator[](const std::string& name) const;
   /// The share of correct answers on the fitted curve.

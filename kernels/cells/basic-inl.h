@@ -37,10 +37,6 @@ BIPOLE_CELL void cell(const op::Mix& op, At at) {
   }
 }
 
-BIPOLE_CELL void cell(const op::Attend& op, At at) {
-  write(op.out, at, (read(op.in, at) + op.offset) * fma(op.gains[at.feature], read(op.map, at, 0), 1.0F));
-}
-
 BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
   if (kind == op::Transfer::kLinear) return value + offset;
   if (kind == op::Transfer::kSquare) return square(value + offset);

@@ -1,19 +1,10 @@
 // Equation numbers are those of Bayerl & Neumann 2007.
 namespace bipole::BIPOLE_LANES {
 
-BIPOLE_CELL void cell(const op::SteerContrast& op, At at) {
-  const Real xx = read(op.derivatives, at, 0), xy = read(op.derivatives, at, 1);
-  const Real yy = read(op.derivatives, at, 2);
-  Real total = 0.0F;
-  for (int k = 0; k < op.out.features; ++k) {
-    const float* weight = op.steering + 3 * k;
-    const Real steered = weight[0] * xx + weight[1] * xy + weight[2] * yy;
-    const Real response = op.rectify ? rectify(steered) : steered;
-    write(op.out, at, k, response);
-    total += abs(response);
-  }
-  write(op.total, at, total);
+BIPOLE_CELL Real modulated_drive(const op::Detect& /*op*/, At /*at*/, int /*velocity*/, Real drive) {
+  return drive;
 }
+BIPOLE_CELL void respond(const op::Detect& /*op*/, At /*at*/, Crew /*crew*/) {}
 
 /// The input of V1's competition for one velocity: Eq. 4, and the square of Eq. 5.
 BIPOLE_CELL Real modulated_drive(const op::MotionV1& op, At at, int velocity, Real drive) {

@@ -41,7 +41,7 @@ BIPOLE_CELL void cell(const op::Predict& op, At at) {
   if (op.out.features > op::kVariance) write(op.out, at, op::kVariance, site.of(op.state, at, op::kVariance));
 }
 
-BIPOLE_CELL void cell(const op::Integrate& op, At at) {
+BIPOLE_CELL void cell(const op::KalmanUpdate& op, At at) {
   Pair velocity = read_pair(op.velocity, at);
   Real variance = read(op.quality, at, 1);
   if (op.predicted.present()) {

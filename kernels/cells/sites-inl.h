@@ -1,4 +1,4 @@
-// Sampling on the site grid, for the cells of engine/ops/tracking.h.
+// Sampling on the site grid, for the cells of engine/ops/optical_flow.h.
 namespace bipole::BIPOLE_LANES {
 
 struct Pair {

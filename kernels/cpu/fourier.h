@@ -13,7 +13,7 @@ struct FourierPlan {
 
   struct Pass {
     int radix, span;
-    std::vector<float> twiddles;  ///< span × radix × (real, imaginary)
+    std::vector<float> twiddles{};  ///< span × radix × (real, imaginary)
   };
   std::vector<Pass> passes;
   std::vector<int> place;  ///< where each input goes

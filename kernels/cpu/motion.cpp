@@ -14,6 +14,8 @@ HWY_BEFORE_NAMESPACE();
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
+BIPOLE_CELL void prefetch_feedback(const op::Detect&, At, int, int) {}
+
 /// A strip reads one short piece from each of a hundred planes, which no hardware prefetcher follows.
 BIPOLE_CELL void prefetch_feedback(const op::MotionV1& op, At at, int velocity, int columns) {
   if (!op.feedback.present()) return;
@@ -29,6 +31,7 @@ BIPOLE_CELL void prefetch_feedback(const op::MotionV1& op, At at, int velocity, 
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
+void launch(const op::Detect& op, Team& team) { launch_detectors(op, op.out.features, team); }
 void launch(const op::MotionV1& op, Team& team) { launch_detectors(op, op.competition.scratch(), team); }
 
 void launch(const op::MotionMt& shared, Team& team) {
@@ -62,7 +65,7 @@ void launch(const op::MotionMt& shared, Team& team) {
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
 
-BIPOLE_KERNEL(SteerContrast)
+BIPOLE_KERNEL(Detect)
 BIPOLE_KERNEL(MotionV1)
 BIPOLE_KERNEL(MotionMt)
 BIPOLE_KERNEL(Interleave)

@@ -1,4 +1,4 @@
-#include "engine/ops/tracking.h"
+#include "engine/ops/optical_flow.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/prediction.cpp"
@@ -14,5 +14,5 @@ HWY_BEFORE_NAMESPACE();
 BIPOLE_KERNEL(Visibility)
 BIPOLE_KERNEL(FillIn)
 BIPOLE_KERNEL(Predict)
-BIPOLE_KERNEL(Integrate)
+BIPOLE_KERNEL(KalmanUpdate)
 HWY_AFTER_NAMESPACE();

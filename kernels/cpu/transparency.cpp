@@ -31,6 +31,4 @@ void launch(const op::TransparencyV1& op, Team& team) { launch_detectors(op, op.
 
 BIPOLE_KERNEL(TransparencyV1)
 BIPOLE_KERNEL(TransparencyMt)
-BIPOLE_KERNEL(MstTemplates)
-BIPOLE_KERNEL(FindMotions)
 HWY_AFTER_NAMESPACE();

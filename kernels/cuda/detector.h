@@ -104,11 +104,16 @@ BIPOLE_CELL void cell(const Response<Op>& response, At at, Crew crew) {
 }
 
 template <class Op>
-void launch_detectors(const Op& op, int crew_values, Queue& queue) {
+void launch_drive(const Op& op, Queue& queue) {
   const Tiles tiles{op.out.with_features(divide_up(op.out.features, kDetectorGroup)), kWarp, kDetectorRows};
   const int margins = 2 * op.detectors.blur.radius;
   const int shared = kDetectorGroup * (kDetectorRows + margins) * (2 * kWarp + margins);
   queue.launch(detector_kernel<Op>, tiles.count(), block_shape(), shared, op, tiles);
+}
+
+template <class Op>
+void launch_detectors(const Op& op, int crew_values, Queue& queue) {
+  launch_drive(op, queue);
   launch_cells(Response<Op>{op, crew_values}, queue);
 }
 

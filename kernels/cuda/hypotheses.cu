@@ -1,4 +1,4 @@
-#include "engine/ops/tracking.h"
+#include "engine/ops/optical_flow.h"
 #include "kernels/cuda/launch.h"
 
 #include "kernels/cells/sites-inl.h"

@@ -23,10 +23,10 @@ BIPOLE_CELL void cell(const op::MotionMt& op, At at, Crew crew) {
   write_population(op.out, at, crew);
 }
 
+void run(const op::Detect& op, Queue& queue) { launch_drive(op, queue); }
 void run(const op::MotionV1& op, Queue& queue) { launch_detectors(op, op.competition.scratch(), queue); }
 
 }  // namespace bipole::cuda
 
-BIPOLE_KERNEL(SteerContrast)
 BIPOLE_KERNEL(MotionMt)
 BIPOLE_KERNEL(Interleave)

@@ -1,4 +1,4 @@
-#include "engine/ops/tracking.h"
+#include "engine/ops/optical_flow.h"
 #include "kernels/cuda/launch.h"
 
 #include "kernels/cells/sites-inl.h"
@@ -8,4 +8,4 @@
 BIPOLE_KERNEL(Visibility)
 BIPOLE_KERNEL(FillIn)
 BIPOLE_KERNEL(Predict)
-BIPOLE_KERNEL(Integrate)
+BIPOLE_KERNEL(KalmanUpdate)

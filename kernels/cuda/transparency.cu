@@ -14,5 +14,3 @@ void run(const op::TransparencyV1& op, Queue& queue) { launch_detectors(op, op.c
 }  // namespace bipole::cuda
 
 BIPOLE_KERNEL(TransparencyMt)
-BIPOLE_KERNEL(MstTemplates)
-BIPOLE_KERNEL(FindMotions)

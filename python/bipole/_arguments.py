@@ -1,7 +1,7 @@
 """From what callers give to what the compiled module takes."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -63,22 +63,20 @@ def as_text(value: Any) -> str:
     return "[]" if value is None else str(value)
 
 
+def settings(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from settings(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", as_text(value)
+
+
 def apply(parameters: _core.Parameters, params: Params, more: Mapping[str, Any]) -> _core.Parameters:
     """A copy of `parameters` with `params`, and then `more`, applied."""
+    file, values = (None, params) if isinstance(params, Mapping) else (params, {})
+    keywords = dict(settings(more))
+    iterations = keywords.pop("iterations", None)
+    seed = keywords.pop("seed", None)
     changed = _core.Parameters(parameters)
-
-    def change(values: Mapping[str, Any], prefix: str = "") -> None:
-        for key, value in values.items():
-            if isinstance(value, Mapping):
-                change(value, f"{prefix}{key}.")
-            else:
-                changed.parse(f"{prefix}{key}", as_text(value))
-
-    if isinstance(params, Mapping):
-        change(params)
-    elif params is not None:
-        changed.load(params)
-    change({key: value for key, value in more.items() if key != "iterations"})
-    if "iterations" in more:
-        changed.set_iterations(as_text(more["iterations"]))
+    changed.override(file, [*settings(values), *keywords.items()], iterations, seed)
     return changed

@@ -20,7 +20,5 @@ def config(model: AnyModel, preset: str | None, params: Params, more: Mapping[st
     else:
         # A path object names a file even if it is spelt like a built-in model.
         chosen = _core.Config(os.path.abspath(model) if isinstance(model, os.PathLike) else model, preset or "")
-    # A model without noise gives the same result for every seed.
-    more = {key: value for key, value in more.items() if key != "seed" or chosen.parameters.has("seed")}
     chosen.parameters = apply(chosen.parameters, params, more)
     return chosen

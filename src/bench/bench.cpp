@@ -40,7 +40,7 @@ std::vector<Case> find_cases(const std::vector<std::string>& filters) {
   };
   for (const std::string& filter : filters) {
     if (std::ranges::none_of(cases, [&](const Case& item) { return holds(item, filter); }))
-      throw InputError("--filter: no benchmark has '" + filter + "' in its name; --list gives the names");
+      throw InputError("`filter`: no benchmark has '" + filter + "' in its name; `list` gives the names");
   }
   std::erase_if(cases, [&](const Case& item) {
     return !filters.empty() &&

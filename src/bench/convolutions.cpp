@@ -22,8 +22,8 @@ void draw_input(int plane, int width, std::span<float> values) {
 }
 
 /// Output plane p is input plane p under kernel p mod kernels.
-double largest_error(const Field& in, const Field& out, const std::vector<design::Stencil>& kernels, int bank,
-                     Border border, Backend& backend) {
+double largest_error(const Field& in, const Field& out, const std::vector<design::Kernel2d>& kernels,
+                     int bank, Border border, Backend& backend) {
   constexpr int kSamples = 200;
   const int width = in.width, height = in.height;
   std::vector<float> source(in.with_features(1).cells()), result(source.size());
@@ -49,13 +49,13 @@ double largest_error(const Field& in, const Field& out, const std::vector<design
 }
 
 void measure(Meter& meter, Row row, const Shape& shape, int bank, Border border,
-             const std::vector<design::Stencil>& exact, const Wire& wire) {
+             const std::vector<design::Kernel2d>& exact, const Wire& wire) {
   Recorder recorder(meter.device);
   Workspace workspace(recorder, Workspace::Mode::kAllocate);
   const Field in = workspace.constant(
       shape, [&](int plane, std::span<float> values) { draw_input(plane, shape.width, values); });
   const Field out = workspace.field(shape.with_features(bank * shape.features));
-  const Step step = workspace.add(wire(in, out, workspace));
+  const Routine step = workspace.add(wire(in, out, workspace));
   workspace.commit();
   row.pixels = static_cast<double>(out.cells());
   row.memory = static_cast<double>(workspace.bytes());
@@ -66,7 +66,9 @@ void measure(Meter& meter, Row row, const Shape& shape, int bank, Border border,
       });
 }
 
-std::vector<design::Stencil> exact_gaussian(double sigma) { return {design::gaussian({0, sigma, sigma}, 6)}; }
+std::vector<design::Kernel2d> exact_gaussian(double sigma) {
+  return {design::gaussian({0, sigma, sigma}, 6)};
+}
 
 Case blur_case(const std::string& name, double sigma, const Shape& shape) {
   return {name, [=](const std::string& row, Meter& meter) {
@@ -100,7 +102,7 @@ void add_gaussian_methods(std::vector<Case>& cases, double sigma, const Shape& s
 void add_bank_methods(std::vector<Case>& cases, double length) {
   constexpr int kBank = 8;
   const Shape shape{480, 480, 2};
-  std::vector<design::Stencil> kernels;
+  std::vector<design::Kernel2d> kernels;
   std::size_t taps = 0;
   for (int k = 0; k < kBank; ++k)
     taps +=

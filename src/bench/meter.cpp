@@ -23,7 +23,7 @@ void Meter::run(const std::vector<Case>& cases) {
   for (std::int64_t done = 0; const Case& item : cases) {
     roofline.measure_arithmetic(device);
     item.run(item.name, *this);
-    observer_.progress(++done, std::ssize(cases));
+    listener_.progress(++done, std::ssize(cases));
   }
   roofline.measure_arithmetic(device);
   roofline.measure_copies(device);
@@ -32,7 +32,7 @@ void Meter::run(const std::vector<Case>& cases) {
 void Meter::measure(Row row, Recorder& recorder, const std::function<void()>& work,
                     const std::function<Check()>& check, bool by_kernel) {
   const auto stoppable = [&] {
-    if (observer_.stop_requested()) throw Interrupted("interrupted in " + row.name);
+    if (listener_.stop_requested()) throw Interrupted("interrupted in " + row.name);
     work();
   };
   std::vector<Recorder::Entry> counted = recorder.record(stoppable, false);

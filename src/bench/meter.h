@@ -5,13 +5,13 @@
 #include "bench/recorder.h"
 #include "bench/roofline.h"
 #include "bipole/model.h"
-#include "engine/observer.h"
+#include "engine/listener.h"
 
 namespace bipole::bench {
 
 /// A result against a known answer.
 struct Check {
-  std::string what;
+  std::string what{};
   double value = 0, bound = 0;
   bool passed() const { return value <= bound; }
 };
@@ -21,7 +21,7 @@ struct Row {
   double seconds = 0;
   double pixels = 0;
   double memory = 0;  ///< bytes that the work holds
-  Check check;
+  Check check{};
   std::vector<Recorder::Entry> operations{};
   std::optional<double> share_of_time{};  ///< of a kernel in its model
   std::optional<bool> chosen{};           ///< whether the engine's rule takes this method
@@ -42,7 +42,7 @@ struct Case;
 /// Times work and sets it beside the device's limits.
 class Meter {
  public:
-  Meter(Backend& backend, const Observer& observer) : device(backend), observer_(observer) {}
+  Meter(Backend& backend, const Listener& listener) : device(backend), listener_(listener) {}
 
   /// The limits are measured before, between and after the cases.
   void run(const std::vector<Case>& cases);
@@ -57,7 +57,7 @@ class Meter {
   std::vector<Row> rows;
 
  private:
-  const Observer& observer_;
+  const Listener& listener_;
 };
 
 struct Case {

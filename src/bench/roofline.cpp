@@ -8,7 +8,7 @@ namespace {
 
 /// Small work is repeated inside one program, so that a GPU's launch does not count.
 double seconds_for(const Operation& operation, int repeats, Workspace& workspace) {
-  const Step step = workspace.add(Program(repeats, operation));
+  const Routine step = workspace.add(Program(repeats, operation));
   workspace.commit();
   return best_time(
              workspace.backend(), [&] { workspace.run(step); }, 0.06) /
@@ -37,7 +37,9 @@ void Roofline::measure_copies(Backend& backend) {
   for (int rows = 32; Copy & best : copies) {
     for (const bool past_cache : {false, true}) {
       Workspace workspace(backend, Workspace::Mode::kAllocate);
-      const op::Copy copy{filled({kWidth, rows}, workspace), workspace.field({kWidth, rows}), past_cache};
+      const op::Copy copy{.in = filled({kWidth, rows}, workspace),
+                          .out = workspace.field({kWidth, rows}),
+                          .past_cache = past_cache};
       best.footprint = cost_of(copy).bytes;
       best.bytes_per_second = std::max(best.bytes_per_second,
                                        best.footprint / seconds_for(copy, divide_up(2048, rows), workspace));
@@ -48,7 +50,8 @@ void Roofline::measure_copies(Backend& backend) {
 
 void Roofline::measure_arithmetic(Backend& backend) {
   Workspace workspace(backend, Workspace::Mode::kAllocate);
-  const op::MultiplyAdd chains{filled({1024, 512}, workspace), 256, 0.5F, 1};
+  const op::MultiplyAdd chains{
+      .out = filled({1024, 512}, workspace), .rounds = 256, .factor = 0.5F, .term = 1};
   flops_per_second = std::max(flops_per_second, cost_of(chains).flops / seconds_for(chains, 1, workspace));
 }
 

@@ -40,9 +40,9 @@ void bench_command(const Options& options) {
   }
   check_plot_path(options);
 
-  const Observer observer = terminal_observer("benchmarks");
+  const Listener listener = terminal_listener("benchmarks");
   const std::unique_ptr<Backend> backend = make_backend(options.resources);
-  bench::Meter meter(*backend, observer);
+  bench::Meter meter(*backend, listener);
   say(fmt::format("{} benchmarks on {} ({})", cases.size(), backend->name(), backend->device()));
   meter.run(cases);
   fmt::print("{}", options.json ? io::to_text(bench::to_json(meter)) : bench::to_table(meter));

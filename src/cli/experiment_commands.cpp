@@ -6,6 +6,7 @@
 #include "bipole/error.h"
 #include "bipole/version.h"
 #include "cli/options.h"
+#include "cli/spelling.h"
 #include "cli/terminal.h"
 #include "engine/stopwatch.h"
 #include "experiments/fit_output.h"
@@ -53,10 +54,10 @@ void trials_command(const Options& options) {
                                 .fit = fit_options_from(options),
                                 .force = options.force,
                                 .inputs = option_files(options)};
-  const trials::Finished finished = trials::run_ensemble(design, request, terminal_observer("trials"));
+  const trials::Finished finished = trials::run_ensemble(design, request, terminal_listener("trials"));
   if (finished.json.empty()) return;
   say("see " + (io::Path(options.folder) / "curve.svg").string());
-  fmt::print("{}", options.json ? finished.json : finished.summary);
+  fmt::print("{}", options.json ? finished.json : with_flags(finished.summary));
 }
 
 void fit_command(const Options& options) {
@@ -67,12 +68,13 @@ void fit_command(const Options& options) {
       options.subject, options.missed == "wrong" ? io::Missed::kWrong : io::Missed::kLeaveOut);
   Fit fitted = fit(table.tallies, fit_options_from(options));
   fitted.warnings.insert(fitted.warnings.end(), table.warnings.begin(), table.warnings.end());
+  std::ranges::transform(fitted.warnings, fitted.warnings.begin(), with_flags);
   if (!options.plot.empty()) {
     io::Plot plot{io::Path(options.subject).filename().string(), table.columns.level, "share correct"};
     add_curve(plot, "", table.tallies, fitted);
     io::write_file(options.plot, io::to_svg({plot}));
   }
-  if (!options.json) return fmt::print("{}\n{}", table.summary, describe(fitted));
+  if (!options.json) return fmt::print("{}\n{}", with_flags(table.summary), describe(fitted));
   say(table.summary);
   for (const std::string& warning : fitted.warnings) say("warning: " + warning);
   fmt::print("{}", io::to_text(to_json(fitted)));
@@ -91,7 +93,7 @@ void reproduce_command(const Options& options) {
                                        {options.photos.begin(), options.photos.end()}};
   if (!settings.monkeys.empty()) io::parse_trial_table(io::read_text(settings.monkeys), {}, options.monkeys);
   for (const io::Path& photo : settings.photos) io::open_frames({photo})->skip();
-  const Observer observer = terminal_observer("models");
+  const Listener listener = terminal_listener("models");
   std::vector<Config> configs;
   for (const std::string& model : models) {
     Options one = options;
@@ -117,7 +119,7 @@ void reproduce_command(const Options& options) {
   io::Json claims = io::Json::array();
   for (const Config& config : configs) {
     const Stopwatch watch;
-    papers::Lab& lab = labs.emplace_back(config, settings, observer);
+    papers::Lab& lab = labs.emplace_back(config, settings, listener);
     papers::test_claims(lab);
     papers::write_report(labs, options.folder);
     say(fmt::format("[{}/{}] {}: {} of {} claims hold ({:.0f} s)", labs.size(), configs.size(), config.model,

@@ -5,7 +5,8 @@
 #include <cmath>
 
 #include "bipole/error.h"
-#include "run/playback.h"
+#include "models/catalog.h"
+#include "run/overrides.h"
 
 namespace bipole::cli {
 namespace {
@@ -33,21 +34,15 @@ std::pair<std::string, std::string> split_setting(const std::string& option, con
 }
 
 void apply_overrides(const Options& options, Parameters& parameters) {
-  if (!options.parameter_file.empty()) parameters.load(options.parameter_file);
-  for (const std::string& setting : options.settings) {
-    const auto [key, value] = split_setting("--set", setting);
-    parameters.parse(key, value);
-  }
-  try {
-    if (!options.iterations.empty()) run::set_iterations(parameters, options.iterations);
-  } catch (const InputError& error) {
-    throw InputError(std::string("--iterations: ") + error.what());
-  }
+  run::Overrides overrides{.parameter_file = options.parameter_file};
+  for (const std::string& setting : options.settings)
+    overrides.settings.push_back(split_setting("--set", setting));
+  if (!options.iterations.empty()) overrides.iterations = options.iterations;
+  if (!options.seed.empty()) overrides.seed = options.seed;
+  overrides.apply(parameters);
   apply_shorthand(parameters, "--no-feedback", "feedback", options.no_feedback ? "false" : "");
   apply_shorthand(parameters, "--attend", "attend", options.attend);
   apply_shorthand(parameters, "--scale", "scale", options.scale);
-  // A model without noise gives the same result for every seed.
-  if (parameters.has("seed")) apply_shorthand(parameters, "--seed", "seed", options.seed);
 }
 
 Config config_from(const Options& options) {

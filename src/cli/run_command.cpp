@@ -39,7 +39,7 @@ void run_command(const Options& options) {
                        .other_inputs = option_files(options)};
   parse_range(options.frames, request);
   const std::string text = run::run_model(
-      request, terminal_observer(kind_of(request.config)->trial_clock != nullptr ? "steps" : "frames"));
+      request, terminal_listener(kind_of(request.config)->trial_clock != nullptr ? "steps" : "frames"));
   const io::Json record = io::Json::parse(text);
   const double frames = record["frames"], seconds = record["seconds"]["total"];
   say(fmt::format("{} frame{} in {:.2f} s ({:.1f} frames/s)", frames, frames == 1 ? "" : "s", seconds,

@@ -8,7 +8,7 @@ namespace bipole::cli {
 /// anyway.
 void catch_signals();
 bool stop_requested();
-/// As Observer::set_rescue.
+/// As Listener::set_rescue.
 void set_rescue(std::function<void()> chosen);
 
 }  // namespace bipole::cli

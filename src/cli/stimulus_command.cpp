@@ -51,13 +51,13 @@ void stimulus_command(const Options& options) {
   io::write_file(folder / "stimulus.json", io::to_text(record));
   if (stimulus.flow || stimulus.regions) io::make_folder(truth);
   if (stimulus.regions) io::write_png(truth / "regions.png", stimulus.regions(), 8);
-  const Observer observer = terminal_observer("frames");
+  const Listener listener = terminal_listener("frames");
   for (int t = 0; t < stimulus.frames; ++t) {
-    if (observer.stop_requested()) throw Interrupted(fmt::format("interrupted at frame {}", t));
+    if (listener.stop_requested()) throw Interrupted(fmt::format("interrupted at frame {}", t));
     io::write_png(folder / fmt::format("{:06}.png", t), stimulus.frame(t), options.bits);
     if (stimulus.flow && t + 1 < stimulus.frames)
       io::write_flow(truth / fmt::format("{:06}.flo", t), stimulus.flow(t));
-    observer.progress(t + 1, stimulus.frames);
+    listener.progress(t + 1, stimulus.frames);
   }
   record["complete"] = true;
   const std::string text = io::to_text(record);

@@ -11,6 +11,7 @@
 #include <set>
 
 #include "cli/signals.h"
+#include "cli/spelling.h"
 #include "engine/stopwatch.h"
 
 namespace bipole::cli {
@@ -63,11 +64,11 @@ class ProgressBar {
 
 void say(const std::string& line) {
   const std::lock_guard lock(terminal_mutex);
-  std::fputs(((bar_shown ? "\r\033[K" : "") + line + '\n').c_str(), stderr);
+  std::fputs(((bar_shown ? "\r\033[K" : "") + with_flags(line) + '\n').c_str(), stderr);
   bar_shown = false;
 }
 
-Observer terminal_observer(const std::string& unit) {
+Listener terminal_listener(const std::string& unit) {
   // Long work must not die of a message, as when the connection that carried them has dropped.
   std::signal(SIGPIPE, SIG_IGN);
   return {say,

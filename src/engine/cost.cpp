@@ -30,7 +30,6 @@ Cost cost(const op::MultiplyAdd& o) { return {2.0 * o.kChains * o.rounds * cells
 Cost cost(const op::Divide& o) { return {2 * cells(o.out), bytes(o.in, o.pool, o.out)}; }
 Cost cost(const op::Energy& o) { return {2 * cells(o.in), bytes(o.in, o.out)}; }
 Cost cost(const op::Mix& o) { return {2 * cells(o.out) * o.in.features, bytes(o.in, o.out)}; }
-Cost cost(const op::Attend& o) { return {4 * cells(o.out), bytes(o.in, o.map, o.out)}; }
 Cost cost(const op::Filter& o) {
   return {(flops(o.along_x) + flops(o.along_y)) * cells(o.out), bytes(o.in, o.out)};
 }
@@ -62,7 +61,9 @@ double flops(const op::Cascade& cascade) {
     sum += flops(kernel.speed) + flops(kernel.direction);
   return sum;
 }
-Cost cost(const op::SteerContrast& o) { return {8 * cells(o.out), bytes(o.derivatives, o.out, o.total)}; }
+Cost cost(const op::Detect& o) {
+  return {flops(o.detectors) * cells(o.out), bytes(o.detectors.earlier, o.detectors.later, o.out)};
+}
 Cost cost(const op::MotionV1& o) {
   return {(flops(o.detectors) + 5 + flops(o.competition)) * cells(o.out),
           bytes(o.detectors.earlier, o.detectors.later, o.feedback, o.out)};
@@ -74,16 +75,9 @@ Cost cost(const op::MotionMt& o) {
 Cost cost(const op::Interleave& o) { return {cells(o.in), bytes(o.in, o.out)}; }
 Cost cost(const op::TransparencyV1& o) {
   return {(flops(o.detectors) + 5 + flops(o.cascade)) * cells(o.out),
-          bytes(o.detectors.earlier, o.detectors.later, o.change, o.feedback, o.out)};
+          bytes(o.detectors.earlier, o.detectors.later, o.gate, o.feedback, o.out)};
 }
 Cost cost(const op::TransparencyMt& o) { return {(flops(o.cascade) + 1) * cells(o.out), bytes(o.in, o.out)}; }
-Cost cost(const op::MstTemplates& o) {
-  return {(kFunction + 10) * o.directions.features * cells(o.out), bytes(o.directions, o.places, o.out)};
-}
-Cost cost(const op::FindMotions& o) {
-  return {10 * cells(o.mt) + 30 * cells(o.directions), bytes(o.mt, o.directions, o.motions, o.mean)};
-}
-
 double bytes(const op::Hypotheses& list) { return bytes(list.velocity, list.searched, list.predicted); }
 Cost cost(const op::PackEdges& o) {
   return {15 * cells(o.out), bytes(o.image, o.gradients, o.energy, o.out, o.grey)};
@@ -116,7 +110,7 @@ Cost cost(const op::FillIn& o) {
   return {10 * places(o.velocity), bytes(o.velocity, o.visibility, o.pooled, o.velocity)};
 }
 Cost cost(const op::Predict& o) { return {50 * places(o.out), bytes(o.out, o.out)}; }
-Cost cost(const op::Integrate& o) {
+Cost cost(const op::KalmanUpdate& o) {
   return {40 * places(o.state), bytes(o.velocity, o.quality, o.visibility, o.predicted, o.state)};
 }
 
@@ -124,17 +118,9 @@ Cost cost(const op::Pointwise& o) { return {o.flops, o.bytes}; }
 Cost cost(const op::Shift& o) { return {13 * cells(o.out), bytes(o.in, o.dx, o.dy, o.out)}; }
 Cost cost(const op::Peak& o) { return {cells(o.in), bytes(o.in, o.out)}; }
 
-Cost cost(const op::TileFilter& o) { return {4.0 * o.side * o.side * cells(o.out), bytes(o.image, o.out)}; }
-Cost cost(const op::FrameChange& o) {
-  return {2 * cells(o.out), bytes(o.image, o.previous, o.previous, o.out)};
-}
-Cost cost(const op::MotionSignal& o) { return {6 * cells(o.out), bytes(o.motion, o.out)}; }
-Cost cost(const op::Relax& o) {
-  return {(o.offset_count * (2.0 * op::kContourChannels + 1) + kFunction + 12) * cells(o.out),
-          bytes(o.rates, o.current, o.motion, o.out)};
-}
-Cost cost(const op::DecodeOrientation& o) {
-  return {(kFunction + 18) * places(o.out), bytes(o.rates, o.out)};
+Cost cost(const op::TileFilter& o) { return {2.0 * o.side * o.side * cells(o.out), bytes(o.image, o.out)}; }
+Cost cost(const op::Connect& o) {
+  return {o.offset_count * (2.0 * o.out.features + 1) * cells(o.in), bytes(o.in, o.out)};
 }
 
 Cost cost(const op::Retina& o) { return {27 * cells(o.out), bytes(o.frames, o.state, o.state, o.out)}; }

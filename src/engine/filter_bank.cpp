@@ -9,14 +9,14 @@
 
 namespace bipole {
 
-design::Stencil design::gaussian(const Ellipse& shape, double cut, const Shape& grid) {
+design::Kernel2d design::gaussian(const Ellipse& shape, double cut, const Shape& grid) {
   const auto radius =
       static_cast<int>(cut * std::max(shape.along, shape.across) + std::hypot(shape.shift_u, shape.shift_v)) +
       1;
   const auto first = [&](int size) { return size > 0 ? std::max(-radius, -(size / 2)) : -radius; };
   const auto last = [&](int size) { return size > 0 ? std::min(radius, (size - 1) / 2) : radius; };
   const double c = std::cos(shape.angle), s = std::sin(shape.angle);
-  Stencil taps;
+  Kernel2d taps;
   double sum = 0;
   for (int dy = first(grid.height); dy <= last(grid.height); ++dy) {
     for (int dx = first(grid.width); dx <= last(grid.width); ++dx) {
@@ -32,8 +32,8 @@ design::Stencil design::gaussian(const Ellipse& shape, double cut, const Shape& 
   return taps;
 }
 
-std::vector<design::Stencil> design::lobes(int orientations, double along, double across, double offset) {
-  std::vector<Stencil> bank;
+std::vector<design::Kernel2d> design::lobes(int orientations, double along, double across, double offset) {
+  std::vector<Kernel2d> bank;
   for (int k = 0; k < orientations; ++k) {
     for (const int side : {-1, 1})
       bank.push_back(gaussian({k * std::numbers::pi / orientations, along, across, side * offset}, 3));
@@ -41,9 +41,9 @@ std::vector<design::Stencil> design::lobes(int orientations, double along, doubl
   return bank;
 }
 
-int design::reach_of(const std::vector<Stencil>& kernels) {
+int design::reach_of(const std::vector<Kernel2d>& kernels) {
   int reach = 0;
-  for (const Stencil& kernel : kernels) {
+  for (const Kernel2d& kernel : kernels) {
     for (const Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
   }
   return reach;
@@ -62,7 +62,7 @@ std::vector<float> design::ring(int channels, double sigma) {
 
 namespace {
 
-void write_spectrum(const design::Stencil& kernel, const Shape& grid, std::span<float> dense) {
+void write_spectrum(const design::Kernel2d& kernel, const Shape& grid, std::span<float> dense) {
   std::vector<float> plane(std::size_t{1} * grid.width * grid.height);
   for (const design::Tap& tap : kernel) {
     plane[fold(-tap.dy, grid.height, Border::kWrap) * grid.width +
@@ -74,16 +74,16 @@ void write_spectrum(const design::Stencil& kernel, const Shape& grid, std::span<
 
 }  // namespace
 
-FilterBank::Method FilterBank::choose(const std::vector<design::Stencil>& kernels, const Shape& input,
+FilterBank::Method FilterBank::choose(const std::vector<design::Kernel2d>& kernels, const Shape& input,
                                       Border border) {
   std::size_t taps = 0;
-  for (const design::Stencil& kernel : kernels) taps += kernel.size();
+  for (const design::Kernel2d& kernel : kernels) taps += kernel.size();
   const bool smooth = smooth_size(input.width) == input.width && smooth_size(input.height) == input.height;
   return border == Border::kWrap && smooth && taps > kMostDirectTaps * kernels.size() ? Method::kFft
                                                                                       : Method::kDirect;
 }
 
-std::optional<Shape> FilterBank::padded(const std::vector<design::Stencil>& kernels, const Shape& input,
+std::optional<Shape> FilterBank::padded(const std::vector<design::Kernel2d>& kernels, const Shape& input,
                                         Border border) {
   const int reach = design::reach_of(kernels);
   Shape grid = input;
@@ -93,7 +93,7 @@ std::optional<Shape> FilterBank::padded(const std::vector<design::Stencil>& kern
                                                                                 : std::optional(grid);
 }
 
-FilterBank::FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
+FilterBank::FilterBank(const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank,
                        Border border, Workspace& workspace, const design::Matrix& rows,
                        const design::Matrix& columns) {
   if (rows.empty() && choose(kernels, input, border) == Method::kFft) {
@@ -103,13 +103,13 @@ FilterBank::FilterBank(const std::vector<design::Stencil>& kernels, const Shape&
   }
 }
 
-FilterBank::FilterBank(Method method, const std::vector<design::Stencil>& kernels, const Shape& input,
+FilterBank::FilterBank(Method method, const std::vector<design::Kernel2d>& kernels, const Shape& input,
                        int bank, Workspace& workspace) {
   method == Method::kFft ? design_spectra(kernels, input, workspace)
                          : design_sums(kernels, input, bank, Border::kWrap, workspace, {}, {});
 }
 
-void FilterBank::design_spectra(const std::vector<design::Stencil>& kernels, const Shape& input,
+void FilterBank::design_spectra(const std::vector<design::Kernel2d>& kernels, const Shape& input,
                                 Workspace& workspace) {
   staged_ = workspace.field(op::spectrum_shape(input));
   spectra_ =
@@ -117,7 +117,7 @@ void FilterBank::design_spectra(const std::vector<design::Stencil>& kernels, con
                          [&](int k, std::span<float> values) { write_spectrum(kernels[k], input, values); });
 }
 
-void FilterBank::design_sums(const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
+void FilterBank::design_sums(const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank,
                              Border border, Workspace& workspace, const design::Matrix& rows,
                              const design::Matrix& columns) {
   const int count = static_cast<int>(kernels.size());
@@ -144,9 +144,11 @@ void FilterBank::design_sums(const std::vector<design::Stencil>& kernels, const 
 
 Program FilterBank::apply(const Field& in, const Field& out, op::Transfer transfer) const {
   if (!spectra_.present())
-    return {op::Resample{in, staged_, pad_rows_, pad_columns_, transfer}, op::Stencil{staged_, out, taps_}};
+    return {op::Resample{
+                .in = in, .out = staged_, .rows = pad_rows_, .columns = pad_columns_, .transfer = transfer},
+            op::Stencil{.in = staged_, .out = out, .taps = taps_}};
   if (transfer != op::Transfer::kLinear) throw std::logic_error("an FFT bank takes its input as it is");
-  return {op::Convolve{in, out, spectra_, staged_}};
+  return {op::Convolve{.in = in, .out = out, .kernels = spectra_, .spectra = staged_}};
 }
 
 }  // namespace bipole

@@ -14,7 +14,7 @@ struct Tap {
   int dx, dy;
   double weight;
 };
-using Stencil = std::vector<Tap>;
+using Kernel2d = std::vector<Tap>;
 
 /// An elongated Gaussian. Its axis points `angle` radians counter-clockwise on the screen; u runs along it
 /// and v across.
@@ -27,13 +27,13 @@ struct Ellipse {
 };
 
 /// Unit sum, zero beyond `cut` standard deviations and beyond half of `grid`, if one is given.
-Stencil gaussian(const Ellipse& shape, double cut, const Shape& grid = {});
+Kernel2d gaussian(const Ellipse& shape, double cut, const Shape& grid = {});
 
 /// For each orientation, a Gaussian that lies `offset` behind the centre and one that lies as far ahead.
-std::vector<Stencil> lobes(int orientations, double along, double across, double offset);
+std::vector<Kernel2d> lobes(int orientations, double along, double across, double offset);
 
 /// The largest offset on either axis.
-int reach_of(const std::vector<Stencil>& kernels);
+int reach_of(const std::vector<Kernel2d>& kernels);
 
 /// Row-major weights of a Gaussian round a ring of channels, `sigma` in channels; rows sum to 1.
 std::vector<float> ring(int channels, double sigma);
@@ -47,26 +47,26 @@ class FilterBank {
   /// Up to this many taps a kernel, direct sums beat the FFT: see the rows `bank` of `bipole bench`.
   static constexpr std::size_t kMostDirectTaps = 80;
   enum class Method { kDirect, kFft };
-  static Method choose(const std::vector<design::Stencil>& kernels, const Shape& input, Border border);
+  static Method choose(const std::vector<design::Kernel2d>& kernels, const Shape& input, Border border);
   /// The periodic grid that the input should first be placed on, `reach_of` cells from its corner, if only
   /// that lets the kernels go through the FFT.
-  static std::optional<Shape> padded(const std::vector<design::Stencil>& kernels, const Shape& input,
+  static std::optional<Shape> padded(const std::vector<design::Kernel2d>& kernels, const Shape& input,
                                      Border border);
 
   /// `input` is the shape of what `apply` will be given. The FFT needs a periodic border and a smooth size.
   /// `rows` and `columns`, if given, first bring the input to the output's grid, and force direct sums.
-  FilterBank(const std::vector<design::Stencil>& kernels, const Shape& input, int bank, Border border,
+  FilterBank(const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank, Border border,
              Workspace& workspace, const design::Matrix& rows = {}, const design::Matrix& columns = {});
 
   /// For benchmarks: by the given method, and with a periodic border.
-  FilterBank(Method method, const std::vector<design::Stencil>& kernels, const Shape& input, int bank,
+  FilterBank(Method method, const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank,
              Workspace& workspace);
 
   Program apply(const Field& in, const Field& out, op::Transfer transfer = op::Transfer::kLinear) const;
 
  private:
-  void design_spectra(const std::vector<design::Stencil>& kernels, const Shape& input, Workspace& workspace);
-  void design_sums(const std::vector<design::Stencil>& kernels, const Shape& input, int bank, Border border,
+  void design_spectra(const std::vector<design::Kernel2d>& kernels, const Shape& input, Workspace& workspace);
+  void design_sums(const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank, Border border,
                    Workspace& workspace, const design::Matrix& rows, const design::Matrix& columns);
 
   Field staged_;   // the padded input, or its spectra

@@ -5,12 +5,16 @@ namespace bipole {
 op::Filter gaussian_blur(const Field& in, const Field& out, double sigma, Workspace& workspace, Border border,
                          double cut) {
   const Taps taps = workspace.taps(design::gaussian(sigma, cut));
-  return {in, out, taps, taps, border};
+  return {.in = in, .out = out, .along_x = taps, .along_y = taps, .border = border};
 }
 
 op::Resample resample(const Field& in, const Field& out, const design::Matrix& rows,
                       const design::Matrix& columns, Workspace& workspace, op::Transfer transfer) {
-  return {in, out, workspace.row_map(rows), workspace.column_map(columns), transfer};
+  return {.in = in,
+          .out = out,
+          .rows = workspace.row_map(rows),
+          .columns = workspace.column_map(columns),
+          .transfer = transfer};
 }
 
 Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border border, Workspace& workspace,
@@ -34,8 +38,14 @@ Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border borde
 }
 
 Program Gaussian::apply(const Field& in, const Field& out) const {
-  if (down_.rows.outputs == 0) return {op::Filter{in, out, direct_.along_x, direct_.along_y, direct_.border}};
-  if (!up_.in.present()) return {op::Resample{in, out, down_.rows, down_.columns}};
+  if (down_.rows.outputs == 0)
+    return {op::Filter{.in = in,
+                       .out = out,
+                       .along_x = direct_.along_x,
+                       .along_y = direct_.along_y,
+                       .border = direct_.border}};
+  if (!up_.in.present())
+    return {op::Resample{.in = in, .out = out, .rows = down_.rows, .columns = down_.columns}};
   op::Resample down = down_, up = up_;
   down.in = in;
   up.out = out;

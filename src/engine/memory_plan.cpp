@@ -17,7 +17,7 @@ void require_memory(const std::string& what, std::size_t device, std::size_t hos
                                  format_bytes(static_cast<double>(limit)), remedy));
   };
   const bool on_host = backend.name() == "cpu";
-  if (cap > 0) require(device + host, cap, "--max-memory");
+  if (cap > 0) require(device + host, cap, "`max_memory`");
   require(on_host ? device + host : host, available_host_memory(), "this machine's free memory");
   if (!on_host) require(device, backend.available_memory(), "the GPU's free memory");
 }

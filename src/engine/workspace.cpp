@@ -109,7 +109,7 @@ Map Workspace::sparse(const design::Matrix& matrix) {
 template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
 template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);
 
-Step Workspace::add(Program program) {
+Routine Workspace::add(Program program) {
   programs_.push_back(std::move(program));
   return {static_cast<int>(programs_.size()) - 1};
 }
@@ -122,7 +122,7 @@ void Workspace::commit() {
   for (const Program& program : programs_) executables_.push_back(backend_.compile(program, work));
 }
 
-void Workspace::run(Step step, int times) {
+void Workspace::run(Routine step, int times) {
   if (times > 0) executables_.at(step.index)(times);
 }
 

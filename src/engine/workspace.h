@@ -11,7 +11,7 @@
 namespace bipole {
 
 /// A program that the workspace has compiled.
-struct Step {
+struct Routine {
   int index = -1;
 };
 
@@ -47,10 +47,10 @@ class Workspace {
   RowMap row_map(const design::Matrix& matrix) { return sparse<RowMap>(matrix); }
   ColumnMap column_map(const design::Matrix& matrix) { return sparse<ColumnMap>(matrix); }
 
-  Step add(Program program);
+  Routine add(Program program);
   /// Takes the working memory that the steps share, and compiles them.
   void commit();
-  void run(Step step, int times = 1);
+  void run(Routine step, int times = 1);
 
   Backend& backend() { return backend_; }
   std::size_t bytes() const { return bytes_; }

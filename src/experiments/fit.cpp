@@ -21,7 +21,7 @@ using Data = std::vector<Tally>;
 constexpr double kMostLapses = 0.2;
 
 Function function_of(const FitOptions& options) {
-  require_one_of("--function", options.function, {"weibull", "gauss", "logistic"});
+  require_one_of("`function`", options.function, {"weibull", "gauss", "logistic"});
   return options.function == "weibull" ? Function::kWeibull
          : options.function == "gauss" ? Function::kGauss
                                        : Function::kLogistic;
@@ -145,12 +145,12 @@ class Search {
 };
 
 Data pooled(const Data& data, const FitOptions& options) {
-  if (!(options.guess >= 0 && options.guess < 1)) throw InputError("--guess must be at least 0 and below 1");
+  if (!(options.guess >= 0 && options.guess < 1)) throw InputError("`guess` must be at least 0 and below 1");
   if (const double lapse = options.lapse.value_or(0); !(lapse >= 0 && lapse < 1 - options.guess)) {
-    throw InputError("--lapse must be 'free', or at least 0 and below 1 minus the guess rate");
+    throw InputError("`lapse` must be 'free', or at least 0 and below 1 minus the guess rate");
   }
   if (options.resamples < 0 || options.resamples > 100000)
-    throw InputError("--resamples must be from 0 to 100000");
+    throw InputError("`resamples` must be from 0 to 100000");
   std::map<double, Tally> levels;
   for (const Tally& tally : data) {
     if (!std::isfinite(tally.level) || tally.correct < 0 || tally.correct > tally.total) {
@@ -160,7 +160,7 @@ Data pooled(const Data& data, const FitOptions& options) {
     if (tally.level < 0 && function_of(options) == Function::kWeibull)
       throw InputError(
           "a Weibull has no negative levels; fit the share correct over |level|, or the share of one answer "
-          "with --function gauss --guess 0");
+          "with `function=gauss` `guess=0`");
     if (tally.total == 0) continue;
     Tally& sum = levels[tally.level];
     sum = {tally.level, sum.correct + tally.correct, sum.total + tally.total};
@@ -234,8 +234,8 @@ void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& 
   }
   if (100 * as_bad < count)
     fit.warnings.emplace_back(
-        "the curve fits poorly (p < 0.01), so its intervals are too narrow; try --lapse free or another "
-        "--function");
+        "the curve fits poorly (p < 0.01), so its intervals are too narrow; try `lapse=free` or another "
+        "`function`");
 }
 
 /// Over a signed level, the share correct dips in the middle, and no rising or falling curve fits that.
@@ -247,7 +247,7 @@ void warn_of_signed_levels(const Data& data, Fit& fit) {
   if (std::min(share_of(data.front()), share_of(data.back())) < share_of(weakest) + kDip) return;
   fit.warnings.emplace_back(
       "the levels are signed, and performance rises to both sides; fit it over |level|, or fit the share of "
-      "one answer with --guess 0");
+      "one answer with `guess=0`");
 }
 
 }  // namespace

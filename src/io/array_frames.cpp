@@ -87,7 +87,7 @@ std::string usual_axes(const RawArray& array, const Warn& warn) {
   if (shape.size() != 3) {
     throw InputError(fmt::format("{}: the shape {} is not H×W or T×H×W, with or without colours last{}",
                                  array.name, spell_shape(array),
-                                 shape.size() == 4 ? "; --axes gives another order, such as TCHW" : ""));
+                                 shape.size() == 4 ? "; `axes` gives another order, such as TCHW" : ""));
   }
   if (counts_colours(shape[2]) && shape[0] > kMostColours && shape[1] > kMostColours) return "HWC";
   constexpr std::int64_t kSliver = 16;
@@ -95,7 +95,7 @@ std::string usual_axes(const RawArray& array, const Warn& warn) {
   if (shape[2] < shorter && (shape[2] < kSliver || 2 * shape[2] <= shorter)) {
     warn(fmt::format(
         "{}: the shape {} is read as {} frames that are {} px wide; if time is the last axis, give "
-        "--axes HWT, and otherwise --axes THW",
+        "`axes=HWT`, and otherwise `axes=THW`",
         array.name, spell_shape(array), shape[0], shape[2]));
   }
   return "THW";
@@ -108,7 +108,7 @@ class ArrayFrames final : public FrameSource {
         options_(std::move(options)),
         type_(array_),
         white_(array_.white > 0 ? static_cast<float>(array_.white) : type_.white()) {
-    if (options_.track.value_or(0) != 0) fail("an array has no --track");
+    if (options_.track.value_or(0) != 0) fail("an array has no `track`");
     take_axes(options_.axes.empty() ? usual_axes(array_, options_.warn) : options_.axes);
     if (length_[kTime] == 0) fail("the array holds no frames");
     check_claimed_size(array_.name, length_[kColumn], length_[kRow], options_);
@@ -146,7 +146,7 @@ class ArrayFrames final : public FrameSource {
     if (axes.size() != array_.shape.size() || std::ranges::count_if(kLetters, once) != std::ssize(axes) ||
         !once('H') || !once('W')) {
       fail(fmt::format(
-          "--axes {} does not fit the shape {}; name each axis once, with H, W and perhaps T and C", axes,
+          "`axes={}` does not fit the shape {}; name each axis once, with H, W and perhaps T and C", axes,
           spell_shape(array_)));
     }
     const std::vector<double> strides = strides_of(array_, type_.size);
@@ -197,7 +197,7 @@ class ArrayFrames final : public FrameSource {
                        frame.values, width_of(frame));
     } catch (const InputError& error) {
       if (!std::ranges::any_of(frame.values, [](float value) { return value > 1; })) throw;
-      throw InputError(error.what() + std::string(", unless --bits says what white is"));
+      throw InputError(error.what() + std::string(", unless `bits` says what white is"));
     }
   }
 

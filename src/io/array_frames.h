@@ -8,11 +8,11 @@ namespace bipole::io {
 
 /// An array in memory, as NumPy describes one.
 struct RawArray {
-  std::string name;  ///< for errors
-  std::string type;  ///< as in "<f4"
+  std::string name{};  ///< for errors
+  std::string type;    ///< as in "<f4"
   std::vector<std::int64_t> shape;
   /// In bytes; floating point, since a file's header can claim any size. Empty for dense values.
-  std::vector<double> strides;
+  std::vector<double> strides{};
   bool fortran_order = false;  ///< of dense values
   const char* data = nullptr;
   double size = INFINITY;  ///< bytes from `data` on that can be read

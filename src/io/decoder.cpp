@@ -129,7 +129,7 @@ void Decoder::fail_in_damage() {
   throw InputError(
       fmt::format("{}: frame {} rests on damaged frames before it; {}", path_.string(), wanted,
                   spoilt_ ? "no whole frame follows"
-                          : fmt::format("--frames {}: starts at the next whole one", delivered_ - 1)));
+                          : fmt::format("`frames={}:` starts at the next whole one", delivered_ - 1)));
 }
 
 const AVFrame* Decoder::skip() { return receive(true); }

@@ -55,7 +55,7 @@ std::string Demuxer::locate() {
   std::string url = "file:" + path_.string();
   const std::optional<std::int64_t> film = appended_film(path_);
   if (film && !options_.track)
-    options_.warn(path_.string() + " is a motion photo; reading its still, and --track 1 reads its film");
+    options_.warn(path_.string() + " is a motion photo; reading its still, and `track=1` reads its film");
   if (!film || options_.track != 1) return url;
   in_photo_ = true;
   options_.track.reset();
@@ -123,13 +123,13 @@ void Demuxer::choose_track() {
   }
   const std::ptrdiff_t chosen = options_.track.value_or(std::ranges::max_element(merits) - merits.begin());
   if (chosen < 0 || chosen >= std::ssize(tracks)) {
-    throw InputError(fmt::format("{}: there is no --track {}; the video tracks are {}", path_.string(),
+    throw InputError(fmt::format("{}: there is no `track={}`; the video tracks are {}", path_.string(),
                                  chosen, fmt::join(listed, ", ")));
   }
   stream_ = tracks[chosen];
   const auto is_cover = [](const AVStream* track) { return has(*track, AV_DISPOSITION_ATTACHED_PIC); };
   if (options_.track || in_photo_ || std::ssize(tracks) - std::ranges::count_if(tracks, is_cover) < 2) return;
-  options_.warn(fmt::format("{} has several video tracks ({}); reading track {}, and --track N picks another",
+  options_.warn(fmt::format("{} has several video tracks ({}); reading track {}, and `track=N` picks another",
                             path_.string(), fmt::join(listed, ", "), chosen));
 }
 

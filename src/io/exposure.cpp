@@ -43,7 +43,7 @@ class Exposure final : public FrameSource {
     const double gain = white() / brightest;
     for (float& value : frame.values) value = static_cast<float>(value * gain);
     check_grey_range(
-        fmt::format("{}: frame {}, divided by {} for --bits {},", name_, frames_, brightest, bits),
+        fmt::format("{}: frame {}, divided by {} for `bits={}`,", name_, frames_, brightest, bits),
         frame.values, width_of(frame));
   }
 
@@ -68,7 +68,7 @@ class Exposure final : public FrameSource {
     options_.warn(fmt::format(
         "{} is nearly black: its brightest value is {:.5g} of {:g}, and the models need the whole range; {}",
         name_, stored, white(),
-        bits_would_help ? fmt::format("if it holds {0}-bit values, give --bits {0}", likely)
+        bits_would_help ? fmt::format("if it holds {0}-bit values, give `bits={0}`", likely)
                         : "raise its contrast first"));
   }
 
@@ -85,7 +85,7 @@ class Exposure final : public FrameSource {
 std::unique_ptr<FrameSource> exposed(std::unique_ptr<FrameSource> source, std::string name,
                                      const ReadOptions& options) {
   if (options.bits && (*options.bits < 1 || *options.bits > 32))
-    throw InputError("--bits must be from 1 to 32");
+    throw InputError("`bits` must be from 1 to 32");
   return std::make_unique<Exposure>(std::move(source), std::move(name), options);
 }
 

@@ -28,7 +28,7 @@ void FrameClock::tick(double stamp, bool used) {
     if (interval < 0 && used) {
       report(
           fmt::format("the clock starts again at frame {}, where two streams seem to be joined; "
-                      "--frames takes one of them",
+                      "`frames` takes one of them",
                       frame_));
     }
     time_ += std::isnan(usual_interval_) ? 1 / rate_ : usual_interval_;
@@ -40,7 +40,7 @@ void FrameClock::tick(double stamp, bool used) {
   } else if (!alike(interval, usual_interval_) && used) {
     report(
         fmt::format("the timing is uneven: frame {} comes after a gap of {:.3g} s, where {:.3g} s was usual, "
-                    "and flow is per frame, not per second; --frames takes an even stretch",
+                    "and flow is per frame, not per second; `frames` takes an even stretch",
                     frame_, interval, usual_interval_));
   }
   last_interval_ = interval;

@@ -29,7 +29,7 @@ std::size_t memory_limit(const ReadOptions& options) {
 
 std::unique_ptr<FrameSource> open_file(const Path& path, const ReadOptions& options) {
   if (is_npy(path)) return open_npy(path, options);
-  if (!options.axes.empty()) throw InputError(path.string() + ": --axes applies to arrays only");
+  if (!options.axes.empty()) throw InputError(path.string() + ": `axes` applies to arrays only");
   return is_tiff(path) ? open_tiff(path, options) : open_video(path, options);
 }
 
@@ -97,7 +97,7 @@ void check_claimed_size(const std::string& source, std::int64_t width, std::int6
   throw InputError(fmt::format("{}: decoding a frame of {}x{} needs {} of memory, but {} is {}", source,
                                width, height,
                                format_bytes(static_cast<double>(width * height * kDecodingBytesPerPixel)),
-                               limit == options.max_memory ? "--max-memory" : "this machine's free memory",
+                               limit == options.max_memory ? "`max_memory`" : "this machine's free memory",
                                format_bytes(static_cast<double>(limit))));
 }
 
@@ -115,13 +115,13 @@ std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& o
     }
   }
   if (files.empty()) throw InputError("no input was given");
-  if (!has_folder && !options.pattern.empty()) throw InputError("--pattern applies to folders only");
+  if (!has_folder && !options.pattern.empty()) throw InputError("`pattern` applies to folders only");
   return files;
 }
 
 std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const ReadOptions& options) {
   if (options.pixel_aspect && !(*options.pixel_aspect >= 0.1 && *options.pixel_aspect <= 10))
-    throw InputError("--pixel-aspect must be from 0.1 to 10");
+    throw InputError("`pixel_aspect` must be from 0.1 to 10");
   auto sequence = std::make_unique<FileSequence>(files_of(inputs, options), options);
   return exposed(std::move(sequence), inputs[0].string(), options);
 }

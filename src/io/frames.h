@@ -16,13 +16,13 @@ using Warn = std::function<void(const std::string&)>;
 
 /// What settles an input that can be read in two ways. The defaults take the file at its word.
 struct ReadOptions {
-  std::optional<int> track;            ///< among the video tracks, from 0
-  std::optional<int> bits;             ///< white is the stored value 2^bits - 1
-  std::optional<double> pixel_aspect;  ///< a stored pixel's width over its height
-  std::string axes;                    ///< of an array, from the letters T, H, W and C
-  std::string pattern;                 ///< the names to take from a folder, with * and ?
-  bool colour = false;                 ///< frames are 3 × H × W, not H × W
-  std::uint64_t max_memory = 0;        ///< bytes; 0 leaves only the machine's own limit
+  std::optional<int> track{};            ///< among the video tracks, from 0
+  std::optional<int> bits{};             ///< white is the stored value 2^bits - 1
+  std::optional<double> pixel_aspect{};  ///< a stored pixel's width over its height
+  std::string axes{};                    ///< of an array, from the letters T, H, W and C
+  std::string pattern{};                 ///< the names to take from a folder, with * and ?
+  bool colour = false;                   ///< frames are 3 × H × W, not H × W
+  std::uint64_t max_memory = 0;          ///< bytes; 0 leaves only the machine's own limit
   Warn warn = [](const std::string&) {};
 };
 

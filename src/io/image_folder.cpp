@@ -16,9 +16,9 @@ constexpr const char* kDigits = "0123456789";
 
 struct Image {
   Path path;
-  std::string series;           ///< the stem in lower case, with * for each number
-  std::vector<double> numbers;  ///< in the stem
-  std::string order;            ///< sorts as people count: numbers are padded to one length
+  std::string series{};           ///< the stem in lower case, with * for each number
+  std::vector<double> numbers{};  ///< in the stem
+  std::string order{};            ///< sorts as people count: numbers are padded to one length
 };
 using Images = std::vector<Image>;
 
@@ -59,7 +59,7 @@ Images list_images(const Path& folder, const std::string& pattern) {
   if (error) throw InputError(folder.string() + ": " + error.message());
   if (images.empty()) {
     throw InputError(folder.string() + ": the folder holds no images" +
-                     (pattern.empty() ? "" : " that match --pattern '" + pattern + "'"));
+                     (pattern.empty() ? "" : " that match `pattern` '" + pattern + "'"));
   }
   std::ranges::sort(images, {}, &Image::order);
   return images;
@@ -99,11 +99,11 @@ void keep_longest_series(Images& images, const Path& folder, const Warn& warn) {
   if (!has_series && images.size() > 1) {
     warn(
         fmt::format("{}: the names form no numbered series, so {} images are read in alphabetical order; "
-                    "--pattern picks some",
+                    "`pattern` picks some",
                     folder.string(), images.size()));
   }
   if (left_out.empty()) return;
-  warn(fmt::format("{}: reading {} and leaving out {}; --pattern picks other files, and --pattern '*' all",
+  warn(fmt::format("{}: reading {} and leaving out {}; `pattern` picks other files, and `pattern='*'` all",
                    folder.string(), has_series ? longest->first : "the numbered images",
                    first_few(left_out)));
 }
@@ -112,7 +112,7 @@ void warn_of_missing_numbers(const Images& images, std::size_t place, const Path
   std::map<double, int> steps;
   for (std::size_t i = 1; i < images.size(); ++i)
     ++steps[images[i].numbers[place] - images[i - 1].numbers[place]];
-  if (steps.contains(0)) warn(folder.string() + ": two images have the same number; --pattern picks some");
+  if (steps.contains(0)) warn(folder.string() + ": two images have the same number; `pattern` picks some");
   steps.erase(0);
   const double step = steps.begin()->first;
   std::vector<std::string> missing;
@@ -140,7 +140,7 @@ void check_numbers(const Images& images, const Path& folder, const Warn& warn) {
   if (varying.size() > 1) {
     warn(fmt::format(
         "{}: the names from {} to {} differ in more than one number, and all are read as one film; "
-        "if they are several series, --pattern picks one",
+        "if they are several series, `pattern` picks one",
         folder.string(), first.path.filename().string(), images.back().path.filename().string()));
   }
 }

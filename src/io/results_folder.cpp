@@ -108,7 +108,7 @@ std::vector<Path> ResultsFolder::files_in(const Manifest& manifest) const {
 void ResultsFolder::require_unused(bool force, const std::string& advice) const {
   if (force || (!earlier_ && written_.names.empty())) return;
   throw InputError(folder_.string() +
-                   " holds the results of another run; choose another folder, or add --force" + advice);
+                   " holds the results of another run; choose another folder, or add `force`" + advice);
 }
 
 void ResultsFolder::keep_for(const Manifest& planned, const std::vector<Path>& inputs) const {
@@ -128,7 +128,7 @@ void ResultsFolder::keep_for(const Manifest& planned, const std::vector<Path>& i
     const bool is_temporary = target.filename().string().starts_with('.');
     if (ours.contains(target) || is_temporary) continue;
     throw InputError(
-        fmt::format("{} is in the way, and no {} lists it as a result, so not even --force replaces it; "
+        fmt::format("{} is in the way, and no {} lists it as a result, so not even `force` replaces it; "
                     "move it, or choose another folder",
                     target.string(), record_name_));
   }

@@ -21,7 +21,7 @@ void require_same_run(const Json& stored, const Json& wanted, const Json& defaul
     // A name that is not UTF-8 is stored as it is spelt.
     if (there == here || spell(there) == spell(here)) return;
     throw InputError(fmt::format(
-        "{} holds another run: its {} is {:.200}, not {:.200}; choose another folder, or add --force",
+        "{} holds another run: its {} is {:.200}, not {:.200}; choose another folder, or add `force`",
         folder.string(), name, spell(there), spell(here)));
   };
   for (const auto& [key, value] : wanted.items()) {

@@ -48,7 +48,7 @@ bool is_nearly_square(double aspect) { return std::abs(aspect - 1) < 0.01; }
 std::string aspect_ignored(double aspect) {
   return fmt::format(
       "the input is tagged with pixels {0:.4g} times as wide as high; as in an image viewer, the tag "
-      "is ignored, and --pixel-aspect {0:.4g} follows it",
+      "is ignored, and `pixel_aspect={0:.4g}` follows it",
       aspect);
 }
 

@@ -89,7 +89,7 @@ void settle_level(Table& table) {
   if (candidates.empty()) return;
   table.level = candidates[0];
   if (candidates.size() == 1) return;
-  table.warnings.push_back(fmt::format("column '{}' varies too, and could be the level; --level picks it",
+  table.warnings.push_back(fmt::format("column '{}' varies too, and could be the level; `level` picks it",
                                        table.header.cell(candidates[1])));
 }
 
@@ -104,7 +104,7 @@ void settle_total(Table& table) {
   if (largest_total <= 1) return;
   table.warnings.push_back(
       fmt::format("every answer is 0 or 1, so each row is taken as one trial, and column '{0}' is "
-                  "ignored; if it does count trials, give --total {0}",
+                  "ignored; if it does count trials, give `total={0}`",
                   table.header.cell(table.total)));
   table.total = -1;
 }
@@ -119,12 +119,12 @@ void find_response(Table& table) {
 
 [[noreturn]] void fail_without_columns(Table widest, const Columns& wanted, const std::string& source) {
   find_columns(widest, wanted);
-  const auto [option, name] = widest.correct < 0 ? std::pair("--correct", wanted.correct)
-                              : widest.level < 0 ? std::pair("--level", wanted.level)
-                                                 : std::pair("--total", wanted.total);
+  const auto [option, name] = widest.correct < 0 ? std::pair("`correct`", wanted.correct)
+                              : widest.level < 0 ? std::pair("`level`", wanted.level)
+                                                 : std::pair("`total`", wanted.total);
   if (const Names scored = ending_in(widest.header, ".corr");
       widest.correct < 0 && name.empty() && scored.size() > 1)
-    throw InputError(fmt::format("{}: several columns hold answers ({}); --correct picks one", source,
+    throw InputError(fmt::format("{}: several columns hold answers ({}); `correct` picks one", source,
                                  fmt::join(scored, ", ")));
   throw InputError(fmt::format("{}: no column {}for {}; the columns are: {:.1000}", source,
                                name.empty() ? "" : "'" + name + "' ", option,

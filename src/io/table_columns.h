@@ -12,11 +12,11 @@ bool is_missing(const std::string& cell);
 
 struct Table {
   CsvRow header;
-  std::vector<CsvRow> rows;
+  std::vector<CsvRow> rows{};
   // Columns; -1 for none.
   int level = -1, correct = -1, total = -1;
   int response = -1;  ///< the key or choice that `correct` scores
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings{};
 
   /// Whether the cell of `response` says that no answer was given.
   bool is_unanswered(const CsvRow& row) const;

@@ -46,7 +46,7 @@ class TiffSource final : public FrameSource {
   TiffSource(const Path& path, ReadOptions options)
       : name_(path.string()), options_(std::move(options)), tiff_(open_quietly(path), TIFFClose) {
     if (!tiff_) fail("cannot be decoded as a TIFF");
-    if (options_.track.value_or(0) != 0) throw InputError(name_ + ": a TIFF has no --track");
+    if (options_.track.value_or(0) != 0) throw InputError(name_ + ": a TIFF has no `track`");
     do {
       if ((tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) == 0)
         pages_.push_back(TIFFCurrentDirOffset(tiff_.get()));

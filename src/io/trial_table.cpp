@@ -71,7 +71,7 @@ class Counter {
                       .total = has_counts ? count(row, table_.total) : 1};
     if (tally.correct > tally.total)
       fail(row, table_.correct,
-           has_counts ? "is more than the total" : "must be 0 or 1; for counts, give --total");
+           has_counts ? "is more than the total" : "must be 0 or 1; for counts, give `total`");
     if (&row == &table_.rows.back() && is_sum_of_the_rest(tally)) return leave_out(row, "of totals");
     counted_.push_back({.row = &row, .tally = tally});
   }
@@ -126,7 +126,7 @@ class Counter {
         result.tallies.size(), left_out, left_out == 1 ? "" : "s", left_out == 0 ? "" : ": ",
         fmt::join(reasons, ", "),
         left_out_.contains("with no answer") && table_.total < 0
-            ? "; --missed wrong counts no answer as an error"
+            ? "; `missed=wrong` counts no answer as an error"
             : "");
   }
 
@@ -178,7 +178,7 @@ class Counter {
       fail(row, column, "is ambiguous; write counts without separators");
     const double value =
         number(row, column, mark == std::string::npos ? '.' : text[mark],
-               table_.total < 0 ? "; write a choice between two answers as 0 and 1, and give --guess 0" : "");
+               table_.total < 0 ? "; write a choice between two answers as 0 and 1, and give `guess=0`" : "");
     if (value < 0 || value > 1e9 || value != std::floor(value)) fail(row, column, "is not a count");
     return static_cast<std::int64_t>(value);
   }

@@ -17,9 +17,9 @@ struct Columns {
 enum class Missed { kLeaveOut, kWrong };
 
 struct TrialTable {
-  std::vector<Tally> tallies;
-  Columns columns;      ///< those that were used; no `total` means a trial a row
-  std::string summary;  ///< of the columns, the trials, and the rows that were left out
+  std::vector<Tally> tallies{};
+  Columns columns;        ///< those that were used; no `total` means a trial a row
+  std::string summary{};  ///< of the columns, the trials, and the rows that were left out
   std::vector<std::string> warnings;
 };
 

@@ -87,7 +87,7 @@ class VideoSource final : public FrameSource {
     }
     options_.warn(
         fmt::format("{} has pixels of shape {}:{}, so its {} columns are resampled to {}, as a player shows "
-                    "them; --pixel-aspect 1 keeps the stored pixels",
+                    "them; `pixel_aspect=1` keeps the stored pixels",
                     path_.string(), tag.num, tag.den, first.width, std::llround(first.width * av_q2d(tag))));
     return av_q2d(tag);
   }
@@ -100,7 +100,7 @@ class VideoSource final : public FrameSource {
       value = inside;
     }
     if (clipped)
-      options_.warn("the input has values outside [0, 1], which are clipped; if white is 255, give --bits 8");
+      options_.warn("the input has values outside [0, 1], which are clipped; if white is 255, give `bits=8`");
   }
 
   Path path_;

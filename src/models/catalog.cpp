@@ -2,45 +2,17 @@
 
 #include <fmt/format.h>
 
-#include <map>
-
 #include "bipole/error.h"
 #include "engine/names.h"
-#include "models/contour/contour.h"
 #include "models/figure_ground/figure_ground.h"
 #include "models/files/model_file.h"
 #include "models/motion/motion.h"
-#include "models/transparency/transparency.h"
 
 namespace bipole {
 namespace {
 
-constexpr std::string_view kModels = "models/", kExamples = "examples/";
-
-/// Everything in data/, as "models/texture" and its text.
-const std::map<std::string, std::string_view>& compiled_files() {
-  static const std::map<std::string, std::string_view> files{
-#include "model_files.inc"
-  };
-  return files;
-}
-
-std::vector<std::string> compiled_names(std::string_view folder) {
-  std::vector<std::string> names;
-  for (const auto& [path, text] : compiled_files()) {
-    if (path.starts_with(folder)) names.push_back(path.substr(folder.size()));
-  }
-  return names;
-}
-
-std::string compiled_text(std::string_view folder, const std::string& name) {
-  return std::string(compiled_files().at(std::string(folder) + name));
-}
-
-const std::vector<ModelKind>& wired_by_hand() {
-  static const std::vector<ModelKind> kinds{motion::kind(), transparency::kind(), contour::kind(),
-                                            figure_ground::kind()};
-  return kinds;
+std::shared_ptr<const ModelKind> compiled_model(const std::string& folder, const std::string& name) {
+  return files::model_from_text(name, files::compiled_file(folder + "/" + name));
 }
 
 }  // namespace
@@ -58,14 +30,15 @@ const Preset& ModelKind::preset(const std::string& preset_name) const {
 }
 
 std::vector<std::string> model_names() {
-  constexpr int kMotionModels = 2;  // they come first
-  std::vector<std::string> names = names_of(wired_by_hand());
-  const std::vector<std::string> files = compiled_names(kModels);
-  names.insert(names.begin() + kMotionModels, files.begin(), files.end());
+  // The published models keep their order, and any others follow.
+  std::vector<std::string> names{"motion", "transparency", "texture", "contour", "figure-ground"};
+  for (const std::string& name : files::compiled_names("models")) {
+    if (std::ranges::count(names, name) == 0) names.push_back(name);
+  }
   return names;
 }
 
-std::vector<std::string> example_names() { return compiled_names(kExamples); }
+std::vector<std::string> example_names() { return files::compiled_names("examples"); }
 std::vector<std::string> preset_names(const std::string& model) {
   return names_of(find_model(model)->presets);
 }
@@ -81,9 +54,12 @@ std::shared_ptr<const ModelKind> find_built_in(const std::string& name) {
   if (std::ranges::count(names, name) == 0)
     throw InputError(fmt::format("unknown model '{}'; choose from {}, or give a model file", name,
                                  fmt::join(names, ", ")));
-  if (const ModelKind* kind = files::defined(wired_by_hand(), name))
-    return std::make_shared<const ModelKind>(*kind);
-  return files::model_from_text(name, compiled_text(kModels, name));
+  if (name == "figure-ground") return std::make_shared<const ModelKind>(figure_ground::kind());
+  if (name != "motion") return compiled_model("models", name);
+  auto kind = std::make_shared<ModelKind>(*compiled_model("models", name));
+  const std::vector<Preset> native = motion::native_presets();
+  kind->presets.insert(kind->presets.begin(), native.begin(), native.end());
+  return kind;
 }
 
 std::shared_ptr<const ModelKind> find_model(const std::string& name) {
@@ -106,13 +82,14 @@ Config::Config(std::shared_ptr<const ModelKind> kind, const std::string& preset_
 std::string model_text(const std::string& name, const std::string& preset) {
   const bool is_example = std::ranges::count(example_names(), name) > 0;
   const std::shared_ptr<const ModelKind> kind =
-      is_example ? files::model_from_text(name, compiled_text(kExamples, name)) : find_model(name);
-  if (kind->text.empty()) {
-    throw InputError(fmt::format("{} is written in C++ and has no model file; these have one: {}, {}", name,
-                                 fmt::join(compiled_names(kModels), ", "), fmt::join(example_names(), ", ")));
-  }
-  return &kind->preset(preset) == &kind->presets.front() ? kind->text
-                                                         : files::with_default_preset(kind->text, preset);
+      is_example ? compiled_model("examples", name) : find_model(name);
+  if (kind->text.empty()) throw InputError(name + " is written in C++ and has no model file");
+  const Preset& chosen = kind->preset(preset);
+  const std::string text = chosen.is_native ? files::compiled_file("blocks/" + name) : kind->text;
+  const bool is_default =
+      files::read_description(text, std::filesystem::path(name).parent_path()).presets.front().name ==
+      chosen.name;
+  return is_default ? text : files::with_default_preset(text, chosen.name);
 }
 
 }  // namespace bipole

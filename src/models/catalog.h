@@ -13,6 +13,7 @@ struct Preset {
   std::string name;
   std::function<Parameters()> parameters;
   std::function<std::unique_ptr<Network>(const Parameters&, const Input&, Workspace&)> wire;
+  bool is_native = false;  ///< it is wired by hand, not from the model's file
 };
 
 /// The timing of a model that runs a trial of fixed length, in its own steps.

@@ -22,7 +22,7 @@ Array apply(const Array& planes, int bank, const Resources& resources, const Wir
   const Shape shape{width, height, static_cast<int>(count)};
   const std::unique_ptr<Backend> backend = make_backend(resources);
   Field in, out;
-  Step step;
+  Routine step;
   const auto build = [&](Workspace& workspace) {
     in = workspace.field(shape);
     out = workspace.field(shape.with_features(bank * shape.features));
@@ -42,12 +42,12 @@ Array apply(const Array& planes, int bank, const Resources& resources, const Wir
   return result;
 }
 
-std::vector<design::Stencil> to_stencils(const Array& kernels) {
+std::vector<design::Kernel2d> to_stencils(const Array& kernels) {
   check_kernels(kernels);
   const std::vector<int>& shape = kernels.shape;
-  std::vector<design::Stencil> bank(shape[0]);
+  std::vector<design::Kernel2d> bank(shape[0]);
   const float* weight = kernels.values.data();
-  for (design::Stencil& kernel : bank) {
+  for (design::Kernel2d& kernel : bank) {
     for (int i = 0; i < shape[1] * shape[2]; ++i, ++weight) {
       if (*weight != 0) kernel.push_back({i % shape[2] - shape[2] / 2, i / shape[2] - shape[1] / 2, *weight});
     }
@@ -55,7 +55,7 @@ std::vector<design::Stencil> to_stencils(const Array& kernels) {
   return bank;
 }
 
-Program wire_bank(const std::vector<design::Stencil>& kernels, const Field& in, const Field& out,
+Program wire_bank(const std::vector<design::Kernel2d>& kernels, const Field& in, const Field& out,
                   Border border, Workspace& workspace) {
   const int bank = out.features / in.features, reach = design::reach_of(kernels);
   const std::optional<Shape> grid = FilterBank::padded(kernels, in, border);
@@ -80,7 +80,7 @@ Array gaussian(const Array& planes, double sigma, Border border, const Resources
 }
 
 Array correlate(const Array& planes, const Array& kernels, Border border, const Resources& resources) {
-  const std::vector<design::Stencil> bank = to_stencils(kernels);
+  const std::vector<design::Kernel2d> bank = to_stencils(kernels);
   Array result = apply(planes, kernels.shape[0], resources,
                        [&](const Field& in, const Field& out, Workspace& workspace) {
                          return wire_bank(bank, in, out, border, workspace);

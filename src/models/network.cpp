@@ -34,11 +34,11 @@ void Network::take_over(Network& earlier) {
 
 void Network::attend(const float* map) {
   workspace_.backend().upload(attention_map_, map);
-  workspace_.run(attention_step_);
+  workspace_.run(place_attention_);
 }
 
-void Network::offer(const std::string& name, const Field& field, std::vector<std::string> axes,
-                    std::vector<int> lengths, double spacing, std::optional<Step> prepare) {
+void Network::add_output(const std::string& name, const Field& field, std::vector<std::string> axes,
+                         std::vector<int> lengths, double spacing, std::optional<Routine> prepare) {
   std::vector<Axis> channels;
   for (std::size_t i = 0; i < axes.size(); ++i) {
     Axis axis{.name = axes[i], .values = {}, .period = usual_period(axes[i])};
@@ -68,12 +68,12 @@ std::optional<Network::Divergence> Network::divergence() {
   const auto diverged = [&](const Field& field) {
     return !std::isfinite(workspace_.backend().summarize(field).sum);
   };
-  if (sentinel_.present() && !diverged(sentinel_)) return std::nullopt;
+  if (divergence_probe_.present() && !diverged(divergence_probe_)) return std::nullopt;
   const auto first = std::ranges::find_if(readables_, [&](const Readable& area) {
     if (area.prepare) workspace_.run(*area.prepare);
     return diverged(area.field);
   });
-  if (first == readables_.end() && !sentinel_.present()) return std::nullopt;
+  if (first == readables_.end() && !divergence_probe_.present()) return std::nullopt;
   return Divergence{(first == readables_.end() ? readables_.front() : *first).name, {}};
 }
 

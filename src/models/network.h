@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <vector>
@@ -22,6 +23,10 @@ inline double usual_period(const std::string& axis) {
   return axis == "orientation" ? 180 : axis == "direction" ? 360 : 0;
 }
 
+inline std::size_t bytes_of(const Output& output) {
+  return std::accumulate(output.shape.begin(), output.shape.end(), sizeof(float), std::multiplies<>());
+}
+
 /// Whether the output is (u, v) pairs at the input's size, as a .flo file holds them.
 inline bool is_flow(const Output& output) {
   return output.name == "flow" && output.axes == std::vector<std::string>{"y", "x", "uv"};
@@ -30,15 +35,24 @@ inline bool is_flow(const Output& output) {
 /// An output and where it lies. `prepare` computes it, if the loop itself does not.
 struct Readable : Output {
   Field field;
-  std::optional<Step> prepare{};
+  std::optional<Routine> prepare{};
   bool can_diverge = true;       ///< in `prepare`
   std::vector<Axis> channels{};  ///< what the field's features are split over
+};
+
+/// A field that the caller fills, in the place of a model file's equation for `name`. It lies on the frame's
+/// grid.
+struct Supplied {
+  std::string name;
+  std::string axis;  ///< of its features, if it has several
+  Field field;
 };
 
 /// What a model is shown: frames of one shape, and perhaps an attention map of the same.
 struct Input : Shape {
   Input(const Shape& frame, bool with_attention = false) : Shape(frame), attention(with_attention) {}
   bool attention;
+  std::vector<Supplied> supplied{};
 };
 
 /// A wired model: its fields and steps lie in the workspace that it was made with.
@@ -64,7 +78,7 @@ class Network {
   /// Goes on from where the same model, wired with other parameters, has come to.
   virtual void take_over(Network& earlier);
   /// Dense values, for a network that was wired with attention.
-  void attend(const float* map);
+  virtual void attend(const float* map);
 
   /// Areas come first, in the order in which a loop computes them.
   const std::vector<Readable>& readables() const { return readables_; }
@@ -75,15 +89,15 @@ class Network {
 
   struct Divergence {
     std::string area;
-    std::optional<std::int64_t> step;  ///< if the model keeps its own clock
+    std::optional<std::int64_t> step{};  ///< if the model keeps its own clock
   };
   /// The first area that has left the finite numbers, if one has.
   virtual std::optional<Divergence> divergence();
 
  protected:
-  /// Offers a field whose features are split over `axes`, with the lengths `lengths`.
-  void offer(const std::string& name, const Field& field, std::vector<std::string> axes,
-             std::vector<int> lengths, double spacing, std::optional<Step> prepare = {});
+  /// A field whose features are split over `axes`, with the lengths `lengths`.
+  void add_output(const std::string& name, const Field& field, std::vector<std::string> axes,
+                  std::vector<int> lengths, double spacing, std::optional<Routine> prepare = {});
 
   void upload(const float* frame) {
     if (frame != nullptr) workspace_.backend().upload(input_field_, frame);
@@ -92,11 +106,11 @@ class Network {
   Workspace& workspace_;
   std::vector<Readable> readables_;
   Field input_field_;
-  Field sentinel_;  ///< a small field that a divergence anywhere in the loop reaches, if there is one
+  Field divergence_probe_;  ///< a small field that a divergence anywhere in the loop reaches, if there is one
   std::vector<Field> state_;  ///< what a loop leaves for the next one, or to be read
   std::int64_t frames_ = 0;
   Field attention_map_;
-  Step attention_step_;  ///< brings the map to where it acts
+  Routine place_attention_;  ///< brings the map to where it acts
 
  private:
   Field trial_numbers_;
@@ -111,6 +125,14 @@ inline float single(const Parameters& parameters, const std::string& key) {
 inline Parameters with(Parameters parameters,
                        const std::vector<std::pair<std::string, Parameters::Value>>& changes) {
   for (const auto& [key, value] : changes) parameters.set(key, value);
+  return parameters;
+}
+
+/// `parameters` with the values of those keys that `source` has too.
+inline Parameters with_values_of(Parameters parameters, const Parameters& source) {
+  for (const Parameters::Entry& entry : source.entries()) {
+    if (parameters.has(entry.key)) parameters.set(entry.key, entry.value);
+  }
   return parameters;
 }
 

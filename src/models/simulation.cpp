@@ -45,8 +45,8 @@ Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention,
   require_memory(
       fmt::format("{} at {}x{}", title_of(config_), input_.width, input_.height), plan.bytes(), host,
       max_memory_ == 0 ? 0 : std::max<std::size_t>(1, max_memory_ - wired_.memory), *backend_,
-      fmt::format("lower {}{}, or save fewer areas", input_.trials > 1 ? "--batch" : "--scale",
-                  kind_->presets.size() > 1 && preset.name != "fast" ? ", try another --preset" : ""));
+      fmt::format("lower {}{}, or save fewer areas", input_.trials > 1 ? "`batch`" : "`scale`",
+                  kind_->presets.size() > 1 && preset.name != "fast" ? ", try another `preset`" : ""));
   wired.workspace = std::make_unique<Workspace>(*backend_, Workspace::Mode::kAllocate);
   wired.network = preset.wire(parameters, {input_, attention}, *wired.workspace);
   wired.workspace->commit();

@@ -18,7 +18,8 @@ Parameters::Entry attend_entry() {
 
 const Parameters::List& attended_velocity(const Parameters& parameters) {
   const Parameters::List& velocity = parameters.list("attend");
-  if (!velocity.empty() && velocity.size() != 2) throw InputError("--attend takes two numbers, VX,VY");
+  if (!velocity.empty() && velocity.size() != 2)
+    throw InputError("parameter 'attend' takes two numbers, VX,VY");
   return velocity;
 }
 
@@ -50,7 +51,7 @@ InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
     : uploaded(workspace.input(input)), image(uploaded), spacing(1 / scale) {
   if (scale == 1) return;
   const auto scaled = [&](int size) { return std::max(1, static_cast<int>(std::lround(size * scale))); };
-  check_frame_size("--scale", scaled(input.width), scaled(input.height));
+  check_frame_size("`scale`", scaled(input.width), scaled(input.height));
   image = workspace.field({scaled(input.width), scaled(input.height), input.features, input.trials});
   program = {resize(uploaded, image, workspace)};
 }
@@ -75,8 +76,10 @@ Readable flow_output(const Field& velocity, double cell, double unit, const Inpu
   const Field pairs =
       workspace.field({2 * round_up(input.width, kRowAlignment), input.height, 1, input.trials})
           .window(0, 0, 2 * input.width, input.height);
-  program.emplace_back(
-      op::Interleave{planes, pairs, static_cast<float>(scale_x), static_cast<float>(scale_y)});
+  program.emplace_back(op::Interleave{.in = planes,
+                                      .out = pairs,
+                                      .scale_x = static_cast<float>(scale_x),
+                                      .scale_y = static_cast<float>(scale_y)});
   return {
       {"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program), false};
 }

@@ -5,12 +5,13 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
 #include "bipole/array.h"
-#include "engine/observer.h"
+#include "engine/listener.h"
 #include "io/array_frames.h"
 #include "models/simulation.h"
 
@@ -36,7 +37,7 @@ io::RawArray describe_array(nb::handle array, const std::string& name);
 nb::object read_output(Simulation& simulation, const std::string& name, bool on_device);
 
 /// Asks to stop once a signal handler, such as that of Ctrl-C, has raised an exception.
-Observer interruptible();
+Listener interruptible();
 
 void bind_models(nb::module_& module);
 void bind_playback(nb::module_& module);

@@ -40,12 +40,12 @@ void bind_trials(nb::module_& module) {
          const Resources& resources, int batch, bool force) {
         const trials::Kind& kind = trials::find_kind(name);
         std::vector<std::string> warnings;
-        Observer observer = interruptible();
-        observer.warn = [&](const std::string& text) { warnings.push_back(text); };
+        Listener listener = interruptible();
+        listener.warn = [&](const std::string& text) { warnings.push_back(text); };
         trials::run_ensemble(
             {kind, kind.preset(preset), parameters, sweeps, count},
             {.folder = folder, .resources = resources, .batch = batch, .force = force, .alone = true},
-            observer);
+            listener);
         return warnings;
       },
       nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),

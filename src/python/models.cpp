@@ -54,10 +54,10 @@ void bind_simulation(nb::module_& module) {
       .def(
           "iterate",
           [](Simulation& self, int loops) {
-            const Observer observer = interruptible();
+            const Listener listener = interruptible();
             self.iterate(std::min(loops, 0));
             for (int loop = 0; loop < loops; ++loop) {
-              if (observer.stop_requested()) throw Interrupted("interrupted");
+              if (listener.stop_requested()) throw Interrupted("interrupted");
               self.iterate(1);
             }
           },

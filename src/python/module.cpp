@@ -5,19 +5,27 @@
 #include "bipole/error.h"
 #include "bipole/version.h"
 #include "engine/stopwatch.h"
+#include "models/catalog.h"
 #include "python/bindings.h"
-#include "run/playback.h"
+#include "run/overrides.h"
 
 namespace bipole::python {
 namespace {
 
+void override_parameters(Parameters& parameters, const std::optional<std::filesystem::path>& file,
+                         const std::vector<std::pair<std::string, std::string>>& settings,
+                         const std::optional<std::string>& iterations,
+                         const std::optional<std::string>& seed) {
+  if (file && file->empty()) throw InputError("the name of the parameter file is empty");
+  const run::Overrides overrides{
+      .parameter_file = file.value_or(""), .settings = settings, .iterations = iterations, .seed = seed};
+  overrides.apply(parameters);
+}
+
 void bind_parameters(nb::module_& module) {
   nb::class_<Parameters>(module, "Parameters")
       .def(nb::init<const Parameters&>())
-      .def("parse", &Parameters::parse)
-      .def("load", &Parameters::load)
-      .def("has", &Parameters::has)
-      .def("set_iterations", run::set_iterations)
+      .def("override", override_parameters, nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg().none())
       .def("to_dict", [](const Parameters& parameters) {
         nb::dict values;
         for (const Parameters::Entry& entry : parameters.entries()) values[entry.key.c_str()] = entry.value;
@@ -56,7 +64,7 @@ void translate(const std::exception_ptr& thrown, void* input_error) {
 
 }  // namespace
 
-Observer interruptible() {
+Listener interruptible() {
   // Taking the GIL can mean a wait, so it is not done on every step.
   return {.stop_requested = [since = Stopwatch()]() mutable {
     if (since.seconds() < 0.05) return false;

@@ -55,20 +55,19 @@ class Source {
 /// kept too.
 Simulation& start(run::Playback& playback, const Resources& resources, const std::vector<std::string>& saved,
                   bool whole_flow) {
-  return playback.start(
-      make_backend(resources), resources.max_memory, [&](const std::vector<Output>& outputs) {
-        for (const std::string& name : saved) find_named("output", name, outputs);
-        double bytes = 0;
-        for (const Output& output : outputs) {
-          const auto copies = is_flow(output) && whole_flow
-                                  ? std::max<std::int64_t>(1, playback.expected_frames())
-                              : saved.empty() ? 1
-                                              : std::ranges::count(saved, output.name);
-          bytes += static_cast<double>(copies) *
-                   std::accumulate(output.shape.begin(), output.shape.end(), 4.0, std::multiplies<>());
-        }
-        return static_cast<std::size_t>(std::min(bytes, 1e18));
-      });
+  return playback.start(make_backend(resources), resources.max_memory,
+                        [&](const std::vector<Output>& outputs) {
+                          for (const std::string& name : saved) find_named("output", name, outputs);
+                          double bytes = 0;
+                          for (const Output& output : outputs) {
+                            const auto copies = is_flow(output) && whole_flow
+                                                    ? std::max<std::int64_t>(1, playback.expected_frames())
+                                                : saved.empty() ? 1
+                                                                : std::ranges::count(saved, output.name);
+                            bytes += static_cast<double>(copies) * static_cast<double>(bytes_of(output));
+                          }
+                          return static_cast<std::size_t>(std::min(bytes, 1e18));
+                        });
 }
 
 }  // namespace

@@ -7,23 +7,18 @@
 
 namespace bipole::run {
 
-void set_iterations(Parameters& parameters, const std::string& count) {
-  parameters.parse(parameters.has("steps") && !parameters.has("iterations") ? "steps" : "iterations", count);
-  if (parameters.has("frame_iterations")) parameters.parse("frame_iterations", count);
-}
-
 Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
-                   Observer observer)
+                   Listener listener)
     : config_(std::move(config)),
       kind_(kind_of(config_)),
       source_(std::move(source)),
       name_(std::move(name)),
       range_(range),
-      observer_(std::move(observer)),
+      listener_(std::move(listener)),
       expected_(std::min(source_->expected_frames(), range.end) - range.first),
       reader_(*source_, range.first, range.end) {
   const Frame* first = reader_.peek();
-  if (first == nullptr) throw InputError(fmt::format("--frames: the input has no frame {}", range.first));
+  if (first == nullptr) throw InputError(fmt::format("`frames`: the input has no frame {}", range.first));
   input_ = {.width = io::width_of(first->pixels),
             .height = io::height_of(first->pixels),
             .features = kind_->colour ? kColours : 1};
@@ -48,7 +43,7 @@ std::optional<std::int64_t> Playback::advance() {
 }
 
 void Playback::check_stop() const {
-  if (!observer_.stop_requested()) return;
+  if (!listener_.stop_requested()) return;
   throw Interrupted(
       fmt::format("interrupted at frame {}; the results before it are kept", range_.first + results_));
 }
@@ -91,7 +86,7 @@ std::optional<std::int64_t> Playback::advance_clip() {
     if (!frame) return std::nullopt;
     check_stop();
     ready = show(std::move(*frame));
-    observer_.progress(frames_, film_ ? expected_ : 0);
+    listener_.progress(frames_, film_ ? expected_ : 0);
   }
   const Stopwatch watch;
   for (int loop = 1; loop < loops; ++loop) {
@@ -99,7 +94,7 @@ std::optional<std::int64_t> Playback::advance_clip() {
     constexpr int kLoopsBetweenChecks = 16;
     if (loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0) simulation_->check();
     check_stop();
-    if (!film_) observer_.progress(loop, loops);
+    if (!film_) listener_.progress(loop, loops);
     simulation_->iterate(1);
   }
   simulation_->check();
@@ -127,7 +122,7 @@ std::optional<std::int64_t> Playback::advance_trial() {
   simulation_->iterate(loops);
   simulation_->check();
   seconds_ += watch.seconds();
-  observer_.progress(step_, clock.steps);
+  listener_.progress(step_, clock.steps);
   return step_;
 }
 

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "engine/observer.h"
+#include "engine/listener.h"
 #include "models/simulation.h"
 #include "run/reader.h"
 
@@ -13,15 +13,12 @@ struct FrameRange {
   std::int64_t first = 0, end = std::numeric_limits<std::int64_t>::max();
 };
 
-/// Sets the loops on an image, on a pair and on each frame of a clip; in a model with a clock, its steps.
-void set_iterations(Parameters& parameters, const std::string& count);
-
 /// Shows a model its frames, with the loops that its parameters ask for. The command and Python share it.
 class Playback {
  public:
   /// `name` stands for the frames in errors.
   Playback(Config config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
-           Observer observer);
+           Listener listener);
 
   /// Wires the model, now that the first frame has given its size.
   Simulation& start(std::unique_ptr<Backend> backend, std::size_t max_memory,
@@ -74,7 +71,7 @@ class Playback {
   std::unique_ptr<io::FrameSource> source_;
   std::string name_;
   FrameRange range_;
-  Observer observer_;
+  Listener listener_;
   std::int64_t expected_;
   Reader reader_;
   Shape input_;

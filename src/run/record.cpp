@@ -53,7 +53,7 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
   json_ = {{"format", io::kFormat}, {"version", version()}};
   json_.update(identity_);
   json_.update({{"device", simulation.backend().device()}, {"planned_bytes", simulation.memory()}});
-  if (!kind.text.empty()) json_["model_text"] = kind.text;
+  if (!kind.text.empty() && !kind.preset(request.config.preset).is_native) json_["model_text"] = kind.text;
 }
 
 void Record::require_same(const io::Json& stored) const {
@@ -62,7 +62,7 @@ void Record::require_same(const io::Json& stored) const {
   if (stored.value("model", none) == identity_["model"] &&
       stored.value("model_checksums", none) != identity_.value("model_checksums", none)) {
     throw InputError(request_.folder.string() + " was begun before " + request_.config.model +
-                     ", or a file that it names, was changed; choose another folder, or add --force");
+                     ", or a file that it names, was changed; choose another folder, or add `force`");
   }
   io::Json defaults{{"params", io::to_json(preset)}, {"reading", io::Json::object()}};
   // Version 0.1.0 did not record these.

@@ -12,8 +12,8 @@ struct Progress {
   std::int64_t frames = 0, results = 0;
   double decode = 0, model = 0, write = 0, total = 0;
   bool complete = false;
-  std::string error;
-  std::optional<Decision> decision;
+  std::string error{};
+  std::optional<Decision> decision{};
 };
 
 /// Keeps run.json. It is on the disk from the start, and says `complete: false` until the end.

@@ -48,7 +48,7 @@ void resume(Playback& playback, Checkpoint& checkpoint, std::int64_t first_resul
   if (!playback.pass_to(*position)) {
     throw InputError(
         writer.folder.string() +
-        " was begun on other frames than the input has now; choose another folder, or add --force");
+        " was begun on other frames than the input has now; choose another folder, or add `force`");
   }
   checkpoint.restore();
   writer.written = position->results;

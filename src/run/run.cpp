@@ -25,14 +25,14 @@ io::ReadOptions reading_for(const Request& request, const io::Warn& warn) {
 
 class Run {
  public:
-  Run(const Request& request, io::ResultsFolder& folder, const Observer& observer)
+  Run(const Request& request, io::ResultsFolder& folder, const Listener& listener)
       : request_(request),
         folder_(folder),
-        observer_(observer),
+        listener_(listener),
         kind_(kind_of(request.config)),
         backend_(make_backend(request.resources)),
-        playback_(request.config, io::open_frames(request.inputs, reading_for(request, observer.warn)),
-                  request.inputs[0].string(), request.frames, observer),
+        playback_(request.config, io::open_frames(request.inputs, reading_for(request, listener.warn)),
+                  request.inputs[0].string(), request.frames, listener),
         input_(playback_.input()) {}
 
   std::string execute() {
@@ -41,7 +41,7 @@ class Run {
     const bool resumes = request_.resume && folder_.earlier();
     if (resumes) record.require_same(*folder_.earlier());
     if (resumes && folder_.earlier()->value("complete", false)) {
-      observer_.note("this run is complete already");
+      listener_.note("this run is complete already");
       return io::to_text(*folder_.earlier());
     }
     watch_frames();
@@ -49,7 +49,7 @@ class Run {
     open_folder(resumes, checkpoint);
 
     std::exception_ptr failure;
-    observer_.set_rescue([this] {
+    listener_.set_rescue([this] {
       close(std::make_exception_ptr(
           Interrupted(fmt::format("interrupted in frame {}; the results before it are kept",
                                   request_.frames.first + playback_.frames() - 1))));
@@ -60,7 +60,7 @@ class Run {
       failure = std::current_exception();
     }
     close(failure);
-    observer_.set_rescue(nullptr);
+    listener_.set_rescue(nullptr);
     if (failure_) std::rethrow_exception(failure_);
     checkpoint.remove();
     return text_;
@@ -79,7 +79,7 @@ class Run {
     selection_.emplace(request_.save, *kind_, simulation.outputs(),
                        !playback_.is_trial() && !playback_.has_more_than_a_pair());
     if (selection_->has_preview) preview_ = make_preview(*kind_, simulation.network().readables());
-    observer_.note(
+    listener_.note(
         fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_->name, request_.config.preset,
                     input_.width, input_.height, simulation.backend().name() == "cpu" ? "the CPU" : "CUDA",
                     simulation.backend().device(), format_bytes(static_cast<double>(simulation.memory()))));
@@ -105,7 +105,7 @@ class Run {
   }
 
   void open_folder(bool resumes, Checkpoint& checkpoint) {
-    std::vector<io::Path> inputs = io::files_of(request_.inputs, reading_for(request_, Observer().warn));
+    std::vector<io::Path> inputs = io::files_of(request_.inputs, reading_for(request_, Listener().warn));
     inputs.insert(inputs.end(), request_.other_inputs.begin(), request_.other_inputs.end());
     for (const SourceFile& source : kind_->sources) inputs.push_back(source.path);
     Writer::Settings settings{.folder = request_.folder,
@@ -118,7 +118,7 @@ class Run {
     if (resumes) {
       folder_.keep_for(files_, inputs);
       resume(playback_, checkpoint, request_.frames.first, settings);
-      observer_.note(fmt::format("resuming at frame {}", request_.frames.first + settings.written));
+      listener_.note(fmt::format("resuming at frame {}", request_.frames.first + settings.written));
     } else {
       folder_.clear_for(files_, inputs, request_.force);
     }
@@ -215,14 +215,14 @@ class Run {
       const std::lock_guard lock(record_mutex_);
       if (text_.empty()) record_->update(progress(), false);
     } catch (const std::runtime_error& error) {
-      observer_.warn(error.what() + std::string("; --resume would have to repeat more"));
+      listener_.warn(error.what() + std::string("; `resume` would have to repeat more"));
     }
   }
 
   const Stopwatch watch_;
   const Request& request_;
   io::ResultsFolder& folder_;
-  const Observer& observer_;
+  const Listener& listener_;
   std::shared_ptr<const ModelKind> kind_;
   std::optional<Preview> preview_;
   std::unique_ptr<Backend> backend_;
@@ -244,10 +244,10 @@ class Run {
 
 }  // namespace
 
-std::string run_model(const Request& request, const Observer& observer) {
+std::string run_model(const Request& request, const Listener& listener) {
   io::ResultsFolder folder(request.folder);
-  folder.require_unused(request.force || request.resume, "; --resume goes on with an unfinished one");
-  return Run(request, folder, observer).execute();
+  folder.require_unused(request.force || request.resume, "; `resume` goes on with an unfinished one");
+  return Run(request, folder, listener).execute();
 }
 
 }  // namespace bipole::run

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bipole/model.h"
-#include "engine/observer.h"
+#include "engine/listener.h"
 #include "io/files.h"
 #include "run/playback.h"
 
@@ -22,6 +22,6 @@ struct Request {
 
 /// Runs a model on files and fills the folder. Returns the text of run.json.
 /// Whatever is thrown, the finished frames are kept and run.json says how far the run came.
-std::string run_model(const Request& request, const Observer& observer);
+std::string run_model(const Request& request, const Listener& listener);
 
 }  // namespace bipole::run

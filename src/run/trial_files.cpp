@@ -39,8 +39,10 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
 
   table = "step,time_ms,lip_target,lip_distractor\n";
   std::vector<double> time(race_steps);
-  for (int step = 0; step < race_steps; ++step)
-    table += fmt::format("{},{},{}\n", step, time[step] = step * simulation.kind().step_ms, cells(step));
+  for (int step = 0; step < race_steps; ++step) {
+    time[step] = step * simulation.kind().step_ms;
+    table += fmt::format("{},{},{}\n", step, time[step], cells(step));
+  }
   io::write_file(folder / "lip.csv", table);
 
   std::vector<io::Plot> plots = episodes.plots("One trial");

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <array>
 
-#include "engine/bar.h"
 #include "engine/field.h"
+#include "stimuli/bar.h"
 #include "stimuli/noise_texture.h"
 #include "stimuli/stimulus.h"
 

@@ -11,7 +11,7 @@ namespace {
 
 using Point = std::complex<double>;
 
-struct Layer {
+struct Surface {
   Point centre, velocity;
   Point spin;       // log of the zoom and turn of one frame
   Point half_axes;  // of its ellipse; zero for the ground, which has no end
@@ -23,7 +23,7 @@ struct Layer {
 /// A layer at one moment: a point p of the layer is seen at centre + p · turn.
 struct Pose {
   Point centre, turn, inverse;
-  Pose(const Layer& layer, int t) {
+  Pose(const Surface& layer, int t) {
     const double time = std::sin(layer.sway * t) / layer.sway;
     centre = layer.centre + layer.velocity * time;
     turn = std::exp(layer.spin * time);
@@ -64,7 +64,7 @@ class Scene {
     const std::vector<Pose> now = poses(t);
     Array image = draw(width_, height_, [&](int x, int y) {
       const std::size_t top = visible(now, x, y);
-      const Layer& layer = layers_[top];
+      const Surface& layer = layers_[top];
       const Point at = now[top].local(x, y) * layer.grain;
       double sum = 0;
       for (const double scale : {1.0, 0.27, 0.06})
@@ -91,7 +91,7 @@ class Scene {
   std::vector<Pose> poses(int t) const {
     std::vector<Pose> all;
     all.reserve(layers_.size());
-    for (const Layer& layer : layers_) all.emplace_back(layer, t);
+    for (const Surface& layer : layers_) all.emplace_back(layer, t);
     return all;
   }
   std::size_t visible(const std::vector<Pose>& now, int x, int y) const {
@@ -107,7 +107,7 @@ class Scene {
   double noise_;
   Random random_;
   NoiseTexture texture_;
-  std::vector<Layer> layers_;
+  std::vector<Surface> layers_;
 };
 
 Stimulus scene(const Parameters& p) {

@@ -1,7 +1,7 @@
 #include "stimuli/two_bars.h"
 
-#include "engine/two_bars.h"
 #include "stimuli/stimulus.h"
+#include "stimuli/two_bars_layout.h"
 
 namespace bipole::stimuli {
 namespace {
@@ -13,7 +13,7 @@ Stimulus two_bars(const Parameters& p) {
   const auto host = make_cpu_backend(1);
   Workspace workspace(*host, Workspace::Mode::kAllocate);
   const Field frame = workspace.field({layout.size, layout.size});
-  const std::vector<Step> steps = wire_two_bars(
+  const std::vector<Routine> steps = wire_two_bars(
       p, frame, workspace.constant({1, 1}, [](int, std::span<float> first) { first[0] = 0; }), workspace);
   workspace.commit();
   std::vector<Array> frames(steps.size(), Array({layout.size, layout.size}));
@@ -33,20 +33,25 @@ Stimulus two_bars(const Parameters& p) {
 
 }  // namespace
 
-std::vector<Step> wire_two_bars(const Parameters& p, const Field& frame, const Field& trial_numbers,
-                                Workspace& workspace) {
+std::vector<Routine> wire_two_bars(const Parameters& p, const Field& frame, const Field& trial_numbers,
+                                   Workspace& workspace) {
   const TwoBars layout = layout_of(p);
   const Field figures = workspace.constant({layout.size, layout.size}, [&](int, std::span<float> values) {
     for (int i = 0; i < std::ssize(values); ++i)
       values[i] = layout.figure(i % layout.size, i / layout.size) > 0 ? 1 : 0;
   });
-  const op::Mix keep{frame, workspace.field(frame), workspace.table<float>({1})};
-  std::vector<Step> steps(p.integer("frames"));
+  const op::Mix keep{.in = frame, .out = workspace.field(frame), .weights = workspace.table<float>({1})};
+  std::vector<Routine> steps(p.integer("frames"));
   for (std::uint32_t t = 0; t < steps.size(); ++t) {
-    const op::NoiseSource source{trial_numbers, static_cast<std::uint32_t>(p.integer("seed")),
-                                 op::Stream::kStimulus, t};
-    steps[t] = workspace.add({op::BarDots{t == 0 ? Field{} : keep.out, figures, frame, source,
-                                          static_cast<float>(p.real("coherence"))},
+    const op::NoiseSource source{.trial_numbers = trial_numbers,
+                                 .seed = static_cast<std::uint32_t>(p.integer("seed")),
+                                 .stream = op::Stream::kStimulus,
+                                 .part = t};
+    steps[t] = workspace.add({op::BarDots{.previous = t == 0 ? Field{} : keep.out,
+                                          .figures = figures,
+                                          .out = frame,
+                                          .source = source,
+                                          .coherence = static_cast<float>(p.real("coherence"))},
                               keep});
   }
   return steps;

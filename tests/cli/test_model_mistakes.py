@@ -124,7 +124,7 @@ def test_other_files_and_formats(bipole):
     assert "not a model file" in refusal(bipole, "v1.gain = 3\n")
     assert "newer bipole" in refusal(bipole, model_text(["input"]).replace("format = 1", "format = 2\nnew = 1"))
     assert "absent.toml" in bipole("params", "absent.toml", status=2).stderr
-    assert "no model file" in bipole("show", "contour", status=2).stderr
+    assert "no model file" in bipole("show", "figure-ground", status=2).stderr
 
 
 def test_the_chain_of_use_has_a_limit(bipole):

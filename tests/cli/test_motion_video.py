@@ -1,4 +1,5 @@
 import motion
+import motion_video
 import numpy as np
 import pytest
 from conftest import Bipole
@@ -24,6 +25,27 @@ def test_every_back_end_finds_the_same_motion(each_backend, tmp_path, preset):
     found = each_backend.run("motion", frames, *options).flows
     assert np.abs(found - cpu.run("motion", frames, *options, "--threads", 1).flows).mean() < 0.01
     assert np.median(np.abs(found - truth)) < 0.1
+
+
+@pytest.mark.parametrize(
+    "count, options",
+    [
+        (2, []),
+        (4, []),
+        (4, ["--preset", "fast"]),
+        (3, ["--no-feedback"]),
+        (2, ["--iterations", 2, "--set", "feedback_gain=5"]),
+        (3, ["--attend", "3,-1"]),
+    ],
+)
+def test_the_whole_model_matches_the_reference(bipole, count, options):
+    frames, _ = scene(bipole, count, "149x110", objects=2, noise=0.02)
+    run = bipole.run("motion", frames, "--save", "mt,flow", *options)
+    wanted = motion_video.run(frames, run.record["params"])
+    # Rounding decides a few close competitions, so a few sites may differ.
+    assert np.quantile(np.abs(run.flows[-1] - wanted["flow"]), 0.9) < 2e-3
+    assert np.quantile(np.abs(run.area("mt")[2] - wanted["mt"][2]), 0.9) < 2e-3
+    assert np.quantile(np.abs(run.area("mt")[3] / wanted["mt"][3] - 1), 0.9) < 0.02
 
 
 def test_it_beats_the_reference_pyramid(bipole):

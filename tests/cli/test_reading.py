@@ -208,7 +208,7 @@ def test_a_camera_that_uses_few_of_sixteen_bits(tmp_path, bits, extension):
     np.save(path, counts) if extension == "npy" else Image.fromarray(counts).save(path)
     assert_read(path, counts[None] / 257, f"give --bits {bits}")
     assert_read(path, counts[None] * (255 / (2**bits - 1)), bits=bits)
-    with pytest.raises(package.InputError, match="--bits 4"):
+    with pytest.raises(package.InputError, match="`bits=4`"):
         read(path, bits=4)
 
 

@@ -71,7 +71,7 @@ TEST_F(Emulator, AStepIsOneGraphLaunchWithoutAllocationOrWaiting) {
 TEST_F(Emulator, TimingEventsEncloseTheQueuedWork) {
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
   Workspace workspace(*cuda, Workspace::Mode::kAllocate);
-  const Step step = workspace.add({op::Fill{workspace.field({4, 4})}});
+  const Routine step = workspace.add({op::Fill{.out = workspace.field({4, 4})}});
   workspace.commit();
   workspace.run(step, 5);
   EXPECT_DOUBLE_EQ(cuda->time([&] { workspace.run(step, 3); }), 0.003);

@@ -3,6 +3,7 @@
 
 #include "bipole/error.h"
 #include "models/files/compiler.h"
+#include "models/files/invariants.h"
 #include "models/files/schedule.h"
 
 namespace {
@@ -11,14 +12,16 @@ using namespace bipole;
 
 void compile(const std::string& text) {
   const files::Description description = files::read_description(text, "absent");
-  std::vector<Parameters::Entry> entries{{"dt", 1.0, "", 0, 1}};
+  std::vector<Parameters::Entry> entries{{"dt", 1.0, "", 0, 1}, {"scale", 1.0, "", 0, 1}};
   for (const files::ParameterDefinition& parameter : description.parameters)
     entries.push_back(parameter.entry);
   const files::Setup setup{.image = Shape{.width = 20, .height = 12}, .is_sketch = true};
   files::Graph graph = files::compile(description, Parameters(entries), setup);
-  for (const files::Block* block : {&graph.start, &graph.frame, &graph.loop})
+  files::make_schedule(graph, files::hoist_invariants(graph));
+  for (const files::Block* block : {&graph.start, &graph.frame, &graph.loop, &graph.check})
     files::make_schedule(graph, *block);
-  for (const files::Assignment& output : graph.outputs) files::make_schedule(graph, {{.node = output.node}});
+  for (const files::Assignment& output : graph.outputs)
+    files::make_schedule(graph, {{.variable = "", .node = output.node}});
 }
 
 }  // namespace

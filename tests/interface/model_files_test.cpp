@@ -52,7 +52,7 @@ std::vector<float> play(Backend& backend, int first, int trials) {
     network->iterate(1);
   }
   const Readable& output = network->readable("u");
-  workspace.run(output.prepare.value_or(Step()));
+  workspace.run(output.prepare.value_or(Routine()));
   std::vector<float> values(output.field.cells());
   backend.download(output.field, values.data());
   return values;

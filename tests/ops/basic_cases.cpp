@@ -5,33 +5,34 @@ namespace bipole::test {
 void add_basic_cases(Cases& cases) {
   // More planes and rows than the second and third axes of a CUDA grid can hold.
   const std::vector<Shape> beyond_grid{{1, 1, 260, 255}, {1, 66000}};
-  add(cases, "Fill", [](Bench& b, Shape s) { return Program{op::Fill{b.field(s.with_features(3)), 2.5F}}; });
+  add(cases, "Fill",
+      [](Bench& b, Shape s) { return Program{op::Fill{.out = b.field(s.with_features(3)), .value = 2.5F}}; });
   for (const bool past_cache : {false, true}) {
     add(cases, past_cache ? "CopyPastCache" : "Copy", [=](Bench& b, Shape s) {
-      return Program{op::Copy{b.field(s.with_features(2)), b.field(s.with_features(2)), past_cache}};
+      return Program{op::Copy{
+          .in = b.field(s.with_features(2)), .out = b.field(s.with_features(2)), .past_cache = past_cache}};
     });
   }
   add(cases, "MultiplyAdd", [](Bench& b, Shape s) {
-    return Program{op::MultiplyAdd{b.field(s), 5, 0.9F, 0.2F}};
-  });
-  add(cases, "Attend", [](Bench& b, Shape s) {
-    return Program{
-        op::Attend{b.field(s.with_features(3)), b.field(s), b.field(s.with_features(3)), b.table(3), 0.3F}};
+    return Program{op::MultiplyAdd{.out = b.field(s), .rounds = 5, .factor = 0.9F, .term = 0.2F}};
   });
   const auto divide = [](Bench& b, Shape s) {
-    return Program{op::Divide{b.field(s, -1, 1), b.field(s.with_features(1)), b.field(s), 0.1F}};
+    return Program{op::Divide{
+        .in = b.field(s, -1, 1), .pool = b.field(s.with_features(1)), .out = b.field(s), .floor = 0.1F}};
   };
   add(cases, "Divide", divide);
   add(cases, "Divide", divide, beyond_grid);
   for (const bool rectify : {false, true}) {
     add(cases, rectify ? "MixRectified" : "Mix", [=](Bench& b, Shape s) {
-      return Program{op::Mix{b.field(s.with_features(5), -0.5F, 1), b.field(s.with_features(3)),
-                             b.table(15, -0.5F, 1), rectify}};
+      return Program{op::Mix{.in = b.field(s.with_features(5), -0.5F, 1),
+                             .out = b.field(s.with_features(3)),
+                             .weights = b.table(15, -0.5F, 1),
+                             .rectify = rectify}};
     });
   }
   for (const bool root : {false, true}) {
     add(cases, root ? "EnergyRoot" : "Energy", [=](Bench& b, Shape s) {
-      return Program{op::Energy{b.field(s.with_features(3), -1, 1), b.field(s), root}};
+      return Program{op::Energy{.in = b.field(s.with_features(3), -1, 1), .out = b.field(s), .root = root}};
     });
   }
 
@@ -40,23 +41,29 @@ void add_basic_cases(Cases& cases) {
     for (const auto& radii : {std::pair(0, 0), {3, 2}, {16, 16}, {17, 1}, {2, 110}, {110, 3}}) {
       add(cases, "Filter" + (name + std::to_string(radii.first)) + "by" + std::to_string(radii.second),
           [=, edge = border](Bench& b, Shape s) {
-            return Program{op::Filter{b.field(s.with_features(2)), b.field(s.with_features(2)),
-                                      b.taps(radii.first), b.taps(radii.second), edge}};
+            return Program{op::Filter{.in = b.field(s.with_features(2)),
+                                      .out = b.field(s.with_features(2)),
+                                      .along_x = b.taps(radii.first),
+                                      .along_y = b.taps(radii.second),
+                                      .border = edge}};
           });
     }
   }
   add(cases, "FilterLarge",
       [](Bench& b, Shape s) {
-        return Program{op::Filter{b.field(s), b.field(s), b.taps(1), b.taps(0)}};
+        return Program{
+            op::Filter{.in = b.field(s), .out = b.field(s), .along_x = b.taps(1), .along_y = b.taps(0)}};
       },
       {{1, 1, 260, 255}, {1, 66000}, {300, 200}});
 
   // These rows outgrow a GPU's shared memory.
   add(cases, "ResampleWide",
       [](Bench& b, Shape s) {
-        return Program{op::Resample{b.field(s), b.field({s.width / 2, 7, s.features}),
-                                    b.workspace.row_map(design::bilinear(7, s.height)),
-                                    b.workspace.column_map(design::bilinear(s.width / 2, s.width))}};
+        return Program{
+            op::Resample{.in = b.field(s),
+                         .out = b.field({s.width / 2, 7, s.features}),
+                         .rows = b.workspace.row_map(design::bilinear(7, s.height)),
+                         .columns = b.workspace.column_map(design::bilinear(s.width / 2, s.width))}};
       },
       {{4100, 9, 2}});
 
@@ -71,10 +78,12 @@ void add_basic_cases(Cases& cases) {
               return design::product(design::bilinear(outputs, inputs),
                                      design::correlation(b.kernel(4), inputs, Border::kWrap));
             };
-            return Program{op::Resample{b.field(s.with_features(2), -0.5F, 1), b.field(to),
-                                        b.workspace.row_map(axis(to.height, s.height)),
-                                        b.workspace.column_map(axis(to.width, s.width)), transfer,
-                                        transfer <= op::Transfer::kSquare ? 0.25F : 0}};
+            return Program{op::Resample{.in = b.field(s.with_features(2), -0.5F, 1),
+                                        .out = b.field(to),
+                                        .rows = b.workspace.row_map(axis(to.height, s.height)),
+                                        .columns = b.workspace.column_map(axis(to.width, s.width)),
+                                        .transfer = transfer,
+                                        .offset = transfer <= op::Transfer::kSquare ? 0.25F : 0}};
           });
     }
   }

@@ -85,13 +85,17 @@ void add_equation_cases(Cases& cases) {
   for (const Border border : {Border::kRepeat, Border::kWrap, Border::kZero, Border::kMirror}) {
     add(cases, "Shift" + std::to_string(static_cast<int>(border)), [=](Bench& b, Shape s) {
       const Shape two = s.with_features(2);
-      return Program{op::Shift{b.field(two), b.field(two, -9, 9), b.field(s, -4, 4), b.field(two), border}};
+      return Program{op::Shift{.in = b.field(two),
+                               .dx = b.field(two, -9, 9),
+                               .dy = b.field(s, -4, 4),
+                               .out = b.field(two),
+                               .border = border}};
     });
   }
   add(cases, "Peak", [](Bench& b, Shape s) {
     const Field columns = b.field({s.width, 1, 2, s.trials});
-    return Program{op::Peak{b.field(s.with_features(2), -2, -1), columns},
-                   op::Peak{columns, b.field({1, 1, 2, s.trials})}};
+    return Program{op::Peak{.in = b.field(s.with_features(2), -2, -1), .out = columns},
+                   op::Peak{.in = columns, .out = b.field({1, 1, 2, s.trials})}};
   });
   add(cases, "AddNoiseWithClock", [](Bench& b, Shape s) {
     const Shape each_trial{1, 1, 1, s.trials};

@@ -4,9 +4,9 @@
 namespace bipole::test {
 namespace {
 
-std::vector<design::Stencil> random_kernels(Bench& b, int count, int radius) {
-  std::vector<design::Stencil> kernels(count);
-  for (design::Stencil& kernel : kernels) {
+std::vector<design::Kernel2d> random_kernels(Bench& b, int count, int radius) {
+  std::vector<design::Kernel2d> kernels(count);
+  for (design::Kernel2d& kernel : kernels) {
     for (int dy = -radius; dy <= radius; ++dy) {
       for (int dx = -radius; dx < radius; ++dx) kernel.push_back({dx, dy, b.uniform(-0.5F, 1)});
     }
@@ -21,43 +21,42 @@ Program filter_bank(Bench& b, Shape s, int radius, int kernels, int bank) {
   return FilterBank(random_kernels(b, kernels, radius), in, bank, Border::kWrap, b.workspace).apply(in, out);
 }
 
-void add_contour_cases(Cases& cases) {
-  for (const int side : {3, 19}) {
+void add_connection_cases(Cases& cases) {
+  for (const auto& sizes : {std::pair(3, 8), {4, 3}, {19, 8}, {16, 5}}) {
+    const int side = sizes.first;
     add(cases, "TileFilter" + std::to_string(side),
         [=](Bench& b, Shape s) {
           const int stride = round_up(side, kRowAlignment);
-          std::vector<float> kernels(std::size_t{8} * side * stride);
+          std::vector<float> kernels(std::size_t{op::TileFilter::kFilters} * side * stride);
           for (int i = 0; i < std::ssize(kernels); ++i) kernels[i] = i % stride < side ? b.uniform(-1, 1) : 0;
-          return Program{op::TileFilter{b.field({side * s.width + 2, side * s.height + 1, 1, s.trials}),
-                                        b.field(s.with_features(4)), b.workspace.table(kernels), side}};
+          return Program{
+              op::TileFilter{.image = b.field({side * s.width + 2, side * s.height + 1, 1, s.trials}),
+                             .out = b.field(s.with_features(sizes.second)),
+                             .kernels = b.workspace.table(kernels),
+                             .side = side}};
         },
         {{1, 1}, {17, 9, 1, 3}, {35, 2}});
   }
-  add(cases, "FrameChange", [](Bench& b, Shape s) {
-    return Program{op::FrameChange{b.field(s), b.field(s), b.field(s)}};
-  });
-  for (const auto& planes : {std::pair(1, 1), {1, 4}, {2, 4}}) {
-    add(cases, "MotionSignal" + std::to_string(planes.first) + "to" + std::to_string(planes.second),
-        [=](Bench& b, Shape s) {
-          return Program{op::MotionSignal{b.field(s.with_features(planes.first), -1, 1),
-                                          b.field(s.with_features(4)),
-                                          b.field(s.with_features(planes.second)), 0.8F}};
-        });
-  }
-  for (const Border border : {Border::kWrap, Border::kZero}) {
-    add(cases, border == Border::kWrap ? "RelaxTorus" : "RelaxPlane", [=](Bench& b, Shape s) {
-      const Shape four = s.with_features(4);
-      return Program{op::Relax{b.field(four), b.field(four), b.field(border == Border::kWrap ? four : s),
-                               b.field(four), b.workspace.table<int>({0, 0, 5, 0, -3, 4, 0, 5}),
-                               b.table(64, -0.3F, 0.3F), 4, 5, border, 3, 0.5F, 0.3F, 2,
-                               // The long step leaves the range, and the short one swings.
-                               border == Border::kWrap ? 0.4F : 1.5F, b.field({1, 1, 1, s.trials}, 0, 0), 7,
-                               border == Border::kWrap ? b.field(four, -0.1F, 0.1F) : Field{}}};
+  struct Connection {
+    const char* name;
+    Border border;
+    int sources, targets, reach;
+  };
+  for (const Connection form : {Connection{"ConnectTorus", Border::kWrap, 4, 4, 5},
+                                {"ConnectPlane", Border::kZero, 6, 3, op::Connect::kLongestReach},
+                                {"ConnectEdge", Border::kRepeat, 1, 1, 5}}) {
+    add(cases, form.name, [=](Bench& b, Shape s) {
+      constexpr int kOffsets = 4;
+      return Program{
+          op::Connect{.in = b.field(s.with_features(form.sources)),
+                      .out = b.field(s.with_features(form.targets)),
+                      .offsets = b.workspace.table<int>({0, 0, form.reach, 0, -3, 4, 0, form.reach}),
+                      .weights = b.table(form.sources * kOffsets * op::Connect::kTargets, -0.1F, 0.3F),
+                      .offset_count = kOffsets,
+                      .reach = form.reach,
+                      .border = form.border}};
     });
   }
-  add(cases, "DecodeOrientation", [](Bench& b, Shape s) {
-    return Program{op::DecodeOrientation{b.field(s.with_features(4)), b.field(s.with_features(2))}};
-  });
 }
 
 }  // namespace
@@ -75,7 +74,7 @@ void add_form_cases(Cases& cases) {
   add(cases, "ConvolveRadices", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 2, 2); },
       {{48, 35}, {50, 16}, {270, 3}, {2, 256}});
 
-  add_contour_cases(cases);
+  add_connection_cases(cases);
 }
 
 }  // namespace bipole::test

@@ -26,12 +26,10 @@ op::MotionV1 motion_v1(Bench& b, Shape s, int radius, int channels, int blur) {
 }  // namespace
 
 void add_motion_cases(Cases& cases) {
-  for (const bool rectify : {false, true}) {
-    add(cases, rectify ? "SteerRectified" : "SteerSigned", [=](Bench& b, Shape s) {
-      return Program{op::SteerContrast{b.field(s.with_features(3), -1, 1), b.field(s.with_features(5)),
-                                       b.field(s), b.table(15, -1, 1), rectify}};
-    });
-  }
+  add(cases, "Detect", [](Bench& b, Shape s) {
+    const op::MotionV1 area = motion_v1(b, s, 2, 9, 3);
+    return Program{op::Detect{.detectors = area.detectors, .out = area.out}};
+  });
   add(cases, "MotionV1", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 2, 9, 3)}; });
   add(cases, "MotionV1Tall", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 1, 2, 1)}; },
       {{130, 140}});
@@ -56,21 +54,23 @@ void add_motion_cases(Cases& cases) {
         cases, subpixel ? "MotionMtSubpixel" : "MotionMt",
         [=](Bench& b, Shape s) {
           const int rows = s.height / 2 + 1;
-          return Program{op::MotionMt{b.field({s.width, rows, 25, s.trials}),
-                                      b.workspace.row_map(design::bilinear(s.height, rows)),
-                                      b.table(25, 1, 2),
-                                      {b.mixing(5, 1), 0.01F, 0.1F},
-                                      subpixel,
-                                      b.field(s.with_features(25)),
-                                      b.field(s.with_features(2)),
-                                      b.field(s)}};
+          return Program{op::MotionMt{.pooled = b.field({s.width, rows, 25, s.trials}),
+                                      .rows = b.workspace.row_map(design::bilinear(s.height, rows)),
+                                      .attention = b.table(25, 1, 2),
+                                      .competition = {b.mixing(5, 1), 0.01F, 0.1F},
+                                      .subpixel = subpixel,
+                                      .out = b.field(s.with_features(25)),
+                                      .velocity = b.field(s.with_features(2)),
+                                      .confidence = b.field(s)}};
         },
         kShapes, subpixel ? 2e-4 : 2e-5);
   }
   add(cases, "Interleave", [](Bench& b, Shape s) {
     const Field pairs = b.workspace.field({2 * round_up(s.width, kRowAlignment), s.height, 1, s.trials});
-    return Program{op::Interleave{b.field(s.with_features(2)),
-                                  b.fields.emplace_back(pairs.window(0, 0, 2 * s.width, s.height)), 2, 3}};
+    return Program{op::Interleave{.in = b.field(s.with_features(2)),
+                                  .out = b.fields.emplace_back(pairs.window(0, 0, 2 * s.width, s.height)),
+                                  .scale_x = 2,
+                                  .scale_y = 3}};
   });
 }
 

@@ -17,7 +17,7 @@ using Contents = std::vector<std::vector<float>>;
 Cases all_cases() {
   Cases cases;
   for (const auto add_cases :
-       {add_basic_cases, add_equation_cases, add_motion_cases, add_tracking_cases, add_form_cases,
+       {add_basic_cases, add_equation_cases, add_motion_cases, add_optical_flow_cases, add_form_cases,
         add_transparency_cases, add_figure_ground_cases, add_stimulus_cases})
     add_cases(cases);
   return cases;
@@ -42,7 +42,7 @@ Contents run_twin(const Case& c) {
 
 Contents run_on(Backend& backend, const Case& c) {
   Bench bench(backend);
-  const Step step = bench.workspace.add(c.build(bench));
+  const Routine step = bench.workspace.add(c.build(bench));
   bench.workspace.commit();
   bench.workspace.run(step);
   return contents_of(bench);

@@ -39,12 +39,6 @@ void run(const op::Mix& op) {
   });
 }
 
-void run(const op::Attend& op) {
-  for_cells(op.out, [&](Cell c) {
-    put(op.out, c, (get(op.in, c) + op.offset) * (1 + op.gains[c.f] * get(op.map, c.with(0))));
-  });
-}
-
 void run(const op::Filter& op) {
   for_cells(op.out, [&](Cell c) {
     double sum = 0;

@@ -54,64 +54,26 @@ void run(const op::Convolve& op) {
 
 void run(const op::TileFilter& op) {
   for_cells(op.out, [&](Cell c) {
-    Complex sum = 0;
+    double sum = 0;
     for_cells({op.side, op.side}, [&](Cell w) {
-      const float* weight = op.kernels + 2 * (w.y * 4 + c.f) * op.kernel_stride() + w.x;
-      sum += Complex(weight[0], weight[op.kernel_stride()]) *
+      sum += op.kernels[(w.y * op::TileFilter::kFilters + c.f) * op.kernel_stride() + w.x] *
              get(op.image, {c.t, 0, c.y * op.side + w.y, c.x * op.side + w.x});
     });
-    put(op.out, c, std::abs(sum));
+    put(op.out, c, sum);
   });
 }
 
-void run(const op::FrameChange& op) {
+void run(const op::Connect& op) {
   for_cells(op.out, [&](Cell c) {
-    put(op.out, c, std::abs(get(op.image, c) - get(op.previous, c)));
-    put(op.previous, c, get(op.image, c));
-  });
-}
-
-void run(const op::MotionSignal& op) {
-  for_cells(op.out, [&](Cell c) {
-    const Complex velocity(get(op.motion, c.with(0)),
-                           op.motion.features == 2 ? -get(op.motion, c.with(1)) : 0);
-    Vector evidence(4);
-    for (int k = 0; k < 4; ++k)
-      evidence[k] = op.motion.features == 2 ? std::abs(std::sin(std::arg(velocity) - k * kPi / 4))
-                                            : get(op.current, c.with(k));
-    const bool reached = op.out.features == 1 || std::ranges::max_element(evidence) - evidence.begin() == c.f;
-    put(op.out, c, reached ? std::min(1.0, std::abs(velocity) / op.full) : 0);
-  });
-}
-
-void run(const op::Relax& op) {
-  for_cells(op.out, [&](Cell c) {
-    double input = get(op.current, c) + op.additive * get(op.motion, c) - op.threshold;
-    for_cells({op.offset_count, 4}, [&](Cell w) {
+    double sum = 0;
+    for_cells({op.offset_count, op.in.features}, [&](Cell w) {
+      const double weight = op.weights[(w.y * op.offset_count + w.x) * op::Connect::kTargets + c.f];
       for (const int sign : {-1, 1}) {
         const Cell source = c.with(w.y).moved(sign * op.offsets[2 * w.x], sign * op.offsets[2 * w.x + 1]);
-        input += op.weights[(w.y * op.offset_count + w.x) * 4 + c.f] * get(op.rates, source, op.border);
+        sum += weight * get(op.in, source, op.border);
       }
     });
-    const double target = 1 / (1 + std::exp(-(op.gain + op.multiplicative * get(op.motion, c)) * input));
-    const double change = op.step * (target - get(op.rates, c)), rate = get(op.rates, c) + change;
-    put(op.out, c, rate);
-    bool unstable = rate < -0.01 || rate > 1.01;
-    if (op.change.present()) {
-      const double before = get(op.change, c);
-      unstable = unstable || (before > 0.02 && change < -0.02) || (before < -0.02 && change > 0.02);
-      put(op.change, c, change);
-    }
-    if (unstable && get(op.alarm, {c.t, 0, 0, 0}) == 0) put(op.alarm, {c.t, 0, 0, 0}, op.number);
-  });
-}
-
-void run(const op::DecodeOrientation& op) {
-  for_cells(op.extent(), [&](Cell c) {
-    Complex z = 0;
-    for (int k = 0; k < 4; ++k) z += std::polar(get(op.rates, c.with(k)), k * kPi / 2);
-    put(op.out, c.with(0), std::fmod(std::arg(z) * 90 / kPi + 180, 180));
-    put(op.out, c.with(1), std::abs(z));
+    put(op.out, c, sum);
   });
 }
 

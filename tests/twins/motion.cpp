@@ -43,18 +43,8 @@ double detect(const op::Detectors& d, Cell cell) {
   return positive(plus - d.opponency * minus) / (1 + minus);
 }
 
-void run(const op::SteerContrast& op) {
-  for_cells(op.total, [&](Cell c) {
-    double total = 0;
-    for (int k = 0; k < op.out.features; ++k) {
-      double response = 0;
-      for (int i = 0; i < 3; ++i) response += op.steering[3 * k + i] * get(op.derivatives, c.with(i));
-      if (op.rectify) response = positive(response);
-      put(op.out, c.with(k), response);
-      total += std::abs(response);
-    }
-    put(op.total, c, total);
-  });
+void run(const op::Detect& op) {
+  for_cells(op.out, [&](Cell c) { put(op.out, c, detect(op.detectors, c)); });
 }
 
 void run(const op::MotionV1& op) {

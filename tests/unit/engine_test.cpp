@@ -56,7 +56,10 @@ TEST(Workspace, PlansExactlyWhatItAllocatesAndNothingAfterCommit) {
   Workspace plan(*backend, Workspace::Mode::kPlan), real(*backend, Workspace::Mode::kAllocate);
   for (Workspace* workspace : {&plan, &real}) {
     const Taps taps = workspace->taps(design::gaussian(3));
-    workspace->add({op::Filter{workspace->field({70, 9, 2}), workspace->field({70, 9, 2}), taps, taps}});
+    workspace->add({op::Filter{.in = workspace->field({70, 9, 2}),
+                               .out = workspace->field({70, 9, 2}),
+                               .along_x = taps,
+                               .along_y = taps}});
     workspace->commit();
   }
   EXPECT_EQ(plan.bytes(), real.bytes());

@@ -38,7 +38,9 @@ TEST(Noise, HasTheStatedMomentsAndDiffersBetweenCellsTrialsAndSeeds) {
     const Field out = workspace.field({100, 100, 5, 2});
     const Field numbers = workspace.constant(
         {1, 1, 1, 2}, [](int, std::span<float> values) { std::iota(values.begin(), values.end(), 0.0F); });
-    const Step step = workspace.add({op::Fill{out, 0}, op::AddNoise{out, {numbers, seed}, distribution, 3}});
+    const Routine step = workspace.add(
+        {op::Fill{.out = out, .value = 0},
+         op::AddNoise{.out = out, .source = {numbers, seed}, .distribution = distribution, .sigma = 3}});
     workspace.commit();
     workspace.run(step);
     std::vector<float> values(out.cells());

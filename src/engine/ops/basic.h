@@ -52,14 +52,6 @@ struct Mix {
   Shape extent() const { return out.with_features(1); }
 };
 
-/// out = (in + offset) · (1 + gain · map), with a gain for each feature and one map for all.
-struct Attend {
-  Field in, map, out;
-  const float* gains = nullptr;
-  float offset = 0;
-  Shape extent() const { return out; }
-};
-
 /// Separable correlation of every plane. `in` and `out` are different fields.
 struct Filter {
   Field in, out;

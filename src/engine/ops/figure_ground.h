@@ -42,20 +42,20 @@ struct AreaStage {
   static constexpr int kCellsPerTask = 4096;
   /// A larger activity counts as a divergence.
   static constexpr float kLargest = 1e6F;
-  Field state, base, out;
+  Field state{}, base{}, out{};
   Field total;  ///< receives the sum of [x3] in `out`
   int channels = 0;
   float step = 0, rest = 0;
   Shunting first, second, third, inter;
 
   /// With two planes a channel, `drive` is bipole lobes and they are multiplied. In V1 it feeds the buffer.
-  Field drive, inhibition;
+  Field drive, inhibition{};
   float buffer_rate = 0;
   /// Both are optional, and are added. They act from step `feedback_from` until `feedback_to`.
-  Field feedback, more_feedback;
+  Field feedback{}, more_feedback{};
   float feedback_gain = 0, feedback_from = 0, feedback_to = 0;
   /// [x2] and [y], blurred over space; without them the cell's own values serve.
-  Field centre, surround;
+  Field centre{}, surround{};
   /// Weights by distance round the ring of channels.
   float drive_mix[8] = {}, centre_mix[8] = {}, surround_mix[8] = {};
 
@@ -85,8 +85,8 @@ struct Race {
   enum Plane { kChoice, kTime, kForced, kPlanes };
   Field probes;  ///< MST's and then V4's, at the target's and the distractor's site
   int steps_per_sample = 1;
-  Field out;    ///< choice is 0, 1 or -1 for none; time is in steps
-  Field trace;  ///< optional: both cells of the first sample, at every step
+  Field out;      ///< choice is 0, 1 or -1 for none; time is in steps
+  Field trace{};  ///< optional: both cells of the first sample, at every step
   NoiseSource source;
   int steps = 0, deadline = 0;
   float step = 0, gain = 0, noise = 0, start_noise = 0, commit = 0, saccade = 0;

@@ -5,21 +5,13 @@
 
 namespace bipole::op {
 
-/// Eq. 1, numerator: second derivatives (xx, xy, yy) steered to each orientation, and their summed size.
-struct SteerContrast {
-  Field derivatives, out, total;
-  const float* steering = nullptr;  ///< orientation × 3
-  bool rectify = true;
-  Shape extent() const { return total; }
-};
-
 /// Eqs. 2-3: Reichardt detectors between the features of two frames.
 struct Detectors {
   Field earlier, later;
   const int* shifts = nullptr;  ///< whole-pixel (dx, dy) pairs
   int shift_count = 0;
-  int reach = 0;         ///< the largest shift on either axis
-  RowMap interpolation;  ///< shifts to velocities; without outputs, the shifts are the velocities
+  int reach = 0;           ///< the largest shift on either axis
+  RowMap interpolation{};  ///< shifts to velocities; without outputs, the shifts are the velocities
   Taps blur;
   bool wrap = false;  ///< otherwise features are zero outside, and the blur repeats the edge
   float opponency = 0;
@@ -27,6 +19,12 @@ struct Detectors {
   BIPOLE_ANYWHERE int velocities() const {
     return interpolation.outputs > 0 ? interpolation.outputs : shift_count;
   }
+};
+
+/// The detectors alone, for a cascade that is not fused with them.
+struct Detect {
+  Detectors detectors;
+  Field out;
 };
 
 /// Eqs. 5-6 over a square grid of velocities.

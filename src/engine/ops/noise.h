@@ -79,7 +79,7 @@ struct PopoutLines {
 /// The currents of a grid of random bars, with or without a line, and a motion signal where the line would
 /// be. The line's orientation cycles with the trial's number.
 struct BarGrid {
-  static constexpr int kSide = 15, kAngles = 720;
+  static constexpr int kSide = 15, kChannels = 4, kAngles = 720;
   Field current, motion;
   const float* currents = nullptr;  ///< channel × angle, over 180 degrees
   NoiseSource source;

@@ -1,4 +1,4 @@
-// V1, MT and MSTd in a log-polar velocity space, after Raudies, Bayerl & Neumann 2008.
+// V1 and MT in a log-polar velocity space, after Raudies, Bayerl & Neumann 2008.
 // A feature is speed · directions + direction.
 #pragma once
 
@@ -25,9 +25,7 @@ struct Cascade {
 struct TransparencyV1 {
   Detectors detectors;
   float input_gain = 1;
-  /// Optional: the drive rises from nothing to full as this goes from `least_change` to twice that.
-  Field change;
-  float least_change = 0;
+  Field gate;                  ///< a factor on the drive at each place
   Field feedback;              ///< optional; its cells are `stride` pixels apart
   const int* moves = nullptr;  ///< (dx, dy) by which each velocity's feedback has moved
   int stride = 1;
@@ -43,27 +41,6 @@ struct TransparencyMt {
   Field attention_map{};  ///< optional: the share of that modulation at each place
   Shape extent() const { return out.with_features(1); }
   int scratch() const { return cascade.scratch(); }
-};
-
-/// What each place adds to eight spiral and eight translation cells.
-struct MstTemplates {
-  static constexpr int kCells = 8, kCellsPerTask = 256;
-  Field directions;
-  Field places;  ///< polar angle in degrees, and weight
-  Field out;
-  float sigma = 1;  ///< degrees
-  Shape extent() const { return out; }
-};
-
-/// Up to three motions at each place, the strongest first, as (vx, vy, strength); and the mean velocity.
-/// A motion is a peak over direction that passes both `least` and `share` of the largest.
-struct FindMotions {
-  static constexpr int kMotions = 3, kCellsPerTask = 256;
-  Field mt, directions;
-  const float* velocities = nullptr;  ///< (vx, vy) of each feature
-  Field motions, mean;
-  float share = 0, least = 0;
-  Shape extent() const { return mean.with_features(1); }
 };
 
 }  // namespace bipole::op

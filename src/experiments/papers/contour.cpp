@@ -1,21 +1,20 @@
 // Luedge, Urbanczik & Senn 2014.
-#include "models/contour/contour.h"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
 
-#include "engine/bar.h"
+#include "experiments/bar_grid.h"
 #include "experiments/papers/lab.h"
 #include "experiments/papers/perceptron.h"
+#include "stimuli/bar.h"
 #include "stimuli/contours.h"
 
 namespace bipole::papers {
 namespace {
 
 using stimuli::LineInNoise;
-constexpr int kSide = LineInNoise::kSide, kCells = kSide * kSide, kChannels = op::kContourChannels;
+constexpr int kSide = LineInNoise::kSide, kCells = kSide * kSide, kChannels = bar_grid::kChannels;
 enum Wiring { kFeedforward, kRecurrent, kPanAdd, kPanMultiply, kSpecificAdd, kSpecificMultiply, kWirings };
 const std::vector<std::string> kNames{"feedforward", "recurrent",    "pan add",
                                       "pan mul",     "specific add", "specific mul"};
@@ -47,7 +46,7 @@ struct Grids {
 };
 
 struct Response {
-  std::vector<float> rates, decoded;
+  std::vector<float> rates, orientation, confidence;
 };
 
 Response respond(const Lab& lab, const Grids& grids, int wiring, const Values& strengths,
@@ -58,18 +57,21 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, const Values& s
   const bool specific = wiring >= kSpecificAdd;
   const Field current = workspace.field({kSide, kSide, kChannels, grids.count()}),
               motion = workspace.field(current.with_features(specific ? kChannels : 1));
-  const contour::Layer layer(with(with(lab.config.parameters, more),
-                                  wired_as(wiring, wiring < kPanAdd ? 0 : strengths[wiring - kPanAdd])),
-                             current, motion, workspace);
-  const Step settle = workspace.add(layer.from_rest());
+  const Changes wired = wired_as(wiring, wiring < kPanAdd ? 0 : strengths[wiring - kPanAdd]);
+  const auto layer =
+      bar_grid::wire(with(with(lab.config.parameters, more), wired), current, motion, workspace);
   workspace.commit();
   backend->upload(current, grids.currents.data());
   backend->upload(motion, specific ? grids.motion.data() : grids.pandirectional().data());
-  workspace.run(settle);
-  Response response{std::vector<float>(layer.rates.cells()), std::vector<float>(layer.decoded.cells())};
-  backend->download(layer.rates, response.rates.data());
-  backend->download(layer.decoded, response.decoded.data());
-  return response;
+  layer->step(nullptr);
+  const auto fetch = [&](const std::string& name) {
+    const Readable& output = layer->readable(name);
+    if (output.prepare) workspace.run(*output.prepare);
+    std::vector<float> values(output.field.cells());
+    backend->download(output.field, values.data());
+    return values;
+  };
+  return {.rates = fetch("v1"), .orientation = fetch("orientation"), .confidence = fetch("confidence")};
 }
 
 /// For each wiring, over the cells of the line.
@@ -78,7 +80,7 @@ struct LineResults {
 };
 
 LineResults lines(const Lab& lab, double jitter, const Values& strengths) {
-  const std::vector<float> table = contour::bar_currents(lab.config.parameters);
+  const std::vector<float> table = bar_grid::bar_currents(lab.config.parameters);
   Random random(lab.settings.seed);
   Grids grids;
   std::vector<std::vector<int>> cells;
@@ -94,16 +96,19 @@ LineResults lines(const Lab& lab, double jitter, const Values& strengths) {
     Values errors, confidences, target, others;
     for (int i = 0; i < grids.count(); ++i) {
       for (const int cell : cells[i]) {
-        errors.push_back(4 * angle_between(response.decoded[2 * i * kCells + cell], 45 * (i % kChannels)));
-        confidences.push_back(response.decoded[(2 * i + 1) * kCells + cell]);
+        errors.push_back(4 * angle_between(response.orientation[i * kCells + cell], 45 * (i % kChannels)));
+        confidences.push_back(response.confidence[i * kCells + cell]);
         for (int k = 0; k < kChannels; ++k)
           (k == i % kChannels ? target : others)
               .push_back(response.rates[(i * kChannels + k) * kCells + cell]);
       }
     }
-    results.error.push_back(mean(errors)), results.confidence.push_back(mean(confidences));
-    results.target.push_back(mean(target)), results.target_spread.push_back(deviation(target));
-    results.others.push_back(mean(others)), results.others_spread.push_back(deviation(others));
+    results.error.push_back(mean(errors));
+    results.confidence.push_back(mean(confidences));
+    results.target.push_back(mean(target));
+    results.target_spread.push_back(deviation(target));
+    results.others.push_back(mean(others));
+    results.others_spread.push_back(deviation(others));
   }
   return results;
 }
@@ -166,7 +171,7 @@ void rates(Lab& lab) {
 }
 
 void classification(Lab& lab) {
-  const std::vector<float> table = contour::bar_currents(lab.config.parameters);
+  const std::vector<float> table = bar_grid::bar_currents(lab.config.parameters);
   Random random(lab.settings.seed, 1);
   Grids grids;
   for (int i = 0; i < 1500; ++i) {

@@ -40,7 +40,7 @@ std::pair<std::unique_ptr<Simulation>, Parameters> start(const Lab& lab, Conditi
   Changes& changes = condition.changes;
   changes.insert(changes.end(), {{"lip.samples", 2000 / condition.stimuli}, {"seed", lab.settings.seed}});
   if (lab.settings.quick && !condition.for_latency)
-    changes.insert(changes.end(), {{"v1.spacing", 5.0}, {"substeps", 4}, {"bipole_period", 2}});
+    std::ranges::copy(preset_changes("figure-ground", "fast"), std::back_inserter(changes));
   const Parameters p = with(lab.config.parameters, changes);
   auto model = lab.wire(changes, {p.integer("size"), p.integer("size"), 1, condition.stimuli});
   std::vector<std::vector<float>> frames(condition.frames);
@@ -88,20 +88,15 @@ void figures(Lab& lab, const Measured& standard) {
   lab.claim({"Three episodes in order: onset, figure, attention", "37, 56 and 131 ms",
              "each latency within 10%", list(latencies, 0) + " ms",
              near(latencies[0], 37, 0.1) && near(latencies[1], 56, 0.1) && near(latencies[2], 131, 0.1)});
-  const Episodes longer = measure(lab, {{{"size", 200},
-                                         {"length", 109.0},
-                                         {"v2.bipole", List{5, 3, 0.7}},
-                                         {"v2.stage1", List{1.5, 3.75, 2, 0, 0}}},
-                                        1,
-                                        3,
-                                        20,
-                                        true})
-                              .episodes;
+  const Episodes longer =
+      measure(lab, {.changes = preset_changes("figure-ground", "long"), .stimuli = 20, .for_latency = true})
+          .episodes;
   const double delay = latency(longer.attention()) - latencies[2];
   lab.claim({"A longer figure delays the attention episode", "by 130 ms", "within 10%",
              fmt::format("by {:.0f} ms", delay), near(delay, 130, 0.1)});
   const Episodes wider =
-      measure(lab, {{{"size", 200}, {"length", 81.0}, {"radius", 27.0}}, 1, 3, lab.count(10, 4)}).episodes;
+      measure(lab, {.changes = preset_changes("figure-ground", "wide"), .stimuli = lab.count(10, 4)})
+          .episodes;
   lab.claim({"A wider figure abolishes it", "target below distractor, figure above ground",
              "the attention peak is under a tenth of the standard one, the figure peak over half",
              fmt::format("attention peak {:.3f}, figure peak {:.2f}", largest(wider.attention()),
@@ -111,8 +106,8 @@ void figures(Lab& lab, const Measured& standard) {
   std::ranges::copy(e.plots("Standard figure"), std::back_inserter(lab.plots));
   lab.plots.insert(lab.plots.end(), {longer.plots("Long figure")[1], wider.plots("Wide figure")[1]});
 
-  const Measured unattended = measure(lab, {{{"attention", 0.0}}}),
-                 misled = measure(lab, {{{"attention_offset", List{34.5, -34.5}}}});
+  const Measured unattended = measure(lab, {.changes = {{"attention", 0.0}}}),
+                 misled = measure(lab, {.changes = {{"attention_offset", List{34.5, -34.5}}}});
   const double lowest = std::ranges::min(misled.episodes.attention());
   lab.claim({"Control: no attention", "not given", "the attention peak falls below a third",
              fmt::format("peak {:.2f}, {:.0f}% correct", largest(unattended.episodes.attention()),
@@ -135,7 +130,9 @@ void coherence(Lab& lab, const Measured& standard) {
     Values medians, figure, attention, peak_times;
     for (const double level : levels) {
       const Measured m =
-          level == 1 && frames == 3 ? standard : measure(lab, {{}, level, frames, level < 0.6 ? 4 : 10});
+          level == 1 && frames == 3
+              ? standard
+              : measure(lab, {.coherence = level, .frames = frames, .stimuli = level < 0.6 ? 4 : 10});
       data.push_back(m.tally);
       medians.push_back(median(m.times));
       if (level == 0.25 && frames == 3) {
@@ -164,7 +161,7 @@ void coherence(Lab& lab, const Measured& standard) {
                            {{"figure", upper, figure}, {"attention", upper, attention}}});
     }
     // The curve for six frames is a step between 60% and 70%, so one more lies between them.
-    data.push_back(measure(lab, {{}, 0.65, frames}).tally);
+    data.push_back(measure(lab, {.coherence = 0.65, .frames = frames}).tally);
     const Fit curve = fit(data, {.lapse = std::nullopt, .resamples = 0});
     const double threshold = 100 * curve["threshold75"].value, paper = frames == 3 ? 80 : 70;
     lab.claim({fmt::format("The Weibull 75% point, {} frames", frames), fmt::format("about {}%", paper),
@@ -182,8 +179,8 @@ void coherence(Lab& lab, const Measured& standard) {
 
 /// What attention adds to V1 at four places along the target, over time.
 void shroud(Lab& lab) {
-  const auto [attended, p] = start(lab, {{}, 1, 3, 4});
-  const auto unattended = start(lab, {{{"attention", 0.0}}, 1, 3, 4}).first;
+  const auto [attended, p] = start(lab, {.stimuli = 4});
+  const auto unattended = start(lab, {.changes = {{"attention", 0.0}}, .stimuli = 4}).first;
   const int loop = figure_ground::loop_steps(p), interval = std::lcm(8, loop);
   io::Plot plot{"What attention adds along the target", "time, ms", "V1 activity"};
   for (int place = 0; place < 4; ++place)
@@ -227,7 +224,7 @@ void test_figure_ground(Lab& lab) {
           "Raudies & Neumann 2010, Neural Networks 23:160. 4 to 20 displays and 2000 races a "
           "condition; fits have a free lapse rate.") +
       (lab.settings.quick ? " Except for the latencies, the cortex runs as in the fast preset." : "");
-  const Measured standard = measure(lab, {{}, 1, 3, 20, true});
+  const Measured standard = measure(lab, {.stimuli = 20, .for_latency = true});
   figures(lab, standard);
   coherence(lab, standard);
   shroud(lab);

@@ -25,8 +25,20 @@ void Lab::play(Simulation& simulation, const stimuli::Stimulus& stimulus) const 
 }
 
 void Lab::check_stop() const {
-  if (observer_.stop_requested())
+  if (listener_.stop_requested())
     throw Interrupted("interrupted in " + config.model + "; the report holds the models before it");
+}
+
+Changes preset_changes(const std::string& model, const std::string& preset) {
+  const std::shared_ptr<const ModelKind> kind = find_model(model);
+  const Parameters paper = kind->preset("paper").parameters();
+  const Parameters other = kind->preset(preset).parameters();
+  Changes changes;
+  for (std::size_t i = 0; i < other.entries().size(); ++i) {
+    const Parameters::Entry& entry = other.entries()[i];
+    if (entry.value != paper.entries()[i].value) changes.emplace_back(entry.key, entry.value);
+  }
+  return changes;
 }
 
 Array read(Simulation& simulation, const std::string& name) {

@@ -1,7 +1,7 @@
 // What the papers' experiments share: a way to run models, and the record of claims and figures.
 #pragma once
 
-#include "engine/observer.h"
+#include "engine/listener.h"
 #include "io/files.h"
 #include "io/plot.h"
 #include "models/simulation.h"
@@ -30,8 +30,8 @@ class Lab {
     std::vector<io::Path> photos;  ///< two photographs, likewise
   };
 
-  Lab(Config model, const Settings& chosen, const Observer& observer)
-      : config(std::move(model)), settings(chosen), observer_(observer) {}
+  Lab(Config model, const Settings& chosen, const Listener& listener)
+      : config(std::move(model)), settings(chosen), listener_(listener) {}
 
   /// The model under test, with changes.
   std::unique_ptr<Simulation> wire(const Changes& changes, const Shape& input) const;
@@ -51,8 +51,11 @@ class Lab {
   std::vector<io::Plot> plots;
 
  private:
-  const Observer& observer_;
+  const Listener& listener_;
 };
+
+/// What a preset changes in the model's `paper`.
+Changes preset_changes(const std::string& model, const std::string& preset);
 
 Array read(Simulation& simulation, const std::string& name);
 

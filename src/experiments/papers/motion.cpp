@@ -196,7 +196,8 @@ Values outline_error(const Lab& lab, int width, int height) {
   constexpr int kSide = 96;
   const auto model = lab.wire({}, {kSide, kSide});
   Values errors(24);
-  for (const List& v : {List{2, -2}, List{3, 1}, List{-1, 2}}) {
+  const std::vector<List> velocities{{2, -2}, {3, 1}, {-1, 2}};
+  for (const List& v : velocities) {
     const stimuli::Stimulus shape =
         stimuli::make("shapes", {{"shape_width", width}, {"shape_height", height}, {"velocity", v}});
     const std::vector<float> first = shape.frame(0).values;
@@ -210,7 +211,8 @@ Values outline_error(const Lab& lab, int width, int height) {
         angles.push_back(std::abs(std::arg(std::complex<double>(flow.values[2 * i], flow.values[2 * i + 1]) /
                                            std::complex(v[0], v[1]))));
       }
-      error += mean(angles) * 60 / std::numbers::pi;
+      const double degrees = mean(angles) * 180 / std::numbers::pi;
+      error += degrees / static_cast<double>(velocities.size());
       model->iterate(1);
     }
   }

@@ -26,9 +26,7 @@ class Displays {
   Simulation& first_sweep(const stimuli::Stimulus& display) {
     const int size = display.regions().shape[0];
     if (size != size_)
-      model_ =
-          lab_.wire(lab_.settings.quick ? Changes{{"v4.stride", 4}, {"pad", 57}, {"cut", 4.0}} : Changes(),
-                    {size, size});
+      model_ = lab_.wire(lab_.settings.quick ? preset_changes("texture", "fast") : Changes(), {size, size});
     size_ = size;
     lab_.play(*model_, display);
     return *model_;
@@ -39,8 +37,9 @@ class Displays {
     const std::vector<float> regions = display.regions().values;
     Simulation& model = first_sweep(display);
     Both both;
-    for (Reading& reading : both) {
-      if (&reading == &both[kRecurrent]) model.iterate(lab_.config.parameters.integer("iterations") - 1);
+    for (int stage = 0; stage < std::ssize(both); ++stage) {
+      if (stage == kRecurrent) model.iterate(lab_.config.parameters.integer("iterations") - 1);
+      Reading& reading = both[stage];
       Array area;
       for (const char* name : {"v1", "v2", "v4"}) {
         area = read(model, name);
@@ -151,12 +150,13 @@ void density(Lab& lab, Displays& show) {
 void alignment(Lab& lab, Displays& show) {
   const Values contrasts{10, 20, 30, 40, 50, 60};
   Values aligned, across;
+  const auto ratio = [&](double contrast, double angle) {
+    const Reading reading = show("popout", {{"contrast", contrast}, {"alignment", angle}})[kRecurrent];
+    return reading.inner / reading.outer;
+  };
   for (const double contrast : contrasts) {
-    for (Values* ratios : {&aligned, &across}) {
-      const Reading reading = show(
-          "popout", {{"contrast", contrast}, {"alignment", ratios == &aligned ? 90.0 : 0.0}})[kRecurrent];
-      ratios->push_back(reading.inner / reading.outer);
-    }
+    aligned.push_back(ratio(contrast, 90));
+    across.push_back(ratio(contrast, 0));
   }
   const std::string measured = "aligned " + list(aligned) + "; not aligned " + list(across);
   lab.claim({"Fig. 5: the ratio rises with orientation contrast", "a steady rise",

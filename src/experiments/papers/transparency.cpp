@@ -158,7 +158,7 @@ void surfaces(Lab& lab) {
                turned = mst(turning_pictures(lab), "mst_spiral");
   lab.claim({"Fig. 5 with photographs", "both win", "the same two cells are the most active",
              fmt::format("left {:.2f}, clockwise {:.2f} of the largest, on {}", moved[4], turned[6],
-                         lab.settings.photos.empty() ? "rendered scenes, since no --photos were given"
+                         lab.settings.photos.empty() ? "rendered scenes, since no photographs were given"
                                                      : "the photographs given"),
              moved[4] == 1 && turned[6] == 1});
 

@@ -11,7 +11,7 @@ namespace {
 
 struct Curve {
   std::string label;
-  std::vector<Tally> tallies;
+  std::vector<Tally> tallies{};
   io::Series times;
   std::int64_t trials = 0, undecided = 0;
 

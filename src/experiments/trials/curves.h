@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bipole/fit.h"
-#include "experiments/trials/ledger.h"
+#include "experiments/trials/trial_log.h"
 
 namespace bipole::trials {
 

@@ -14,7 +14,7 @@ constexpr std::int64_t kMostTrials = 16'000'000, kMostConditions = 10'000;
 
 Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
   const std::size_t equals = text.find('=');
-  if (equals == std::string::npos) throw InputError("--sweep takes KEY=A,B,C, not '" + text + "'");
+  if (equals == std::string::npos) throw InputError("`sweep` takes KEY=A,B,C, not '" + text + "'");
   Design::Sweep sweep{text.substr(0, equals), {}};
   std::string item;
   for (const char c : text.substr(equals + 1) + ',') {
@@ -26,16 +26,16 @@ Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
     const Parameters::Value& value =
         std::ranges::find(parameters.entries(), sweep.key, &Parameters::Entry::key)->value;
     if (std::ranges::count(sweep.values, value) > 0)
-      throw InputError(fmt::format("--sweep {} has the value {} twice", sweep.key, to_label(value)));
+      throw InputError(fmt::format("`sweep={}` has the value {} twice", sweep.key, to_label(value)));
     sweep.values.push_back(value);
   }
-  if (!item.empty()) throw InputError("--sweep " + sweep.key + " has a '[' without its ']'");
+  if (!item.empty()) throw InputError("`sweep` " + sweep.key + " has a '[' without its ']'");
   return sweep;
 }
 
 void check_total(std::int64_t trials, std::int64_t conditions) {
   if (trials < 1 || trials > kMostTrials / conditions)
-    throw InputError("--trials must be at least 1, and at most 16 million over all conditions");
+    throw InputError("`trials` must be at least 1, and at most 16 million over all conditions");
 }
 
 }  // namespace
@@ -55,10 +55,10 @@ Design::Design(const Kind& experiment, std::string preset_name, Parameters fixed
 void Design::add_sweep(const std::string& text) {
   const Sweep sweep = parse_sweep(text, base);
   if (std::ranges::count(sweeps, sweep.key, &Sweep::key) > 0)
-    throw InputError("--sweep names '" + sweep.key + "' twice");
+    throw InputError("`sweep` names '" + sweep.key + "' twice");
   sweeps.push_back(sweep);
   conditions_ *= std::ssize(sweep.values);
-  if (conditions_ > kMostConditions) throw InputError("--sweep gives more than 10000 conditions");
+  if (conditions_ > kMostConditions) throw InputError("`sweep` gives more than 10000 conditions");
   check_total(trials, conditions_);
 }
 

@@ -32,7 +32,7 @@ int batch_size(const Design& design, const Request& request, Backend& backend) {
     for (std::size_t needed = 0; (needed = planned_bytes(design, condition, batch, backend)) > limit;) {
       if (batch == 1 || request.batch > 0) {
         throw InputError(fmt::format(
-            "a batch of {} needs {} of memory, but {} can be used; lower --batch or raise --max-memory",
+            "a batch of {} needs {} of memory, but {} can be used; lower `batch` or raise `max_memory`",
             batch, format_bytes(static_cast<double>(needed)), format_bytes(static_cast<double>(limit))));
       }
       batch = std::clamp(static_cast<int>(batch * limit / needed), 1, batch - 1);
@@ -68,9 +68,9 @@ std::vector<double> together(const Ranks& ranks, const std::function<std::vector
 
 /// Opens the folder on the first rank, and tells every rank what the ensemble inherits.
 Inheritance open_folder(std::optional<EnsembleFolder>& folder, const Design& asked, const Request& request,
-                        const Ranks& ranks, const Observer& observer) {
+                        const Ranks& ranks, const Listener& listener) {
   const std::string advice = ranks.unjoined_tasks_advice();
-  if (!advice.empty()) observer.warn(advice);
+  if (!advice.empty()) listener.warn(advice);
   return {.kept = together(ranks, [&] {
             if (ranks.rank() > 0) return std::vector<double>(1 + asked.kind.earlier_rules.size());
             return folder.emplace(request.folder, asked, request.force).inheritance().kept;
@@ -78,9 +78,9 @@ Inheritance open_folder(std::optional<EnsembleFolder>& folder, const Design& ask
 }
 
 Finished run_shared(const Design& asked, const Request& request, const Ranks& ranks,
-                    const Observer& observer) {
+                    const Listener& listener) {
   std::optional<EnsembleFolder> folder;
-  const Inheritance inheritance = open_folder(folder, asked, request, ranks, observer);
+  const Inheritance inheritance = open_folder(folder, asked, request, ranks, listener);
   const Design design = inheritance.applied_to(asked);
   const bool leader = ranks.rank() == 0;
   std::unique_ptr<Backend> backend;
@@ -93,31 +93,31 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
   auto batch = static_cast<int>(offers[1]);
   for (std::size_t i = 0; i < offers.size(); i += 2) {
     if (offers[i] != offers[0])
-      throw InputError("some ranks have a GPU and some do not; choose one with --backend");
+      throw InputError("some ranks have a GPU and some do not; choose one with `backend`");
     batch = std::min(batch, static_cast<int>(offers[i + 1]));
   }
-  std::unique_ptr<Ledger> ledger;
+  std::unique_ptr<TrialLog> trial_log;
   auto done = static_cast<std::int64_t>(together(ranks, [&] {
     if (!leader) return std::vector{0.0};
     folder->open(design, backend->name(), request.inputs);
-    ledger = std::make_unique<Ledger>(design, request.folder / "trials.csv");
-    return std::vector{static_cast<double>(ledger->done())};
+    trial_log = std::make_unique<TrialLog>(design, request.folder / "trials.csv");
+    return std::vector{static_cast<double>(trial_log->done())};
   })[0]);
   if (leader) {
-    observer.note(fmt::format("{} ({}), {} trials in batches of {}, on {} ({}){}{}", design.kind.name,
+    listener.note(fmt::format("{} ({}), {} trials in batches of {}, on {} ({}){}{}", design.kind.name,
                               design.preset, design.total(), batch,
                               backend->name() == "cpu" ? "the CPU" : "CUDA", backend->device(),
                               ranks.count() > 1 ? fmt::format(", {} ranks", ranks.count()) : "",
                               done > 0 ? fmt::format("; resuming at trial {}", done) : ""));
     if (const std::vector<std::string> kept = inheritance.names(design.kind); !kept.empty()) {
-      observer.warn(
+      listener.warn(
           fmt::format("an earlier version began this ensemble, so it goes on with that version's setting of "
-                      "'{}'; --force starts it again with today's",
+                      "'{}'; `force` starts it again with today's",
                       fmt::join(kept, "' and '")));
     } else if (design.omits_usual_sweep) {
-      observer.note("the key of the usual sweep has been set, so nothing is swept");
+      listener.note("the key of the usual sweep has been set, so nothing is swept");
     }
-    observer.progress(done, design.total());
+    listener.progress(done, design.total());
   }
 
   // A batch ends with its condition. In each round the ranks take consecutive batches.
@@ -127,7 +127,7 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
   std::unique_ptr<Batch> wired;
   for (std::int64_t wired_condition = -1; done < design.total();) {
     const std::vector<double> shared = together(ranks, [&] {
-      if (observer.stop_requested())
+      if (listener.stop_requested())
         throw Interrupted(fmt::format("interrupted at trial {}; the same command resumes", done));
       std::int64_t first = done;
       for (int rank = 0; rank < ranks.rank(); ++rank) first = end_of_batch(first);
@@ -149,13 +149,13 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
         outcomes.push_back({static_cast<Outcome::Choice>(static_cast<int>(values[0])), values[1]});
     }
     together(ranks, [&] {
-      if (leader) ledger->append(outcomes);
+      if (leader) trial_log->append(outcomes);
       return std::vector{0.0};
     });
-    if (leader) observer.progress(done, design.total());
+    if (leader) listener.progress(done, design.total());
   }
   if (!leader) return {};
-  Finished finished = write_curves(design, ledger->sums(), request.fit, request.folder);
+  Finished finished = write_curves(design, trial_log->sums(), request.fit, request.folder);
   folder->mark_complete();
   return finished;
 }
@@ -167,10 +167,10 @@ Batch::Batch(const Kind& kind, const Parameters& parameters, int size, Backend& 
   workspace_.commit();
 }
 
-Finished run_ensemble(const Design& asked, const Request& request, const Observer& observer) {
+Finished run_ensemble(const Design& asked, const Request& request, const Listener& listener) {
   const Ranks ranks(request.alone);
   try {
-    return run_shared(asked, request, ranks, observer);
+    return run_shared(asked, request, ranks, listener);
   } catch (const io::FolderInUse& error) {
     const std::string advice = ranks.unjoined_tasks_advice();
     throw InputError(error.what() + (advice.empty() ? "" : "; " + advice));

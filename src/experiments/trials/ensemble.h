@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bipole/fit.h"
-#include "engine/observer.h"
+#include "engine/listener.h"
 #include "experiments/trials/curves.h"
 #include "io/files.h"
 
@@ -24,13 +24,13 @@ struct Request {
   io::Path folder;
   Resources resources;
   int batch = 0;  ///< 0 lets the memory decide
-  FitOptions fit;
+  FitOptions fit{};
   bool force = false;
   bool alone = false;              ///< even under mpirun
   std::vector<io::Path> inputs{};  ///< files that must not be overwritten
 };
 
 /// Runs what is left of an ensemble, shared among the ranks of mpirun if there are any.
-Finished run_ensemble(const Design& asked, const Request& request, const Observer& observer);
+Finished run_ensemble(const Design& asked, const Request& request, const Listener& listener);
 
 }  // namespace bipole::trials

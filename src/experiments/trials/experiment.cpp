@@ -19,27 +19,23 @@ std::vector<Outcome> Experiment::run(std::int64_t first) {
 void Experiment::attach(const std::string& model, const Shape& frame) {
   // What the experiment does not offer keeps the model's own value.
   const Preset preset = find_model(model)->preset("paper");
-  Parameters parameters = preset.parameters();
-  for (const Parameters::Entry& entry : p_.entries()) {
-    if (parameters.has(entry.key)) parameters.set(entry.key, entry.value);
-  }
-  network_ = preset.wire(parameters, Shape{frame.width, frame.height, 1, batch_}, workspace_);
+  network_ = preset.wire(with_values_of(preset.parameters(), p_), Shape{frame.width, frame.height, 1, batch_},
+                         workspace_);
   numbers_ = network_->trial_numbers(batch_);
 }
 
 op::NoiseSource Experiment::noise(std::uint32_t part) const {
-  return {numbers_, static_cast<std::uint32_t>(p_.integer("seed")), op::Stream::kStimulus, part};
+  return {.trial_numbers = numbers_,
+          .seed = static_cast<std::uint32_t>(p_.integer("seed")),
+          .stream = op::Stream::kStimulus,
+          .part = part};
 }
 
 std::vector<float> Experiment::fetch(const Field& field) {
   std::vector<float> values(field.cells());
   workspace_.backend().download(field, values.data());
   const std::optional<Network::Divergence> found = network_ ? network_->divergence() : std::nullopt;
-  if (found || !std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) fail(found);
-  return values;
-}
-
-void Experiment::fail(const std::optional<Network::Divergence>& found) const {
+  if (!found && std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) return values;
   throw std::runtime_error(
       fmt::format("{} diverged{} in the batch from trial {}; lower its gains or its time step",
                   found ? "area " + found->area : "the model",
@@ -68,7 +64,8 @@ Parameters merged(std::vector<Parameters::Entry> own, const Parameters& model,
                   const std::vector<std::string>& unused) {
   if (!model.has("seed")) own.push_back({"seed", 0, "Seed of the stimuli and the noise", 0, INT32_MAX});
   std::ranges::copy_if(model.entries(), std::back_inserter(own), [&](const Parameters::Entry& entry) {
-    return std::ranges::count(unused, entry.key) == 0;
+    return std::ranges::none_of(
+        unused, [&](const std::string& key) { return entry.key == key || entry.key.starts_with(key + "."); });
   });
   return Parameters(std::move(own));
 }

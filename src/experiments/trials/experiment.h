@@ -34,7 +34,6 @@ class Experiment {
   op::NoiseSource noise(std::uint32_t part) const;
   /// Dense values. Throws if the model has diverged.
   std::vector<float> fetch(const Field& field);
-  [[noreturn]] void fail(const std::optional<Network::Divergence>& found) const;
   /// A trial's own numbers for the observer.
   Random observer(int trial) const;
   /// The observer takes the interval with more evidence, after adding `noise` to each.
@@ -73,7 +72,7 @@ std::unique_ptr<Experiment> make(const Parameters& parameters, int batch, Worksp
   return std::make_unique<Type>(parameters, batch, workspace);
 }
 
-/// `own`, a seed, and those of a model's parameters that are not in `unused`.
+/// `own`, a seed, and those of a model's parameters that are not in `unused`, by their key or its first part.
 Parameters merged(std::vector<Parameters::Entry> own, const Parameters& model,
                   const std::vector<std::string>& unused = {});
 

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <array>
 
+#include "experiments/bar_grid.h"
 #include "experiments/trials/experiment.h"
-#include "models/contour/contour.h"
 #include "models/stages.h"
 
 namespace bipole::trials {
@@ -16,9 +16,11 @@ class Popout final : public Experiment {
     constexpr int kSize = 250;
     attach("texture", {kSize, kSize});
     for (std::uint32_t target = 0; target < 2; ++target) {
-      const op::PopoutLines lines{network_->input(), noise(target),
-                                  single(p, target == 1 ? "contrast" : "noise"), single(p, "noise"),
-                                  single(p, "alignment")};
+      const op::PopoutLines lines{.out = network_->input(),
+                                  .source = noise(target),
+                                  .contrast = single(p, target == 1 ? "contrast" : "noise"),
+                                  .noise = single(p, "noise"),
+                                  .alignment = single(p, "alignment")};
       displays_[target] = workspace.add({lines});
     }
     // Means over two boxes across and two down; the bar's and the whole are on the diagonal.
@@ -39,7 +41,7 @@ class Popout final : public Experiment {
       workspace_.run(displays_[with_target ? 1 : 0]);
       network_->step(nullptr);
       network_->iterate(p_.integer("iterations") - 1);
-      workspace_.run(network_->readable("v4").prepare.value_or(Step()));
+      workspace_.run(network_->readable("v4").prepare.value_or(Routine()));
       workspace_.run(pool_);
       const std::vector<float> means = fetch(means_);
       constexpr double kBarShare = 30.0 * 70 / (80 * 80);
@@ -52,8 +54,8 @@ class Popout final : public Experiment {
     });
   }
 
-  std::array<Step, 2> displays_;
-  Step pool_;
+  std::array<Routine, 2> displays_;
+  Routine pool_;
   Field means_;
 };
 
@@ -70,23 +72,21 @@ Parameters popout_parameters(const std::string& preset) {
 class Contour final : public Experiment {
  public:
   Contour(const Parameters& p, int batch, Workspace& workspace) : Experiment(p, batch, workspace) {
-    const Field current = workspace.field({kSide, kSide, op::kContourChannels, batch});
+    const Field current = workspace.field({kSide, kSide, bar_grid::kChannels, batch});
     const Field motion = workspace.field(current.with_features(p.flag("specific") ? current.features : 1));
-    const contour::Layer& layer = layer_.emplace(p, current, motion, workspace);
-    const float* currents = workspace.table(contour::bar_currents(p));
+    network_ = bar_grid::wire(p, current, motion, workspace);
+    const float* currents = workspace.table(bar_grid::bar_currents(p));
     for (int target = 0; target < 2; ++target) {
-      displays_[target] =
-          workspace.add(Program{op::BarGrid{.current = current,
-                                            .motion = motion,
-                                            .currents = currents,
-                                            .source = noise(0),
-                                            .length = p.integer("length"),
-                                            .with_line = target == 1,
-                                            .jitter = single(p, "jitter"),
-                                            .cross_the_gap = target == 1 || p.flag("symmetric")}} +
-                        layer.from_rest());
+      displays_[target] = workspace.add({op::BarGrid{.current = current,
+                                                     .motion = motion,
+                                                     .currents = currents,
+                                                     .source = noise(0),
+                                                     .length = p.integer("length"),
+                                                     .with_line = target == 1,
+                                                     .jitter = single(p, "jitter"),
+                                                     .cross_the_gap = target == 1 || p.flag("symmetric")}});
     }
-    rates_ = layer.rates;
+    rates_ = network_->readable("v1").field;
   }
 
  private:
@@ -95,8 +95,7 @@ class Contour final : public Experiment {
   std::vector<Outcome> play() override {
     return compare([&](bool with_target) {
       workspace_.run(displays_[with_target ? 1 : 0]);
-      if (const std::optional<std::int64_t> step = layer_->unstable_step(workspace_.backend()))
-        fail(Network::Divergence{.area = "v1", .step = step});
+      network_->step(nullptr);
       const std::vector<float> rates = fetch(rates_);
       std::vector<double> evidence(batch_);
       for (int plane = 0; plane < rates_.planes(); ++plane) {
@@ -114,8 +113,7 @@ class Contour final : public Experiment {
     });
   }
 
-  std::array<Step, 2> displays_;
-  std::optional<contour::Layer> layer_;
+  std::array<Routine, 2> displays_;
   Field rates_;
 };
 
@@ -125,7 +123,8 @@ Parameters contour_parameters(const std::string& preset) {
                  {"symmetric", true,
                   "The rest of the line's track has crossing bars in both grids, not only in the line's"},
                  {"observer_noise", 0.0, "Standard deviation of the noise on the evidence", 0, 100}},
-                Config("contour", preset).parameters, {"scale", "motion", "full_difference", "full_speed"});
+                Config("contour", preset).parameters,
+                {"scale", "motion", "full_difference", "full_speed", "mt"});
 }
 
 }  // namespace

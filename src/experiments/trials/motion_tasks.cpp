@@ -5,8 +5,8 @@
 #include "bipole/error.h"
 #include "experiments/trials/experiment.h"
 #include "models/figure_ground/figure_ground.h"
+#include "models/files/blocks.h"
 #include "models/stages.h"
-#include "models/transparency/transparency.h"
 #include "stimuli/two_bars.h"
 
 namespace bipole::trials {
@@ -18,18 +18,29 @@ using List = Parameters::List;
 class Coherence final : public Experiment {
  public:
   Coherence(const Parameters& p, int batch, Workspace& workspace) : Experiment(p, batch, workspace) {
-    Parameters model =
-        with(Config("transparency", "paper").parameters,
-             {{"speeds", List{1, 2, 4, 8, 16}}, {"directions", kDirections}, {"blur", List{0, 0}}});
-    for (const char* key : {"centre", "surround"}) model.set(key, p.list(key));
-    for (const char* key : {"decay", "pool"}) model.set(key, p.real(key));
-    const transparency::VelocitySpace space(model);
-    auto [speed, direction] = space.kernel({0.5, 0.5});
+    namespace blocks = files::blocks;
+    const auto widths = [&](const std::string& key) {
+      const List& bins = p.list(key);
+      if (bins.size() != 2)
+        throw InputError("parameter '" + key + "' must be two numbers, for speed and direction");
+      return blocks::Widths{.speed = bins[0], .direction = bins[1]};
+    };
+    const blocks::TransparencyMt mt{.profile = std::vector<double>(kCells),
+                                    .cascade = {.speeds = kSpeeds,
+                                                .directions = kDirections,
+                                                .blur = {},
+                                                .centre = widths("centre"),
+                                                .surround = widths("surround"),
+                                                .decay = p.real("decay"),
+                                                .pool = p.real("pool")}};
+    constexpr double kBumpWidth = 0.5;
+    design::Matrix speed = blocks::over_bins(kSpeeds, kBumpWidth, false);
+    design::Matrix direction = blocks::over_bins(kDirections, kBumpWidth, true);
     std::vector<float> bumps(std::size_t{kCells} * kCells);
     for (int i = 0; i < kCells * kCells; ++i) {
       const int dot = i % kCells, cell = i / kCells;
-      const auto weight = [&, &along = speed, &round = direction](int v) {
-        return along[dot / kDirections][v / kDirections] * round[dot % kDirections][v % kDirections];
+      const auto weight = [&](int v) {
+        return speed[dot / kDirections][v / kDirections] * direction[dot % kDirections][v % kDirections];
       };
       bumps[i] = static_cast<float>(weight(cell) / weight(dot));
       if (dot == kRight || dot == kLeft) pools_[dot == kRight ? 0 : 1][cell] = weight(cell);
@@ -38,18 +49,23 @@ class Coherence final : public Experiment {
     const Field dots = workspace.field({p.integer("dots"), 1, kCells, batch}),
                 places = workspace.field({dots.width, p.integer("places_per_dot"), kCells, batch});
     means_ = workspace.field({1, 1, kCells, batch});
-    step_ = workspace.add(
-        {op::VelocityDots{dots, workspace.table(bumps), noise(0), kRight, single(p, "coherence")},
-         op::Fill{places, 0},
-         op::TransparencyMt{dots, places.window(0, 0, dots.width, 1), workspace.table(space.attention({})),
-                            space.cascade(workspace)},
-         op::AddNoise{places, noise(1), op::Distribution::kRayleigh, single(p, "noise")},
-         resample(places, means_, design::area_average(1, places.height),
-                  design::area_average(1, places.width), workspace)});
+    step_ = workspace.add(Program{op::VelocityDots{.out = dots,
+                                                   .bumps = workspace.table(bumps),
+                                                   .source = noise(0),
+                                                   .coherent = kRight,
+                                                   .coherence = single(p, "coherence")},
+                                  op::Fill{.out = places, .value = 0}} +
+                          blocks::lower(mt, {dots}, places.window(0, 0, dots.width, 1), workspace) +
+                          Program{op::AddNoise{.out = places,
+                                               .source = noise(1),
+                                               .distribution = op::Distribution::kRayleigh,
+                                               .sigma = single(p, "noise")},
+                                  resample(places, means_, design::area_average(1, places.height),
+                                           design::area_average(1, places.width), workspace)});
   }
 
  private:
-  static constexpr int kDirections = 8, kCells = 5 * kDirections, kRight = 2 * kDirections,
+  static constexpr int kSpeeds = 5, kDirections = 8, kCells = kSpeeds * kDirections, kRight = 2 * kDirections,
                        kLeft = kRight + kDirections / 2;
 
   std::vector<Outcome> play() override {
@@ -77,7 +93,7 @@ class Coherence final : public Experiment {
 
   std::array<std::array<double, kCells>, 2> pools_{};
   Field means_;
-  Step step_;
+  Routine step_;
 };
 
 Parameters coherence_parameters(const std::string& preset) {
@@ -110,9 +126,13 @@ class Layers final : public Experiment {
     const int* velocities = workspace.table<int>({0, -3, 3, 0, 2, -2, -2, -2, -3, 0, -2, 2, 0, 3, 2, 2});
     for (std::uint32_t target = 0; target < 2; ++target) {
       for (int t = 0; t < p.integer("frames"); ++t) {
-        frames_[target].push_back(
-            workspace.add({op::LayerDots{network_->input(), velocities, noise(target), p.integer("layers"),
-                                         target == 1, t, single(p, "density")}}));
+        frames_[target].push_back(workspace.add({op::LayerDots{.out = network_->input(),
+                                                               .velocities = velocities,
+                                                               .source = noise(target),
+                                                               .layers = p.integer("layers"),
+                                                               .with_target = target == 1,
+                                                               .frame = t,
+                                                               .density = single(p, "density")}}));
       }
     }
   }
@@ -121,7 +141,7 @@ class Layers final : public Experiment {
   std::vector<Outcome> play() override {
     return compare([&](bool with_target) {
       network_->reset();
-      for (const Step frame : frames_[with_target ? 1 : 0]) {
+      for (const Routine frame : frames_[with_target ? 1 : 0]) {
         workspace_.run(frame);
         network_->step(nullptr);
       }
@@ -130,7 +150,7 @@ class Layers final : public Experiment {
     });
   }
 
-  std::array<std::vector<Step>, 2> frames_;
+  std::array<std::vector<Routine>, 2> frames_;
   Field cell_;
 };
 
@@ -157,13 +177,13 @@ class FigureGround final : public Experiment {
  private:
   std::vector<Outcome> play() override {
     network_->reset();
-    for (const Step frame : frames_) {
+    for (const Routine frame : frames_) {
       workspace_.run(frame);
       network_->step(nullptr);
     }
     network_->iterate(loops_);
     const Readable& decision = network_->readable("decision");
-    workspace_.run(decision.prepare.value_or(Step()));
+    workspace_.run(decision.prepare.value_or(Routine()));
     const std::vector<float> values = fetch(decision.field);
     std::vector<Outcome> outcomes(batch_);
     for (int trial = 0; trial < batch_; ++trial) {
@@ -176,7 +196,7 @@ class FigureGround final : public Experiment {
   }
 
   int loops_;
-  std::vector<Step> frames_;
+  std::vector<Routine> frames_;
 };
 
 Parameters figure_ground_parameters(const std::string& preset) {

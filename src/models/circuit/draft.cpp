@@ -56,10 +56,13 @@ Circuit::Draft::Draft(Border border) : file(files::read_description(kFunctions, 
 Circuit::Draft::Draft(const files::Description& description) : Draft(description.border) {
   const bool has_presets = description.presets.size() > 1 || !description.presets.front().settings.empty();
   if (description.colour || has_presets || !description.uses.empty() ||
-      !description.start.statements.empty() || !description.frame.statements.empty()) {
+      !description.start.statements.empty() || !description.frame.statements.empty() ||
+      !description.check.statements.empty() || description.settle || description.frames > 1) {
     throw InputError(
-        "a circuit cannot hold colour, presets, [use], 'start' or 'frame'; give the file's path where a "
-        "model is named");
+        "a circuit cannot hold colour, presets, [use], 'frames', 'start', 'frame', 'check' or 'settle'; give "
+        "the "
+        "file's "
+        "path where a model is named");
   }
   const files::Description usual = std::exchange(file, description);
   for (const files::FunctionDefinition& function : usual.functions) {

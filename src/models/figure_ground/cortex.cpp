@@ -28,10 +28,10 @@ design::Matrix link_matrix(int outputs, int inputs, double before, double after)
 op::Shunting shunting(const Parameters& p, const std::string& key, std::size_t count) {
   std::array<float, 5> c{};
   std::ranges::copy(numbers(p, key, count), c.begin());
-  return {c[0], c[1], c[2], c[3], c[4]};
+  return {.a = c[0], .b = c[1], .g = c[2], .c = c[3], .d = c[4]};
 }
 
-std::vector<design::Stencil> lobes(const Parameters::List& shape) {
+std::vector<design::Kernel2d> lobes(const Parameters::List& shape) {
   return design::lobes(kOrientations, shape[0], shape[1], shape[2]);
 }
 
@@ -149,7 +149,7 @@ std::vector<Field> Cortex::state() const {
 }
 
 Program Cortex::start() {
-  Program program{op::Fill{alarms, 0}};
+  Program program{op::Fill{.out = alarms, .value = 0}};
   for (std::uint32_t name = 0; name < kAreas; ++name) {
     const Area& area = areas[name];
     const Parameters::List& start = numbers(p_, area.name + ".start", 2);
@@ -157,11 +157,16 @@ Program Cortex::start() {
     const Field variables = area.states[0].slice(0, 4 * channels), output = area.variable(2, 1);
     op::NoiseSource source = noise_;
     source.part = name;
-    program += {op::Fill{area.states[0], 0}, op::Fill{variables, static_cast<float>(start[0])},
-                op::AddNoise{variables, source, op::Distribution::kNormal,
-                             static_cast<float>(start[1] * p_.real("start_noise"))},
+    program += {op::Fill{.out = area.states[0], .value = 0},
+                op::Fill{.out = variables, .value = static_cast<float>(start[0])},
+                op::AddNoise{.out = variables,
+                             .source = source,
+                             .distribution = op::Distribution::kNormal,
+                             .sigma = static_cast<float>(start[1] * p_.real("start_noise"))},
                 rectified(area.variable(2), output, workspace_),
-                op::Mix{output, area.stage.total, workspace_.table(std::vector<float>(channels, 1))}};
+                op::Mix{.in = output,
+                        .out = area.stage.total,
+                        .weights = workspace_.table(std::vector<float>(channels, 1))}};
   }
   return program + bipoles(0);
 }
@@ -183,16 +188,17 @@ Program Cortex::evaluate(int moment, float step, bool with_bipoles) {
       link(output(kMt), areas[kMst].stage.drive, p_.real("mst.sigma_input"), 0, Transfer::kRectifiedSquare)};
   if (with_bipoles) program += bipoles(moment);
   if (p_.flag("feedback")) {
-    program +=
-        {op::Mix{both_totals_, summed_totals_,
-                 workspace_.table<float>({link_scale(p_, "mt", "v1"), link_scale(p_, "v2", "v1")})},
-         link(summed_totals_, v1.feedback, 0, p_.real("v1.sigma_feedback") / v1_spacing, Transfer::kLinear),
-         link(output(kMst), mt.feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kRectify,
-              link_scale(p_, "mst", "mt")),
-         link(v2.total, mt.more_feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kLinear,
-              link_scale(p_, "v2", "mt")),
-         link(output(kV4), v2.feedback, 0, p_.real("v2.sigma_feedback"), Transfer::kRectify,
-              link_scale(p_, "v4", "v2"))};
+    program += {
+        op::Mix{.in = both_totals_,
+                .out = summed_totals_,
+                .weights = workspace_.table<float>({link_scale(p_, "mt", "v1"), link_scale(p_, "v2", "v1")})},
+        link(summed_totals_, v1.feedback, 0, p_.real("v1.sigma_feedback") / v1_spacing, Transfer::kLinear),
+        link(output(kMst), mt.feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kRectify,
+             link_scale(p_, "mst", "mt")),
+        link(v2.total, mt.more_feedback, 0, p_.real("mt.sigma_feedback"), Transfer::kLinear,
+             link_scale(p_, "v2", "mt")),
+        link(output(kV4), v2.feedback, 0, p_.real("v2.sigma_feedback"), Transfer::kRectify,
+             link_scale(p_, "v4", "v2"))};
   }
   for (const Area& area : areas) {
     op::AreaStage stage = area.stage;

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "bipole/error.h"
-#include "engine/two_bars.h"
 #include "models/figure_ground/cortex.h"
+#include "stimuli/two_bars_layout.h"
 
 namespace bipole::figure_ground {
 namespace {
@@ -44,58 +44,65 @@ class FigureGround final : public Network {
         clock_(workspace.field({1, 1, 1, input.trials})),
         cortex_(p_, clock_, noise(op::Stream::kStart, input.trials), workspace) {
     input_field_ = workspace.input(input);
-    const op::Mix show{input_field_, shown_.slice(0), workspace.table<float>({1})},
-        age{shown_.slice(0), shown_.slice(1), show.weights};
+    const op::Mix show{.in = input_field_, .out = shown_.slice(0), .weights = workspace.table<float>({1})};
+    const op::Mix age{.in = shown_.slice(0), .out = shown_.slice(1), .weights = show.weights};
     const Field retina = workspace.field(shown_);
-    const op::Retina adapt{shown_, workspace.field(input.with_features(4)), retina, 0, single(p_, "gate_c")};
+    const op::Retina adapt{.frames = shown_,
+                           .state = workspace.field(input.with_features(4)),
+                           .out = retina,
+                           .step = 0,
+                           .gate_depletion = single(p_, "gate_c")};
     const Program front = wire_front(adapt), probes = wire_probes();
     Program moving, still;
     for (int i = 0; i < p_.integer("bipole_period"); ++i) {
-      const Program cortex =
-          cortex_.step(i == 0) + Program{op::Tick{clock_, static_cast<float>(substeps_)}} + probes;
+      const Program cortex = cortex_.step(i == 0) +
+                             Program{op::Tick{.clock = clock_, .steps = static_cast<float>(substeps_)}} +
+                             probes;
       moving += front + cortex;
       still += cortex;
     }
-    first_frame_ = workspace.add(Program{show, age, adapt, op::Fill{clock_, 0}, op::Fill{traces_, 0}} +
-                                 cortex_.start() + probes);
+    first_frame_ = workspace.add(
+        Program{show, age, adapt, op::Fill{.out = clock_, .value = 0}, op::Fill{.out = traces_, .value = 0}} +
+        cortex_.start() + probes);
     next_frame_ = workspace.add({age, show});
     hold_ = workspace.add({age});
-    settle_ = workspace.add({op::Fill{cortex_.motion, 0}});
+    settle_ = workspace.add({op::Fill{.out = cortex_.motion, .value = 0}});
     moving_ = workspace.add(moving);
     still_ = workspace.add(still);
     state_ = cortex_.state();
     state_.insert(state_.end(), {shown_, adapt.state, clock_, traces_});
-    if (input.attention) attention_step_ = workspace.add({cortex_.attend_to(attention_map_)});
-    offer_outputs();
+    if (input.attention) place_attention_ = workspace.add({cortex_.attend_to(attention_map_)});
+    add_outputs();
   }
 
-  void reset() override { since_frame_ = -1; }
+  void reset() override { frames_ = 0; }
 
   /// The frame before is first left on until its 40 steps are over.
   bool step(const float* frame) override {
-    if (since_frame_ >= 0 && since_frame_ < kFrameSteps)
-      iterate((kFrameSteps - since_frame_) / loop_steps(p_));
+    if (frames_ > 0 && since_frame_ < kFrameSteps) iterate((kFrameSteps - since_frame_) / loop_steps(p_));
     upload(frame);
-    workspace_.run(since_frame_ < 0 ? first_frame_ : next_frame_);
+    workspace_.run(frames_ == 0 ? first_frame_ : next_frame_);
+    ++frames_;
     since_frame_ = 0;
+    is_settled_ = false;
     iterate(1);
     return true;
   }
 
   void iterate(int loops) override {
-    const int length = loop_steps(p_), settled = settled_from();
-    while (loops > 0) {
+    const int settled = settled_from();
+    while (loops > 0 && since_frame_ < settled && !is_settled_) {
       if (since_frame_ == kFrameSteps) workspace_.run(hold_);
-      if (since_frame_ == settled) workspace_.run(settle_);
-      const bool moving = since_frame_ < settled;
-      const int count =
-          moving ? std::min(loops,
-                            ((since_frame_ < kFrameSteps ? kFrameSteps : settled) - since_frame_) / length)
-                 : loops;
-      workspace_.run(moving ? moving_ : still_, count);
-      since_frame_ = moving ? since_frame_ + count * length : settled + 1;
+      const int until = since_frame_ < kFrameSteps ? kFrameSteps : settled;
+      const int count = std::min(loops, (until - since_frame_) / loop_steps(p_));
+      workspace_.run(moving_, count);
+      since_frame_ += count * loop_steps(p_);
       loops -= count;
     }
+    if (loops == 0) return;
+    if (!is_settled_) workspace_.run(settle_);
+    is_settled_ = true;
+    workspace_.run(still_, loops);
   }
 
   std::optional<Divergence> divergence() override {
@@ -113,19 +120,25 @@ class FigureGround final : public Network {
     if (loop_steps(theirs.p_) != loop_steps(p_))
       throw InputError("the length of a loop cannot change; make a new model");
     Network::take_over(earlier);
-    since_frame_ = theirs.since_frame_ > theirs.settled_from()
-                       ? settled_from() + 1
-                       : std::min(theirs.since_frame_, settled_from());
+    since_frame_ = theirs.since_frame_;
+    is_settled_ = theirs.is_settled_;
   }
 
  private:
   /// Once both retinas have settled on the last frame, the motion signal is zero and they can rest.
   int settled_from() const {
-    return round_up(2 * kFrameSteps + static_cast<int>(std::ceil(46 * p_.real("tau") / 25)), loop_steps(p_));
+    // At the paper's time unit the slowest rate, the gate's 16, leaves e^-11 of a change after this many
+    // steps.
+    constexpr double kStepsToSettle = 46;
+    constexpr double kPaperTau = 25;
+    const auto steps = static_cast<int>(std::ceil(kStepsToSettle * p_.real("tau") / kPaperTau));
+    return round_up(2 * kFrameSteps + steps, loop_steps(p_));
   }
 
   op::NoiseSource noise(op::Stream stream, int trials) {
-    return {trial_numbers(trials), static_cast<std::uint32_t>(p_.integer("seed")), stream};
+    return {.trial_numbers = trial_numbers(trials),
+            .seed = static_cast<std::uint32_t>(p_.integer("seed")),
+            .stream = stream};
   }
 
   /// The motion signal, averaged over one step of the cortex.
@@ -138,9 +151,14 @@ class FigureGround final : public Network {
     const op::Filter pool = gaussian_blur(matches, pooled, 2, workspace_);
     Program program;
     for (int i = 0; i < substeps_; ++i) {
-      program +=
-          {retina, op::MatchDirections{retina.out, matches, single(p_, "match_sigma")}, pool,
-           op::Normalise{pooled, signal, 0.001F, i == 0 ? 0.0F : 1.0F, 1.0F / static_cast<float>(substeps_)}};
+      program += {
+          retina,
+          op::MatchDirections{.retina = retina.out, .out = matches, .sigma = single(p_, "match_sigma")}, pool,
+          op::Normalise{.in = pooled,
+                        .out = signal,
+                        .floor = 0.001F,
+                        .keep = i == 0 ? 0.0F : 1.0F,
+                        .share = 1.0F / static_cast<float>(substeps_)}};
     }
     if (coarse) program.emplace_back(resize(signal, cortex_.motion, workspace_));
     return program;
@@ -171,7 +189,13 @@ class FigureGround final : public Network {
         }
       }
     }
-    return {total, traces, clock_, workspace_.table(offsets), workspace_.table(weights), taps, substeps_};
+    return {.area = total,
+            .traces = traces,
+            .clock = clock_,
+            .offsets = workspace_.table(offsets),
+            .weights = workspace_.table(weights),
+            .taps = taps,
+            .steps_per_sample = substeps_};
   }
 
   Program wire_probes() {
@@ -183,13 +207,13 @@ class FigureGround final : public Network {
             probe(Cortex::kV4, {mirror, distractor}, traces_.slice(5, 2))};
   }
 
-  void offer_outputs() {
+  void add_outputs() {
     for (const Cortex::Area& area : cortex_.areas) {
       // Between steps the midpoint's memory is free.
       const Field out = area.variable(2, 1);
-      offer(area.name, out, {area.stage.channels == 4 ? "direction" : "orientation"}, {area.stage.channels},
-            1.0 * p_.integer("size") / area.side(),
-            workspace_.add({rectified(area.variable(2), out, workspace_)}));
+      add_output(area.name, out, {area.stage.channels == 4 ? "direction" : "orientation"},
+                 {area.stage.channels}, 1.0 * p_.integer("size") / area.side(),
+                 workspace_.add({rectified(area.variable(2), out, workspace_)}));
     }
     op::Race race{.probes = traces_.slice(3, 4),
                   .steps_per_sample = substeps_,
@@ -203,22 +227,23 @@ class FigureGround final : public Network {
                   .start_noise = single(p_, "start_noise"),
                   .commit = single(p_, "lip.commit"),
                   .saccade = single(p_, "lip.saccade")};
-    const auto offer_rows = [&](const std::string& name, const Field& field, std::vector<std::string> axes,
-                                std::optional<Step> prepare) {
+    const auto add_rows = [&](const std::string& name, const Field& field, std::vector<std::string> axes,
+                              std::optional<Routine> prepare) {
       readables_.push_back({{name, std::move(axes), {field.features, field.width}, 0}, field, prepare});
     };
-    offer_rows("traces", traces_.slice(0, 3), {"target, distractor, background", "cortical step"}, {});
-    offer_rows("decision", race.out, {"choice, step, forced", "sample"}, workspace_.add({race}));
+    add_rows("traces", traces_.slice(0, 3), {"target, distractor, background", "cortical step"}, {});
+    add_rows("decision", race.out, {"choice, step, forced", "sample"}, workspace_.add({race}));
     race.trace = workspace_.field({race.steps, 1, 2, clock_.trials});
-    offer_rows("lip", race.trace, {"target, distractor", "step"}, workspace_.add({race}));
+    add_rows("lip", race.trace, {"target, distractor", "step"}, workspace_.add({race}));
   }
 
   Parameters p_;
   int substeps_;
   Field shown_, clock_, traces_;
   Cortex cortex_;
-  Step first_frame_, next_frame_, hold_, settle_, moving_, still_;
-  int since_frame_ = -1;  // steps; it stops counting once the retina has settled
+  Routine first_frame_, next_frame_, hold_, settle_, moving_, still_;
+  int since_frame_ = 0;  // steps, until the retina has settled
+  bool is_settled_ = false;
 };
 
 }  // namespace

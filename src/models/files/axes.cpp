@@ -20,8 +20,9 @@ NamedAxis make_axis(const AxisDefinition& definition, Context& context) {
   if (definition.size) {
     const int size =
         as_whole(evaluator.formula(*definition.size), "the size of " + axis.name, 1, kMostChannels);
+    const double first = definition.from ? evaluator.number(*definition.from, "'from'") : 0;
     for (int index = 0; index < size; ++index)
-      axis.values.push_back(axis.period > 0 ? index * axis.period / size : index);
+      axis.values.push_back(first + (axis.period > 0 ? index * axis.period / size : index));
   }
   if (axis.values.empty() || std::ssize(axis.values) > kMostChannels)
     throw InputError(fmt::format("the axis '{}' must have from 1 to {} values", axis.name, kMostChannels));

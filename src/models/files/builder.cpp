@@ -282,6 +282,17 @@ Value Builder::mix(const Value& value, int from, int into, const std::vector<dou
   return add(node);
 }
 
+Value Builder::merge(const Value& value, int into) {
+  const Value whole = closed(value);
+  const Type from = type_of(whole);
+  const Type type{.axes = {into}, .grid = from.grid};
+  if (space().planes(from.axes) == space().length(into))
+    return view(node_of(whole), type, space().planes_in(type.axes, type.axes));
+  if (typing_ != Typing::kFinal) return zero(type);
+  throw InputError(fmt::format("the value has {} channels, but the axis '{}' has {}",
+                               space().planes(from.axes), space().axes[into].name, space().length(into)));
+}
+
 Value Builder::reordered(const Value& value, const Axes& order) {
   const Type type = type_of(value);
   return order == type.axes ? value : view(value.node, type, space().planes_in(type.axes, order));
@@ -295,7 +306,7 @@ int Builder::bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& 
   const Constant spread = axes == kernel->axes
                               ? Constant()
                               : constants::gather(*kernel, axes, space().planes_in(axes, kernel->axes));
-  graph_.banks.push_back(std::make_shared<const std::vector<design::Stencil>>(
+  graph_.banks.push_back(std::make_shared<const std::vector<design::Kernel2d>>(
       constants::stencils(axes == kernel->axes ? *kernel : spread)));
   return place->second;
 }

@@ -30,6 +30,7 @@ class Builder {
   Builder(Graph& graph, Typing typing) : graph_(graph), typing_(typing) {}
 
   Space& space() { return graph_.space; }
+  const Node& node(int number) const { return graph_.nodes[number]; }
   Typing typing() const { return typing_; }
   Type type_of(const Value& value) const;
   /// False only while the value may yet gain the axis.
@@ -59,12 +60,14 @@ class Builder {
   Value fold(op::Function function, const Value& value, int axis);
   /// Replaces the axis `from` by `into`. `weights` has a row for each index of `into`.
   Value mix(const Value& value, int from, int into, const std::vector<double>& weights);
+  /// All the axes of `value` become one.
+  Value merge(const Value& value, int into);
   /// The planes of `value` lie as if its axes were `order`.
   Value reordered(const Value& value, const Axes& order);
 
   /// The number of the kernel's stencils in the graph, once it has the axes `axes`.
   int bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& axes);
-  const std::vector<design::Stencil>& bank(int number) const { return *graph_.banks[number]; }
+  const std::vector<design::Kernel2d>& bank(int number) const { return *graph_.banks[number]; }
 
  private:
   int node_of(const Value& value);

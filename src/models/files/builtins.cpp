@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "engine/limits.h"
+#include "models/checks.h"
 #include "models/files/limits.h"
 #include "models/files/mistake.h"
 #include "models/files/spatial.h"
@@ -45,6 +46,13 @@ struct Call {
     if (std::ranges::count(names, name) == 0) throw InputError(unknown("axis", name, names));
     return builder.space().axis_named(name);
   }
+  std::optional<Border> border() const {
+    if (find("border") == nullptr) return std::nullopt;
+    const std::optional<std::string> name = evaluator.evaluate(need("border")).text;
+    if (!name) throw InputError("border= takes text, as in border=\"zero\"");
+    require_one_of("border", *name, kBorderNames);
+    return static_cast<Border>(std::ranges::find(kBorderNames, *name) - kBorderNames.begin());
+  }
   Value like() const { return evaluator.evaluate(need("like")); }
 };
 
@@ -81,19 +89,39 @@ Value extreme(const Call& call) {
   return value;
 }
 
-/// Rows sum to 1. On a ring, the distance is the shorter way round.
-std::vector<double> gaussian_weights(const Axis& axis, double sigma) {
-  std::vector<double> weights;
-  for (const double centre : axis.values) {
-    double sum = 0;
-    for (const double other : axis.values) {
-      const double distance = axis.period > 0 ? std::remainder(other - centre, axis.period) : other - centre;
-      sum += weights.emplace_back(std::exp(-0.5 * std::pow(distance / sigma, 2)));
-    }
-    for (auto weight = weights.end() - std::ssize(axis.values); weight != weights.end(); ++weight)
-      *weight /= sum;
+/// Row by row.
+std::vector<double> dense(const design::Matrix& matrix) {
+  std::vector<double> weights(matrix.size() * matrix.size());
+  for (std::size_t row = 0; row < matrix.size(); ++row) {
+    for (const auto& [column, weight] : matrix[row]) weights[row * matrix.size() + column] = weight;
   }
   return weights;
+}
+
+double cut_of(const Call& call, double usual) {
+  constexpr double kLongestCut = 10;
+  const double cut = as_number(call.option("cut", usual), "cut");
+  if (call.find("cut") != nullptr && !(cut >= 2 && cut <= kLongestCut))
+    throw InputError(fmt::format("cut must be from 2 to {}, not {}", kLongestCut, cut));
+  return cut;
+}
+
+constexpr double kUsualCut = 4;
+
+design::Matrix gaussian_along(const Call& call, const Axis& axis, double sigma) {
+  constexpr double kUnderflow = 40;
+  const std::optional<Border> border = call.border();
+  if (!border) return gaussian_over(axis, sigma, cut_of(call, kUnderflow));
+  const std::vector<double>& values = axis.values;
+  const double step = values.size() > 1 ? values[1] - values[0] : 1;
+  const auto is_uneven = [&](double a, double b) {
+    return !(std::abs(b - a - step) < 1e-9 * std::abs(step));
+  };
+  if (std::ranges::adjacent_find(values, is_uneven) != values.end())
+    throw InputError("a blur with a border needs an axis of even steps");
+  check_sigma(sigma / std::abs(step));
+  return design::correlation(design::gaussian(sigma / std::abs(step), cut_of(call, kUsualCut)),
+                             static_cast<int>(values.size()), *border);
 }
 
 Value blur(const Call& call) {
@@ -104,44 +132,86 @@ Value blur(const Call& call) {
   if (axis == kSpace) {
     if (!sigma.constant || sigma.constant->is_kernel)
       throw InputError("sigma must come from numbers, parameters and axes alone");
-    constexpr double kUsualCut = 4, kLongestCut = 10;
-    const double cut = as_number(call.option("cut", kUsualCut), "cut");
-    if (!(cut >= 2 && cut <= kLongestCut))
-      throw InputError(fmt::format("cut must be from 2 to {}, not {}", kLongestCut, cut));
-    return spatial::blur(call.builder, value, sigma, cut);
+    return spatial::blur(call.builder, value, sigma, cut_of(call, kUsualCut), call.border());
   }
-  if (call.find("cut") != nullptr) throw InputError("a blur over an axis has no cut");
   const double width = as_number(sigma, "sigma");
   if (!(width >= 0)) throw InputError(fmt::format("sigma must be 0 or more, not {}", width));
   if (!call.builder.require_axis(value, axis) || width == 0) return value;
-  return call.builder.mix(value, axis, axis, gaussian_weights(call.builder.space().axes[axis], width));
+  return call.builder.mix(value, axis, axis,
+                          dense(gaussian_along(call, call.builder.space().axes[axis], width)));
 }
 
-Value correlate(const Call& call) {
-  const Value value = call.builder.closed(call[0]);
-  return spatial::correlate(call.builder, value,
-                            call.evaluator.evaluate_for(*call.plain[1], call.builder.type_of(value)));
-}
+/// The weights' axis beside `from`, and its name in the result.
+struct Rows {
+  int axis, into;
+};
 
-Value mix(const Call& call) {
+Rows rows_of(const Call& call, const Value& weights, int from) {
   const Space& space = call.builder.space();
-  const int from = call.axis(call.need("over"));
-  const Value value = call[0], matrix = call[1];
-  if (!matrix.constant || matrix.constant->is_kernel || matrix.constant->axes.size() != 2 ||
-      !has(matrix.constant->axes, from))
+  if (!weights.constant || weights.constant->axes.size() != 2 || !has(weights.constant->axes, from))
     throw InputError(fmt::format("the weights must be a constant with the axis '{}' and one other",
                                  space.axes[from].name));
-  const int rows = without(matrix.constant->axes, from).front();
+  const int rows = without(weights.constant->axes, from).front();
   const int into = call.find("into") != nullptr ? call.axis(*call.find("into")) : rows;
   if (space.length(into) != space.length(rows))
     throw InputError(
         fmt::format("the axes '{}' and '{}' differ in size", space.axes[into].name, space.axes[rows].name));
+  return {.axis = rows, .into = into};
+}
+
+/// What a sum over `from` stands for while the value may yet gain that axis.
+Value pending_sum(const Call& call, const Value& value, int into) {
   const Type type = call.builder.type_of(call.builder.closed(value));
-  if (!call.builder.require_axis(value, from))
-    return call.builder.zero({.axes = joined(type.axes, {into}), .grid = type.grid});
-  return call.builder.mix(
-      value, from, into,
-      constants::gather(*matrix.constant, {}, space.planes_in({rows, from}, matrix.constant->axes)).values);
+  return call.builder.zero({.axes = joined(type.axes, {into}), .grid = type.grid});
+}
+
+Value correlate(const Call& call) {
+  const Value value = call.builder.closed(call[0]);
+  const Value kernel = call.evaluator.evaluate_for(*call.plain[1], call.builder.type_of(value));
+  if (!kernel.constant || !kernel.constant->is_kernel)
+    throw InputError("the second argument of correlate must be one of [kernels], with x and y");
+  if (call.find("over") == nullptr && call.find("into") == nullptr)
+    return spatial::correlate(call.builder, value, kernel, call.border());
+  if (kernel.constant->reach.is_tile)
+    throw InputError("a tile takes no over=; use sum(correlate(...), over=)");
+  const int from = call.axis(call.need("over"));
+  const Rows rows = rows_of(call, kernel, from);
+  if (!call.builder.require_axis(value, from)) return pending_sum(call, value, rows.into);
+  return spatial::connect(call.builder, value, kernel,
+                          {.from = from, .rows = rows.axis, .into = rows.into, .border = call.border()});
+}
+
+Value mix(const Call& call) {
+  const int from = call.axis(call.need("over"));
+  const Value value = call[0];
+  const Value matrix = call[1];
+  const Rows rows = rows_of(call, matrix, from);
+  if (matrix.constant->is_kernel)
+    throw InputError("the weights have x and y; use correlate(a, weights, over=)");
+  if (!call.builder.require_axis(value, from)) return pending_sum(call, value, rows.into);
+  const std::vector<int> planes = call.builder.space().planes_in({rows.axis, from}, matrix.constant->axes);
+  return call.builder.mix(value, from, rows.into, constants::gather(*matrix.constant, {}, planes).values);
+}
+
+Value choose(const Call& call) {
+  const std::optional<std::string> choice = call[0].text;
+  if (!choice) throw InputError("choose takes a parameter with choices, and then CHOICE=value for each");
+  for (const Expression& argument : call.whole.arguments) {
+    if (argument.label.empty()) continue;
+    if (argument.label != "otherwise") call.evaluator.require_choice(*call.plain[0], argument.label);
+    if (call.evaluator.is_sketch()) call.evaluator.evaluate(argument);  // for its mistakes
+  }
+  const bool is_other = call.find(*choice) == nullptr && call.find("otherwise") != nullptr;
+  return call.evaluator.evaluate(call.need(is_other ? "otherwise" : *choice));
+}
+
+Value diverges(const Call& call) {
+  const Expression& name = *call.plain[0];
+  if (name.kind != Expression::Kind::kName) throw InputError("diverges takes a name, and a test");
+  call[0];
+  Value test = call.builder.closed(call[1]);
+  call.evaluator.activity("diverges").diverges(name.word, test);
+  return test;
 }
 
 Value stack(const Call& call) {
@@ -198,6 +268,8 @@ Value where(const Call& call) {
   const Value test = call[0];
   const Value chosen = call[1];
   const Value otherwise = call[2];
+  if (chosen.text && otherwise.text)
+    return as_number(test, "the test between two texts") != 0 ? chosen : otherwise;
   return call.builder.where(test, chosen, otherwise);
 }
 
@@ -205,7 +277,7 @@ Value shift(const Call& call) {
   const Value value = call[0];
   const Value dx = call[1];
   const Value dy = call[2];
-  return spatial::shift(call.builder, value, dx, dy);
+  return spatial::shift(call.builder, value, dx, dy, call.border());
 }
 
 int factor_of(const Call& call) { return as_whole(call[1], "the factor", 1, kLongestSide); }
@@ -213,7 +285,38 @@ int factor_of(const Call& call) { return as_whole(call[1], "the factor", 1, kLon
 Value shrink(const Call& call) { return spatial::shrink(call.builder, call[0], factor_of(call)); }
 
 Value subsample(const Call& call) {
-  return spatial::subsample(call.builder, call[0], factor_of(call), as_number(call[2], "sigma"));
+  const Value value = call[0];
+  return spatial::subsample(call.builder, value,
+                            {.factor = factor_of(call),
+                             .sigma = as_number(call[2], "sigma"),
+                             .cut = cut_of(call, kUsualCut),
+                             .is_centred = as_number(call.option("centred", 0), "centred") != 0,
+                             .border = call.border()});
+}
+
+Value merge(const Call& call) { return call.builder.merge(call[0], call.axis(call.need("into"))); }
+
+Value count(const Call& call) {
+  return number_value(static_cast<double>(call.evaluator.list(*call.plain[0]).size()));
+}
+
+Value item(const Call& call) {
+  const Parameters::List& list = call.evaluator.list(*call.plain[0]);
+  const int index = as_whole(call[1], "the index", 0, INT32_MAX);
+  return number_value(index < std::ssize(list) ? list[index] : 0);
+}
+
+Value detect(const Call& call) {
+  const Value earlier = call[0];
+  const Value later = call[1];
+  const Value vx = call[2];
+  const Value vy = call[3];
+  return spatial::detect(call.builder, earlier, later,
+                         {.vx = vx,
+                          .vy = vy,
+                          .sigma = as_number(call.option("sigma", 1), "sigma"),
+                          .opponency = as_number(call.option("opponency", 0), "opponency"),
+                          .border = call.border()});
 }
 
 template <Value (*kRegrid)(Builder&, const Value&, const Value&)>
@@ -227,6 +330,7 @@ struct Builtin {
   int least, most;  ///< arguments without a label
   Value (*run)(const Call&);
   std::vector<std::string> labels{};
+  bool takes_any_label = false;
 };
 
 const std::vector<Builtin>& builtins() {
@@ -245,25 +349,32 @@ const std::vector<Builtin>& builtins() {
       {"degrees", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], 1 / kRadians); }},
       {"atan2", 2, 2, angle},
       {"where", 3, 3, where},
+      {.name = "choose", .least = 1, .most = 1, .run = choose, .takes_any_label = true},
       {"min", 1, kMostChannels, extreme<Function::kMin>, {"over"}},
       {"max", 1, kMostChannels, extreme<Function::kMax>, {"over"}},
       {"sum", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, false); }, {"over"}},
       {"mean", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, true); }, {"over"}},
-      {"blur", 2, 2, blur, {"over", "cut"}},
-      {"correlate", 2, 2, correlate},
+      {"blur", 2, 2, blur, {"over", "cut", "border"}},
+      {"correlate", 2, 2, correlate, {"over", "into", "border"}},
       {"mix", 2, 2, mix, {"over", "into"}},
       {"stack", 1, kMostChannels, stack, {"over"}},
       {"each", 1, 1, each, {"over"}},
-      {"shift", 3, 3, shift},
+      {"shift", 3, 3, shift, {"border"}},
       {"shrink", 2, 2, shrink},
       {"resize", 1, 1, onto_grid<spatial::resize>, {"like"}},
-      {"subsample", 3, 3, subsample},
+      {"subsample", 3, 3, subsample, {"centred", "cut", "border"}},
+      {"enlarge", 1, 1, onto_grid<spatial::enlarge>, {"like"}},
+      {"merge", 1, 1, merge, {"into"}},
+      {"count", 1, 1, count},
+      {"item", 2, 2, item},
+      {"detect", 4, 4, detect, {"sigma", "opponency", "border"}},
       {"interpolate", 1, 1, onto_grid<spatial::interpolate>, {"like"}},
       {"extend", 2, 2, extend, {"mirror", "multiple"}},
       {"crop", 1, 1, [](const Call& call) { return spatial::crop(call.builder, call[0]); }},
       {"previous", 1, 1, [](const Call& call) { return call.evaluator.previous(*call.plain[0]); }},
       {"noise", 0, 0, noise, {"like"}},
       {"require", 2, 2, require},
+      {"diverges", 2, 2, diverges},
   };
   return all;
 }
@@ -281,19 +392,19 @@ Value call_builtin(Evaluator& evaluator, const Expression& call, std::vector<std
   for (const Expression& argument : call.arguments) {
     if (argument.label.empty()) {
       arguments.plain.push_back(&argument);
-    } else if (std::ranges::count(builtin->labels, argument.label) == 0) {
+    } else if (!builtin->takes_any_label && std::ranges::count(builtin->labels, argument.label) == 0) {
       throw InputError(unknown("argument of " + call.word, argument.label, builtin->labels));
     } else if (!reduces && arguments.find(argument.label) != &argument) {
       throw InputError(fmt::format("the argument '{}' is given twice", argument.label));
     }
   }
-  const auto count = std::ssize(arguments.plain);
-  if (count < builtin->least || count > builtin->most) {
+  const auto given = std::ssize(arguments.plain);
+  if (given < builtin->least || given > builtin->most) {
     const std::string labelled =
         builtin->labels.empty() ? "" : fmt::format(", beside {}=", builtin->labels.front());
     throw InputError(fmt::format("{} takes {}{} argument{}{}, not {}", call.word, builtin->least,
                                  builtin->most > builtin->least ? " or more" : "",
-                                 builtin->most == 1 ? "" : "s", labelled, count));
+                                 builtin->most == 1 ? "" : "s", labelled, given));
   }
   return builtin->run(arguments);
 }

@@ -43,6 +43,18 @@ bool fits_a_float(double number) {
 /// Whether a result turns on the last bit of the arguments.
 bool is_a_step(Function function) { return function == Function::kFloor || function >= Function::kLess; }
 
+/// The stretches [first, end) that hold all the weights but long runs of zeros.
+std::vector<std::pair<int, int>> runs_of(std::span<const double> weights) {
+  constexpr int kLongestGap = 3;
+  std::vector<std::pair<int, int>> runs;
+  for (int i = 0; i < std::ssize(weights); ++i) {
+    if (static_cast<float>(weights[i]) == 0) continue;
+    if (runs.empty() || i - runs.back().second > kLongestGap) runs.emplace_back(i, i);
+    runs.back().second = i + 1;
+  }
+  return runs;
+}
+
 class Assembler {
  public:
   Assembler(const Graph& graph, int root, const std::map<int, Field>& fields, Workspace& workspace,
@@ -161,15 +173,19 @@ class Assembler {
     const Field& in = fields_.at(node.inputs[0]);
     if (!weights_.contains(number))
       weights_[number] = workspace_.table(std::vector<float>(node.numbers.begin(), node.numbers.end()));
-    const float* weights = weights_[number];
     planes_read_.emplace(node.inputs[0], plane % in.features);
-    return add(
-        {.instruction =
-             on({.code = Code::kWeigh,
-                 .count = node.count,
-                 .plane_stride = node.stride * in.plane_stride,
-                 .weights = weights == nullptr ? nullptr : weights + std::ptrdiff_t{1} * plane * node.count},
-                in, node.planes[plane])});
+    const int row = plane * node.count;
+    std::optional<Operand> sum;
+    for (const auto& [first, end] : runs_of(std::span(node.numbers).subspan(row, node.count))) {
+      const float* weights = weights_[number] == nullptr ? nullptr : weights_[number] + row + first;
+      const Operand part = add({.instruction = on({.code = Code::kWeigh,
+                                                   .count = end - first,
+                                                   .plane_stride = node.stride * in.plane_stride,
+                                                   .weights = weights},
+                                                  in, node.planes[plane] + first * node.stride)});
+      sum = sum ? apply(Function::kAdd, *sum, part, false) : part;
+    }
+    return sum.value_or(Operand());
   }
 
   /// Sums and products with a number cost no instruction.

@@ -50,12 +50,16 @@ Constant shaped_like(const Constant& model, const Axes& axes) {
 
 /// Without values, in the shape that both broadcast to.
 Constant shaped_for(const Constant& first, const Constant& second) {
+  const bool is_tile = first.reach.is_tile || second.reach.is_tile;
+  if (is_tile && first.cells() > 1 && second.cells() > 1 && first.reach != second.reach)
+    throw InputError("a tile combines only with tiles of the same side");
   return {.axes = joined(first.axes, second.axes),
           .is_kernel = first.is_kernel || second.is_kernel,
           .reach = {.left = std::max(first.reach.left, second.reach.left),
                     .right = std::max(first.reach.right, second.reach.right),
                     .up = std::max(first.reach.up, second.reach.up),
-                    .down = std::max(first.reach.down, second.reach.down)}};
+                    .down = std::max(first.reach.down, second.reach.down),
+                    .is_tile = is_tile}};
 }
 
 Constant widened(const Space& space, const Constant& kernel, const Constant& model) {
@@ -90,9 +94,11 @@ double evaluate(Function function, double first, double second) {
 Constant offsets(const Reach& reach, bool along_x) {
   Constant kernel{.is_kernel = true, .reach = reach};
   kernel.values.resize(kernel.cells());
+  // The middle of an even tile lies between its pixels.
+  const double middle = reach.is_tile ? (reach.right - reach.left) / 2.0 : 0;
   auto value = kernel.values.begin();
   for (int y = -reach.up; y <= reach.down; ++y) {
-    for (int x = -reach.left; x <= reach.right; ++x) *value++ = along_x ? x : y;
+    for (int x = -reach.left; x <= reach.right; ++x) *value++ = (along_x ? x : y) - middle;
   }
   return kernel;
 }
@@ -210,10 +216,10 @@ Constant fold_space(Function function, const Constant& kernel) {
   return result;
 }
 
-std::vector<design::Stencil> stencils(const Constant& kernel) {
-  std::vector<design::Stencil> bank(kernel.values.size() / kernel.cells());
+std::vector<design::Kernel2d> stencils(const Constant& kernel) {
+  std::vector<design::Kernel2d> bank(kernel.values.size() / kernel.cells());
   auto weight = kernel.values.begin();
-  for (design::Stencil& taps : bank) {
+  for (design::Kernel2d& taps : bank) {
     for (int y = -kernel.reach.up; y <= kernel.reach.down; ++y) {
       for (int x = -kernel.reach.left; x <= kernel.reach.right; ++x, ++weight) {
         if (*weight != 0) taps.push_back({.dx = x, .dy = y, .weight = *weight});

@@ -10,6 +10,12 @@ namespace bipole::files {
 /// The offsets that a kernel covers.
 struct Reach {
   int left = 0, right = 0, up = 0, down = 0;
+  bool is_tile = false;  ///< the kernel does not slide, but is laid edge to edge
+
+  static Reach of_tile(int side) {
+    return {
+        .left = (side - 1) / 2, .right = side / 2, .up = (side - 1) / 2, .down = side / 2, .is_tile = true};
+  }
 
   int width() const { return left + 1 + right; }
   int height() const { return up + 1 + down; }
@@ -51,7 +57,7 @@ Constant stack(const Space& space, const std::vector<const Constant*>& parts, in
 Constant fold_axis(const Space& space, op::Function function, const Constant& from, int axis);
 Constant fold_space(op::Function function, const Constant& kernel);
 
-std::vector<design::Stencil> stencils(const Constant& kernel);
+std::vector<design::Kernel2d> stencils(const Constant& kernel);
 
 }  // namespace constants
 }  // namespace bipole::files

@@ -14,7 +14,8 @@ void collect(const Expression& expression, std::set<std::string>& names) {
 }
 
 bool is_requirement(const Statement& statement) {
-  return statement.value.kind == Expression::Kind::kCall && statement.value.word == "require";
+  const Expression& value = statement.value;
+  return value.kind == Expression::Kind::kCall && (value.word == "require" || value.word == "diverges");
 }
 
 void check_statement(const Statement& statement, bool may_be_rate) {
@@ -64,7 +65,7 @@ std::set<std::string> Description::mentions() const {
   const auto add = [&](const Script& script) {
     for (const Statement& statement : script.statements) collect(statement.value, names);
   };
-  for (const Script* script : {&start, &frame, &loop}) add(*script);
+  for (const Script* script : {&start, &frame, &loop, &check}) add(*script);
   for (const OutputDefinition& output : outputs) add(output.value);
   for (const FunctionDefinition& function : functions) add(function.body);
   for (const KernelDefinition& kernel : kernels) {
@@ -99,9 +100,16 @@ void check_definitions(const Description& description) {
         throw Mistake(statement.line, fmt::format("d{}/dt is given twice", statement.target));
     }
   }
+  for (const Statement& statement : description.check.statements) {
+    check_statement(statement, false);
+    if (!statement.target.empty())
+      meanings.add({.name = statement.target, .line = statement.line}, "a part of 'check'");
+  }
+  check_formula(description.settle);
   for (const AxisDefinition& axis : description.axes) {
     check_formula(axis.size);
     check_formula(axis.period);
+    check_formula(axis.from);
   }
   for (const KernelDefinition& kernel : description.kernels) {
     check_formula(kernel.radius);

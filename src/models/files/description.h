@@ -33,7 +33,7 @@ struct PresetDefinition : Definition {
 };
 
 struct AxisDefinition : Definition {
-  std::optional<Script> size{}, period{};
+  std::optional<Script> size{}, period{}, from{};
   std::vector<double> values{};
   std::string list{};   ///< the parameter that holds the values
   std::string label{};  ///< its name in the outputs, if that is another
@@ -42,6 +42,7 @@ struct AxisDefinition : Definition {
 /// A formula or an array. Without a radius, or without the array's last two axes, it has no x and y.
 struct KernelDefinition : Definition {
   std::optional<Script> radius{}, value{};
+  bool is_tile = false;      ///< `radius` is then its side
   bool within_grid = false;  ///< x and y reach no further than half of the grid that it slides over
   Array array{};
   std::vector<std::string> axes{};
@@ -56,6 +57,7 @@ struct FunctionDefinition : Definition {
 struct UseDefinition : Definition {
   std::string model, preset;
   std::vector<Setting> settings;
+  bool is_optional = false;  ///< it runs only if it is read, and the file does not wait for its first result
 };
 
 struct OutputDefinition : Definition {
@@ -66,7 +68,10 @@ struct Description {
   std::string about;
   bool colour = false;
   Border border = Border::kRepeat;
+  int frames = 1;       ///< that the first result needs
+  std::string preview;  ///< its style, if it is not by the axes
   int loops = 1;
+  std::optional<Script> settle;  ///< loops that run at once, in the place of `loops`
   bool starts_each_frame = false;
   double dt = 1;
   bool midpoint = false;
@@ -78,7 +83,7 @@ struct Description {
   std::vector<KernelDefinition> kernels;
   std::vector<FunctionDefinition> functions;
   std::vector<UseDefinition> uses;
-  Script start, frame, loop;
+  Script start, frame, loop, check;
 
   /// The names that any formula reads. Those of functions end in "()".
   std::set<std::string> mentions() const;
@@ -95,6 +100,11 @@ const Item* defined(const std::vector<Item>& items, const std::string& name) {
   const auto found = std::ranges::find(items, name, &Item::name);
   return found == items.end() ? nullptr : &*found;
 }
+
+/// A file of data/, as "models/texture".
+std::string compiled_file(const std::string& name);
+/// The names of those in a folder of data/, as "texture".
+std::vector<std::string> compiled_names(const std::string& folder);
 
 /// Arrays are looked for in `folder`. Errors give the line, and not the file.
 Description read_description(const std::string& text, const std::filesystem::path& folder);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "models/files/builtins.h"
+#include "models/files/fusion.h"
 #include "models/files/limits.h"
 #include "models/files/mistake.h"
 
@@ -79,6 +80,11 @@ Value Evaluator::previous(const Expression& argument) {
   const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word);
   return in_this_turn(
       activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); }));
+}
+
+const Parameters::List& Evaluator::list(const Expression& argument) const {
+  if (argument.kind != Kind::kName) throw InputError("this takes the name of a parameter that is a list");
+  return context_.parameters.list(argument.word);
 }
 
 Activity& Evaluator::activity(const std::string& needed_by) const {
@@ -175,14 +181,15 @@ Value Evaluator::operate(const Expression& operation) {
   return sign == "==" ? equal : builder_.sum(number_value(1), builder_.scaled(equal, -1));
 }
 
+void Evaluator::require_choice(const Expression& subject, const std::string& choice) const {
+  if (subject.kind != Kind::kName || locals_.contains(subject.word)) return;
+  if (const ParameterDefinition* definition = defined(context_.description.parameters, subject.word))
+    require_one_of("value of " + subject.word, choice, definition->entry.choices);
+}
+
 Value Evaluator::compare_texts(const Expression& operation, const Value& first, const Value& second) const {
   for (const Expression& side : operation.arguments) {
-    const bool is_global = side.kind == Kind::kName && !locals_.contains(side.word);
-    const ParameterDefinition* definition =
-        is_global ? defined(context_.description.parameters, side.word) : nullptr;
-    if (definition == nullptr) continue;
-    for (const Value* value : {&first, &second})
-      require_one_of("value of " + side.word, value->text.value_or(""), definition->entry.choices);
+    for (const Value* value : {&first, &second}) require_choice(side, value->text.value_or(""));
   }
   return number_value(first.text == second.text ? 1 : 0);
 }
@@ -216,9 +223,19 @@ Value Evaluator::call(const FunctionDefinition& function, const Expression& call
   if (++calls_ > kDeepestCall)
     throw InputError(fmt::format("functions are nested more than {} deep; does {} call itself?", kDeepestCall,
                                  function.name));
-  Value value = formula(function.body, std::move(locals));
+  const std::optional<Value> block = try_to_fuse(function.name, locals);
+  Value value = block ? *block : formula(function.body, std::move(locals));
   --calls_;
   return value;
+}
+
+std::optional<Value> Evaluator::try_to_fuse(const std::string& function,
+                                            const std::map<std::string, Value>& arguments) const {
+  // A sketch must read the text, to find its mistakes.
+  if (builder_.typing() != Typing::kFinal || context_.is_sketch || activity_ == nullptr) return std::nullopt;
+  Evaluator inside = *this;
+  inside.locals_ = arguments;
+  return fused(inside, context_.description, function);
 }
 
 Value Evaluator::kernel(const KernelDefinition& definition) {
@@ -238,7 +255,13 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
 }
 
 Reach Evaluator::reach_of(const KernelDefinition& definition) {
-  const double wanted = std::ceil(number(definition.radius.value_or(Script()), "the radius"));
+  const Script size = definition.radius.value_or(Script());
+  if (definition.is_tile) {
+    const int side =
+        as_whole(formula(size), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
+    return Reach::of_tile(context_.is_sketch ? 1 : side);
+  }
+  const double wanted = std::ceil(number(size, "the radius"));
   if (!(wanted >= 0 && wanted <= kLargestRadius))
     throw InputError(fmt::format("the radius of '{}' must be from 0 to {}, not {}", definition.name,
                                  kLargestRadius, wanted));

@@ -17,6 +17,8 @@ class Activity {
   /// `name` is empty unless the argument is just a name of the file's.
   virtual Value previous(const std::string& name, const std::function<Value()>& argument) = 0;
   virtual Value noise() = 0;
+  /// Stops the run, naming `name`, once `test` holds in any cell.
+  virtual void diverges(const std::string& name, const Value& test) = 0;
 };
 
 /// What stays the same through the passes over a file.
@@ -48,10 +50,15 @@ class Evaluator {
   /// For a kernel that is to slide over a value of this type.
   Value evaluate_for(const Expression& kernel, const Type& type);
   Value previous(const Expression& argument);
+  /// The list parameter that the argument names.
+  const Parameters::List& list(const Expression& argument) const;
   Activity& activity(const std::string& needed_by) const;
   /// A function takes an axis as text. Any other name stands for itself.
   std::string axis_name(const std::string& word);
   Builder& builder() { return builder_; }
+  /// Throws InputError if `subject` is a parameter that has no such choice.
+  void require_choice(const Expression& subject, const std::string& choice) const;
+  bool is_sketch() const { return context_.is_sketch; }
   /// Whether numbers here stand in for those of a real run.
   bool has_mock_values() const { return is_probing_ || (context_.is_sketch && activity_ == nullptr); }
 
@@ -65,6 +72,8 @@ class Evaluator {
   Value compare_texts(const Expression& operation, const Value& first, const Value& second) const;
   Value pick(const Expression& picked);
   Value call(const FunctionDefinition& function, const Expression& call);
+  std::optional<Value> try_to_fuse(const std::string& function,
+                                   const std::map<std::string, Value>& arguments) const;
   Reach reach_of(const KernelDefinition& definition);
   Value compute_kernel(const KernelDefinition& definition);
   Value kernel_formula(const Script& script);

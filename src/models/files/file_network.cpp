@@ -2,6 +2,7 @@
 #include <cmath>
 #include <set>
 
+#include "models/files/invariants.h"
 #include "models/files/lowering.h"
 #include "models/files/used_model.h"
 #include "models/stages.h"
@@ -11,13 +12,20 @@ namespace {
 
 using Origin = Variable::Origin;
 
-/// The variables that one run of the block leaves for the next.
+/// The variables that one run of the block leaves for the next, or that stand in for them.
 std::set<std::string> carried_by(const Graph& graph, const Block& block, const Schedule& schedule) {
   std::set<std::string> names;
   for (const auto& [number, place] : schedule.places) {
     const Node& node = graph.nodes[number];
     if (node.kind == Node::Kind::kVariable && std::ranges::count(block, node.name, &Assignment::variable) > 0)
       names.insert(node.name);
+  }
+  // A fused read-out is much smaller than its area, and stands in for it.
+  for (const Assignment& summary : block) {
+    const Node& node = graph.nodes[summary.node];
+    if (!std::holds_alternative<blocks::ReadOut>(node.block) || !node.type.axes.empty()) continue;
+    const auto area = std::ranges::find(block, node.inputs[0], &Assignment::node);
+    if (area != block.end() && names.erase(area->variable) > 0) names.insert(summary.variable);
   }
   return names;
 }
@@ -42,24 +50,27 @@ class FileNetwork final : public Network {
         stage_(input, defined(file.description.parameters, "scale") == nullptr ? parameters.real("scale") : 1,
                workspace) {
     input_field_ = stage_.uploaded;
-    Setup setup{.image = {stage_.image, input.attention}};
-    for (const Use& use : file.uses) {
-      std::ranges::copy(used_.emplace_back(use, parameters, stage_.image, workspace).givens(),
-                        std::back_inserter(setup.givens));
-    }
-    Graph graph = file.graph(parameters, setup);
+    Graph graph = wire_uses(file, parameters, input);
+    loops_at_once_ = graph.loops_at_once;
+    frames_needed_ = file.description.frames;
+    starts_each_frame_ = file.description.starts_each_frame;
 
-    const Schedule start = make_schedule(graph, graph.start), frame = make_schedule(graph, graph.frame),
-                   loop = make_schedule(graph, graph.loop);
+    const Schedule invariants = make_schedule(graph, hoist_invariants(graph));
+    const Schedule start = make_schedule(graph, graph.start);
+    const Schedule frame = make_schedule(graph, graph.frame);
+    const Schedule loop = make_schedule(graph, graph.loop);
+    const Schedule first_loop = make_schedule(graph, graph.first_loop.value_or(Block()));
+    const Schedule check = make_schedule(graph, graph.check);
     std::vector<Schedule> outputs;
     for (const Assignment& output : graph.outputs)
-      outputs.push_back(make_schedule(graph, {{.node = window_of(graph, output.node).node}}));
-    std::int64_t arena_floats = std::max({start.arena_floats, frame.arena_floats, loop.arena_floats});
+      outputs.push_back(make_schedule(graph, {{.variable = "", .node = window_of(graph, output.node).node}}));
+    std::int64_t arena_floats = std::max({start.arena_floats, frame.arena_floats, invariants.arena_floats,
+                                          loop.arena_floats, first_loop.arena_floats, check.arena_floats});
     for (const Schedule& output : outputs) arena_floats = std::max(arena_floats, output.arena_floats);
 
     const auto seed = static_cast<std::uint32_t>(parameters.has("seed") ? parameters.integer("seed") : 0);
     const Lowering::Memory memory{
-        .variables = make_variables(graph),
+        .variables = make_variables(graph, input),
         .arena = workspace.arena(arena_floats, input.trials),
         .noise = {.trial_numbers = trial_numbers(input.trials), .seed = seed, .stream = op::Stream::kModel}};
     for (UsedModel& model : used_) model.connect(stage_.image, memory.noise.trial_numbers, memory.variables);
@@ -67,40 +78,47 @@ class FileNetwork final : public Network {
     resize_ = workspace.add(stage_.program);
     start_ = workspace.add(lowering.program(start));
     frame_ = workspace.add(lowering.program(frame));
-    loop_ = workspace.add(lowering.program(loop));
-    const std::set<std::string> carried = carried_by(graph, graph.loop, loop);
-    is_recurrent_ = !carried.empty();
+    invariants_ = workspace.add(lowering.program(invariants));
+    if (!graph.loop.empty()) loop_ = workspace.add(lowering.program(loop));
+    if (graph.first_loop) first_loop_ = workspace.add(lowering.program(first_loop));
+    check_ = workspace.add(lowering.program(check));
     for (std::size_t i = 0; i < outputs.size(); ++i)
-      offer_output(graph, graph.outputs[i], outputs[i], lowering);
-    watch(graph, memory.variables, carried);
+      add_output_of(graph, graph.outputs[i], outputs[i], lowering);
+    watch(graph, memory.variables, carried_by(graph, graph.loop, loop));
   }
 
   void reset() override {
     workspace_.run(clear_);
     for (UsedModel& model : used_) model.network().reset();
     frames_ = 0;
+    loops_ = 0;
   }
 
   bool step(const float* frame) override {
     upload(frame);
     workspace_.run(resize_);
-    bool is_ready = true;
+    bool is_ready = frames_ + 1 >= frames_needed_;
     for (UsedModel& model : used_) is_ready = model.step() && is_ready;
     if (frames_++ == 0) workspace_.run(start_);
     workspace_.run(frame_);
-    is_settled_ = false;
-    if (is_ready) iterate(1);
-    return is_ready;
+    has_invariants_ = false;
+    if (starts_each_frame_) loops_ = 0;
+    if (!is_ready) return false;
+    if (first_loop_) run_loops(first_loop_, 1);
+    iterate(loops_at_once_ - (first_loop_ ? 1 : 0));
+    return true;
   }
 
-  void iterate(int loops) override {
-    if (loops == 0 || is_settled_) return;
-    workspace_.run(loop_, is_recurrent_ ? loops : 1);
-    is_settled_ = !is_recurrent_ && !attention_map_.present();
+  void iterate(int loops) override { run_loops(loop_, loops); }
+
+  void attend(const float* map) override {
+    Network::attend(map);
+    has_invariants_ = false;
   }
 
   State state() override {
     State all = Network::state();
+    all.counters.push_back(&loops_);
     for (UsedModel& model : used_) {
       const State inner = model.network().state();
       all.fields.insert(all.fields.end(), inner.fields.begin(), inner.fields.end());
@@ -114,11 +132,12 @@ class FileNetwork final : public Network {
       if (const std::optional<Divergence> found = model.network().divergence())
         return Divergence{.area = model.name() + "." + found->area, .step = found->step};
     }
+    if (std::optional<Divergence> raised = first_alarm()) return raised;
     const auto has_diverged = [&](const Watched& area) {
       return !std::isfinite(workspace_.backend().summarize(area.field).sum);
     };
     if (std::ranges::none_of(watched_,
-                             [&](const Watched& area) { return area.is_sentinel && has_diverged(area); }))
+                             [&](const Watched& area) { return area.is_probe && has_diverged(area); }))
       return std::nullopt;
     return Divergence{.area = std::ranges::find_if(watched_, has_diverged)->name};
   }
@@ -128,8 +147,48 @@ class FileNetwork final : public Network {
     std::string name;
     Field field;
     int line;
-    bool is_sentinel;
+    bool is_probe;
   };
+
+  void run_loops(const std::optional<Routine>& loop, int count) {
+    if (count == 0) return;
+    if (!has_invariants_) workspace_.run(invariants_);
+    has_invariants_ = true;
+    if (loop) workspace_.run(*loop, count);
+    loops_ += count;
+  }
+
+  /// Wires the models that the file uses, and returns its graph.
+  Graph wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input) {
+    Setup setup{.image = {stage_.image, input.attention}};
+    setup.image.supplied = input.supplied;
+    for (const Use& use : file.uses) {
+      std::ranges::copy(use.is_optional
+                            ? planned_givens(use, parameters, stage_.image)
+                            : used_.emplace_back(use, parameters, stage_.image, workspace_).givens(),
+                        std::back_inserter(setup.givens));
+    }
+    Graph graph = file.graph(parameters, setup);
+    for (const Use& use : file.uses) {
+      const bool is_read = std::ranges::any_of(graph.variables, [&](const auto& entry) {
+        return entry.second.origin == Origin::kUse && entry.first.starts_with(use.name + ".");
+      });
+      if (use.is_optional && is_read) used_.emplace_back(use, parameters, stage_.image, workspace_);
+    }
+    return graph;
+  }
+
+  std::optional<Divergence> first_alarm() {
+    if (alarms_.empty()) return std::nullopt;
+    workspace_.run(check_);
+    std::optional<Divergence> first;
+    for (const auto& [name, field] : alarms_) {
+      const auto count = static_cast<std::int64_t>(workspace_.backend().summarize(field).largest);
+      const std::int64_t step = loops_ - count + 1;
+      if (count > 0 && (!first || step < first->step)) first = {.area = name, .step = step};
+    }
+    return first;
+  }
 
   Field coordinates(const Shape& shape, bool along_x) {
     return workspace_.constant(shape, [&](int, std::span<float> values) {
@@ -138,7 +197,7 @@ class FileNetwork final : public Network {
     });
   }
 
-  std::map<std::string, Field> make_variables(const Graph& graph) {
+  std::map<std::string, Field> make_variables(const Graph& graph, const Input& input) {
     std::map<std::string, Field> fields;
     Program clear;
     for (const auto& [name, variable] : graph.variables) {
@@ -147,12 +206,18 @@ class FileNetwork final : public Network {
         fields[name] = coordinates(shape, variable.origin == Origin::kColumns);
         continue;
       }
+      if (variable.origin == Origin::kSupplied) {
+        fields[name] = defined(input.supplied, variable.subject)->field;
+        continue;
+      }
       const Field& field = fields[name] =
           variable.origin == Origin::kInput ? stage_.image : workspace_.field(shape);
       if (variable.origin == Origin::kAttention) {
-        attention_step_ = workspace_.add({resize(attention_map_, field, workspace_)});
+        place_attention_ = workspace_.add({resize(attention_map_, field, workspace_)});
         continue;
       }
+      if (variable.origin == Origin::kInvariant) continue;
+      if (variable.origin == Origin::kAlarm) alarms_.emplace_back(variable.subject, field);
       state_.push_back(field);
       clear.emplace_back(op::Fill{.out = field});
     }
@@ -169,21 +234,22 @@ class FileNetwork final : public Network {
       watched_.push_back({.name = name,
                           .field = fields.at(name),
                           .line = variable.line,
-                          .is_sentinel = carried.contains(name)});
+                          .is_probe = carried.contains(name)});
     }
     std::ranges::stable_sort(watched_, {}, &Watched::line);
-    if (!watched_.empty()) watched_.back().is_sentinel = true;
+    if (!watched_.empty()) watched_.back().is_probe = true;
   }
 
-  void offer_output(const Graph& graph, const Assignment& output, const Schedule& schedule,
-                    Lowering& lowering) {
+  void add_output_of(const Graph& graph, const Assignment& output, const Schedule& schedule,
+                     Lowering& lowering) {
     const Type& type = graph.nodes[output.node].type;
     const Shape shape = graph.space.shape(type);
     const Window window = window_of(graph, output.node);
     const Field field =
         lowering.field(schedule, window.node).window(window.margin, window.margin, shape.width, shape.height);
     const double cell = type.has_grid() ? graph.space.grids[type.grid].spacing : 0;
-    Readable readable{{.name = output.variable, .spacing = cell * stage_.spacing}, field};
+    Readable readable{{.name = output.variable, .axes = {}, .shape = {}, .spacing = cell * stage_.spacing},
+                      field};
     for (const int axis : type.axes) {
       const NamedAxis& named = graph.space.axes[axis];
       readable.channels.push_back(named);
@@ -207,8 +273,14 @@ class FileNetwork final : public Network {
   InputStage stage_;
   std::vector<UsedModel> used_;
   std::vector<Watched> watched_;
-  Step clear_, resize_, start_, frame_, loop_;
-  bool is_recurrent_ = true, is_settled_ = false;
+  std::vector<std::pair<std::string, Field>> alarms_;
+  Routine clear_, resize_, start_, frame_, invariants_, check_;
+  std::optional<Routine> loop_, first_loop_;
+  int frames_needed_ = 1;
+  int loops_at_once_ = 1;
+  bool starts_each_frame_ = false;
+  bool has_invariants_ = false;
+  std::int64_t loops_ = 0;  // since the start
 };
 
 }  // namespace

@@ -14,6 +14,7 @@ constexpr int kMostUses = 32;
 constexpr int kMostNames = 4096;  ///< in each table of the file
 constexpr int kMostNodes = 20'000;
 constexpr int kMostChannels = 4096;  ///< of one value, over all its axes
+constexpr int kMostLoopsAtOnce = 100'000;
 constexpr int kLargestRadius = 1023;
 constexpr double kLargestSigma = 1000;
 constexpr std::int64_t kLargestConstant = std::int64_t{1} << 26;

@@ -1,5 +1,7 @@
 #include "models/files/lowering.h"
 
+#include "engine/connections.h"
+#include "engine/separable.h"
 #include "models/files/bytecode.h"
 
 namespace bipole::files {
@@ -8,15 +10,49 @@ namespace {
 using Kind = Node::Kind;
 using Regrid = Node::Regrid;
 
+design::Matrix nearest_cells(int outputs, int inputs, double factor) {
+  design::Matrix matrix(outputs);
+  for (int i = 0; i < outputs; ++i) matrix[i][static_cast<int>(std::min(i / factor, inputs - 1.0))] = 1;
+  return matrix;
+}
+
+/// out(i) = in(i - move), interpolated linearly.
+design::Matrix moved_by(double move, int size, Border border) {
+  const double whole = std::floor(-move);
+  const double share = -move - whole;
+  const design::Kernel kernel = share == 0 ? design::Kernel{1} : design::Kernel{0, 1 - share, share};
+  return design::correlation(kernel, size, border, size, 1, static_cast<int>(whole));
+}
+
+Program shift_planes(const Node& node, const Field& in, const Field& out, Workspace& workspace) {
+  std::map<double, ColumnMap> columns;
+  std::map<double, RowMap> rows;
+  Program program;
+  for (int plane = 0; plane < out.features; ++plane) {
+    const double dx = node.numbers[2 * plane];
+    const double dy = node.numbers[2 * plane + 1];
+    if (!columns.contains(dx)) columns[dx] = workspace.column_map(moved_by(dx, out.width, node.border));
+    if (!rows.contains(dy)) rows[dy] = workspace.row_map(moved_by(dy, out.height, node.border));
+    program.emplace_back(op::Resample{.in = in.slice(plane % in.features),
+                                      .out = out.slice(plane),
+                                      .rows = rows[dy],
+                                      .columns = columns[dx]});
+  }
+  return program;
+}
+
 design::Matrix regrid_matrix(const Node& node, int inputs, int outputs) {
-  constexpr double kCut = 4;
   switch (node.regrid) {
     case Regrid::kPlace: return design::correlation({1.0}, inputs, node.border, outputs, 1, node.count);
     case Regrid::kMirrorRing: return design::mirrored_ring(outputs, inputs, node.count);
     case Regrid::kSubsample:
-      return design::correlation(design::gaussian(node.numbers[0], kCut), inputs, node.border, outputs,
-                                 node.count);
+      return design::correlation(design::gaussian(node.numbers[0], node.numbers[1]), inputs, node.border,
+                                 outputs, node.count, node.stride);
+    case Regrid::kEnlarge: return nearest_cells(outputs, inputs, node.numbers[0]);
     case Regrid::kInterpolate: return design::lanczos(outputs, inputs, node.count, node.border);
+    case Regrid::kAlign:
+      return node.numbers[0] >= 1 ? design::box_average(outputs, inputs, node.numbers[0])
+                                  : design::interpolation(outputs, inputs, node.numbers[0]);
     case Regrid::kSum: return design::scaled(design::area_average(1, inputs), inputs);
     case Regrid::kMean:
     case Regrid::kResize: break;
@@ -59,15 +95,25 @@ Program Lowering::step(int number, const std::map<int, Field>& fields) {
                        node.numbers[1])
           .first->second.apply(in, out);
     case Kind::kCorrelate:
+      if (is_worth_separating(*graph_.banks[node.count], node.border))
+        return filter_separably(*graph_.banks[node.count], in, out, node.border, workspace_);
       return banks_
           .try_emplace({node.count, grid, in.features, out.features}, *graph_.banks[node.count], in,
                        out.features / in.features, node.border, workspace_)
           .first->second.apply(in, out);
+    case Kind::kFilterTiles: return filter_tiles(*graph_.banks[node.count], node.stride, in, out, workspace_);
+    case Kind::kConnect: return connect(*graph_.banks[node.count], in, out, node.border, workspace_);
     case Kind::kRegrid:
       return {resample(in, out, regrid_matrix(node, in.height, out.height),
-                       regrid_matrix(node, in.width, out.width), workspace_)};
+                       regrid_matrix(node, in.width, out.width), workspace_, node.transfer)};
     case Kind::kPeak: return {op::Peak{.in = in, .out = out}};
+    case Kind::kBlock: {
+      std::vector<Field> inputs;
+      for (const int input : node.inputs) inputs.push_back(fields.at(input));
+      return blocks::lower(node.block, inputs, out, workspace_);
+    }
     case Kind::kShift:
+      if (node.inputs.size() == 1) return shift_planes(node, in, out, workspace_);
       return {op::Shift{.in = in,
                         .dx = fields.at(node.inputs[1]),
                         .dy = fields.at(node.inputs[2]),

@@ -41,7 +41,7 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
   const auto add = [&](const Parameters::Entry& entry) {
     if (defined(description.parameters, entry.key) == nullptr) entries.push_back(entry);
   };
-  add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
+  if (!description.settle) add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
   if (description.has_time()) add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
   for (const ParameterDefinition& parameter : description.parameters) entries.push_back(parameter.entry);
   add(scale_entry());
@@ -78,15 +78,23 @@ Graph sketch(const ModelFile& file) {
   constexpr int kSide = 64;
   const Parameters parameters = with_preset(all_parameters(file, true), file.description.presets.front());
   Setup setup{.image = Shape{kSide, kSide, file.description.colour ? kColours : 1}, .is_sketch = true};
-  const std::unique_ptr<Backend> backend = make_cpu_backend(1);
-  Workspace plan(*backend, Workspace::Mode::kPlan);
   for (const Use& use : file.uses) {
     at_line(defined(file.description.uses, use.name)->line, [&] {
-      std::ranges::copy(UsedModel(use, parameters, setup.image, plan).givens(),
-                        std::back_inserter(setup.givens));
+      std::ranges::copy(planned_givens(use, parameters, setup.image), std::back_inserter(setup.givens));
     });
   }
   return compile(file.description, parameters, setup);
+}
+
+PreviewPlan preview_of(const Description& description) {
+  using Style = PreviewPlan::Style;
+  if (description.preview == "flow") return {.style = Style::kFlow, .outputs = {"flow"}};
+  if (description.preview == "bars") return {.style = Style::kBars, .outputs = {"orientation", "confidence"}};
+  if (description.preview == "motions")
+    return {.style = Style::kMotions, .outputs = {"motions", "histogram"}};
+  PreviewPlan plan{.outputs = names_of(description.outputs)};
+  plan.outputs.resize(std::min(plan.outputs.size(), PreviewPlan::kMostOutputs));
+  return plan;
 }
 
 /// Reads files, and the files that they use.
@@ -135,7 +143,11 @@ class Loader {
       throw InputError(use.model + " runs a trial on its own clock, so it cannot be used frame by frame");
     if (kind->colour && !has_colour)
       throw InputError(use.model + " sees colour, so this file needs input = \"colour\" too");
-    return {.name = use.name, .kind = kind, .preset = kind->preset(use.preset)};
+    return {.name = use.name,
+            .kind = kind,
+            .preset = kind->preset(use.preset),
+            .is_optional = use.is_optional,
+            .has_own_feedback = defined(use.settings, "feedback") != nullptr};
   }
 
   static ModelKind kind_of(const std::shared_ptr<const ModelFile>& file) {
@@ -143,8 +155,10 @@ class Loader {
     const Graph graph = sketch(*file);
     const Parameters parameters = all_parameters(*file, graph.cuts_feedback);
     ModelKind kind{.name = file->name,
+                   .frames_needed = description.frames,
                    .results = description.result.empty() ? names_of(description.outputs)
                                                          : std::vector{description.result},
+                   .preview = preview_of(description),
                    .colour = description.colour,
                    .resizes = defined(description.parameters, "scale") == nullptr};
     for (const PresetDefinition& preset : description.presets) {
@@ -156,15 +170,13 @@ class Loader {
                                                    [&] { return wire(*file, values, input, workspace); });
                                   }});
     }
-    kind.preview.outputs = names_of(description.outputs);
-    kind.preview.outputs.resize(std::min(description.outputs.size(), PreviewPlan::kMostOutputs));
     for (const KernelDefinition& kernel : description.kernels) {
       const std::string_view bytes(reinterpret_cast<const char*>(kernel.array.values.data()),
                                    kernel.array.values.size() * sizeof(float));
       if (!kernel.file.empty()) kind.sources.push_back({.path = kernel.file, .checksum = checksum_of(bytes)});
     }
     for (const Use& use : file->uses) {
-      kind.frames_needed = std::max(kind.frames_needed, use.kind->frames_needed);
+      if (!use.is_optional) kind.frames_needed = std::max(kind.frames_needed, use.kind->frames_needed);
       kind.sources.insert(kind.sources.end(), use.kind->sources.begin(), use.kind->sources.end());
     }
     return kind;
@@ -177,8 +189,9 @@ class Loader {
 }  // namespace
 
 Graph ModelFile::graph(const Parameters& parameters, const Setup& setup) const {
-  const std::string key = fmt::format("{} {} {}{}", setup.image.width, setup.image.height,
-                                      setup.image.attention, parameters.to_toml());
+  const std::string key =
+      fmt::format("{} {} {} {}\n{}", setup.image.width, setup.image.height, setup.image.attention,
+                  setup.image.supplied.size(), parameters.to_toml());
   const std::lock_guard lock(mutex_);
   if (std::exchange(planned_for_, "") == key) return std::exchange(planned_, {});
   planned_ = compile(description, parameters, setup);

@@ -13,6 +13,8 @@ struct Use {
   std::string name;
   std::shared_ptr<const ModelKind> kind;
   Preset preset;
+  bool is_optional = false;
+  bool has_own_feedback = false;  ///< the file sets it, so the file's `feedback` does not
 };
 
 /// A description with the models that it uses.

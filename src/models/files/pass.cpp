@@ -1,6 +1,7 @@
 #include "models/files/pass.h"
 
 #include "models/files/feedback.h"
+#include "models/files/limits.h"
 #include "models/files/mistake.h"
 #include "models/files/spatial.h"
 
@@ -73,6 +74,12 @@ std::optional<Value> Pass::read_given(const std::string& name) {
   }
   if (name == "x" || name == "y")
     return read(name, {.type = plane, .origin = name == "x" ? Origin::kColumns : Origin::kRows});
+  if (name == "new_frame") {
+    if (part_ != Part::kLoop) throw InputError("'new_frame' belongs in 'loop'");
+    reads_new_frame_ = true;
+    return number_value(is_new_frame_ ? 1 : 0);
+  }
+  if (name == "has_attention") return number_value(setup_.image.attention ? 1 : 0);
   if (name == "attention") {
     graph_.reads_attention = true;
     return setup_.image.attention ? read(name, {.type = plane, .origin = Origin::kAttention})
@@ -96,12 +103,17 @@ std::vector<std::string> Pass::names() const {
   std::vector<std::string> names;
   for (const auto& [name, equations] : equations_) names.push_back(name);
   for (const Given& given : setup_.givens) names.push_back(given.name);
-  names.insert(names.end(), {"input", "attention", "x", "y"});
+  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "x", "y"});
   return names;
 }
 
+void Pass::require_time(const char* function) const {
+  if (part_ > Part::kLoop)
+    throw InputError(fmt::format("{}() belongs in [equations], in 'start', 'frame' or 'loop'", function));
+}
+
 Value Pass::previous(const std::string& name, const std::function<Value()>& argument) {
-  if (part_ == Part::kOutput) throw InputError("previous() belongs in [equations]");
+  require_time("previous");
   const bool is_stored = equations_.contains(name);
   const std::string held =
       is_stored ? name : fmt::format("#held {} {}", static_cast<int>(part_), memories_++);
@@ -118,13 +130,25 @@ Value Pass::previous(const std::string& name, const std::function<Value()>& argu
 }
 
 Value Pass::noise() {
-  if (part_ == Part::kOutput) throw InputError("noise() belongs in [equations]");
+  require_time("noise");
   constexpr int kParts = 3;
   const Value low = read(kClockLow), high = read(kClockHigh);
   return builder_.add({.kind = Node::Kind::kNoise,
                        .inputs = {low.node, high.node},
                        .count = kParts * draws_++ + static_cast<int>(part_),
                        .is_open = true});
+}
+
+void Pass::diverges(const std::string& name, const Value& test) {
+  if (part_ != Part::kLoop && part_ != Part::kCheck)
+    throw InputError("diverges() belongs in 'loop' or 'check'");
+  const std::string alarm = fmt::format("#alarm {} {}", static_cast<int>(part_), alarms_++);
+  const Value stored = read(alarm, {.origin = Origin::kAlarm, .line = statement_->line, .subject = name});
+  const Value count = part_ == Part::kLoop ? stored : number_value(0);
+  const Value cause = builder_.sum(count, builder_.apply(Function::kAbs, test));
+  const bool never_holds = builder_.is_all(test, 0);
+  sweep_.bindings[alarm] =
+      builder_.sum(count, never_holds ? test : builder_.apply(Function::kLess, number_value(0), cause));
 }
 
 /// The clock counts the blocks that have drawn noise.
@@ -137,13 +161,22 @@ void Pass::tick(Bindings& bindings) {
   bindings[kClockHigh] = builder_.sum(read(kClockHigh), carry);
 }
 
+Value Pass::value_of(const Statement& statement) {
+  const Supplied* supplied = defined(setup_.image.supplied, statement.target);
+  if (supplied == nullptr) return evaluator_.evaluate(statement.value);
+  const Axes axes = supplied->field.features > 1 ? Axes{graph_.space.axis_named(supplied->axis)} : Axes();
+  return read(
+      "#supplied " + supplied->name,
+      {.type = {.axes = axes, .grid = kInputGrid}, .origin = Origin::kSupplied, .subject = supplied->name});
+}
+
 Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings) {
   part_ = part;
   sweep_ = {.bindings = std::move(bindings)};
-  draws_ = memories_ = 0;
+  draws_ = memories_ = alarms_ = 0;
   for (const Statement& statement : script.statements) {
     statement_ = &statement;
-    const Value value = evaluator_.evaluate(statement.value);
+    const Value value = value_of(statement);
     if (statement.target.empty()) continue;
     const auto stored = graph_.variables.find(statement.target);
     const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
@@ -244,6 +277,16 @@ bool Pass::run() {
   keep_constants(frame);
   tick(frame);
   graph_.loop = store(run_loop());
+  if (reads_new_frame_) {
+    is_new_frame_ = true;
+    graph_.first_loop = store(run_loop());
+  }
+  graph_.check = store(sweep(Part::kCheck, description_.check, {}).bindings);
+  if (const std::optional<Script>& settle = description_.settle) {
+    graph_.loops_at_once = at_line(settle->line, [&] {
+      return as_whole(Evaluator(context_, builder_).formula(*settle), "'settle'", 1, kMostLoopsAtOnce);
+    });
+  }
 
   part_ = Part::kOutput;
   sweep_ = {};
@@ -257,7 +300,8 @@ bool Pass::run() {
 
   for (const auto& [copy, held] : snapshots_) frame[copy] = read(held);
   for (const auto& [name, variable] : graph_.variables) {
-    if (each_frame && variable.origin == Origin::kEquation && !is_hidden(name))
+    const bool is_activity = variable.origin == Origin::kEquation && !is_hidden(name);
+    if (each_frame && (is_activity || variable.origin == Origin::kAlarm))
       frame.try_emplace(name, number_value(0));
   }
   graph_.frame = store(frame);

@@ -107,10 +107,12 @@ void read_parameters(const Entry& table, Description& description) {
 }
 
 AxisDefinition read_axis(const Entry& table) {
-  table.allow_only({"size", "period", "values", "label"});
+  table.allow_only({"size", "period", "from", "values", "label"});
   AxisDefinition axis{table.definition()};
   axis.size = script_or_none(table, "size");
   axis.period = script_or_none(table, "period");
+  axis.from = script_or_none(table, "from");
+  if (axis.from) table.need("size");
   axis.label = text_or_none(table, "label");
   const std::optional<Entry> values = table.find("values");
   if (values.has_value() == axis.size.has_value()) table.fail("needs either 'size' or 'values'");
@@ -120,9 +122,14 @@ AxisDefinition read_axis(const Entry& table) {
 }
 
 KernelDefinition read_kernel(const Entry& table, const std::filesystem::path& folder) {
-  table.allow_only({"radius", "value", "within_grid", "file", "values", "axes"});
+  table.allow_only({"radius", "tile", "value", "within_grid", "file", "values", "axes"});
   KernelDefinition kernel{table.definition()};
   kernel.radius = script_or_none(table, "radius");
+  if (const std::optional<Entry> tile = table.find("tile")) {
+    if (kernel.radius) table.fail("has both 'radius' and 'tile'");
+    kernel.radius = tile->script();
+    kernel.is_tile = true;
+  }
   kernel.value = script_or_none(table, "value");
   if (const std::optional<Entry> within = table.find("within_grid")) {
     kernel.within_grid = within->flag();
@@ -164,10 +171,11 @@ FunctionDefinition read_function(const Entry& entry) {
 }
 
 UseDefinition read_use(const Entry& table) {
-  table.allow_only({"model", "preset", "set"});
-  const std::optional<Entry> settings = table.find("set");
-  return {table.definition(), table.need("model").text(), text_or_none(table, "preset"),
-          settings ? read_settings(*settings) : std::vector<Setting>()};
+  table.allow_only({"model", "preset", "set", "optional"});
+  UseDefinition use{table.definition(), table.need("model").text(), text_or_none(table, "preset"), {}};
+  if (const std::optional<Entry> settings = table.find("set")) use.settings = read_settings(*settings);
+  if (const std::optional<Entry> optional = table.find("optional")) use.is_optional = optional->flag();
+  return use;
 }
 
 void read_outputs(const Entry& file, Description& description) {
@@ -222,14 +230,23 @@ void read_head(const Entry& file, Description& description) {
   const Entry format = file.need("format");
   if (const int version = format.whole(1, INT32_MAX); version != kFormat)
     format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, kFormat));
-  file.allow_only({"format", "about", "input", "border", "loops", "start", "outputs", "result", "preset",
-                   "presets", "parameters", "axes", "kernels", "functions", "time", "use", "equations"});
+  file.allow_only({"format",  "about",   "input",     "border", "frames", "loops",    "settle",
+                   "preview", "start",   "outputs",   "result", "preset", "presets",  "parameters",
+                   "axes",    "kernels", "functions", "time",   "use",    "equations"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;
   if (const auto border = file.find("border"))
     description.border = static_cast<Border>(border->choice(kBorderNames));
   if (const auto loops = file.find("loops")) description.loops = loops->whole(1, INT32_MAX);
+  if (const auto frames = file.find("frames")) description.frames = frames->whole(1, 2);
+  if (const auto preview = file.find("preview")) {
+    preview->choice({"flow", "bars", "motions"});
+    description.preview = preview->text();
+  }
+  description.settle = script_or_none(file, "settle");
+  if (description.settle && file.find("loops"))
+    file.need("settle").fail("takes the place of 'loops'; give only one");
   if (const auto start = file.find("start"))
     description.starts_each_frame = start->choice({"once", "each frame"}) == 1;
 }
@@ -270,10 +287,11 @@ Description read_description(const std::string& text, const std::filesystem::pat
   }
   for (const Entry& entry : section(file, "use")) description.uses.push_back(read_use(entry));
   if (const auto equations = file.find("equations")) {
-    equations->allow_only({"start", "frame", "loop"});
+    equations->allow_only({"start", "frame", "loop", "check"});
     description.start = script_or_none(*equations, "start").value_or(Script());
     description.frame = script_or_none(*equations, "frame").value_or(Script());
     description.loop = script_or_none(*equations, "loop").value_or(Script());
+    description.check = script_or_none(*equations, "check").value_or(Script());
   }
   check_definitions(description);
   return description;

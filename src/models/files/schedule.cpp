@@ -11,9 +11,7 @@ constexpr int kEnd = INT32_MAX;
 class Scheduler {
  public:
   Scheduler(Graph& graph, Block block) : graph_(graph), nodes_(graph.nodes), roots_(std::move(block)) {
-    std::erase_if(roots_, [&](const Assignment& root) {
-      return nodes_[root.node].kind == Kind::kVariable && nodes_[root.node].name == root.variable;
-    });
+    std::erase_if(roots_, [&](const Assignment& root) { return graph.changes_nothing(root); });
     for (Assignment& root : roots_) {
       if (root.variable.empty() || !may_alias(nodes_[root.node])) continue;
       nodes_.push_back({.kind = Kind::kMap, .type = nodes_[root.node].type, .inputs = {root.node}});
@@ -54,15 +52,6 @@ class Scheduler {
   bool may_alias(const Node& node) const { return node.kind == Kind::kVariable || is_slice(node); }
   int planes(const Node& node) const { return graph_.space.planes(node.type.axes); }
 
-  /// An operand takes these for nothing, so they are repeated rather than stored.
-  bool is_free(const Node& node) const {
-    if (node.kind == Kind::kNumbers || node.kind == Kind::kView) return !node.in_turns;
-    const bool is_affine = node.kind == Kind::kMap &&
-                           (node.function == op::Function::kAdd || node.function == op::Function::kMultiply);
-    return is_affine &&
-           std::ranges::any_of(node.inputs, [&](int input) { return nodes_[input].kind == Kind::kNumbers; });
-  }
-
   /// Decides whether a node gets memory, now that its consumers have been decided, and tells its inputs.
   void fuse(int number) {
     constexpr int kDeepestPass = 200;
@@ -70,7 +59,7 @@ class Scheduler {
     if (use.pass == kNone) return;
     const Node& node = nodes_[number];
     const bool can_fuse = node.is_fusable() || node.kind == Kind::kNumbers;
-    const bool is_shared = use.pass == kMany && !is_free(node);
+    const bool is_shared = use.pass == kMany && !graph_.is_free(node);
     use.needs_memory =
         use.needs_memory || !can_fuse || is_shared || node.in_turns || use.depth > kDeepestPass;
     for (const int input : node.inputs) {

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "engine/limits.h"
 #include "models/files/limits.h"
 #include "models/files/mistake.h"
@@ -17,6 +19,26 @@ Axes joined(const Axes& first, const Axes& second) {
 Axes without(Axes axes, int axis) {
   std::erase(axes, axis);
   return axes;
+}
+
+design::Matrix gaussian_over(const Axis& axis, double sigma, double cut) {
+  constexpr double kRounding = 1 + 1e-9;
+  const auto size = static_cast<int>(axis.values.size());
+  design::Matrix rows(size);
+  for (int row = 0; row < size; ++row) {
+    double sum = 0;
+    for (int column = 0; column < size; ++column) {
+      const double difference = axis.values[column] - axis.values[row];
+      const double distance =
+          std::abs(axis.period > 0 ? std::remainder(difference, axis.period) : difference);
+      if (distance > cut * sigma * kRounding) continue;
+      const double weight = distance == 0 ? 1 : std::exp(-0.5 * std::pow(distance / sigma, 2));
+      rows[row].emplace_hint(rows[row].end(), column, weight);
+      sum += weight;
+    }
+    for (auto& [column, weight] : rows[row]) weight /= sum;
+  }
+  return rows;
 }
 
 int Space::axis_named(const std::string& name) const {

@@ -33,9 +33,13 @@ struct Grid {
   Border border = Border::kRepeat;
   int inner = kAnywhere;  ///< the grid that this one extends
   int margin = 0;
+  bool is_tiled = false;  ///< its cells are whole tiles, which may leave out the right and lower edge
 
   bool operator==(const Grid&) const = default;
 };
+
+/// Rows sum to 1, and are zero beyond `cut` sigmas. On a ring, the distance is the shorter way round.
+design::Matrix gaussian_over(const Axis& axis, double sigma, double cut);
 
 struct NamedAxis : Axis {
   std::string label{};

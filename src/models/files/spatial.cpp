@@ -2,7 +2,9 @@
 
 #include <cmath>
 
+#include "engine/connections.h"
 #include "engine/fourier.h"
+#include "engine/separable.h"
 #include "models/checks.h"
 #include "models/files/mistake.h"
 
@@ -35,6 +37,12 @@ Value linear(Builder& builder, const Plane& in, Node node, const Grid& grid) {
                .grid = in.type.has_grid() ? builder.space().add(grid) : kAnywhere};
   if (!in.type.has_grid() || builder.is_all(in.value, 0)) return builder.zero(node.type);
   node.inputs = {in.value.node};
+  // A change of grid can square its input on the way, which saves a pass.
+  const Node& source = builder.node(in.value.node);
+  if (node.kind == Kind::kRegrid && source.kind == Kind::kMap && source.function == Function::kSquare) {
+    node.inputs = source.inputs;
+    node.transfer = op::Transfer::kSquare;
+  }
   return builder.add(node);
 }
 
@@ -51,6 +59,18 @@ Grid coarser(const Grid& grid, int factor) {
           .border = grid.border};
 }
 
+Grid tiles_of(const Grid& grid, int side) {
+  if (grid.width < side || grid.height < side) {
+    throw InputError(fmt::format("a tile needs frames of at least {0}x{0}; these are {1}x{2}", side,
+                                 grid.width, grid.height));
+  }
+  return {.width = grid.width / side,
+          .height = grid.height / side,
+          .spacing = grid.spacing * side,
+          .border = grid.border,
+          .is_tiled = true};
+}
+
 Value onto(Builder& builder, const Plane& in, const Plane& like, const Node& node) {
   if (!like.type.has_grid() || !in.type.has_grid())
     return builder.zero({.axes = in.type.axes, .grid = like.type.grid});
@@ -59,30 +79,33 @@ Value onto(Builder& builder, const Plane& in, const Plane& like, const Node& nod
 
 }  // namespace
 
-Value blur(Builder& builder, const Value& value, const Value& sigma, double cut) {
+Value blur(Builder& builder, const Value& value, const Value& sigma, double cut, OwnBorder border) {
   const Plane in = on_grid(builder, value);
   if (!sigma.constant->axes.empty()) {
     const int axis = sigma.constant->axes.front();
     std::vector<Value> parts;
     for (int index = 0; index < builder.space().length(axis); ++index) {
       const Value part = has(in.type.axes, axis) ? builder.pick(in.value, axis, index) : in.value;
-      parts.push_back(blur(builder, part, builder.pick(sigma, axis, index), cut));
+      parts.push_back(blur(builder, part, builder.pick(sigma, axis, index), cut, border));
     }
     return builder.stack(parts, axis, true);
   }
   const double width = sigma.constant->values[0];
   check_sigma(width);
   if (width == 0) return in.value;
-  return linear(builder, in, {.kind = Kind::kBlur, .border = in.grid.border, .numbers = {width, cut}},
+  return linear(builder, in,
+                {.kind = Kind::kBlur, .border = border.value_or(in.grid.border), .numbers = {width, cut}},
                 in.grid);
 }
 
-Value correlate(Builder& builder, const Value& value, const Value& kernel) {
-  if (!kernel.constant || !kernel.constant->is_kernel)
-    throw InputError("the second argument of correlate must be one of [kernels], with x and y");
+Value correlate(Builder& builder, const Value& value, const Value& kernel, OwnBorder own_border) {
   Plane in = on_grid(builder, value);
   const Axes axes = joined(in.type.axes, kernel.constant->axes);
-  if (builder.typing() != Typing::kFinal) return builder.zero({.axes = axes, .grid = in.type.grid});
+  const Reach& size = kernel.constant->reach;
+  const bool is_tiled = size.is_tile && in.type.has_grid();
+  const Grid grid = is_tiled ? tiles_of(in.grid, size.width()) : in.grid;
+  if (builder.typing() != Typing::kFinal)
+    return builder.zero({.axes = axes, .grid = is_tiled ? builder.space().add(grid) : in.type.grid});
 
   // A bank takes its input's axes to be the first of the result's, and its own to be the last.
   const auto after_input =
@@ -92,33 +115,110 @@ Value correlate(Builder& builder, const Value& value, const Value& kernel) {
   in = on_grid(builder, {.node = builder.spread(
                              in.value, {.axes = {axes.begin(), after_input}, .grid = in.type.grid})});
   const int bank = builder.bank_of(kernel.constant, {first_of_kernel, axes.end()});
-  Node node{.kind = Kind::kCorrelate, .type = {.axes = axes}, .border = in.grid.border, .count = bank};
+  if (is_tiled) {
+    return linear(builder, in,
+                  {.kind = Kind::kFilterTiles, .type = {.axes = axes}, .count = bank, .stride = size.width()},
+                  grid);
+  }
+  const Border border = own_border.value_or(grid.border);
+  Node node{.kind = Kind::kCorrelate, .type = {.axes = axes}, .border = border, .count = bank};
 
+  if (is_worth_separating(builder.bank(bank), border)) return linear(builder, in, node, grid);
   const std::optional<Shape> padded =
-      FilterBank::padded(builder.bank(bank), builder.space().shape(in.type), in.grid.border);
+      FilterBank::padded(builder.bank(bank), builder.space().shape(in.type), border);
   if (!padded) return linear(builder, in, node, in.grid);
   const int reach = design::reach_of(builder.bank(bank));
   const Grid ring{
       .width = padded->width, .height = padded->height, .spacing = in.grid.spacing, .border = Border::kWrap};
   node.border = Border::kWrap;
   const Value filtered =
-      linear(builder, on_grid(builder, place(builder, in.value, ring, -reach, in.grid.border)), node, ring);
+      linear(builder, on_grid(builder, place(builder, in.value, ring, -reach, border)), node, ring);
   return place(builder, filtered, in.grid, reach, Border::kZero);
 }
 
-Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy) {
+Value connect(Builder& builder, const Value& value, const Value& kernel, const Connection& connection) {
+  const Plane in = on_grid(builder, value);
+  for (const int axis : {connection.rows, connection.into}) {
+    if (axis != connection.from && has(in.type.axes, axis))
+      throw InputError(fmt::format("the value has the axis '{}' already", builder.space().axes[axis].name));
+  }
+  const Type type{.axes = joined(without(in.type.axes, connection.from), {connection.into}),
+                  .grid = in.type.grid};
+  if (builder.typing() != Typing::kFinal || builder.is_all(in.value, 0)) return builder.zero(type);
+  if (in.type.axes.size() == 1) {
+    const Border border = connection.border.value_or(in.grid.border);
+    const int bank = builder.bank_of(kernel.constant, {connection.from, connection.rows});
+    if (can_connect(builder.bank(bank), border)) {
+      return builder.add(
+          {.kind = Kind::kConnect, .type = type, .inputs = {in.value.node}, .border = border, .count = bank});
+    }
+  }
+  const Value sums =
+      builder.fold(Function::kAdd, correlate(builder, in.value, kernel, connection.border), connection.from);
+  std::vector<Value> parts(builder.space().length(connection.rows));
+  for (int index = 0; index < std::ssize(parts); ++index)
+    parts[index] = builder.pick(sums, connection.rows, index);
+  return builder.stack(parts, connection.into, false);
+}
+
+Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy, OwnBorder border) {
   const std::array parts{builder.closed(value), builder.closed(dx), builder.closed(dy)};
   Type type;
   for (const Value& part : parts) type = builder.space().join(type, builder.type_of(part));
   const Plane out = on_grid(builder, builder.zero(type));
   if (!out.type.has_grid()) return out.value;
-  Node node{.kind = Kind::kShift, .type = out.type, .border = out.grid.border};
+  Node node{.kind = Kind::kShift, .type = out.type, .border = border.value_or(out.grid.border)};
+  if (dx.constant && dy.constant) {
+    constexpr double kFarthest = 1 << 21;
+    const std::vector<double> right = builder.node(builder.spread(dx, {.axes = type.axes})).numbers;
+    const std::vector<double> down = builder.node(builder.spread(dy, {.axes = type.axes})).numbers;
+    for (std::size_t plane = 0; plane < right.size(); ++plane) {
+      for (const double move : {right[plane], down[plane]})
+        node.numbers.push_back(std::clamp(move, -kFarthest, kFarthest));
+    }
+    if (builder.is_all(dx, 0) && builder.is_all(dy, 0)) return {.node = builder.spread(parts[0], out.type)};
+    const Axes axes = builder.type_of(parts[0]).axes.empty() ? Axes() : type.axes;
+    node.inputs = {builder.spread(parts[0], {.axes = axes, .grid = out.type.grid})};
+    return builder.add(node);
+  }
   for (const Value& part : parts) {
     // One plane can serve all.
     const Axes axes = builder.type_of(part).axes.empty() ? Axes() : type.axes;
     node.inputs.push_back(builder.spread(part, {.axes = axes, .grid = out.type.grid}));
   }
   return builder.add(node);
+}
+
+Value detect(Builder& builder, const Value& earlier, const Value& later, const Detection& detection) {
+  using blocks::Detectors;
+  Space& space = builder.space();
+  for (const Value& part : {detection.vx, detection.vy}) {
+    const auto is_slow = [](double speed) { return std::abs(speed) <= Detectors::kFastest; };
+    if (!part.constant || part.constant->is_kernel || !std::ranges::all_of(part.constant->values, is_slow))
+      throw InputError(fmt::format("the velocities must be constants from -{0} to {0}", Detectors::kFastest));
+  }
+  if (!(detection.sigma >= 0 && detection.sigma <= Detectors::kLargestSigma))
+    throw InputError(
+        fmt::format("sigma must be from 0 to {}, not {}", Detectors::kLargestSigma, detection.sigma));
+  const Value first = builder.closed(earlier);
+  const Value second = builder.closed(later);
+  const Plane features =
+      on_grid(builder, builder.zero(space.join(builder.type_of(first), builder.type_of(second))));
+  const Type velocities = space.join(builder.type_of(detection.vx), builder.type_of(detection.vy));
+  const Type type{.axes = velocities.axes, .grid = features.type.grid};
+  if (!type.has_grid()) return builder.zero(type);
+  const auto for_each_plane = [&](const Value& part) {
+    return builder.node(builder.spread(part, velocities)).numbers;
+  };
+  return builder.add(
+      {.kind = Kind::kBlock,
+       .type = type,
+       .inputs = {builder.spread(first, features.type), builder.spread(second, features.type)},
+       .block = Detectors{.vx = for_each_plane(detection.vx),
+                          .vy = for_each_plane(detection.vy),
+                          .sigma = detection.sigma,
+                          .opponency = detection.opponency,
+                          .wraps = detection.border.value_or(features.grid.border) == Border::kWrap}});
 }
 
 Value reduce(Builder& builder, Function function, const Value& value, bool as_mean) {
@@ -154,19 +254,38 @@ Value resize(Builder& builder, const Value& value, const Value& like) {
   const bool decided = in.type.has_grid() && model.type.has_grid();
   if (decided && (in.grid.inner == model.type.grid || model.grid.inner == in.type.grid))
     throw InputError("one of the two grids extends the other; use crop or extend");
+  // Tiles may not reach the frame's edge, so stretching one grid over the other would move them.
+  const double step = model.grid.spacing / in.grid.spacing;
+  const bool is_extended = in.grid.inner >= kInputGrid || model.grid.inner >= kInputGrid;
+  if (!is_extended && (step >= 1 ? model : in).grid.is_tiled)
+    return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kAlign, .numbers = {step}});
   return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kResize});
 }
 
-Value subsample(Builder& builder, const Value& value, int factor, double sigma) {
-  check_sigma(sigma);
+Value subsample(Builder& builder, const Value& value, const Sampling& sampling) {
+  check_sigma(sampling.sigma);
   const Plane in = on_grid(builder, value);
-  if (factor == 1 && sigma == 0) return in.value;
+  if (sampling.factor == 1 && sampling.sigma == 0) return in.value;
+  const int first = sampling.is_centred && in.type.has_grid() ? sampling.factor / 2 : 0;
+  Grid rest = in.grid;
+  rest.width -= first;
+  rest.height -= first;
+  if (std::min(rest.width, rest.height) < 1)
+    throw InputError(fmt::format("this subsample needs frames of at least {0}x{0}", first + 1));
   const Node node{.kind = Kind::kRegrid,
                   .regrid = Regrid::kSubsample,
-                  .border = in.grid.border,
-                  .numbers = {sigma},
-                  .count = factor};
-  return linear(builder, in, node, coarser(in.grid, factor));
+                  .border = sampling.border.value_or(in.grid.border),
+                  .numbers = {sampling.sigma, sampling.cut},
+                  .count = sampling.factor,
+                  .stride = first};
+  return linear(builder, in, node, coarser(rest, sampling.factor));
+}
+
+Value enlarge(Builder& builder, const Value& value, const Value& like) {
+  const Plane in = on_grid(builder, value);
+  const Plane model = on_grid(builder, like);
+  const double factor = in.grid.spacing / model.grid.spacing;
+  return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kEnlarge, .numbers = {factor}});
 }
 
 Value interpolate(Builder& builder, const Value& value, const Value& like) {

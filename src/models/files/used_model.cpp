@@ -13,7 +13,7 @@ Parameters parameters_for(const Use& use, const Parameters& outer) {
     if (!entry.key.starts_with(prefix) || !inner.has(entry.key.substr(prefix.size()))) continue;
     inner.set(entry.key.substr(prefix.size()), entry.value);
   }
-  if (inner.has("feedback") && !outer.flag("feedback")) inner.set("feedback", false);
+  if (inner.has("feedback") && !use.has_own_feedback && !outer.flag("feedback")) inner.set("feedback", false);
   if (inner.has("seed")) {
     // Each model that is used has noise of its own.
     constexpr std::uint32_t kLargePrime = 2654435761;
@@ -61,8 +61,14 @@ Program copy(const Readable& output, const Field& into, Workspace& workspace) {
 
 }  // namespace
 
+std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, const Shape& image) {
+  const std::unique_ptr<Backend> backend = make_cpu_backend(1);
+  Workspace plan(*backend, Workspace::Mode::kPlan);
+  return UsedModel(use, parameters, image, plan).givens();
+}
+
 UsedModel::UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace)
-    : name_(use.name), workspace_(workspace) {
+    : name_(use.name), is_optional_(use.is_optional), workspace_(workspace) {
   const Parameters own = parameters_for(use, parameters);
   network_ = use.preset.wire(own, image.with_features(use.kind->colour ? kColours : 1), workspace);
   for (const char* key : {"iterations", "frame_iterations"}) {
@@ -92,9 +98,9 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
 
 bool UsedModel::step() {
   workspace_.run(show_);
-  if (!network_->step(nullptr)) return false;
+  if (!network_->step(nullptr)) return is_optional_;
   network_->iterate(loops_ - 1);
-  for (const Step step : fetch_) workspace_.run(step);
+  for (const Routine step : fetch_) workspace_.run(step);
   return true;
 }
 

@@ -4,6 +4,9 @@
 
 namespace bipole::files {
 
+/// The outputs that the model would give. It takes no memory.
+std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, const Shape& image);
+
 /// A model inside a file's. It sees the same image, and runs its own loops before the file's `frame`.
 class UsedModel {
  public:
@@ -13,7 +16,7 @@ class UsedModel {
   const std::vector<Given>& givens() const { return givens_; }
   /// `variables` has a field for each of the givens that are wanted.
   void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables);
-  /// Returns whether the variables hold a result.
+  /// Returns whether the file can go on.
   bool step();
 
   const std::string& name() const { return name_; }
@@ -21,12 +24,13 @@ class UsedModel {
 
  private:
   std::string name_;
+  bool is_optional_;
   Workspace& workspace_;
   std::unique_ptr<Network> network_;
   std::vector<Given> givens_;
   int loops_ = 1;
-  Step show_;
-  std::vector<Step> fetch_;
+  Routine show_;
+  std::vector<Routine> fetch_;
 };
 
 }  // namespace bipole::files

@@ -66,6 +66,7 @@ std::string line_of(const AxisDefinition& axis) {
   Table table;
   table.add_script("size", axis.size);
   table.add_script("period", axis.period);
+  table.add_script("from", axis.from);
   table.add_text("values", axis.list);
   if (!axis.values.empty()) table.add("values", fmt::format("[{}]", fmt::join(axis.values, ", ")));
   table.add_text("label", axis.label);
@@ -74,7 +75,7 @@ std::string line_of(const AxisDefinition& axis) {
 
 std::string line_of(const KernelDefinition& kernel) {
   Table table;
-  table.add_script("radius", kernel.radius);
+  table.add_script(kernel.is_tile ? "tile" : "radius", kernel.radius);
   if (kernel.within_grid) table.add("within_grid", "true");
   table.add_script("value", kernel.value);
   table.add_texts("axes", kernel.axes);

@@ -5,10 +5,8 @@
 
 namespace bipole::motion {
 
-ModelKind kind();
-
-/// The paper's model: one cell for every whole velocity at every pixel.
-std::unique_ptr<Network> wire_dense(const Parameters& parameters, const Input& input, Workspace& workspace);
+/// `video` and `fast`. The others are data/models/motion.toml.
+std::vector<Preset> native_presets();
 
 /// The form for natural video: a few hypotheses at each site, from coarse to fine.
 std::unique_ptr<Network> wire_video(const Parameters& parameters, const Input& input, Workspace& workspace);

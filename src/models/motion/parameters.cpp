@@ -1,5 +1,3 @@
-#include <numbers>
-
 #include "models/motion/motion.h"
 #include "models/stages.h"
 
@@ -66,65 +64,11 @@ Parameters video() {
 
 Parameters fast() { return with(video(), {{"finest", 1}}); }
 
-Parameters paper() {
-  return Parameters({
-      {"iterations", 8, "Loops on a single pair of frames", 1, 10000},
-      {"frame_iterations", 1, "Loops on each new frame of a longer sequence", 1, 10000},
-      {"feedback", true, "MT modulates V1"},
-      link_entry("mt", "v1"),
-      attend_entry(),
-      {"subpixel", true, "Read-out fits a parabola round the most active cell"},
-      scale_entry(),
-      {"radius", 5, "Velocities run from -R to R on both axes, px/frame", 1, 16},
-      {"orientations", 8, "Channels of oriented contrast", 1, 32},
-      {"sigma_contrast", std::numbers::sqrt2, "Width of the contrast filters, px", 0.3, 16},
-      {"sigma_norm", 1.0, "Width of the contrast normalisation, px", 0, 32},
-      {"eps_contrast", 0.01, "Floor of the contrast normalisation", 1e-9, 100},
-      {"signed", false, "Contrast keeps its sign, as in the 2004 form"},
-      {"sigma_match", 1.0, "Width of the detectors' pooling, px", 0, 3},
-      {"opponency", 0.0, "Share of the opposite half-detector that is subtracted", 0, 10},
-      {"v1.baseline", 0.0, "A: activity added to V1's input", 0, 100},
-      {"v1.semisaturation", 0.001, "B: floor of V1's normalisation", 1e-9, 100},
-      {"v1.gain", 500.0, "C: strength of MT's feedback", 0, 1e6},
-      {"v1.sigma_velocity", 1.0, "Width of V1's pooling over velocity, px/frame", 0, 16},
-      {"v1.subtract", 0.0, "Share of the mean that V1's competition subtracts", 0, 10},
-      {"mt.baseline", 0.025, "A: activity added to MT's input", 0, 100},
-      {"mt.semisaturation", 0.001, "B: floor of MT's normalisation", 1e-9, 100},
-      {"mt.gain", 1.0, "C: strength of attention", 0, 1e6},
-      {"mt.sigma_space", 7.0, "Width of MT's pooling over space, px", 0, 100},
-      {"mt.sigma_velocity", 1.0, "Width of MT's pooling over velocity, px/frame", 0, 16},
-      {"mt.subtract", 0.0, "Share of the mean that MT's competition subtracts", 0, 10},
-      {"attention_peak", 0.2, "Height of the attention signal", 0, 1000},
-      {"attention_sigma", 2.0, "Width of the attention signal, px/frame", 0.01, 1000},
-  });
-}
-
-Parameters paper_2004() {
-  return with(paper(), {{"sigma_contrast", 1.0},
-                        {"signed", true},
-                        {"opponency", 0.5},
-                        {"v1.semisaturation", 0.01},
-                        {"v1.gain", 100.0},
-                        {"v1.sigma_velocity", 0.75},
-                        {"v1.subtract", 0.5},
-                        {"mt.baseline", 0.0},
-                        {"mt.semisaturation", 0.01},
-                        {"mt.gain", 0.0},
-                        {"mt.sigma_velocity", 0.75},
-                        {"mt.subtract", 0.5}});
-}
-
 }  // namespace
 
-ModelKind kind() {
-  return {.name = "motion",
-          .frames_needed = 2,
-          .results = {"flow"},
-          .presets = {{"video", video, wire_video},
-                      {"fast", fast, wire_video},
-                      {"paper", paper, wire_dense},
-                      {"2004", paper_2004, wire_dense}},
-          .preview = {.style = PreviewPlan::Style::kFlow, .outputs = {"flow"}}};
+std::vector<Preset> native_presets() {
+  return {{.name = "video", .parameters = video, .wire = wire_video, .is_native = true},
+          {.name = "fast", .parameters = fast, .wire = wire_video, .is_native = true}};
 }
 
 }  // namespace bipole::motion

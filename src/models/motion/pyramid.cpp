@@ -77,8 +77,8 @@ Field Pyramid::gradients(const Field& image, int frame) {
   const double sigma = p_.real("sigma_edge");
   const Taps smooth = workspace_.taps(design::gaussian_derivative(sigma, 0)),
              slope = workspace_.taps(design::gaussian_derivative(sigma, 1));
-  programs[frame] +=
-      {op::Filter{image, planes.slice(0), slope, smooth}, op::Filter{image, planes.slice(1), smooth, slope}};
+  programs[frame] += {op::Filter{.in = image, .out = planes.slice(0), .along_x = slope, .along_y = smooth},
+                      op::Filter{.in = image, .out = planes.slice(1), .along_x = smooth, .along_y = slope}};
   return planes;
 }
 
@@ -88,16 +88,20 @@ Pyramid::View Pyramid::pack_edges(const Field& image, int frame) {
     return workspace_.field({image.width / 2, image.height / 2, features, image.trials});
   };
   const View view{field(4), field(1), {}};
-  programs[frame] += {op::Energy{planes.slice(0, 2), planes.slice(2)},
+  programs[frame] += {op::Energy{.in = planes.slice(0, 2), .out = planes.slice(2)},
                       gaussian_blur(planes.slice(2), planes.slice(3), p_.real("sigma_norm"), workspace_),
-                      op::PackEdges{image, planes.slice(0, 2), planes.slice(3), view.edges, view.grey,
-                                    single(p_, "eps_contrast")}};
+                      op::PackEdges{.image = image,
+                                    .gradients = planes.slice(0, 2),
+                                    .energy = planes.slice(3),
+                                    .out = view.edges,
+                                    .grey = view.grey,
+                                    .floor = single(p_, "eps_contrast")}};
   return view;
 }
 
 Field Pyramid::search_features(const Field& grey, int radius, int frame) {
   const Field planes = gradients(grey, frame), edges = planes.slice(0, 2);
-  const int margin = op::Search{.radius = radius}.margin();
+  const int margin = op::Search::margin_for(radius);
   const Field padded =
       workspace_.field({round_up(grey.width, kRowAlignment) + 2 * margin,
                         round_up(grey.height, op::Search::kRows) + 2 * margin, 3, grey.trials});
@@ -105,11 +109,13 @@ Field Pyramid::search_features(const Field& grey, int radius, int frame) {
   const auto rows = [&](double gain) {
     return workspace_.row_map(padding(padded.height, grey.height, -margin, gain));
   };
-  programs[frame] += {op::Energy{edges, planes.slice(2), true},
-                      gaussian_blur(planes.slice(2), planes.slice(3), p_.real("sigma_norm"), workspace_),
-                      op::Divide{edges, planes.slice(3), edges, single(p_, "eps_contrast")},
-                      op::Resample{edges, padded.slice(0, 2), rows(1), columns},
-                      op::Resample{grey, padded.slice(2), rows(p_.real("search_grey")), columns}};
+  programs[frame] +=
+      {op::Energy{.in = edges, .out = planes.slice(2), .root = true},
+       gaussian_blur(planes.slice(2), planes.slice(3), p_.real("sigma_norm"), workspace_),
+       op::Divide{.in = edges, .pool = planes.slice(3), .out = edges, .floor = single(p_, "eps_contrast")},
+       op::Resample{.in = edges, .out = padded.slice(0, 2), .rows = rows(1), .columns = columns},
+       op::Resample{
+           .in = grey, .out = padded.slice(2), .rows = rows(p_.real("search_grey")), .columns = columns}};
   return padded;
 }
 

@@ -35,7 +35,7 @@ class Video final : public Network {
     mt_ = workspace.field(finest.with_features(op::kSitePlanes));
     spare_ = workspace.field(finest.with_features(op::kSitePlanes));
     state_.insert(state_.end(), {mt_, sites_[1].velocity[kBackward]});
-    attention_step_ = workspace.add(spread_attention);
+    place_attention_ = workspace.add(spread_attention);
     first_frame_ = workspace.add(input_.program + pyramid_.programs[0]);
     first_pair_ = workspace.add(input_.program + pyramid_.programs[1] + wire_loop(1, Memory::kNone));
     for (int latest = 0; latest < 2; ++latest) {
@@ -43,14 +43,15 @@ class Video final : public Network {
                                           wire_loop(latest, feedback ? Memory::kLastFrame : Memory::kNone));
       same_pair_[latest] = workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone));
     }
-    sentinel_ = mt_.slice(0, 2);
+    divergence_probe_ = mt_.slice(0, 2);
     const double cell = 2 * pyramid_.levels[0].cell;
     input_field_ = input_.uploaded;
-    offer("mt", mt_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
+    add_output("mt", mt_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
     const Field confidence = workspace.field(input);
-    offer("confidence", confidence, {}, {}, 1,
-          workspace.add({to_input_size(mt_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
-    readables_.push_back(flow_output(sentinel_, cell, cell / 2, input_, workspace));
+    add_output(
+        "confidence", confidence, {}, {}, 1,
+        workspace.add({to_input_size(mt_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
+    readables_.push_back(flow_output(divergence_probe_, cell, cell / 2, input_, workspace));
   }
 
   void reset() override { frames_ = 0; }
@@ -113,15 +114,19 @@ class Video final : public Network {
   }
 
   void predict(int level, Memory memory) {
-    program_.emplace_back(op::Predict{
-        mt_, memory == Memory::kLastFrame ? sites_[1].velocity[kBackward] : Field{}, sites_[level].predicted,
-        cell(0) / cell(level), cell(1) / cell(level), single(p_, "feedback_tolerance")});
+    program_.emplace_back(
+        op::Predict{.state = mt_,
+                    .backward = memory == Memory::kLastFrame ? sites_[1].velocity[kBackward] : Field{},
+                    .out = sites_[level].predicted,
+                    .state_cell = cell(0) / cell(level),
+                    .backward_cell = cell(1) / cell(level),
+                    .tolerance = single(p_, "feedback_tolerance")});
   }
 
   /// A level starts from the one above it.
   void inherit(int level, int direction) {
     const Field& velocity = sites_[level].velocity[direction];
-    if (level + 1 == std::ssize(sites_)) return program_.push_back(op::Fill{velocity, 0});
+    if (level + 1 == std::ssize(sites_)) return program_.push_back(op::Fill{.out = velocity, .value = 0});
     const Field& coarse = sites_[level + 1].velocity[direction];
     program_.emplace_back(resample(
         coarse, velocity, design::scaled(design::interpolation(velocity.height, coarse.height, 0.5), 2),
@@ -132,17 +137,25 @@ class Video final : public Network {
   Field pool(const Pass& pass, int planes, int octaves, const std::string& grey_gate,
              const Field& velocity = {}) {
     const Field pooled = temporary(pass.level, 1, planes);
-    program_.emplace_back(op::GatedPool{temporary(pass.level, 0, planes), pooled, pass.first.grey, velocity,
-                                        octaves, 1 / single(p_, grey_gate), 1 / single(p_, "gate_motion")});
+    program_.emplace_back(op::GatedPool{.in = temporary(pass.level, 0, planes),
+                                        .out = pooled,
+                                        .grey = pass.first.grey,
+                                        .velocity = velocity,
+                                        .octaves = octaves,
+                                        .grey_gate = 1 / single(p_, grey_gate),
+                                        .velocity_gate = 1 / single(p_, "gate_motion")});
     return pooled;
   }
 
   void find_motions(const Pass& pass, int direction) {
-    op::Hypotheses list{.searched = sites_[pass.level].searched, .predicted = pass.predicted};
+    op::Hypotheses list{
+        .velocity = pass.velocity, .searched = sites_[pass.level].searched, .predicted = pass.predicted};
     if (list.searched.present()) {
-      program_.emplace_back(op::Search{pass.first.search, pass.second.search, list.searched,
-                                       pyramid_.levels[pass.level].search_radius,
-                                       single(p_, "search_penalty")});
+      program_.emplace_back(op::Search{.first = pass.first.search,
+                                       .second = pass.second.search,
+                                       .out = list.searched,
+                                       .radius = pyramid_.levels[pass.level].search_radius,
+                                       .cost_of_speed = single(p_, "search_penalty")});
     }
     const auto pixels = static_cast<float>(input_.spacing) * cell(pass.level);
     if (const Parameters::List& attended = attended_velocity(p_); !attended.empty()) {
@@ -151,7 +164,6 @@ class Video final : public Network {
       list.attended_x = static_cast<float>(gain * attended[0]);
       list.attended_y = static_cast<float>(gain * attended[1]);
     }
-    list.velocity = pass.velocity;
     const Field winners = spare(pass.level, 2);
     for (const double reach : p_.list(pass.level == 0   ? "fine_reaches"
                                       : pass.level == 1 ? "middle_reaches"
@@ -159,22 +171,25 @@ class Video final : public Network {
       list.reach = static_cast<int>(reach);
       const Field activity = temporary(pass.level, 0, list.count());
       program_.emplace_back(
-          op::Match{pass.first.edges,
-                    pass.second.edges,
-                    pass.first.grey,
-                    pass.second.grey,
-                    list,
-                    activity,
-                    single(p_, "sharpness"),
-                    single(p_, "grey_weight"),
-                    single(p_, "outside"),
-                    single(p_, "alike"),
-                    {single(p_, "feedback_gain") * link_scale(p_, "mt", "v1"), single(p_, "feedback_width")},
-                    {single(p_, "attention_gain"), single(p_, "attention_width") / pixels},
-                    sites_[pass.level].attention});
+          op::Match{.first = pass.first.edges,
+                    .second = pass.second.edges,
+                    .first_grey = pass.first.grey,
+                    .second_grey = pass.second.grey,
+                    .hypotheses = list,
+                    .out = activity,
+                    .sharpness = single(p_, "sharpness"),
+                    .grey_weight = single(p_, "grey_weight"),
+                    .outside = single(p_, "outside"),
+                    .alike = single(p_, "alike"),
+                    .feedback = {single(p_, "feedback_gain") * link_scale(p_, "mt", "v1"),
+                                 single(p_, "feedback_width")},
+                    .attention = {single(p_, "attention_gain"), single(p_, "attention_width") / pixels},
+                    .attention_map = sites_[pass.level].attention});
       const Field pooled = pool(pass, list.count(), p_.integer("match_octaves"), "match_gate");
       program_ +=
-          {op::Select{list, pooled, winners, single(p_, "loyalty")}, op::Median{winners, pass.velocity}};
+          {op::Select{
+               .hypotheses = list, .activity = pooled, .out = winners, .loyalty = single(p_, "loyalty")},
+           op::Median{.in = winners, .out = pass.velocity}};
     }
   }
 
@@ -184,14 +199,18 @@ class Video final : public Network {
                 moved = temporary(pass.level, 1, 4);
     const Field vertex = spare(pass.level, pass.level == 0 ? op::kSitePlanes : 2);
     for (int round = 0; round < rounds; ++round) {
-      program_ += {op::Warp{pass.second.edges, pass.velocity, moved},
-                   op::Paraboloid{pass.first.edges, moved, pass.velocity, terms, single(p_, "damping"),
-                                  single(p_, "match_noise")}};
+      program_ += {op::Warp{.second = pass.second.edges, .velocity = pass.velocity, .out = moved},
+                   op::Paraboloid{.first = pass.first.edges,
+                                  .moved = moved,
+                                  .velocity = pass.velocity,
+                                  .out = terms,
+                                  .damping = single(p_, "damping"),
+                                  .noise = single(p_, "match_noise")}};
       const Field pooled =
           pool(pass, terms.features, p_.integer(pass.level == 0 ? "fine_octaves" : "refine_octaves"),
                "refine_gate", pass.velocity);
-      program_ += {op::Vertex{pooled, vertex, single(p_, "variance_gain")},
-                   op::Median{vertex.slice(0, 2), pass.velocity}};
+      program_ += {op::Vertex{.terms = pooled, .out = vertex, .variance_gain = single(p_, "variance_gain")},
+                   op::Median{.in = vertex.slice(0, 2), .out = pass.velocity}};
     }
   }
 
@@ -210,7 +229,8 @@ class Video final : public Network {
     const Field seen = temporary(pass.level, 0, 3);
     program_.emplace_back(visibility(pass, backward, pass.level == 0 ? 2 : 1, seen));
     const Field pooled = pool(pass, 3, p_.integer("fill_octaves"), "fill_gate");
-    program_.emplace_back(op::FillIn{pass.velocity, seen.slice(2), pooled});
+    program_.emplace_back(
+        op::FillIn{.velocity = pass.velocity, .visibility = seen.slice(2), .pooled = pooled});
   }
 
   void finish(const Pass& pass, Memory memory) {
@@ -218,11 +238,15 @@ class Video final : public Network {
     refine(pass, p_.integer("fine_refinements"));
     const Field seen = temporary(0, 0, 3);
     // A loop on the same pair brings no new evidence, so only a new frame is averaged in.
-    program_ +=
-        {visibility(pass, sites_[1].velocity[kBackward], 2, seen),
-         op::Integrate{pass.velocity, spare_.slice(op::kConfidence, 2), seen.slice(2),
-                       memory == Memory::kLastFrame ? pass.predicted : Field{}, mt_, single(p_, "drift"),
-                       single(p_, "relative_drift"), single(p_, "feedback_gate")}};
+    program_ += {visibility(pass, sites_[1].velocity[kBackward], 2, seen),
+                 op::KalmanUpdate{.velocity = pass.velocity,
+                                  .quality = spare_.slice(op::kConfidence, 2),
+                                  .visibility = seen.slice(2),
+                                  .predicted = memory == Memory::kLastFrame ? pass.predicted : Field{},
+                                  .state = mt_,
+                                  .drift = single(p_, "drift"),
+                                  .relative_drift = single(p_, "relative_drift"),
+                                  .gate = single(p_, "feedback_gate")}};
   }
 
   Parameters p_;
@@ -231,8 +255,8 @@ class Video final : public Network {
   std::vector<Sites> sites_;
   Field mt_, spare_;
   Program program_;  // the loop that is being wired
-  Step first_frame_, first_pair_;
-  std::array<Step, 2> next_frame_, same_pair_;
+  Routine first_frame_, first_pair_;
+  std::array<Routine, 2> next_frame_, same_pair_;
 };
 
 }  // namespace

@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
-#include "engine/bar.h"
+#include "io/frames.h"
 #include "run/previews/preview.h"
+#include "stimuli/bar.h"
 
 namespace bipole::run {
 Preview bars_preview() {
@@ -11,7 +12,8 @@ Preview bars_preview() {
     const Array &orientation = result.outputs.at("orientation"),
                 &confidence = result.outputs.at("confidence");
     const int rows = orientation.shape[1], columns = orientation.shape[2];
-    const int width = result.thumbnail.shape[1], height = result.thumbnail.shape[0];
+    const int width = io::width_of(result.thumbnail);
+    const int height = io::height_of(result.thumbnail);
     const int side = std::max(1, std::min(width / columns, height / rows));
     std::vector<Bar> bars;
     bars.reserve(orientation.values.size());

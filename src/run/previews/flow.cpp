@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/frames.h"
 #include "run/previews/preview.h"
 
 namespace bipole::run {
@@ -36,7 +37,7 @@ Preview flow_preview() {
     // The scale follows the footage slowly, so that colours do not flicker.
     const float wanted = std::max(2.0F, typical_top_speed(flow, 1, 2));
     rim = rim == 0 ? wanted : rim * std::pow(wanted / rim, 0.1F);
-    Sheet sheet(result.thumbnail.shape[1], result.thumbnail.shape[0], 2, 1);
+    Sheet sheet(io::width_of(result.thumbnail), io::height_of(result.thumbnail), 2, 1);
     sheet.paint_frame(0, fmt::format("frame {}", result.index), result.thumbnail);
     sheet.paint(1, "MT velocity", flow.shape[1], flow.shape[0], [&, gain = 1 / rim](int x, int y) {
       const float* velocity = &flow.values[2 * (std::size_t{1} * y * flow.shape[1] + x)];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <complex>
 
+#include "io/frames.h"
 #include "run/previews/preview.h"
 
 namespace bipole::run {
@@ -11,7 +12,8 @@ Preview motions_preview() {
   return [](const Result& result) {
     const Array &motions = result.outputs.at("motions"), &histogram = result.outputs.at("histogram");
     const int rows = motions.shape[2], columns = motions.shape[3];
-    const int width = result.thumbnail.shape[1], height = result.thumbnail.shape[0];
+    const int width = io::width_of(result.thumbnail);
+    const int height = io::height_of(result.thumbnail);
     const auto at = [&](int motion, int part, int x, int y) {
       return motions.values[(std::size_t{3} * motion + part) * rows * columns + y * columns + x];
     };

@@ -1,9 +1,12 @@
 #include "run/previews/preview.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
+#include "bipole/error.h"
 #include "engine/names.h"
 #include "io/frames.h"
 
@@ -84,15 +87,28 @@ io::Colour motion_colour(float u, float v) {
 
 Preview make_preview(const ModelKind& kind, const std::vector<Readable>& outputs) {
   using Style = PreviewPlan::Style;
+  std::vector<Readable> drawn;
+  for (const std::string& name : kind.preview.outputs) drawn.push_back(find_named("output", name, outputs));
+  const auto require = [&](bool fits, const char* need) {
+    if (!fits) throw InputError(fmt::format("{}: its preview needs {}", kind.name, need));
+  };
+  const std::vector<int>& first = drawn.front().shape;
+  const std::vector<int>& last = drawn.back().shape;
   switch (kind.preview.style) {
-    case Style::kFlow: return flow_preview();
-    case Style::kBars: return bars_preview();
-    case Style::kMotions: return motions_preview();
+    case Style::kFlow:
+      require(is_flow(drawn.front()), "an output 'flow' with the one axis 'component'");
+      return flow_preview();
+    case Style::kBars:
+      require(first.size() == 3 && first[0] == 1 && first == last,
+              "outputs of the same shape 1 x height x width");
+      return bars_preview();
+    case Style::kMotions:
+      require(first.size() == 4 && first[1] == 3 && !last.empty(),
+              "motions x 3 x height x width, and a histogram");
+      return motions_preview();
     case Style::kHeat: return heat_preview(kind.preview.outputs, kind.step_ms);
     case Style::kByAxes: break;
   }
-  std::vector<Readable> drawn;
-  for (const std::string& name : kind.preview.outputs) drawn.push_back(find_named("output", name, outputs));
   return by_axes_preview(drawn);
 }
 

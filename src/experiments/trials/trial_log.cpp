@@ -1,4 +1,4 @@
-#include "experiments/trials/ledger.h"
+#include "experiments/trials/trial_log.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -27,7 +27,7 @@ Outcome outcome_in(const std::string& line, int choice_column) {
 }  // namespace
 
 /// Keeps every whole row. A kill can leave only the last one cut short.
-Ledger::Ledger(const Design& design, io::Path path)
+TrialLog::TrialLog(const Design& design, io::Path path)
     : design_(design), path_(std::move(path)), sums_(design.conditions()) {
   std::string header = "trial";
   for (const Design::Sweep& sweep : design_.sweeps) header += ',' + sweep.key;
@@ -38,7 +38,7 @@ Ledger::Ledger(const Design& design, io::Path path)
     const Outcome outcome = outcome_in(line, 1 + static_cast<int>(design_.sweeps.size()));
     if (done_ == design_.total() || line + '\n' != (bytes == 0 ? header : row(outcome))) {
       throw InputError(
-          fmt::format("{}: line {} has been changed; restore the file, or add --force to start again",
+          fmt::format("{}: line {} has been changed; restore the file, or add `force` to start again",
                       path_.string(), bytes == 0 ? 1 : done_ + 2));
     }
     if (bytes > 0) count(outcome);
@@ -49,9 +49,9 @@ Ledger::Ledger(const Design& design, io::Path path)
   if (bytes == 0) write(header);
 }
 
-Ledger::~Ledger() { close(table_); }
+TrialLog::~TrialLog() { close(table_); }
 
-std::string Ledger::row(const Outcome& outcome) const {
+std::string TrialLog::row(const Outcome& outcome) const {
   std::string text = std::to_string(done_);
   for (std::size_t i = 0; i < design_.sweeps.size(); ++i)
     text += ',' + to_label(design_.value(done_ / design_.trials, i));
@@ -60,7 +60,7 @@ std::string Ledger::row(const Outcome& outcome) const {
                      std::isnan(outcome.reaction_time) ? "" : fmt::format("{}", outcome.reaction_time));
 }
 
-void Ledger::count(const Outcome& outcome) {
+void TrialLog::count(const Outcome& outcome) {
   Sums& sums = sums_[done_++ / design_.trials];
   sums.correct += outcome.choice == Outcome::kTarget ? 1 : 0;
   sums.undecided += outcome.choice == Outcome::kNone ? 1 : 0;
@@ -70,7 +70,7 @@ void Ledger::count(const Outcome& outcome) {
   sums.squared_time += outcome.reaction_time * outcome.reaction_time;
 }
 
-void Ledger::write(const std::string& text) {
+void TrialLog::write(const std::string& text) {
   for (std::string_view rest = text; !rest.empty();) {
     const ssize_t written = ::write(table_, rest.data(), rest.size());
     if (written < 0) {
@@ -82,7 +82,7 @@ void Ledger::write(const std::string& text) {
   fdatasync(table_);
 }
 
-void Ledger::append(const std::vector<Outcome>& outcomes) {
+void TrialLog::append(const std::vector<Outcome>& outcomes) {
   std::string text;
   for (const Outcome& outcome : outcomes) {
     text += row(outcome);

@@ -27,7 +27,8 @@ struct Search {
   Field first, second, out;
   int radius = 0;
   float cost_of_speed = 0;  ///< added to the mismatch for each pixel of shift
-  BIPOLE_ANYWHERE int margin() const { return radius + kWindow; }
+  BIPOLE_ANYWHERE static int margin_for(int radius) { return radius + kWindow; }
+  BIPOLE_ANYWHERE int margin() const { return margin_for(radius); }
   /// A cell makes `kRows` rows, which share their sums; the inputs' height is padded for that.
   Shape extent() const { return {out.width, divide_up(out.height, kRows), 1, out.trials}; }
 };
@@ -40,7 +41,7 @@ enum SitePlane { kVx, kVy, kConfidence, kVariance, kSitePlanes };
 struct Hypotheses {
   Field velocity;
   int reach = 0;
-  Field searched, predicted;
+  Field searched{}, predicted{};
   bool attending = false;
   float attended_x = 0, attended_y = 0;
 
@@ -142,7 +143,7 @@ struct Predict {
 };
 
 /// A Kalman step: the new measurement, drawn towards the prediction where the two can be the same motion.
-struct Integrate {
+struct KalmanUpdate {
   Field velocity, quality;  ///< `quality` is confidence and variance
   Field visibility;
   Field predicted;  ///< optional

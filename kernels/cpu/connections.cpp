@@ -1,62 +1,64 @@
-#include "engine/ops/form.h"
+#include "engine/ops/connections.h"
 
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/cpu/contour.cpp"
+#define HWY_TARGET_INCLUDE "kernels/cpu/connections.cpp"
 #include <hwy/foreach_target.h>
 
 #include "kernels/cpu/launch-inl.h"
 
 HWY_BEFORE_NAMESPACE();
-#include "kernels/cells/contour-inl.h"
+#include "kernels/cells/connections-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
 namespace {
 
-constexpr int kRelaxBand = 16, kRelaxRows = kTileVectors;
+constexpr int kBand = 16;
+constexpr int kRowsAtOnce = kTileVectors;
+constexpr int kTargets = op::Connect::kTargets;
 
 /// One column of vectors. An unaligned load costs as much as four multiplications, so each source channel
 /// is first copied once for every horizontal shift; the sums then read only aligned vectors in cache.
-class RelaxColumn {
+class ConnectColumn {
  public:
-  RelaxColumn(const op::Relax& op, At at, float* scratch)
+  ConnectColumn(const op::Connect& op, At at, float* scratch)
       : op_(op),
         at_(at),
-        rows_(std::min(kRelaxBand, op.out.height - at.y)),
+        rows_(std::min(kBand, op.out.height - at.y)),
         sums_(scratch),
         copies_(scratch + kSums) {}
 
-  static std::size_t floats(const op::Relax& op) {
+  static std::size_t floats(const op::Connect& op) {
     return kSums + (2 * op.reach + 2) * span(op) * kLanes + kLine * span(op);
   }
 
   BIPOLE_CELL void run() const {
     for (int i = 0; i < kSums; i += kLanes) store(sums_ + i, 0.0F);
-    for (int source = 0; source < kChannels && op_.offset_count > 0; ++source) {
+    for (int source = 0; source < op_.in.features; ++source) {
       copy_shifts(source);
       int y = 0;
-      for (; y + kRelaxRows <= rows_; y += kRelaxRows) add_rows<kRelaxRows>(source, y);
+      for (; y + kRowsAtOnce <= rows_; y += kRowsAtOnce) add_rows<kRowsAtOnce>(source, y);
       if (y + 3 == rows_) add_rows<3>(source, std::exchange(y, rows_));
       for (; y < rows_; ++y) add_rows<1>(source, y);
     }
-    for (int k = 0; k < kChannels; ++k) {
+    for (int k = 0; k < op_.out.features; ++k) {
       for (int y = 0; y < rows_; ++y)
-        advance_rate(op_, {at_.x, at_.y + y, 0, at_.trial}, k, load(sums_ + (y * kChannels + k) * kLanes));
+        store(op_.out.row(at_.trial, k, at_.y + y) + at_.x, load(sums_ + (y * kTargets + k) * kLanes));
     }
   }
 
  private:
-  static constexpr int kSums = kRelaxBand * kChannels * kLanes,
-                       kLine = 3 * kRowAlignment;  // the reach is at most 16
-  static int span(const op::Relax& op) { return (kRelaxBand + 2 * op.reach) | 1; }
+  static constexpr int kSums = kBand * kTargets * kLanes;
+  static constexpr int kLine = kRowAlignment + round_up(2 * op::Connect::kLongestReach, kRowAlignment);
+  static int span(const op::Connect& op) { return (kBand + 2 * op.reach) | 1; }
 
   BIPOLE_CELL void copy_shifts(int source) const {
     const int reach = op_.reach, rows = rows_ + 2 * reach, step = span(op_) * kLanes;
     float* lines = copies_ + (2 * reach + 1) * step;
     for (int x = 0; x < kLanes + 2 * reach; x += kLanes) {
       for (int y = 0; y < rows; ++y)
-        store(lines + y * kLine + x, read_shifted(op_.rates, at_, source, x - reach, y - reach, op_.border));
+        store(lines + y * kLine + x, read_shifted(op_.in, at_, source, x - reach, y - reach, op_.border));
     }
     for (int shift = 0; shift <= 2 * reach; ++shift) {
       // The field is round, so the outer shifts need fewer rows.
@@ -71,27 +73,27 @@ class RelaxColumn {
   HWY_NOINLINE void add_rows(int source, int y) const {
     const int step = span(op_) * kLanes;
     const float* centre = copies_ + op_.reach * step + (y + op_.reach) * kLanes;
-    const float* weights = op_.weights + source * op_.offset_count * kChannels;
-    Real sum[Rows * kChannels];
+    const float* weights = op_.weights + source * op_.offset_count * kTargets;
+    Real sum[Rows * kTargets];
     BIPOLE_UNROLL
-    for (int i = 0; i < Rows * kChannels; ++i) sum[i] = load(sums_ + (y * kChannels + i) * kLanes);
+    for (int i = 0; i < Rows * kTargets; ++i) sum[i] = load(sums_ + (y * kTargets + i) * kLanes);
     for (const int *offset = op_.offsets, *end = offset + 2 * op_.offset_count; offset < end;
-         offset += 2, weights += kChannels) {
+         offset += 2, weights += kTargets) {
       const std::ptrdiff_t away = offset[0] * step + offset[1] * kLanes;
       const float *ahead = centre + away, *behind = centre - away;
       BIPOLE_UNROLL
       for (int row = 0; row < Rows; ++row) {
         const Real both = load(ahead + row * kLanes) + load(behind + row * kLanes);
         BIPOLE_UNROLL
-        for (int k = 0; k < kChannels; ++k)
-          sum[row * kChannels + k] = fma(weights[k], both, sum[row * kChannels + k]);
+        for (int k = 0; k < kTargets; ++k)
+          sum[row * kTargets + k] = fma(weights[k], both, sum[row * kTargets + k]);
       }
     }
     BIPOLE_UNROLL
-    for (int i = 0; i < Rows * kChannels; ++i) store(sums_ + (y * kChannels + i) * kLanes, sum[i]);
+    for (int i = 0; i < Rows * kTargets; ++i) store(sums_ + (y * kTargets + i) * kLanes, sum[i]);
   }
 
-  const op::Relax op_;
+  const op::Connect op_;
   const At at_;
   const int rows_;
   float *const sums_, *const copies_;
@@ -100,7 +102,7 @@ class RelaxColumn {
 /// Large tiles put their own pixels on the lanes, which needs no gathers. One row of the filters serves a
 /// whole row of tiles, whose sums wait in `sums`.
 BIPOLE_CELL void filter_large_tiles(const op::TileFilter op, int trial, int tile_row, float* sums) {
-  constexpr int kFilters = 2 * kChannels;
+  constexpr int kFilters = op::TileFilter::kFilters;
   const int stride = op.kernel_stride();
   for (int i = 0; i < op.out.width * kFilters; ++i) store(sums + i * kLanes, 0.0F);
   for (int y = 0; y < op.side; ++y) {
@@ -120,27 +122,24 @@ BIPOLE_CELL void filter_large_tiles(const op::TileFilter op, int trial, int tile
       for (int i = 0; i < kFilters; ++i) store(sums + (tile * kFilters + i) * kLanes, sum[i]);
     }
   }
-  for (int i = 0; i < op.out.width * kChannels; ++i) {
-    const float real = sum_lanes(load(sums + 2 * i * kLanes)),
-                imaginary = sum_lanes(load(sums + (2 * i + 1) * kLanes));
-    op.out.row(trial, i % kChannels, tile_row)[i / kChannels] =
-        std::sqrt(real * real + imaginary * imaginary);
+  for (int tile = 0; tile < op.out.width; ++tile) {
+    for (int i = 0; i < op.out.features; ++i)
+      op.out.row(trial, i, tile_row)[tile] = sum_lanes(load(sums + (tile * kFilters + i) * kLanes));
   }
 }
 
 }  // namespace
 
-void launch(const op::Relax& op, Team& team) {
-  const int across = divide_up(op.out.width, kLanes), down = divide_up(op.out.height, kRelaxBand);
-  team.for_each(op.out, down, RelaxColumn::floats(op), [&](int trial, int band, float* scratch) HWY_ATTR {
-    for (int i = 0; i < across; ++i)
-      RelaxColumn(op, {i * kLanes, band * kRelaxBand, 0, trial}, scratch).run();
+void launch(const op::Connect& op, Team& team) {
+  const int across = divide_up(op.out.width, kLanes), down = divide_up(op.out.height, kBand);
+  team.for_each(op.out, down, ConnectColumn::floats(op), [&](int trial, int band, float* scratch) HWY_ATTR {
+    for (int i = 0; i < across; ++i) ConnectColumn(op, {i * kLanes, band * kBand, 0, trial}, scratch).run();
   });
 }
 
 void launch(const op::TileFilter& op, Team& team) {
   if (op.side < kRowAlignment) return launch<op::TileFilter>(op, team);
-  team.for_each(op.out, op.out.height, std::size_t{2} * kChannels * kLanes * op.out.width,
+  team.for_each(op.out, op.out.height, std::size_t{op::TileFilter::kFilters} * kLanes * op.out.width,
                 [&](int trial, int row, float* scratch)
                     HWY_ATTR { filter_large_tiles(op, trial, row, scratch); });
 }
@@ -148,8 +147,5 @@ void launch(const op::TileFilter& op, Team& team) {
 }  // namespace bipole::cpu::HWY_NAMESPACE
 
 BIPOLE_KERNEL(TileFilter)
-BIPOLE_KERNEL(FrameChange)
-BIPOLE_KERNEL(MotionSignal)
-BIPOLE_KERNEL(Relax)
-BIPOLE_KERNEL(DecodeOrientation)
+BIPOLE_KERNEL(Connect)
 HWY_AFTER_NAMESPACE();

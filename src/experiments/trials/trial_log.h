@@ -12,13 +12,13 @@ struct Sums {
 };
 
 /// An ensemble's trials.csv. Trials are appended as they finish, and only sums stay in memory.
-class Ledger {
+class TrialLog {
  public:
   /// Takes up the rows that are there.
-  Ledger(const Design& design, io::Path path);
-  Ledger(const Ledger&) = delete;
-  Ledger& operator=(const Ledger&) = delete;
-  ~Ledger();
+  TrialLog(const Design& design, io::Path path);
+  TrialLog(const TrialLog&) = delete;
+  TrialLog& operator=(const TrialLog&) = delete;
+  ~TrialLog();
 
   std::int64_t done() const { return done_; }
   const std::vector<Sums>& sums() const { return sums_; }

@@ -264,7 +264,7 @@ void run(const op::Predict& op) {
   });
 }
 
-void run(const op::Integrate& op) {
+void run(const op::KalmanUpdate& op) {
   for_cells(op.extent(), [&](Cell c) {
     const Point measured = get_pair(op.velocity, c),
                 surprise = op.predicted.present() ? get_pair(op.predicted, c) - measured : 0;

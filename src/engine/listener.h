@@ -7,7 +7,7 @@
 namespace bipole {
 
 /// How long work reports to its caller. `note` and `warn` may be called from any thread.
-struct Observer {
+struct Listener {
   std::function<void(const std::string&)> note = [](const std::string&) {};
   std::function<void(const std::string&)> warn = [](const std::string&) {};
   /// A total of 0 is unknown.

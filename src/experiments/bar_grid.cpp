@@ -1,0 +1,56 @@
+#include "experiments/bar_grid.h"
+
+#include "models/simulation.h"
+#include "stimuli/bar.h"
+
+namespace bipole::bar_grid {
+namespace {
+
+Config without_motion(const Parameters& parameters) {
+  Config config("contour", "paper");
+  config.parameters =
+      with(with_values_of(config.parameters, parameters), {{"scale", 1.0}, {"motion", "uniform"}});
+  return config;
+}
+
+}  // namespace
+
+std::vector<float> bar_currents(const Parameters& parameters) {
+  constexpr int kAngles = op::BarGrid::kAngles;
+  constexpr int kAtOnce = 16;  // bars in a column
+  static_assert(kAngles % kAtOnce == 0);
+  Config config = without_motion(parameters);
+  config.parameters.set("feedback", false);
+  const int side = parameters.integer("rf");
+  const double length = parameters.real("bar_length");
+  const double width = parameters.real("bar_width");
+  Simulation model(config, {.width = side, .height = kAtOnce * side}, make_cpu_backend(1));
+
+  std::vector<float> currents(std::size_t{kChannels} * kAngles);
+  std::vector<float> image;
+  Array response;
+  for (int first = 0; first < kAngles; first += kAtOnce) {
+    image.clear();
+    for (int angle = first; angle < first + kAtOnce; ++angle) {
+      const Bar bar(180.0 * angle / kAngles, side);
+      for (int i = 0; i < side * side; ++i)
+        image.push_back(bar.covers(i % side, i / side, length, width) ? 1 : 0);
+    }
+    model.step(image);
+    model.read("input", response);
+    for (int i = 0; i < kChannels * kAtOnce; ++i)
+      currents[i / kAtOnce * kAngles + first + i % kAtOnce] = response.values[i];
+  }
+  return currents;
+}
+
+std::unique_ptr<Network> wire(const Parameters& parameters, const Field& current, const Field& signal,
+                              Workspace& workspace) {
+  const Config config = without_motion(parameters);
+  Input input(current.with_features(1));
+  input.supplied = {{.name = "current", .axis = "orientation", .field = current},
+                    {.name = "m", .axis = "orientation", .field = signal}};
+  return kind_of(config)->preset(config.preset).wire(config.parameters, input, workspace);
+}
+
+}  // namespace bipole::bar_grid

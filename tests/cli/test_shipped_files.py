@@ -1,0 +1,125 @@
+"""The published models as files: printed, edited, and with and without their fused kernels."""
+
+import numpy as np
+import pytest
+from helpers import relative_error, sliding_texture
+from model_files import write
+
+FRAMES = sliding_texture(3, 36, 44)
+OUTPUTS = {
+    "motion": "v1,mt,confidence,flow",
+    "transparency": "v1,mt,mst,mst_spiral,mst_translation,directions,histogram,motions,flow",
+    "contour": "input,v1,orientation,confidence,motion",
+}
+# Each changes a function's text and not its value.
+UNFUSED = {
+    "motion": [("pos(pooled - ", "1 * pos(pooled - ")],
+    "transparency": [("x2 = x1 * ", "x2 = 1 * x1 * ")],
+}
+
+
+def edited(bipole, model, preset, edits=()):
+    text = bipole("show", model, "--preset", preset).stdout
+    for old, new in edits:
+        assert text.count(old) == 1
+        text = text.replace(old, new)
+    return write(bipole, text)
+
+
+def arrays(run, names):
+    return {name: run.flows if name == "flow" else run.area(name) for name in names.split(",")}
+
+
+def kernels(bipole, path):
+    return bipole("bench", path, "--size", "32x32", "--backend", "cpu").stdout
+
+
+@pytest.mark.parametrize(
+    "model, preset",
+    [
+        *(("motion", preset) for preset in ("video", "fast", "paper", "2004")),
+        *(("transparency", preset) for preset in ("video", "dots")),
+        *(("contour", preset) for preset in ("video", "video-flow")),
+    ],
+)
+def test_the_printed_file_gives_the_same_bytes(bipole, model, preset):
+    names = OUTPUTS[model].removeprefix("v1," if preset in ("video", "fast") else "")
+    built_in = bipole.run(model, FRAMES, "--preset", preset, "--save", names)
+    printed = bipole.run(edited(bipole, model, preset), FRAMES, "--save", names + ",preview")
+    for name, values in arrays(built_in, names).items():
+        assert np.array_equal(values, arrays(printed, name)[name]), name
+
+
+@pytest.mark.parametrize(
+    "model, preset, options",
+    [
+        ("motion", "paper", ["--attend", "-1,0", "--set", "radius=2"]),
+        ("motion", "2004", ["--iterations", 2, "--set", "radius=2"]),
+        ("transparency", "video", ["--attend", "2,-1", "--set", "directions=12", "--set", "speeds=1,2.5"]),
+        ("transparency", "dots", ["--iterations", 2, "--set", "directions=8", "--set", "mt_stride=4"]),
+    ],
+)
+def test_the_text_computes_what_the_fused_kernels_do(each_backend, model, preset, options):
+    names = OUTPUTS[model]
+    fused = arrays(each_backend.run(model, FRAMES, "--preset", preset, "--save", names, *options), names)
+    path = edited(each_backend, model, preset, UNFUSED[model])
+    unfused = arrays(each_backend.run(path, FRAMES, "--save", names, *options), names)
+    for name in fused:
+        # MT's fused pooling goes through a coarser grid, and a near tie can move a read-out.
+        assert np.quantile(np.abs(unfused[name] - fused[name]), 0.99) <= 3e-3 * np.abs(fused[name]).max(), name
+
+
+@pytest.mark.parametrize(
+    "model, edits, present, absent",
+    [
+        ("motion", [("# Eq. 1", "# mine"), ("c = cos(", "c = 2 * cos(")], ["MotionV1", "MotionMt"], ["Detect"]),
+        ("motion", [("compete(modulated^2, ", "compete(modulated^3, ")], ["Detect", "MotionMt"], ["MotionV1"]),
+        ("motion", UNFUSED["motion"], ["Detect"], ["MotionV1", "MotionMt"]),
+        ("motion", [("earlier, contrast, vx, vy", "earlier, contrast, 2 * vx, vy")], ["Detect"], ["MotionV1"]),
+        ("motion", [("[functions]", '[functions]\n"pos(a)" = "abs(a)"')], ["Detect"], ["MotionV1", "MotionMt"]),
+        ("transparency", [], ["TransparencyV1", "TransparencyMt"], ["Detect"]),
+        ("transparency", UNFUSED["transparency"], ["Detect"], ["TransparencyV1", "TransparencyMt"]),
+    ],
+)
+def test_only_what_is_unchanged_is_fused(bipole, model, edits, present, absent):
+    listed = kernels(bipole, edited(bipole, model, "paper", edits))
+    assert all(name in listed for name in present) and not any(name in listed for name in absent)
+
+
+def test_an_edit_of_a_fused_equation_takes_effect(bipole):
+    path = edited(bipole, "motion", "paper", [("(area.semisaturation + total)", "(2 * area.semisaturation + total)")])
+    doubled = "--set", "v1.semisaturation=0.002", "--set", "mt.semisaturation=0.002"
+    found = bipole.run(path, FRAMES, "--save", "v1").area("v1")
+    assert (
+        relative_error(found, bipole.run("motion", FRAMES, "--preset", "paper", "--save", "v1", *doubled).area("v1"))
+        < 2e-3
+    )
+    assert relative_error(found, bipole.run("motion", FRAMES, "--preset", "paper", "--save", "v1").area("v1")) > 0.02
+
+
+def test_contour_reaches_the_motion_model_and_pays_for_it_only_if_it_is_read(bipole):
+    usual, tuned = (
+        bipole.run("contour", FRAMES, "--preset", "video-flow", "--save", "motion", *options)
+        for options in ([], ["--set", "mt.damping=50"])
+    )
+    assert relative_error(tuned.area("motion"), usual.area("motion")) > 1e-3
+    assert not usual.area("motion", 0).any() and len(list((usual.folder / "motion").iterdir())) == len(FRAMES)
+    plain = bipole.run("contour", FRAMES, "--preset", "video-flow", "--save", "motion", "--set", "motion=uniform")
+    assert plain.record["planned_bytes"] < usual.record["planned_bytes"] - 100_000
+
+
+def test_transparency_finds_the_peaks_over_direction(bipole):
+    frames = bipole.stimulus("overlaid-dots", "--size", 64)
+    run = bipole.run("transparency", frames, "--preset", "dots", "--save", "mt,motions")
+    mt, found = run.area("mt").reshape(3, 32, -1).astype(float), run.area("motions").reshape(3, 3, -1)
+    velocities = np.outer([1.5, 3, 6], np.exp(-2j * np.pi * np.arange(32) / 32))
+    for place in range(mt.shape[-1]):
+        here = mt[..., place].sum(0)
+        peaks = [d for d in np.argsort(-here) if here[d - 1] < here[d] >= here[(d + 1) % 32]]
+        wanted = np.zeros((3, 3))
+        for rank, d in enumerate(d for d in peaks[:3] if here[d] > 0.3 * here.max()):
+            near = np.arange(d - 2, d + 3) % 32
+            mean = np.average(velocities[:, near], weights=mt[:, near, place] ** 2)
+            wanted[rank] = mean.real, mean.imag, here[d]
+        assert found[..., place] == pytest.approx(wanted, abs=1e-3)
+    assert (found[:, 2] > 0).sum(0).max() == 3
