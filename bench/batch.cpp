@@ -7,7 +7,6 @@
 
 #include "engine/stopwatch.h"
 #include "io/npy.h"
-#include "models/figure_ground/figure_ground.h"
 #include "models/simulation.h"
 
 int main(int argc, char** argv) try {
@@ -34,7 +33,7 @@ int main(int argc, char** argv) try {
     for (const std::vector<float>& frames : steps) simulation.step(frames);
     if (config.model == "figure-ground") {
       simulation.iterate(
-          figure_ground::trial_clock(config.parameters).loops_after(static_cast<int>(steps.size())));
+          kind_of(config)->trial_clock(config.parameters).loops_after(static_cast<int>(steps.size())));
       simulation.read("decision", frame);
     }
     simulation.check();

@@ -16,7 +16,10 @@ CASES = [
     ("contour", "video-flow", "1280x720", 8, "orientation"),
     ("motion", "paper", "640x480", 6, "flow"),
     ("transparency", "video", "640x360", 6, "motions"),
+    ("figure-ground", "paper", "128x128", 3, "none"),
+    ("figure-ground", "fast", "128x128", 3, "none"),
 ]
+TRIALS = [["contour", "--trials", "300"], ["figure-ground", "--preset", "fast", "--trials", "6"]]
 
 
 def from_edit_to_first_step(bench: Bench) -> None:
@@ -44,13 +47,12 @@ def against_release(bench: Bench, release: Bench) -> None:
         ratio = median(ours["peak_bytes"] / theirs["peak_bytes"] for ours, theirs in rounds)
         report(f"{name}: peak memory", ratio, at_most=1.1)
 
-    def trials(each: Bench) -> None:
-        each.call("trials", "contour", "--trials", 300, "--backend", each.backend, "-o", each.out, "--force")
+    def trials(each: Bench, options: list[str]) -> float:
+        return best_seconds(partial(each.call, "trials", *options, "--backend", each.backend, "-o", each.out, "--force"), 1)
 
-    ratios = [
-        best_seconds(partial(trials, bench), 1) / best_seconds(partial(trials, release), 1) for _ in range(ROUNDS)
-    ]
-    report("trials contour, over the release: the whole command", median(ratios), at_most=1.1)
+    for options in TRIALS:
+        ratio = median(trials(bench, options) / trials(release, options) for _ in range(ROUNDS))
+        report(f"trials {' '.join(options[:-2])}, over the release: the whole command", ratio, at_most=1.1)
 
 
 def unfused(bench: Bench) -> None:

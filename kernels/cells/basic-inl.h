@@ -3,8 +3,9 @@ namespace bipole::BIPOLE_LANES {
 BIPOLE_CELL void cell(const op::Fill& op, At at) { write(op.out, at, op.value); }
 
 BIPOLE_CELL void cell(const op::Copy& op, At at) {
-  op.past_cache ? stream(address(op.out, at, at.feature), read(op.in, at))
-                : write(op.out, at, read(op.in, at));
+  const bool moves = op.dx != 0 || op.dy != 0;
+  const Real value = moves ? read_shifted(op.in, at, at.feature, -op.dx, -op.dy, op.border) : read(op.in, at);
+  op.past_cache ? stream(address(op.out, at, at.feature), value) : write(op.out, at, value);
 }
 
 BIPOLE_CELL void cell(const op::MultiplyAdd& op, At at) {
@@ -30,18 +31,9 @@ BIPOLE_CELL void cell(const op::Energy& op, At at) {
   write(op.out, at, op.root ? sqrt(sum) : sum);
 }
 
-BIPOLE_CELL void cell(const op::Mix& op, At at) {
-  for (int k = 0; k < op.out.features; ++k) {
-    const Real sum = weigh_features(op.in, at, 0, op.weights + k * op.in.features, op.in.features);
-    write(op.out, at, k, op.rectify ? rectify(sum) : sum);
-  }
-}
-
 BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
-  if (kind == op::Transfer::kLinear) return value + offset;
-  if (kind == op::Transfer::kSquare) return square(value + offset);
-  const Real positive = max(0.0F, value);
-  return kind == op::Transfer::kRectify ? positive : square(positive);
+  const bool takes_offset = kind == op::Transfer::kLinear || kind == op::Transfer::kSquare;
+  return transferred(takes_offset ? value + offset : value, kind);
 }
 
 }  // namespace bipole::BIPOLE_LANES

@@ -19,19 +19,17 @@ BIPOLE_CELL void write(const Field& field, At at, int feature, Real value) {
 }
 BIPOLE_CELL void write(const Field& field, At at, Real value) { write(field, at, at.feature, value); }
 
-/// Keeps the first number that a trial's cell is given. Cells that race here all store the same one.
-BIPOLE_CELL void raise_alarm(const Field& alarm, At at, float number) {
-  float* first = alarm.row(at.trial, 0, 0);
-  if (*first == 0) *first = number;
-}
-
 /// Unit steps of the directions right, up, left and down.
 BIPOLE_CELL constexpr int step_x(int direction) { return direction % 2 == 0 ? 1 - direction : 0; }
 BIPOLE_CELL constexpr int step_y(int direction) { return direction % 2 == 1 ? direction - 2 : 0; }
 
 BIPOLE_CELL Real square(Real value) { return value * value; }
-/// max(value, 0) that lets NaN through, so that a divergence stays visible.
-BIPOLE_CELL Real rectify(Real value) { return select(value < 0.0F, 0.0F, value); }
+BIPOLE_CELL Real rectify(Real value) { return at_least(value, 0.0F); }
+BIPOLE_CELL Real transferred(Real value, op::Transfer kind) {
+  if (kind == op::Transfer::kLinear) return value;
+  if (kind == op::Transfer::kSquare) return square(value);
+  return kind == op::Transfer::kRectify ? rectify(value) : square(rectify(value));
+}
 /// NaN gives `low`, so the result is safe as an index.
 BIPOLE_CELL Real clamp(Real value, float low, float high) {
   return select(value > low, min(value, high), low);
@@ -56,13 +54,6 @@ BIPOLE_CELL Real load_folded(const float* row, int x, int width, Border border) 
 BIPOLE_CELL Real read_shifted(const Field& field, At at, int feature, int dx, int dy, Border border) {
   const int y = fold(at.y + dy, field.height, border);
   return y < 0 ? Real(0.0F) : load_folded(field.row(at.trial, feature, y), at.x + dx, field.width, border);
-}
-
-BIPOLE_CELL Real weigh_features(const Field& field, At at, int first, const float* weights, int count) {
-  const float* from = address(field, at, first);
-  Real sum = 0.0F;
-  for (int k = 0; k < count; ++k, from += field.plane_stride) sum = fma(weights[k], load(from), sum);
-  return sum;
 }
 
 /// Each worker writes the values that it set itself.

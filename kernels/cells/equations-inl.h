@@ -24,6 +24,31 @@ struct Machine {
     update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, fma(scale, load(place + i), offset)); });
   }
 
+  /// Calls `use` with a function that gives the operand at each place in the strip.
+  template <class Use>
+  BIPOLE_CELL static void with_operand(const op::Instruction& step, const float* place, const Use& use) {
+    const Real scale = step.scale, offset = step.offset;
+    if (step.transfer == op::Transfer::kLinear)
+      return use([&](int i) BIPOLE_LAMBDA { return fma(scale, load(place + i), offset); });
+    use([&](int i) BIPOLE_LAMBDA { return fma(scale, rectify(load(place + i)), offset); });
+  }
+
+  template <class Rule>
+  BIPOLE_CELL void take(const op::Instruction& step, const float* place, const Rule& rule) {
+    with_operand(step, place, [&](const auto& operand) BIPOLE_LAMBDA {
+      update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, operand(i)); });
+    });
+  }
+
+  BIPOLE_CELL void add_product(const op::Instruction& first, const float* first_place,
+                               const op::Instruction& second, const float* second_place) {
+    with_operand(first, first_place, [&](const auto& left) BIPOLE_LAMBDA {
+      with_operand(second, second_place, [&](const auto& right) BIPOLE_LAMBDA {
+        update([&](Real a, int i) BIPOLE_LAMBDA { return fma(left(i), right(i), a); });
+      });
+    });
+  }
+
   /// Out of line and through memory, so that long polynomials do not push `values` out of their registers.
   BIPOLE_APART static void apply_costly(const op::Instruction& step, float* strip, const float* place) {
     with_costly_function(step.function, [&](const auto& function) BIPOLE_LAMBDA {
@@ -35,6 +60,12 @@ struct Machine {
     });
   }
 
+  /// The commonest of those. Side by side, the polynomials fill each other's waits.
+  BIPOLE_APART static void exponentials(float* strip) {
+    BIPOLE_UNROLL
+    for (int i = 0; i < kStrip; i += kLanes) store(strip + i, whole_exp(load(strip + i)));
+  }
+
   BIPOLE_CELL void apply(const op::Instruction& step, const float* place) {
     using op::Function;
     switch (step.function) {
@@ -43,8 +74,7 @@ struct Machine {
       case Function::kAbs: return update([](Real a, int) BIPOLE_LAMBDA { return abs(a); });
       case Function::kSquare: return update([](Real a, int) BIPOLE_LAMBDA { return a * a; });
       case Function::kAdd: return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a + b; });
-      case Function::kMultiply:
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a * b; });
+      case Function::kMultiply: return take(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a * b; });
       case Function::kMin:
         return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return smaller(a, b); });
       case Function::kMax:
@@ -52,10 +82,28 @@ struct Machine {
       case Function::kDivide:
         if (step.swapped) return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return b / a; });
         return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a / b; });
+      case Function::kLess:
+        if (step.swapped)
+          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(b < a); });
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a < b); });
+      case Function::kAtMost:
+        if (step.swapped)
+          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a >= b); });
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(b >= a); });
+      case Function::kEqual:
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a == b); });
+      case Function::kKeepIf:
+        if (step.swapped)
+          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_if(b, a); });
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_if(a, b); });
+      case Function::kKeepUnless:
+        if (step.swapped)
+          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(b, a); });
+        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(a, b); });
       default:
         float strip[kStrip];
         save(strip);
-        apply_costly(step, strip, place);
+        step.function == Function::kExp ? exponentials(strip) : apply_costly(step, strip, place);
         update([&](Real, int i) BIPOLE_LAMBDA { return load(strip + i); });
     }
   }
@@ -64,12 +112,22 @@ struct Machine {
     update([&](Real, int) BIPOLE_LAMBDA { return value; });
   }
 
+  template <op::Transfer Kind>
   BIPOLE_CELL void weigh(const op::Instruction& step, const float* place) {
-    set(0.0F);
-    for (int k = 0; k < step.count; ++k, place += step.plane_stride) {
+    const Real first = step.weights[0];
+    update([&](Real, int i) BIPOLE_LAMBDA { return first * transferred(load(place + i), Kind); });
+    for (int k = 1; k < step.count; ++k) {
       const Real weight = step.weights[k];
-      update([&](Real sum, int i) BIPOLE_LAMBDA { return fma(weight, load(place + i), sum); });
+      place += step.plane_stride;
+      update([&](Real sum, int i)
+                 BIPOLE_LAMBDA { return fma(weight, transferred(load(place + i), Kind), sum); });
     }
+  }
+
+  BIPOLE_CELL void weigh(const op::Instruction& step, const float* place) {
+    if (step.transfer == op::Transfer::kLinear) return weigh<op::Transfer::kLinear>(step, place);
+    if (step.transfer == op::Transfer::kRectify) return weigh<op::Transfer::kRectify>(step, place);
+    weigh<op::Transfer::kSquare>(step, place);
   }
 
   /// Computes the strip from `at.x` in the planes from `at.feature` up to `end_plane`.
@@ -79,20 +137,32 @@ struct Machine {
     Machine machine;
     BIPOLE_UNROLL
     for (Real& value : machine.values) value = 0.0F;
+    const auto place_of = [&](const op::Instruction& step) BIPOLE_LAMBDA {
+      return step.plane == nullptr ? slots + step.slot * kStrip
+                                   : step.plane + at.trial * step.trial_stride + at.x;
+    };
     const op::Instruction* const end = op.instructions + op.start[end_plane];
     for (const op::Instruction* next = op.instructions + op.start[at.feature]; next != end; ++next) {
       const op::Instruction& step = *next;
-      float* const place = step.plane == nullptr ? slots + step.slot * kStrip
-                                                 : step.plane + at.trial * step.trial_stride + at.x;
+      float* const place = place_of(step);
       switch (step.code) {
         case Code::kSet: machine.set(step.offset); break;
-        case Code::kLoad: machine.combine(step, place, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
+        case Code::kLoad: machine.take(step, place, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
         case Code::kSpread: machine.set(step.plane[at.trial * step.trial_stride]); break;
         case Code::kStore: machine.save(place); break;
         case Code::kAffine:
           machine.update([&](Real a, int) BIPOLE_LAMBDA { return fma(step.scale, a, step.offset); });
           break;
         case Code::kWeigh: machine.weigh(step, place); break;
+        case Code::kAdd:
+          machine.take(step, place,
+                       [own = Real(step.own_scale)](Real a, Real b) BIPOLE_LAMBDA { return fma(own, a, b); });
+          break;
+        case Code::kAddProduct:
+          ++next;
+          machine.add_product(step, place, *next, place_of(*next));
+          break;
+        case Code::kFactor: break;
         case Code::kApply: machine.apply(step, place); break;
       }
     }
@@ -148,6 +218,17 @@ BIPOLE_CELL void cell(const op::Peak& op, At at) {
     for (int y = 0; y < op.in.height; ++y) peak = larger(peak, read(op.in, {at.x, y, at.feature, at.trial}));
   }
   write(op.out, at, peak);
+}
+
+BIPOLE_CELL void cell(const op::Record& op, At at) {
+  const int column = static_cast<int>(*op.clock.row(at.trial, 0, 0)) / op.stride;
+  float* value = op.value.row(at.trial, at.feature, 0);
+  float* history = op.history.row(at.trial, at.feature, 0);
+  if (op.replays) {
+    *value = history[fold(column, op.history.width, Border::kRepeat)];
+  } else if (column < op.history.width) {
+    history[column] = *value;
+  }
 }
 
 }  // namespace bipole::BIPOLE_LANES

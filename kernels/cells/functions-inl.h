@@ -8,12 +8,17 @@ BIPOLE_CELL Mask is_number(Real a) { return a >= -INFINITY; }
 BIPOLE_CELL Real keep_nan(Real argument, Real result) {
   return select(is_number(argument), result, argument);
 }
-BIPOLE_CELL Real larger(Real a, Real b) { return keep_nan(a, select(b < a, a, b)); }
-BIPOLE_CELL Real smaller(Real a, Real b) { return keep_nan(a, select(a < b, a, b)); }
+BIPOLE_CELL Real larger(Real a, Real b) { return keep_nan(a, at_least(b, a)); }
+BIPOLE_CELL Real smaller(Real a, Real b) { return keep_nan(a, at_most(b, a)); }
+
+BIPOLE_CELL Real flag(Mask holds) { return select(holds, 1.0F, 0.0F); }
+BIPOLE_CELL Real keep_if(Real a, Real test) { return select(test == 0.0F, 0.0F, a); }
+BIPOLE_CELL Real keep_unless(Real a, Real test) { return select(test == 0.0F, a, 0.0F); }
 
 BIPOLE_CELL Real whole_exp(Real a) {
-  constexpr float kOverflow = 88.72F, kUnderflow = -87.7F;
-  return keep_nan(a, select(a > kOverflow, INFINITY, bounded_exp(clamp(a, kUnderflow, kOverflow))));
+  // At these the result has become infinite, and zero.
+  constexpr float kOverflow = 89.5F, kUnderflow = -87.7F;
+  return bounded_exp(at_most(at_least(a, kUnderflow), kOverflow));
 }
 
 BIPOLE_CELL Real whole_log(Real a) {
@@ -46,7 +51,6 @@ BIPOLE_CELL void with_costly_function(op::Function function, const Use& use) {
   using op::Function;
   switch (function) {
     case Function::kSqrt: return use([](Real a, Real) BIPOLE_LAMBDA { return sqrt(a); });
-    case Function::kExp: return use([](Real a, Real) BIPOLE_LAMBDA { return whole_exp(a); });
     case Function::kLog: return use([](Real a, Real) BIPOLE_LAMBDA { return whole_log(a); });
     case Function::kTanh: return use([](Real a, Real) BIPOLE_LAMBDA { return keep_nan(a, tanh(a)); });
     case Function::kSin: return use([](Real a, Real) BIPOLE_LAMBDA { return sin(tamed_angle(a)); });
@@ -54,15 +58,6 @@ BIPOLE_CELL void with_costly_function(op::Function function, const Use& use) {
     case Function::kFloor: return use([](Real a, Real) BIPOLE_LAMBDA { return floor(a); });
     case Function::kPower: return use([](Real a, Real b) BIPOLE_LAMBDA { return power(a, b); });
     case Function::kAtan2: return use([](Real a, Real b) BIPOLE_LAMBDA { return angle_of(a, b); });
-    case Function::kLess: return use([](Real a, Real b) BIPOLE_LAMBDA { return select(a < b, 1.0F, 0.0F); });
-    case Function::kAtMost:
-      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(b >= a, 1.0F, 0.0F); });
-    case Function::kEqual:
-      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(a == b, 1.0F, 0.0F); });
-    case Function::kKeepIf:
-      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(b == 0.0F, 0.0F, a); });
-    case Function::kKeepUnless:
-      return use([](Real a, Real b) BIPOLE_LAMBDA { return select(b == 0.0F, a, 0.0F); });
     default: return;
   }
 }

@@ -9,6 +9,7 @@ BIPOLE_CELL void cell(const op::AddNoise& op, At at) {
     row += static_cast<int>(*op.clock_low.row(at.trial, 0, 0)) << 16;
     layer += static_cast<int>(*op.clock_high.row(at.trial, 0, 0)) << 10;
   }
+  if (op.short_clock.present()) layer = (layer << 20) + static_cast<int>(*op.short_clock.row(at.trial, 0, 0));
   draw_uniform(op.source, at.trial, columns_from(at.x), row, layer, values, op.out.width - at.x);
   if (op.distribution == op::Distribution::kNormal) make_normal(values);
   BIPOLE_UNROLL
@@ -16,7 +17,7 @@ BIPOLE_CELL void cell(const op::AddNoise& op, At at) {
     const int feature = 4 * at.feature + i;
     const Real noise = op.distribution == op::Distribution::kNormal ? values[i] : rayleigh(values[i]);
     if (feature < op.out.features)
-      write(op.out, at, feature, fma(op.sigma, noise, read(op.out, at, feature)));
+      write(op.out, at, feature, fma(op.sigma, noise, op.replaces ? Real(0.0F) : read(op.out, at, feature)));
   }
 }
 

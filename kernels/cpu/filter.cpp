@@ -15,21 +15,67 @@ namespace {
 constexpr int kRows = RowMap::kBlock;
 
 /// Rows y..y + 3 of the vertical pass.
-BIPOLE_CELL void filter_columns(const op::Filter& op, const float* plane, int y, float* out, int stride) {
+template <op::Transfer Kind>
+HWY_NOINLINE void filter_columns(const op::Filter& shared, const float* plane, int y, float* out,
+                                 int stride) {
+  const op::Filter op = shared;
   const Taps taps = op.along_y;
+  const bool is_inside = y >= taps.radius && y + taps.radius + kRows <= op.in.height;
+  const bool has_next = y + taps.radius + 2 * kRows <= op.in.height;
   across(op.in.width, [&](int x, auto vectors) HWY_ATTR {
-    Tile<vectors> tile;
-    for (int k = -taps.radius; k < taps.radius + kRows; ++k) {
-      const int source = fold(y + k, op.in.height, op.border);
-      if (source < 0) continue;
+    constexpr int kVectors = vectors;
+    Tile<kVectors> tile;
+    const auto add = [&](int k, int source) HWY_ATTR {
       const float* row = plane + source * op.in.row_stride + x;
-      tile.add(taps.centre + k, -1, [&](int v) HWY_ATTR { return load(row + v * kLanes); });
+      tile.add(taps.centre + k, -1,
+               [&](int v) HWY_ATTR { return transferred(load(row + v * kLanes), Kind); });
+    };
+    if (is_inside) {
+      for (int k = -taps.radius; k < taps.radius + kRows; ++k) add(k, y + k);
+    } else {
+      for (int k = -taps.radius; k < taps.radius + kRows; ++k) {
+        if (const int source = fold(y + k, op.in.height, op.border); source >= 0) add(k, source);
+      }
     }
     tile.give(x, kRows, IntoRows{out, stride});
+    if (!has_next) return;
     // The next four rows arrive while these are filtered along.
-    for (int i = 0; i < kRows * vectors && y + taps.radius + 2 * kRows <= op.in.height; ++i)
-      prefetch(plane + (y + taps.radius + kRows + i / vectors) * op.in.row_stride + x + i % vectors * kLanes);
+    const float* next = plane + (y + taps.radius + kRows) * op.in.row_stride + x;
+    BIPOLE_UNROLL
+    for (int i = 0; i < kRows; ++i) {
+      BIPOLE_UNROLL
+      for (int column = 0; column < kVectors * kLanes; column += kRowAlignment)
+        prefetch(next + i * op.in.row_stride + column);
+    }
   });
+}
+
+/// The pass along four rows, which lie `stride` apart with their margins. `put(row, x, sum)` takes the first
+/// `count` of them.
+template <class Put>
+BIPOLE_CELL void filter_rows(const float* rows, int stride, int count, int width, Taps taps, const Put& put) {
+  if constexpr (kLanes == 16) {
+    const int before = round_up(taps.radius, kLanes);
+    for (int i = 0; i < count; ++i) {
+      filter_row(rows + i * stride - before, before - taps.radius, width, taps,
+                 [&](int x, Real sum) HWY_ATTR { put(i, x, sum); });
+    }
+  } else {
+    // Narrower vectors are loaded at any offset, and four rows keep eight sums in flight.
+    across(width, [&](int x, auto vectors) HWY_ATTR {
+      constexpr int kVectors = vectors;
+      Tile<kVectors> tile;
+      for (int k = -taps.radius; k <= taps.radius; ++k) {
+        const Real weight = taps.centre[k];
+        BIPOLE_UNROLL
+        for (int i = 0; i < kRows * kVectors; ++i) {
+          Real& sum = tile.sum[i / kVectors][i % kVectors];
+          sum = fma(weight, load(rows + i / kVectors * stride + x + k + i % kVectors * kLanes), sum);
+        }
+      }
+      tile.give(x, count, put);
+    });
+  }
 }
 
 BIPOLE_CELL void extend_row(float* row, int width, int radius, Border border) {
@@ -55,20 +101,20 @@ void launch(const op::Filter& shared, Team& team) {
                 [&](int trial, int task, float* scratch) HWY_ATTR {
                   const op::Filter op = shared;
                   const bool past_cache = outgrows_cache(op.out);
-                  const int before = round_up(op.along_x.radius, kLanes);
                   bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
                     float* rows = scratch + margin;
                     for (int y = top; y < bottom; y += kRows) {
-                      filter_columns(op, op.in.row(trial, feature, 0), y, rows, stride);
+                      const float* plane = op.in.row(trial, feature, 0);
+                      op.rectifies ? filter_columns<op::Transfer::kRectify>(op, plane, y, rows, stride)
+                                   : filter_columns<op::Transfer::kLinear>(op, plane, y, rows, stride);
                       for (int i = 0; i < kRows; ++i)
                         extend_row(rows + i * stride, op.in.width, op.along_x.radius, op.border);
-                      for (int i = 0; i < std::min(kRows, bottom - y); ++i) {
-                        float* out = op.out.row(trial, feature, y + i);
-                        filter_row(rows + i * stride - before, before - op.along_x.radius, op.in.width,
-                                   op.along_x, [&](int x, Real sum) HWY_ATTR {
-                                     past_cache ? stream(out + x, sum) : store(out + x, sum);
-                                   });
-                      }
+                      float* out = op.out.row(trial, feature, y);
+                      filter_rows(rows, stride, std::min(kRows, bottom - y), op.in.width, op.along_x,
+                                  [&](int i, int x, Real sum) HWY_ATTR {
+                                    float* to = out + i * op.out.row_stride + x;
+                                    past_cache ? stream(to, sum) : store(to, sum);
+                                  });
                     }
                   });
                 });

@@ -12,7 +12,7 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
-#include "engine/field.h"
+#include "engine/ops/basic.h"
 
 #define BIPOLE_LANES cpu::HWY_NAMESPACE
 #define BIPOLE_CELL HWY_INLINE
@@ -60,11 +60,20 @@ BIPOLE_CELL Real select(Mask m, Real yes, Real no) { return hn::IfThenElse(m.m, 
 BIPOLE_CELL Real fma(Real a, Real b, Real c) { return hn::MulAdd(a.v, b.v, c.v); }
 BIPOLE_CELL Real min(Real a, Real b) { return hn::Min(a.v, b.v); }
 BIPOLE_CELL Real max(Real a, Real b) { return hn::Max(a.v, b.v); }
+/// As max and min, but NaN in `a` gets through, so that a divergence stays visible.
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_SSSE3
+// x86 gives the second if either is NaN.
+BIPOLE_CELL Real at_least(Real a, Real low) { return hn::Max(low.v, a.v); }
+BIPOLE_CELL Real at_most(Real a, Real high) { return hn::Min(high.v, a.v); }
+#else
+BIPOLE_CELL Real at_least(Real a, Real low) { return hn::IfThenElse(hn::Lt(a.v, low.v), low.v, a.v); }
+BIPOLE_CELL Real at_most(Real a, Real high) { return hn::IfThenElse(hn::Gt(a.v, high.v), high.v, a.v); }
+#endif
 BIPOLE_CELL Real abs(Real a) { return hn::Abs(a.v); }
 BIPOLE_CELL Real floor(Real a) { return hn::Floor(a.v); }
 BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
 BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
-/// For arguments in [-87.7, 88.72], in half the steps of `exp`. At the lower end it is 0.
+/// For NaN and arguments in [-87.7, 89.5], in half the steps of `exp`. At the lower end it is 0.
 BIPOLE_CELL Real bounded_exp(Real a) {
   // Adding this leaves the nearest whole number, as a biased exponent, in the low bits.
   constexpr float kRounder = 0x1.8p23F + 127, kLog2E = 1.44269504F, kLn2High = 0.693145752F,

@@ -69,7 +69,9 @@ template <op::Transfer Kind, bool FromMemory>
 void resample(const op::Resample& op, Team& team) {
   // Sixteen sums need the 32 registers of AVX-512.
   constexpr int kAtOnce = 4 * kTileVectors;
-  const Bands bands(op.out, 4 * kRows, Bands::kCellsPerTask / 2);
+  // A small plane's bands are thinner, so that the threads can still share it.
+  const bool is_small = op.out.height * op.out.features < 16 * kRows;
+  const Bands bands(op.out, is_small ? kRows : 4 * kRows, Bands::kCellsPerTask / 2);
   const bool past_cache = outgrows_cache(op.out);
   team.for_each(
       op.out, bands.count(), std::size_t{kRows} * round_up(op.in.width, kRowAlignment),

@@ -12,10 +12,12 @@ constexpr int kLongestFused = 16;
 constexpr int kChunk = 96;
 
 /// Copies `columns` × `rows` values, starting (dx, dy) from the tile's corner, into shared memory.
-BIPOLE_CELL void fetch(const Field& in, At corner, int dx, int dy, int columns, int rows, Border border) {
+BIPOLE_CELL void fetch(const Field& in, At corner, int dx, int dy, int columns, int rows, Border border,
+                       bool rectifies) {
   for (int y = thread_y(); y < rows; y += kBlockRows) {
     for (int x = thread_x(); x < columns; x += kWarp) {
-      shared_memory[y * columns + x] = read_shifted(in, corner, corner.feature, dx + x, dy + y, border);
+      const float value = read_shifted(in, corner, corner.feature, dx + x, dy + y, border);
+      shared_memory[y * columns + x] = rectifies ? rectify(value) : value;
     }
   }
   __syncthreads();
@@ -35,7 +37,7 @@ BIPOLE_CELL void put(const Field& out, const Tiles& tiles, int i, float value) {
 
 __global__ void __launch_bounds__(kBlockThreads) fused_kernel(const op::Filter op, const Tiles tiles) {
   const int rx = op.along_x.radius, ry = op.along_y.radius, columns = kTile + 2 * rx, rows = kTile + 2 * ry;
-  fetch(op.in, tiles.origin(), -rx, -ry, columns, rows, op.border);
+  fetch(op.in, tiles.origin(), -rx, -ry, columns, rows, op.border, op.rectifies);
   float* along = shared_memory + columns * rows + thread_x();
   for (int y = thread_y(); y < rows; y += kBlockRows) {
     along[y * kTile] = weigh(shared_memory + y * columns + thread_x(), 1, op.along_x.centre - rx, 2 * rx + 1);
@@ -49,12 +51,13 @@ __global__ void __launch_bounds__(kBlockThreads) fused_kernel(const op::Filter o
 
 template <bool Vertical>
 __global__ void __launch_bounds__(kBlockThreads)
-    pass_kernel(const Field in, const Field out, const Taps taps, const Border border, const Tiles tiles) {
+    pass_kernel(const Field in, const Field out, const Taps taps, const Border border, const bool rectifies,
+                const Tiles tiles) {
   float sum[kRowsEach] = {};
   for (int first = -taps.radius; first <= taps.radius; first += kChunk) {
     const int count = taps.radius + 1 - first < kChunk ? taps.radius + 1 - first : kChunk;
     const int columns = Vertical ? kTile : kTile + count - 1, rows = Vertical ? kTile + count - 1 : kTile;
-    fetch(in, tiles.origin(), Vertical ? 0 : first, Vertical ? first : 0, columns, rows, border);
+    fetch(in, tiles.origin(), Vertical ? 0 : first, Vertical ? first : 0, columns, rows, border, rectifies);
     BIPOLE_UNROLL
     for (int i = 0; i < kRowsEach; ++i) {
       const float* values = shared_memory + (thread_y() + i * kBlockRows) * columns + thread_x();
@@ -79,9 +82,9 @@ void run(const op::Filter& op, Queue& queue) {
   constexpr int kShared = kTile * (kTile + kChunk - 1);
   const Field between = work_field(op.out, queue);
   queue.launch(pass_kernel<false>, tiles.count(), block_shape(), kShared, op.in, between, op.along_x,
-               op.border, tiles);
+               op.border, op.rectifies, tiles);
   queue.launch(pass_kernel<true>, tiles.count(), block_shape(), kShared, between, op.out, op.along_y,
-               op.border, tiles);
+               op.border, false, tiles);
 }
 
 }  // namespace bipole::cuda

@@ -5,7 +5,7 @@
 
 #include <cmath>
 
-#include "engine/field.h"
+#include "engine/ops/basic.h"
 
 #define BIPOLE_LANES cuda
 #define BIPOLE_CELL __device__ __forceinline__
@@ -39,11 +39,14 @@ BIPOLE_CELL Real select(Mask m, Real yes, Real no) { return m ? yes : no; }
 BIPOLE_CELL Real fma(Real a, Real b, Real c) { return a * b + c; }
 BIPOLE_CELL Real min(Real a, Real b) { return fminf(a, b); }
 BIPOLE_CELL Real max(Real a, Real b) { return fmaxf(a, b); }
+/// As max and min, but NaN in `a` gets through, so that a divergence stays visible.
+BIPOLE_CELL Real at_least(Real a, Real low) { return a < low ? low : a; }
+BIPOLE_CELL Real at_most(Real a, Real high) { return a > high ? high : a; }
 BIPOLE_CELL Real abs(Real a) { return fabsf(a); }
 BIPOLE_CELL Real floor(Real a) { return floorf(a); }
 BIPOLE_CELL Real sqrt(Real a) { return sqrtf(a); }
 BIPOLE_CELL Real exp(Real a) { return expf(a); }
-BIPOLE_CELL Real bounded_exp(Real a) { return a > -87.7F ? expf(a) : 0; }
+BIPOLE_CELL Real bounded_exp(Real a) { return a <= -87.7F ? 0 : expf(a); }
 BIPOLE_CELL Real atan(Real a) { return atanf(a); }
 BIPOLE_CELL Real log(Real a) { return logf(a); }
 BIPOLE_CELL Real tanh(Real a) { return tanhf(a); }

@@ -189,7 +189,7 @@ def run(
     flow: Any = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None
     for t in range(len(flows)):
         flow[t] = flows.popleft()
-    if not playback.core.is_trial():
+    if not (playback.core.is_trial() and _core.has_trial_files(playback.simulation)):
         return playback.result(last, flow, dlpack)
     decision = _core.read_decision(playback.simulation)
     time = None if decision.choice == "none" else decision.time_ms

@@ -11,6 +11,24 @@
 namespace bipole::bench {
 namespace {
 
+/// A Gaussian of unit sum whose long axis lies at `angle`. It is zero beyond `cut` standard deviations.
+design::Kernel2d ellipse(double angle, double along, double across, double cut) {
+  const int radius = static_cast<int>(cut * along) + 1;
+  design::Kernel2d taps;
+  double sum = 0;
+  for (int dy = -radius; dy <= radius; ++dy) {
+    for (int dx = -radius; dx <= radius; ++dx) {
+      const double u = (dx * std::cos(angle) - dy * std::sin(angle)) / along;
+      const double v = (dx * std::sin(angle) + dy * std::cos(angle)) / across;
+      if (u * u + v * v > cut * cut + 1e-4) continue;
+      taps.push_back({.dx = dx, .dy = dy, .weight = std::exp(-(u * u + v * v) / 2)});
+      sum += taps.back().weight;
+    }
+  }
+  for (design::Tap& tap : taps) tap.weight /= sum;
+  return taps;
+}
+
 using Wire = std::function<Program(const Field& in, const Field& out, Workspace&)>;
 
 /// Noise over a chequerboard, whose steps show the error of a shortcut better than noise does.
@@ -66,9 +84,7 @@ void measure(Meter& meter, Row row, const Shape& shape, int bank, Border border,
       });
 }
 
-std::vector<design::Kernel2d> exact_gaussian(double sigma) {
-  return {design::gaussian({0, sigma, sigma}, 6)};
-}
+std::vector<design::Kernel2d> exact_gaussian(double sigma) { return {ellipse(0, sigma, sigma, 6)}; }
 
 Case blur_case(const std::string& name, double sigma, const Shape& shape) {
   return {name, [=](const std::string& row, Meter& meter) {
@@ -105,8 +121,7 @@ void add_bank_methods(std::vector<Case>& cases, double length) {
   std::vector<design::Kernel2d> kernels;
   std::size_t taps = 0;
   for (int k = 0; k < kBank; ++k)
-    taps +=
-        kernels.emplace_back(design::gaussian({k * std::numbers::pi / kBank, length, length / 2}, 3)).size();
+    taps += kernels.emplace_back(ellipse(k * std::numbers::pi / kBank, length, length / 2, 3)).size();
   for (const bool direct : {true, false}) {
     cases.push_back(
         {fmt::format("bank/{}/{}", taps / kBank, direct ? "direct" : "fft"),

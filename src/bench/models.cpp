@@ -10,7 +10,6 @@
 #include "experiments/score.h"
 #include "experiments/trials/ensemble.h"
 #include "io/frames.h"
-#include "models/figure_ground/figure_ground.h"
 #include "models/simulation.h"
 #include "stimuli/stimulus.h"
 
@@ -131,22 +130,22 @@ void contour(const std::string& row, Meter& meter) {
 
 /// One whole trial.
 Case figure_ground_case(const std::string& preset) {
-  return {
-      "model/figure-ground/" + preset, [=](const std::string& row, Meter& meter) {
-        const Config config("figure-ground", preset);
-        Subject model(meter, config, frames_of(stimuli::make("two-bars")));
-        const int loops =
-            figure_ground::trial_clock(config.parameters).loops_after(static_cast<int>(model.frames.size()));
-        const auto check = [&] {
-          const Array traces = papers::read(model.simulation, "traces");
-          const auto late = [&](int site) {
-            return traces.values[site * traces.shape[1] + traces.shape[1] / 2];
-          };
-          return Check{"V1 on the ground over the target", late(2) / late(0), 0.9};
-        };
-        meter.measure(
-            model.row(row), *model.recorder, [&] { model.play(loops); }, check, true);
-      }};
+  return {"model/figure-ground/" + preset, [=](const std::string& row, Meter& meter) {
+            const Config config("figure-ground", preset);
+            Subject model(meter, config, frames_of(stimuli::make("two-bars")));
+            const int loops = kind_of(config)
+                                  ->trial_clock(config.parameters)
+                                  .loops_after(static_cast<int>(model.frames.size()));
+            const auto check = [&] {
+              const Array traces = papers::read(model.simulation, "traces");
+              const auto late = [&](int site) {
+                return traces.values[site * traces.shape[1] + traces.shape[1] / 2];
+              };
+              return Check{"V1 on the ground over the target", late(2) / late(0), 0.9};
+            };
+            meter.measure(
+                model.row(row), *model.recorder, [&] { model.play(loops); }, check, true);
+          }};
 }
 
 /// A batch of trials, from the stimulus to the choice, at a level that is easy. A trial has `places` pixels.

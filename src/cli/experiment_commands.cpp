@@ -81,7 +81,7 @@ void fit_command(const Options& options) {
 }
 
 void reproduce_command(const Options& options) {
-  const std::vector<std::string> models = options.inputs.empty() ? model_names() : options.inputs;
+  const std::vector<std::string> models = options.inputs.empty() ? papers::tested_models() : options.inputs;
   if (models.size() > 1 &&
       !(options.preset.empty() && options.settings.empty() && options.parameter_file.empty())) {
     throw InputError("--preset, --params and --set need exactly one MODEL");

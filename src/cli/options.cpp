@@ -48,7 +48,7 @@ void apply_overrides(const Options& options, Parameters& parameters) {
 Config config_from(const Options& options) {
   Config config(options.subject, options.preset);
   try {
-    if (!options.scale.empty() && !kind_of(config)->resizes)
+    if (!options.scale.empty() && !kind_of(config)->resizes && config.parameters.has("scale"))
       throw InputError("--scale does not apply here: the file has a parameter 'scale' of its own");
     apply_overrides(options, config.parameters);
   } catch (const InputError& error) {

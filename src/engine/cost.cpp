@@ -29,7 +29,6 @@ Cost cost(const op::Copy& o) { return {0, bytes(o.in, o.out)}; }
 Cost cost(const op::MultiplyAdd& o) { return {2.0 * o.kChains * o.rounds * cells(o.out), 2 * bytes(o.out)}; }
 Cost cost(const op::Divide& o) { return {2 * cells(o.out), bytes(o.in, o.pool, o.out)}; }
 Cost cost(const op::Energy& o) { return {2 * cells(o.in), bytes(o.in, o.out)}; }
-Cost cost(const op::Mix& o) { return {2 * cells(o.out) * o.in.features, bytes(o.in, o.out)}; }
 Cost cost(const op::Filter& o) {
   return {(flops(o.along_x) + flops(o.along_y)) * cells(o.out), bytes(o.in, o.out)};
 }
@@ -117,29 +116,12 @@ Cost cost(const op::KalmanUpdate& o) {
 Cost cost(const op::Pointwise& o) { return {o.flops, o.bytes}; }
 Cost cost(const op::Shift& o) { return {13 * cells(o.out), bytes(o.in, o.dx, o.dy, o.out)}; }
 Cost cost(const op::Peak& o) { return {cells(o.in), bytes(o.in, o.out)}; }
+Cost cost(const op::Record& o) { return {0, 2 * bytes(o.extent())}; }
 
 Cost cost(const op::TileFilter& o) { return {2.0 * o.side * o.side * cells(o.out), bytes(o.image, o.out)}; }
 Cost cost(const op::Connect& o) {
   return {o.offset_count * (2.0 * o.out.features + 1) * cells(o.in), bytes(o.in, o.out)};
 }
-
-Cost cost(const op::Retina& o) { return {27 * cells(o.out), bytes(o.frames, o.state, o.state, o.out)}; }
-Cost cost(const op::MatchDirections& o) {
-  return {(2 * kFunction + 10) * cells(o.out), bytes(o.retina, o.out)};
-}
-Cost cost(const op::Normalise& o) { return {4 * cells(o.out), bytes(o.in, o.out)}; }
-Cost cost(const op::AreaStage& o) {
-  const double rings = o.inhibition.present() ? 4 : 3, each = 60 + 1.5 * o.channels * rings;
-  return {each * o.channels * cells(o.total), bytes(o.state, o.out, o.total, o.drive, o.inhibition,
-                                                    o.feedback, o.more_feedback, o.centre, o.surround) +
-                                                  (o.base.data == o.state.data ? 0 : bytes(o.base))};
-}
-Cost cost(const op::Probe& o) {
-  const double taps = o.taps * cells(o.extent());
-  return {2 * taps, 3 * sizeof(float) * taps};
-}
-Cost cost(const op::Tick& o) { return {cells(o.clock), 2 * bytes(o.clock)}; }
-Cost cost(const op::Race& o) { return {250.0 * o.deadline * places(o.out), bytes(o.probes, o.out, o.trace)}; }
 
 Cost cost(const op::AddNoise& o) { return {2 * kFunction * cells(o.out), 2 * bytes(o.out)}; }
 Cost cost(const op::BarDots& o) { return {0, bytes(o.previous, o.out)}; }

@@ -37,17 +37,22 @@ Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border borde
   up_ = resample(coarse, {}, rows.up, columns.up, workspace);
 }
 
-Program Gaussian::apply(const Field& in, const Field& out) const {
-  if (down_.rows.outputs == 0)
-    return {op::Filter{.in = in,
-                       .out = out,
-                       .along_x = direct_.along_x,
-                       .along_y = direct_.along_y,
-                       .border = direct_.border}};
-  if (!up_.in.present())
-    return {op::Resample{.in = in, .out = out, .rows = down_.rows, .columns = down_.columns}};
-  op::Resample down = down_, up = up_;
+Program Gaussian::apply(const Field& in, const Field& out, bool rectifies) const {
+  if (down_.rows.outputs == 0) {
+    op::Filter direct = direct_;
+    direct.in = in;
+    direct.out = out;
+    direct.rectifies = rectifies;
+    return {direct};
+  }
+  op::Resample down = down_;
   down.in = in;
+  down.transfer = rectifies ? op::Transfer::kRectify : op::Transfer::kLinear;
+  if (!up_.in.present()) {
+    down.out = out;
+    return {down};
+  }
+  op::Resample up = up_;
   up.out = out;
   return {down, up};
 }

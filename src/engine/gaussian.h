@@ -17,16 +17,19 @@ class Gaussian {
   enum class Method { kDirect, kCoarse };
   /// From here on the coarse grid wins: see the rows `method` of `bipole bench`.
   static constexpr double kLeastCoarseSigma = 3;
-  static Method choose(double sigma) { return sigma < kLeastCoarseSigma ? Method::kDirect : Method::kCoarse; }
+  /// The coarse grid does not keep a short cut's shape, so such a kernel is summed directly for longer.
+  static Method choose(double sigma, double cut = 4) {
+    return sigma < (cut < 4 ? 2 : 1) * kLeastCoarseSigma ? Method::kDirect : Method::kCoarse;
+  }
 
   /// `cut` is the reach of the sums in standard deviations. A longer one also makes the coarse grid finer.
   Gaussian(double sigma, const Shape& shape, Border border, Workspace& workspace, double cut = 4)
-      : Gaussian(choose(sigma), sigma, shape, border, workspace, cut) {}
+      : Gaussian(choose(sigma, cut), sigma, shape, border, workspace, cut) {}
   Gaussian(Method method, double sigma, const Shape& shape, Border border, Workspace& workspace,
            double cut = 4);
 
   /// `in` and `out` are different fields.
-  Program apply(const Field& in, const Field& out) const;
+  Program apply(const Field& in, const Field& out, bool rectifies = false) const;
 
  private:
   op::Filter direct_;

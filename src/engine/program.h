@@ -7,21 +7,20 @@
 #include "engine/ops/connections.h"
 #include "engine/ops/convolution.h"
 #include "engine/ops/equations.h"
-#include "engine/ops/figure_ground.h"
 #include "engine/ops/motion.h"
+#include "engine/ops/noise.h"
 #include "engine/ops/optical_flow.h"
 #include "engine/ops/transparency.h"
 
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
 #define BIPOLE_OPERATIONS(X) \
-  X(Fill) X(Copy) X(MultiplyAdd) X(Divide) X(Energy) X(Mix) X(Filter) X(Resample) \
+  X(Fill) X(Copy) X(MultiplyAdd) X(Divide) X(Energy) X(Filter) X(Resample) \
   X(Detect) X(MotionV1) X(MotionMt) X(Interleave) \
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \
-  X(Stencil) X(Convolve) X(TileFilter) X(Connect) X(Pointwise) X(Shift) X(Peak) \
+  X(Stencil) X(Convolve) X(TileFilter) X(Connect) X(Pointwise) X(Shift) X(Peak) X(Record) \
   X(TransparencyV1) X(TransparencyMt) \
-  X(Retina) X(MatchDirections) X(Normalise) X(AreaStage) X(Probe) X(Tick) X(Race) \
   X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid)
 // clang-format on
 

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "models/figure_ground/figure_ground.h"
-
 namespace bipole {
 namespace {
 
@@ -14,10 +12,16 @@ std::vector<double> difference(std::vector<double> first, const std::vector<doub
 
 }  // namespace
 
-Episodes::Episodes(const Array& traces, int substeps) {
+TrialClock figure_ground_clock(const Parameters& parameters) {
+  const Config config("figure-ground");
+  return kind_of(config)->trial_clock(with_values_of(config.parameters, parameters));
+}
+
+Episodes::Episodes(const Array& traces, const TrialClock& clock) : frame_steps(clock.frame_steps) {
+  const int substeps = clock.stride;
   const int samples = traces.shape.back(), trials = static_cast<int>(traces.values.size()) / (3 * samples);
   for (int step = 0; step < samples * substeps; ++step) {
-    time.push_back(step * figure_ground::kStepMs);
+    time.push_back(step * clock.step_ms);
     int probe = 0;
     for (std::vector<double>* trace : {&target, &distractor, &background}) {
       double sum = 0;
@@ -35,9 +39,7 @@ Episodes::Episodes(const Array& traces, int substeps) {
 
 std::vector<double> Episodes::onset() const {
   return difference(
-      background,
-      std::vector(time.size(),
-                  background[std::min<std::size_t>(figure_ground::kFrameSteps, time.size() - 1)]));
+      background, std::vector(time.size(), background[std::min<std::size_t>(frame_steps, time.size() - 1)]));
 }
 std::vector<double> Episodes::figure() const { return difference(distractor, background); }
 std::vector<double> Episodes::attention() const { return difference(target, distractor); }
@@ -57,10 +59,10 @@ std::vector<io::Plot> Episodes::plots(const std::string& title) const {
             {"target − distractor", time, attention(), kLine, 0}}}};
 }
 
-double latency(const std::vector<double>& signal) {
+double Episodes::latency(const std::vector<double>& signal) const {
   const auto peak = std::ranges::max_element(signal);
   for (auto step = peak - signal.begin(); step > 0; --step) {
-    if (signal[step - 1] <= *peak / 3) return static_cast<double>(step) * figure_ground::kStepMs;
+    if (signal[step - 1] <= *peak / 3) return time[step];
   }
   return NAN;
 }

@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <map>
+#include <mutex>
+
 #include "bipole/error.h"
 #include "engine/names.h"
-#include "models/figure_ground/figure_ground.h"
 #include "models/files/model_file.h"
 #include "models/motion/motion.h"
 
@@ -13,6 +15,14 @@ namespace {
 
 std::shared_ptr<const ModelKind> compiled_model(const std::string& folder, const std::string& name) {
   return files::model_from_text(name, files::compiled_file(folder + "/" + name));
+}
+
+std::shared_ptr<const ModelKind> with_native_presets(ModelKind kind) {
+  if (kind.name == "motion") {
+    const std::vector<Preset> native = motion::native_presets();
+    kind.presets.insert(kind.presets.begin(), native.begin(), native.end());
+  }
+  return std::make_shared<const ModelKind>(std::move(kind));
 }
 
 }  // namespace
@@ -54,12 +64,11 @@ std::shared_ptr<const ModelKind> find_built_in(const std::string& name) {
   if (std::ranges::count(names, name) == 0)
     throw InputError(fmt::format("unknown model '{}'; choose from {}, or give a model file", name,
                                  fmt::join(names, ", ")));
-  if (name == "figure-ground") return std::make_shared<const ModelKind>(figure_ground::kind());
-  if (name != "motion") return compiled_model("models", name);
-  auto kind = std::make_shared<ModelKind>(*compiled_model("models", name));
-  const std::vector<Preset> native = motion::native_presets();
-  kind->presets.insert(kind->presets.begin(), native.begin(), native.end());
-  return kind;
+  static std::recursive_mutex mutex;  // one model may use another
+  static std::map<std::string, std::shared_ptr<const ModelKind>> loaded;
+  const std::lock_guard lock(mutex);
+  if (!loaded.contains(name)) loaded[name] = with_native_presets(*compiled_model("models", name));
+  return loaded[name];
 }
 
 std::shared_ptr<const ModelKind> find_model(const std::string& name) {
@@ -83,7 +92,6 @@ std::string model_text(const std::string& name, const std::string& preset) {
   const bool is_example = std::ranges::count(example_names(), name) > 0;
   const std::shared_ptr<const ModelKind> kind =
       is_example ? compiled_model("examples", name) : find_model(name);
-  if (kind->text.empty()) throw InputError(name + " is written in C++ and has no model file");
   const Preset& chosen = kind->preset(preset);
   const std::string text = chosen.is_native ? files::compiled_file("blocks/" + name) : kind->text;
   const bool is_default =

@@ -18,7 +18,11 @@ struct Preset {
 
 /// The timing of a model that runs a trial of fixed length, in its own steps.
 struct TrialClock {
-  int steps, loop_steps, frame_steps;
+  double step_ms = 0;
+  int steps = 0;
+  int stride = 1;  ///< from one sample of a history to the next
+  int loop_steps = 1;
+  int frame_steps = 1;
   /// Loops that are left once the last frame has been shown. Throws if the frames do not fit.
   int loops_after(int frames) const;
 };
@@ -50,7 +54,7 @@ struct ModelKind {
   PreviewPlan preview{};
   bool colour = false;
   bool resizes = true;  ///< the parameter `scale` is the frames'
-  TrialClock (*trial_clock)(const Parameters&) = nullptr;
+  std::function<TrialClock(const Parameters&)> trial_clock{};
   double step_ms = 0;                 ///< of that clock
   std::string text{};                 ///< its model file, if it has one
   std::vector<SourceFile> sources{};  ///< the user's files, the model's own first

@@ -12,6 +12,10 @@ const Readable& Network::readable(const std::string& name) const {
   return find_named("output", name, readables_);
 }
 
+void Network::prepare(const Readable& output) {
+  if (output.prepare) workspace_.run(*output.prepare);
+}
+
 void Network::take_over(Network& earlier) {
   const auto same_shape = [](const Field& a, const Field& b) {
     return a.width == b.width && a.height == b.height && a.features == b.features;
@@ -70,7 +74,7 @@ std::optional<Network::Divergence> Network::divergence() {
   };
   if (divergence_probe_.present() && !diverged(divergence_probe_)) return std::nullopt;
   const auto first = std::ranges::find_if(readables_, [&](const Readable& area) {
-    if (area.prepare) workspace_.run(*area.prepare);
+    prepare(area);
     return diverged(area.field);
   });
   if (first == readables_.end() && !divergence_probe_.present()) return std::nullopt;

@@ -83,6 +83,8 @@ class Network {
   /// Areas come first, in the order in which a loop computes them.
   const std::vector<Readable>& readables() const { return readables_; }
   const Readable& readable(const std::string& name) const;
+  /// Brings an output's field up to date.
+  virtual void prepare(const Readable& output);
   const Field& input() const { return input_field_; }
   /// The number of each trial in the batch, which selects its noise. They start as 0, 1, 2 ..
   const Field& trial_numbers(int trials);

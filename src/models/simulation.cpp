@@ -129,7 +129,7 @@ const Readable& Simulation::prepare(const std::string& name) {
   require_result();
   check();
   if (!readable.prepare) return readable;
-  wired_.workspace->run(*readable.prepare);
+  network().prepare(readable);
   if (readable.can_diverge && !std::isfinite(backend_->summarize(readable.field).sum))
     throw diverged(name, fmt::format("after step {}", loops_));
   return readable;

@@ -41,12 +41,6 @@ op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {
                   workspace);
 }
 
-op::Resample rectified(const Field& in, const Field& out, Workspace& workspace) {
-  op::Resample copy = resize(in, out, workspace);
-  copy.transfer = op::Transfer::kRectify;
-  return copy;
-}
-
 InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
     : uploaded(workspace.input(input)), image(uploaded), spacing(1 / scale) {
   if (scale == 1) return;

@@ -22,7 +22,6 @@ float link_scale(const Parameters& parameters, const std::string& source, const 
 
 /// Between grids that cover the same frame: means on the way down, interpolation on the way up.
 op::Resample resize(const Field& in, const Field& out, Workspace& workspace);
-op::Resample rectified(const Field& in, const Field& out, Workspace& workspace);
 
 /// Takes frames in and brings them to the size that the model works at.
 struct InputStage {

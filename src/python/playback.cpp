@@ -109,6 +109,7 @@ void bind_playback(nb::module_& module) {
       .def("advance", &run::Playback::advance, Unlocked())
       .def("time", &run::Playback::time)
       .def("is_trial", &run::Playback::is_trial);
+  module.def("has_trial_files", run::has_trial_files);
   module.def("read_decision", run::read_decision, Unlocked());
 }
 

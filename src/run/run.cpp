@@ -194,7 +194,7 @@ class Run {
       if (!playback_.is_trial() && saves && checkpoint.is_due() && playback_.has_next_frame())
         save(checkpoint);
     }
-    if (playback_.is_trial())
+    if (playback_.is_trial() && has_trial_files(simulation))
       decision_ = write_trial_files(simulation, request_.config.parameters, request_.folder);
   }
 

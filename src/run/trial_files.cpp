@@ -6,17 +6,27 @@
 
 namespace bipole::run {
 
+bool has_trial_files(const Simulation& simulation) {
+  const auto has_rows = [&](const std::string& name, int rows) {
+    return std::ranges::any_of(simulation.outputs(), [&](const Output& output) {
+      return output.name == name && output.spacing == 0 && output.shape.size() == 2 &&
+             output.shape[0] == rows;
+    });
+  };
+  return has_rows("traces", 3) && has_rows("lip", 2) && has_rows("decision", kDecisionRows);
+}
+
 Decision read_decision(Simulation& simulation) {
   Array outcome;
   simulation.read("decision", outcome);
   const auto first_sample = [&](int plane) {
     return outcome.values[std::size_t{1} * plane * outcome.shape[1]];
   };
-  const float choice = first_sample(op::Race::kChoice);
+  const float choice = first_sample(kChoiceRow);
   return {choice < 0    ? "none"
           : choice == 0 ? "target"
                         : "distractor",
-          first_sample(op::Race::kTime) * simulation.kind().step_ms, first_sample(op::Race::kForced) > 0};
+          first_sample(kStepRow) * simulation.kind().step_ms, first_sample(kForcedRow) > 0};
 }
 
 Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
@@ -24,7 +34,7 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
   simulation.read("traces", traces);
   simulation.read("lip", lip);
   Decision decision = read_decision(simulation);
-  const Episodes episodes(traces, parameters.integer("substeps"));
+  const Episodes episodes(traces, simulation.kind().trial_clock(parameters));
   const int race_steps = lip.shape[1];
   const auto cells = [&](int step) {
     return step < race_steps ? fmt::format("{:.7g},{:.7g}", lip.values[step], lip.values[race_steps + step])
@@ -46,9 +56,9 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
   io::write_file(folder / "lip.csv", table);
 
   std::vector<io::Plot> plots = episodes.plots("One trial");
-  plots[1].title =
-      fmt::format("Latencies: onset {:.0f} ms, figure {:.0f} ms, attention {:.0f} ms",
-                  latency(episodes.onset()), latency(episodes.figure()), latency(episodes.attention()));
+  plots[1].title = fmt::format("Latencies: onset {:.0f} ms, figure {:.0f} ms, attention {:.0f} ms",
+                               episodes.latency(episodes.onset()), episodes.latency(episodes.figure()),
+                               episodes.latency(episodes.attention()));
   const auto middle = lip.values.begin() + race_steps;
   plots.push_back({decision.choice == "none"
                        ? "LIP: no choice"

@@ -12,6 +12,9 @@ struct Decision {
   bool forced = false;
 };
 
+/// Whether the outputs `traces`, `lip` and `decision` have the figure-ground model's rows.
+bool has_trial_files(const Simulation& simulation);
+
 Decision read_decision(Simulation& simulation);
 
 /// Writes traces.csv, lip.csv and episodes.svg for a trial that has run to its end.

@@ -40,7 +40,7 @@ std::vector<Routine> wire_two_bars(const Parameters& p, const Field& frame, cons
     for (int i = 0; i < std::ssize(values); ++i)
       values[i] = layout.figure(i % layout.size, i / layout.size) > 0 ? 1 : 0;
   });
-  const op::Mix keep{.in = frame, .out = workspace.field(frame), .weights = workspace.table<float>({1})};
+  const op::Copy keep{.in = frame, .out = workspace.field(frame)};
   std::vector<Routine> steps(p.integer("frames"));
   for (std::uint32_t t = 0; t < steps.size(); ++t) {
     const op::NoiseSource source{.trial_numbers = trial_numbers,

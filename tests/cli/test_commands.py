@@ -71,7 +71,7 @@ def test_without_a_gpu_auto_says_cpu_and_cuda_explains(bipole, tmp_path):
         (["a.png", "a.png", "--params", "junk.txt"], ["junk.txt", "line 1"]),
         (["a.png", "a.png", "--preset", "best"], ["best", "paper"]),
         (["a.png", "a.png", "--save", "v7"], ["v7", "flow"]),
-        (["a.png", "a.png", "--attend", "3"], ["--attend"]),
+        (["a.png", "a.png", "--attend", "3"], ["'attend' takes two"]),
         (["a.png", "a.png", "--iterations", "0"], ["--iterations"]),
         (["a.png", "a.png", "--frames", "5:2"], ["--frames"]),
         (["a.png", "a.png", "--frames", "5:9"], ["--frames", "no frame 5"]),

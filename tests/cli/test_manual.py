@@ -43,6 +43,8 @@ def test_commands_exit_with_0(bipole, page):
 def test_the_model_on_its_page_runs(bipole, tmp_path):
     (tmp_path / "page.toml").write_text(blocks("toml")["model-files"][0])
     assert bipole.run("page.toml", "photo.jpg").area("strength").max() > 0
+    (tmp_path / "trial.toml").write_text(blocks("toml")["model-files"][1])
+    assert 0 < bipole.run("trial.toml", "photo.jpg", "--save", "choice").area("choice").mean() < 1
 
 
 @pytest.mark.parametrize("page", PYTHON)

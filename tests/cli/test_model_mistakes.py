@@ -27,6 +27,8 @@ def refusal(bipole, text, *options):
     "equation, cause",
     [
         ("out = gian * input", "unknown name 'gian'; the nearest is 'gain'"),
+        ("out = probe(input, 8, 0, 1)", "a probe at 8 lies outside the frame of 8x8"),
+        ("out = regrid(input, 0.5)", "the spacing must be from 1"),
         ("out = blurr(input, 1)", "unknown function 'blurr'; the nearest is 'blur'"),
         ("out = sum(input, over=sped)", "unknown axis 'sped'; the nearest is 'speed'"),
         ("out = sum(input, ovr=speed)", "'ovr'; the nearest is 'over'"),
@@ -124,7 +126,6 @@ def test_other_files_and_formats(bipole):
     assert "not a model file" in refusal(bipole, "v1.gain = 3\n")
     assert "newer bipole" in refusal(bipole, model_text(["input"]).replace("format = 1", "format = 2\nnew = 1"))
     assert "absent.toml" in bipole("params", "absent.toml", status=2).stderr
-    assert "no model file" in bipole("show", "figure-ground", status=2).stderr
 
 
 def test_the_chain_of_use_has_a_limit(bipole):

@@ -17,9 +17,8 @@ void compile(const std::string& text) {
     entries.push_back(parameter.entry);
   const files::Setup setup{.image = Shape{.width = 20, .height = 12}, .is_sketch = true};
   files::Graph graph = files::compile(description, Parameters(entries), setup);
-  files::make_schedule(graph, files::hoist_invariants(graph));
-  for (const files::Block* block : {&graph.start, &graph.frame, &graph.loop, &graph.check})
-    files::make_schedule(graph, *block);
+  files::hoist_invariants(graph);
+  for (const auto& [stage, block] : graph.blocks) files::make_schedule(graph, block);
   for (const files::Assignment& output : graph.outputs)
     files::make_schedule(graph, {{.variable = "", .node = output.node}});
 }

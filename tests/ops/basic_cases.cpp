@@ -22,12 +22,19 @@ void add_basic_cases(Cases& cases) {
   };
   add(cases, "Divide", divide);
   add(cases, "Divide", divide, beyond_grid);
-  for (const bool rectify : {false, true}) {
-    add(cases, rectify ? "MixRectified" : "Mix", [=](Bench& b, Shape s) {
-      return Program{op::Mix{.in = b.field(s.with_features(5), -0.5F, 1),
-                             .out = b.field(s.with_features(3)),
-                             .weights = b.table(15, -0.5F, 1),
-                             .rectify = rectify}};
+  for (const Border edge : {Border::kRepeat, Border::kWrap, Border::kZero}) {
+    add(cases, "CopyMoved" + std::to_string(static_cast<int>(edge)), [=](Bench& b, Shape s) {
+      return Program{op::Copy{.in = b.field(s), .out = b.field(s), .dx = 2, .dy = -3, .border = edge},
+                     op::Copy{.in = b.field(s), .out = b.field(s), .dx = -40, .border = edge}};
+    });
+  }
+  for (const int radius : {2, 20}) {
+    add(cases, "FilterRectified" + std::to_string(radius), [=](Bench& b, Shape s) {
+      return Program{op::Filter{.in = b.field(s, -1, 1),
+                                .out = b.field(s),
+                                .along_x = b.taps(radius),
+                                .along_y = b.taps(1),
+                                .rectifies = true}};
     });
   }
   for (const bool root : {false, true}) {

@@ -77,7 +77,6 @@ void add_motion_cases(Cases& cases);
 void add_form_cases(Cases& cases);
 void add_stimulus_cases(Cases& cases);
 void add_transparency_cases(Cases& cases);
-void add_figure_ground_cases(Cases& cases);
 void add_optical_flow_cases(Cases& cases);
 
 }  // namespace bipole::test

@@ -64,7 +64,25 @@ Program every_code(Bench& b, Shape s, bool side_by_side) {
                  on({.code = Code::kWeigh, .count = 4, .weights = b.table(4, -1, 1)}, in, 1),
                  {.code = Code::kAffine, .scale = -3, .offset = 0.25F},
                  {.function = Function::kAdd, .slot = kLastSlot},
-                 {.function = Function::kAdd, .slot = 0}};
+                 {.code = Code::kAdd, .slot = 0, .own_scale = 0.5F}};
+  });
+}
+
+Program transfers(Bench& b, Shape s) {
+  using op::Transfer;
+  const Field in = b.field(s.with_features(5), -1, 1);
+  return pointwise(b, b.field(s.with_features(4)), true, [&](int plane) {
+    const Transfer first = plane % 2 == 0 ? Transfer::kLinear : Transfer::kRectify;
+    const Transfer second = plane / 2 == 0 ? Transfer::kLinear : Transfer::kRectify;
+    const Transfer weighed = plane == 0 ? Transfer::kSquare : first;
+    return Steps{
+        on({.code = Code::kLoad, .transfer = second}, in, 4),
+        {.code = Code::kStore, .slot = 1},
+        on({.code = Code::kWeigh, .transfer = weighed, .count = 3, .weights = b.table(3, -1, 1)}, in, 1),
+        on({.function = Function::kMultiply, .transfer = first, .offset = 1}, in, 0),
+        on({.code = Code::kAdd, .transfer = second, .own_scale = 2}, in, 1),
+        on({.code = Code::kAddProduct, .transfer = first, .scale = 2, .offset = 1}, in, 2),
+        {.code = Code::kFactor, .transfer = second, .slot = 1, .scale = -3, .offset = 0.5F}};
   });
 }
 
@@ -92,6 +110,26 @@ void add_equation_cases(Cases& cases) {
                                .border = border}};
     });
   }
+  add(cases, "PointwiseTransfers", transfers);
+  for (const bool replays : {false, true}) {
+    // The clocks of some trials lie beyond the history.
+    add(cases, replays ? "Replay" : "Record",
+        [=](Bench& b, Shape s) {
+          return Program{op::Record{.value = b.field(s.with_features(3)),
+                                    .history = b.field({5, 1, 3, s.trials}),
+                                    .clock = b.field({1, 1, 1, s.trials}, 0, 20),
+                                    .stride = 2,
+                                    .replays = replays}};
+        },
+        {{1, 1, 1, 12}, {19, 1, 1, 12}});
+  }
+  add(cases, "NoiseWithShortClock", [](Bench& b, Shape s) {
+    return Program{op::AddNoise{.out = b.field(s.with_features(5)),
+                                .source = b.noise(s),
+                                .sigma = 1,
+                                .short_clock = b.field({1, 1, 1, s.trials}, 0, 100000),
+                                .replaces = true}};
+  });
   add(cases, "Peak", [](Bench& b, Shape s) {
     const Field columns = b.field({s.width, 1, 2, s.trials});
     return Program{op::Peak{.in = b.field(s.with_features(2), -2, -1), .out = columns},

@@ -3,6 +3,24 @@
 namespace bipole::test {
 
 void add_stimulus_cases(Cases& cases) {
+  for (const bool first : {false, true}) {
+    add(cases, first ? "BarDotsFirst" : "BarDotsNext", [=](Bench& b, Shape s) {
+      return Program{op::BarDots{.previous = first ? Field{} : b.field(s),
+                                 .figures = b.field({s.width, s.height}),
+                                 .out = b.field(s),
+                                 .source = b.noise(s),
+                                 .coherence = 0.6F}};
+    });
+  }
+  for (const op::Distribution distribution : {op::Distribution::kNormal, op::Distribution::kRayleigh}) {
+    add(cases, distribution == op::Distribution::kNormal ? "NormalNoise" : "RayleighNoise",
+        [=](Bench& b, Shape s) {
+          return Program{op::AddNoise{.out = b.field(s.with_features(6)),
+                                      .source = b.noise(s),
+                                      .distribution = distribution,
+                                      .sigma = 0.5F}};
+        });
+  }
   add(cases, "VelocityDots", [](Bench& b, Shape s) {
     return Program{op::VelocityDots{.out = b.field(s.with_features(5)),
                                     .bumps = b.table(25),

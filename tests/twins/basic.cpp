@@ -7,7 +7,7 @@ void run(const op::Fill& op) {
 }
 
 void run(const op::Copy& op) {
-  for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c)); });
+  for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c.moved(-op.dx, -op.dy), op.border)); });
 }
 
 void run(const op::MultiplyAdd& op) {
@@ -30,21 +30,13 @@ void run(const op::Energy& op) {
   });
 }
 
-void run(const op::Mix& op) {
-  for_cells(op.out, [&](Cell c) {
-    double sum = 0;
-    for (int k = 0; k < op.in.features; ++k)
-      sum += op.weights[c.f * op.in.features + k] * get(op.in, c.with(k));
-    put(op.out, c, op.rectify ? positive(sum) : sum);
-  });
-}
-
 void run(const op::Filter& op) {
   for_cells(op.out, [&](Cell c) {
     double sum = 0;
     for (int dy = -op.along_y.radius; dy <= op.along_y.radius; ++dy) {
       for (int dx = -op.along_x.radius; dx <= op.along_x.radius; ++dx) {
-        sum += get(op.in, c.moved(dx, dy), op.border) * op.along_y.centre[dy] * op.along_x.centre[dx];
+        const double value = get(op.in, c.moved(dx, dy), op.border);
+        sum += (op.rectifies ? positive(value) : value) * op.along_y.centre[dy] * op.along_x.centre[dx];
       }
     }
     put(op.out, c, sum);

@@ -35,6 +35,12 @@ double compute(op::Function function, double a, double b) {
   return NAN;
 }
 
+double transferred(double value, op::Transfer kind) {
+  return kind == op::Transfer::kLinear   ? value
+         : kind == op::Transfer::kSquare ? value * value
+                                         : positive(value);
+}
+
 int reflected(int index, int size) {
   while (index < 0 || index >= size) index = index < 0 ? -1 - index : 2 * size - 1 - index;
   return index;
@@ -49,10 +55,17 @@ void run(const op::Pointwise& op) {
     double value = 0;
     for (int i = op.start[c.f]; i < op.start[c.f + 1]; ++i) {
       const op::Instruction& step = op.instructions[i];
-      float* plane = step.plane == nullptr ? nullptr : step.plane + c.t * step.trial_stride;
-      const auto operand = [&] {
-        return step.scale * (plane == nullptr ? slots[step.slot] : plane[c.x]) + step.offset;
+      const auto plane_of = [&](const op::Instruction& each) {
+        return each.plane == nullptr ? nullptr : each.plane + c.t * each.trial_stride;
       };
+      const auto operand_of = [&](const op::Instruction& each) {
+        const double held = each.plane == nullptr ? slots[each.slot] : plane_of(each)[c.x];
+        return each.scale * transferred(held, each.transfer) + each.offset;
+      };
+      const auto operand = [&] { return operand_of(step); };
+      float* plane = plane_of(step);
+      if (step.code == Code::kAdd) value = step.own_scale * value + operand();
+      if (step.code == Code::kAddProduct) value += operand() * operand_of(op.instructions[i + 1]);
       if (step.code == Code::kSet) value = step.offset;
       if (step.code == Code::kLoad) value = operand();
       if (step.code == Code::kSpread) value = plane[0];
@@ -62,7 +75,7 @@ void run(const op::Pointwise& op) {
       if (step.code == Code::kWeigh) {
         value = 0;
         for (int k = 0; k < step.count; ++k)
-          value += double{step.weights[k]} * plane[k * step.plane_stride + c.x];
+          value += step.weights[k] * transferred(plane[k * step.plane_stride + c.x], step.transfer);
       }
       if (step.code == Code::kApply) {
         value = step.swapped ? compute(step.function, operand(), value)
@@ -95,6 +108,15 @@ void run(const op::Peak& op) {
   for_cells(op.in, [&](Cell c) {
     const Cell target = op.out.width < op.in.width ? Cell{c.t, c.f, c.y, 0} : Cell{c.t, c.f, 0, c.x};
     put(op.out, target, std::max(get(op.out, target), get(op.in, c)));
+  });
+}
+
+void run(const op::Record& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    const auto column = static_cast<int>(get(op.clock, {c.t, 0, 0, 0}) / op.stride);
+    const Cell then = c.moved(std::min(column, op.history.width - 1), 0);
+    if (op.replays) put(op.value, c, get(op.history, then));
+    if (!op.replays && column < op.history.width) put(op.history, then, get(op.value, c));
   });
 }
 

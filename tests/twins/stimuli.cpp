@@ -9,12 +9,13 @@ void run(const op::AddNoise& op) {
     const auto digit = [&](const Field& clock) {
       return clock.present() ? static_cast<int>(get(clock, {c.t, 0, 0, 0})) : 0;
     };
-    const auto u = uniforms(
-        op.source, c.with(c.f / 4 + 1024 * digit(op.clock_high)).moved(0, 65536 * digit(op.clock_low)));
+    const int layer = op.short_clock.present() ? c.f / 4 * 1048576 + digit(op.short_clock)
+                                               : c.f / 4 + 1024 * digit(op.clock_high);
+    const auto u = uniforms(op.source, c.with(layer).moved(0, 65536 * digit(op.clock_low)));
     put(op.out, c,
-        get(op.out, c) + op.sigma * (op.distribution == op::Distribution::kNormal
-                                         ? normal(u, c.f % 4)
-                                         : std::sqrt(-2 * std::log(u[c.f % 4]))));
+        (op.replaces ? 0 : get(op.out, c)) + op.sigma * (op.distribution == op::Distribution::kNormal
+                                                             ? normal(u, c.f % 4)
+                                                             : std::sqrt(-2 * std::log(u[c.f % 4]))));
   });
 }
 

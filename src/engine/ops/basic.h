@@ -13,10 +13,12 @@ struct Fill {
   Shape extent() const { return out; }
 };
 
-/// With `past_cache`, the stores do not first read what they replace.
+/// out(y, x) = in(y - dy, x - dx). With `past_cache`, the stores do not first read what they replace.
 struct Copy {
   Field in, out;
   bool past_cache = false;
+  int dx = 0, dy = 0;
+  Border border = Border::kRepeat;  ///< not a mirror
   Shape extent() const { return out; }
 };
 
@@ -44,23 +46,16 @@ struct Energy {
   Shape extent() const { return out; }
 };
 
-/// A dense matrix across the features, optionally rectified. `in` and `out` are different fields.
-struct Mix {
-  Field in, out;
-  const float* weights = nullptr;  ///< output × input
-  bool rectify = false;
-  Shape extent() const { return out.with_features(1); }
-};
-
 /// Separable correlation of every plane. `in` and `out` are different fields.
 struct Filter {
   Field in, out;
   Taps along_x, along_y;
   Border border = Border::kRepeat;
+  bool rectifies = false;  ///< its input
 };
 
 /// What is done to each input value before it is pooled.
-enum class Transfer { kLinear, kSquare, kRectify, kRectifiedSquare };
+enum class Transfer : std::uint8_t { kLinear, kSquare, kRectify, kRectifiedSquare };
 
 /// out = rows · transfer(in + offset) · columnsᵀ for every plane: any separable blur and change of grid.
 struct Resample {

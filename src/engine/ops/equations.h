@@ -1,7 +1,7 @@
 // What the equations of a model file need beside convolutions.
 #pragma once
 
-#include "engine/field.h"
+#include "engine/ops/basic.h"
 
 namespace bipole::op {
 
@@ -37,31 +37,37 @@ BIPOLE_ANYWHERE constexpr bool takes_two(Function function) { return function >=
 /// One step of a machine with an accumulator, which is the first argument of `function` and takes its result.
 struct Instruction {
   enum class Code : std::uint8_t {
-    kSet,     ///< to `offset`
-    kLoad,    ///< the operand
-    kSpread,  ///< the operand's first cell, for every cell
-    kStore,   ///< into the operand's place
-    kAffine,  ///< scale · accumulator + offset
-    kWeigh,   ///< the sum of `count` planes, `plane_stride` apart, under `weights`
+    kSet,         ///< to `offset`
+    kLoad,        ///< the operand
+    kSpread,      ///< the operand's first cell, for every cell
+    kStore,       ///< into the operand's place
+    kAffine,      ///< scale · accumulator + offset
+    kWeigh,       ///< the sum of `count` planes, `plane_stride` apart, under `weights`
+    kAdd,         ///< own_scale · accumulator + operand
+    kAddProduct,  ///< accumulator + operand · the next instruction's operand
+    kFactor,      ///< that next instruction
     kApply,
   };
   Code code = Code::kApply;
   Function function = Function::kIdentity;
   bool swapped = false;  ///< the operand is the first argument
 
-  /// The operand is scale · place + offset. Its place is a plane or, without one, a slot of the machine.
+  /// The operand is scale · transfer(place) + offset. Its place is a plane or, without one, a slot of the
+  /// machine. Only kWeigh squares, and the functions but kMultiply take their operand as it is.
+  Transfer transfer = Transfer::kLinear;
   std::uint8_t slot = 0;
   int count = 0;
   float scale = 1;
   float offset = -0.0F;  // unlike +0, it changes no number
+  float own_scale = 1;
   float* plane = nullptr;
   std::int64_t trial_stride = 0;
   std::int64_t plane_stride = 0;
   const float* weights = nullptr;
 };
 
-/// A connected piece of arithmetic in one pass. Its planes have one size and are taken as flat runs, padding
-/// included. Output plane p has the instructions start[p]..start[p + 1].
+/// A connected piece of arithmetic in one pass. Its planes have one size and are taken as flat runs, with the
+/// padding between rows. Output plane p has the instructions start[p]..start[p + 1].
 struct Pointwise {
   static constexpr int kSlots = 48;
   const Instruction* instructions = nullptr;
@@ -86,6 +92,15 @@ struct Peak {
   static constexpr int kCellsPerTask = 64;
   Field in, out;
   Shape extent() const { return out; }
+};
+
+/// Writes the first cell of each plane of `value` into column clock / `stride` of `history`, if it has that
+/// column. With `replays` it is the other way round, and the last column serves for all later ones.
+struct Record {
+  Field value, history, clock;
+  int stride = 1;
+  bool replays = false;
+  Shape extent() const { return {1, 1, history.features, history.trials}; }
 };
 
 }  // namespace bipole::op

@@ -29,6 +29,9 @@ struct AddNoise {
   /// Optional: a count of steps in two digits, one cell a trial, which makes each step's noise new.
   static constexpr int kClockBase = 1 << 15;
   Field clock_low{}, clock_high{};
+  /// Optional, in the place of those: a count of steps below 2^20.
+  Field short_clock{};
+  bool replaces = false;  ///< what `out` held
   /// One draw serves four features.
   Shape extent() const { return out.with_features(divide_up(out.features, 4)); }
 };

@@ -1,5 +1,4 @@
 // Raudies & Neumann 2010.
-#include "models/figure_ground/figure_ground.h"
 
 #include <fmt/core.h>
 
@@ -15,7 +14,6 @@ namespace bipole::papers {
 namespace {
 
 using List = Parameters::List;
-using figure_ground::kStepMs;
 
 struct Condition {
   Changes changes{};
@@ -61,19 +59,20 @@ std::pair<std::unique_ptr<Simulation>, Parameters> start(const Lab& lab, Conditi
 
 Measured measure(const Lab& lab, const Condition& condition) {
   const auto [model, p] = start(lab, condition);
-  model->iterate(figure_ground::trial_clock(p).loops_after(condition.frames));
-  Measured measured{{read(*model, "traces"), p.integer("substeps")}, {condition.coherence, 0, 0}, {}, {}};
+  const TrialClock clock = figure_ground_clock(p);
+  model->iterate(clock.loops_after(condition.frames));
+  Measured measured{{read(*model, "traces"), clock}, {condition.coherence, 0, 0}, {}, {}};
   const Array races = read(*model, "decision");
   const int samples = races.shape.back();
   for (int i = 0; i < condition.stimuli * samples; ++i) {
     const auto plane = [&](int index) {
-      return races.values[(i / samples * op::Race::kPlanes + index) * samples + i % samples];
+      return races.values[(i / samples * kDecisionRows + index) * samples + i % samples];
     };
     ++measured.tally.total;
-    measured.tally.correct += plane(op::Race::kChoice) == 0 ? 1 : 0;
-    if (plane(op::Race::kChoice) < 0) continue;
-    measured.times.push_back(plane(op::Race::kTime) * kStepMs);
-    if (plane(op::Race::kForced) > 0) measured.forced_times.push_back(measured.times.back());
+    measured.tally.correct += plane(kChoiceRow) == 0 ? 1 : 0;
+    if (plane(kChoiceRow) < 0) continue;
+    measured.times.push_back(plane(kStepRow) * clock.step_ms);
+    if (plane(kForcedRow) > 0) measured.forced_times.push_back(measured.times.back());
   }
   return measured;
 }
@@ -84,14 +83,14 @@ double percent(const Measured& m) {
 
 void figures(Lab& lab, const Measured& standard) {
   const Episodes& e = standard.episodes;
-  const Values latencies{latency(e.onset()), latency(e.figure()), latency(e.attention())};
+  const Values latencies{e.latency(e.onset()), e.latency(e.figure()), e.latency(e.attention())};
   lab.claim({"Three episodes in order: onset, figure, attention", "37, 56 and 131 ms",
              "each latency within 10%", list(latencies, 0) + " ms",
              near(latencies[0], 37, 0.1) && near(latencies[1], 56, 0.1) && near(latencies[2], 131, 0.1)});
   const Episodes longer =
       measure(lab, {.changes = preset_changes("figure-ground", "long"), .stimuli = 20, .for_latency = true})
           .episodes;
-  const double delay = latency(longer.attention()) - latencies[2];
+  const double delay = longer.latency(longer.attention()) - latencies[2];
   lab.claim({"A longer figure delays the attention episode", "by 130 ms", "within 10%",
              fmt::format("by {:.0f} ms", delay), near(delay, 130, 0.1)});
   const Episodes wider =
@@ -181,12 +180,13 @@ void coherence(Lab& lab, const Measured& standard) {
 void shroud(Lab& lab) {
   const auto [attended, p] = start(lab, {.stimuli = 4});
   const auto unattended = start(lab, {.changes = {{"attention", 0.0}}, .stimuli = 4}).first;
-  const int loop = figure_ground::loop_steps(p), interval = std::lcm(8, loop);
+  const TrialClock clock = figure_ground_clock(p);
+  const int loop = clock.loop_steps;
+  const int interval = std::lcm(8, loop);
   io::Plot plot{"What attention adds along the target", "time, ms", "V1 activity"};
   for (int place = 0; place < 4; ++place)
     plot.series.push_back({fmt::format("{}/4 of the length", place), {}, {}, io::Series::kLine});
-  for (int step = 2 * figure_ground::kFrameSteps + loop + interval; step < p.integer("steps");
-       step += interval) {
+  for (int step = 2 * clock.frame_steps + loop + interval; step < p.integer("steps"); step += interval) {
     attended->iterate(interval / loop);
     unattended->iterate(interval / loop);
     const Array with_attention = read(*attended, "v1"), without = read(*unattended, "v1");
@@ -197,7 +197,7 @@ void shroud(Lab& lab) {
       double sum = 0;
       for (std::size_t i = cell * (side + 1); i < without.values.size(); i += std::size_t{1} * side * side)
         sum += with_attention.values[i] - without.values[i];
-      plot.series[place].x.push_back(step * kStepMs);
+      plot.series[place].x.push_back(step * clock.step_ms);
       plot.series[place].y.push_back(sum / without.shape[0]);
     }
   }

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 
 #include "bipole/version.h"
+#include "engine/names.h"
 #include "io/csv.h"
 #include "io/json.h"
 
@@ -53,16 +53,25 @@ std::string section(const Lab& lab) {
                      }());
 }
 
+struct Paper {
+  std::string name;  ///< of its model
+  void (*test)(Lab&);
+};
+
+const std::vector<Paper>& all_papers() {
+  static const std::vector<Paper> all{{.name = "motion", .test = test_motion},
+                                      {.name = "transparency", .test = test_transparency},
+                                      {.name = "texture", .test = test_texture},
+                                      {.name = "contour", .test = test_contour},
+                                      {.name = "figure-ground", .test = test_figure_ground}};
+  return all;
+}
+
 }  // namespace
 
-void test_claims(Lab& lab) {
-  static const std::map<std::string, void (*)(Lab&)> kTests{{"motion", test_motion},
-                                                            {"transparency", test_transparency},
-                                                            {"texture", test_texture},
-                                                            {"contour", test_contour},
-                                                            {"figure-ground", test_figure_ground}};
-  kTests.at(lab.config.model)(lab);
-}
+std::vector<std::string> tested_models() { return names_of(all_papers()); }
+
+void test_claims(Lab& lab) { find_named("model with claims", lab.config.model, all_papers()).test(lab); }
 
 void write_report(const std::vector<Lab>& labs, const io::Path& folder) {
   const Lab::Settings& settings = labs.front().settings;

@@ -4,6 +4,8 @@
 
 namespace bipole::papers {
 
+/// The models that have a paper's claims to test.
+std::vector<std::string> tested_models();
 /// Runs one model's experiments.
 void test_claims(Lab& lab);
 

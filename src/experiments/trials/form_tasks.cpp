@@ -41,7 +41,7 @@ class Popout final : public Experiment {
       workspace_.run(displays_[with_target ? 1 : 0]);
       network_->step(nullptr);
       network_->iterate(p_.integer("iterations") - 1);
-      workspace_.run(network_->readable("v4").prepare.value_or(Routine()));
+      network_->prepare(network_->readable("v4"));
       workspace_.run(pool_);
       const std::vector<float> means = fetch(means_);
       constexpr double kBarShare = 30.0 * 70 / (80 * 80);

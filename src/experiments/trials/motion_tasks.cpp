@@ -3,8 +3,8 @@
 #include <array>
 
 #include "bipole/error.h"
+#include "experiments/episodes.h"
 #include "experiments/trials/experiment.h"
-#include "models/figure_ground/figure_ground.h"
 #include "models/files/blocks.h"
 #include "models/stages.h"
 #include "stimuli/two_bars.h"
@@ -169,7 +169,8 @@ class FigureGround final : public Experiment {
  public:
   FigureGround(const Parameters& p, int batch, Workspace& workspace)
       : Experiment(p, batch, workspace),
-        loops_(figure_ground::trial_clock(p).loops_after(p.integer("frames"))) {
+        clock_(figure_ground_clock(p)),
+        loops_(clock_.loops_after(p.integer("frames"))) {
     attach("figure-ground", {p.integer("size"), p.integer("size")});
     frames_ = stimuli::wire_two_bars(p, network_->input(), numbers_, workspace);
   }
@@ -183,18 +184,19 @@ class FigureGround final : public Experiment {
     }
     network_->iterate(loops_);
     const Readable& decision = network_->readable("decision");
-    workspace_.run(decision.prepare.value_or(Routine()));
+    network_->prepare(decision);
     const std::vector<float> values = fetch(decision.field);
     std::vector<Outcome> outcomes(batch_);
     for (int trial = 0; trial < batch_; ++trial) {
-      const float* race = &values[trial * op::Race::kPlanes];
-      if (race[op::Race::kChoice] < 0) continue;
-      outcomes[trial] = {race[op::Race::kChoice] == 0 ? Outcome::kTarget : Outcome::kOther,
-                         race[op::Race::kTime] * figure_ground::kStepMs};
+      const float* race = &values[trial * kDecisionRows];
+      if (race[kChoiceRow] < 0) continue;
+      outcomes[trial] = {race[kChoiceRow] == 0 ? Outcome::kTarget : Outcome::kOther,
+                         race[kStepRow] * clock_.step_ms};
     }
     return outcomes;
   }
 
+  TrialClock clock_;
   int loops_;
   std::vector<Routine> frames_;
 };

@@ -11,6 +11,20 @@ namespace {
 using Kind = Node::Kind;
 using op::Function;
 
+/// Of the members in which nodes usually differ.
+std::size_t hash_of(const Node& node) {
+  std::size_t hash = std::hash<std::string>()(node.name);
+  const auto add = [&](std::size_t part) { hash = (hash ^ part) * 0x100000001b3; };
+  for (const int part :
+       {static_cast<int>(node.kind), static_cast<int>(node.function), node.type.grid, node.count})
+    add(part);
+  for (const std::vector<int>* parts : {&node.inputs, &node.type.axes, &node.planes}) {
+    for (const int part : *parts) add(part);
+  }
+  if (!node.numbers.empty()) add(std::hash<double>()(node.numbers.front() + 2 * node.numbers.back()));
+  return hash;
+}
+
 }  // namespace
 
 Value constant_value(Constant constant) {
@@ -36,15 +50,20 @@ Value Builder::add(Node node) {
   if (std::ranges::any_of(node.numbers, [](double number) { return std::isnan(number); }))
     throw InputError("a constant here is not a number, as 0/0 or sqrt(-1) is not");
   for (const int input : node.inputs) node.is_open = node.is_open || graph_.nodes[input].is_open;
-  const auto [place, is_new] = numbers_.try_emplace(node, static_cast<int>(graph_.nodes.size()));
-  if (!is_new) return {.node = place->second};
+  const std::size_t hash = hash_of(node);
+  const auto [first, end] = numbers_.equal_range(hash);
+  for (auto alike = first; alike != end; ++alike) {
+    if (graph_.nodes[alike->second] == node) return {.node = alike->second};
+  }
+  const auto number = static_cast<int>(graph_.nodes.size());
   entries_ += std::ssize(node.numbers) + std::ssize(node.planes);
-  if (place->second == kMostNodes || entries_ > kMostGraphEntries)
+  if (number == kMostNodes || entries_ > kMostGraphEntries)
     throw InputError(fmt::format(
         "the model is too large: the limits are {} operations, with {} weights and channels in all",
         kMostNodes, kMostGraphEntries));
   graph_.nodes.push_back(std::move(node));
-  return {.node = place->second};
+  numbers_.emplace(hash, number);
+  return {.node = number};
 }
 
 Value Builder::zero(const Type& type) {
@@ -84,6 +103,29 @@ int Builder::spread(const Value& value, const Type& type) {
   return view(source, type, space().planes_in(type.axes, own.axes)).node;
 }
 
+Value Builder::halfway(const Value& value) {
+  if (value.node < 0 || node(value.node).kind != Kind::kMap) return value;
+  Node marked = node(value.node);
+  marked.is_halfway = true;
+  return add(marked);
+}
+
+Builder::Reading Builder::reading_of(int number) const {
+  const auto peel = [&](int& from, Function function) {
+    const bool is_there = node(from).kind == Kind::kMap && node(from).function == function;
+    if (is_there) from = node(from).inputs[0];
+    return is_there;
+  };
+  int source = number;
+  const bool squares = peel(source, Function::kSquare);
+  const bool rectifies = peel(source, Function::kRectify);
+  if (!graph_.is_state(source)) return {.source = number};
+  using op::Transfer;
+  if (squares)
+    return {.source = source, .transfer = rectifies ? Transfer::kRectifiedSquare : Transfer::kSquare};
+  return {.source = source, .transfer = rectifies ? Transfer::kRectify : Transfer::kLinear};
+}
+
 int Builder::with_noise_as(int number, const Type& type, std::map<int, int>& done) {
   if (done.contains(number)) return done[number];
   Node node = graph_.nodes[number];
@@ -100,7 +142,7 @@ int Builder::with_noise_as(int number, const Type& type, std::map<int, int>& don
 Value Builder::closed(const Value& value, const Type& wanted) {
   if (value.node < 0 || !graph_.nodes[value.node].is_open) return value;
   Type type = type_of(value);
-  if (!type.has_grid() || type.grid == wanted.grid) type = space().join(type, wanted);
+  if (!type.has_grid() || !wanted.has_grid() || type.grid == wanted.grid) type = space().join(type, wanted);
   if (type.grid == kAnywhere && typing_ != Typing::kUndecided) type.grid = kInputGrid;
   std::map<int, int> done;
   return {.node = with_noise_as(value.node, type, done)};
@@ -192,9 +234,12 @@ Value Builder::power(const Value& base, const Value& exponent) {
   const double number =
       exponent.constant && exponent.constant->is_number() ? exponent.constant->values[0] : NAN;
   if (number == 1) return scaled(base, 1);
-  if (number == 2) return apply(Function::kSquare, base);
-  if (number == 3) return apply(Function::kMultiply, apply(Function::kSquare, base), base);
-  if (number == 4) return apply(Function::kSquare, apply(Function::kSquare, base));
+  constexpr double kMostFactors = 16;
+  if (number >= 2 && number <= kMostFactors && number == std::floor(number)) {
+    const double half = std::floor(number / 2);
+    Value even = apply(Function::kSquare, power(base, number_value(half)));
+    return number == 2 * half ? even : apply(Function::kMultiply, even, base);
+  }
   if (number == 0.5) return apply(Function::kSqrt, base);
   return apply(Function::kPower, base, exponent);
 }
@@ -271,6 +316,12 @@ Value Builder::mix(const Value& value, int from, int into, const std::vector<dou
             .stride = space().stride(source.axes, from)};
   if (is_all(whole, 0)) return zero(node.type);
   space().planes(node.type.axes);
+  constexpr int kShortSum = 8;  // a longer one would repeat the transfer too often
+  const Reading reading = reading_of(whole.node);
+  if (count <= kShortSum && reading.transfer != op::Transfer::kRectifiedSquare) {
+    node.inputs = {reading.source};
+    node.transfer = reading.transfer;
+  }
   // The axis `into` may be `from`, whose index in the input starts at 0 for every plane.
   node.planes = space().planes_in(node.type.axes, source.axes);
   const std::vector<int> rows = space().planes_in(node.type.axes, {into});

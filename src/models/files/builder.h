@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <unordered_map>
 
 #include "models/files/constant.h"
 #include "models/files/graph.h"
@@ -43,6 +44,14 @@ class Builder {
   bool is_all(const Value& value, double number) const;
   /// Settles the shape of the noise within: that of the whole value, or `wanted` if the two can be joined.
   Value closed(const Value& value, const Type& wanted = {});
+  /// A state in the middle of a step.
+  Value halfway(const Value& value);
+  /// What a kernel can do to a state as it reads it, which saves a pass: the node is `transfer` of `source`.
+  struct Reading {
+    int source;
+    op::Transfer transfer = op::Transfer::kLinear;
+  };
+  Reading reading_of(int number) const;
   /// As a node, with this type.
   int spread(const Value& value, const Type& type);
 
@@ -79,7 +88,7 @@ class Builder {
 
   Graph& graph_;
   Typing typing_;
-  std::map<Node, int> numbers_;
+  std::unordered_multimap<std::size_t, int> numbers_;  // of the nodes, by their hash
   std::map<std::pair<std::shared_ptr<const Constant>, Axes>, int> banks_;
   struct Pool {
     constants::Spare spare;

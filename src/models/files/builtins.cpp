@@ -208,9 +208,9 @@ Value choose(const Call& call) {
 Value diverges(const Call& call) {
   const Expression& name = *call.plain[0];
   if (name.kind != Expression::Kind::kName) throw InputError("diverges takes a name, and a test");
-  call[0];
+  const std::string area = call[0].text.value_or(name.word);
   Value test = call.builder.closed(call[1]);
-  call.evaluator.activity("diverges").diverges(name.word, test);
+  call.evaluator.activity("diverges").diverges(area, test);
   return test;
 }
 
@@ -301,9 +301,50 @@ Value count(const Call& call) {
 }
 
 Value item(const Call& call) {
-  const Parameters::List& list = call.evaluator.list(*call.plain[0]);
+  const Parameters::List list = call.evaluator.list(*call.plain[0]);
   const int index = as_whole(call[1], "the index", 0, INT32_MAX);
   return number_value(index < std::ssize(list) ? list[index] : 0);
+}
+
+Value regrid(const Call& call) {
+  const Value value = call[0];
+  return spatial::regrid(call.builder, value, as_number(call[1], "the spacing"));
+}
+
+Value probe(const Call& call) {
+  constexpr int kLongestProbe = 1023;
+  const Value value = call[0];
+  const Value x = call[1];
+  const Value y = call[2];
+  const int side = as_whole(call[3], "the side", 1, kLongestProbe);
+  if (side % 2 == 0) throw InputError("a probe's side must be odd");
+  const Grid frame = call.builder.space().grids.empty() ? Grid() : call.builder.space().grids[kInputGrid];
+  for (const auto& [place, size] : {std::pair(x, frame.width), std::pair(y, frame.height)}) {
+    if (!place.constant || place.constant->is_kernel)
+      throw InputError("a probe's place must come from numbers, parameters and axes alone");
+    for (const double cell : place.constant->values) {
+      if (cell != std::floor(cell))
+        throw InputError(fmt::format("a probe's place must be whole pixels, not {}", cell));
+      if ((cell < 0 || cell >= size) && !call.evaluator.is_sketch())
+        throw InputError(
+            fmt::format("a probe at {} lies outside the frame of {}x{}", cell, frame.width, frame.height));
+    }
+  }
+  return spatial::probe(call.builder, value, x, y, side);
+}
+
+Value slow(const Call& call) {
+  return call.evaluator.activity("slow").slow([&] { return call[0]; });
+}
+
+Value history(const Call& call) {
+  const Expression& name = *call.plain[0];
+  if (name.kind != Expression::Kind::kName) throw InputError("history takes a name");
+  call[0];
+  const std::optional<std::string> label =
+      call.find("label") != nullptr ? call.evaluator.evaluate(call.need("label")).text : "step";
+  if (!label || label->empty()) throw InputError("label= takes text, as in label=\"step\"");
+  return call.evaluator.activity("history").history(name.word, *label);
 }
 
 Value detect(const Call& call) {
@@ -363,6 +404,8 @@ const std::vector<Builtin>& builtins() {
       {"shrink", 2, 2, shrink},
       {"resize", 1, 1, onto_grid<spatial::resize>, {"like"}},
       {"subsample", 3, 3, subsample, {"centred", "cut", "border"}},
+      {"regrid", 2, 2, regrid},
+      {"probe", 4, 4, probe},
       {"enlarge", 1, 1, onto_grid<spatial::enlarge>, {"like"}},
       {"merge", 1, 1, merge, {"into"}},
       {"count", 1, 1, count},
@@ -372,6 +415,8 @@ const std::vector<Builtin>& builtins() {
       {"extend", 2, 2, extend, {"mirror", "multiple"}},
       {"crop", 1, 1, [](const Call& call) { return spatial::crop(call.builder, call[0]); }},
       {"previous", 1, 1, [](const Call& call) { return call.evaluator.previous(*call.plain[0]); }},
+      {"slow", 1, 1, slow},
+      {"history", 1, 1, history, {"label"}},
       {"noise", 0, 0, noise, {"like"}},
       {"require", 2, 2, require},
       {"diverges", 2, 2, diverges},

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "bipole/error.h"
 #include "models/files/constant.h"
@@ -83,7 +84,7 @@ class Assembler {
     constexpr int kMostSideBySide = 64;
     return {.instructions = workspace_.table(code_),
             .start = workspace_.table(start),
-            .length = static_cast<int>(out_.row_stride * out_.height),
+            .length = static_cast<int>(out_.row_stride * (out_.height - 1) + out_.width),
             .planes = out_.features,
             .trials = out_.trials,
             .planes_share_inputs = !weights_.empty() && out_.features <= kMostSideBySide,
@@ -179,6 +180,7 @@ class Assembler {
     for (const auto& [first, end] : runs_of(std::span(node.numbers).subspan(row, node.count))) {
       const float* weights = weights_[number] == nullptr ? nullptr : weights_[number] + row + first;
       const Operand part = add({.instruction = on({.code = Code::kWeigh,
+                                                   .transfer = node.transfer,
                                                    .count = end - first,
                                                    .plane_stride = node.stride * in.plane_stride,
                                                    .weights = weights},
@@ -203,6 +205,14 @@ class Assembler {
     return fits_a_float(value.scale) && fits_a_float(value.offset) ? std::optional(value) : std::nullopt;
   }
 
+  bool is_rectified_load(const Operand& operand) const {
+    const op::Instruction& instruction = terms_[operand.term].instruction;
+    return instruction.code == Code::kLoad && instruction.transfer == op::Transfer::kRectify;
+  }
+  bool is_plain_load(const Operand& operand) const {
+    return terms_[operand.term].instruction.code == Code::kLoad && operand.scale == 1 && operand.offset == 0;
+  }
+
   Operand apply(Function function, Operand first, Operand second, bool exact) {
     if (first.is_number() && second.is_number())
       return {.offset = constants::evaluate(function, first.offset, second.offset)};
@@ -212,8 +222,15 @@ class Assembler {
       if (const std::optional<Operand> simple = absorbed(function, first, second.offset, exact))
         return *simple;
     }
+    if (function == Function::kRectify && is_plain_load(first)) {
+      op::Instruction rectified = terms_[first.term].instruction;
+      rectified.transfer = op::Transfer::kRectify;
+      return add({.instruction = rectified});
+    }
     if (takes_two(function)) {
       for (Operand* side : {&first, &second}) {
+        if (!commutes && !side->is_number() && is_rectified_load(*side))
+          *side = add({.instruction = {.function = Function::kIdentity}, .first = *side});
         if (side->is_number())
           *side = add({.instruction = {.code = Code::kSet, .offset = static_cast<float>(side->offset)}});
       }
@@ -223,7 +240,7 @@ class Assembler {
 
   void emit(const op::Instruction& instruction) {
     code_.push_back(instruction);
-    const bool computes = instruction.code == Code::kApply || instruction.code == Code::kAffine;
+    const bool computes = instruction.code > Code::kStore;
     flops_ += instruction.code == Code::kWeigh ? 2 * instruction.count : computes ? 2 : 0;
   }
 
@@ -248,6 +265,7 @@ class Assembler {
     instruction.offset = static_cast<float>(operand.offset);
     instruction.plane = term.slot < 0 ? term.instruction.plane : nullptr;
     instruction.trial_stride = term.instruction.trial_stride;
+    if (term.slot < 0) instruction.transfer = term.instruction.transfer;
     emit(term.slot < 0 ? instruction : in_slot(instruction, term.slot));
     if (--term.uses == 0 && term.slot >= 0) taken_[term.slot] = false;
   }
@@ -270,6 +288,22 @@ class Assembler {
     if (scale != 1 || offset != 0) emit({.code = Code::kAffine, .scale = scale, .offset = offset});
   }
 
+  /// Whether it is a product of two ready operands that nothing else needs.
+  bool is_lone_product(const Operand& operand) const {
+    const Term& term = terms_[operand.term];
+    return term.instruction.code == Code::kApply && term.instruction.function == Function::kMultiply &&
+           term.slot < 0 && term.uses == 1 && operand.offset == 0 && is_ready(term.first) &&
+           is_ready(term.second) && absorbed(Function::kMultiply, term.first, operand.scale, false);
+  }
+
+  void add_product(const Operand& sum, const Operand& product) {
+    const Term term = terms_[product.term];
+    load(sum);
+    take({.code = Code::kAddProduct},
+         absorbed(Function::kMultiply, term.first, product.scale, false).value_or(term.first));
+    take({.code = Code::kFactor}, term.second);
+  }
+
   void evaluate(int number) {
     op::Instruction instruction = terms_[number].instruction;
     Operand first = terms_[number].first, second = terms_[number].second;
@@ -278,6 +312,8 @@ class Assembler {
       load(first);
       return emit(instruction);
     }
+    if (instruction.function == Function::kAdd && is_lone_product(second)) return add_product(first, second);
+    if (instruction.function == Function::kAdd && is_lone_product(first)) return add_product(second, first);
     // The one that waits is ready already, or else the one that needs more slots.
     instruction.swapped =
         !is_ready(second) && (is_ready(first) || slots_needed(first) > slots_needed(second));
@@ -292,6 +328,11 @@ class Assembler {
         second = *both;
         first.scale = 1;
       }
+    }
+    if (instruction.function == Function::kAdd) {
+      instruction = {.code = Code::kAdd};
+      if (first.offset == 0 && !is_ready(first))
+        instruction.own_scale = static_cast<float>(std::exchange(first.scale, 1));
     }
     load(first);
     take(instruction, second);

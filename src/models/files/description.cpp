@@ -58,14 +58,56 @@ class Meanings {
   std::map<std::string, std::string> meanings_{{"input", "the frame"}, {"space", "y and x together"}};
 };
 
+void check_equations(const Description& description, Meanings& meanings) {
+  const std::optional<DecisionDefinition>& decision = description.decision;
+  std::set<std::string> states;
+  Meanings clocks;
+  for (const Script* script : description.equations()) {
+    const bool decides = decision && std::ranges::count(decision->scripts(), script) > 0;
+    const bool senses = script == &description.sense;
+    const bool loops = script == &description.loop || (decision && script == &decision->loop);
+    for (const Statement& statement : script->statements) {
+      check_statement(statement, senses || loops);
+      if (statement.target.empty()) continue;
+      const Definition name{.name = statement.target, .line = statement.line};
+      meanings.add(name, decides ? "a part of [decision]" : "computed by an equation");
+      if (senses || loops) clocks.add(name, senses ? "a part of 'sense'" : "a part of 'loop'");
+      if (statement.is_rate && !states.insert(statement.target).second)
+        throw Mistake(statement.line, fmt::format("d{}/dt is given twice", statement.target));
+    }
+  }
+}
+
+void check_trial(const Description& description) {
+  if (const std::optional<TrialDefinition>& trial = description.trial) {
+    for (const auto* formula : {&trial->display, &trial->stride, &trial->period, &trial->sense_for})
+      check_formula(*formula);
+    const ParameterDefinition* steps = defined(description.parameters, "steps");
+    if (steps == nullptr || !std::holds_alternative<int>(steps->entry.value))
+      throw Mistake(trial->line,
+                    "a trial needs its length, as the parameter steps = { value = 100, whole = true }");
+  }
+  if (const std::optional<DecisionDefinition>& decision = description.decision) {
+    check_formula(decision->steps);
+    check_formula(decision->samples);
+  }
+}
+
 }  // namespace
+
+std::vector<const Script*> Description::equations() const {
+  std::vector<const Script*> scripts{&start, &frame, &sense, &loop};
+  if (decision) std::ranges::copy(decision->scripts(), std::back_inserter(scripts));
+  return scripts;
+}
 
 std::set<std::string> Description::mentions() const {
   std::set<std::string> names;
   const auto add = [&](const Script& script) {
     for (const Statement& statement : script.statements) collect(statement.value, names);
   };
-  for (const Script* script : {&start, &frame, &loop, &check}) add(*script);
+  for (const Script* script : equations()) add(*script);
+  add(check);
   for (const OutputDefinition& output : outputs) add(output.value);
   for (const FunctionDefinition& function : functions) add(function.body);
   for (const KernelDefinition& kernel : kernels) {
@@ -77,6 +119,8 @@ std::set<std::string> Description::mentions() const {
 bool Description::has_time() const {
   return std::ranges::any_of(loop.statements, &Statement::is_rate) || mentions().contains("dt");
 }
+
+bool Description::resizes() const { return !trial && defined(parameters, "scale") == nullptr; }
 
 void check_definitions(const Description& description) {
   Meanings meanings;
@@ -90,16 +134,8 @@ void check_definitions(const Description& description) {
   meanings.add_all(description.axes, "an axis");
   meanings.add_all(description.kernels, "a kernel");
   meanings.add_all(description.uses, "a model that is used");
-  std::set<std::string> states;
-  for (const Script* script : {&description.start, &description.frame, &description.loop}) {
-    for (const Statement& statement : script->statements) {
-      check_statement(statement, script == &description.loop);
-      if (!statement.target.empty())
-        meanings.add({.name = statement.target, .line = statement.line}, "computed by an equation");
-      if (statement.is_rate && !states.insert(statement.target).second)
-        throw Mistake(statement.line, fmt::format("d{}/dt is given twice", statement.target));
-    }
-  }
+  check_equations(description, meanings);
+  check_trial(description);
   for (const Statement& statement : description.check.statements) {
     check_statement(statement, false);
     if (!statement.target.empty())

@@ -64,6 +64,21 @@ struct OutputDefinition : Definition {
   Script value;
 };
 
+/// The formulas that are missing come to 1, or set no limit.
+struct TrialDefinition {
+  int line = 0;
+  int frame_steps = 1;
+  std::optional<Script> display{}, stride{}, period{}, sense_for{};
+};
+
+struct DecisionDefinition {
+  Script steps;
+  std::optional<Script> samples{};
+  Script start{}, before{}, loop{}, after{};
+
+  std::vector<const Script*> scripts() const { return {&start, &before, &loop, &after}; }
+};
+
 struct Description {
   std::string about;
   bool colour = false;
@@ -83,12 +98,18 @@ struct Description {
   std::vector<KernelDefinition> kernels;
   std::vector<FunctionDefinition> functions;
   std::vector<UseDefinition> uses;
-  Script start, frame, loop, check;
+  Script start, frame, sense, loop, check;
+  std::optional<TrialDefinition> trial;
+  std::optional<DecisionDefinition> decision;
 
+  /// The scripts whose names others can read: all but `check`.
+  std::vector<const Script*> equations() const;
   /// The names that any formula reads. Those of functions end in "()".
   std::set<std::string> mentions() const;
   /// Whether the time step matters.
   bool has_time() const;
+  /// Whether the parameter `scale` is the frames'.
+  bool resizes() const;
 };
 
 inline constexpr const char* kDefaultPreset = "default";

@@ -82,9 +82,17 @@ Value Evaluator::previous(const Expression& argument) {
       activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); }));
 }
 
-const Parameters::List& Evaluator::list(const Expression& argument) const {
-  if (argument.kind != Kind::kName) throw InputError("this takes the name of a parameter that is a list");
-  return context_.parameters.list(argument.word);
+Parameters::List Evaluator::list(const Expression& argument) {
+  const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word);
+  const ParameterDefinition* own = defined(context_.description.parameters, argument.word);
+  // An axis may take its size from the list that runs along it.
+  const bool has_axis = own != nullptr && defined(builder_.space().axes, own->axis) != nullptr;
+  if (is_global && context_.parameters.has(argument.word) && !has_axis)
+    return context_.parameters.list(argument.word);
+  const Value value = evaluate(argument);
+  if (!value.constant || value.constant->is_kernel || value.constant->axes.size() != 1)
+    throw InputError("this takes a parameter that is a list");
+  return value.constant->values;
 }
 
 Activity& Evaluator::activity(const std::string& needed_by) const {
@@ -121,8 +129,10 @@ std::optional<Value> Evaluator::find(const std::string& name) {
   const std::string key = has_prefix ? prefix->second.text.value_or("") + name.substr(head.size()) : name;
   const std::vector<Parameters::Entry>& entries = context_.parameters.entries();
   const auto entry = std::ranges::find(entries, key, &Parameters::Entry::key);
-  if (has_prefix && entry == entries.end()) throw InputError(unknown("parameter", key, known_names()));
-  if (has_prefix || defined(context_.description.parameters, key) != nullptr) return parameter(*entry);
+  if (has_prefix || defined(context_.description.parameters, key) != nullptr) {
+    if (entry == entries.end()) throw InputError(unknown("parameter", key, known_names()));
+    return parameter(*entry);
+  }
 
   if (const KernelDefinition* definition = defined(context_.description.kernels, name))
     return kernel(*definition);

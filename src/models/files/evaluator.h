@@ -17,6 +17,8 @@ class Activity {
   /// `name` is empty unless the argument is just a name of the file's.
   virtual Value previous(const std::string& name, const std::function<Value()>& argument) = 0;
   virtual Value noise() = 0;
+  virtual Value slow(const std::function<Value()>& argument) = 0;
+  virtual Value history(const std::string& name, const std::string& label) = 0;
   /// Stops the run, naming `name`, once `test` holds in any cell.
   virtual void diverges(const std::string& name, const Value& test) = 0;
 };
@@ -50,8 +52,8 @@ class Evaluator {
   /// For a kernel that is to slide over a value of this type.
   Value evaluate_for(const Expression& kernel, const Type& type);
   Value previous(const Expression& argument);
-  /// The list parameter that the argument names.
-  const Parameters::List& list(const Expression& argument) const;
+  /// The numbers of a list parameter, or of a constant with one axis.
+  Parameters::List list(const Expression& argument);
   Activity& activity(const std::string& needed_by) const;
   /// A function takes an axis as text. Any other name stands for itself.
   std::string axis_name(const std::string& word);

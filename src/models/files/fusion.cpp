@@ -28,9 +28,15 @@ class Site {
   }
   double number(const std::string& formula) const { return numbers(formula, {}).front(); }
 
+  /// A node that is the same at every place stands for its numbers.
+  Value as_constant(const Value& found) const {
+    if (found.node < 0 || builder.node(found.node).kind != Kind::kNumbers) return found;
+    return constant_value({.axes = builder.type_of(found).axes, .values = builder.node(found.node).numbers});
+  }
+
   /// One for each plane of a value with these axes.
   std::vector<double> numbers(const std::string& formula, const Axes& axes) const {
-    const Value known = value(formula);
+    const Value known = as_constant(value(formula));
     need(known.constant && !known.constant->is_kernel && joined(known.constant->axes, axes) == axes);
     std::vector<double> values =
         constants::gather(*known.constant, axes, space.planes_in(axes, known.constant->axes)).values;
@@ -130,7 +136,7 @@ Value motion_mt(const Site& site) {
   rows.height = static_cast<int>(design::spline_gaussian(sigma, rows.height).down.size());
 
   // Attention that is the same at every place can wait until after the squaring and pooling.
-  const bool is_uniform = site.value("attended").constant != nullptr;
+  const bool is_uniform = site.as_constant(site.value("attended")).constant != nullptr;
   if (!is_uniform) below = site.field("(below + mt.baseline) * (1 + mt.gain * attended)", axes);
   const blocks::MotionPool pool{.baseline = is_uniform ? site.number("mt.baseline") : 0, .sigma = sigma};
   const blocks::MotionMt area{.sigma = sigma,

@@ -30,7 +30,7 @@ struct Node {
     kPeak,
     kBlock,
     kShift,  ///< by fields or, with one input, by the (dx, dy) of each plane in `numbers`
-    kNoise,  ///< draw number `count`; the inputs are the clock
+    kNoise,  ///< draw number `count` of `stream`; the inputs are the clock, if it has one
   };
   /// `count` is the offset of the first two and the factor of the next two.
   enum class Regrid {
@@ -40,7 +40,9 @@ struct Node {
     kInterpolate,
     kEnlarge,  ///< numbers[0] is the ratio of the spacings
     kResize,
-    kAlign,  ///< to or from tiles; numbers[0] is the ratio of the spacings
+    kAlign,     ///< to or from tiles; numbers[0] is the ratio of the spacings
+    kBilinear,  ///< `numbers` are the sigma and cut of a blur before it, and of one after it
+    kProbe,     ///< `numbers` are x, y and the side, in cells of the input
     kSum,
     kMean,
   };
@@ -56,9 +58,11 @@ struct Node {
   std::vector<int> planes{}, sources{};
   int count = 0, stride = 0;
   blocks::Block block{};
-  op::Transfer transfer = op::Transfer::kLinear;  ///< of a regrid's input
-  bool in_turns = false;  ///< a view whose inputs are finished one by one, so that they can share memory
-  bool is_open = false;   ///< it holds noise whose shape is not settled
+  op::Transfer transfer = op::Transfer::kLinear;  ///< of the input of a regrid, a blur or a mix
+  op::Stream stream = op::Stream::kModel;
+  bool is_halfway = false;  ///< a state in the middle of a step
+  bool in_turns = false;    ///< a view whose inputs are finished one by one, so that they can share memory
+  bool is_open = false;     ///< it holds noise whose shape is not settled
 
   bool is_fusable() const { return kind >= Kind::kView && kind <= Kind::kMix; }
   auto operator<=>(const Node&) const = default;
@@ -73,15 +77,25 @@ struct Variable {
     kColumns,
     kRows,
     kUse,
-    kSupplied,   ///< the caller's field for `subject`
-    kAlarm,      ///< for each cell, the loops since `subject` diverged there, counting that one
+    kSupplied,  ///< the caller's field for `subject`
+    /// For each cell, the loops since `subject` diverged there, counting that one. In a trial, kLastStep less
+    /// the step at which it did.
+    kAlarm,
+    kHistory,    ///< the variable `subject`, at every step
+    kReplay,     ///< the history `subject`, at the decision's step
     kInvariant,  ///< a part of the loop that is computed before it
   };
   Type type{};
   Origin origin = Origin::kEquation;
   int line = 0;  ///< where it is first assigned
   std::string subject{};
+  bool is_decided = false;  ///< it belongs to the decision, which starts afresh whenever it is wanted
 };
+
+constexpr int kLastStep = 1 << 24;
+/// The variables that count a trial's steps and a decision's.
+inline constexpr const char* kTrialStep = "#step";
+inline constexpr const char* kDecisionStep = "#decision step";
 
 struct Assignment {
   std::string variable;
@@ -93,15 +107,32 @@ struct Assignment {
 /// Its assignments take effect together.
 using Block = std::vector<Assignment>;
 
+/// When a block runs.
+enum class Stage {
+  kStart,
+  kFrame,
+  kInvariants,  ///< before a loop, if a frame or an attention map has come
+  kLoop,
+  kFirstLoop,  ///< in its place on a new frame or, in a trial, at the start of a period
+  kCheck,
+  // Only trials have these.
+  kFirstSlow,   ///< before the first loop
+  kFirstSense,  ///< the first of a loop's steps
+  kSense,       ///< its others
+  kRest,        ///< when the senses stop
+  kRecord,      ///< before the first loop, and after each
+  kDecisionStart,
+  kDecision,
+};
+
 struct Graph {
   Space space;
   std::vector<Node> nodes{};
   std::vector<std::shared_ptr<const std::vector<design::Kernel2d>>> banks{};
   std::map<std::string, Variable> variables{};
-  Block start{}, frame{}, loop{}, check{};
-  std::optional<Block> first_loop{};  ///< on a new frame, if that is another
-  int loops_at_once = 1;              ///< on a new frame
-  Block outputs{};                    ///< by their names
+  std::map<Stage, Block> blocks{};
+  int loops_at_once = 1;  ///< on a new frame
+  Block outputs{};        ///< by their names
   bool cuts_feedback = false;
   bool reads_attention = false;
 
@@ -110,10 +141,19 @@ struct Graph {
     return node.kind == Node::Kind::kVariable && node.name == assignment.variable;
   }
 
+  /// Whether the node is a state, or a part of one. It can be read where it lies.
+  bool is_state(int number) const {
+    const Node& node = nodes[number];
+    const bool is_part = node.kind == Node::Kind::kView && node.inputs.size() == 1;
+    return node.kind == Node::Kind::kVariable || node.is_halfway || (is_part && is_state(node.inputs[0]));
+  }
+
   /// An operand takes these for nothing, so they are repeated rather than stored.
   bool is_free(const Node& node) const {
     using Kind = Node::Kind;
     if (node.kind == Kind::kNumbers || node.kind == Kind::kView) return !node.in_turns;
+    if (node.is_halfway) return false;
+    if (node.kind == Kind::kMap && node.function == op::Function::kRectify) return is_state(node.inputs[0]);
     const bool is_affine = node.kind == Kind::kMap &&
                            (node.function == op::Function::kAdd || node.function == op::Function::kMultiply);
     return is_affine &&

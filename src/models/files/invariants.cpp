@@ -20,10 +20,13 @@ std::vector<bool> reached_by(const Graph& graph, const Block& block,
   return reached;
 }
 
-/// The nodes that depend on a variable that the loop assigns.
+/// The nodes that depend on a variable that the loop, or `sense`, assigns.
 std::vector<bool> varying_nodes(const Graph& graph, const Block& loops) {
   std::set<std::string> assigned;
   for (const Assignment& root : loops) assigned.insert(root.variable);
+  if (const auto sense = graph.blocks.find(Stage::kFirstSense); sense != graph.blocks.end()) {
+    for (const Assignment& root : sense->second) assigned.insert(root.variable);
+  }
   std::vector<bool> varies;
   for (const Node& node : graph.nodes) {
     varies.push_back(node.kind == Kind::kVariable ? assigned.contains(node.name)
@@ -46,9 +49,11 @@ std::set<std::string> read_by(const Graph& graph, const Block& loops) {
 
 }  // namespace
 
-Block hoist_invariants(Graph& graph) {
-  std::vector<Block*> loops{&graph.loop};
-  if (graph.first_loop) loops.push_back(&*graph.first_loop);
+void hoist_invariants(Graph& graph) {
+  std::vector<Block*> loops;
+  for (const Stage stage : {Stage::kLoop, Stage::kFirstLoop}) {
+    if (graph.blocks.contains(stage)) loops.push_back(&graph.blocks[stage]);
+  }
   const auto all_roots = [&] {
     Block roots;
     for (const Block* loop : loops) roots.insert(roots.end(), loop->begin(), loop->end());
@@ -60,7 +65,7 @@ Block hoist_invariants(Graph& graph) {
   const std::vector<bool> varies = varying_nodes(graph, roots);
   const std::set<std::string> read = read_by(graph, roots);
   Block before;
-  std::ranges::copy_if(graph.loop, std::back_inserter(before), [&](const Assignment& root) {
+  std::ranges::copy_if(*loops.front(), std::back_inserter(before), [&](const Assignment& root) {
     return !varies[root.node] && !read.contains(root.variable) &&
            std::ranges::count(roots, root) == std::ssize(loops);
   });
@@ -93,7 +98,7 @@ Block hoist_invariants(Graph& graph) {
   for (Block* loop : loops) {
     for (Assignment& root : *loop) root.node = copies.at(root.node);
   }
-  return before;
+  graph.blocks[Stage::kInvariants] = before;
 }
 
 }  // namespace bipole::files

@@ -4,8 +4,7 @@
 
 namespace bipole::files {
 
-/// Takes out of the graph's loop all that would be the same in every loop, and returns it as a block that
-/// must run before the first.
-Block hoist_invariants(Graph& graph);
+/// Moves all that would be the same in every loop into the block kInvariants.
+void hoist_invariants(Graph& graph);
 
 }  // namespace bipole::files

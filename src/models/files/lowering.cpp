@@ -31,6 +31,14 @@ Program shift_planes(const Node& node, const Field& in, const Field& out, Worksp
   for (int plane = 0; plane < out.features; ++plane) {
     const double dx = node.numbers[2 * plane];
     const double dy = node.numbers[2 * plane + 1];
+    if (dx == std::floor(dx) && dy == std::floor(dy) && node.border != Border::kMirror) {
+      program.emplace_back(op::Copy{.in = in.slice(plane % in.features),
+                                    .out = out.slice(plane),
+                                    .dx = static_cast<int>(dx),
+                                    .dy = static_cast<int>(dy),
+                                    .border = node.border});
+      continue;
+    }
     if (!columns.contains(dx)) columns[dx] = workspace.column_map(moved_by(dx, out.width, node.border));
     if (!rows.contains(dy)) rows[dy] = workspace.row_map(moved_by(dy, out.height, node.border));
     program.emplace_back(op::Resample{.in = in.slice(plane % in.features),
@@ -41,8 +49,25 @@ Program shift_planes(const Node& node, const Field& in, const Field& out, Worksp
   return program;
 }
 
+design::Matrix bilinear_between_blurs(const Node& node, int inputs, int outputs) {
+  const auto blur = [&](int first, int size) {
+    return design::correlation(design::gaussian(node.numbers[first], node.numbers[first + 1]), size,
+                               node.border);
+  };
+  return design::product(blur(2, outputs),
+                         design::product(design::bilinear(outputs, inputs), blur(0, inputs)));
+}
+
+design::Matrix probe_matrix(const Node& node, int inputs, int pixels, double place) {
+  const auto side = static_cast<int>(node.numbers[2]);
+  const design::Matrix window = design::correlation(design::Kernel(side, 1.0 / side), pixels, node.border, 1,
+                                                    1, static_cast<int>(place));
+  return design::product(window, design::bilinear(pixels, inputs));
+}
+
 design::Matrix regrid_matrix(const Node& node, int inputs, int outputs) {
   switch (node.regrid) {
+    case Regrid::kBilinear: return bilinear_between_blurs(node, inputs, outputs);
     case Regrid::kPlace: return design::correlation({1.0}, inputs, node.border, outputs, 1, node.count);
     case Regrid::kMirrorRing: return design::mirrored_ring(outputs, inputs, node.count);
     case Regrid::kSubsample:
@@ -54,6 +79,7 @@ design::Matrix regrid_matrix(const Node& node, int inputs, int outputs) {
       return node.numbers[0] >= 1 ? design::box_average(outputs, inputs, node.numbers[0])
                                   : design::interpolation(outputs, inputs, node.numbers[0]);
     case Regrid::kSum: return design::scaled(design::area_average(1, inputs), inputs);
+    case Regrid::kProbe:
     case Regrid::kMean:
     case Regrid::kResize: break;
   }
@@ -86,24 +112,32 @@ Program Lowering::step(int number, const std::map<int, Field>& fields) {
   const Node& node = graph_.nodes[number];
   if (node.is_fusable() || node.kind == Kind::kNumbers)
     return {fuse(graph_, number, fields, workspace_, budget_)};
-  const Field &out = fields.at(number), &in = fields.at(node.inputs[0]);
+  const Field& out = fields.at(number);
+  if (node.kind == Kind::kNoise) return {noise(node, out, fields)};
+  const Field& in = fields.at(node.inputs[0]);
   const int grid = graph_.nodes[node.inputs[0]].type.grid;
   switch (node.kind) {
     case Kind::kBlur:
       return blurs_
-          .try_emplace({node.numbers, grid, in.features}, node.numbers[0], in, node.border, workspace_,
-                       node.numbers[1])
-          .first->second.apply(in, out);
+          .try_emplace({node.numbers, grid, in.features, node.border}, node.numbers[0], in, node.border,
+                       workspace_, node.numbers[1])
+          .first->second.apply(in, out, node.transfer == op::Transfer::kRectify);
     case Kind::kCorrelate:
       if (is_worth_separating(*graph_.banks[node.count], node.border))
         return filter_separably(*graph_.banks[node.count], in, out, node.border, workspace_);
       return banks_
-          .try_emplace({node.count, grid, in.features, out.features}, *graph_.banks[node.count], in,
-                       out.features / in.features, node.border, workspace_)
+          .try_emplace({node.count, grid, in.features, out.features, node.border}, *graph_.banks[node.count],
+                       in, out.features / in.features, node.border, workspace_)
           .first->second.apply(in, out);
     case Kind::kFilterTiles: return filter_tiles(*graph_.banks[node.count], node.stride, in, out, workspace_);
     case Kind::kConnect: return connect(*graph_.banks[node.count], in, out, node.border, workspace_);
     case Kind::kRegrid:
+      if (node.regrid == Regrid::kProbe) {
+        const Grid& frame = graph_.space.grids[kInputGrid];
+        return {resample(in, out, probe_matrix(node, in.height, frame.height, node.numbers[1]),
+                         probe_matrix(node, in.width, frame.width, node.numbers[0]), workspace_,
+                         node.transfer)};
+      }
       return {resample(in, out, regrid_matrix(node, in.height, out.height),
                        regrid_matrix(node, in.width, out.width), workspace_, node.transfer)};
     case Kind::kPeak: return {op::Peak{.in = in, .out = out}};
@@ -121,13 +155,19 @@ Program Lowering::step(int number, const std::map<int, Field>& fields) {
                         .border = node.border}};
     default: break;
   }
-  op::NoiseSource source = memory_.noise;
-  source.part = node.count;
-  return {op::Fill{.out = out}, op::AddNoise{.out = out,
-                                             .source = source,
-                                             .sigma = 1,
-                                             .clock_low = in,
-                                             .clock_high = fields.at(node.inputs[1])}};
+  throw std::logic_error("a node has no operation");
+}
+
+op::AddNoise Lowering::noise(const Node& node, const Field& out, const std::map<int, Field>& fields) const {
+  op::AddNoise draw{.out = out, .source = memory_.noise, .sigma = 1, .replaces = true};
+  draw.source.stream = node.stream;
+  draw.source.part = node.count;
+  if (node.inputs.size() == 1) draw.short_clock = fields.at(node.inputs[0]);
+  if (node.inputs.size() == 2) {
+    draw.clock_low = fields.at(node.inputs[0]);
+    draw.clock_high = fields.at(node.inputs[1]);
+  }
+  return draw;
 }
 
 }  // namespace bipole::files

@@ -25,14 +25,15 @@ class Lowering {
 
  private:
   Program step(int number, const std::map<int, Field>& fields);
+  op::AddNoise noise(const Node& node, const Field& out, const std::map<int, Field>& fields) const;
 
   const Graph& graph_;
   const Memory& memory_;
   Workspace& workspace_;
   std::int64_t budget_ = kMostInstructions;
   // Equal filters on equal shapes share their tables and working memory.
-  std::map<std::tuple<std::vector<double>, int, int>, Gaussian> blurs_;
-  std::map<std::tuple<int, int, int, int>, FilterBank> banks_;
+  std::map<std::tuple<std::vector<double>, int, int, Border>, Gaussian> blurs_;
+  std::map<std::tuple<int, int, int, int, Border>, FilterBank> banks_;
 };
 
 }  // namespace bipole::files

@@ -6,6 +6,7 @@
 #include "engine/user_files.h"
 #include "models/files/limits.h"
 #include "models/files/mistake.h"
+#include "models/files/timing.h"
 #include "models/files/used_model.h"
 #include "models/stages.h"
 
@@ -41,10 +42,12 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
   const auto add = [&](const Parameters::Entry& entry) {
     if (defined(description.parameters, entry.key) == nullptr) entries.push_back(entry);
   };
-  if (!description.settle) add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
-  if (description.has_time()) add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
+  if (!description.settle && !description.trial)
+    add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
+  if (description.has_time() && !description.trial)
+    add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
   for (const ParameterDefinition& parameter : description.parameters) entries.push_back(parameter.entry);
-  add(scale_entry());
+  if (description.resizes()) add(scale_entry());
   const auto any_use_has = [&](const char* key) {
     return std::ranges::any_of(file.uses, [&](const Use& use) { return use.preset.parameters().has(key); });
   };
@@ -86,13 +89,21 @@ Graph sketch(const ModelFile& file) {
   return compile(file.description, parameters, setup);
 }
 
-PreviewPlan preview_of(const Description& description) {
+PreviewPlan preview_of(const Description& description, const Graph& graph) {
   using Style = PreviewPlan::Style;
   if (description.preview == "flow") return {.style = Style::kFlow, .outputs = {"flow"}};
   if (description.preview == "bars") return {.style = Style::kBars, .outputs = {"orientation", "confidence"}};
   if (description.preview == "motions")
     return {.style = Style::kMotions, .outputs = {"motions", "histogram"}};
   PreviewPlan plan{.outputs = names_of(description.outputs)};
+  if (description.trial) {
+    plan = {.style = Style::kHeat};
+    for (const Assignment& output : graph.outputs) {
+      const Type& type = graph.nodes[output.node].type;
+      if (type.has_grid() && graph.space.grids[type.grid].row.empty())
+        plan.outputs.push_back(output.variable);
+    }
+  }
   plan.outputs.resize(std::min(plan.outputs.size(), PreviewPlan::kMostOutputs));
   return plan;
 }
@@ -155,12 +166,18 @@ class Loader {
     const Graph graph = sketch(*file);
     const Parameters parameters = all_parameters(*file, graph.cuts_feedback);
     ModelKind kind{.name = file->name,
-                   .frames_needed = description.frames,
+                   .frames_needed = file->frames_needed(),
                    .results = description.result.empty() ? names_of(description.outputs)
                                                          : std::vector{description.result},
-                   .preview = preview_of(description),
+                   .preview = preview_of(description, graph),
                    .colour = description.colour,
-                   .resizes = defined(description.parameters, "scale") == nullptr};
+                   .resizes = description.resizes()};
+    if (description.trial) {
+      kind.step_ms = description.dt;
+      kind.trial_clock = [file](const Parameters& values) -> TrialClock {
+        return in_file(file->name, [&] { return timing_of(file->description, values); });
+      };
+    }
     for (const PresetDefinition& preset : description.presets) {
       kind.presets.push_back({.name = preset.name,
                               .parameters = [values = with_preset(parameters, preset)] { return values; },
@@ -176,7 +193,6 @@ class Loader {
       if (!kernel.file.empty()) kind.sources.push_back({.path = kernel.file, .checksum = checksum_of(bytes)});
     }
     for (const Use& use : file->uses) {
-      if (!use.is_optional) kind.frames_needed = std::max(kind.frames_needed, use.kind->frames_needed);
       kind.sources.insert(kind.sources.end(), use.kind->sources.begin(), use.kind->sources.end());
     }
     return kind;
@@ -187,6 +203,14 @@ class Loader {
 };
 
 }  // namespace
+
+int ModelFile::frames_needed() const {
+  int frames = description.frames;
+  for (const Use& use : uses) {
+    if (!use.is_optional) frames = std::max(frames, use.kind->frames_needed);
+  }
+  return frames;
+}
 
 Graph ModelFile::graph(const Parameters& parameters, const Setup& setup) const {
   const std::string key =

@@ -26,6 +26,9 @@ class ModelFile {
   /// A model is wired twice with the same arguments, to plan and to allocate; the graph is made once.
   Graph graph(const Parameters& parameters, const Setup& setup) const;
 
+  /// For the first result, with those of the models that it waits for.
+  int frames_needed() const;
+
   const std::string name;
   const Description description;
   const std::vector<Use> uses;

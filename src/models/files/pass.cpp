@@ -31,10 +31,18 @@ Pass::Pass(Context& context, const Setup& setup, Graph& graph, Typing typing)
       evaluator_(context, builder_, this),
       // A file that has the parameter says itself what it does.
       cuts_feedback_(defined(description_.parameters, "feedback") == nullptr &&
-                     (setup.is_sketch || is_off(context.parameters, "feedback"))) {
-  for (const Script* script : {&description_.start, &description_.frame, &description_.loop}) {
+                     (setup.is_sketch || is_off(context.parameters, "feedback"))),
+      is_trial_(description_.trial.has_value()),
+      timing_(is_trial_ ? timing_of(description_, context.parameters) : Timing()) {
+  for (const Script* script : description_.equations()) {
     for (const Statement& statement : script->statements) {
-      if (!statement.target.empty()) equations_[statement.target].push_back(&statement);
+      if (statement.target.empty()) continue;
+      equations_[statement.target].push_back(&statement);
+      if (script == &description_.start || script == &description_.frame) continue;
+      const bool is_loop = script == &description_.loop;
+      owners_[statement.target] = script == &description_.sense ? Part::kSense
+                                  : is_loop                     ? Part::kLoop
+                                                                : Part::kDecision;
     }
   }
 }
@@ -52,9 +60,15 @@ std::optional<Value> Pass::find(const std::string& name) {
   return defined(graph_.space.axes, name) != nullptr ? std::nullopt : read_given(name);
 }
 
+Value Pass::read_stored(const std::string& name) {
+  return read(name,
+              {.line = equations_.at(name).front()->line, .is_decided = owner_of(name) == Part::kDecision});
+}
+
 Value Pass::read_own(const std::string& name) {
+  if (const std::optional<Value> other = read_from_other_clock(name)) return *other;
   const std::vector<const Statement*>& equations = equations_.at(name);
-  Value stored = read(name, {.line = equations.front()->line});
+  Value stored = read_stored(name);
   const bool is_forgotten = description_.starts_each_frame && part_ <= Part::kFrame;
   // A state is cut later, in each rate on its own.
   const auto is_last = [&](const Statement& each) { return &each == equations.back(); };
@@ -74,15 +88,18 @@ std::optional<Value> Pass::read_given(const std::string& name) {
   }
   if (name == "x" || name == "y")
     return read(name, {.type = plane, .origin = name == "x" ? Origin::kColumns : Origin::kRows});
+  if (is_trial_ && name == "step") return read_step();
+  if (is_trial_ && name == "dt") return number_value(time_step());
   if (name == "new_frame") {
+    if (is_trial_) throw InputError("a trial has no 'new_frame'; use 'step'");
     if (part_ != Part::kLoop) throw InputError("'new_frame' belongs in 'loop'");
     reads_new_frame_ = true;
     return number_value(is_new_frame_ ? 1 : 0);
   }
   if (name == "has_attention") return number_value(setup_.image.attention ? 1 : 0);
-  if (name == "attention") {
+  if (name == "attention" || name == "attention_map") {
     graph_.reads_attention = true;
-    return setup_.image.attention ? read(name, {.type = plane, .origin = Origin::kAttention})
+    return setup_.image.attention ? read("#attention", {.type = plane, .origin = Origin::kAttention})
                                   : builder_.zero(plane);
   }
   const Given* given = defined(setup_.givens, name);
@@ -104,11 +121,12 @@ std::vector<std::string> Pass::names() const {
   for (const auto& [name, equations] : equations_) names.push_back(name);
   for (const Given& given : setup_.givens) names.push_back(given.name);
   names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "x", "y"});
+  if (is_trial_) names.insert(names.end(), {"step", "dt"});
   return names;
 }
 
 void Pass::require_time(const char* function) const {
-  if (part_ > Part::kLoop)
+  if (part_ > Part::kSense)
     throw InputError(fmt::format("{}() belongs in [equations], in 'start', 'frame' or 'loop'", function));
 }
 
@@ -130,20 +148,26 @@ Value Pass::previous(const std::string& name, const std::function<Value()>& argu
 }
 
 Value Pass::noise() {
+  if (const std::optional<Value> own = trial_noise()) return *own;
   require_time("noise");
   constexpr int kParts = 3;
+  reads_clock_ = true;
   const Value low = read(kClockLow), high = read(kClockHigh);
   return builder_.add({.kind = Node::Kind::kNoise,
                        .inputs = {low.node, high.node},
-                       .count = kParts * draws_++ + static_cast<int>(part_),
+                       .count = kParts * draws_++ + static_cast<int>(std::min(part_, Part::kLoop)),
                        .is_open = true});
 }
 
 void Pass::diverges(const std::string& name, const Value& test) {
-  if (part_ != Part::kLoop && part_ != Part::kCheck)
+  if (part_ < Part::kLoop || part_ > Part::kCheck)
     throw InputError("diverges() belongs in 'loop' or 'check'");
   const std::string alarm = fmt::format("#alarm {} {}", static_cast<int>(part_), alarms_++);
   const Value stored = read(alarm, {.origin = Origin::kAlarm, .line = statement_->line, .subject = name});
+  if (is_trial_) {
+    sweep_.bindings[alarm] = trial_alarm(stored, test);
+    return;
+  }
   const Value count = part_ == Part::kLoop ? stored : number_value(0);
   const Value cause = builder_.sum(count, builder_.apply(Function::kAbs, test));
   const bool never_holds = builder_.is_all(test, 0);
@@ -153,7 +177,7 @@ void Pass::diverges(const std::string& name, const Value& test) {
 
 /// The clock counts the blocks that have drawn noise.
 void Pass::tick(Bindings& bindings) {
-  if (draws_ == 0) return;
+  if (!reads_clock_) return;
   constexpr double kBase = op::AddNoise::kClockBase;
   const Value next = builder_.sum(read(kClockLow), number_value(1));
   const Value carry = builder_.apply(Function::kAtMost, number_value(kBase), next);
@@ -173,7 +197,8 @@ Value Pass::value_of(const Statement& statement) {
 Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings) {
   part_ = part;
   sweep_ = {.bindings = std::move(bindings)};
-  draws_ = memories_ = alarms_ = 0;
+  draws_ = memories_ = alarms_ = slows_ = 0;
+  reads_clock_ = false;
   for (const Statement& statement : script.statements) {
     statement_ = &statement;
     const Value value = value_of(statement);
@@ -191,13 +216,13 @@ Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings) {
 /// Without feedback, each state has its own view of the others. `states` replaces what they have stored.
 Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
   Bindings rates = whole.rates;
-  if (!cuts_feedback_) return rates;
+  if (!cuts_feedback_ || part_ != Part::kLoop) return rates;
   std::set<int> below;
   const std::vector<Statement>& loop = description_.loop.statements;
   for (auto statement = loop.rbegin(); statement != loop.rend(); ++statement) {
     if (!statement->is_rate) continue;
     const std::string& name = statement->target;
-    const int own = (states.contains(name) ? states.at(name) : read(name, {.line = statement->line})).node;
+    const int own = (states.contains(name) ? states.at(name) : read_stored(name)).node;
     if (const int rate = rates[name].node; rate >= 0) {
       rates[name].node =
           at_line(statement->line, [&] { return without_feedback(builder_, graph_, rate, own, below); });
@@ -215,20 +240,36 @@ Pass::Bindings Pass::advanced(const Bindings& bindings, const Bindings& rates, d
     const std::string& name = rate.first;
     const int line = equations_.at(name).back()->line;
     states[name] = at_line(line, [&] {
-      const Value now = bindings.contains(name) ? bindings.at(name) : read(name, {.line = line});
-      return builder_.sum(now, builder_.scaled(rate.second, share * context_.parameters.real("dt")));
+      const Value now = bindings.contains(name) ? bindings.at(name) : read_stored(name);
+      return builder_.sum(now, builder_.scaled(rate.second, share * time_step()));
     });
   }
   return states;
 }
 
-Pass::Bindings Pass::run_loop() {
-  Sweep first = sweep(Part::kLoop, description_.loop, {});
+double Pass::time_step() const {
+  if (!is_trial_) return context_.parameters.real("dt");
+  return timing_.step_ms * (part_ == Part::kLoop ? timing_.stride : 1);
+}
+
+Pass::Bindings Pass::run_step(Part part, const Script& script, const Bindings& given, bool refreshes) {
+  const bool has_midpoint =
+      description_.midpoint && std::ranges::any_of(script.statements, &Statement::is_rate);
+  refreshes_ = refreshes && !has_midpoint;
+  Sweep first = sweep(part, script, given);
   Bindings slopes = rates(first, {});
-  if (description_.midpoint && !slopes.empty()) {
-    const Bindings halfway = advanced(first.bindings, slopes, 0.5);
-    slopes = rates(sweep(Part::kLoop, description_.loop, halfway), halfway);
+  if (has_midpoint) {
+    Bindings halfway = given;
+    for (const auto& [name, value] : advanced(first.bindings, slopes, 0.5))
+      halfway[name] = builder_.halfway(value);
+    refreshes_ = refreshes;
+    const Sweep second = sweep(part, script, halfway);
+    slopes = rates(second, halfway);
+    for (const auto& [name, value] : second.bindings) {
+      if (name.starts_with(kSlowPrefix)) first.bindings[name] = value;
+    }
   }
+  refreshes_ = false;
   for (const auto& [name, value] : advanced(first.bindings, slopes, 1)) first.bindings[name] = value;
   tick(first.bindings);
   return first.bindings;
@@ -263,31 +304,20 @@ Block Pass::store(const Bindings& bindings) {
   return block;
 }
 
-bool Pass::run() {
-  for (const KernelDefinition& kernel : description_.kernels) {
-    if (setup_.is_sketch || !kernel.within_grid) evaluator_.kernel(kernel);
-  }
-  Bindings start = sweep(Part::kStart, description_.start, {}).bindings;
-  keep_constants(start);
-  tick(start);
-  const bool each_frame = description_.starts_each_frame;
-  if (!each_frame) graph_.start = store(start);
-
-  Bindings frame = sweep(Part::kFrame, description_.frame, each_frame ? start : Bindings()).bindings;
-  keep_constants(frame);
-  tick(frame);
-  graph_.loop = store(run_loop());
+void Pass::read_loops() {
+  graph_.blocks[Stage::kLoop] = store(run_step(Part::kLoop, description_.loop));
   if (reads_new_frame_) {
     is_new_frame_ = true;
-    graph_.first_loop = store(run_loop());
+    graph_.blocks[Stage::kFirstLoop] = store(run_step(Part::kLoop, description_.loop));
   }
-  graph_.check = store(sweep(Part::kCheck, description_.check, {}).bindings);
   if (const std::optional<Script>& settle = description_.settle) {
     graph_.loops_at_once = at_line(settle->line, [&] {
       return as_whole(Evaluator(context_, builder_).formula(*settle), "'settle'", 1, kMostLoopsAtOnce);
     });
   }
+}
 
+void Pass::read_outputs() {
   part_ = Part::kOutput;
   sweep_ = {};
   for (const OutputDefinition& output : description_.outputs) {
@@ -297,6 +327,25 @@ bool Pass::run() {
           {.variable = output.name, .node = builder_.spread(value, builder_.type_of(value))});
     });
   }
+}
+
+bool Pass::run() {
+  if (description_.trial && !setup_.is_sketch) timing_.check(*description_.trial, setup_.image);
+  for (const KernelDefinition& kernel : description_.kernels) {
+    if (setup_.is_sketch || !kernel.within_grid) evaluator_.kernel(kernel);
+  }
+  Bindings start = sweep(Part::kStart, description_.start, {}).bindings;
+  keep_constants(start);
+  tick(start);
+  const bool each_frame = description_.starts_each_frame;
+  if (!each_frame) graph_.blocks[Stage::kStart] = store(start);
+
+  Bindings frame = sweep(Part::kFrame, description_.frame, each_frame ? start : Bindings()).bindings;
+  keep_constants(frame);
+  tick(frame);
+  is_trial_ ? read_trial() : read_loops();
+  graph_.blocks[Stage::kCheck] = store(sweep(Part::kCheck, description_.check, {}).bindings);
+  read_outputs();
 
   for (const auto& [copy, held] : snapshots_) frame[copy] = read(held);
   for (const auto& [name, variable] : graph_.variables) {
@@ -304,7 +353,7 @@ bool Pass::run() {
     if (each_frame && (is_activity || variable.origin == Origin::kAlarm))
       frame.try_emplace(name, number_value(0));
   }
-  graph_.frame = store(frame);
+  graph_.blocks[Stage::kFrame] = store(frame);
   return changed_;
 }
 

@@ -2,8 +2,11 @@
 
 #include "models/files/compiler.h"
 #include "models/files/evaluator.h"
+#include "models/files/timing.h"
 
 namespace bipole::files {
+
+inline constexpr const char* kSlowPrefix = "#slow ";
 
 /// One reading of all the equations. It starts from the variables that the last one found.
 class Pass final : private Activity {
@@ -15,7 +18,18 @@ class Pass final : private Activity {
 
  private:
   using Bindings = std::map<std::string, Value>;
-  enum class Part { kStart, kFrame, kLoop, kCheck, kOutput };
+  enum class Part {
+    kStart,
+    kFrame,
+    kLoop,
+    kSense,
+    kCheck,
+    kOutput,
+    kDecisionStart,
+    kBeforeStep,
+    kDecision,
+    kAfterStep
+  };
 
   /// One evaluation of a script: what it has assigned, and the rates of its states.
   struct Sweep {
@@ -26,10 +40,13 @@ class Pass final : private Activity {
   std::vector<std::string> names() const override;
   Value previous(const std::string& name, const std::function<Value()>& argument) override;
   Value noise() override;
+  Value slow(const std::function<Value()>& argument) override;
+  Value history(const std::string& name, const std::string& label) override;
   void diverges(const std::string& name, const Value& test) override;
 
   Value read(const std::string& name, const Variable& first = {});
   std::optional<Value> read_given(const std::string& name);
+  Value read_stored(const std::string& name);
   Value read_own(const std::string& name);
   Value value_of(const Statement& statement);
   void require_time(const char* function) const;
@@ -37,10 +54,28 @@ class Pass final : private Activity {
   Sweep sweep(Part part, const Script& script, Bindings bindings);
   Bindings rates(const Sweep& whole, const Bindings& states);
   Bindings advanced(const Bindings& bindings, const Bindings& rates, double share);
-  Bindings run_loop();
+  /// One step of the script's states. With `refreshes`, slow() is computed in its last sweep.
+  Bindings run_step(Part part, const Script& script, const Bindings& given = {}, bool refreshes = false);
+  double time_step() const;
   void keep_constants(const Bindings& bindings);
   void tick(Bindings& bindings);
   Block store(const Bindings& bindings);
+  void read_loops();
+  void read_outputs();
+
+  // For trials, in pass_trial.cpp.
+  bool is_deciding() const { return part_ >= Part::kDecisionStart; }
+  Part owner_of(const std::string& name) const;
+  Value read_step();
+  std::optional<Value> read_from_other_clock(const std::string& name);
+  std::optional<Value> trial_noise();
+  Value trial_alarm(const Value& stored, const Value& test);
+  /// Returns the name of the variable that holds its history.
+  std::string keep_history(const std::string& name, const std::string& label);
+  void read_trial();
+  void read_sense();
+  void read_records();
+  void read_decision(const DecisionDefinition& decision);
 
   Context& context_;
   const Description& description_;
@@ -49,6 +84,9 @@ class Pass final : private Activity {
   Builder builder_;
   Evaluator evaluator_;
   const bool cuts_feedback_;
+  const bool is_trial_;
+  const Timing timing_;
+  std::map<std::string, Part> owners_;                              // of the names that change within a trial
   std::map<std::string, std::vector<const Statement*>> equations_;  // of each name
   Bindings constants_;                                              // assigned once, before the loop
   std::map<std::string, std::string> snapshots_;                    // from a copy to its variable
@@ -60,7 +98,9 @@ class Pass final : private Activity {
   Part part_ = Part::kStart;
   Sweep sweep_;
   const Statement* statement_ = nullptr;
-  int draws_ = 0, memories_ = 0, alarms_ = 0;
+  int draws_ = 0, memories_ = 0, alarms_ = 0, slows_ = 0;
+  bool reads_clock_ = false;
+  bool refreshes_ = false;
 };
 
 }  // namespace bipole::files

@@ -224,15 +224,57 @@ void read_time(const Entry& table, Description& description) {
     description.midpoint = method->choice({"euler", "midpoint"}) == 1;
 }
 
+Script script_or_empty(const Entry& table, const std::string& key) {
+  return script_or_none(table, key).value_or(Script());
+}
+
+void read_equations(const Entry& table, Description& description) {
+  table.allow_only({"start", "frame", "sense", "loop", "check"});
+  description.start = script_or_empty(table, "start");
+  description.frame = script_or_empty(table, "frame");
+  description.sense = script_or_empty(table, "sense");
+  description.loop = script_or_empty(table, "loop");
+  description.check = script_or_empty(table, "check");
+}
+
+void read_trial(const Entry& file, Description& description) {
+  const std::optional<Entry> trial = file.find("trial");
+  const std::optional<Entry> decision = file.find("decision");
+  if (!trial) {
+    if (decision) decision->fail("needs a [trial] to decide on");
+    if (!description.sense.statements.empty()) file.need("equations").need("sense").fail("needs a [trial]");
+    return;
+  }
+  for (const char* key : {"frames", "loops", "settle", "start", "preview", "use"}) {
+    if (const std::optional<Entry> entry = file.find(key)) entry->fail("does not go with [trial]");
+  }
+  trial->allow_only({"frame_steps", "display", "stride", "period", "sense_for"});
+  description.trial = {.line = trial->line(),
+                       .frame_steps = trial->need("frame_steps").whole(1, kMostSteps),
+                       .display = script_or_none(*trial, "display"),
+                       .stride = script_or_none(*trial, "stride"),
+                       .period = script_or_none(*trial, "period"),
+                       .sense_for = script_or_none(*trial, "sense_for")};
+  if (!decision) return;
+  decision->allow_only({"steps", "samples", "start", "before", "loop", "after"});
+  description.decision = {.steps = decision->need("steps").script(),
+                          .samples = script_or_none(*decision, "samples"),
+                          .start = script_or_empty(*decision, "start"),
+                          .before = script_or_empty(*decision, "before"),
+                          .loop = script_or_empty(*decision, "loop"),
+                          .after = script_or_empty(*decision, "after")};
+}
+
 void read_head(const Entry& file, Description& description) {
   if (!file.find("format") && !file.find("equations"))
     throw InputError("not a model file: it has no 'format' and no [equations]");
   const Entry format = file.need("format");
   if (const int version = format.whole(1, INT32_MAX); version != kFormat)
     format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, kFormat));
-  file.allow_only({"format",  "about",   "input",     "border", "frames", "loops",    "settle",
-                   "preview", "start",   "outputs",   "result", "preset", "presets",  "parameters",
-                   "axes",    "kernels", "functions", "time",   "use",    "equations"});
+  file.allow_only({"format",  "about",      "input", "border",  "frames",    "loops",
+                   "settle",  "preview",    "start", "outputs", "result",    "preset",
+                   "presets", "parameters", "axes",  "kernels", "functions", "time",
+                   "use",     "equations",  "trial", "decision"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;
@@ -286,13 +328,8 @@ Description read_description(const std::string& text, const std::filesystem::pat
     description.functions.push_back(std::move(function));
   }
   for (const Entry& entry : section(file, "use")) description.uses.push_back(read_use(entry));
-  if (const auto equations = file.find("equations")) {
-    equations->allow_only({"start", "frame", "loop", "check"});
-    description.start = script_or_none(*equations, "start").value_or(Script());
-    description.frame = script_or_none(*equations, "frame").value_or(Script());
-    description.loop = script_or_none(*equations, "loop").value_or(Script());
-    description.check = script_or_none(*equations, "check").value_or(Script());
-  }
+  if (const auto equations = file.find("equations")) read_equations(*equations, description);
+  read_trial(file, description);
   check_definitions(description);
   return description;
 }

@@ -81,7 +81,7 @@ std::vector<int> Space::planes_in(const Axes& of, const Axes& order) const {
 
 int Space::add(const Grid& grid) {
   constexpr int kLongest = 2 * kLongestSide;
-  if (std::max(grid.width, grid.height) > kLongest)
+  if (grid.row.empty() && std::max(grid.width, grid.height) > kLongest)
     throw InputError(
         fmt::format("a grid of {}x{} has a side of more than {} cells", grid.width, grid.height, kLongest));
   const auto number = static_cast<int>(std::ranges::find(grids, grid) - grids.begin());
@@ -92,6 +92,7 @@ int Space::add(const Grid& grid) {
 Type Space::join(const Type& first, const Type& second) const {
   if (first.has_grid() && second.has_grid() && first.grid != second.grid) {
     const auto spell_grid = [&](const Grid& grid) {
+      if (!grid.row.empty()) return "one cell for each " + grid.row;
       return fmt::format("{}cells of {:g} px", grid.inner >= kInputGrid ? "extended, " : "", grid.spacing);
     };
     throw InputError(fmt::format(

@@ -34,6 +34,7 @@ struct Grid {
   int inner = kAnywhere;  ///< the grid that this one extends
   int margin = 0;
   bool is_tiled = false;  ///< its cells are whole tiles, which may leave out the right and lower edge
+  std::string row{};      ///< if its cells are no places but one row of steps or samples: their name
 
   bool operator==(const Grid&) const = default;
 };

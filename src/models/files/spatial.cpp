@@ -4,6 +4,7 @@
 
 #include "engine/connections.h"
 #include "engine/fourier.h"
+#include "engine/limits.h"
 #include "engine/separable.h"
 #include "models/checks.h"
 #include "models/files/mistake.h"
@@ -22,7 +23,7 @@ struct Plane {
   Grid grid;
 };
 
-Plane on_grid(Builder& builder, const Value& value) {
+Plane on_any_grid(Builder& builder, const Value& value) {
   const Value whole = builder.closed(value);
   Type type = builder.type_of(whole);
   if (!type.has_grid() && builder.typing() != Typing::kUndecided) type.grid = kInputGrid;
@@ -31,15 +32,35 @@ Plane on_grid(Builder& builder, const Value& value) {
           .grid = type.has_grid() ? builder.space().grids[type.grid] : Grid()};
 }
 
+Plane on_grid(Builder& builder, const Value& value) {
+  Plane plane = on_any_grid(builder, value);
+  if (!plane.grid.row.empty())
+    throw InputError(fmt::format("the value has a cell for each {}, and no y and x", plane.grid.row));
+  return plane;
+}
+
+/// A blur and a change of grid are one matrix, unless the blur is so wide that it has a cheaper way.
+bool is_short(double sigma, double cut) {
+  constexpr double kLongestReach = 64;
+  return sigma * cut <= kLongestReach;
+}
+
 /// Adds a node that is linear in `in`, and lies on `grid`.
 Value linear(Builder& builder, const Plane& in, Node node, const Grid& grid) {
   node.type = {.axes = joined(node.type.axes, in.type.axes),
                .grid = in.type.has_grid() ? builder.space().add(grid) : kAnywhere};
   if (!in.type.has_grid() || builder.is_all(in.value, 0)) return builder.zero(node.type);
   node.inputs = {in.value.node};
-  // A change of grid can square its input on the way, which saves a pass.
+  const Builder::Reading reading = builder.reading_of(in.value.node);
   const Node& source = builder.node(in.value.node);
-  if (node.kind == Kind::kRegrid && source.kind == Kind::kMap && source.function == Function::kSquare) {
+  const bool reads_state = node.kind == Kind::kRegrid
+                               ? reading.transfer != op::Transfer::kLinear
+                               : node.kind == Kind::kBlur && reading.transfer == op::Transfer::kRectify;
+  if (reads_state) {
+    node.inputs = {reading.source};
+    node.transfer = reading.transfer;
+  } else if (node.kind == Kind::kRegrid && source.kind == Kind::kMap &&
+             source.function == Function::kSquare) {
     node.inputs = source.inputs;
     node.transfer = op::Transfer::kSquare;
   }
@@ -93,6 +114,21 @@ Value blur(Builder& builder, const Value& value, const Value& sigma, double cut,
   const double width = sigma.constant->values[0];
   check_sigma(width);
   if (width == 0) return in.value;
+  if (in.grid.border == border.value_or(in.grid.border) && is_short(width, cut)) {
+    Node source = builder.node(in.value.node);
+    if (source.kind == Kind::kRegrid && source.regrid == Regrid::kBilinear && source.numbers[2] == 0) {
+      source.numbers = {source.numbers[0], source.numbers[1], width, cut};
+      return builder.add(source);
+    }
+    // Only a change of grid can rectify and square.
+    if (builder.reading_of(in.value.node).transfer == op::Transfer::kRectifiedSquare) {
+      const Node same_grid{.kind = Kind::kRegrid,
+                           .regrid = Regrid::kBilinear,
+                           .border = in.grid.border,
+                           .numbers = {width, cut, 0, cut}};
+      return linear(builder, in, same_grid, in.grid);
+    }
+  }
   return linear(builder, in,
                 {.kind = Kind::kBlur, .border = border.value_or(in.grid.border), .numbers = {width, cut}},
                 in.grid);
@@ -230,7 +266,7 @@ Value reduce(Builder& builder, Function function, const Value& value, bool as_me
     return builder.scaled(reduce(builder, Function::kMax, builder.scaled(value, -1), false), -1);
   if (builder.type_of(value).grid == kSpaceless && builder.typing() == Typing::kFinal)
     throw InputError("the value has no y and x any more");
-  const Plane in = on_grid(builder, value);
+  const Plane in = on_any_grid(builder, value);
   const Type type{.axes = in.type.axes, .grid = kSpaceless};
   if (!in.type.has_grid()) return builder.zero(type);
   if (function == Function::kAdd)
@@ -260,6 +296,63 @@ Value resize(Builder& builder, const Value& value, const Value& like) {
   if (!is_extended && (step >= 1 ? model : in).grid.is_tiled)
     return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kAlign, .numbers = {step}});
   return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kResize});
+}
+
+Value regrid(Builder& builder, const Value& value, double spacing) {
+  if (!(spacing >= 1 && spacing <= kLongestSide))
+    throw InputError(fmt::format("the spacing must be from 1 to {}, not {}", kLongestSide, spacing));
+  Plane in = on_grid(builder, value);
+  if (in.grid.inner >= kInputGrid) throw InputError("the value is extended; crop it first");
+  const Grid frame = builder.space().grids[kInputGrid];
+  const auto cells = [&](int pixels) { return std::max(1, static_cast<int>(std::lround(pixels / spacing))); };
+  const Grid grid{.width = cells(frame.width),
+                  .height = cells(frame.height),
+                  .spacing = 1.0 * frame.width / cells(frame.width),
+                  .border = frame.border};
+  const Type type{.axes = in.type.axes, .grid = builder.space().add(grid)};
+  if (!in.type.has_grid()) return builder.zero(type);
+  if (in.type.grid == type.grid) return in.value;
+  Node source = builder.node(in.value.node);
+  const bool keeps_grid = source.kind == Kind::kRegrid && source.regrid == Regrid::kBilinear &&
+                          source.numbers[2] == 0 && builder.node(source.inputs[0]).type == in.type;
+  if (keeps_grid || (source.kind == Kind::kBlur && source.border == grid.border &&
+                     is_short(source.numbers[0], source.numbers[1]))) {
+    source.kind = Kind::kRegrid;
+    source.regrid = Regrid::kBilinear;
+    source.type = type;
+    source.numbers = {source.numbers[0], source.numbers[1], 0, 0};
+    return builder.add(source);
+  }
+  return linear(
+      builder, in,
+      {.kind = Kind::kRegrid, .regrid = Regrid::kBilinear, .border = grid.border, .numbers = {0, 0, 0, 0}},
+      grid);
+}
+
+Value probe(Builder& builder, const Value& value, const Value& x, const Value& y, int side) {
+  const Plane in = on_grid(builder, value);
+  if (in.grid.inner >= kInputGrid) throw InputError("the value is extended; crop it first");
+  if (const Axes axes = joined(x.constant->axes, y.constant->axes); !axes.empty()) {
+    const int axis = axes.front();
+    std::vector<Value> parts;
+    for (int index = 0; index < builder.space().length(axis); ++index) {
+      const auto part = [&](const Value& whole) {
+        return has(builder.type_of(whole).axes, axis) ? builder.pick(whole, axis, index) : whole;
+      };
+      parts.push_back(probe(builder, part(in.value), part(x), part(y), side));
+    }
+    return builder.stack(parts, axis, true);
+  }
+  const Type type{.axes = in.type.axes, .grid = kSpaceless};
+  if (!in.type.has_grid()) return builder.zero(type);
+  const Builder::Reading reading = builder.reading_of(in.value.node);
+  return builder.add({.kind = Kind::kRegrid,
+                      .type = type,
+                      .inputs = {reading.source},
+                      .regrid = Regrid::kProbe,
+                      .border = in.grid.border,
+                      .numbers = {x.constant->values[0], y.constant->values[0], static_cast<double>(side)},
+                      .transfer = reading.transfer});
 }
 
 Value subsample(Builder& builder, const Value& value, const Sampling& sampling) {

@@ -32,6 +32,10 @@ Value reduce(Builder& builder, op::Function function, const Value& value, bool a
 
 Value shrink(Builder& builder, const Value& value, int factor);
 Value resize(Builder& builder, const Value& value, const Value& like);
+/// Bilinear, onto the grid over the same frame whose cells come nearest to `spacing`.
+Value regrid(Builder& builder, const Value& value, double spacing);
+/// The mean over `side` by `side` cells of the input's grid round (x, y), which are constants with any axes.
+Value probe(Builder& builder, const Value& value, const Value& x, const Value& y, int side);
 struct Sampling {
   int factor;
   double sigma, cut;

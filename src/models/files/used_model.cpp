@@ -47,6 +47,24 @@ Given given_from(const std::string& prefix, const Readable& output) {
   return given;
 }
 
+op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& workspace) {
+  using Code = op::Instruction::Code;
+  const std::vector<op::Instruction> steps{
+      {.code = Code::kWeigh,
+       .count = kColours,
+       .plane = colours.data,
+       .trial_stride = colours.trial_stride,
+       .plane_stride = colours.plane_stride,
+       .weights = workspace.table(std::vector(kLuma.begin(), kLuma.end()))},
+      {.code = Code::kStore, .plane = grey.data, .trial_stride = grey.trial_stride}};
+  return {.instructions = workspace.table(steps),
+          .start = workspace.table<int>({0, 2}),
+          .length = static_cast<int>(grey.row_stride * grey.height),
+          .trials = grey.trials,
+          .flops = 2.0 * static_cast<double>(colours.cells()),
+          .bytes = static_cast<double>(sizeof(float) * (colours.cells() + grey.cells()))};
+}
+
 Program copy(const Readable& output, const Field& into, Workspace& workspace) {
   if (!is_flow(output)) return {op::Copy{.in = output.field, .out = into}};
   const design::Matrix rows = design::correlation({1.0}, into.height, Border::kZero);
@@ -68,7 +86,7 @@ std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, 
 }
 
 UsedModel::UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace)
-    : name_(use.name), is_optional_(use.is_optional), workspace_(workspace) {
+    : name_(use.name), frames_needed_(use.kind->frames_needed), workspace_(workspace) {
   const Parameters own = parameters_for(use, parameters);
   network_ = use.preset.wire(own, image.with_features(use.kind->colour ? kColours : 1), workspace);
   for (const char* key : {"iterations", "frame_iterations"}) {
@@ -84,8 +102,7 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
   if (input.features == image.features) {
     show.emplace_back(op::Copy{.in = image, .out = input});
   } else {
-    show.emplace_back(op::Mix{
-        .in = image, .out = input, .weights = workspace_.table(std::vector(kLuma.begin(), kLuma.end()))});
+    show.emplace_back(to_grey(image, input, workspace_));
   }
   show_ = workspace_.add(show);
   for (const Readable& output : network_->readables()) {
@@ -96,12 +113,11 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
   }
 }
 
-bool UsedModel::step() {
+void UsedModel::step() {
   workspace_.run(show_);
-  if (!network_->step(nullptr)) return is_optional_;
+  if (!network_->step(nullptr)) return;
   network_->iterate(loops_ - 1);
   for (const Routine step : fetch_) workspace_.run(step);
-  return true;
 }
 
 }  // namespace bipole::files

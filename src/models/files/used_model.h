@@ -16,15 +16,16 @@ class UsedModel {
   const std::vector<Given>& givens() const { return givens_; }
   /// `variables` has a field for each of the givens that are wanted.
   void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables);
-  /// Returns whether the file can go on.
-  bool step();
+  /// Fetches its outputs too, once it has a result.
+  void step();
 
   const std::string& name() const { return name_; }
+  int frames_needed() const { return frames_needed_; }
   Network& network() { return *network_; }
 
  private:
   std::string name_;
-  bool is_optional_;
+  int frames_needed_;
   Workspace& workspace_;
   std::unique_ptr<Network> network_;
   std::vector<Given> givens_;

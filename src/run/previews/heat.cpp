@@ -16,14 +16,15 @@ Preview heat_preview(const std::vector<std::string>& areas, double step_ms) {
                       result.thumbnail);
     for (int i = 0; i < std::ssize(areas); ++i) {
       const Array& area = result.outputs.at(areas[i]);
-      const int side = area.shape[1];
-      std::vector<float> total(std::size_t{1} * side * side);
+      const int width = area.shape.back();
+      const int height = area.shape[area.shape.size() - 2];
+      std::vector<float> total(std::size_t{1} * width * height);
       for (std::size_t cell = 0; cell < area.values.size(); ++cell)
         total[cell % total.size()] += area.values[cell];
       // The scale sinks slowly after the peak, so that the late, weak episodes show too.
       peaks[i] = std::max({0.5F, 0.97F * peaks[i], *std::ranges::max_element(total)});
-      sheet.paint(i + 1, fmt::format("{}, white: {:.1f}", areas[i], peaks[i]), side, side,
-                  [&](int x, int y) { return heat(total[y * side + x] / peaks[i]); });
+      sheet.paint(i + 1, fmt::format("{}, white: {:.1f}", areas[i], peaks[i]), width, height,
+                  [&](int x, int y) { return heat(total[y * width + x] / peaks[i]); });
     }
     sheet.key([&](float x, float) { return heat((x + 1) / 2); }, "activity, summed over channels",
               "black: none");

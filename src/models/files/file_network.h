@@ -1,0 +1,66 @@
+#pragma once
+
+#include <set>
+
+#include "models/files/lowering.h"
+#include "models/files/model_file.h"
+#include "models/files/used_model.h"
+#include "models/stages.h"
+
+namespace bipole::files {
+
+/// A file's graph, wired into a workspace. A subclass says when its blocks run.
+class FileNetwork : public Network {
+ public:
+  FileNetwork(const ModelFile& file, const Parameters& parameters, const Input& input, Workspace& workspace);
+
+  void reset() override;
+  void attend(const float* map) override;
+  State state() override;
+  std::optional<Divergence> divergence() override;
+
+ protected:
+  /// Runs `routine` on a new frame, after the models that the file uses have seen it.
+  void take_frame(const float* frame, Routine routine);
+  /// What such a routine starts with.
+  Program frame_program(bool is_first);
+  void run_loops(const std::optional<Routine>& loop, int count);
+  /// The loop or step that a count in an alarm stands for.
+  virtual std::int64_t step_of_alarm(std::int64_t count) const = 0;
+
+  std::map<Stage, Program> programs_;
+  std::map<std::string, Variable> variables_;
+  std::map<std::string, Field> fields_;    ///< of the variables
+  std::set<std::string> decided_outputs_;  ///< those that wait for the decision
+  int loops_at_once_ = 1;
+  bool has_invariants_ = false;  ///< no frame or attention map has come since they were computed
+
+ private:
+  struct Watched {
+    std::string name;
+    Field field;
+    int line;
+    bool is_probe;
+  };
+
+  Graph wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input);
+  void make_variables(const Graph& graph, const Input& input);
+  Field coordinates(const Shape& shape, bool along_x);
+  void add_output_of(const Graph& graph, const Assignment& output, const Schedule& schedule,
+                     Lowering& lowering);
+  void watch(const std::set<std::string>& carried);
+  std::optional<Divergence> first_alarm();
+
+  InputStage stage_;
+  std::vector<UsedModel> used_;
+  std::vector<Watched> watched_;
+  std::vector<std::pair<std::string, Field>> alarms_;
+  Routine clear_, resize_, invariants_, check_;
+};
+
+std::unique_ptr<Network> wire_frames(const ModelFile& file, const Parameters& parameters, const Input& input,
+                                     Workspace& workspace);
+std::unique_ptr<Network> wire_trial(const ModelFile& file, const Parameters& parameters, const Input& input,
+                                    Workspace& workspace);
+
+}  // namespace bipole::files

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "models/catalog.h"
+#include "models/files/description.h"
+
+namespace bipole::files {
+
+/// The numbers of [trial] and [decision].
+struct Timing : TrialClock {
+  int period = 1;       ///< runs of `loop` in one loop of the network
+  int sense_steps = 0;  ///< after a new frame; a whole number of loops
+  int display = 0;      ///< 0 if any size will do
+  int decision_steps = 0;
+  int samples = 1;
+
+  /// Throws InputError unless whole loops fill a frame and the trial, and the frames are the display's size.
+  void check(const TrialDefinition& trial, const Shape& frames) const;
+};
+
+/// For a file that has a [trial]. Throws Mistake.
+Timing timing_of(const Description& description, const Parameters& parameters);
+
+}  // namespace bipole::files
