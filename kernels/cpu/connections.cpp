@@ -14,12 +14,15 @@ HWY_BEFORE_NAMESPACE();
 namespace bipole::cpu::HWY_NAMESPACE {
 namespace {
 
-constexpr int kBand = 16;
-constexpr int kRowsAtOnce = kTileVectors;
+constexpr int kBand = kLanes == 16 ? 16 : 36;
+constexpr int kRowsAtOnce = kLanes == 16 ? 4 : 3;
 constexpr int kTargets = op::Connect::kTargets;
 
-/// One column of vectors. An unaligned load costs as much as four multiplications, so each source channel
-/// is first copied once for every horizontal shift; the sums then read only aligned vectors in cache.
+/// With AVX-512 an unaligned load costs as much as four multiplications, so each source channel is first
+/// copied once for every horizontal shift; the sums then read only aligned vectors.
+constexpr bool kCopiesShifts = kLanes == 16;
+
+/// One column of vectors.
 class ConnectColumn {
  public:
   ConnectColumn(const op::Connect& op, At at, float* scratch)
@@ -36,11 +39,13 @@ class ConnectColumn {
   BIPOLE_CELL void run() const {
     for (int i = 0; i < kSums; i += kLanes) store(sums_ + i, 0.0F);
     for (int source = 0; source < op_.in.features; ++source) {
-      copy_shifts(source);
+      fetch_lines(source);
+      if (kCopiesShifts) copy_shifts();
       int y = 0;
       for (; y + kRowsAtOnce <= rows_; y += kRowsAtOnce) add_rows<kRowsAtOnce>(source, y);
       if (y + 3 == rows_) add_rows<3>(source, std::exchange(y, rows_));
-      for (; y < rows_; ++y) add_rows<1>(source, y);
+      if (y + 2 == rows_) add_rows<2>(source, std::exchange(y, rows_));
+      if (y < rows_) add_rows<1>(source, y);
     }
     for (int k = 0; k < op_.out.features; ++k) {
       for (int y = 0; y < rows_; ++y)
@@ -53,40 +58,69 @@ class ConnectColumn {
   static constexpr int kLine = kRowAlignment + round_up(2 * op::Connect::kLongestReach, kRowAlignment);
   static int span(const op::Connect& op) { return (kBand + 2 * op.reach) | 1; }
 
-  BIPOLE_CELL void copy_shifts(int source) const {
-    const int reach = op_.reach, rows = rows_ + 2 * reach, step = span(op_) * kLanes;
-    float* lines = copies_ + (2 * reach + 1) * step;
+  float* lines() const { return copies_ + (2 * op_.reach + 1) * span(op_) * kLanes; }
+
+  /// The source's cells within reach, with the border filled in.
+  BIPOLE_CELL void fetch_lines(int source) const {
+    const Field in = op_.in;
+    const int reach = op_.reach;
+    const Border border = op_.border;
+    const int top = at_.y - reach;
     for (int x = 0; x < kLanes + 2 * reach; x += kLanes) {
-      for (int y = 0; y < rows; ++y)
-        store(lines + y * kLine + x, read_shifted(op_.in, at_, source, x - reach, y - reach, op_.border));
+      const auto fill = [&](const auto& get) HWY_ATTR {
+        float* to = lines() + x;
+        for (int y = top; y < top + rows_ + 2 * reach; ++y, to += kLine) {
+          const int row = fold(y, in.height, border);
+          store(to, row < 0 ? Real(0.0F) : get(in.row(at_.trial, source, row)));
+        }
+      };
+      const int left = at_.x - reach + x;
+      if (left >= 0 && left + kLanes <= in.width) {
+        fill([&](const float* row) HWY_ATTR { return load(row + left); });
+      } else if (border == Border::kZero && (left >= in.width || left <= -kLanes)) {
+        fill([](const float*) HWY_ATTR { return Real(0.0F); });
+      } else if (border == Border::kZero) {
+        const Mask inside = columns_from(left) >= 0.0F && columns_from(left) < static_cast<float>(in.width);
+        fill([&](const float* row) HWY_ATTR { return select(inside, load(row + left), 0.0F); });
+      } else {
+        fill([&](const float* row) HWY_ATTR { return load_folded(row, left, in.width, border); });
+      }
     }
+  }
+
+  BIPOLE_CELL void copy_shifts() const {
+    const int reach = op_.reach, rows = rows_ + 2 * reach, step = span(op_) * kLanes;
+    const float* from = lines();
     for (int shift = 0; shift <= 2 * reach; ++shift) {
       // The field is round, so the outer shifts need fewer rows.
       int spare = 0;
       while ((shift - reach) * (shift - reach) + (reach - spare) * (reach - spare) > reach * reach) ++spare;
       float* copy = copies_ + shift * step;
-      for (int y = spare; y < rows - spare; ++y) store(copy + y * kLanes, load(lines + y * kLine + shift));
+      for (int y = spare; y < rows - spare; ++y) store(copy + y * kLanes, load(from + y * kLine + shift));
     }
   }
 
   template <int Rows>
   HWY_NOINLINE void add_rows(int source, int y) const {
-    const int step = span(op_) * kLanes;
-    const float* centre = copies_ + op_.reach * step + (y + op_.reach) * kLanes;
+    const int step = kCopiesShifts ? span(op_) * kLanes : 1;
+    constexpr int kDown = kCopiesShifts ? kLanes : kLine;
+    const float* centre = (kCopiesShifts ? copies_ : lines()) + op_.reach * step + (y + op_.reach) * kDown;
     const float* weights = op_.weights + source * op_.offset_count * kTargets;
     Real sum[Rows * kTargets];
     BIPOLE_UNROLL
     for (int i = 0; i < Rows * kTargets; ++i) sum[i] = load(sums_ + (y * kTargets + i) * kLanes);
     for (const int *offset = op_.offsets, *end = offset + 2 * op_.offset_count; offset < end;
          offset += 2, weights += kTargets) {
-      const std::ptrdiff_t away = offset[0] * step + offset[1] * kLanes;
-      const float *ahead = centre + away, *behind = centre - away;
+      const std::ptrdiff_t away = offset[0] * step + offset[1] * kDown;
+      Real both[Rows];
       BIPOLE_UNROLL
-      for (int row = 0; row < Rows; ++row) {
-        const Real both = load(ahead + row * kLanes) + load(behind + row * kLanes);
+      for (int row = 0; row < Rows; ++row)
+        both[row] = load(centre + away + row * kDown) + load(centre - away + row * kDown);
+      BIPOLE_UNROLL
+      for (int k = 0; k < kTargets; ++k) {
         BIPOLE_UNROLL
-        for (int k = 0; k < kTargets; ++k)
-          sum[row * kTargets + k] = fma(weights[k], both, sum[row * kTargets + k]);
+        for (int row = 0; row < Rows; ++row)
+          sum[row * kTargets + k] = fma(weights[k], both[row], sum[row * kTargets + k]);
       }
     }
     BIPOLE_UNROLL

@@ -71,7 +71,9 @@ void resample(const op::Resample& op, Team& team) {
   constexpr int kAtOnce = 4 * kTileVectors;
   // A small plane's bands are thinner, so that the threads can still share it.
   const bool is_small = op.out.height * op.out.features < 16 * kRows;
-  const Bands bands(op.out, is_small ? kRows : 4 * kRows, Bands::kCellsPerTask / 2);
+  const auto inputs_each = static_cast<int>(std::clamp<std::int64_t>(op.in.cells() / op.out.cells(), 1, 64));
+  const Bands bands(op.out, is_small ? kRows : 4 * kRows,
+                    Bands::kCellsPerTask / 2 / (is_small ? inputs_each : 1));
   const bool past_cache = outgrows_cache(op.out);
   team.for_each(
       op.out, bands.count(), std::size_t{kRows} * round_up(op.in.width, kRowAlignment),

@@ -426,11 +426,13 @@ const std::vector<Builtin>& builtins() {
 
 }  // namespace
 
-Value call_builtin(Evaluator& evaluator, const Expression& call, std::vector<std::string> others) {
+Value call_builtin(Evaluator& evaluator, const Expression& call,
+                   const std::vector<FunctionDefinition>& others) {
   const Builtin* builtin = defined(builtins(), call.word);
   if (builtin == nullptr) {
-    std::ranges::copy(names_of(builtins()), std::back_inserter(others));
-    throw InputError(unknown("function", call.word, others));
+    std::vector<std::string> names = names_of(others);
+    std::ranges::copy(names_of(builtins()), std::back_inserter(names));
+    throw InputError(unknown("function", call.word, names));
   }
   Call arguments{.evaluator = evaluator, .builder = evaluator.builder(), .whole = call};
   const bool reduces = call.word == "sum" || call.word == "mean" || call.word == "min" || call.word == "max";

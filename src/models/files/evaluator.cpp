@@ -41,7 +41,7 @@ Value Evaluator::evaluate(const Expression& expression) {
     if (std::isalpha(expression.word[0]) == 0 && expression.word[0] != '_') return operate(expression);
     const FunctionDefinition* function = defined(context_.description.functions, expression.word);
     return function != nullptr ? call(*function, expression)
-                               : call_builtin(*this, expression, names_of(context_.description.functions));
+                               : call_builtin(*this, expression, context_.description.functions);
   });
   --depth_;
   return value;

@@ -253,8 +253,9 @@ double Pass::time_step() const {
 }
 
 Pass::Bindings Pass::run_step(Part part, const Script& script, const Bindings& given, bool refreshes) {
-  const bool has_midpoint =
-      description_.midpoint && std::ranges::any_of(script.statements, &Statement::is_rate);
+  // The second sweep changes no type, so the passes that only find types leave it out.
+  const bool has_midpoint = builder_.typing() == Typing::kFinal && description_.midpoint &&
+                            std::ranges::any_of(script.statements, &Statement::is_rate);
   refreshes_ = refreshes && !has_midpoint;
   Sweep first = sweep(part, script, given);
   Bindings slopes = rates(first, {});
