@@ -48,7 +48,9 @@ def against_release(bench: Bench, release: Bench) -> None:
         report(f"{name}: peak memory", ratio, at_most=1.1)
 
     def trials(each: Bench, options: list[str]) -> float:
-        return best_seconds(partial(each.call, "trials", *options, "--backend", each.backend, "-o", each.out, "--force"), 1)
+        return best_seconds(
+            partial(each.call, "trials", *options, "--backend", each.backend, "-o", each.out, "--force"), 1
+        )
 
     for options in TRIALS:
         ratio = median(trials(bench, options) / trials(release, options) for _ in range(ROUNDS))

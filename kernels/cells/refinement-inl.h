@@ -30,8 +30,12 @@ BIPOLE_CELL void cell(const op::Paraboloid& op, At at) {
     const int x = i % 2, y = i / 2;
     const Pair jx = (x == 0 ? 0.25F : -0.25F) * (sums[i ^ 1] - edge_sum(op, at, 3 * x - 1, y));
     const Pair jy = (y == 0 ? 0.25F : -0.25F) * (sums[i ^ 2] - edge_sum(op, at, x, 3 * y - 1));
-    xx += dot(jx, jx), xy += dot(jx, jy), yy += dot(jy, jy);
-    ex += dot(jx, errors[i]), ey += dot(jy, errors[i]), ee += norm2(errors[i]);
+    xx += dot(jx, jx);
+    xy += dot(jx, jy);
+    yy += dot(jy, jy);
+    ex += dot(jx, errors[i]);
+    ey += dot(jy, errors[i]);
+    ee += norm2(errors[i]);
   }
   const Pair wanted = read_pair(op.velocity, at);
   const Goal goal(op.first, at, wanted);

@@ -24,7 +24,7 @@ void launch(const op::Pointwise& op, Team& team) {
   constexpr double kUsualFlops = 32;
   const double flops = op.flops / op.length / op.planes / op.trials;
   const auto cells =
-      static_cast<int>(Bands::kCellsPerTask / side_by_side / std::max(1.0, flops / kUsualFlops));
+      static_cast<int>(Bands::kCellsPerTask / (side_by_side * std::max(1.0, flops / kUsualFlops)));
   const int run = round_up(std::max(cells, 1), Wide::kStrip);
   const int planes = std::max(side_by_side, run / op.length);
   const int length = round_up(op.length, kLanes);

@@ -22,7 +22,10 @@ __global__ void __launch_bounds__(kBlockThreads) search_kernel(const op::Search 
   };
   float least[kRows], best[kRows];
   BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) least[i] = 1e30F, best[i] = 0;
+  for (int i = 0; i < kRows; ++i) {
+    least[i] = 1e30F;
+    best[i] = 0;
+  }
   for (int first = 0; first < shifts; first += kBlockRows) {
     const int number = first + thread_y();
     const Shift shift(op, number);
@@ -36,12 +39,18 @@ __global__ void __launch_bounds__(kBlockThreads) search_kernel(const op::Search 
       const float* columns = slot(0, thread_y(), i);
       const float mismatch =
           number < shifts ? sums[i] + columns[kReach / 2] + columns[kReach] + shift.penalty : 1e30F;
-      if (mismatch < least[i]) least[i] = mismatch, best[i] = static_cast<float>(number);
+      if (mismatch < least[i]) {
+        least[i] = mismatch;
+        best[i] = static_cast<float>(number);
+      }
     }
     __syncthreads();
   }
   BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) *slot(0, thread_y(), i) = least[i], *slot(1, thread_y(), i) = best[i];
+  for (int i = 0; i < kRows; ++i) {
+    *slot(0, thread_y(), i) = least[i];
+    *slot(1, thread_y(), i) = best[i];
+  }
   __syncthreads();
   at.y += thread_y();
   if (thread_x() >= tiles.width || !tiles.holds(at)) return;

@@ -114,7 +114,11 @@ def test_a_display_of_another_size_is_refused(bipole):
 
 @pytest.mark.parametrize(
     "setting, status, words",
-    [("tau=14", 1, "diverged at step"), ("v4.stage1=34.5,2,1,0,0", 1, "area v4 diverged"), ("lip.tau=5", 2, "'lip.tau'")],
+    [
+        ("tau=14", 1, "diverged at step"),
+        ("v4.stage1=34.5,2,1,0,0", 1, "area v4 diverged"),
+        ("lip.tau=5", 2, "'lip.tau'"),
+    ],
 )
 def test_a_step_that_is_only_just_unstable_gives_no_result(bipole, setting, status, words):
     run = bipole.run("figure-ground", bipole.stimulus("two-bars"), "--preset", "fast", "--set", setting, status=status)

@@ -64,7 +64,10 @@ inline cudaError_t cudaGetLastError() { return cudaSuccess; }
 cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 inline cudaError_t cudaSetDevice(int) { return cudaSuccess; }
-inline cudaError_t cudaGetDevice(int* device) { return *device = 0, cudaSuccess; }
+inline cudaError_t cudaGetDevice(int* device) {
+  *device = 0;
+  return cudaSuccess;
+}
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, void (*kernel)());
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total);
@@ -121,8 +124,10 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
                                const Arguments&... arguments) {
   static_assert((sizeof(Parameters) + ... + 0) <= 4096, "CUDA passes at most 4 kB of arguments");
   static_assert((std::is_trivially_copyable_v<Parameters> && ...));
-  if (emulator::dry_run())
-    return emulator::dry_run()(*config, reinterpret_cast<const void*>(kernel)), cudaSuccess;
+  if (emulator::dry_run()) {
+    emulator::dry_run()(*config, reinterpret_cast<const void*>(kernel));
+    return cudaSuccess;
+  }
   return emulator::launch(
       *config, [kernel, copies = std::tuple<Parameters...>(arguments...)] { std::apply(kernel, copies); });
 }

@@ -163,7 +163,8 @@ def median(velocity):
 
 def search(first, second, p):
     y, x = np.indices(first.grey.shape)
-    shifts = [(dx, dy) for dy in range(-first.radius, first.radius + 1) for dx in range(-first.radius, first.radius + 1)]
+    reach = range(-first.radius, first.radius + 1)
+    shifts = [(dx, dy) for dy in reach for dx in reach]
     costs = [
         p["search_penalty"] * (abs(dx) + abs(dy))
         + sum(

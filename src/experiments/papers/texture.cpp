@@ -204,8 +204,10 @@ void noise(Lab& lab, Displays& show) {
         const Both both = show(
             "popout",
             {{"size", 250}, {"contrast", contrast}, {"noise", noise}, {"alignment", angle}, {"seed", seed}});
-        for (const Form form : {kFeedforward, kRecurrent})
-          inner[form].push_back(both[form].inner), outer[form].push_back(both[form].outer);
+        for (const Form form : {kFeedforward, kRecurrent}) {
+          inner[form].push_back(both[form].inner);
+          outer[form].push_back(both[form].outer);
+        }
       }
       for (const Form form : {kFeedforward, kRecurrent}) {
         tonic[form].push_back(mean(inner[form]) / (mean(outer[form]) + kTonic[form]));

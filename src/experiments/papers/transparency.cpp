@@ -252,7 +252,8 @@ void two_layers(Lab& lab) {
                 "midway over true directions"};
   std::vector<Values> troughs, heights;
   for (const double speed : {1.5, 3.0, 6.0}) {
-    troughs.emplace_back(), heights.emplace_back();
+    troughs.emplace_back();
+    heights.emplace_back();
     for (const double angle : angles) {
       const Values bins = histogram(
           *show(lab,
