@@ -44,8 +44,9 @@ bench: build
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)
 
 cuda-kernels: configure-tests
-	cmake --build $(BUILD) --parallel $(JOBS) --target cuda_launches
+	cmake --build $(BUILD) --parallel $(JOBS) --target cuda_launches cuda_counts
 	$(PYTHON) bench/cuda_kernels.py $(BUILD)
+	@echo && $(BUILD)/tests/cuda_counts
 
 sanitize:
 	$(MAKE) test BUILD=$(BUILD)-sanitize CMAKE_FLAGS="-DBIPOLE_SANITIZE=ON -DBIPOLE_CUDA=OFF $(CMAKE_FLAGS)"

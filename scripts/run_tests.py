@@ -19,6 +19,8 @@ def sanitized_python() -> dict[str, str]:
 def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str]:
     report.unlink(missing_ok=True)
     environment = os.environ | {"BIPOLE_BUILD": str(build), "RC_PARAMS": "seed=1 max_success=50"}
+    if report.stem == "translated":
+        environment["BIPOLE_EMULATOR_PTX"] = "1"
     environment["PYTHONPATH"] = str(build / "python")
     if command[0] == sys.executable and "BIPOLE_SANITIZE:BOOL=ON" in (build / "CMakeCache.txt").read_text():
         environment |= sanitized_python()
@@ -49,14 +51,15 @@ def main() -> int:
         ("command line and Python", [sys.executable, "-m", "pytest", f"--junitxml={tests}/cli.xml"], tests / "cli.xml")
     ]
     total: Counter[str] = Counter()
-    for name, program, only in (
-        ("CPU and GPU", "bipole_tests", "*"),
-        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu*"),
+    for name, program, only, needed, cause in (
+        ("CPU and GPU", "bipole_tests", "*", "bipole_tests", "it was not built"),
+        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu*", "emulated_tests", "Thrust was not found"),
+        ("nvcc's code, emulated", "emulated_tests", "*Operations.Cuda*", "translated", "nvcc was not found"),
     ):
-        report = tests / f"{program}.xml"
-        if program == "emulated_tests" and not (tests / program).exists():
-            print(f"{name}\n  skipped: Thrust was not found")
-            total["skipped"] += 1
+        report = tests / f"{needed}.xml"
+        if not (tests / needed).exists():
+            print(f"{name}\n  skipped: {cause}")
+            total["skipped" if needed != "bipole_tests" else "failed"] += 1
             continue
         options = ["--gtest_brief=1", f"--gtest_filter={only}", f"--gtest_output=xml:{report}"]
         jobs.append((name, [str(tests / program), *options], report))

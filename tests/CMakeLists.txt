@@ -49,7 +49,9 @@ foreach(source ${cuda_sources})
 endforeach()
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/emulated/reduce.cpp PROPERTIES
   COMPILE_OPTIONS "-idirafter;${THRUST_INCLUDE}" COMPILE_DEFINITIONS THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
-add_library(emulated_cuda STATIC ${emulated_sources} emulator/grid.cpp emulator/runtime.cpp emulator/cufft.cpp)
+add_library(emulated_cuda STATIC ${emulated_sources} emulator/counter.cpp emulator/cufft.cpp emulator/grid.cpp
+  emulator/ptx.cpp emulator/runtime.cpp emulator/streams.cpp)
+set_source_files_properties(emulator/counter.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 target_link_libraries(emulated_cuda PUBLIC emulation PkgConfig::FFTW)
 add_library(emulated_bipole STATIC $<TARGET_OBJECTS:bipole_core>)
 target_link_libraries(emulated_bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK_LIBRARIES> emulated_cuda)
@@ -66,10 +68,22 @@ add_executable(cuda_launches EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/bench/launch
 target_link_libraries(cuda_launches PRIVATE emulated_bipole)
 target_link_options(cuda_launches PRIVATE -no-pie)
 
-# The real Gaussian kernel with a planted mistake, which the table must catch. The mutant's object comes
-# first on the link line, so it replaces the library's.
-function(add_mutant name right wrong)
-  set(original ${PROJECT_SOURCE_DIR}/kernels/cuda/filter.cu)
+# What nvcc makes of the same sources, as C++.
+include(${PROJECT_SOURCE_DIR}/cmake/Ptx.cmake)
+if(CMAKE_CUDA_COMPILER)
+  list(FILTER cuda_sources EXCLUDE REGEX "/(backend|device|reduce)[.]cu$")
+  add_translated(translated_kernels ${cuda_sources})
+  add_executable(cuda_counts EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/bench/counts.cpp)
+  target_link_libraries(cuda_counts PRIVATE emulated_bipole)
+  foreach(program emulated_tests emulated_command cuda_counts)
+    target_link_libraries(${program} PRIVATE translated_kernels)
+  endforeach()
+endif()
+
+# A real source with a planted mistake, which the table must catch. The mutant's object comes first on the
+# link line, so it replaces the library's.
+function(add_mutant name source right wrong)
+  set(original ${PROJECT_SOURCE_DIR}/kernels/cuda/${source})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${original})
   file(READ ${original} text)
   string(REPLACE "${right}" "${wrong}" mutated "${text}")
@@ -80,6 +94,13 @@ function(add_mutant name right wrong)
   add_executable(mutant_${name} ${CMAKE_CURRENT_BINARY_DIR}/mutants/${name}.cpp)
   target_link_libraries(mutant_${name} PRIVATE operation_table emulated_bipole)
 endfunction()
-add_mutant(barrier "__syncthreads();  // between the passes" "")
-add_mutant(range "read_shifted(in, corner, corner.feature, dx + x, dy + y, border)"
+add_mutant(barrier filter.cu "__syncthreads();  // between the passes" "")
+add_mutant(range filter.cu "read_shifted(in, corner, corner.feature, dx + x, dy + y, border)"
   "border == Border::kZero ? 0 : in.row(corner.trial, corner.feature, corner.y + dy + y)[corner.x + dx + x]")
+add_mutant(stream backend.cu "copy(field, values, cudaMemcpyDefault, stream_.get());"
+  "copy(field, values, cudaMemcpyDefault, make_stream().get());")
+if(CMAKE_CUDA_COMPILER)
+  add_mutant(bounds filter.cu "__launch_bounds__(kBlockThreads) fused_kernel" "__launch_bounds__(16) fused_kernel")
+  add_translated(translated_bounds ${CMAKE_CURRENT_BINARY_DIR}/mutants/bounds.cpp)
+  target_link_libraries(mutant_bounds PRIVATE translated_bounds)
+endif()

@@ -3,7 +3,7 @@
 
 namespace bipole {
 
-std::unique_ptr<Backend> make_cuda_backend(int /*first_device*/) {
+std::unique_ptr<Backend> make_cuda_backend(GpuChoice /*choice*/) {
   throw CudaUnavailable("this build has no CUDA back end; install the CUDA Toolkit 12 or 13 and build again");
 }
 

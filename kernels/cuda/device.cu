@@ -1,6 +1,5 @@
 #include "kernels/cuda/device.h"
 
-#include "engine/backend.h"
 #include "kernels/cuda/runtime.h"
 
 namespace bipole::cuda {
@@ -10,7 +9,17 @@ __global__ void probe_kernel() {}
 
 }  // namespace
 
-std::string open_device(int first) {
+// If these calls fail, so does the next one, which reports it.
+OnDevice::OnDevice(int device) noexcept : own_(device) {
+  cudaGetDevice(&callers_);
+  cudaSetDevice(own_);
+}
+
+OnDevice::~OnDevice() {
+  if (restores_callers_gpu && callers_ != own_) cudaSetDevice(callers_);
+}
+
+Device find_device(GpuChoice choice) {
   int count = 0;
   const cudaError_t found = cudaGetDeviceCount(&count);
   if (found == cudaErrorInsufficientDriver || found == cudaErrorStubLibrary) {
@@ -21,16 +30,19 @@ std::string open_device(int first) {
     throw CudaUnavailable(std::string("no NVIDIA GPU can be used (") + cudaGetErrorString(found) +
                           "); check nvidia-smi and CUDA_VISIBLE_DEVICES");
   }
+  if (!choice.or_another && choice.first >= count)
+    throw CudaUnavailable("this machine's GPUs have the numbers from 0 to " + std::to_string(count - 1));
   std::string problem;
-  for (int tried = 0; tried < count; ++tried) {
-    const int device = (first + tried) % count;
+  for (int tried = 0; tried < (choice.or_another ? count : 1); ++tried) {
+    const int device = (choice.first + tried) % count;
+    const OnDevice on(device);
     cudaDeviceProp properties{};
     BIPOLE_CUDA(cudaGetDeviceProperties(&properties, device));
     const std::string name = properties.name;
     cudaFuncAttributes attributes{};
     cudaError_t status = cudaSetDevice(device);
     if (status == cudaSuccess) status = cudaFuncGetAttributes(&attributes, probe_kernel);
-    if (status == cudaSuccess) return properties.name;
+    if (status == cudaSuccess) return {.number = device, .name = name};
     cudaGetLastError();
     if (status == cudaErrorNoKernelImageForDevice || status == cudaErrorInvalidDeviceFunction ||
         status == cudaErrorUnsupportedPtxVersion) {

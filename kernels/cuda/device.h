@@ -2,9 +2,29 @@
 
 #include <string>
 
+#include "engine/backend.h"
+
 namespace bipole::cuda {
 
-/// Selects a GPU that this build can run on and returns its name, or throws CudaUnavailable.
-std::string open_device(int first);
+struct Device {
+  int number = 0;
+  std::string name;
+};
+
+/// A GPU that this build can run on. Throws CudaUnavailable if there is none.
+Device find_device(GpuChoice choice);
+
+/// Makes a device this thread's while it lives. The caller, such as PyTorch, may have chosen another.
+class OnDevice {
+ public:
+  explicit OnDevice(int device) noexcept;
+  OnDevice(const OnDevice&) = delete;
+  OnDevice& operator=(const OnDevice&) = delete;
+  ~OnDevice();
+
+ private:
+  int callers_ = 0;
+  int own_;
+};
 
 }  // namespace bipole::cuda

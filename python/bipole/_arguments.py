@@ -49,10 +49,11 @@ def as_border(name: str) -> _core.Border:
     return _core.Border[name]
 
 
-def resources(backend: str, threads: int, max_memory: float = 0) -> _core.Resources:
+def resources(backend: str, threads: int, max_memory: float = 0, device: int | None = None) -> _core.Resources:
     if not isinstance(max_memory, int | float | np.number) or not 0 <= max_memory < 1e18:
         raise InputError(f"max_memory must be a number of bytes, not {max_memory!r}")
-    return _core.Resources(backend, whole("threads", threads, 0, 1024), int(max_memory))
+    gpu = -1 if device is None else whole("device", device, 0, 1023)
+    return _core.Resources(backend, whole("threads", threads, 0, 1024), int(max_memory), gpu)
 
 
 def as_text(value: Any) -> str:

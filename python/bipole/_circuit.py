@@ -9,14 +9,28 @@ from ._core import Layer
 
 
 def gaussian(
-    planes: ArrayLike, sigma: float, *, border: Border = "repeat", backend: Backend = "auto", threads: int = 0
+    planes: ArrayLike,
+    sigma: float,
+    *,
+    border: Border = "repeat",
+    backend: Backend = "auto",
+    threads: int = 0,
+    device: int | None = None,
 ) -> Floats:
     """Blurs each plane of the last two axes. The error is under 1e-3 of the input's range."""
-    return _core.gaussian(as_floats(planes, "planes"), sigma, as_border(border), resources(backend, threads))
+    return _core.gaussian(
+        as_floats(planes, "planes"), sigma, as_border(border), resources(backend, threads, device=device)
+    )
 
 
 def correlate(
-    planes: ArrayLike, kernels: ArrayLike, *, border: Border = "repeat", backend: Backend = "auto", threads: int = 0
+    planes: ArrayLike,
+    kernels: ArrayLike,
+    *,
+    border: Border = "repeat",
+    backend: Backend = "auto",
+    threads: int = 0,
+    device: int | None = None,
 ) -> Floats:
     """Slides kernels with odd sides over each plane, without mirroring them.
 
@@ -24,7 +38,10 @@ def correlate(
     """
     bank = as_floats(kernels, "kernels")
     result = _core.correlate(
-        as_floats(planes, "planes"), np.array(bank, ndmin=3), as_border(border), resources(backend, threads)
+        as_floats(planes, "planes"),
+        np.array(bank, ndmin=3),
+        as_border(border),
+        resources(backend, threads, device=device),
     )
     return result[..., 0, :, :] if bank.ndim == 2 else result
 

@@ -78,6 +78,7 @@ def trials(
     backend: Backend = "auto",
     threads: int = 0,
     max_memory: float = 0,
+    device: int | None = None,
     **more: Any,
 ) -> NDArray[np.void]:
     """Runs `trials` trials of every combination of the swept values, as `bipole trials` does.
@@ -94,7 +95,7 @@ def trials(
         sweeps.append(f"{key}={','.join(map(as_text, listed))}")
     chosen = None if sweep is None else sweeps
     with tempfile.TemporaryDirectory() as scratch:
-        folder, where = scratch if output is None else output, resources(backend, threads, max_memory)
+        folder, where = scratch if output is None else output, resources(backend, threads, max_memory, device)
         count = whole("trials", trials, 1)
         messages = _core.run_trials(
             experiment, preset or "", parameters, chosen, count, folder, where, whole("batch", batch), force

@@ -35,7 +35,8 @@ class Model:
     """One of the five models, a model file or a `Circuit`, for frames of `shape` = (height, width).
 
     `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
-    `max_memory` is in bytes. All memory is taken here. Calls release the GIL, and those on one model take turns.
+    `max_memory` is in bytes, and `device` picks a GPU.
+    All memory is taken here. Calls release the GIL, and those on one model take turns.
     """
 
     def __init__(
@@ -48,13 +49,14 @@ class Model:
         backend: Backend = "auto",
         threads: int = 0,
         max_memory: float = 0,
+        device: int | None = None,
         **more: Any,
     ) -> None:
         if not hasattr(shape, "__len__") or len(shape) != 2:
             raise InputError(f"shape must be (height, width), not {shape!r}")
         height, width = (whole("each side of shape", side, 1) for side in shape)
         plan = config(model, preset, params, more)
-        self._simulation = _core.Simulation(plan, height, width, resources(backend, threads, max_memory))
+        self._simulation = _core.Simulation(plan, height, width, resources(backend, threads, max_memory, device))
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:

@@ -139,13 +139,14 @@ def stream(
     backend: Backend = "auto",
     threads: int = 0,
     max_memory: float = 0,
+    device: int | None = None,
     **more: Any,
 ) -> Iterator[Result]:
     """As `run`, but it yields each frame's result, so a long clip needs no more memory than a short one.
 
     Without `save` it reads only the model's main results. With `dlpack`, the flow too stays on the device.
     """
-    plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
+    plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
     opened = open_source(source, read_options(reading, plan.colour, max_memory))
     playback = Playback(plan, opened, span, save or plan.results, where, keep=False)
     return (playback.result(index, playback.flow(dlpack), dlpack) for index in playback)
@@ -164,6 +165,7 @@ def run(
     backend: Backend = "auto",
     threads: int = 0,
     max_memory: float = 0,
+    device: int | None = None,
     **more: Any,
 ) -> Result:
     """Runs a model on a video, a folder, a list of images or an array, with the numbers of `bipole run`.
@@ -176,7 +178,7 @@ def run(
     `reading` settles an input that can be read in two ways, with the command's options as its keys: `track`, `bits`,
     `pixel_aspect`, `axes` and `pattern`.
     """
-    plan, where = config(model, preset, params, more), resources(backend, threads, max_memory)
+    plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
     opened = open_source(source, read_options(reading, plan.colour, max_memory))
     playback = Playback(plan, opened, span, save, where, keep=True)
     flows: deque[Any] = deque()

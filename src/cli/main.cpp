@@ -66,7 +66,14 @@ void add_model_options(CLI::App& command, Options& options) {
       ->type_name("F");
 }
 
+void add_gpu(CLI::App& command, Options& options) {
+  command.add_option("--device", options.resources.device, "The GPU (default: the first that can be used)")
+      ->type_name("N")
+      ->check(CLI::Range(0, 1023));
+}
+
 void add_device(CLI::App& command, Options& options) {
+  add_gpu(command, options);
   command.add_option("--backend", options.resources.backend, "auto takes a usable GPU, else the CPU")
       ->type_name("auto|cpu|cuda");
   command.add_option("--threads", options.resources.threads, "CPU threads (default: every core)")
@@ -224,6 +231,14 @@ void add_bench(CLI::App& app, Options& options) {
   add_device(command, options);
 }
 
+void add_check(CLI::App& app, Options& options) {
+  CLI::App& command = *add_command(app, options, "check", "Hold every model on the GPU to the CPU's result",
+                                   "Example:\n  bipole check --device 1", check_command);
+  command.add_option("--size", options.side, "The side of the frames (default 256)")
+      ->check(CLI::Range(32, 1024));
+  add_gpu(command, options);
+}
+
 void add_queries(CLI::App& app, Options& options) {
   add_command(app, options, "score", "End-point and angular error of flow against its truth",
               "Flow is forward, with x to the right and y down.\n\nExample:\n  bipole score "
@@ -262,6 +277,7 @@ int dispatch(int argc, char** argv) {
   add_fit(app, options);
   add_reproduce(app, options);
   add_bench(app, options);
+  add_check(app, options);
   add_queries(app, options);
   app.footer(kExamples);
   try {
@@ -285,6 +301,7 @@ int fail(const std::exception& error, int status) {
 int main(int argc, char** argv) {
   using bipole::cli::fail;
   bipole::cli::catch_signals();
+  bipole::restores_callers_gpu = false;
   try {
     const int status = bipole::cli::dispatch(argc, argv);
     if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");

@@ -32,6 +32,7 @@ struct Options {
   bool list = false;
   bool of_trials = false;
   int bits = 8;
+  int side = 256;
   io::ReadOptions reading;
   std::string missed = "leave";
   bool force = false;
@@ -60,6 +61,7 @@ void trials_command(const Options& options);
 void fit_command(const Options& options);
 void reproduce_command(const Options& options);
 void bench_command(const Options& options);
+void check_command(const Options& options);
 void params_command(const Options& options);
 void show_command(const Options& options);
 void info_command(const Options& options);

@@ -48,6 +48,8 @@ class Backend {
   /// Bytes of working memory that the program needs. It looks at shapes only.
   virtual std::size_t work_bytes(const Program& program) = 0;
   virtual Executable compile(const Program& program, void* work) = 0;
+
+  std::string why_no_gpu;  ///< if `auto` took the CPU
 };
 
 /// CUDA cannot be used. The message gives the cause and the remedy.
@@ -57,8 +59,16 @@ class CudaUnavailable : public std::runtime_error {
 };
 
 std::unique_ptr<Backend> make_cpu_backend(int threads);
-/// Tries the GPUs in turn, from number `first_device` round.
-std::unique_ptr<Backend> make_cuda_backend(int first_device = 0);
+
+struct GpuChoice {
+  int first = 0;
+  bool or_another = true;  ///< the others are tried in turn, from `first` round
+};
+std::unique_ptr<Backend> make_cuda_backend(GpuChoice choice = {});
+/// Each call into the CUDA back end gives the calling thread its own device back. That starts CUDA on that
+/// device, so a program with no other use for CUDA turns it off.
+inline bool restores_callers_gpu = true;
+
 std::unique_ptr<Backend> make_backend(const Resources& resources, int first_device = 0);
 
 }  // namespace bipole

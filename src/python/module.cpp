@@ -38,7 +38,7 @@ void bind_parameters(nb::module_& module) {
       .def_prop_ro("colour", [](const Config& self) { return kind_of(self)->colour; })
       .def_prop_ro("results", [](const Config& self) { return kind_of(self)->results; })
       .def_rw("parameters", &Config::parameters);
-  nb::class_<Resources>(module, "Resources").def(nb::init<std::string, int, std::uint64_t>());
+  nb::class_<Resources>(module, "Resources").def(nb::init<std::string, int, std::uint64_t, int>());
   nb::enum_<Border>(module, "Border")
       .value("repeat", Border::kRepeat)
       .value("wrap", Border::kWrap)

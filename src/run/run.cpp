@@ -83,6 +83,8 @@ class Run {
         fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_->name, request_.config.preset,
                     input_.width, input_.height, simulation.backend().name() == "cpu" ? "the CPU" : "CUDA",
                     simulation.backend().device(), format_bytes(static_cast<double>(simulation.memory()))));
+    if (const std::string& cause = simulation.backend().why_no_gpu; !cause.empty())
+      listener_.note("no GPU is used: " + cause);
     return simulation;
   }
 

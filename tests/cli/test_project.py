@@ -58,6 +58,20 @@ def test_the_debian_package_holds_the_command_and_names_its_libraries(tmp_path):
     assert "v1.gain = 500" in call(tmp_path / "root/usr/bin/bipole", "params", "motion", "--preset", "paper")
 
 
+@pytest.mark.parametrize(
+    "gpus, said",
+    [("3.5", "(sm_35); an older toolkit may: this build is CPU-only"), ("3.5\n8.6", "for architectures 86")],
+)
+def test_a_gpu_that_the_toolkit_does_not_know_is_left_out(tmp_path, gpus, said):
+    if not (BUILD / "tests/translated").exists():
+        pytest.skip("nvcc was not found")
+    (tmp_path / "nvidia-smi").write_text(f"#!/bin/sh\necho '{gpus}'\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    command = "cmake", "-S", ROOT, "-B", tmp_path / "build", "-DBIPOLE_MPI=OFF"
+    assert said in subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
+
+
 def test_missing_libraries_get_one_line_that_installs_them(tmp_path):
     environment = os.environ | {"PKG_CONFIG_LIBDIR": str(tmp_path), "PKG_CONFIG_PATH": ""}
     with pytest.raises(subprocess.CalledProcessError) as failed:

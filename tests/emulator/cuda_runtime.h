@@ -4,7 +4,9 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <tuple>
+#include <vector>
 
 // NOLINTBEGIN: the names are CUDA's.
 #define __global__
@@ -39,6 +41,9 @@ enum cudaError_t {
   cudaErrorInvalidDeviceFunction,
   cudaErrorUnsupportedPtxVersion,
   cudaErrorStreamCaptureUnsupported,
+  cudaErrorStreamCaptureUnjoined,
+  cudaErrorInvalidDevice,
+  cudaErrorInvalidResourceHandle,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDefault };
 enum { cudaEventDefault, cudaStreamNonBlocking, cudaEventDisableTiming, cudaStreamCaptureModeThreadLocal };
@@ -63,11 +68,8 @@ const char* cudaGetErrorString(cudaError_t error);
 inline cudaError_t cudaGetLastError() { return cudaSuccess; }
 cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
-inline cudaError_t cudaSetDevice(int) { return cudaSuccess; }
-inline cudaError_t cudaGetDevice(int* device) {
-  *device = 0;
-  return cudaSuccess;
-}
+cudaError_t cudaSetDevice(int device);
+cudaError_t cudaGetDevice(int* device);
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, void (*kernel)());
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total);
@@ -86,6 +88,7 @@ inline cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
 cudaError_t cudaStreamSynchronize(cudaStream_t stream);
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags = 0);
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
 cudaError_t cudaEventDestroy(cudaEvent_t event);
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
@@ -104,16 +107,22 @@ namespace emulator {
 
 /// Queued work runs as late as CUDA allows, so a missing synchronisation gives wrong results.
 cudaError_t enqueue(cudaStream_t stream, std::function<void()> work);
-cudaError_t launch(const cudaLaunchConfig_t& config, std::function<void()> thread);
-/// Runs every thread of a grid, now.
-void run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& thread);
+/// A kernel, with the arguments of one launch.
+struct Call {
+  const void* kernel;
+  std::function<void()> run;  ///< one thread, as C++
+  std::vector<void*> arguments;
+};
+/// With BIPOLE_EMULATOR_PTX set, it runs what nvcc makes of the kernel.
+cudaError_t launch(const cudaLaunchConfig_t& config, Call call);
 bool capturing();
 /// While this is set, it is told of each launch, and no kernel runs.
 std::function<void(const cudaLaunchConfig_t&, const void* kernel)>& dry_run();
 
 /// Calls so far, for the tests of what a step may do.
 struct Counts {
-  int allocations = 0, synchronisations = 0, graph_launches = 0, loose_launches = 0;
+  int allocations = 0, synchronisations = 0, graph_launches = 0, loose_launches = 0, copies = 0;
+  std::size_t bytes_up = 0, bytes_down = 0;
 };
 Counts& counts();
 
@@ -124,10 +133,14 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
                                const Arguments&... arguments) {
   static_assert((sizeof(Parameters) + ... + 0) <= 4096, "CUDA passes at most 4 kB of arguments");
   static_assert((std::is_trivially_copyable_v<Parameters> && ...));
+  const auto* address = reinterpret_cast<const void*>(kernel);
   if (emulator::dry_run()) {
-    emulator::dry_run()(*config, reinterpret_cast<const void*>(kernel));
+    emulator::dry_run()(*config, address);
     return cudaSuccess;
   }
-  return emulator::launch(
-      *config, [kernel, copies = std::tuple<Parameters...>(arguments...)] { std::apply(kernel, copies); });
+  const auto copies = std::make_shared<std::tuple<Parameters...>>(arguments...);
+  const auto addresses = [](auto&... each) { return std::vector<void*>{&each...}; };
+  return emulator::launch(*config, {.kernel = address,
+                                    .run = [kernel, copies] { std::apply(kernel, *copies); },
+                                    .arguments = std::apply(addresses, *copies)});
 }

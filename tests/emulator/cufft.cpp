@@ -7,6 +7,8 @@
 #include <cstring>
 #include <map>
 
+#include "counter.h"
+
 namespace {
 
 struct Plan {
@@ -27,6 +29,7 @@ cufftResult execute(const Plan& plan, cufftType type, float* real, cufftComplex*
     return CUFFT_INVALID_VALUE;
   }
   const cudaError_t status = emulator::enqueue(plan.stream, [=] {
+    if (emulator::Counter::current() != nullptr) return;
     std::memset(plan.work, 0xFF, plan.work_bytes);
     auto* spectra = reinterpret_cast<fftwf_complex*>(pairs);
     fftwf_plan host =

@@ -1,9 +1,13 @@
 // The fixture must notice the mistakes that it is there for, and a step must be one graph launch.
 #include <gmock/gmock.h>
 
+#include <numeric>
+
 #include "bipole/error.h"
 #include "bipole/model.h"
+#include "counter.h"
 #include "engine/workspace.h"
+#include "experiments/trials/ensemble.h"
 #include "kernels/cuda/runtime.h"
 
 namespace bipole::cuda {
@@ -58,6 +62,123 @@ TEST_F(Emulator, RefusesAllocationAndWaitingDuringCapture) {
   cudaGraphDestroy(graph);
 }
 
+class TwoStreams : public Emulator {
+ protected:
+  TwoStreams() {
+    BIPOLE_CUDA(cudaStreamCreateWithFlags(&other_, cudaStreamNonBlocking));
+    BIPOLE_CUDA(cudaEventCreateWithFlags(&event_, cudaEventDisableTiming));
+  }
+  ~TwoStreams() override {
+    cudaStreamDestroy(other_);
+    cudaEventDestroy(event_);
+  }
+  void add(cudaStream_t stream, char letter) {
+    BIPOLE_CUDA(emulator::enqueue(stream, [order = order_, letter] { *order += letter; }));
+  }
+  void follow(cudaStream_t later, cudaStream_t earlier) {
+    BIPOLE_CUDA(cudaEventRecord(event_, earlier));
+    BIPOLE_CUDA(cudaStreamWaitEvent(later, event_));
+  }
+  cudaStream_t other_ = nullptr;
+  cudaEvent_t event_ = nullptr;
+  std::shared_ptr<std::string> order_ = std::make_shared<std::string>();
+};
+
+TEST_F(TwoStreams, AreOrderedOnlyByEvents) {
+  add(stream_, 'a');
+  add(other_, 'b');
+  follow(other_, stream_);
+  add(stream_, 'c');
+  add(other_, 'd');
+  BIPOLE_CUDA(cudaStreamSynchronize(other_));
+  EXPECT_EQ(*order_, "bad");
+}
+
+TEST_F(TwoStreams, MakeBranchesOfAGraphThatMustJoin) {
+  cudaGraph_t graph = nullptr;
+  for (const bool joins : {false, true}) {
+    BIPOLE_CUDA(cudaStreamBeginCapture(stream_, cudaStreamCaptureModeThreadLocal));
+    add(stream_, 'a');
+    follow(other_, stream_);
+    add(stream_, 'b');
+    add(other_, 'c');
+    if (joins) follow(stream_, other_);
+    add(stream_, 'd');
+    ASSERT_EQ(cudaStreamEndCapture(stream_, &graph), joins ? cudaSuccess : cudaErrorStreamCaptureUnjoined);
+  }
+  BIPOLE_CUDA(cudaGraphLaunch(graph, stream_));
+  BIPOLE_CUDA(cudaGraphDestroy(graph));
+  EXPECT_EQ(*order_, "acbd");
+}
+
+TEST_F(Emulator, KeepsItsDevicesApart) {
+  void* memory = nullptr;
+  BIPOLE_CUDA(cudaSetDevice(1));
+  BIPOLE_CUDA(cudaMalloc(&memory, 8));
+  EXPECT_THROW(run([] {}, dim3(32), 0), std::runtime_error);
+  BIPOLE_CUDA(cudaSetDevice(0));
+  static float* elsewhere = static_cast<float*>(memory);
+  EXPECT_DEATH(run([] { *elsewhere = 1; }, dim3(1), 0), "AddressSanitizer");
+  cudaFree(memory);
+}
+
+TEST_F(Emulator, AModelStaysOnItsDeviceAndLeavesTheCallersAlone) {
+  const auto expect_device = [](int wanted) {
+    int device = -1;
+    BIPOLE_CUDA(cudaGetDevice(&device));
+    EXPECT_EQ(device, wanted);
+  };
+  const std::vector<float> frame(64, 0.5F);
+  std::vector<Array> results;
+  for (const int device : {0, 1}) {
+    Model model(Config("motion", "paper"), 8, 8, {.device = device});
+    expect_device(0);
+    for (const int callers : {1, 0}) {
+      BIPOLE_CUDA(cudaSetDevice(callers));
+      model.step(frame);
+      expect_device(callers);
+    }
+    model.set("v1.gain", 100.0);
+    model.read("mt", results.emplace_back());
+    expect_device(0);
+  }
+  EXPECT_EQ(results[0].values, results[1].values);
+  EXPECT_THAT([] { make_backend({.device = 2}); }, ThrowsMessage<InputError>(HasSubstr("from 0 to 1")));
+}
+
+TEST_F(Emulator, TheCopiesOfABatchDoNotGrowWithIt) {
+  const trials::Kind& kind = trials::find_kind("coherence");
+  const std::unique_ptr<Backend> cuda = make_cuda_backend();
+  std::vector<int> copies;
+  for (const int size : {2, 5}) {
+    trials::Batch batch(kind, kind.parameters("paper"), size, *cuda);
+    emulator::counts() = {};
+    batch.run(0);
+    copies.push_back(emulator::counts().copies);
+  }
+  EXPECT_EQ(copies[0], copies[1]);
+}
+
+TEST_F(Emulator, CountsTheWorkOfAFill) {
+  if (!ptx::is_available()) GTEST_SKIP() << "nvcc was not found, so there is no PTX";
+  const bool was_set = std::getenv("BIPOLE_EMULATOR_PTX") != nullptr;
+  setenv("BIPOLE_EMULATOR_PTX", "1", 1);
+  emulator::Counter counter;
+  const std::unique_ptr<Backend> cuda = make_cuda_backend();
+  Workspace workspace(*cuda, Workspace::Mode::kAllocate);
+  const Routine fill = workspace.add({op::Fill{.out = workspace.field({640, 80})}});
+  workspace.commit();
+  workspace.run(fill);
+  cuda->wait();
+  if (!was_set) unsetenv("BIPOLE_EMULATOR_PTX");
+  constexpr int kWarps = 640 * 80 / 32;
+  EXPECT_EQ(counter.work.launches, 1);
+  EXPECT_EQ(counter.work.requests, kWarps);
+  EXPECT_EQ(counter.work.sectors, 4 * kWarps);
+  EXPECT_EQ(counter.work.arithmetic, 0);
+  EXPECT_GT(counter.work.instructions, 5 * kWarps);
+}
+
 TEST_F(Emulator, AStepIsOneGraphLaunchWithoutAllocationOrWaiting) {
   Model model(Config("motion", "paper"), 8, 8, {.backend = "cuda"});
   const std::vector<float> frame(64, 0.5F);
@@ -89,6 +210,19 @@ TEST_F(Emulator, AFieldIsCopiedDenselyWithinTheDevice) {
   EXPECT_EQ(found, values);
 }
 
+TEST_F(Emulator, AFieldLargerThanTheStagingIsCopiedInParts) {
+  const std::unique_ptr<Backend> cuda = make_cuda_backend();
+  Workspace workspace(*cuda, Workspace::Mode::kAllocate);
+  const Field field = workspace.field({1001, 700, 3});
+  std::vector<float> values(field.cells()), found(field.cells()), last(field.cells() / 3);
+  std::iota(values.begin(), values.end(), 0.0F);
+  cuda->upload(field, values.data());
+  cuda->download(field, found.data());
+  cuda->download(field.slice(2), last.data());
+  EXPECT_TRUE(found == values);
+  EXPECT_TRUE(std::equal(last.rbegin(), last.rend(), values.rbegin()));
+}
+
 TEST_F(Emulator, AnUnusableGpuIsExplainedAndAutoTakesTheCpu) {
   EXPECT_EQ(make_backend({})->name(), "cuda");
   for (const auto& [fault, remedy] : {std::pair("no-driver", "install a current driver"),
@@ -96,6 +230,7 @@ TEST_F(Emulator, AnUnusableGpuIsExplainedAndAutoTakesTheCpu) {
                                       {"no-code", "-DCMAKE_CUDA_ARCHITECTURES=61"}}) {
     setenv("BIPOLE_EMULATOR_FAULT", fault, 1);
     EXPECT_EQ(make_backend({})->name(), "cpu");
+    EXPECT_THAT(make_backend({})->why_no_gpu, HasSubstr(remedy));
     EXPECT_THAT([] { make_backend({.backend = "cuda"}); }, ThrowsMessage<InputError>(HasSubstr(remedy)));
   }
 }

@@ -9,6 +9,12 @@
 #include <cstdlib>
 #include <vector>
 
+#include "counter.h"
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
 dim3 threadIdx, blockIdx, blockDim, gridDim;  // NOLINT: the names are CUDA's
 
 namespace bipole::cuda {
@@ -20,6 +26,7 @@ namespace {
 
 namespace context = boost::context;
 
+std::size_t shared_size = 0;
 context::fiber* scheduler = nullptr;  // null while a thread runs without a fiber
 
 [[noreturn]] void divergent_barrier() {
@@ -79,26 +86,69 @@ void run_block(const std::function<void()>& body, bool backwards) {
   }
 }
 
-}  // namespace
+/// As --ftz=true does, while it lives.
+struct FlushDenormals {
+#ifdef __x86_64__
+  static constexpr unsigned kInputsAndResults = 0x8040;
+  unsigned saved = _mm_getcsr();
+  FlushDenormals() { _mm_setcsr(saved | kInputsAndResults); }
+  ~FlushDenormals() { _mm_setcsr(saved); }
+#endif
+};
 
-void run_grid(const cudaLaunchConfig_t& config, const std::function<void()>& thread) {
+void run_blocks(const cudaLaunchConfig_t& config, const std::function<void()>& thread,
+                const ptx::Kernel* translation = nullptr, Work* counted = nullptr) {
   using bipole::cuda::shared_memory;
   const bool backwards = std::getenv("BIPOLE_EMULATOR_BACKWARDS") != nullptr;
   const std::size_t floats = config.dynamicSmemBytes / sizeof(float);
   gridDim = config.gridDim;
   blockDim = config.blockDim;
+  shared_size = config.dynamicSmemBytes;
   ASAN_POISON_MEMORY_REGION(shared_memory + floats, sizeof shared_memory - floats * sizeof(float));
-  const std::size_t blocks = std::size_t{gridDim.x} * gridDim.y * gridDim.z;
-  for (std::size_t turn = 0; turn < blocks; ++turn) {
-    const std::size_t id = backwards ? blocks - 1 - turn : turn;
+  const auto run = [&](std::size_t id) {
     blockIdx = dim3(id % gridDim.x, id / gridDim.x % gridDim.y, id / gridDim.x / gridDim.y);
     std::fill_n(shared_memory, floats, NAN);
     run_block(thread, backwards);
+  };
+  const std::size_t blocks = std::size_t{gridDim.x} * gridDim.y * gridDim.z;
+  if (translation != nullptr && Counter::current() != nullptr) {
+    Counter::current()->count(*translation, blocks, run, *counted);
+  } else {
+    for (std::size_t turn = 0; turn < blocks; ++turn) run(backwards ? blocks - 1 - turn : turn);
   }
   ASAN_UNPOISON_MEMORY_REGION(shared_memory, sizeof shared_memory);
 }
 
+}  // namespace
+
+cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
+  const dim3 block = config.blockDim, grid = config.gridDim;
+  const std::size_t threads = std::size_t{block.x} * block.y * block.z;
+  if (threads == 0 || threads > 1024 || block.z > 64 || grid.x == 0 || grid.y == 0 || grid.z == 0 ||
+      grid.x >= 1U << 31 || grid.y > 65535 || grid.z > 65535 ||
+      config.dynamicSmemBytes > std::size_t{48} * 1024) {
+    return cudaErrorInvalidConfiguration;
+  }
+  if (!capturing()) ++counts().loose_launches;
+  if (std::getenv("BIPOLE_EMULATOR_PTX") == nullptr)
+    return enqueue(config.stream, [config, run = std::move(call.run)] { run_blocks(config, run); });
+  const ptx::Kernel* translation = &ptx::translation_of(call.kernel);
+  if (threads > translation->most_threads) return cudaErrorInvalidConfiguration;
+  return enqueue(config.stream,
+                 [config, translation, call = std::move(call), counted = std::make_shared<Work>()] {
+                   [[maybe_unused]] const FlushDenormals flush;
+                   run_blocks(
+                       config, [&] { translation->run(call.arguments.data()); }, translation, counted.get());
+                 });
+}
+
 }  // namespace emulator
+
+char* ptx::shared_bytes(std::uint32_t offset, std::size_t count) {
+  if (offset % count != 0) fail("a misaligned address in shared memory");
+  if (offset + count > emulator::shared_size) fail("an address beyond the block's shared memory");
+  return reinterpret_cast<char*>(bipole::cuda::shared_memory) + offset;
+}
 
 void __syncthreads() {  // NOLINT: the name is CUDA's
   boost::context::fiber* const caller = emulator::scheduler;

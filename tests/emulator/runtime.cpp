@@ -1,46 +1,46 @@
-// Devices, memory, streams and graphs. BIPOLE_EMULATOR_FAULT makes the device fail in a named way.
+// Devices and their memory. BIPOLE_EMULATOR_FAULT makes them fail in a named way.
 #include <cuda_runtime.h>
+#include <sanitizer/asan_interface.h>
 
 #include <cstdlib>
 #include <cstring>
-#include <deque>
 #include <map>
-#include <memory>
 #include <string>
-#include <vector>
+#include <utility>
 
-struct EmulatedStream {};
-struct EmulatedEvent {
-  std::shared_ptr<int> pending = std::make_shared<int>(0);
-  bool timing = false;
-  std::size_t place = 0;
-};
-struct EmulatedGraph {
-  std::vector<std::function<void()>> nodes;
-};
+#include "counter.h"
+#include "devices.h"
 
 namespace emulator {
 namespace {
 
+constexpr int kDevices = 2;
 constexpr std::size_t kDeviceBytes = std::size_t{2} << 30;
+constexpr int kHost = -1;
 
-std::deque<std::function<void()>> queued;
-std::size_t ever_queued = 0;
-std::unique_ptr<EmulatedGraph> capture;
-std::map<const char*, std::size_t> device_memory;
+struct Block {
+  std::size_t bytes;
+  int device;
+};
+
+std::map<const char*, Block> device_memory;
+thread_local int chosen_device = 0;
+int running_device = kHost;
 
 bool fault(const std::string& name) {
   const char* chosen = std::getenv("BIPOLE_EMULATOR_FAULT");
   return chosen != nullptr && chosen == name;
 }
 
-cudaError_t run_while(const std::function<bool()>& unfinished) {
-  if (capturing()) return cudaErrorStreamCaptureUnsupported;
-  for (; !queued.empty() && unfinished(); queued.pop_front()) queued.front()();
-  return cudaSuccess;
-}
-cudaError_t run_all() {
-  return run_while([] { return true; });
+/// Returns the device that ran before.
+int run_on(int device) {
+  const auto is_hidden = [](const Block& block, int from) { return from != kHost && block.device != from; };
+  for (const auto& [start, block] : device_memory) {
+    if (is_hidden(block, device) == is_hidden(block, running_device)) continue;
+    (is_hidden(block, device) ? __asan_poison_memory_region : __asan_unpoison_memory_region)(start,
+                                                                                             block.bytes);
+  }
+  return std::exchange(running_device, device);
 }
 
 bool on_device(const void* pointer) {
@@ -48,12 +48,15 @@ bool on_device(const void* pointer) {
   auto block = device_memory.upper_bound(byte);
   if (block == device_memory.begin()) return false;
   --block;
-  return byte < block->first + block->second;
+  return byte < block->first + block->second.bytes;
 }
 
 }  // namespace
 
-bool capturing() { return capture != nullptr; }
+int current_device() { return chosen_device; }
+
+OnlyDevice::OnlyDevice(int device) : earlier_(run_on(device)) {}
+OnlyDevice::~OnlyDevice() { run_on(earlier_); }
 
 std::function<void(const cudaLaunchConfig_t&, const void*)>& dry_run() {
   static std::function<void(const cudaLaunchConfig_t&, const void*)> listener;
@@ -63,29 +66,6 @@ std::function<void(const cudaLaunchConfig_t&, const void*)>& dry_run() {
 Counts& counts() {
   static Counts calls;
   return calls;
-}
-
-cudaError_t enqueue(cudaStream_t stream, std::function<void()> work) {
-  if (stream == nullptr) return capturing() ? cudaErrorStreamCaptureUnsupported : cudaErrorInvalidValue;
-  if (capturing()) {
-    capture->nodes.push_back(std::move(work));
-  } else {
-    queued.push_back(std::move(work));
-    ++ever_queued;
-  }
-  return cudaSuccess;
-}
-
-cudaError_t launch(const cudaLaunchConfig_t& config, std::function<void()> thread) {
-  const dim3 block = config.blockDim, grid = config.gridDim;
-  const std::size_t threads = std::size_t{block.x} * block.y * block.z;
-  if (threads == 0 || threads > 1024 || block.z > 64 || grid.x == 0 || grid.y == 0 || grid.z == 0 ||
-      grid.x >= 1U << 31 || grid.y > 65535 || grid.z > 65535 ||
-      config.dynamicSmemBytes > std::size_t{48} * 1024) {
-    return cudaErrorInvalidConfiguration;
-  }
-  if (!capturing()) ++counts().loose_launches;
-  return enqueue(config.stream, [config, body = std::move(thread)] { run_grid(config, body); });
 }
 
 }  // namespace emulator
@@ -98,14 +78,24 @@ const char* cudaGetErrorString(cudaError_t error) {
     case cudaErrorInvalidConfiguration: return "invalid configuration argument";
     case cudaErrorStreamCaptureUnsupported: return "operation not permitted when stream is capturing";
     case cudaErrorNoDevice: return "no CUDA-capable device is detected";
+    case cudaErrorInvalidResourceHandle: return "invalid resource handle";
     default: return "invalid argument";
   }
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  *count = 1;
+  *count = kDevices;
   if (fault("no-driver")) return cudaErrorInsufficientDriver;
   return fault("no-device") ? cudaErrorNoDevice : cudaSuccess;
+}
+cudaError_t cudaSetDevice(int device) {
+  if (device < 0 || device >= kDevices) return cudaErrorInvalidDevice;
+  chosen_device = device;
+  return cudaSuccess;
+}
+cudaError_t cudaGetDevice(int* device) {
+  *device = chosen_device;
+  return cudaSuccess;
 }
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int) {
   *properties = {"emulated GPU", 6, 1};
@@ -117,103 +107,44 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes*, void (*)()) {
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total) {
   *available = *total = kDeviceBytes;
-  for (const auto& [start, bytes] : device_memory) *available -= bytes;
+  for (const auto& [start, block] : device_memory)
+    *available -= block.device == chosen_device ? block.bytes : 0;
   return cudaSuccess;
 }
 cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
   if (capturing()) return cudaErrorStreamCaptureUnsupported;
   if (posix_memalign(memory, 256, bytes) != 0) return cudaErrorMemoryAllocation;
   ++counts().allocations;
-  std::memset(*memory, 0xFF, bytes);  // NaN
+  constexpr int kNan = 0xFF;
+  std::memset(*memory, Counter::current() == nullptr ? kNan : 0, bytes);
   return cudaSuccess;
 }
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   const cudaError_t status = cudaMallocHost(memory, bytes);
-  if (status == cudaSuccess) device_memory[static_cast<char*>(*memory)] = bytes;
+  if (status == cudaSuccess)
+    device_memory[static_cast<char*>(*memory)] = {.bytes = bytes, .device = chosen_device};
   return status;
 }
 cudaError_t cudaFreeHost(void* memory) {
-  const cudaError_t status = run_all();
+  const cudaError_t status = finish_all();
+  device_memory.erase(static_cast<char*>(memory));
   std::free(memory);
   return status;
 }
-cudaError_t cudaFree(void* memory) {
-  device_memory.erase(static_cast<char*>(memory));
-  return cudaFreeHost(memory);
-}
+cudaError_t cudaFree(void* memory) { return cudaFreeHost(memory); }
 cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
                               std::size_t width, std::size_t height, cudaMemcpyKind kind,
                               cudaStream_t stream) {
   const bool upload = kind == cudaMemcpyHostToDevice;
   if (width > to_pitch || width > from_pitch || (upload && !on_device(to)) || on_device(from) == upload)
     return cudaErrorInvalidValue;
+  ++counts().copies;
+  if (upload || !on_device(to)) (upload ? counts().bytes_up : counts().bytes_down) += width * height;
   return enqueue(stream, [=] {
     for (std::size_t y = 0; y < height; ++y) {
       std::memcpy(static_cast<char*>(to) + y * to_pitch, static_cast<const char*>(from) + y * from_pitch,
                   width);
     }
   });
-}
-
-cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned) {
-  *stream = new EmulatedStream;
-  return cudaSuccess;
-}
-cudaError_t cudaStreamDestroy(cudaStream_t stream) {
-  delete stream;
-  return run_all();
-}
-cudaError_t cudaStreamSynchronize(cudaStream_t) {
-  ++counts().synchronisations;
-  return run_all();
-}
-
-cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags) {
-  *event = new EmulatedEvent{.timing = flags == cudaEventDefault};
-  return cudaSuccess;
-}
-cudaError_t cudaEventDestroy(cudaEvent_t event) {
-  delete event;
-  return cudaSuccess;
-}
-cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
-  ++*event->pending;
-  event->place = ever_queued;
-  return enqueue(stream, [pending = event->pending] { --*pending; });
-}
-cudaError_t cudaEventSynchronize(cudaEvent_t event) {
-  return run_while([&] { return *event->pending > 0; });
-}
-
-cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
-  if (!start->timing || !end->timing || *start->pending + *end->pending > 0) return cudaErrorInvalidValue;
-  *milliseconds = static_cast<float>(end->place - start->place - 1);
-  return cudaSuccess;
-}
-
-cudaError_t cudaStreamBeginCapture(cudaStream_t, int) {
-  if (capturing()) return cudaErrorStreamCaptureUnsupported;
-  capture = std::make_unique<EmulatedGraph>();
-  return cudaSuccess;
-}
-cudaError_t cudaStreamEndCapture(cudaStream_t, cudaGraph_t* graph) {
-  *graph = capture.release();
-  return *graph == nullptr ? cudaErrorInvalidValue : cudaSuccess;
-}
-cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* executable, cudaGraph_t graph, unsigned) {
-  *executable = new EmulatedGraph(*graph);
-  return cudaSuccess;
-}
-cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
-  if (capturing()) return cudaErrorStreamCaptureUnsupported;
-  ++counts().graph_launches;
-  return enqueue(stream, [executable] {
-    for (const auto& node : executable->nodes) node();
-  });
-}
-cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
-  const cudaError_t status = run_all();
-  delete graph;
-  return status;
 }
 // NOLINTEND(readability-identifier-naming)

@@ -109,6 +109,7 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
                               backend->name() == "cpu" ? "the CPU" : "CUDA", backend->device(),
                               ranks.count() > 1 ? fmt::format(", {} ranks", ranks.count()) : "",
                               done > 0 ? fmt::format("; resuming at trial {}", done) : ""));
+    if (!backend->why_no_gpu.empty()) listener.note("no GPU is used: " + backend->why_no_gpu);
     if (const std::vector<std::string> kept = inheritance.names(design.kind); !kept.empty()) {
       listener.warn(
           fmt::format("an earlier version began this ensemble, so it goes on with that version's setting of "

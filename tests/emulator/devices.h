@@ -1,0 +1,25 @@
+// What the emulator's devices and its streams know of each other.
+#pragma once
+
+#include <cuda_runtime.h>
+
+namespace emulator {
+
+/// Of this thread.
+int current_device();
+/// Runs all that any stream has queued.
+cudaError_t finish_all();
+
+/// While it lives, AddressSanitizer reports any access to the memory of another device.
+class OnlyDevice {
+ public:
+  explicit OnlyDevice(int device);
+  OnlyDevice(const OnlyDevice&) = delete;
+  OnlyDevice& operator=(const OnlyDevice&) = delete;
+  ~OnlyDevice();
+
+ private:
+  int earlier_;
+};
+
+}  // namespace emulator

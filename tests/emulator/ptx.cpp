@@ -1,0 +1,57 @@
+// A kernel and its translation are matched by their names.
+#include "ptx.h"
+
+#include <sanitizer/common_interface_defs.h>
+
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+#include <map>
+#include <string>
+
+namespace ptx {
+namespace {
+
+std::map<std::string, Kernel>& kernels() {
+  static std::map<std::string, Kernel> all;
+  return all;
+}
+
+/// Without what the two compilers spell differently.
+std::string name_in(std::string signature) {
+  for (const std::string noise : {"void ", "(anonymous namespace)::", " "}) {
+    for (std::size_t at = signature.find(noise); at != std::string::npos; at = signature.find(noise))
+      signature.erase(at, noise.size());
+  }
+  return signature.substr(0, signature.find('('));
+}
+
+}  // namespace
+
+void fail(const char* cause) {
+  std::fprintf(stderr, "emulator: %s\n", cause);
+  std::abort();
+}
+
+bool add(const char* signature, Kernel kernel) {
+  if (!kernels().emplace(name_in(signature), std::move(kernel)).second) fail("two kernels have one name");
+  return true;
+}
+
+bool is_available() { return !kernels().empty(); }
+
+const Kernel& translation_of(const void* address) {
+  static std::map<const void*, const Kernel*> found;
+  if (!found.contains(address)) {
+    std::array<char, 4096> signature{};
+    // It expects a return address, which lies after its instruction.
+    char* inside = static_cast<char*>(const_cast<void*>(address)) + 1;
+    __sanitizer_symbolize_pc(inside, "%f", signature.data(), signature.size());
+    const auto kernel = kernels().find(name_in(signature.data()));
+    if (kernel == kernels().end()) fail((std::string("no PTX for ") + signature.data()).c_str());
+    found[address] = &kernel->second;
+  }
+  return *found[address];
+}
+
+}  // namespace ptx
