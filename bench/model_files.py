@@ -19,7 +19,11 @@ CASES = [
     ("figure-ground", "paper", "128x128", 3, "none"),
     ("figure-ground", "fast", "128x128", 3, "none"),
 ]
-TRIALS = [["contour", "--trials", "300"], ["figure-ground", "--preset", "fast", "--trials", "6"]]
+TRIALS = [
+    "contour --trials 300",
+    "figure-ground --preset fast --trials 6",
+    "figure-ground --preset fast --trials 40 --sweep coherence=0.8",
+]
 
 
 def from_edit_to_first_step(bench: Bench) -> None:
@@ -53,8 +57,8 @@ def against_release(bench: Bench, release: Bench) -> None:
         )
 
     for options in TRIALS:
-        ratio = median(trials(bench, options) / trials(release, options) for _ in range(ROUNDS))
-        report(f"trials {' '.join(options[:-2])}, over the release: the whole command", ratio, at_most=1.1)
+        ratio = median(trials(bench, options.split()) / trials(release, options.split()) for _ in range(ROUNDS))
+        report(f"trials {options}, over the release: the whole command", ratio, at_most=1.1)
 
 
 def unfused(bench: Bench) -> None:

@@ -69,6 +69,7 @@ def against_annarchy(bench: Bench, image: Any, ours: float, u: Any) -> None:
         matrix = sparse.csr_matrix(ring_matrix(sigma))
         network.connect(field, rows, "exc").from_sparse(sparse.kron(identity, matrix, "csr"))
         network.connect(rows, field, "exc").from_sparse(sparse.kron(weight * matrix, identity, "csr"))
+    os.environ.pop("CMAKE_GENERATOR", None)  # ANNarchy calls make
     network.compile(directory=os.path.relpath(bench.folder / "annarchy"), silent=True)
     start = time.perf_counter()
     network.simulate(2 * STEPS)
