@@ -258,7 +258,7 @@ void add_queries(CLI::App& app, Options& options) {
       app, options, "show", "Print a model's equations, as a file that can be changed and run",
       "Example:\n  bipole show texture > mine.toml && bipole run mine.toml clip.mp4 -o out", show_command);
   show.add_option("MODEL", options.subject,
-                  fmt::format("A model that is a file, or an example: {}", fmt::join(example_names(), " | ")))
+                  fmt::format("A model, or an example: {}", fmt::join(example_names(), " | ")))
       ->required();
   show.add_option("--preset", options.preset, "The form that the printed file has by default")
       ->type_name("NAME");
