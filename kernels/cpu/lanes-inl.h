@@ -72,8 +72,7 @@ BIPOLE_CELL Real at_most(Real a, Real high) { return hn::IfThenElse(hn::Gt(a.v, 
 BIPOLE_CELL Real abs(Real a) { return hn::Abs(a.v); }
 BIPOLE_CELL Real floor(Real a) { return hn::Floor(a.v); }
 BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
-BIPOLE_CELL Real exp(Real a) { return hn::Exp(FloatTag(), a.v); }
-/// For NaN and arguments in [-87.7, 89.5], in half the steps of `exp`. At the lower end it is 0.
+/// For NaN and arguments in [-87.7, 89.5], in half the steps of Highway's. At the lower end it is 0.
 BIPOLE_CELL Real bounded_exp(Real a) {
   // Adding this leaves the nearest whole number, as a biased exponent, in the low bits.
   constexpr float kRounder = 0x1.8p23F + 127, kLog2E = 1.44269504F, kLn2High = 0.693145752F,

@@ -45,7 +45,6 @@ BIPOLE_CELL Real at_most(Real a, Real high) { return a > high ? high : a; }
 BIPOLE_CELL Real abs(Real a) { return fabsf(a); }
 BIPOLE_CELL Real floor(Real a) { return floorf(a); }
 BIPOLE_CELL Real sqrt(Real a) { return sqrtf(a); }
-BIPOLE_CELL Real exp(Real a) { return expf(a); }
 BIPOLE_CELL Real bounded_exp(Real a) { return a <= -87.7F ? 0 : expf(a); }
 BIPOLE_CELL Real atan(Real a) { return atanf(a); }
 BIPOLE_CELL Real log(Real a) { return logf(a); }

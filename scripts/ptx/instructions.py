@@ -55,7 +55,9 @@ class Instruction:
         parts = re.fullmatch(r"(?:@(\S+) )?(\S+) ?(.*)", self.text)
         assert parts is not None
         self.guard = parts[1]
-        self.name, *self.modifiers = parts[2].split(".")
+        words: list[str] = parts[2].split(".")
+        self.name = words[0]
+        self.modifiers = words[1:]
         self.operands = [operand.strip() for operand in re.findall(r"\s*(\{[^}]*\}|[^,]+)", parts[3])]
         self.types = [modifier for modifier in self.modifiers if modifier in TYPES]
         self.type = self.types[-1] if self.types else ""

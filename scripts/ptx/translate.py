@@ -74,12 +74,13 @@ def translate_kernel(number: int, entry: re.Match[str], symbols: dict[str, str])
     threads = math.prod(map(int, bounds[1].split(","))) if bounds else MOST_THREADS
     signature = subprocess.run(["c++filt", mangled], capture_output=True, text=True, check=True).stdout.strip()
     counts = ", ".join(f"{{{stretch.instructions}, {stretch.arithmetic}}}" for stretch in stretches)
+    kernel = f"{{kernel_{number}, {threads}, {{{counts}}}}}"
     return "\n".join(
         [
             f"static void kernel_{number}(void* const* parameters) {{",
             *lines,
             "}",
-            f'static const bool known_{number} = ptx::add("{signature}", {{kernel_{number}, {threads}, {{{counts}}}}});',
+            f'static const bool known_{number} = ptx::add("{signature}", {kernel});',
         ]
     )
 

@@ -1,4 +1,4 @@
-"""The operation table must fail on the real CUDA sources with a planted mistake, and the models must run on nvcc's code."""
+"""The operation table must fail on a planted mistake, and the models must run on nvcc's code."""
 
 import json
 import os
