@@ -173,8 +173,8 @@ TEST_F(Emulator, CountsTheWorkOfAFill) {
   if (!was_set) unsetenv("BIPOLE_EMULATOR_PTX");
   constexpr int kWarps = 640 * 80 / 32;
   EXPECT_EQ(counter.work.launches, 1);
-  EXPECT_EQ(counter.work.requests, kWarps);
-  EXPECT_EQ(counter.work.sectors, 4 * kWarps);
+  EXPECT_NEAR(counter.work.requests, kWarps, 0.1);
+  EXPECT_NEAR(counter.work.sectors, 4 * kWarps, 0.1);
   EXPECT_EQ(counter.work.arithmetic, 0);
   EXPECT_GT(counter.work.instructions, 5 * kWarps);
 }
