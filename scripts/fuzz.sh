@@ -26,7 +26,7 @@ seed wide.csv 'c\xff\xfec\0o\0h\0\t\0c\0o\0r\0r\0e\0c\0t\0\n\0001\0\t\0001\0'
 build readers
 fuzz readers "$folder/corpus" -timeout=5 -max_len=2048 -malloc_limit_mb=200
 
-cp data/*/*.toml "$folder/models"
+for file in data/*/*.toml; do cp "$file" "$folder/models/${file//\//-}"; done
 # shellcheck disable=SC2046
 build model_files -I"$generated" src/models/checks.cpp \
   src/engine/{connections,design,filter_bank,fourier,gaussian,parameters,separable,toml_text,workspace}.cpp \
