@@ -10,10 +10,7 @@
 #include <vector>
 
 #include "counter.h"
-
-#ifdef __x86_64__
-#include <xmmintrin.h>
-#endif
+#include "kernels/cpu/team.h"
 
 dim3 threadIdx, blockIdx, blockDim, gridDim;  // NOLINT: the names are CUDA's
 
@@ -86,16 +83,6 @@ void run_block(const std::function<void()>& body, bool backwards) {
   }
 }
 
-/// As --ftz=true does, while it lives.
-struct FlushDenormals {
-#ifdef __x86_64__
-  static constexpr unsigned kInputsAndResults = 0x8040;
-  unsigned saved = _mm_getcsr();
-  FlushDenormals() { _mm_setcsr(saved | kInputsAndResults); }
-  ~FlushDenormals() { _mm_setcsr(saved); }
-#endif
-};
-
 void run_blocks(const cudaLaunchConfig_t& config, const std::function<void()>& thread,
                 const ptx::Kernel* translation = nullptr, Work* counted = nullptr) {
   using bipole::cuda::shared_memory;
@@ -136,7 +123,7 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
   if (threads > translation->most_threads) return cudaErrorInvalidConfiguration;
   return enqueue(config.stream,
                  [config, translation, call = std::move(call), counted = std::make_shared<Work>()] {
-                   [[maybe_unused]] const FlushDenormals flush;
+                   const bipole::cpu::FlushDenormals flush;  // as --ftz=true does
                    run_blocks(
                        config, [&] { translation->run(call.arguments.data()); }, translation, counted.get());
                  });
