@@ -11,7 +11,7 @@ VENV = $(abspath $(BUILD))/venv
 pip_install = ([ -x $(VENV)/bin/pip ] || $(PYTHON) -m venv --system-site-packages $(VENV)) && \
   $(VENV)/bin/pip install --quiet
 
-.PHONY: build configure-tests test demo deb bench cuda-kernels sanitize fuzz try-pip lint format clean
+.PHONY: build configure-tests test demo deb bench cuda-kernels cuda-architectures sanitize fuzz try-pip lint format clean
 
 build:
 	@scripts/install-packages.sh build
@@ -47,6 +47,11 @@ cuda-kernels: configure-tests
 	cmake --build $(BUILD) --parallel $(JOBS) --target cuda_launches cuda_counts
 	$(PYTHON) bench/cuda_kernels.py $(BUILD)
 	@echo && $(BUILD)/tests/cuda_counts
+
+# With warnings as errors, a register spill on any of them fails.
+cuda-architectures:
+	cmake -S . -B $(BUILD)/architectures -DBIPOLE_WERROR=ON -DCMAKE_CUDA_ARCHITECTURES="75;80;86;89;90;120"
+	cmake --build $(BUILD)/architectures --parallel $(JOBS) --target bipole_cuda
 
 sanitize:
 	$(MAKE) test BUILD=$(BUILD)-sanitize CMAKE_FLAGS="-DBIPOLE_SANITIZE=ON -DBIPOLE_CUDA=OFF $(CMAKE_FLAGS)"

@@ -1,73 +1,113 @@
 // Prints, as a Markdown table, what a frame or a batch asks of a GPU. It runs nvcc's code in the emulator, on
-// a few blocks of each launch.
+// a few blocks of each launch. With any argument, each kernel gets a row too.
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cstdlib>
+#include <fstream>
+#include <regex>
 
 #include "counter.h"
 #include "experiments/trials/ensemble.h"
-#include "models/simulation.h"
+#include "run/run.h"
 
 namespace {
 
 using namespace bipole;
 
-void print_row(const std::string& name, emulator::Counter& counter, const std::function<void()>& work) {
-  counter.work = {};
-  counter.is_paused = false;
-  emulator::counts() = {};
-  work();
-  counter.is_paused = true;
-  const emulator::Work& done = counter.work;
-  const emulator::Counts& calls = emulator::counts();
-  fmt::print("| {} | {:.0f} | {:.0f} | {:.0f}% | {:.1f} | {:.2f} | {} | {:.3g} | {:.3g} | {} |\n", name,
-             done.launches, done.instructions / 1e6, 100 * done.arithmetic / done.instructions,
-             done.sectors / done.requests,
-             done.shared_requests > 0 ? done.passes / done.shared_requests - 1 : 0, calls.copies,
-             static_cast<double>(calls.bytes_up) / 1e6, static_cast<double>(calls.bytes_down) / 1e6,
-             calls.synchronisations);
+class Table {
+ public:
+  explicit Table(bool lists_kernels) : lists_kernels_(lists_kernels) {
+    counter_.is_paused = true;
+    fmt::print(
+        "| Work | Launches | Warp instructions, millions | Arithmetic | Sectors a request | Conflicts a "
+        "request "
+        "| Copies | MB up | MB down | Idle waits |\n| --- | --- | --- | --- | --- | --- | --- | --- | --- | "
+        "--- |\n");
+  }
+
+  void begin_row() {
+    counter_.work = {};
+    counter_.by_kernel.clear();
+    counter_.is_paused = false;
+    emulator::counts() = {};
+  }
+
+  void end_row(const std::string& name) {
+    counter_.is_paused = true;
+    const emulator::Counts& calls = emulator::counts();
+    fmt::print("| {} | {} | {} | {:.3g} | {:.3g} | {} |\n", name, cells_of(counter_.work), calls.copies,
+               static_cast<double>(calls.bytes_up) / 1e6, static_cast<double>(calls.bytes_down) / 1e6,
+               calls.idle_waits);
+    if (!lists_kernels_) return;
+    for (const auto& [kernel, work] : counter_.by_kernel)
+      fmt::print("| `{}` | {} |\n", std::regex_replace(kernel, std::regex("\\w+::"), ""), cells_of(work));
+  }
+
+ private:
+  static std::string cells_of(const emulator::Work& work) {
+    return fmt::format("{:.0f} | {:.0f} | {:.0f}% | {:.1f} | {:.2f}", work.launches, work.instructions / 1e6,
+                       100 * work.arithmetic / work.instructions, work.sectors / work.requests,
+                       work.shared_requests > 0 ? work.passes / work.shared_requests - 1 : 0);
+  }
+
+  emulator::Counter counter_;
+  bool lists_kernels_;
+};
+
+void write_grey_clip(const io::Path& path, const Shape& size, int frames) {
+  std::ofstream file(path, std::ios::binary);
+  file << fmt::format("YUV4MPEG2 W{} H{} F25:1 Ip Cmono\n", size.width, size.height);
+  for (int frame = 0; frame < frames; ++frame) file << "FRAME\n" << std::string(size.cells(), 'x');
 }
 
-/// A later frame of a clip, with one loop, and what the preview reads.
-void count_frame(emulator::Counter& counter, const Config& config, const Shape& size) {
-  Simulation simulation(config, size, make_cuda_backend());
-  const std::vector<float> frame(size.cells());
-  for (int earlier = 0; earlier < 2; ++earlier) simulation.step(frame);
-  // A trial's next frame would first finish this one's steps.
-  const bool is_trial = simulation.kind().trial_clock != nullptr;
-  simulation.backend().wait();
-  const std::string name = fmt::format("{} {}, {}×{}", config.model, config.preset, size.width, size.height);
-  print_row(name, counter, [&] {
-    is_trial ? simulation.iterate(1) : static_cast<void>(simulation.step(frame));
-    Array output;
-    for (const std::string& wanted : simulation.kind().preview.outputs) simulation.read(wanted, output);
-  });
+/// What `bipole run` does, with its preview, from one report of progress to the next in the middle of an
+/// 8-bit clip.
+void count_frame(Table& table, const Config& config, const Shape& size) {
+  constexpr int kReportsBefore = 4;
+  const io::Path folder = std::filesystem::temp_directory_path() / fmt::format("bipole-counts-{}", getpid());
+  std::filesystem::create_directories(folder);
+  write_grey_clip(folder / "clip.y4m", size, kReportsBefore + 2);
+  int reports = 0;
+  Listener listener;
+  listener.stop_requested = [&] { return reports > kReportsBefore; };
+  listener.progress = [&](std::int64_t, std::int64_t) {
+    if (++reports == kReportsBefore) table.begin_row();
+    if (reports == kReportsBefore + 1)
+      table.end_row(fmt::format("{} {}, {}×{}", config.model, config.preset, size.width, size.height));
+  };
+  try {
+    run::run_model({.config = config,
+                    .inputs = {folder / "clip.y4m"},
+                    .folder = folder / "out",
+                    .resources = {.backend = "cuda"},
+                    .keeps_checkpoints = false},
+                   listener);
+  } catch (const Interrupted&) {
+    std::filesystem::remove_all(folder);
+  }
 }
 
-void count_batch(emulator::Counter& counter, const std::string& experiment, int size) {
+void count_batch(Table& table, const std::string& experiment, int size) {
   const trials::Kind& kind = trials::find_kind(experiment);
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
   trials::Batch batch(kind, kind.parameters(kind.preset("")), size, *cuda);
   cuda->wait();
-  print_row(fmt::format("{}, {} trials", experiment, size), counter, [&] { batch.run(0); });
+  table.begin_row();
+  batch.run(0);
+  table.end_row(fmt::format("{}, {} trials", experiment, size));
 }
 
 }  // namespace
 
-int main() {
+int main(int arguments, char**) {
   setenv("BIPOLE_EMULATOR_PTX", "1", 1);
-  emulator::Counter counter;
-  counter.is_paused = true;
-  fmt::print(
-      "| Work | Launches | Warp instructions, millions | Arithmetic | Sectors a request | Conflicts a "
-      "request "
-      "| Copies | MB up | MB down | Waits |\n| --- | --- | --- | --- | --- | --- | --- | --- | --- | --- "
-      "|\n");
-  count_frame(counter, Config("motion", "video"), {3840, 2160});
-  count_frame(counter, Config("motion", "paper"), {640, 480});
-  count_frame(counter, Config("transparency", "dots"), {256, 256});
-  count_frame(counter, Config("texture", "paper"), {270, 270});
-  count_frame(counter, Config("contour", "video"), {1280, 720});
-  count_frame(counter, Config("figure-ground", "paper"), {128, 128});
-  for (const int size : {50, 500}) count_batch(counter, "coherence", size);
+  Table table(arguments > 1);
+  count_frame(table, Config("motion", "video"), {3840, 2160});
+  count_frame(table, Config("motion", "paper"), {640, 480});
+  count_frame(table, Config("transparency", "dots"), {256, 256});
+  count_frame(table, Config("texture", "paper"), {270, 270});
+  count_frame(table, Config("contour", "video"), {1280, 720});
+  count_frame(table, Config("figure-ground", "paper"), {128, 128});
+  for (const int size : {50, 500}) count_batch(table, "coherence", size);
 }

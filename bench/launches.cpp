@@ -12,7 +12,7 @@ int main() {
   io::Json launches, operations;
   emulator::dry_run() = [&](const cudaLaunchConfig_t& config, const void* kernel) {
     launches.push_back({{"address", reinterpret_cast<std::uintptr_t>(kernel)},
-                        {"blocks", config.gridDim.x},
+                        {"blocks", config.gridDim.x * config.gridDim.y * config.gridDim.z},
                         {"threads", config.blockDim.x * config.blockDim.y},
                         {"shared", config.dynamicSmemBytes}});
   };

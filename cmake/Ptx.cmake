@@ -5,10 +5,11 @@ function(add_translated target)
   file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/translated)
   foreach(source ${ARGN})
     get_filename_component(name ${source} NAME_WE)
+    get_filename_component(folder ${source} DIRECTORY)
     set(stem ${CMAKE_CURRENT_BINARY_DIR}/translated/${name})
     add_custom_command(OUTPUT ${stem}.ptx DEPENDS ${source} DEPFILE ${stem}.d VERBATIM
       COMMAND ${CMAKE_CUDA_COMPILER} -x cu --ptx -arch=compute_75 -std=c++20 -O3 -DNDEBUG --ftz=true
-              -I${PROJECT_SOURCE_DIR} -I${PROJECT_SOURCE_DIR}/src -I${PROJECT_SOURCE_DIR}/include
+              -I${folder} -I${PROJECT_SOURCE_DIR} -I${PROJECT_SOURCE_DIR}/src -I${PROJECT_SOURCE_DIR}/include
               -MD -MF ${stem}.d ${source} -o ${stem}.ptx)
     add_custom_command(OUTPUT ${stem}.cpp DEPENDS ${stem}.ptx ${scripts}/translate.py ${scripts}/instructions.py VERBATIM
       COMMAND Python3::Interpreter -B ${scripts}/translate.py ${stem}.ptx ${stem}.cpp)

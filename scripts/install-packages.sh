@@ -26,18 +26,10 @@ missing=()
 for group in "$@"; do
   for package in ${groups[$group]}; do installed "$package" || missing+=("$package"); done
 done
-# Without the toolkit, the emulated CUDA back end takes Thrust from the distribution.
-wants_thrust=false
-if [[ " $* " == *" test "* && ! -e /usr/local/cuda/bin/nvcc ]] && ! command -v nvcc >/dev/null; then
-  installed libthrust-dev || wants_thrust=true
-fi
-if ((${#missing[@]} == 0)) && ! $wants_thrust; then exit 0; fi
+if ((${#missing[@]} == 0)); then exit 0; fi
 
 apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
 ((EUID == 0)) || apt=(sudo "${apt[@]}")
 echo "Installing: ${missing[*]}" >&2
 "${apt[@]}" update || true
 "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
-if $wants_thrust; then
-  "${apt[@]}" install -y --no-install-recommends libthrust-dev || echo "No Thrust: some tests will be skipped." >&2
-fi

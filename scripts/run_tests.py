@@ -53,13 +53,13 @@ def main() -> int:
     total: Counter[str] = Counter()
     for name, program, only, needed, cause in (
         ("CPU and GPU", "bipole_tests", "*", "bipole_tests", "it was not built"),
-        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu*", "emulated_tests", "Thrust was not found"),
+        ("emulated CUDA", "emulated_tests", "-*Cpu*/*:*/Cpu*", "emulated_tests", "it was not built"),
         ("nvcc's code, emulated", "emulated_tests", "*Operations.Cuda*", "translated", "nvcc was not found"),
     ):
         report = tests / f"{needed}.xml"
         if not (tests / needed).exists():
             print(f"{name}\n  skipped: {cause}")
-            total["skipped" if needed != "bipole_tests" else "failed"] += 1
+            total["skipped" if needed == "translated" else "failed"] += 1
             continue
         options = ["--gtest_brief=1", f"--gtest_filter={only}", f"--gtest_output=xml:{report}"]
         jobs.append((name, [str(tests / program), *options], report))

@@ -26,13 +26,7 @@ add_executable(two_areas ${PROJECT_SOURCE_DIR}/examples/two_areas.cpp)
 target_link_libraries(two_areas PRIVATE bipole)
 add_subdirectory(fuzz)
 
-# The CUDA sources on the CPU. Thrust comes with the toolkit, or from libthrust-dev.
-find_path(THRUST_INCLUDE thrust/version.h HINTS ${CUDAToolkit_INCLUDE_DIRS} /usr/local/cuda/include PATH_SUFFIXES cccl)
-if(NOT THRUST_INCLUDE)
-  message(WARNING "Thrust was not found, so the tests of the emulated CUDA back end will be skipped")
-  return()
-endif()
-
+# The CUDA sources on the CPU.
 set(sanitizers -fsanitize=address,alignment -fno-sanitize-recover=all)
 add_library(emulation INTERFACE)
 target_include_directories(emulation BEFORE INTERFACE emulator)
@@ -47,8 +41,6 @@ foreach(source ${cuda_sources})
   file(CONFIGURE OUTPUT emulated/${name}.cpp CONTENT "#include \"${source}\"  // NOLINT\n")
   list(APPEND emulated_sources ${CMAKE_CURRENT_BINARY_DIR}/emulated/${name}.cpp)
 endforeach()
-set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/emulated/reduce.cpp PROPERTIES
-  COMPILE_OPTIONS "-idirafter;${THRUST_INCLUDE}" COMPILE_DEFINITIONS THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 add_library(emulated_cuda STATIC ${emulated_sources} emulator/counter.cpp emulator/cufft.cpp emulator/grid.cpp
   emulator/ptx.cpp emulator/runtime.cpp emulator/streams.cpp)
 set_source_files_properties(emulator/counter.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
@@ -71,7 +63,7 @@ target_link_options(cuda_launches PRIVATE -no-pie)
 # What nvcc makes of the same sources, as C++.
 include(${PROJECT_SOURCE_DIR}/cmake/Ptx.cmake)
 if(CMAKE_CUDA_COMPILER)
-  list(FILTER cuda_sources EXCLUDE REGEX "/(backend|device|reduce)[.]cu$")
+  list(FILTER cuda_sources EXCLUDE REGEX "/(backend|copier|device)[.]cu$")
   add_translated(translated_kernels ${cuda_sources})
   add_executable(cuda_counts EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/bench/counts.cpp)
   target_link_libraries(cuda_counts PRIVATE emulated_bipole)
@@ -80,27 +72,29 @@ if(CMAKE_CUDA_COMPILER)
   endforeach()
 endif()
 
-# A real source with a planted mistake, which the table must catch. The mutant's object comes first on the
-# link line, so it replaces the library's.
-function(add_mutant name source right wrong)
-  set(original ${PROJECT_SOURCE_DIR}/kernels/cuda/${source})
+# A source that is built with a planted mistake in itself or in a header, which the table must catch. The mutant's
+# object comes first on the link line, so it replaces the library's.
+function(add_mutant name source file right wrong)
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/mutants/${name})
+  set(original ${PROJECT_SOURCE_DIR}/kernels/cuda/${file})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${original})
   file(READ ${original} text)
   string(REPLACE "${right}" "${wrong}" mutated "${text}")
   if(mutated STREQUAL text)
     message(FATAL_ERROR "The mutation '${name}' no longer applies to ${original}")
   endif()
-  file(CONFIGURE OUTPUT mutants/${name}.cpp CONTENT "${mutated}" @ONLY)
-  add_executable(mutant_${name} ${CMAKE_CURRENT_BINARY_DIR}/mutants/${name}.cpp)
+  file(CONFIGURE OUTPUT ${folder}/kernels/cuda/${file} CONTENT "${mutated}" @ONLY)
+  file(CONFIGURE OUTPUT ${folder}/${name}.cpp CONTENT "#include \"kernels/cuda/${source}\"\n")
+  add_executable(mutant_${name} ${folder}/${name}.cpp)
+  target_include_directories(mutant_${name} BEFORE PRIVATE ${folder})
   target_link_libraries(mutant_${name} PRIVATE operation_table emulated_bipole)
 endfunction()
-add_mutant(barrier filter.cu "__syncthreads();  // between the passes" "")
-add_mutant(range filter.cu "read_shifted(in, corner, corner.feature, dx + x, dy + y, border)"
-  "border == Border::kZero ? 0 : in.row(corner.trial, corner.feature, corner.y + dy + y)[corner.x + dx + x]")
-add_mutant(stream backend.cu "copy(field, values, cudaMemcpyDefault, stream_.get());"
-  "copy(field, values, cudaMemcpyDefault, make_stream().get());")
+add_mutant(barrier filter.cu filter.h "__syncthreads();  // between the passes" "")
+add_mutant(range filter.cu filter.h "fold(at.y + offset, height, border)"
+  "border == Border::kZero ? -height : at.y + offset")
+add_mutant(stream copier.cu copier.cu "row, field.height, kind, kernels_)" "row, field.height, kind, make_stream().get())")
 if(CMAKE_CUDA_COMPILER)
-  add_mutant(bounds filter.cu "__launch_bounds__(kBlockThreads) fused_kernel" "__launch_bounds__(16) fused_kernel")
-  add_translated(translated_bounds ${CMAKE_CURRENT_BINARY_DIR}/mutants/bounds.cpp)
+  add_mutant(bounds filter.cu launch.h "__launch_bounds__(kBlockThreads)" "__launch_bounds__(16)")
+  add_translated(translated_bounds ${CMAKE_CURRENT_BINARY_DIR}/mutants/bounds/bounds.cpp)
   target_link_libraries(mutant_bounds PRIVATE translated_bounds)
 endif()

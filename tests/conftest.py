@@ -57,8 +57,6 @@ def each_backend(request, tmp_path):
     if request.param == "cpu":
         return Bipole(tmp_path)
     if request.param == "emulated":
-        if not (BUILD / "tests/emulated_command").exists():
-            pytest.skip("Thrust was not found")
         return Bipole(tmp_path, BUILD / "tests/emulated_command", "cuda")
     cuda = Bipole(tmp_path).json("info")["backends"]["cuda"]
     if not cuda["available"]:

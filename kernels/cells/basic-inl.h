@@ -31,6 +31,11 @@ BIPOLE_CELL void cell(const op::Energy& op, At at) {
   write(op.out, at, op.root ? sqrt(sum) : sum);
 }
 
+BIPOLE_CELL void cell(const op::Watch& op, At at) {
+  const Mask is_bounded = Real(op.limit) >= abs(read(op.in, at));
+  if (any(!is_bounded && in_row(op.in, at))) *op.raised.row(at.trial, 0, 0) = 1;
+}
+
 BIPOLE_CELL Real transfer(Real value, op::Transfer kind, float offset) {
   const bool takes_offset = kind == op::Transfer::kLinear || kind == op::Transfer::kSquare;
   return transferred(takes_offset ? value + offset : value, kind);

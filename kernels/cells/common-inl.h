@@ -10,7 +10,7 @@ struct At {
 };
 
 BIPOLE_CELL float* address(const Field& field, At at, int feature) {
-  return field.row(at.trial, feature, at.y) + at.x;
+  return field.row(at.trial, feature, at.y, at.x);
 }
 BIPOLE_CELL Real read(const Field& field, At at, int feature) { return load(address(field, at, feature)); }
 BIPOLE_CELL Real read(const Field& field, At at) { return read(field, at, at.feature); }
@@ -18,6 +18,10 @@ BIPOLE_CELL void write(const Field& field, At at, int feature, Real value) {
   store(address(field, at, feature), value);
 }
 BIPOLE_CELL void write(const Field& field, At at, Real value) { write(field, at, at.feature, value); }
+/// False in a row's padding, where a lane's values mean nothing.
+BIPOLE_CELL Mask in_row(const Field& field, At at) {
+  return columns_from(at.x) < static_cast<float>(field.width);
+}
 
 /// Unit steps of the directions right, up, left and down.
 BIPOLE_CELL constexpr int step_x(int direction) { return direction % 2 == 0 ? 1 - direction : 0; }
@@ -51,7 +55,18 @@ BIPOLE_CELL Real load_folded(const float* row, int x, int width, Border border) 
   return border == Border::kZero ? select(inside == column, value, 0.0F) : value;
 }
 
+/// As `fold`, without a branch for the usual border.
+BIPOLE_CELL int fold_one(int index, int size, Border border) {
+  const int above = index > 0 ? index : 0;
+  return border != Border::kRepeat ? fold(index, size, border) : above < size - 1 ? above : size - 1;
+}
+
 BIPOLE_CELL Real read_shifted(const Field& field, At at, int feature, int dx, int dy, Border border) {
+  if constexpr (kLanes == 1) {
+    const At place{fold_one(at.x + dx, field.width, border), fold_one(at.y + dy, field.height, border),
+                   feature, at.trial};
+    return border == Border::kZero && (place.x < 0 || place.y < 0) ? Real(0.0F) : read(field, place);
+  }
   const int y = fold(at.y + dy, field.height, border);
   return y < 0 ? Real(0.0F) : load_folded(field.row(at.trial, feature, y), at.x + dx, field.width, border);
 }
@@ -83,11 +98,12 @@ BIPOLE_CELL void map_lines(const RowMap& map, Lines from, int to, Crew crew) {
     }
     for (int entry = map.start[block]; entry < map.start[block + 1]; ++entry) {
       const int source = from.first + map.source[entry] * from.along;
+      const float* weights = aligned(map.weight + entry * kBlock);
       BIPOLE_UNROLL
       for (int l = 0; l < kLines; ++l) {
         const Real value = crew.get(source + line[l]);
         BIPOLE_UNROLL
-        for (int i = 0; i < kBlock; ++i) sum[i][l] = fma(map.weight[entry * kBlock + i], value, sum[i][l]);
+        for (int i = 0; i < kBlock; ++i) sum[i][l] = fma(weights[i], value, sum[i][l]);
       }
     }
     BIPOLE_UNROLL

@@ -11,12 +11,12 @@ BIPOLE_CELL void stencil_rows(const op::Stencil& op, At at, int top) {
   BIPOLE_UNROLL
   for (int i = 0; i < kBlock * Rows; ++i) sum[i / Rows][i % Rows] = 0.0F;
   for (int entry = op.taps.start[block]; entry < op.taps.start[block + 1]; ++entry) {
+    const float* weights = aligned(op.taps.weight + entry * kBlock);
     BIPOLE_UNROLL
     for (int row = 0; row < Rows; ++row) {
       const Real value = load(corner + op.taps.source[entry] + row * op.in.row_stride);
       BIPOLE_UNROLL
-      for (int k = 0; k < kBlock; ++k)
-        sum[k][row] = fma(op.taps.weight[entry * kBlock + k], value, sum[k][row]);
+      for (int k = 0; k < kBlock; ++k) sum[k][row] = fma(weights[k], value, sum[k][row]);
     }
   }
   BIPOLE_UNROLL

@@ -118,7 +118,7 @@ struct Machine {
     update([&](Real, int i) BIPOLE_LAMBDA { return first * transferred(load(place + i), Kind); });
     for (int k = 1; k < step.count; ++k) {
       const Real weight = step.weights[k];
-      place += step.plane_stride;
+      place = aligned(place + step.plane_stride);
       update([&](Real sum, int i)
                  BIPOLE_LAMBDA { return fma(weight, transferred(load(place + i), Kind), sum); });
     }
@@ -133,13 +133,13 @@ struct Machine {
   /// Computes the strip from `at.x` in the planes from `at.feature` up to `end_plane`.
   BIPOLE_CELL static void run(const op::Pointwise& op, At at, int end_plane) {
     using Code = op::Instruction::Code;
-    alignas(sizeof(Real)) float slots[op::Pointwise::kSlots * kStrip];
+    alignas(sizeof(Real) < 16 ? 16 : sizeof(Real)) float slots[op::Pointwise::kSlots * kStrip];
     Machine machine;
     BIPOLE_UNROLL
     for (Real& value : machine.values) value = 0.0F;
     const auto place_of = [&](const op::Instruction& step) BIPOLE_LAMBDA {
-      return step.plane == nullptr ? slots + step.slot * kStrip
-                                   : step.plane + at.trial * step.trial_stride + at.x;
+      return aligned(step.plane == nullptr ? slots + step.slot * kStrip
+                                           : step.plane + at.trial * step.trial_stride + at.x);
     };
     const op::Instruction* const end = op.instructions + op.start[end_plane];
     for (const op::Instruction* next = op.instructions + op.start[at.feature]; next != end; ++next) {
@@ -168,8 +168,6 @@ struct Machine {
     }
   }
 };
-
-BIPOLE_CELL void cell(const op::Pointwise& op, At at) { Machine<1>::run(op, at, at.feature + 1); }
 
 /// As `fold`, for whole numbers in lanes. `inside` is 0 where the value is zero, and otherwise 1.
 BIPOLE_CELL Index fold_lanes(Real index, int length, Border border, Real& inside) {

@@ -1,23 +1,17 @@
 // The equations of op::GatedPool.
 namespace bipole::BIPOLE_LANES {
 
-/// What the gates look at, from one site on along its row.
-struct Guide {
-  const float *grey, *vx, *vy;
-  BIPOLE_CELL Guide(const op::GatedPool& op, At at, int dx = 0, int dy = 0) {
-    at.x += dx;
-    at.y += dy;
-    grey = address(op.grey, at, 0);
-    vx = op.velocity.present() ? address(op.velocity, at, 0) : nullptr;
-    vy = op.velocity.present() ? address(op.velocity, at, 1) : nullptr;
-  }
+/// What the gates look at, at one site.
+struct Guidance {
+  Real grey;
+  Pair velocity;
 };
 
-/// The weight between two sites, `x` along from each guide. It is the same from either side.
-BIPOLE_CELL Real gate(const op::GatedPool& op, const Guide& a, const Guide& b, int x = 0) {
-  Real step = op.grey_gate * abs(load(a.grey + x) - load(b.grey + x));
-  if (a.vx != nullptr)
-    step += op.velocity_gate * (abs(load(a.vx + x) - load(b.vx + x)) + abs(load(a.vy + x) - load(b.vy + x)));
+/// The weight between two sites. It is the same from either side.
+BIPOLE_CELL Real gate(const op::GatedPool& op, const Guidance& a, const Guidance& b, bool has_velocity) {
+  Real step = op.grey_gate * abs(a.grey - b.grey);
+  if (has_velocity)
+    step += op.velocity_gate * (abs(a.velocity.x - b.velocity.x) + abs(a.velocity.y - b.velocity.y));
   return decay(step);
 }
 

@@ -67,22 +67,4 @@ BIPOLE_CELL Real median(const Real (&v)[5]) {
   return max(min(low, high), min(max(low, high), v[4]));
 }
 
-BIPOLE_CELL void cell(const op::Median& op, At at) {
-  Real rows[5];
-  BIPOLE_UNROLL
-  for (int j = 0; j < 5; ++j) {
-    const float* from = op.in.row(at.trial, at.feature, fold(at.y + j - 2, op.in.height, Border::kRepeat));
-    Real row[5];
-    if (at.x >= 2 && at.x + 2 + kLanes <= op.in.width) {
-      BIPOLE_UNROLL
-      for (int i = 0; i < 5; ++i) row[i] = load(from + at.x + i - 2);
-    } else {
-      BIPOLE_UNROLL
-      for (int i = 0; i < 5; ++i) row[i] = load_folded(from, at.x + i - 2, op.in.width, Border::kRepeat);
-    }
-    rows[j] = median(row);
-  }
-  write(op.out, at, median(rows));
-}
-
 }  // namespace bipole::BIPOLE_LANES

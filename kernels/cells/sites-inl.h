@@ -24,10 +24,6 @@ BIPOLE_CELL void write_pair(const Field& field, At at, Pair value) {
   write(field, at, 1, value.y);
 }
 BIPOLE_CELL Pair place_of(At at) { return {columns_from(at.x), static_cast<float>(at.y)}; }
-/// False in a row's padding, where a lane's values mean nothing.
-BIPOLE_CELL Mask in_row(const Field& field, At at) {
-  return columns_from(at.x) < static_cast<float>(field.width);
-}
 
 /// Close to exp(-d) while d is small, with a longer tail, and several times as cheap.
 BIPOLE_CELL Real decay(Real d) { return 1.0F / square(square(square(fma(min(d, 200.0F), 0.125F, 1.0F)))); }

@@ -16,7 +16,6 @@ namespace cpu {
 
 #define BIPOLE_DECLARE(Name) void run(const op::Name&, Team&);
 BIPOLE_OPERATIONS(BIPOLE_DECLARE)
-Summary summarize(const Field& field);
 const char* instruction_set();
 
 namespace {
@@ -41,6 +40,30 @@ void for_rows(const Field& field, int threads, const Body& body) {
     const auto plane = static_cast<int>(row / field.height);
     body(field.row(plane / field.features, plane % field.features, static_cast<int>(row % field.height)),
          row * field.width);
+  }
+}
+
+template <class Code>
+void look_up(const Field& field, const FrameView& frames, int threads) {
+  for_rows(field, threads, [&](float* row, std::int64_t at) {
+    const Code* codes = static_cast<const Code*>(frames.data) + at;
+    std::transform(codes, codes + field.width, row,
+                   [levels = frames.levels](Code code) { return levels[code]; });
+  });
+}
+
+void thin(const Field& field, float* values, const Thinning& thinning) {
+  const Shape kept = thinning.of(field);
+  const int group = thinning.group;
+  for (int plane = 0; plane < field.planes(); ++plane) {
+    for (int y = 0; y < kept.height; ++y) {
+      const float* row =
+          field.row(plane / field.features, plane % field.features, thinning.source(y, field.height));
+      for (int x = 0; x < kept.width / group; ++x) {
+        const float* column = row + group * thinning.source(x, field.width / group);
+        for (int i = 0; i < group; ++i) *values++ = column[i];
+      }
+    }
   }
 }
 
@@ -69,7 +92,10 @@ class CpuBackend final : public Backend {
   void write(void* target, const void* source, std::size_t bytes) override {
     std::memcpy(target, source, bytes);
   }
-  void upload(const Field& field, const float* values) override {
+  void upload(const Field& field, const FrameView& frames) override {
+    if (frames.value_bytes == 1) return look_up<std::uint8_t>(field, frames, threads_);
+    if (frames.value_bytes == 2) return look_up<std::uint16_t>(field, frames, threads_);
+    const auto* values = static_cast<const float*>(frames.data);
     for_rows(field, threads_,
              [&](float* row, std::int64_t at) { std::copy_n(values + at, field.width, row); });
   }
@@ -77,7 +103,10 @@ class CpuBackend final : public Backend {
     for_rows(field, threads_,
              [&](const float* row, std::int64_t at) { std::copy_n(row, field.width, values + at); });
   }
-  Summary summarize(const Field& field) override { return cpu::summarize(field); }
+  Arrival fetch(const Field& field, float* values, const Thinning& thinning) override {
+    thinning.step == 1 ? download(field, values) : thin(field, values, thinning);
+    return [] {};
+  }
   void wait() override {}
   double time(const std::function<void()>& work) override {
     const Stopwatch watch;

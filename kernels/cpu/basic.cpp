@@ -40,6 +40,8 @@ void launch(const op::Copy& op, Team& team) {
   });
 }
 
+const char* instruction_set() { return hwy::TargetName(HWY_TARGET); }
+
 }  // namespace bipole::cpu::HWY_NAMESPACE
 
 BIPOLE_KERNEL(Fill)
@@ -47,4 +49,12 @@ BIPOLE_KERNEL(Copy)
 BIPOLE_KERNEL(MultiplyAdd)
 BIPOLE_KERNEL(Divide)
 BIPOLE_KERNEL(Energy)
+BIPOLE_KERNEL(Watch)
 HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace bipole::cpu {
+HWY_EXPORT(instruction_set);
+const char* instruction_set() { return HWY_DYNAMIC_DISPATCH(instruction_set)(); }
+}  // namespace bipole::cpu
+#endif

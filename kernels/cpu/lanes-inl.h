@@ -54,6 +54,12 @@ BIPOLE_CELL Mask operator==(Real a, Real b) { return {hn::Eq(a.v, b.v)}; }
 BIPOLE_CELL Mask operator&&(Mask a, Mask b) { return {hn::And(a.m, b.m)}; }
 BIPOLE_CELL Mask operator||(Mask a, Mask b) { return {hn::Or(a.m, b.m)}; }
 BIPOLE_CELL Mask operator!(Mask a) { return {hn::Not(a.m)}; }
+/// For the GPU's sake.
+template <class Float>
+BIPOLE_CELL Float* aligned(Float* address) {
+  return address;
+}
+
 BIPOLE_CELL bool any(Mask a) { return !hn::AllFalse(FloatTag(), a.m); }
 BIPOLE_CELL Real select(Mask m, Real yes, Real no) { return hn::IfThenElse(m.m, yes.v, no.v); }
 

@@ -13,6 +13,26 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cpu/rows-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
+
+/// The guidance from one site on along its row.
+struct Guide {
+  const float *grey, *vx, *vy;
+  BIPOLE_CELL Guide(const op::GatedPool& op, At at, int dx = 0, int dy = 0) {
+    at.x += dx;
+    at.y += dy;
+    grey = address(op.grey, at, 0);
+    vx = op.velocity.present() ? address(op.velocity, at, 0) : nullptr;
+    vy = op.velocity.present() ? address(op.velocity, at, 1) : nullptr;
+  }
+  BIPOLE_CELL Guidance whole(int x) const { return {load(grey + x), {load(vx + x), load(vy + x)}}; }
+  BIPOLE_CELL Guidance only_grey(int x) const { return {load(grey + x), {0.0F, 0.0F}}; }
+};
+
+/// Between the sites `x` along from each guide.
+BIPOLE_CELL Real gate(const op::GatedPool& op, const Guide& a, const Guide& b, int x = 0) {
+  return a.vx != nullptr ? gate(op, a.whole(x), b.whole(x), true)
+                         : gate(op, a.only_grey(x), b.only_grey(x), false);
+}
 namespace {
 
 /// All passes in one walk down a band. Each octave keeps the few rows that its vertical pass needs,

@@ -44,8 +44,8 @@ class FftPlan {
   }
 
   std::size_t work_floats() const { return work_bytes_ / sizeof(float) + 1; }
-  cufftHandle bind(const Queue& queue, float* work) const {
-    BIPOLE_FFT(cufftSetStream(handle_, queue.stream()));
+  cufftHandle bind(cudaStream_t stream, float* work) const {
+    BIPOLE_FFT(cufftSetStream(handle_, stream));
     BIPOLE_FFT(cufftSetWorkArea(handle_, work));
     return handle_;
   }
@@ -65,12 +65,15 @@ void transform(const Field& real, const Field& spectra, cufftType type, std::siz
   if (!cached) cached = std::make_shared<FftPlan>(real, spectra, type, batch);
   const auto& plan = *static_cast<const FftPlan*>(cached.get());
   float* work = queue.work(taken + plan.work_floats());
-  for (int trial = 0; trial < calls && !queue.planning(); ++trial) {
-    auto* complex = reinterpret_cast<cufftComplex*>(spectra.row(trial, 0, 0));
-    const cufftHandle handle = plan.bind(queue, work + taken);
-    BIPOLE_FFT(type == CUFFT_R2C ? cufftExecR2C(handle, real.row(trial, 0, 0), complex)
-                                 : cufftExecC2R(handle, complex, real.row(trial, 0, 0)));
-  }
+  const auto launch_all = [=, &plan](cudaStream_t stream) {
+    for (int trial = 0; trial < calls; ++trial) {
+      auto* complex = reinterpret_cast<cufftComplex*>(spectra.row(trial, 0, 0));
+      const cufftHandle handle = plan.bind(stream, work + taken);
+      BIPOLE_FFT(type == CUFFT_R2C ? cufftExecR2C(handle, real.row(trial, 0, 0), complex)
+                                   : cufftExecC2R(handle, complex, real.row(trial, 0, 0)));
+    }
+  };
+  queue.add({.launch = launch_all});
 }
 
 struct Products {

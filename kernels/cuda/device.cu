@@ -19,6 +19,17 @@ OnDevice::~OnDevice() {
   if (restores_callers_gpu && callers_ != own_) cudaSetDevice(callers_);
 }
 
+Buffer allocate_on_device(std::size_t bytes) {
+  int device = 0;
+  void* memory = nullptr;
+  BIPOLE_CUDA(cudaGetDevice(&device));
+  BIPOLE_CUDA(cudaMalloc(&memory, bytes));
+  return {memory, [device](void* unused) {
+            const OnDevice on(device);
+            cudaFree(unused);
+          }};
+}
+
 Device find_device(GpuChoice choice) {
   int count = 0;
   const cudaError_t found = cudaGetDeviceCount(&count);

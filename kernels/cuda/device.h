@@ -14,6 +14,9 @@ struct Device {
 /// A GPU that this build can run on. Throws CudaUnavailable if there is none.
 Device find_device(GpuChoice choice);
 
+/// On the current device.
+Buffer allocate_on_device(std::size_t bytes);
+
 /// Makes a device this thread's while it lives. The caller, such as PyTorch, may have chosen another.
 class OnDevice {
  public:

@@ -5,68 +5,14 @@
 
 #include "kernels/cells/hypotheses-inl.h"
 
+#include "kernels/cuda/search.h"
+
 namespace bipole::cuda {
-namespace {
-
-constexpr int kRows = op::Search::kRows, kReach = 2 * op::Search::kWindow;
-static_assert(kRows == kBlockRows);
-
-/// The grids that are searched are too small to fill a GPU, so a block's warps share out the shifts.
-/// A thread sums one column of the windows, and takes the other two from its neighbours.
-__global__ void __launch_bounds__(kBlockThreads) search_kernel(const op::Search op, const Tiles tiles) {
-  At at = tiles.origin();
-  at.x += thread_x();
-  const int shifts = (2 * op.radius + 1) * (2 * op.radius + 1);
-  const auto slot = [](int part, int warp, int row) {
-    return shared_memory + ((part * kBlockRows + warp) * kRows + row) * kWarp + thread_x();
-  };
-  float least[kRows], best[kRows];
-  BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) {
-    least[i] = 1e30F;
-    best[i] = 0;
-  }
-  for (int first = 0; first < shifts; first += kBlockRows) {
-    const int number = first + thread_y();
-    const Shift shift(op, number);
-    float sums[kRows] = {};
-    if (number < shifts && at.x < op.out.width + kReach) column_mismatch(op, at, shift, sums);
-    BIPOLE_UNROLL
-    for (int i = 0; i < kRows; ++i) *slot(0, thread_y(), i) = sums[i];
-    __syncthreads();
-    BIPOLE_UNROLL
-    for (int i = 0; i < kRows; ++i) {
-      const float* columns = slot(0, thread_y(), i);
-      const float mismatch =
-          number < shifts ? sums[i] + columns[kReach / 2] + columns[kReach] + shift.penalty : 1e30F;
-      if (mismatch < least[i]) {
-        least[i] = mismatch;
-        best[i] = static_cast<float>(number);
-      }
-    }
-    __syncthreads();
-  }
-  BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) {
-    *slot(0, thread_y(), i) = least[i];
-    *slot(1, thread_y(), i) = best[i];
-  }
-  __syncthreads();
-  at.y += thread_y();
-  if (thread_x() >= tiles.width || !tiles.holds(at)) return;
-  int winner = 0;
-  for (int warp = 1; warp < kBlockRows; ++warp) {
-    const float lead = *slot(0, winner, thread_y()) - *slot(0, warp, thread_y());
-    if (lead > 0 || (lead == 0 && *slot(1, warp, thread_y()) < *slot(1, winner, thread_y()))) winner = warp;
-  }
-  write_shift(op, at, *slot(1, winner, thread_y()));
-}
-
-}  // namespace
 
 void run(const op::Search& op, Queue& queue) {
-  const Tiles tiles{op.out.with_features(1), kWarp - kReach, kRows};
-  queue.launch(search_kernel, tiles.count(), block_shape(), 2 * kRows * kBlockThreads, op, tiles);
+  constexpr int kRows = op::Search::kRows;
+  launch_tiles(SearchTile{op}, tiles_of(op.out.with_features(1), SearchTile::kWidth, kRows),
+               2 * kRows * kBlockThreads, queue);
 }
 
 }  // namespace bipole::cuda

@@ -13,26 +13,35 @@
 #define BIPOLE_LAMBDA
 #ifdef __CUDACC__
 #define BIPOLE_UNROLL _Pragma("unroll")
+#define BIPOLE_ROLLED _Pragma("unroll 1")
 #else
 #define BIPOLE_UNROLL
+#define BIPOLE_ROLLED
 #endif
 
 namespace bipole::cuda {
 
 constexpr int kLanes = 1;
-constexpr int kTileVectors = 1;
+constexpr int kTileVectors = 4;
 /// Blocks are a warp wide, so that loads coalesce, and `kBlockRows` warps high.
 constexpr int kWarp = 32;
 constexpr int kBlockRows = 8;
 constexpr int kBlockThreads = kWarp * kBlockRows;
 
-extern __shared__ float shared_memory[];
+extern __shared__ __align__(16) float shared_memory[];
 
 using Real = float;
 using Mask = bool;
 
 BIPOLE_CELL int thread_x() { return static_cast<int>(threadIdx.x); }
 BIPOLE_CELL int thread_y() { return static_cast<int>(threadIdx.y); }
+BIPOLE_CELL int thread_number() { return thread_y() * kWarp + thread_x(); }
+
+/// Promises an address on 16 bytes, so that four floats move in one instruction.
+template <class Float>
+BIPOLE_CELL Float* aligned(Float* address) {
+  return static_cast<Float*>(__builtin_assume_aligned(address, 16));
+}
 
 BIPOLE_CELL bool any(Mask a) { return a; }
 BIPOLE_CELL Real select(Mask m, Real yes, Real no) { return m ? yes : no; }

@@ -1,77 +1,162 @@
-// Runs the cells of kernels/cells over a field. All trials and features share one launch.
+// Runs jobs, a block to a tile. A job's `run_tile` is told the tile's number on each axis, and all trials and
+// features share one launch.
 #pragma once
 
+#include <bit>
+
 #include "kernels/cuda/lanes.h"
-#include "kernels/cuda/runtime.h"
+#include "kernels/cuda/queue.h"
 
 namespace bipole::cuda {
-
-/// Covers every plane of a shape with tiles, one a block.
-struct Tiles {
-  Shape shape;
-  int width, height;
-
-  std::int64_t count() const {
-    return shape.planes() * divide_up(shape.width, width) * divide_up(shape.height, height);
-  }
-  /// The top left cell of this block's tile.
-  BIPOLE_CELL At origin() const {
-    const int across = divide_up(shape.width, width), down = divide_up(shape.height, height);
-    const auto block = static_cast<int>(blockIdx.x);
-    const int plane = block / across / down;
-    return {block % across * width, block / across % down * height, plane % shape.features,
-            plane / shape.features};
-  }
-  /// This thread's cell, where a tile is as large as a block.
-  BIPOLE_CELL At place() const {
-    const At corner = origin();
-    return {corner.x + thread_x(), corner.y + thread_y(), corner.feature, corner.trial};
-  }
-  BIPOLE_CELL bool holds(At at) const { return at.x < shape.width && at.y < shape.height; }
-};
 
 /// 48 kB of shared memory a block is what every GPU gives unasked.
 constexpr int kSharedFloats = 48 * 1024 / sizeof(float);
 
-inline dim3 block_shape() { return {kWarp, kBlockRows}; }
+/// Divides by multiplying, since a GPU has no instruction for it.
+struct Divisor {
+  struct Result {
+    int quotient, rest;
+  };
+  int value;
+  int shift;
+  std::uint32_t factor;
 
-template <class Op>
-__global__ void __launch_bounds__(kBlockThreads) cell_kernel(const Op op, const Tiles tiles) {
-  const At at = tiles.place();
-  if (tiles.holds(at)) cell(op, at);
+  Divisor(int divisor = 1)
+      : value(divisor),
+        shift(31 + static_cast<int>(std::bit_width(static_cast<unsigned>(divisor - 1)))),
+        factor(static_cast<std::uint32_t>(((std::uint64_t{1} << shift) + divisor - 1) / divisor)) {}
+
+  /// For any number from 0 up.
+  BIPOLE_CELL Result split(int number) const {
+    const auto quotient =
+        static_cast<int>(std::uint64_t{factor} * static_cast<std::uint32_t>(number) >> shift);
+    return {quotient, number - quotient * value};
+  }
+};
+
+/// Numbers the cells of a shape, row by row.
+struct Numbering {
+  Divisor width, height, features;
+  explicit Numbering(const Shape& shape)
+      : width(shape.width), height(shape.height), features(shape.features) {}
+  BIPOLE_CELL At operator[](int number) const {
+    const auto [row, x] = width.split(number);
+    const auto [plane, y] = height.split(row);
+    const auto [trial, feature] = features.split(plane);
+    return {x, y, feature, trial};
+  }
+};
+
+/// The tiles of `width` × `height` cells that cover a shape.
+inline Shape tiles_of(const Shape& shape, int width, int height) {
+  return {divide_up(shape.width, width), divide_up(shape.height, height), shape.features, shape.trials};
 }
 
-/// Planes that would leave most of a tile idle are laid end to end.
+/// Where a launch's blocks start among the tiles.
+struct Origin {
+  Divisor features;
+  int row, plane;
+};
+
+template <class Job>
+__global__ void __launch_bounds__(kBlockThreads) tile_kernel(const Job job, const Origin origin) {
+  const auto [trial, feature] = origin.features.split(origin.plane + static_cast<int>(blockIdx.z));
+  run_tile(job, At{static_cast<int>(blockIdx.x), origin.row + static_cast<int>(blockIdx.y), feature, trial});
+}
+
+/// See Step::effort.
+template <class Job>
+int effort_of(const Job& job) {
+  if constexpr (requires { job.effort(); }) return job.effort();
+  return 1;
+}
+
+template <class Job>
+void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& queue,
+                  dim3 threads = {kWarp, kBlockRows}) {
+  if (queue.planning()) return;
+  if (tiles.planes() > INT32_MAX) throw std::length_error("too many planes for CUDA");
+  const auto launch_all = [=](cudaStream_t stream) {
+    constexpr int kLongestAxis = 65535;  // of a grid's second and third
+    const auto planes = static_cast<int>(tiles.planes());
+    for (int plane = 0; plane < planes; plane += kLongestAxis) {
+      for (int row = 0; row < tiles.height; row += kLongestAxis) {
+        const dim3 blocks(tiles.width, std::min(tiles.height - row, kLongestAxis),
+                          std::min(planes - plane, kLongestAxis));
+        launch(
+            tile_kernel<Job>,
+            {.blocks = blocks, .threads = threads, .shared_floats = static_cast<std::size_t>(shared_floats)},
+            stream, job, Origin{.features = tiles.features, .row = row, .plane = plane});
+      }
+    }
+  };
+  const auto* bytes = reinterpret_cast<const std::byte*>(&job);
+  queue.add({.launch = launch_all,
+             .job_type = &typeid(Job),
+             .job = {bytes, bytes + sizeof job},
+             .tiles = tiles,
+             .shared_floats = shared_floats,
+             .effort = effort_of(job)});
+}
+
+/// A thread for each cell of kernels/cells. Planes that would leave much of a tile idle are laid end to end.
 template <class Op>
-__global__ void __launch_bounds__(kBlockThreads) packed_kernel(const Op op, const Shape shape) {
-  const int index = static_cast<int>(blockIdx.x) * kBlockThreads + thread_x();
-  const int row = index / shape.width, plane = row / shape.height;
-  if (plane < shape.planes())
-    cell(op, At{index % shape.width, row % shape.height, plane % shape.features, plane / shape.features});
+struct Cells {
+  Op op;
+  Shape shape;
+  bool is_packed;
+  Numbering numbering;
+  int effort() const { return effort_of(op); }
+};
+
+template <class Op>
+BIPOLE_CELL void run_tile(const Cells<Op>& job, At tile) {
+  const At at = job.is_packed ? job.numbering[tile.x * kBlockThreads + thread_number()]
+                              : At{tile.x * kWarp + thread_x(), tile.y * kBlockRows + thread_y(),
+                                   tile.feature, tile.trial};
+  if (at.x < job.shape.width && at.y < job.shape.height && at.trial < job.shape.trials) cell(job.op, at);
 }
 
 /// Threads beyond the width compute on the row's padding, so that all reach the same barriers.
-template <class Op>
-__global__ void __launch_bounds__(kBlockThreads) crew_kernel(const Op op, const Tiles tiles) {
-  At at = tiles.origin();
-  at.x += thread_x();
-  cell(op, at, Crew{shared_memory + thread_x(), thread_y(), tiles.width});
+template <class Op, int Width>
+struct Crews {
+  Op op;
+};
+
+template <class Op, int Width>
+BIPOLE_CELL void run_tile(const Crews<Op, Width>& job, At tile) {
+  tile.x = tile.x * Width + thread_x();
+  cell(job.op, tile, Crew{.values = shared_memory + thread_x(), .rank = thread_y(), .stride = Width});
+}
+
+template <int Width, class Op>
+void launch_crews(const Op& op, Queue& queue) {
+  launch_tiles(Crews<Op, Width>{op}, tiles_of(op.extent(), Width, 1), Width * op.scratch(), queue,
+               dim3(Width, Crew::kSize));
 }
 
 template <class Op>
 void launch_cells(const Op& op, Queue& queue) {
   if constexpr (requires { op.scratch(); }) {
-    int width = kRowAlignment;
-    while (width > 1 && width * op.scratch() > kSharedFloats) width /= 2;
-    const Tiles tiles{op.extent(), width, 1};
-    queue.launch(crew_kernel<Op>, tiles.count(), dim3(width, Crew::kSize), width * op.scratch(), op, tiles);
+    constexpr int kNarrow = 4;
+    if (op.scratch() > kSharedFloats / kRowAlignment) return launch_crews<kNarrow>(op, queue);
+    launch_crews<kRowAlignment>(op, queue);
   } else {
-    const Tiles tiles{op.extent(), kWarp, kBlockRows};
-    const std::int64_t packed = (tiles.shape.cells() + kBlockThreads - 1) / kBlockThreads;
-    if (5 * packed < 4 * tiles.count() && packed < INT32_MAX / kBlockThreads)
-      return queue.launch(packed_kernel<Op>, packed, dim3(kBlockThreads), 0, op, tiles.shape);
-    queue.launch(cell_kernel<Op>, tiles.count(), block_shape(), 0, op, tiles);
+    const Shape shape = op.extent();
+    if (shape.cells() == 0) return;
+    const Shape tiles = tiles_of(shape, kWarp, kBlockRows);
+    const std::int64_t runs = (shape.cells() + kBlockThreads - 1) / kBlockThreads;
+    const bool is_packed = 5 * runs < 4 * tiles.cells() && runs < INT32_MAX / kBlockThreads;
+    launch_tiles(Cells<Op>{.op = op, .shape = shape, .is_packed = is_packed, .numbering = Numbering(shape)},
+                 is_packed ? Shape{static_cast<int>(runs), 1} : tiles, 0, queue);
   }
+}
+
+/// How many rows a thread takes, where it keeps some for the next. A small field needs all the threads it can
+/// get.
+inline int rows_for_a_thread(const Shape& shape) {
+  constexpr std::int64_t kCellsForARow = 50000;
+  return static_cast<int>(std::clamp<std::int64_t>(shape.cells() / kCellsForARow, 2, 12));
 }
 
 /// A field of this shape in the queue's work area.

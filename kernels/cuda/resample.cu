@@ -3,84 +3,52 @@
 
 #include "kernels/cells/basic-inl.h"
 
+#include "kernels/cuda/resample.h"
+
 namespace bipole::cuda {
 namespace {
 
-constexpr int kRows = RowMap::kBlock;
-
-/// One block of rows in column `at.x`, so each input that is loaded serves four outputs.
-BIPOLE_CELL void map_rows(const op::Resample& op, At at, int block, float* out, std::int64_t stride) {
-  float sum[kRows] = {};
-  for (int entry = op.rows.start[block]; entry < op.rows.start[block + 1]; ++entry) {
-    const float value =
-        transfer(op.in.row(at.trial, at.feature, op.rows.source[entry])[at.x], op.transfer, op.offset);
-    BIPOLE_UNROLL
-    for (int i = 0; i < kRows; ++i) sum[i] = fma(op.rows.weight[entry * kRows + i], value, sum[i]);
-  }
-  BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) out[i * stride] = sum[i];
-}
-
-/// Half a warp reads the same inputs and neighbouring weights.
-BIPOLE_CELL void map_columns(const op::Resample& op, At at, int block, const float* in, std::int64_t stride) {
-  constexpr int kBlock = ColumnMap::kBlock;
-  const ColumnMap& map = op.columns;
-  float sum[kRows] = {};
-  for (int entry = map.start[at.x / kBlock]; entry < map.start[at.x / kBlock + 1]; ++entry) {
-    const float weight = map.weight[entry * kBlock + at.x % kBlock];
-    BIPOLE_UNROLL
-    for (int i = 0; i < kRows; ++i) sum[i] = fma(weight, in[i * stride + map.source[entry]], sum[i]);
-  }
-  BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) {
-    at.y = block * kRows + i;
-    if (at.y < op.out.height) write(op.out, at, sum[i]);
-  }
-}
-
-/// A tile is some blocks of whole rows, which wait in shared memory between the passes.
-__global__ void __launch_bounds__(kBlockThreads) resample_kernel(const op::Resample op, const Tiles tiles) {
-  At at = tiles.origin();
-  const int block = at.y + thread_y(), step = static_cast<int>(blockDim.x);
-  const bool active = block < tiles.shape.height;
-  float* rows = shared_memory + thread_y() * kRows * op.in.width;
-  for (at.x = thread_x(); active && at.x < op.in.width; at.x += step)
-    map_rows(op, at, block, rows + at.x, op.in.width);
-  __syncthreads();
-  for (at.x = thread_x(); active && at.x < op.out.width; at.x += step)
-    map_columns(op, at, block, rows, op.in.width);
-}
-
-/// Rows that are too long for that go through device memory.
-template <bool AlongRows>
-struct Pass {
+/// Rows that are too long for shared memory go through device memory.
+template <bool Along>
+struct ResamplePass {
   op::Resample op;
   Field between;
+  bool rows_are_aligned;
   Shape extent() const {
-    return {AlongRows ? op.out.width : op.in.width, between.height / kRows, op.out.features, op.out.trials};
+    return {Along ? op.out.width : divide_up(op.in.width, kQuad), between.height, op.out.features,
+            op.out.trials};
   }
 };
 
-template <bool AlongRows>
-BIPOLE_CELL void cell(const Pass<AlongRows>& pass, At at) {
-  float* rows = pass.between.row(at.trial, at.feature, at.y * kRows);
-  AlongRows ? map_columns(pass.op, at, at.y, rows, pass.between.row_stride)
-            : map_rows(pass.op, at, at.y, rows + at.x, pass.between.row_stride);
+template <bool Along>
+BIPOLE_CELL void cell(const ResamplePass<Along>& pass, At at) {
+  float* between = pass.between.row(at.trial, at.feature, at.y);
+  if constexpr (Along) {
+    map_columns(pass.op, at, between);
+  } else {
+    map_rows(pass.op, {kQuad * at.x, at.y, at.feature, at.trial}, pass.rows_are_aligned, between);
+  }
 }
 
 }  // namespace
 
 void run(const op::Resample& op, Queue& queue) {
-  const int blocks = divide_up(op.out.height, kRows);
-  if (kRows * op.in.width > kSharedFloats) {
-    const Field between = work_field({op.in.width, blocks * kRows, op.out.features, op.out.trials}, queue);
-    launch_cells(Pass<false>{op, between}, queue);
-    return launch_cells(Pass<true>{op, between}, queue);
+  const int blocks = divide_up(op.out.height, kQuad), quads = divide_up(op.in.width, kQuad);
+  const int block_floats = kQuad * kQuad * quads;
+  if (block_floats > kSharedFloats) {
+    const Field between = work_field({block_floats, blocks, op.out.features, op.out.trials}, queue);
+    launch_cells(ResamplePass<false>{op, between, is_aligned(op.in)}, queue);
+    return launch_cells(ResamplePass<true>{op, between, true}, queue);
   }
-  const int across = std::min(kBlockThreads, round_up(std::max(op.in.width, op.out.width), kWarp));
-  const Tiles tiles{{1, blocks, op.out.features, op.out.trials}, 1, std::min(blocks, kBlockThreads / across)};
-  queue.launch(resample_kernel, tiles.count(), dim3(across, tiles.height), tiles.height * kRows * op.in.width,
-               op, tiles);
+  constexpr int kMostColumnsEach = 4;
+  const int fitting = std::min(kBlockThreads / quads, kMostColumnsEach * kBlockThreads / op.out.width);
+  const ResampleTile job{.op = op,
+                         .quads = quads,
+                         .columns = op.out.width,
+                         .blocks = std::clamp(fitting, 1, blocks),
+                         .rows_are_aligned = is_aligned(op.in)};
+  launch_tiles(job, {1, divide_up(blocks, job.blocks), op.out.features, op.out.trials},
+               job.blocks * block_floats, queue);
 }
 
 }  // namespace bipole::cuda

@@ -1,15 +1,13 @@
+// CUDA's calls and handles, as C++ would have them.
 #pragma once
 
 #include <cuda_runtime.h>
 
-#include <algorithm>
-#include <array>
 #include <cstddef>
-#include <cstdint>
-#include <map>
 #include <memory>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 namespace bipole::cuda {
 
@@ -18,48 +16,41 @@ inline void check(cudaError_t status, const char* call) {
 }
 #define BIPOLE_CUDA(call) ::bipole::cuda::check((call), #call)
 
-/// Library plans, by their sizes. They are made while planning and live as long as the back end.
-using PlanCache = std::map<std::array<std::int64_t, 8>, std::shared_ptr<void>>;
+template <class Handle>
+using Owned = std::shared_ptr<std::remove_pointer_t<Handle>>;
 
-/// Where kernels are queued. A planning queue launches nothing and records the work area that they need.
-class Queue {
- public:
-  explicit Queue(PlanCache* plans) : plans_(plans) {}
-  Queue(cudaStream_t stream, void* work, PlanCache* plans = nullptr)
-      : plans_(plans), stream_(stream), work_(static_cast<float*>(work)), planning_(false) {}
+inline Owned<cudaStream_t> make_stream() {
+  cudaStream_t stream = nullptr;
+  BIPOLE_CUDA(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking));
+  return {stream, cudaStreamDestroy};
+}
 
-  std::shared_ptr<void>& cached(const PlanCache::key_type& key) { return (*plans_)[key]; }
+inline Owned<cudaEvent_t> make_event(unsigned flags = cudaEventDisableTiming) {
+  cudaEvent_t event = nullptr;
+  BIPOLE_CUDA(cudaEventCreateWithFlags(&event, flags));
+  return {event, cudaEventDestroy};
+}
 
-  /// Memory that is an operation's own until the next one starts.
-  float* work(std::size_t floats) {
-    work_floats_ = std::max(work_floats_, floats);
-    return work_;
-  }
-
-  /// Grids have one axis, the only one that may pass 65,535 blocks.
-  template <class... Parameters, class... Arguments>
-  void launch(void (*kernel)(Parameters...), std::int64_t blocks, dim3 threads, std::size_t shared_floats,
-              const Arguments&... arguments) const {
-    if (planning_) return;
-    if (blocks > INT32_MAX) throw std::length_error("too many cells for one CUDA launch");
-    cudaLaunchConfig_t config{};
-    config.gridDim = dim3(static_cast<unsigned>(blocks));
-    config.blockDim = threads;
-    config.dynamicSmemBytes = shared_floats * sizeof(float);
-    config.stream = stream_;
-    BIPOLE_CUDA(cudaLaunchKernelEx(&config, kernel, arguments...));
-  }
-
-  bool planning() const { return planning_; }
-  cudaStream_t stream() const { return stream_; }
-  std::size_t work_bytes() const { return work_floats_ * sizeof(float); }
-
- private:
-  PlanCache* plans_;
-  cudaStream_t stream_ = nullptr;
-  float* work_ = nullptr;
-  std::size_t work_floats_ = 0;
-  bool planning_ = true;
+struct Launch {
+  dim3 blocks, threads;
+  std::size_t shared_floats = 0;
+  bool is_cooperative = false;  ///< all blocks run at once, so they can wait for each other
 };
+
+template <class... Parameters, class... Arguments>
+void launch(void (*kernel)(Parameters...), const Launch& shape, cudaStream_t stream,
+            const Arguments&... arguments) {
+  cudaLaunchAttribute together{};
+  together.id = cudaLaunchAttributeCooperative;
+  together.val.cooperative = 1;
+  cudaLaunchConfig_t config{};
+  config.gridDim = shape.blocks;
+  config.blockDim = shape.threads;
+  config.dynamicSmemBytes = shape.shared_floats * sizeof(float);
+  config.stream = stream;
+  config.attrs = &together;
+  config.numAttrs = shape.is_cooperative ? 1 : 0;
+  BIPOLE_CUDA(cudaLaunchKernelEx(&config, kernel, arguments...));
+}
 
 }  // namespace bipole::cuda

@@ -1,7 +1,7 @@
 """From what callers give to what the compiled module takes."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -37,6 +37,19 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     if array.dtype.kind not in "buif":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     return array
+
+
+def as_frames(value: Any, name: str, gpu: Callable[[], int]) -> NDArray[Any] | dict[str, Any]:
+    """As `as_array`, but frames on the model's own GPU stay there, and are described by their array interface."""
+    cuda = 2  # in DLPack
+    kind, number = value.__dlpack_device__() if hasattr(value, "__dlpack_device__") else (None, None)
+    if kind != cuda or number != gpu():
+        return as_array(value, name)
+    tensor = value.detach() if hasattr(value, "detach") else value
+    interface = getattr(tensor, "__cuda_array_interface__", {})
+    if interface.get("typestr") not in ("|u1", "<u2", "<f4"):
+        return as_array(value, name)
+    return {**interface, "strides": interface.get("strides") or (), "owner": tensor}
 
 
 def as_floats(value: Any, name: str) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, apply, as_array, resources, whole
+from ._arguments import Backend, Floats, Params, apply, as_array, as_frames, resources, whole
 from ._config import AnyModel, config
 from ._core import InputError
 
@@ -65,7 +65,7 @@ class Model:
     def step(self, frame: ArrayLike) -> bool:
         """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame."""
         with self._lock:
-            return self._simulation.step(as_array(frame, "the frame"))
+            return self._simulation.step(as_frames(frame, "the frame", self._simulation.gpu))
 
     def iterate(self, loops: int = 1) -> None:
         """Runs further loops on the input that was shown last."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, Path, as_array, resources, whole
+from ._arguments import Backend, Floats, Params, Path, as_array, as_frames, resources, whole
 from ._config import AnyModel, config
 from ._core import InputError
 
@@ -55,11 +55,13 @@ def read_options(reading: Reading, colour: bool, max_memory: float = 0) -> _core
     return options
 
 
-def open_source(source: Any, options: _core.ReadOptions) -> _core.Source:
+def open_source(source: Any, options: _core.ReadOptions, where: _core.Resources | None = None) -> _core.Source:
     paths = source if isinstance(source, list | tuple) else [source]
     if all(isinstance(path, str | os.PathLike) for path in paths):
         return _core.Source(paths, options)
-    return _core.Source.of_array(as_array(source, "the input"), options)
+    if where is None or options.bits or options.pixel_aspect:
+        return _core.Source.of_array(as_array(source, "the input"), options)
+    return _core.Source.of_array(as_frames(source, "the input", lambda: _core.gpu_for(where)), options)
 
 
 def pass_on_warnings(source: _core.Source) -> None:
@@ -147,7 +149,7 @@ def stream(
     Without `save` it reads only the model's main results. With `dlpack`, the flow too stays on the device.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
-    opened = open_source(source, read_options(reading, plan.colour, max_memory))
+    opened = open_source(source, read_options(reading, plan.colour, max_memory), where)
     playback = Playback(plan, opened, span, save or plan.results, where, keep=False)
     return (playback.result(index, playback.flow(dlpack), dlpack) for index in playback)
 
@@ -179,7 +181,7 @@ def run(
     `pixel_aspect`, `axes` and `pattern`.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
-    opened = open_source(source, read_options(reading, plan.colour, max_memory))
+    opened = open_source(source, read_options(reading, plan.colour, max_memory), where)
     playback = Playback(plan, opened, span, save, where, keep=True)
     flows: deque[Any] = deque()
     last = 0

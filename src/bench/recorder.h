@@ -22,14 +22,17 @@ class Recorder final : public Backend {
   std::string device() const override { return device_.device(); }
   std::size_t available_memory() const override { return device_.available_memory(); }
   int threads() const override { return device_.threads(); }
+  int gpu() const override { return device_.gpu(); }
   Buffer allocate(std::size_t bytes) override { return device_.allocate(bytes); }
   void write(void* target, const void* source, std::size_t bytes) override {
     device_.write(target, source, bytes);
   }
   void prepare_upload(const Shape& shape) override { device_.prepare_upload(shape); }
-  void upload(const Field& field, const float* values) override { device_.upload(field, values); }
+  void upload(const Field& field, const FrameView& frames) override { device_.upload(field, frames); }
   void download(const Field& field, float* values) override { device_.download(field, values); }
-  Summary summarize(const Field& field) override { return device_.summarize(field); }
+  Arrival fetch(const Field& field, float* values, const Thinning& thinning) override {
+    return device_.fetch(field, values, thinning);
+  }
   void wait() override { device_.wait(); }
   double time(const std::function<void()>& work) override { return device_.time(work); }
   std::size_t work_bytes(const Program& program) override { return device_.work_bytes(program); }

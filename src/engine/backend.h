@@ -7,7 +7,7 @@
 #include <string>
 
 #include "engine/program.h"
-#include "engine/summary.h"
+#include "engine/transfers.h"
 
 namespace bipole {
 
@@ -36,11 +36,12 @@ class Backend {
   virtual void write(void* target, const void* source, std::size_t bytes) = 0;
   /// Sets aside what `upload` needs for a field of this shape.
   virtual void prepare_upload(const Shape& /*shape*/) {}
-  /// Host values are dense. They may be reused as soon as the call returns.
-  virtual void upload(const Field& field, const float* values) = 0;
-  /// `values` may also lie in the memory of this back end.
+  /// The frames' memory may be reused as soon as the call returns.
+  virtual void upload(const Field& field, const FrameView& frames) = 0;
+  /// `values` are dense, and may also lie in the memory of this back end.
   virtual void download(const Field& field, float* values) = 0;
-  virtual Summary summarize(const Field& field) = 0;
+  /// Sends for the field as it is now, and need not wait. `values` must last until it has arrived.
+  virtual Arrival fetch(const Field& field, float* values, const Thinning& thinning = {}) = 0;
   virtual void wait() = 0;
   /// Seconds on the device from the first thing that `work` queues to the end of the last.
   virtual double time(const std::function<void()>& work) = 0;

@@ -29,6 +29,7 @@ Cost cost(const op::Copy& o) { return {0, bytes(o.in, o.out)}; }
 Cost cost(const op::MultiplyAdd& o) { return {2.0 * o.kChains * o.rounds * cells(o.out), 2 * bytes(o.out)}; }
 Cost cost(const op::Divide& o) { return {2 * cells(o.out), bytes(o.in, o.pool, o.out)}; }
 Cost cost(const op::Energy& o) { return {2 * cells(o.in), bytes(o.in, o.out)}; }
+Cost cost(const op::Watch& o) { return {cells(o.in), bytes(o.in)}; }
 Cost cost(const op::Filter& o) {
   return {(flops(o.along_x) + flops(o.along_y)) * cells(o.out), bytes(o.in, o.out)};
 }

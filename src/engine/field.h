@@ -39,8 +39,14 @@ struct Field : Shape {
 
   /// False for an optional field that was left out.
   BIPOLE_ANYWHERE bool present() const { return width > 0; }
-  BIPOLE_ANYWHERE float* row(int trial, int feature, int y) const {
-    return data + trial * trial_stride + feature * plane_stride + y * row_stride;
+  BIPOLE_ANYWHERE float* row(int trial, int feature, int y, int x = 0) const {
+#ifdef __CUDA_ARCH__
+    // Offsets within a plane fit 32 bits, which a GPU multiplies in one instruction.
+    float* plane = data + trial * trial_stride + std::int64_t{feature} * static_cast<int>(plane_stride);
+    return plane + (y * static_cast<int>(row_stride) + x);
+#else
+    return data + trial * trial_stride + feature * plane_stride + y * row_stride + x;
+#endif
   }
 
   Field slice(int first_feature, int count = 1) const {
@@ -86,6 +92,8 @@ struct Sparse {
   const int* start = nullptr;
   const int* source = nullptr;
   const float* weight = nullptr;
+  /// Of a ColumnMap: each output's first entry with a weight, and the end of its last.
+  const int* spans = nullptr;
   int outputs = 0;
   int nonzeros = 0;
 };

@@ -3,21 +3,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <span>
 
 #include "bipole/error.h"
+#include "engine/luma.h"
 
 namespace bipole {
 
-constexpr int kColours = 3;
-/// Grey from red, green and blue: ITU-R BT.601, which OpenCV and Pillow use too.
-constexpr std::array<float, kColours> kLuma{0.299F, 0.587F, 0.114F};
-
 /// Throws unless every value lies in [0, 1], give or take rounding. `source` names the frame.
 inline void check_grey_range(const std::string& source, std::span<const float> frame, int width) {
-  const auto outside = [](float value) { return !(std::abs(value - 0.5F) <= 0.501F); };
+  const auto outside = [](float value) { return !is_grey_level(value); };
   int bad = 0;  // No early exit, so that the loop is vectorised.
   for (const float value : frame) bad |= static_cast<int>(outside(value));
   if (bad == 0) return;

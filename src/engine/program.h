@@ -15,7 +15,7 @@
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
 #define BIPOLE_OPERATIONS(X) \
-  X(Fill) X(Copy) X(MultiplyAdd) X(Divide) X(Energy) X(Filter) X(Resample) \
+  X(Fill) X(Copy) X(MultiplyAdd) X(Divide) X(Energy) X(Watch) X(Filter) X(Resample) \
   X(Detect) X(MotionV1) X(MotionMt) X(Interleave) \
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \

@@ -22,6 +22,20 @@ Field laid_out(const Shape& shape, float* data) {
           shape.trials > 1 ? plane_floats(shape) * shape.features : 0};
 }
 
+/// See Sparse::spans.
+std::vector<int> spans_of(const std::vector<int>& start, const std::vector<float>& weight, int block_size) {
+  std::vector<int> spans;
+  for (std::size_t block = 0; block + 1 < start.size(); ++block) {
+    for (int i = 0; i < block_size; ++i) {
+      int first = start[block], end = start[block + 1];
+      while (first < end && weight[first * block_size + i] == 0) ++first;
+      while (first < end && weight[(end - 1) * block_size + i] == 0) --end;
+      spans.insert(spans.end(), {first, end});
+    }
+  }
+  return spans;
+}
+
 }  // namespace
 
 void* Workspace::allocate(std::size_t bytes) {
@@ -62,6 +76,8 @@ Field Workspace::reuse(const Field& room, const Shape& shape) {
 }
 
 Field Workspace::input(const Shape& shape) {
+  constexpr int kFramesOnTheirWay = 2;
+  if (backend_.gpu() >= 0) bytes_ += kFramesOnTheirWay * shape.cells() * sizeof(float);
   if (mode_ == Mode::kAllocate) backend_.prepare_upload(shape);
   return field(shape);
 }
@@ -104,7 +120,12 @@ Map Workspace::sparse(const design::Matrix& matrix) {
     start.push_back(static_cast<int>(source.size()));
   }
   const auto nonzeros = static_cast<int>(weight.size() - std::ranges::count(weight, 0.0F));
-  return {table(start), table(source), table(weight), outputs, nonzeros};
+  return {.start = table(start),
+          .source = table(source),
+          .weight = table(weight),
+          .spans = Map::kBlock == ColumnMap::kBlock ? table(spans_of(start, weight, Map::kBlock)) : nullptr,
+          .outputs = outputs,
+          .nonzeros = nonzeros};
 }
 template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
 template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);

@@ -101,6 +101,12 @@ std::string usual_axes(const RawArray& array, const Warn& warn) {
   return "THW";
 }
 
+Levels levels_up_to(float white) {
+  std::vector<float> levels;
+  for (float code = 0; code <= white; ++code) levels.push_back(code / white);
+  return std::make_shared<const std::vector<float>>(std::move(levels));
+}
+
 class ArrayFrames final : public FrameSource {
  public:
   ArrayFrames(RawArray array, ReadOptions options)
@@ -112,21 +118,16 @@ class ArrayFrames final : public FrameSource {
     take_axes(options_.axes.empty() ? usual_axes(array_, options_.warn) : options_.axes);
     if (length_[kTime] == 0) fail("the array holds no frames");
     check_claimed_size(array_.name, length_[kColumn], length_[kRow], options_);
+    if (type_.kind == 'u' && type_.size <= 2 && white_ == type_.white()) levels_ = levels_up_to(white_);
   }
 
-  bool read(Array& frame) override {
+  bool next(Image& frame) override {
     if (next_ == length_[kTime]) return false;
     double last = static_cast<double>(next_) * stride_[kTime];
     for (const Axis axis : {kRow, kColumn, kColour})
       last += static_cast<double>(length_[axis] - 1) * stride_[axis];
     if (last + type_.size > array_.size) fail(fmt::format("the file is cut short in frame {}", next_));
-    frame.resize(
-        frame_shape(options_.colour, static_cast<int>(length_[kRow]), static_cast<int>(length_[kColumn])));
-    convert(frame.values.data());
-    if (length_[kColour] % 2 == 0 && !alpha_seen_) look_at_alpha();
-    array_.after_frame();
-    if (!options_.bits) check_range(frame);
-    if (options_.pixel_aspect.value_or(1) != 1) make_pixels_square(*options_.pixel_aspect, frame, spare_);
+    array_.is_on_gpu ? point_at(frame) : copy_to(frame);
     ++next_;
     return true;
   }
@@ -175,8 +176,50 @@ class ArrayFrames final : public FrameSource {
     }
   }
 
+  std::vector<int> shape() const {
+    return frame_shape(options_.colour, static_cast<int>(length_[kRow]), static_cast<int>(length_[kColumn]));
+  }
+  bool is_rgb() const { return length_[kColour] >= kColours; }
+
+  void point_at(Image& frame) const {
+    FrameView view;
+    view.data = array_.data + step(kTime, next_);
+    view.value_bytes = type_.size;
+    view.layout = {.row = step(kRow, 1) / type_.size,
+                   .column = step(kColumn, 1) / type_.size,
+                   .colour = is_rgb() ? step(kColour, 1) / type_.size : 0,
+                   .has_colours = is_rgb()};
+    frame.lie_on_gpu(shape(), view, levels_);
+  }
+
+  void copy_to(Image& frame) {
+    const bool is_stretched = options_.pixel_aspect.value_or(1) != 1;
+    if (levels_ && !is_stretched && (options_.colour || !is_rgb())) {
+      frame.hold_codes(shape(), levels_);
+      type_.size == 1 ? copy_codes(frame.bytes.data()) : copy_codes(frame.words.data());
+    } else {
+      frame.resize(shape());
+      convert(frame.values.data());
+    }
+    if (length_[kColour] % 2 == 0 && !alpha_seen_) look_at_alpha();
+    array_.after_frame();
+    if (!options_.bits) check_range(frame);
+    if (is_stretched) make_pixels_square(*options_.pixel_aspect, frame, spare_);
+  }
+
+  template <class Code>
+  void copy_codes(Code* out) const {
+    for (int plane = 0; plane < (options_.colour ? kColours : 1); ++plane) {
+      const std::int64_t colour = step(kColour, is_rgb() ? plane : 0);
+      for_pixels([&](const char* pixel) {
+        const auto first_byte = static_cast<unsigned char>(pixel[colour]);
+        *out++ = sizeof(Code) == 1 ? first_byte : static_cast<Code>(type_.read(pixel + colour));
+      });
+    }
+  }
+
   void convert(float* out) const {
-    const bool rgb = length_[kColour] >= 3;
+    const bool rgb = is_rgb();
     if (rgb && !options_.colour)
       return for_pixels(
           [&](const char* pixel) { *out++ = luma(value(pixel, 0), value(pixel, 1), value(pixel, 2)); });
@@ -205,6 +248,7 @@ class ArrayFrames final : public FrameSource {
   ReadOptions options_;
   NumberType type_;
   float white_;
+  Levels levels_;  // if the values are codes
   std::array<std::int64_t, 4> length_{1, 1, 1, 1};
   std::array<double, 4> stride_{};
   std::int64_t next_ = 0;

@@ -15,6 +15,7 @@ struct RawArray {
   std::vector<double> strides{};
   bool fortran_order = false;  ///< of dense values
   const char* data = nullptr;
+  bool is_on_gpu = false;  ///< the model's own; its type is then "|u1", "<u2" or "<f4"
   double size = INFINITY;  ///< bytes from `data` on that can be read
   double white = 0;        ///< the stored value that stands for 1, if not the one that the type suggests
   std::int64_t first_frame = 0;  ///< for errors

@@ -15,12 +15,13 @@ class Exposure final : public FrameSource {
   Exposure(std::unique_ptr<FrameSource> source, std::string name, ReadOptions options)
       : source_(std::move(source)), name_(std::move(name)), options_(std::move(options)) {}
 
-  bool read(Array& frame) override {
-    if (!source_->read(frame)) {
+  bool next(Image& frame) override {
+    if (!source_->next(frame)) {
       if (watching_ && peak_ > 0 && !options_.bits) warn_of_darkness();
       return false;
     }
     if (options_.bits) {
+      frame.expand();
       stretch(frame, *options_.bits);
     } else if (watching_) {
       watch(frame);
@@ -49,11 +50,11 @@ class Exposure final : public FrameSource {
 
   /// A deep file is judged by its first frame that is not blank. Others may fade in, so their verdict waits
   /// for the end.
-  void watch(const Array& frame) {
+  void watch(const Image& frame) {
     constexpr float kNearlyBlack = 0.02F;
     constexpr float kFourteenOfSixteenBits = 0.25F;
     constexpr double kSixteenBits = 65535;
-    peak_ = std::max(peak_, std::ranges::max(frame.values));
+    for (std::size_t i = 0; i < frame.size(); ++i) peak_ = std::max(peak_, frame.at(i));
     const bool deep = white() >= kSixteenBits;
     watching_ = peak_ < (deep ? kFourteenOfSixteenBits : kNearlyBlack);
     if (watching_ && deep && peak_ > 0) warn_of_darkness();

@@ -41,8 +41,8 @@ class FileSequence final : public FrameSource {
     rate_ = files_.size() == 1 ? current_->rate() : 0;
   }
 
-  bool read(Array& frame) override {
-    if (!advance([&] { return current_->read(frame); })) return false;
+  bool next(Image& frame) override {
+    if (!advance([&] { return current_->next(frame); })) return false;
     if (width_ == 0) {
       width_ = width_of(frame);
       height_ = height_of(frame);
@@ -82,6 +82,15 @@ class FileSequence final : public FrameSource {
 };
 
 }  // namespace
+
+bool FrameSource::read(Array& frame) {
+  Image image;
+  image.values = std::move(frame.values);
+  if (!next(image)) return false;
+  image.expand();
+  frame = std::move(image);
+  return true;
+}
 
 std::int64_t most_pixels(const ReadOptions& options) {
   const auto fitting = static_cast<std::int64_t>(memory_limit(options) / kDecodingBytesPerPixel);

@@ -6,9 +6,9 @@
 #include <optional>
 #include <vector>
 
-#include "bipole/array.h"
 #include "engine/grey_range.h"
 #include "io/files.h"
+#include "io/image.h"
 
 namespace bipole::io {
 
@@ -34,7 +34,9 @@ class FrameSource {
   virtual ~FrameSource() = default;
 
   /// False at the end. A damaged frame throws InputError.
-  virtual bool read(Array& frame) = 0;
+  virtual bool next(Image& frame) = 0;
+  /// The same, as floats.
+  bool read(Array& frame);
   /// Passes over a frame, damaged or not, as cheaply as the format allows.
   virtual bool skip() = 0;
   /// For the progress bar only, since headers can be wrong; 0 if unknown.
@@ -62,10 +64,6 @@ inline int width_of(const Array& frame) { return frame.shape.back(); }
 inline int height_of(const Array& frame) { return frame.shape[frame.shape.size() - 2]; }
 inline std::vector<int> frame_shape(bool colour, int height, int width) {
   return colour ? std::vector{kColours, height, width} : std::vector{height, width};
-}
-
-inline float luma(float red, float green, float blue) {
-  return kLuma[0] * red + kLuma[1] * green + kLuma[2] * blue;
 }
 
 }  // namespace bipole::io

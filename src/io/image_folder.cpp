@@ -14,17 +14,17 @@ namespace {
 
 constexpr const char* kDigits = "0123456789";
 
-struct Image {
+struct ImageFile {
   Path path;
   std::string series{};           ///< the stem in lower case, with * for each number
   std::vector<double> numbers{};  ///< in the stem
   std::string order{};            ///< sorts as people count: numbers are padded to one length
 };
-using Images = std::vector<Image>;
+using Images = std::vector<ImageFile>;
 
-Image describe(const Path& path) {
+ImageFile describe(const Path& path) {
   constexpr std::size_t kPadded = 32;
-  Image image{.path = path};
+  ImageFile image{.path = path};
   const std::string stem = path.stem().string();
   for (std::size_t i = 0; i < stem.size();) {
     const std::size_t digits = std::min(stem.find_first_not_of(kDigits, i), stem.size()) - i;
@@ -61,7 +61,7 @@ Images list_images(const Path& folder, const std::string& pattern) {
     throw InputError(folder.string() + ": the folder holds no images" +
                      (pattern.empty() ? "" : " that match `pattern` '" + pattern + "'"));
   }
-  std::ranges::sort(images, {}, &Image::order);
+  std::ranges::sort(images, {}, &ImageFile::order);
   return images;
 }
 
@@ -75,23 +75,23 @@ std::string first_few(const std::vector<std::string>& items) {
 /// The same frames in two formats are two series; a series that changes its format on the way is one.
 void separate_formats(Images& images) {
   std::set<std::string> stems, doubled;
-  for (const Image& image : images) {
+  for (const ImageFile& image : images) {
     if (!stems.insert(image.path.stem().string()).second) doubled.insert(image.series);
   }
-  for (Image& image : images)
+  for (ImageFile& image : images)
     image.series += doubled.contains(image.series) ? extension_of(image.path) : ".*";
 }
 
 void keep_longest_series(Images& images, const Path& folder, const Warn& warn) {
   separate_formats(images);
   std::map<std::string, int> lengths;
-  for (const Image& image : images) lengths[image.series] += image.numbers.empty() ? 0 : 1;
+  for (const ImageFile& image : images) lengths[image.series] += image.numbers.empty() ? 0 : 1;
   const auto longest = std::ranges::max_element(lengths, {}, [](const auto& entry) { return entry.second; });
   const auto numbered =
-      std::ranges::count_if(images, [](const Image& image) { return !image.numbers.empty(); });
+      std::ranges::count_if(images, [](const ImageFile& image) { return !image.numbers.empty(); });
   const bool has_series = longest->second > 1 || numbered == 1;
   std::vector<std::string> left_out;
-  std::erase_if(images, [&](const Image& image) {
+  std::erase_if(images, [&](const ImageFile& image) {
     const bool stray = has_series ? image.series != longest->first : numbered > 0 && image.numbers.empty();
     if (stray) left_out.push_back(image.path.filename().string());
     return stray;
@@ -129,11 +129,13 @@ void warn_of_missing_numbers(const Images& images, std::size_t place, const Path
 }
 
 void check_numbers(const Images& images, const Path& folder, const Warn& warn) {
-  const Image& first = images.front();
-  if (std::ranges::count(images, first.series, &Image::series) != std::ssize(images)) return;
+  const ImageFile& first = images.front();
+  if (std::ranges::count(images, first.series, &ImageFile::series) != std::ssize(images)) return;
   std::vector<std::size_t> varying;
   for (std::size_t place = 0; place < first.numbers.size(); ++place) {
-    const auto differs = [&](const Image& image) { return image.numbers.at(place) != first.numbers[place]; };
+    const auto differs = [&](const ImageFile& image) {
+      return image.numbers.at(place) != first.numbers[place];
+    };
     if (std::ranges::any_of(images, differs)) varying.push_back(place);
   }
   if (varying.size() == 1) warn_of_missing_numbers(images, varying[0], folder, warn);
@@ -152,7 +154,7 @@ std::vector<Path> images_in(const Path& folder, const ReadOptions& options) {
   if (options.pattern.empty()) keep_longest_series(images, folder, options.warn);
   check_numbers(images, folder, options.warn);
   std::vector<Path> paths(images.size());
-  std::ranges::transform(images, paths.begin(), &Image::path);
+  std::ranges::transform(images, paths.begin(), &ImageFile::path);
   return paths;
 }
 

@@ -78,25 +78,34 @@ Orientation orientation_of(const Path& path, const AVStream& stream, const AVFra
   return {transpose, matrix[transpose ? 3 : 0] < 0, matrix[transpose ? 1 : 4] < 0};
 }
 
-void turn_upright(Orientation orientation, Array& image, Array& spare) {
+void turn_upright(Orientation orientation, Image& image, Image& spare) {
   if (!orientation.transpose && !orientation.flip_x && !orientation.flip_y) return;
   const std::size_t coded_width = width_of(image);
   const int height = orientation.transpose ? width_of(image) : height_of(image);
   const int width = orientation.transpose ? height_of(image) : width_of(image);
-  spare.resize(frame_shape(image.shape.size() == 3, height, width));
-  constexpr int kStrip = 32;  // a transpose stays in cache
-  for (std::size_t plane = 0; plane < image.values.size(); plane += std::size_t{1} * width * height) {
-    for (int left = 0; left < width; left += kStrip) {
-      for (int y = 0; y < height; ++y) {
-        for (int x = left; x < std::min(left + kStrip, width); ++x) {
-          const int p = orientation.flip_x ? width - 1 - x : x, q = orientation.flip_y ? height - 1 - y : y;
-          spare.values[plane + std::size_t{1} * y * width + x] =
-              image.values[plane + (orientation.transpose ? p * coded_width + q : q * coded_width + p)];
+  const auto turn = [&](auto& pixels, auto& turned) {
+    constexpr int kStrip = 32;  // a transpose stays in cache
+    turned.resize(pixels.size());
+    for (std::size_t plane = 0; plane < pixels.size(); plane += std::size_t{1} * width * height) {
+      for (int left = 0; left < width; left += kStrip) {
+        for (int y = 0; y < height; ++y) {
+          for (int x = left; x < std::min(left + kStrip, width); ++x) {
+            const int p = orientation.flip_x ? width - 1 - x : x, q = orientation.flip_y ? height - 1 - y : y;
+            turned[plane + std::size_t{1} * y * width + x] =
+                pixels[plane + (orientation.transpose ? p * coded_width + q : q * coded_width + p)];
+          }
         }
       }
     }
+    pixels.swap(turned);
+  };
+  if (!image.values.empty()) {
+    turn(image.values, spare.values);
+  } else {
+    turn(image.bytes, spare.bytes);
+    turn(image.words, spare.words);
   }
-  std::swap(image, spare);
+  image.shape = frame_shape(image.shape.size() == 3, height, width);
 }
 
 }  // namespace bipole::io

@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "bipole/array.h"
 #include "io/ffmpeg.h"
 #include "io/files.h"
+#include "io/image.h"
 
 namespace bipole::io {
 
@@ -19,7 +19,7 @@ Orientation from_exif(int tag);
 /// From an EXIF tag or a display matrix.
 Orientation orientation_of(const Path& path, const AVStream& stream, const AVFrame& frame);
 
-/// `spare` is swapped with `image`, so that neither is allocated again.
-void turn_upright(Orientation orientation, Array& image, Array& spare);
+/// `spare` swaps its memory with `image`, so that neither is allocated again.
+void turn_upright(Orientation orientation, Image& image, Image& spare);
 
 }  // namespace bipole::io

@@ -87,20 +87,22 @@ bool has_transparency(const AVFrame& frame) {
   return false;
 }
 
-const std::vector<float>& PixelConverter::levels(const AVFrame& frame, int component, bool limited) {
+const Levels& PixelConverter::levels(const AVFrame& frame, int component) {
+  const bool limited = limited_range(frame);
   Table& table = tables_[component];
   const int depth = depth_of(frame, component);
   const std::array<int, 3> key{frame.format + 1, limited ? 1 : 0, frame.color_trc};
   if (table.key == key) return table.values;
   table.key = key;
-  table.values.assign(1 << 16, 1);
+  std::vector<float> values(depth <= 8 ? Image::kByteLevels : Image::kWordLevels, 1);
   const double black = limited ? std::ldexp(16, depth - 8) : 0,
                span = limited ? std::ldexp(219, depth - 8) : (1 << depth) - 1;
   for (int code = 0; code < 1 << depth; ++code) {
     const double level = std::clamp((code - black) / span, 0.0, 1.0);
-    table.values[code] =
+    values[code] =
         static_cast<float>(frame.format == AV_PIX_FMT_MONOWHITE ? 1 - level : as_sdr(level, frame.color_trc));
   }
+  table.values = std::make_shared<const std::vector<float>>(std::move(values));
   return table.values;
 }
 
@@ -131,7 +133,24 @@ const AVFrame& PixelConverter::as_rgb(const AVFrame& picture) {
   return *rgb_;
 }
 
-void PixelConverter::convert(const AVFrame& picture, bool colour, Array& frame) {
+void PixelConverter::copy_codes(const AVFrame& picture, int planes, int colours, Image& frame) {
+  frame.hold_codes(frame_shape(planes > 1, picture.height, picture.width), levels(picture, 0));
+  std::vector<std::uint16_t> row;
+  std::ptrdiff_t at = 0;
+  for (int plane = 0; plane < planes; ++plane) {
+    const int component = has(picture, AV_PIX_FMT_FLAG_PAL) ? 2 - plane : plane % colours;
+    for (int y = 0; y < picture.height; ++y, at += picture.width) {
+      read_component(picture, component, y, row);
+      if (frame.words.empty()) {
+        std::ranges::copy(row, frame.bytes.begin() + at);
+      } else {
+        std::ranges::copy(row, frame.words.begin() + at);
+      }
+    }
+  }
+}
+
+void PixelConverter::convert(const AVFrame& picture, bool colour, Image& frame) {
   const bool palette = has(picture, AV_PIX_FMT_FLAG_PAL);
   const bool floats = holds_floats(picture);
   const int colours = palette || has(picture, AV_PIX_FMT_FLAG_RGB) ? 3 : 1;
@@ -139,12 +158,15 @@ void PixelConverter::convert(const AVFrame& picture, bool colour, Array& frame) 
       has(picture, AV_PIX_FMT_FLAG_FLOAT | AV_PIX_FMT_FLAG_BAYER) || depth_of(picture, 0) > 16;
   const bool yuv = colours == 1 && layout_of(picture).nb_components >= 3;
   if ((unusual && !floats) || (yuv && colour)) return convert(as_rgb(picture), colour, frame);
+  const bool has_one_table = colours == 1 || (colour && depth_of(picture, 0) == depth_of(picture, 1) &&
+                                              depth_of(picture, 0) == depth_of(picture, 2));
+  if (!floats && has_one_table) return copy_codes(picture, colour ? kColours : 1, colours, frame);
 
   std::vector<std::uint16_t> codes;
   const auto read_row = [&](int component, int y, float* row) {
     if (floats) return read_floats(picture, component, y, row);
     read_component(picture, palette ? 2 - component : component, y, codes);
-    const float* level = levels(picture, component, limited_range(picture)).data();
+    const float* level = levels(picture, component)->data();
     std::ranges::transform(codes, row, [level](std::uint16_t code) { return level[code]; });
   };
   frame.resize(frame_shape(colour, picture.height, picture.width));

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "bipole/array.h"
 #include "io/ffmpeg.h"
+#include "io/image.h"
 
 namespace bipole::io {
 
@@ -11,12 +11,14 @@ namespace bipole::io {
 /// left as they are.
 class PixelConverter {
  public:
-  /// With `colour`, into planes of red, green and blue; otherwise into grey.
-  void convert(const AVFrame& picture, bool colour, Array& frame);
+  /// With `colour`, into planes of red, green and blue; otherwise into grey. Codes stay codes where one
+  /// table gives their values.
+  void convert(const AVFrame& picture, bool colour, Image& frame);
 
  private:
   /// Code value to grey, for one component.
-  const std::vector<float>& levels(const AVFrame& frame, int component, bool limited);
+  const Levels& levels(const AVFrame& frame, int component);
+  void copy_codes(const AVFrame& picture, int planes, int colours, Image& frame);
 
   /// For the formats that cannot be read component by component, and for the colours of YUV.
   const AVFrame& as_rgb(const AVFrame& picture);
@@ -25,7 +27,7 @@ class PixelConverter {
   Av<AVFrame> rgb_;
   struct Table {
     std::array<int, 3> key{};
-    std::vector<float> values;
+    Levels values;
   };
   std::array<Table, 3> tables_;
 };

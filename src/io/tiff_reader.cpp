@@ -57,7 +57,7 @@ class TiffSource final : public FrameSource {
     check_imagej_stack();
   }
 
-  bool read(Array& frame) override {
+  bool next(Image& frame) override {
     if (!skip()) return false;
     last_tiff_error().clear();
     if (TIFFSetSubDirectory(tiff_.get(), pages_[next_ - 1]) == 0) fail_in_page();
@@ -74,9 +74,10 @@ class TiffSource final : public FrameSource {
     layout.axes = "HWC";
     layout.pixel_aspect.reset();
     const std::unique_ptr<FrameSource> converter = open_array(std::move(page), layout);
-    converter->read(frame);
+    converter->next(frame);
     white_ = converter->white();
     if (photometric == PHOTOMETRIC_MINISWHITE) {
+      frame.expand();
       for (float& value : frame.values) value = 1 - value;
     }
     show(frame);
@@ -197,11 +198,14 @@ class TiffSource final : public FrameSource {
     return {.type = "|u1", .shape = {height_, width_, 4}};
   }
 
-  void show(Array& frame) {
+  void show(Image& frame) {
     const double aspect = double{tag<float>(TIFFTAG_YRESOLUTION)} / tag<float>(TIFFTAG_XRESOLUTION);
     if (!options_.pixel_aspect && std::isnormal(aspect) && !is_nearly_square(aspect))
       options_.warn(aspect_ignored(aspect));
-    if (options_.pixel_aspect.value_or(1) != 1) make_pixels_square(*options_.pixel_aspect, frame, spare_);
+    if (options_.pixel_aspect.value_or(1) != 1) {
+      frame.expand();
+      make_pixels_square(*options_.pixel_aspect, frame, spare_);
+    }
     turn_upright(from_exif(tag<std::uint16_t>(TIFFTAG_ORIENTATION)), frame, spare_);
   }
 
@@ -214,7 +218,7 @@ class TiffSource final : public FrameSource {
   std::uint32_t width_ = 0, height_ = 0;
   std::vector<char> bytes_;
   double white_ = 1;
-  Array spare_;
+  Image spare_;
 };
 
 }  // namespace

@@ -29,7 +29,7 @@ class VideoSource final : public FrameSource {
         decoder_(path, options),
         clock_(path.string(), rate(), options.warn) {}
 
-  bool read(Array& frame) override {
+  bool next(Image& frame) override {
     const AVFrame* picture = decoder_.next();
     if (picture == nullptr) return false;
     tick(*picture, orientation_.has_value());
@@ -46,6 +46,7 @@ class VideoSource final : public FrameSource {
     if (pixel_aspect_ != 1) {
       check_claimed_size(path_.string(), std::llround(width_of(frame) * pixel_aspect_), height_of(frame),
                          options_);
+      frame.expand();
       make_pixels_square(pixel_aspect_, frame, spare_);
     }
     turn_upright(*orientation_, frame, spare_);
@@ -110,7 +111,7 @@ class VideoSource final : public FrameSource {
   PixelConverter converter_;
   std::optional<Orientation> orientation_;
   double pixel_aspect_ = 1, white_ = 1;
-  Array spare_;
+  Image spare_;
   bool warned_of_fields_ = false;
 };
 

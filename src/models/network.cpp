@@ -1,7 +1,6 @@
 #include "models/network.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "bipole/error.h"
 #include "engine/names.h"
@@ -55,6 +54,7 @@ void Network::add_output(const std::string& name, const Field& field, std::vecto
   Readable readable{{.name = name, .axes = std::move(axes), .shape = std::move(lengths), .spacing = spacing},
                     field,
                     prepare};
+  if (prepare) readable.sentry = Sentry({{.name = name, .field = field}}, workspace_);
   readable.channels = std::move(channels);
   readables_.push_back(std::move(readable));
 }
@@ -69,16 +69,8 @@ const Field& Network::trial_numbers(int trials) {
 }
 
 std::optional<Network::Divergence> Network::divergence() {
-  const auto diverged = [&](const Field& field) {
-    return !std::isfinite(workspace_.backend().summarize(field).sum);
-  };
-  if (divergence_probe_.present() && !diverged(divergence_probe_)) return std::nullopt;
-  const auto first = std::ranges::find_if(readables_, [&](const Readable& area) {
-    prepare(area);
-    return diverged(area.field);
-  });
-  if (first == readables_.end() && !divergence_probe_.present()) return std::nullopt;
-  return Divergence{(first == readables_.end() ? readables_.front() : *first).name, {}};
+  const std::optional<std::string> probe = look()();
+  return probe ? std::optional(origin_of(*probe)) : std::nullopt;
 }
 
 }  // namespace bipole

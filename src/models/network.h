@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "bipole/model.h"
-#include "engine/workspace.h"
+#include "engine/sentry.h"
 
 namespace bipole {
 
@@ -36,7 +36,7 @@ inline bool is_flow(const Output& output) {
 struct Readable : Output {
   Field field;
   std::optional<Routine> prepare{};
-  bool can_diverge = true;       ///< in `prepare`
+  Sentry sentry{};               ///< on the field, if `prepare` can make it diverge
   std::vector<Axis> channels{};  ///< what the field's features are split over
 };
 
@@ -64,9 +64,8 @@ class Network {
   virtual ~Network() = default;
 
   virtual void reset() = 0;
-  /// One frame for each trial, dense; null if it has been drawn into `input()`. Returns whether there is a
-  /// result.
-  virtual bool step(const float* frame) = 0;
+  /// One frame for each trial; null if it has been drawn into `input()`. Returns whether there is a result.
+  virtual bool step(const FrameView& frame) = 0;
   virtual void iterate(int loops) = 0;
 
   /// All that the next step depends on.
@@ -93,22 +92,26 @@ class Network {
     std::string area;
     std::optional<std::int64_t> step{};  ///< if the model keeps its own clock
   };
-  /// The first area that has left the finite numbers, if one has.
-  virtual std::optional<Divergence> divergence();
+  /// Queues a quick search, which finds a divergence anywhere in the loop but may not name where it began.
+  virtual Sentry::Verdict look() { return probes_.look(); }
+  /// The first area that has left the finite numbers, if one has. It waits for the back end.
+  std::optional<Divergence> divergence();
 
  protected:
   /// A field whose features are split over `axes`, with the lengths `lengths`.
   void add_output(const std::string& name, const Field& field, std::vector<std::string> axes,
                   std::vector<int> lengths, double spacing, std::optional<Routine> prepare = {});
 
-  void upload(const float* frame) {
-    if (frame != nullptr) workspace_.backend().upload(input_field_, frame);
+  void upload(const FrameView& frame) {
+    if (frame.data != nullptr) workspace_.backend().upload(input_field_, frame);
   }
+  /// Where the divergence began that `look` has just found at `probe`.
+  virtual Divergence origin_of(const std::string& probe) { return {.area = probe}; }
 
   Workspace& workspace_;
   std::vector<Readable> readables_;
   Field input_field_;
-  Field divergence_probe_;  ///< a small field that a divergence anywhere in the loop reaches, if there is one
+  Sentry probes_;
   std::vector<Field> state_;  ///< what a loop leaves for the next one, or to be read
   std::int64_t frames_ = 0;
   Field attention_map_;

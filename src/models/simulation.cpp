@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
+#include <utility>
 
 #include "engine/grey_range.h"
 #include "engine/host_memory.h"
@@ -86,7 +86,11 @@ void Simulation::require_size(const char* what, std::span<const float> values, i
 
 bool Simulation::step(std::span<const float> frame) {
   require_size("a frame", frame, input_.features);
-  const bool ready = network().step(frame.data());
+  return show(frame.data());
+}
+
+bool Simulation::show(const FrameView& frame) {
+  const bool ready = network().step(frame);
   if (ready) ++loops_;
   return ready;
 }
@@ -114,33 +118,69 @@ void Simulation::require_result() const {
   if (loops_ == 0) throw InputError("the model has no result yet; show it more frames");
 }
 
-void Simulation::check() {
-  if (checked_loops_ == loops_) return;
-  if (const auto found = network().divergence()) {
+Arrival Simulation::check_later() {
+  if (checked_loops_ == loops_) return [] {};
+  const Arrival answer = [this, verdict = network().look(), loop = loops_, sound = checked_loops_] {
+    const std::optional<std::string> probe = verdict();
+    if (!probe) return;
+    checked_loops_ = sound;
+    // The model may have gone on since, so it is looked at again.
+    const std::optional<Network::Divergence> found = network().divergence();
+    if (!found) throw diverged(*probe, fmt::format("by step {}", loop));
+    const bool is_exact = found->step || loops_ - sound == 1;
     throw diverged(found->area,
-                   fmt::format("{} step {}", found->step || loops_ - checked_loops_ == 1 ? "at" : "by",
-                               found->step.value_or(loops_)));
-  }
+                   fmt::format("{} step {}", is_exact ? "at" : "by", found->step.value_or(loops_)));
+  };
   checked_loops_ = loops_;
+  if (backend_->gpu() >= 0) return answer;
+  answer();
+  return [] {};
+}
+
+Arrival Simulation::compute(const Readable& output) {
+  if (output.prepare) network().prepare(output);
+  return [verdict = output.sentry.look(), loop = loops_] {
+    if (const std::optional<std::string> name = verdict())
+      throw diverged(*name, fmt::format("after step {}", loop));
+  };
 }
 
 const Readable& Simulation::prepare(const std::string& name) {
-  const Readable& readable = network().readable(name);
+  const Readable& output = network().readable(name);
   require_result();
   check();
-  if (!readable.prepare) return readable;
-  network().prepare(readable);
-  if (readable.can_diverge && !std::isfinite(backend_->summarize(readable.field).sum))
-    throw diverged(name, fmt::format("after step {}", loops_));
-  return readable;
+  compute(output)();
+  return output;
+}
+
+std::vector<int> Simulation::shape_of(const Readable& output) const {
+  std::vector<int> shape = output.shape;
+  if (input_.trials > 1) shape.insert(shape.begin(), input_.trials);
+  return shape;
 }
 
 void Simulation::read(const std::string& name, Array& into) {
-  const Readable& readable = prepare(name);
-  std::vector<int> shape = readable.shape;
-  if (input_.trials > 1) shape.insert(shape.begin(), input_.trials);
+  const Readable& output = prepare(name);
+  into.resize(shape_of(output));
+  backend_->download(output.field, into.values.data());
+}
+
+Arrival Simulation::fetch(const std::string& name, Array& into, int step) {
+  const Readable& output = network().readable(name);
+  require_result();
+  const bool in_pairs = is_flow(output);
+  const Thinning thinning{.step = step, .group = in_pairs ? 2 : 1, .is_rough = in_pairs && step > 1};
+  std::vector<int> shape = shape_of(output);
+  if (step > 1) {
+    const auto rows = shape.end() - (in_pairs ? 3 : 2);
+    for (const auto axis : {rows, rows + 1}) *axis = divide_up(*axis, step);
+  }
   into.resize(shape);
-  backend_->download(readable.field, into.values.data());
+  const Arrival check = compute(output);
+  return [check, values = backend_->fetch(output.field, into.values.data(), thinning)] {
+    check();
+    values();
+  };
 }
 
 }  // namespace bipole

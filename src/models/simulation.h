@@ -18,6 +18,8 @@ class Simulation {
              const HostNeed& host_need = nullptr);
 
   bool step(std::span<const float> frame);
+  /// For frames of the shape of `input()`.
+  bool show(const FrameView& frame);
   void iterate(int loops);
   void reset();
   /// These two keep the activity. If they throw, nothing has changed.
@@ -28,11 +30,16 @@ class Simulation {
   Network::State state();
 
   /// Throws if any area holds a NaN or an infinity.
-  void check();
+  void check() { check_later()(); }
+  /// As `check`, but a GPU may be given more work before the answer is awaited. Nothing may be rewired until
+  /// then.
+  Arrival check_later();
   /// Computes an output, checks it, and says where it lies until the next call.
   const Readable& prepare(const std::string& name);
   /// With more than one trial, the array has a leading axis for them.
   void read(const std::string& name, Array& into);
+  /// As `read` without its `check`, and as late as `check_later`. A map may be thinned.
+  Arrival fetch(const std::string& name, Array& into, int step = 1);
 
   const Shape& input() const { return input_; }
   const Parameters& parameters() const { return config_.parameters; }
@@ -55,6 +62,9 @@ class Simulation {
   void rewire(const Parameters& parameters, std::span<const float> map);
   void require_size(const char* what, std::span<const float> values, int colours) const;
   void require_result() const;
+  /// Computes an output and queues its check.
+  Arrival compute(const Readable& output);
+  std::vector<int> shape_of(const Readable& output) const;
 
   Config config_;
   std::shared_ptr<const ModelKind> kind_;

@@ -74,8 +74,7 @@ Readable flow_output(const Field& velocity, double cell, double unit, const Inpu
                                       .out = pairs,
                                       .scale_x = static_cast<float>(scale_x),
                                       .scale_y = static_cast<float>(scale_y)});
-  return {
-      {"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program), false};
+  return {{"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program)};
 }
 
 }  // namespace bipole

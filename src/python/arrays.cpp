@@ -31,12 +31,15 @@ Array from_numpy(const Dense& array) {
 }
 
 io::RawArray describe_array(nb::handle array, const std::string& name) {
-  const nb::object interface = array.attr("__array_interface__");
+  const bool is_on_gpu = nb::isinstance<nb::dict>(array);
+  const nb::object interface = is_on_gpu ? nb::borrow(array) : array.attr("__array_interface__");
+  const nb::object strides = is_on_gpu ? nb::object(interface["strides"]) : array.attr("strides");
   return {.name = name,
           .type = nb::cast<std::string>(interface["typestr"]),
           .shape = nb::cast<std::vector<std::int64_t>>(interface["shape"]),
-          .strides = nb::cast<std::vector<double>>(array.attr("strides")),
-          .data = static_cast<const char*>(PyLong_AsVoidPtr(nb::object(interface["data"][0]).ptr()))};
+          .strides = nb::cast<std::vector<double>>(strides),
+          .data = static_cast<const char*>(PyLong_AsVoidPtr(nb::object(interface["data"][0]).ptr())),
+          .is_on_gpu = is_on_gpu};
 }
 
 nb::object read_output(Simulation& simulation, const std::string& name, bool on_device) {

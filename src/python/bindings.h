@@ -30,7 +30,7 @@ auto unlocked(const Work& work) {
 
 nb::object to_numpy(Array array);
 Array from_numpy(const Dense& array);
-/// Points into a NumPy array, which the caller keeps alive.
+/// Points into a NumPy array, or into what `as_frames` has made of a GPU's. The caller keeps it alive.
 io::RawArray describe_array(nb::handle array, const std::string& name);
 
 /// A NumPy array or, with `on_device`, a DLPack object that owns a copy on the back end.

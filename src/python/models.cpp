@@ -9,14 +9,14 @@ namespace bipole::python {
 namespace {
 
 /// As the command would read it from a .npy file.
-Array one_frame(io::RawArray array, const Shape& shape) {
+io::Image one_frame(io::RawArray array, const Shape& shape) {
   const std::string name = array.name;
   const std::unique_ptr<io::FrameSource> source =
       io::open_array(std::move(array), {.colour = shape.features > 1});
   if (source->expected_frames() != 1)
     throw InputError(fmt::format("{} must be one image, not {}", name, source->expected_frames()));
-  Array frame;
-  source->read(frame);
+  io::Image frame;
+  source->next(frame);
   if (io::height_of(frame) != shape.height || io::width_of(frame) != shape.width) {
     throw InputError(fmt::format("{} has the shape ({}, {}), but the model's is ({}, {})", name,
                                  io::height_of(frame), io::width_of(frame), shape.height, shape.width));
@@ -42,12 +42,16 @@ void bind_simulation(nb::module_& module) {
       .def("step",
            [](Simulation& self, nb::handle frame) {
              const io::RawArray raw = describe_array(frame, "the frame");
-             return unlocked([&] { return self.step(one_frame(raw, self.input()).values); });
+             return unlocked([&] { return self.show(one_frame(raw, self.input()).view()); });
            })
       .def("attend",
            [](Simulation& self, nb::handle map) {
              const io::RawArray raw = describe_array(map, "the attention map");
-             unlocked([&] { self.attend(one_frame(raw, self.input().with_features(1)).values); });
+             unlocked([&] {
+               io::Image image = one_frame(raw, self.input().with_features(1));
+               image.expand();
+               self.attend(image.values);
+             });
            })
       .def(
           "end_attention", [](Simulation& self) { self.attend({}); }, Unlocked())
@@ -68,6 +72,7 @@ void bind_simulation(nb::module_& module) {
       .def("parameters", &Simulation::parameters, nb::rv_policy::copy)
       .def("outputs", &Simulation::outputs, nb::rv_policy::copy)
       .def("backend", [](Simulation& self) { return self.backend().name(); })
+      .def("gpu", [](Simulation& self) { return self.backend().gpu(); })
       .def("device", [](Simulation& self) { return self.backend().device(); });
 }
 
@@ -124,6 +129,8 @@ void bind_circuit(nb::module_& module) {
 void bind_models(nb::module_& module) {
   bind_circuit(module);
   bind_simulation(module);
+  module.def(
+      "gpu_for", [](const Resources& resources) { return make_backend(resources)->gpu(); }, Unlocked());
   module.def("model_names", model_names);
   module.def("preset_names", preset_names);
   module.def("gaussian", [](const Dense& planes, double sigma, Border border, const Resources& resources) {

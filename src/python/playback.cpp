@@ -106,7 +106,14 @@ void bind_playback(nb::module_& module) {
           },
           nb::keep_alive<1, 3>())
       .def("start", start, nb::rv_policy::reference_internal, Unlocked())
-      .def("advance", &run::Playback::advance, Unlocked())
+      .def(
+          "advance",
+          [](run::Playback& self) {
+            const std::optional<std::int64_t> number = self.advance();
+            self.simulation().check();
+            return number;
+          },
+          Unlocked())
       .def("time", &run::Playback::time)
       .def("is_trial", &run::Playback::is_trial);
   module.def("has_trial_files", run::has_trial_files);

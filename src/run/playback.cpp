@@ -59,7 +59,7 @@ void Playback::count(const Frame& frame) {
 bool Playback::show(Frame frame) {
   count(frame);
   const Stopwatch watch;
-  const bool ready = simulation_->step(frame.pixels.values);
+  const bool ready = simulation_->show(frame.pixels.view());
   seconds_ += watch.seconds();
   reader_.recycle(std::move(frame.pixels));
   return ready;
@@ -90,14 +90,15 @@ std::optional<std::int64_t> Playback::advance_clip() {
   }
   const Stopwatch watch;
   for (int loop = 1; loop < loops; ++loop) {
-    // A check costs as much as a tenth of a small model's loop, and makes a GPU wait.
+    // A check costs as much as a tenth of a small model's loop.
     constexpr int kLoopsBetweenChecks = 16;
-    if (loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0) simulation_->check();
+    const bool checks = loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0;
+    const Arrival verdict = checks ? simulation_->check_later() : Arrival();
     check_stop();
     if (!film_) listener_.progress(loop, loops);
     simulation_->iterate(1);
+    if (checks) verdict();
   }
-  simulation_->check();
   seconds_ += watch.seconds();
   return range_.first + results_;
 }
@@ -120,7 +121,6 @@ std::optional<std::int64_t> Playback::advance_trial() {
   }
   const Stopwatch watch;
   simulation_->iterate(loops);
-  simulation_->check();
   seconds_ += watch.seconds();
   listener_.progress(step_, clock.steps);
   return step_;

@@ -24,8 +24,9 @@ class Playback {
   Simulation& start(std::unique_ptr<Backend> backend, std::size_t max_memory,
                     const Simulation::HostNeed& host_need = nullptr);
   /// Runs to the next result and returns its number, which is a frame's or, in a trial, a step's; nothing at
-  /// the end.
+  /// the end. The result is not checked yet, and a GPU may still be at work on it.
   std::optional<std::int64_t> advance();
+  Simulation& simulation() { return *simulation_; }
   /// How far a clip has come.
   struct Position {
     std::int64_t frames = 0, results = 0;

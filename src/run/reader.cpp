@@ -5,13 +5,15 @@
 namespace bipole::run {
 namespace {
 
-std::uint64_t checksum_of(const Array& frame) {
+std::uint64_t checksum_of(const io::Image& frame) {
   constexpr std::size_t kRowsApart = 16;
-  const std::size_t width = io::width_of(frame);
+  std::vector<float> row(io::width_of(frame));
   std::uint64_t sum = 0;
-  for (std::size_t at = 0; at < frame.values.size(); at += kRowsApart * width)
+  for (std::size_t at = 0; at < frame.size(); at += kRowsApart * row.size()) {
+    for (std::size_t x = 0; x < row.size(); ++x) row[x] = frame.at(at + x);
     sum = 31 * sum + std::hash<std::string_view>()(
-                         {reinterpret_cast<const char*>(&frame.values[at]), width * sizeof(float)});
+                         {reinterpret_cast<const char*>(row.data()), row.size() * sizeof(float)});
+  }
   return sum;
 }
 
@@ -32,10 +34,10 @@ Reader::Reader(io::FrameSource& source, std::int64_t first, std::int64_t end) {
 
 void Reader::decode(io::FrameSource& source, std::int64_t first, std::int64_t end) {
   for (std::int64_t index = 0; index < end && !stopping_; ++index) {
-    std::optional<Array> frame = index < first ? Array() : spare_.pop();
+    std::optional<io::Image> frame = index < first ? io::Image() : spare_.pop();
     if (!frame) return;
     const Stopwatch watch;
-    const bool found = index < first ? source.skip() : source.read(*frame);
+    const bool found = index < first ? source.skip() : source.next(*frame);
     seconds_ += watch.seconds();
     if (!found) return;
     if (index < first) continue;

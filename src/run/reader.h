@@ -10,7 +10,7 @@
 namespace bipole::run {
 
 struct Frame {
-  Array pixels;
+  io::Image pixels;
   double time = NAN;           ///< seconds from the input's first frame, if it has a clock
   std::uint64_t checksum = 0;  ///< of a sample of its rows
 };
@@ -30,7 +30,7 @@ class Reader {
   bool has_more_than(std::size_t count);
   /// The frame `skipped` after the next, which stays queued. Null at the end; an error before it is thrown.
   const Frame* peek(std::size_t skipped = 0);
-  void recycle(Array frame) { spare_.push(std::move(frame)); }
+  void recycle(io::Image frame) { spare_.push(std::move(frame)); }
 
   void stop();
   /// Time spent decoding.
@@ -39,7 +39,7 @@ class Reader {
  private:
   void decode(io::FrameSource& source, std::int64_t first, std::int64_t end);
 
-  Channel<Array> spare_;
+  Channel<io::Image> spare_;
   Channel<Frame> decoded_;
   std::deque<Frame> ahead_;
   std::exception_ptr error_;

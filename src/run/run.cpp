@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <utility>
 
 #include "bipole/error.h"
 #include "engine/names.h"
@@ -67,6 +68,11 @@ class Run {
   }
 
  private:
+  struct Awaited {
+    std::optional<Result> result{};
+    std::vector<Arrival> arrivals{};
+  };
+
   Simulation& start() {
     const auto host_need = [&](const std::vector<Output>& outputs) {
       // Whether the input is short is not known until the memory check lets more of it be decoded.
@@ -190,24 +196,56 @@ class Run {
   }
 
   void play(Simulation& simulation, Checkpoint& checkpoint) {
-    const bool saves = !selection_->to_read.empty();
-    while (const std::optional<std::int64_t> number = playback_.advance()) {
-      if (!playback_.is_trial() || saves) deliver(simulation, *number);
-      if (!playback_.is_trial() && saves && checkpoint.is_due() && playback_.has_next_frame())
-        save(checkpoint);
+    const bool saves = request_.keeps_checkpoints && !playback_.is_trial() && !selection_->to_read.empty();
+    // A GPU is given the next frame before the last one's results are awaited, so it never waits for the
+    // host.
+    while (const std::optional<std::int64_t> number = advance()) {
+      deliver();
+      send_for(simulation, *number);
+      const bool pauses = saves && checkpoint.is_due() && playback_.has_next_frame();
+      if (pauses || simulation.backend().gpu() < 0) deliver();
+      if (pauses) save(checkpoint);
     }
+    deliver();
     if (playback_.is_trial() && has_trial_files(simulation))
       decision_ = write_trial_files(simulation, request_.config.parameters, request_.folder);
   }
 
-  void deliver(Simulation& simulation, std::int64_t index) {
-    Result result = writer_->borrow();
+  std::optional<std::int64_t> advance() {
+    try {
+      return playback_.advance();
+    } catch (...) {
+      deliver();
+      throw;
+    }
+  }
+
+  void send_for(Simulation& simulation, std::int64_t index) {
+    const bool has_result = !playback_.is_trial() || !selection_->to_read.empty();
+    Awaited awaited{.result = has_result ? std::optional(writer_->borrow()) : std::nullopt};
     const Stopwatch reading;
-    for (const std::string& name : selection_->to_read) simulation.read(name, result.outputs[name]);
+    awaited.arrivals.push_back(simulation.check_later());
+    for (const std::string& name : selection_->to_read) {
+      const bool is_saved = std::ranges::count(selection_->saved, name, &Output::name) > 0;
+      const int step =
+          is_saved ? 1 : thinning_for_preview(*kind_, simulation.network().readable(name), input_);
+      awaited.arrivals.push_back(simulation.fetch(name, awaited.result->outputs[name], step));
+    }
     reading_seconds_ += reading.seconds();
-    result.index = index;
-    result.thumbnail = thumbnails_.front();
-    writer_->submit(std::move(result));
+    if (has_result) {
+      awaited.result->index = index;
+      awaited.result->thumbnail = thumbnails_.front();
+    }
+    awaited_ = std::move(awaited);
+  }
+
+  /// Hands what was sent for, if anything, to the writer.
+  void deliver() {
+    Awaited awaited = std::exchange(awaited_, {});
+    const Stopwatch reading;
+    for (const Arrival& arrival : awaited.arrivals) arrival();
+    reading_seconds_ += reading.seconds();
+    if (awaited.result) writer_->submit(std::move(*awaited.result));
   }
 
   void save(Checkpoint& checkpoint) {
@@ -234,6 +272,7 @@ class Run {
   io::Manifest files_;
   std::optional<Record> record_;
   std::optional<Writer> writer_;
+  Awaited awaited_;
   std::deque<Array> thumbnails_;  // a result is shown beside the first of the frames that it needs
   std::string times_ = "frame,time_s\n";
   std::atomic<double> reading_seconds_ = 0;

@@ -50,7 +50,8 @@ void add_request(const Request& request, double weight, Work& work) {
   }
   std::array<int, kWarp> banks{};
   for (const std::uint64_t word : units) ++banks[word % kWarp];
-  work.shared_requests += weight;
+  // A request for more than a word in each bank is several, with no conflict.
+  work.shared_requests += weight * static_cast<double>((units.size() + kWarp - 1) / kWarp);
   work.passes += weight * std::ranges::max(banks);
 }
 
@@ -65,19 +66,33 @@ void add_block(const ptx::Kernel& kernel, double weight, Work& work) {
   for (const auto& [key, request] : trace.requests) add_request(request, weight, work);
 }
 
-Work sampled(const ptx::Kernel& kernel, std::size_t blocks,
-             const std::function<void(std::size_t)>& run_block) {
+Work sampled(const ptx::Kernel& kernel, const Counter::Launch& launch) {
+  Work work{.launches = 1};
+  const auto sample = [&](std::size_t block, double weight) {
+    const auto add_trace = [&] {
+      add_block(kernel, weight, work);
+      trace = {};
+    };
+    launch.run(block, add_trace);
+    add_trace();
+  };
+  if (launch.is_cooperative) {
+    // The first blocks of a chain have the most to do, so each sample stands for twice as many as the last.
+    for (std::size_t first = 0; first < launch.blocks; first = 2 * first + 1) {
+      const std::size_t count = std::min(first + 1, launch.blocks - first);
+      sample(first + count / 2, static_cast<double>(count));
+    }
+    return work;
+  }
   constexpr std::size_t kSamples = 6;
   // Steps of the golden ratio do not fall in time with the rows of tiles.
   constexpr double kGolden = 0.6180339887;
-  const std::size_t samples = std::min(blocks, kSamples);
-  Work work{.launches = 1};
-  for (std::size_t sample = 0; sample < samples; ++sample) {
-    const double place =
-        std::fmod(kGolden * static_cast<double>(sample + 1), 1) * static_cast<double>(blocks);
-    trace = {};
-    run_block(samples == blocks ? sample : static_cast<std::size_t>(place));
-    add_block(kernel, static_cast<double>(blocks) / static_cast<double>(samples), work);
+  const std::size_t samples = std::min(launch.blocks, kSamples);
+  const auto blocks = static_cast<double>(launch.blocks);
+  for (std::size_t i = 0; i < samples; ++i) {
+    const double place = std::fmod(kGolden * static_cast<double>(i + 1), 1) * blocks;
+    sample(samples == launch.blocks ? i : static_cast<std::size_t>(place),
+           blocks / static_cast<double>(samples));
   }
   return work;
 }
@@ -96,13 +111,14 @@ Counter::~Counter() {
 
 Counter* Counter::current() { return living; }
 
-void Counter::count(const ptx::Kernel& kernel, std::size_t blocks,
-                    const std::function<void(std::size_t)>& run_block, Work& known) {
+void Counter::count(const ptx::Kernel& kernel, const Launch& launch, Work& known) {
   if (is_paused) return;
-  if (known.launches == 0) known = sampled(kernel, blocks, run_block);
+  if (known.launches == 0) known = sampled(kernel, launch);
   for (double Work::*part : {&Work::launches, &Work::instructions, &Work::arithmetic, &Work::requests,
-                             &Work::sectors, &Work::shared_requests, &Work::passes})
+                             &Work::sectors, &Work::shared_requests, &Work::passes}) {
     work.*part += known.*part;
+    by_kernel[kernel.name].*part += known.*part;
+  }
 }
 
 }  // namespace emulator

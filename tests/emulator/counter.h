@@ -1,6 +1,8 @@
 // Counts what the translated kernels do, warp by warp. These are counts of PTX, and say nothing of time.
 #pragma once
 
+#include <map>
+
 #include "ptx.h"
 
 namespace emulator {
@@ -24,12 +26,17 @@ class Counter {
 
   /// Null if there is none.
   static Counter* current();
-  /// Adds one launch. `run_block` runs the block of that number. A graph's node is sampled only once, into
-  /// `known`.
-  void count(const ptx::Kernel& kernel, std::size_t blocks, const std::function<void(std::size_t)>& run_block,
-             Work& known);
+  struct Launch {
+    std::size_t blocks;
+    bool is_cooperative;
+    /// Runs the block of that number, and reports each barrier of the grid.
+    std::function<void(std::size_t, const std::function<void()>& at_barrier)> run;
+  };
+  /// A graph's node is sampled only once, into `known`.
+  void count(const ptx::Kernel& kernel, const Launch& launch, Work& known);
 
   Work work;
+  std::map<std::string, Work> by_kernel;
   bool is_paused = false;  ///< no kernel runs
 };
 

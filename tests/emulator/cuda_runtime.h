@@ -15,6 +15,7 @@
 #define __shared__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
+#define __align__(bytes)
 #define CUDART_VERSION 13000
 
 struct dim3 {
@@ -25,6 +26,17 @@ struct dim3 {
 struct alignas(8) float2 {
   float x, y;
 };
+struct alignas(8) int2 {
+  int x, y;
+};
+struct alignas(16) float4 {
+  float x, y, z, w;
+};
+template <class Value>
+Value __ldg(const Value* from) {
+  return *from;
+}
+inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 void __syncthreads();
 inline float cospif(float x) { return static_cast<float>(__builtin_cos(3.141592653589793 * x)); }
@@ -44,8 +56,10 @@ enum cudaError_t {
   cudaErrorStreamCaptureUnjoined,
   cudaErrorInvalidDevice,
   cudaErrorInvalidResourceHandle,
+  cudaErrorCooperativeLaunchTooLarge,
 };
-enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDefault };
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost, cudaMemcpyDefault };
+enum cudaDeviceAttr { cudaDevAttrMultiProcessorCount, cudaDevAttrCooperativeLaunch };
 enum { cudaEventDefault, cudaStreamNonBlocking, cudaEventDisableTiming, cudaStreamCaptureModeThreadLocal };
 
 using cudaStream_t = struct EmulatedStream*;
@@ -58,10 +72,19 @@ struct cudaDeviceProp {
   int major, minor;
 };
 struct cudaFuncAttributes {};
+enum cudaLaunchAttributeID { cudaLaunchAttributeCooperative };
+struct cudaLaunchAttribute {
+  cudaLaunchAttributeID id;
+  struct {
+    int cooperative;
+  } val;
+};
 struct cudaLaunchConfig_t {
   dim3 gridDim, blockDim;
   std::size_t dynamicSmemBytes;
   cudaStream_t stream;
+  cudaLaunchAttribute* attrs;
+  unsigned numAttrs;
 };
 
 const char* cudaGetErrorString(cudaError_t error);
@@ -71,6 +94,13 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaSetDevice(int device);
 cudaError_t cudaGetDevice(int* device);
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, void (*kernel)());
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device);
+template <class Kernel>
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel, int, std::size_t) {
+  *blocks = 1;
+  return cudaSuccess;
+}
+cudaError_t cudaDeviceSynchronize();
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total);
 cudaError_t cudaMalloc(void** memory, std::size_t bytes);
@@ -116,12 +146,15 @@ struct Call {
 /// With BIPOLE_EMULATOR_PTX set, it runs what nvcc makes of the kernel.
 cudaError_t launch(const cudaLaunchConfig_t& config, Call call);
 bool capturing();
+/// A barrier for all threads of a cooperative launch.
+void sync_grid();
 /// While this is set, it is told of each launch, and no kernel runs.
 std::function<void(const cudaLaunchConfig_t&, const void* kernel)>& dry_run();
 
 /// Calls so far, for the tests of what a step may do.
 struct Counts {
   int allocations = 0, synchronisations = 0, graph_launches = 0, loose_launches = 0, copies = 0;
+  int idle_waits = 0;  ///< waits of the host at whose end no stream has work left
   std::size_t bytes_up = 0, bytes_down = 0;
 };
 Counts& counts();

@@ -7,6 +7,8 @@ namespace emulator {
 
 /// Of this thread.
 int current_device();
+/// A few, so that small fields take both ways through a kernel. Counts are for a large GPU.
+int multiprocessors();
 /// Runs all that any stream has queued.
 cudaError_t finish_all();
 

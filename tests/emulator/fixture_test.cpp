@@ -1,6 +1,7 @@
 // The fixture must notice the mistakes that it is there for, and a step must be one graph launch.
 #include <gmock/gmock.h>
 
+#include <fstream>
 #include <numeric>
 
 #include "bipole/error.h"
@@ -8,14 +9,19 @@
 #include "counter.h"
 #include "engine/workspace.h"
 #include "experiments/trials/ensemble.h"
+#include "io/array_frames.h"
 #include "kernels/cuda/runtime.h"
+#include "models/simulation.h"
+#include "run/run.h"
 
 namespace bipole::cuda {
 extern float shared_memory[];
 
 namespace {
 
+using testing::FloatEq;
 using testing::HasSubstr;
+using testing::Pointwise;
 using testing::ThrowsMessage;
 
 class Emulator : public testing::Test {
@@ -26,7 +32,7 @@ class Emulator : public testing::Test {
     unsetenv("BIPOLE_EMULATOR_FAULT");
   }
   void run(void (*kernel)(), dim3 threads, std::size_t shared_floats) {
-    Queue(stream_, nullptr).launch(kernel, 1, threads, shared_floats);
+    launch(kernel, {.blocks = 1, .threads = threads, .shared_floats = shared_floats}, stream_);
     BIPOLE_CUDA(cudaStreamSynchronize(stream_));
   }
   cudaStream_t stream_ = nullptr;
@@ -186,7 +192,92 @@ TEST_F(Emulator, AStepIsOneGraphLaunchWithoutAllocationOrWaiting) {
   for (int t = 0; t < 3; ++t) model.step(frame);
   const emulator::Counts calls = emulator::counts();
   EXPECT_EQ(calls.graph_launches, 3);
-  EXPECT_EQ(calls.loose_launches + calls.allocations + calls.synchronisations, 0);
+  EXPECT_EQ(calls.loose_launches, 3) << "one unpacks each frame";
+  EXPECT_EQ(calls.allocations + calls.synchronisations + calls.idle_waits, 0);
+}
+
+TEST_F(Emulator, AReadLeavesTheGpuIdleButARunDoesNot) {
+  constexpr int kWidth = 1930, kHeight = 4;
+  const io::Path folder = io::Path(testing::TempDir()) / ("bipole-fed-" + std::to_string(getpid()));
+  std::filesystem::create_directories(folder);
+  std::ofstream clip(folder / "clip.y4m");
+  clip << "YUV4MPEG2 W" << kWidth << " H" << kHeight << " F25:1 Ip Cmono\n";
+  for (int frame = 0; frame < 6; ++frame)
+    clip << "FRAME\n" << std::string(std::size_t{kWidth} * kHeight, 'x');
+  clip.close();
+  emulator::Counts calls;
+  Listener listener;
+  listener.progress = [&](std::int64_t frames, std::int64_t) {
+    if (frames == 4) emulator::counts() = {};
+    if (frames == 5) calls = emulator::counts();
+  };
+  run::run_model({.config = Config("motion", "fast"),
+                  .inputs = {folder / "clip.y4m"},
+                  .folder = folder / "out",
+                  .keeps_checkpoints = false},
+                 listener);
+  std::filesystem::remove_all(folder);
+  EXPECT_EQ(calls.idle_waits + calls.allocations, 0);
+  EXPECT_EQ(calls.bytes_up, kWidth * kHeight + 256 * sizeof(float));
+  EXPECT_EQ(calls.bytes_down, divide_up(kWidth, 3) * divide_up(kHeight, 3) * 4 + sizeof(float));
+
+  Model model(Config("texture", "fast"), 8, 8, {});
+  model.step(std::vector<float>(64));
+  emulator::counts() = {};
+  model.read("v1");
+  EXPECT_GT(emulator::counts().idle_waits, 0);
+}
+
+TEST_F(Emulator, AFrameOnTheGpuStaysThere) {
+  // Rows of 2 × 3 colours, of which every second is taken.
+  std::vector<float> pixels(24);
+  for (std::size_t i = 0; i < pixels.size(); ++i) pixels[i] = static_cast<float>(i) / 24;
+  std::vector<std::uint8_t> codes(24);
+  std::iota(codes.begin(), codes.end(), 200);
+  Simulation simulation(Config("texture", "fast"), {2, 2}, make_cuda_backend());
+  Backend& cuda = simulation.backend();
+  const Buffer tensor = cuda.allocate(24 * sizeof(float));
+  const auto show = [&](const std::string& type, const void* data, double size, bool is_on_gpu) {
+    cuda.write(tensor.get(), data, static_cast<std::size_t>(24 * size));
+    io::Image frame;
+    io::open_array({.type = type,
+                    .shape = {2, 2, 3},
+                    .strides = {12 * size, 3 * size, size},
+                    .data = static_cast<const char*>(is_on_gpu ? tensor.get() : data),
+                    .is_on_gpu = is_on_gpu},
+                   {.axes = "HWC"})
+        ->next(frame);
+    simulation.show(frame.view());
+    std::vector<float> seen(4);
+    cuda.download(simulation.network().input(), seen.data());
+    return seen;
+  };
+  EXPECT_THAT(show("<f4", pixels.data(), 4, true),
+              Pointwise(FloatEq(), show("<f4", pixels.data(), 4, false)));
+  EXPECT_THAT(show("|u1", codes.data(), 1, true), Pointwise(FloatEq(), show("|u1", codes.data(), 1, false)));
+  pixels[13] = NAN;
+  EXPECT_THAT([&] { show("<f4", pixels.data(), 4, true); },
+              ThrowsMessage<InputError>(HasSubstr("outside [0, 1]")));
+}
+
+TEST_F(Emulator, SmallStepsAndTheirRepeatsAreOneLaunchIfTheGpuCanCooperate) {
+  for (const bool cooperates : {true, false}) {
+    if (!cooperates) setenv("BIPOLE_EMULATOR_FAULT", "no-cooperation", 1);
+    const std::unique_ptr<Backend> cuda = make_cuda_backend();
+    Workspace workspace(*cuda, Workspace::Mode::kAllocate);
+    const auto count = [](int, std::span<float> values) { std::iota(values.begin(), values.end(), 0.0F); };
+    const Field ring = workspace.constant({32, 40}, count), spare = workspace.field({32, 40});
+    const Routine turn =
+        workspace.add({op::Copy{.in = ring, .out = spare, .dy = 9, .border = Border::kWrap},
+                       op::Copy{.in = spare, .out = ring, .dy = -12, .border = Border::kWrap}});
+    workspace.commit();
+    emulator::counts() = {};
+    workspace.run(turn, 7);
+    EXPECT_EQ(emulator::counts().loose_launches + emulator::counts().graph_launches, cooperates ? 1 : 7);
+    std::vector<float> found(ring.cells());
+    cuda->download(ring, found.data());
+    for (int i = 0; i < ring.cells(); ++i) ASSERT_EQ(found[i], (i + 21 * 32) % ring.cells());
+  }
 }
 
 TEST_F(Emulator, TimingEventsEncloseTheQueuedWork) {

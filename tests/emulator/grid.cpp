@@ -1,15 +1,19 @@
 // Each thread of a block is a fiber, and a barrier switches to the next one.
 #include <cuda_runtime.h>
 #include <sanitizer/asan_interface.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <boost/context/fiber.hpp>
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <deque>
+#include <string>
 #include <vector>
 
 #include "counter.h"
+#include "devices.h"
 #include "kernels/cpu/team.h"
 
 dim3 threadIdx, blockIdx, blockDim, gridDim;  // NOLINT: the names are CUDA's
@@ -31,57 +35,81 @@ context::fiber* scheduler = nullptr;  // null while a thread runs without a fibe
   std::abort();
 }
 
-/// Lends each thread the same stack in every block.
+/// Lends each thread the same stack in every launch.
 struct Stack {
-  static constexpr std::size_t kBytes = 64 << 10;
+  static constexpr std::size_t kBytes = 128 << 10, kCount = 4096;
   unsigned thread;
   context::stack_context allocate() const {
-    static std::vector<char> memory(1024 * kBytes);
+    static char* const memory = static_cast<char*>(mmap(nullptr, kCount * kBytes, PROT_READ | PROT_WRITE,
+                                                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
     context::stack_context stack;
     stack.size = kBytes;
-    stack.sp = memory.data() + (thread + 1) * kBytes;
+    stack.sp = memory + (thread + 1) * kBytes;
     return stack;
   }
   static void deallocate(context::stack_context&) {}
 };
 
-void run_block(const std::function<void()>& body, bool backwards) {
-  const unsigned count = blockDim.x * blockDim.y * blockDim.z;
-  const auto enter = [&](unsigned turn) {
-    const unsigned id = backwards ? count - 1 - turn : turn;
+unsigned at_grid_barrier = 0;  // threads of the running block
+bool is_cooperative = false;
+
+class Block {
+ public:
+  /// Blocks that live together have different `places`.
+  Block(const std::function<void()>& body, bool backwards, unsigned place)
+      : body_(body), backwards_(backwards), first_stack_(place * count_) {}
+
+  /// Runs up to the grid's next barrier, and returns true, or to the end.
+  bool run() {
+    for (;;) {
+      at_grid_barrier = 0;
+      if (threads_.empty()) {
+        if (!start()) return false;
+      } else {
+        for (unsigned turn = 0; turn < count_; ++turn) resume(turn);
+      }
+      const auto waiting = std::ranges::count_if(threads_, [](const context::fiber& f) { return bool(f); });
+      if (waiting == 0) return false;
+      if (waiting != count_ || at_grid_barrier % count_ != 0) divergent_barrier();
+      if (at_grid_barrier > 0) return true;
+    }
+  }
+
+ private:
+  void enter(unsigned turn) const {
+    const unsigned id = backwards_ ? count_ - 1 - turn : turn;
     threadIdx = {id % blockDim.x, id / blockDim.x % blockDim.y, id / blockDim.x / blockDim.y};
-  };
-  const auto start = [&](unsigned turn) {
+  }
+  void resume(unsigned turn) {
     enter(turn);
-    return context::fiber(std::allocator_arg, Stack{turn},
-                          [&](context::fiber&& caller) {
-                            scheduler = &caller;
-                            body();
-                            return std::move(caller);
-                          })
-        .resume();
-  };
-  static std::vector<context::fiber> threads(1024);
-  threads[0] = start(0);
-  if (!threads[0]) {
-    // The first thread met no barrier, so the others need no fiber.
-    scheduler = nullptr;
-    for (unsigned turn = 1; turn < count; ++turn) {
-      enter(turn);
-      body();
-    }
-    return;
+    threads_[turn] = std::move(threads_[turn]).resume();
   }
-  for (unsigned turn = 1; turn < count; ++turn) threads[turn] = start(turn);
-  while (const auto waiting =
-             std::count_if(threads.begin(), threads.begin() + count, [](auto& f) { return bool(f); })) {
-    if (waiting != count) divergent_barrier();
-    for (unsigned turn = 0; turn < count; ++turn) {
-      enter(turn);
-      threads[turn] = std::move(threads[turn]).resume();
-    }
+  void begin(unsigned turn) {
+    threads_.emplace_back(std::allocator_arg, Stack{first_stack_ + turn}, [this](context::fiber&& caller) {
+      scheduler = &caller;
+      body_();
+      return std::move(caller);
+    });
+    resume(turn);
   }
-}
+  /// False if the first thread meets no barrier. The others then need no fiber.
+  bool start() {
+    begin(0);
+    const bool needs_fibers = bool(threads_[0]);
+    if (!needs_fibers) scheduler = nullptr;
+    for (unsigned turn = 1; turn < count_; ++turn) {
+      enter(turn);
+      needs_fibers ? begin(turn) : body_();
+    }
+    return needs_fibers;
+  }
+
+  const std::function<void()>& body_;
+  bool backwards_;
+  unsigned count_ = blockDim.x * blockDim.y * blockDim.z;
+  unsigned first_stack_;
+  std::vector<context::fiber> threads_;
+};
 
 void run_blocks(const cudaLaunchConfig_t& config, const std::function<void()>& thread,
                 const ptx::Kernel* translation = nullptr, Work* counted = nullptr) {
@@ -92,16 +120,32 @@ void run_blocks(const cudaLaunchConfig_t& config, const std::function<void()>& t
   blockDim = config.blockDim;
   shared_size = config.dynamicSmemBytes;
   ASAN_POISON_MEMORY_REGION(shared_memory + floats, sizeof shared_memory - floats * sizeof(float));
-  const auto run = [&](std::size_t id) {
+  is_cooperative = config.numAttrs > 0;
+  // Shared memory does not outlast a barrier of the grid.
+  const auto go_on = [&](Block& block, std::size_t id) {
     blockIdx = dim3(id % gridDim.x, id / gridDim.x % gridDim.y, id / gridDim.x / gridDim.y);
     std::fill_n(shared_memory, floats, NAN);
-    run_block(thread, backwards);
+    return block.run();
+  };
+  const auto run_alone = [&](std::size_t id, const std::function<void()>& at_barrier) {
+    for (Block block(thread, backwards, 0); go_on(block, id);) at_barrier();
   };
   const std::size_t blocks = std::size_t{gridDim.x} * gridDim.y * gridDim.z;
+  const auto in_turn = [&](std::size_t turn) { return backwards ? blocks - 1 - turn : turn; };
   if (translation != nullptr && Counter::current() != nullptr) {
-    Counter::current()->count(*translation, blocks, run, *counted);
+    Counter::current()->count(
+        *translation, {.blocks = blocks, .is_cooperative = is_cooperative, .run = run_alone}, *counted);
+  } else if (is_cooperative) {
+    std::deque<Block> together;
+    for (unsigned place = 0; place < blocks; ++place) together.emplace_back(thread, backwards, place);
+    for (std::size_t waiting = blocks; waiting > 0;) {
+      waiting = 0;
+      for (std::size_t turn = 0; turn < blocks; ++turn)
+        waiting += go_on(together[turn], in_turn(turn)) ? 1 : 0;
+      if (waiting % blocks != 0) divergent_barrier();
+    }
   } else {
-    for (std::size_t turn = 0; turn < blocks; ++turn) run(backwards ? blocks - 1 - turn : turn);
+    for (std::size_t turn = 0; turn < blocks; ++turn) run_alone(in_turn(turn), [] {});
   }
   ASAN_UNPOISON_MEMORY_REGION(shared_memory, sizeof shared_memory);
 }
@@ -116,7 +160,13 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
       config.dynamicSmemBytes > std::size_t{48} * 1024) {
     return cudaErrorInvalidConfiguration;
   }
+  if (config.numAttrs > 0 && static_cast<int>(grid.x * grid.y * grid.z) > multiprocessors())
+    return cudaErrorCooperativeLaunchTooLarge;
   if (!capturing()) ++counts().loose_launches;
+  // For a program whose large launches only measure the machine.
+  if (const char* most = std::getenv("BIPOLE_EMULATOR_MOST_BLOCKS");
+      most != nullptr && std::size_t{grid.x} * grid.y * grid.z > std::stoul(most))
+    return enqueue(config.stream, [] {});
   if (std::getenv("BIPOLE_EMULATOR_PTX") == nullptr)
     return enqueue(config.stream, [config, run = std::move(call.run)] { run_blocks(config, run); });
   const ptx::Kernel* translation = &ptx::translation_of(call.kernel);
@@ -127,6 +177,12 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
                    run_blocks(
                        config, [&] { translation->run(call.arguments.data()); }, translation, counted.get());
                  });
+}
+
+void sync_grid() {
+  if (!is_cooperative) ptx::fail("a barrier of the grid needs a cooperative launch");
+  ++at_grid_barrier;
+  __syncthreads();
 }
 
 }  // namespace emulator

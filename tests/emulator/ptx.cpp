@@ -34,7 +34,8 @@ void fail(const char* cause) {
 }
 
 bool add(const char* signature, Kernel kernel) {
-  if (!kernels().emplace(name_in(signature), std::move(kernel)).second) fail("two kernels have one name");
+  kernel.name = name_in(signature);
+  if (!kernels().emplace(kernel.name, kernel).second) fail("two kernels have one name");
   return true;
 }
 

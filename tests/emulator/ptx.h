@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <string>
 #include <vector>
 
 #include "cuda_runtime.h"
@@ -22,6 +23,7 @@ struct Kernel {
   void (*run)(void* const* parameters);
   unsigned most_threads;
   std::vector<Stretch> stretches;
+  std::string name{};
 };
 
 bool add(const char* signature, Kernel kernel);

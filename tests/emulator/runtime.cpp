@@ -54,6 +54,7 @@ bool on_device(const void* pointer) {
 }  // namespace
 
 int current_device() { return chosen_device; }
+int multiprocessors() { return Counter::current() == nullptr ? 3 : 80; }
 
 OnlyDevice::OnlyDevice(int device) : earlier_(run_on(device)) {}
 OnlyDevice::~OnlyDevice() { run_on(earlier_); }
@@ -105,6 +106,16 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes*, void (*)()) {
   return fault("no-code") ? cudaErrorNoKernelImageForDevice : cudaSuccess;
 }
 
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int) {
+  *value = attribute == cudaDevAttrMultiProcessorCount ? multiprocessors() : fault("no-cooperation") ? 0 : 1;
+  return cudaSuccess;
+}
+cudaError_t cudaDeviceSynchronize() {
+  ++counts().synchronisations;
+  ++counts().idle_waits;
+  return finish_all();
+}
+
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total) {
   *available = *total = kDeviceBytes;
   for (const auto& [start, block] : device_memory)
@@ -136,10 +147,13 @@ cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from, 
                               std::size_t width, std::size_t height, cudaMemcpyKind kind,
                               cudaStream_t stream) {
   const bool upload = kind == cudaMemcpyHostToDevice;
-  if (width > to_pitch || width > from_pitch || (upload && !on_device(to)) || on_device(from) == upload)
+  if (width > to_pitch || width > from_pitch || (upload && !on_device(to)) || on_device(from) == upload ||
+      (kind == cudaMemcpyDeviceToHost && on_device(to)))
     return cudaErrorInvalidValue;
   ++counts().copies;
   if (upload || !on_device(to)) (upload ? counts().bytes_up : counts().bytes_down) += width * height;
+  // While counting, results are meaningless, and must not look like a divergence.
+  if (kind == cudaMemcpyDeviceToHost && Counter::current() != nullptr) height = 0;
   return enqueue(stream, [=] {
     for (std::size_t y = 0; y < height; ++y) {
       std::memcpy(static_cast<char*>(to) + y * to_pitch, static_cast<const char*>(from) + y * from_pitch,

@@ -82,7 +82,10 @@ std::vector<std::size_t> order_of(const EmulatedGraph& graph, const Nodes& last)
 
 cudaError_t wait_for(Queue& queue, std::size_t place) {
   if (capturing()) return cudaErrorStreamCaptureUnsupported;
+  const bool waits = queue.ever_queued - queue.waiting.size() < place;
   queue.run_to(place);
+  const auto is_idle = [](const EmulatedStream* stream) { return stream->queue->waiting.empty(); };
+  if (waits && std::ranges::all_of(streams, is_idle)) ++counts().idle_waits;
   return cudaSuccess;
 }
 

@@ -37,6 +37,11 @@ void add_basic_cases(Cases& cases) {
                                 .rectifies = true}};
     });
   }
+  add(cases, "Watch", [](Bench& b, Shape s) {
+    const Shape flag{1, 1, 1, s.trials};
+    return Program{op::Watch{.in = b.field(s.with_features(2), -2, -1), .raised = b.field(flag), .limit = 1},
+                   op::Watch{.in = b.field(s, -1, 1), .raised = b.field(flag), .limit = 1}};
+  });
   for (const bool root : {false, true}) {
     add(cases, root ? "EnergyRoot" : "Energy", [=](Bench& b, Shape s) {
       return Program{op::Energy{.in = b.field(s.with_features(3), -1, 1), .out = b.field(s), .root = root}};

@@ -92,6 +92,12 @@ TEST_P(Operations, CudaMatchesTheTwinInBothThreadOrders) {
   }
   const Contents found = run_on(*cuda, GetParam());
   expect_close(found, run_twin(GetParam()), GetParam().tolerance);
+  // With a small step before and after it, a small case runs in a chain.
+  const auto chained = [&](Bench& bench) {
+    const Program small{op::Fill{.out = bench.workspace.field({1, 1})}};
+    return small + GetParam().build(bench) + small;
+  };
+  expect_close(run_on(*cuda, {.name = "", .build = chained}), found, GetParam().tolerance);
   // A real GPU ignores this and runs the case again, which must be bit-equal too.
   setenv("BIPOLE_EMULATOR_BACKWARDS", "1", 1);
   EXPECT_TRUE(run_on(*cuda, GetParam()) == found);
@@ -109,32 +115,6 @@ TEST(OperationTable, HasACaseForEveryOperation) {
   }
   EXPECT_EQ(covered.size(), std::variant_size_v<Operation>);
 }
-
-class Reduction : public testing::TestWithParam<const char*> {};
-
-TEST_P(Reduction, MatchesAPlainSumAndShowsNan) {
-  std::unique_ptr<Backend> backend;
-  try {
-    backend = GetParam() == std::string("Cpu") ? make_cpu_backend(2) : make_cuda_backend();
-  } catch (const CudaUnavailable& error) {
-    GTEST_SKIP() << error.what();
-  }
-  for (const Shape& shape : kShapes) {
-    Bench bench(*backend);
-    const Field field = bench.field(shape.with_features(3), -2, 1);
-    std::vector<float> values = contents_of(bench)[0];
-    Summary wanted;
-    for (const float value : values) wanted = {wanted.sum + value, std::max(wanted.largest, std::abs(value))};
-    EXPECT_NEAR(backend->summarize(field).sum, wanted.sum, 1e-6 * static_cast<double>(values.size()));
-    EXPECT_EQ(backend->summarize(field).largest, wanted.largest);
-    values.back() = NAN;
-    backend->upload(field, values.data());
-    EXPECT_TRUE(std::isnan(backend->summarize(field).sum));
-  }
-}
-
-INSTANTIATE_TEST_SUITE_P(All, Reduction, testing::Values("Cpu", "Cuda"),
-                         [](const auto& info) { return info.param; });
 
 }  // namespace
 }  // namespace bipole::test

@@ -174,3 +174,21 @@ def test_the_stubs_name_what_the_module_has_and_everything_public_has_a_docstrin
         members = [value for key, value in vars(item).items() if not key.startswith("_") and callable(value)]
         assert all(part.__doc__ for part in (item, *members)), item
     assert f'version = "{bp.__version__}"' in (Path(__file__).parents[2] / "pyproject.toml").read_text()
+
+
+def test_a_tensor_stays_on_its_gpu_only_if_the_model_is_there():
+    from bipole._arguments import as_frames
+
+    class Tensor:
+        __cuda_array_interface__ = {"typestr": "<f4", "shape": (4, 4), "data": (64, False), "strides": None}
+        __dlpack__ = None
+
+        def __dlpack_device__(self):
+            return 2, 1
+
+        def get(self):
+            return np.full((4, 4), 0.5, np.float32)
+
+    assert as_frames(Tensor(), "it", lambda: 1)["data"][0] == 64
+    assert as_frames(Tensor(), "it", lambda: 0).mean() == 0.5
+    assert bipole.Model("texture", (4, 4), preset="fast", backend="cpu").step(Tensor())

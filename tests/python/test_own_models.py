@@ -127,8 +127,6 @@ def test_the_example_gives_the_same_numbers_in_both_languages(program, backend):
     def numbers(*command):
         return [float(text) for text in re.findall(r": (\S+)", subprocess.check_output(command, text=True))]
 
-    if not (BUILD / "tests" / program).exists():
-        pytest.skip("Thrust was not found")
     linked, cut = numbers(sys.executable, Path(__file__).parents[2] / "examples/two_areas.py", "cpu")
     assert linked > 1.5 * cut > 0
     assert numbers(BUILD / "tests" / program, backend) == pytest.approx([linked, cut], rel=1e-4)

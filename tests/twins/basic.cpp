@@ -22,6 +22,12 @@ void run(const op::Divide& op) {
   for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c) / (op.floor + get(op.pool, c))); });
 }
 
+void run(const op::Watch& op) {
+  for_cells(op.in, [&](Cell c) {
+    if (!(std::abs(get(op.in, c)) <= op.limit)) *op.raised.row(c.t, 0, 0) = 1;
+  });
+}
+
 void run(const op::Energy& op) {
   for_cells(op.out, [&](Cell c) {
     double sum = 0;

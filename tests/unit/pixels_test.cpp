@@ -13,9 +13,9 @@ float grey_of(int code, AVPixelFormat format, AVColorRange range, AVColorTransfe
   frame->color_trc = curve;
   frame->data[0][0] = code & 255;
   frame->data[0][1] = code >> 8;
-  Array grey;
+  Image grey;
   PixelConverter().convert(*frame, false, grey);
-  return grey.values[0];
+  return grey.at(0);
 }
 
 TEST(Grey, FollowsRangeAndDepth) {

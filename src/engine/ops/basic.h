@@ -3,6 +3,8 @@
 // a costly one gives `kCellsPerTask`, the work that is worth a CPU thread.
 #pragma once
 
+#include <cfloat>
+
 #include "engine/field.h"
 
 namespace bipole::op {
@@ -44,6 +46,13 @@ struct Energy {
   Field in, out;
   bool root = false;
   Shape extent() const { return out; }
+};
+
+/// Sets a trial's one cell of `raised` to 1 if any of its values is NaN or larger in size than `limit`.
+struct Watch {
+  Field in, raised;
+  float limit = FLT_MAX;
+  Shape extent() const { return in; }
 };
 
 /// Separable correlation of every plane. `in` and `out` are different fields.

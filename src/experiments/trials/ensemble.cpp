@@ -83,12 +83,21 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
   const Inheritance inheritance = open_folder(folder, asked, request, ranks, listener);
   const Design design = inheritance.applied_to(asked);
   const bool leader = ranks.rank() == 0;
+  const auto earlier_batch = static_cast<int>(
+      together(ranks, [&] { return std::vector{leader ? folder->earlier_batch() : 0.0}; })[0]);
+  Request sized = request;
+  if (request.batch == 0) sized.batch = earlier_batch;
+  if (leader && earlier_batch > 0 && sized.batch != earlier_batch) {
+    listener.warn(
+        fmt::format("the ensemble began in batches of {}; on a GPU another `batch` may change the last bits",
+                    earlier_batch));
+  }
   std::unique_ptr<Backend> backend;
   const std::vector<double> offers = together(ranks, [&] {
     fit({}, request.fit);  // checks the options now, not after the last trial
     backend = make_backend(request.resources, ranks.local_rank());
     return std::vector{backend->name() == "cpu" ? 0.0 : 1.0,
-                       static_cast<double>(batch_size(design, request, *backend))};
+                       static_cast<double>(batch_size(design, sized, *backend))};
   });
   auto batch = static_cast<int>(offers[1]);
   for (std::size_t i = 0; i < offers.size(); i += 2) {
@@ -99,7 +108,7 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
   std::unique_ptr<TrialLog> trial_log;
   auto done = static_cast<std::int64_t>(together(ranks, [&] {
     if (!leader) return std::vector{0.0};
-    folder->open(design, backend->name(), request.inputs);
+    folder->open(design, backend->name(), batch, request.inputs);
     trial_log = std::make_unique<TrialLog>(design, request.folder / "trials.csv");
     return std::vector{static_cast<double>(trial_log->done())};
   })[0]);

@@ -63,7 +63,12 @@ EnsembleFolder::EnsembleFolder(const io::Path& path, const Design& asked, bool f
       resumes_(!force && folder_.earlier()),
       inheritance_(inheritance_from(resumes_ ? *folder_.earlier() : io::Json::object(), asked)) {}
 
-void EnsembleFolder::open(const Design& design, const std::string& backend,
+int EnsembleFolder::earlier_batch() const {
+  const io::Json stored = resumes_ ? folder_.earlier()->value("batch", io::Json()) : io::Json();
+  return stored.is_number_unsigned() ? stored.get<int>() : 0;
+}
+
+void EnsembleFolder::open(const Design& design, const std::string& backend, int batch,
                           const std::vector<io::Path>& inputs) {
   const io::Manifest files{.names = {"trials.csv", "fit.json", "curve.svg", "rt.svg"}};
   record_ = identity(design, backend);
@@ -75,6 +80,7 @@ void EnsembleFolder::open(const Design& design, const std::string& backend,
     folder_.clear_for(files, inputs, true);
   }
   record_.update({{"version", version()}, {"files", files.to_json()}, {"complete", false}});
+  if (backend != "cpu") record_["batch"] = earlier_batch() > 0 ? earlier_batch() : batch;
   if (const std::vector<std::string> names = inheritance_.names(design.kind); !names.empty())
     record_["inherited"] = names;
   if (!resumes_) io::write_file(path() / "run.json", io::to_text(record_));

@@ -24,9 +24,11 @@ class EnsembleFolder {
 
   const io::Path& path() const { return folder_.path(); }
   const Inheritance& inheritance() const { return inheritance_; }
+  /// The batch that a GPU began the ensemble with; otherwise 0. A GPU's last bits may depend on it.
+  int earlier_batch() const;
 
   /// Takes up the same ensemble where it stopped; any other results need `force`.
-  void open(const Design& design, const std::string& backend, const std::vector<io::Path>& inputs);
+  void open(const Design& design, const std::string& backend, int batch, const std::vector<io::Path>& inputs);
   void mark_complete();
 
  private:

@@ -1,6 +1,6 @@
 #include "models/files/file_network.h"
 
-#include <cmath>
+#include <algorithm>
 
 #include "models/files/invariants.h"
 
@@ -83,7 +83,6 @@ FileNetwork::FileNetwork(const ModelFile& file, const Parameters& parameters, co
   for (const auto& [stage, schedule] : schedules) programs_[stage] = lowering.program(schedule);
   resize_ = workspace.add(stage_.program);
   invariants_ = workspace.add(programs_[Stage::kInvariants]);
-  check_ = workspace.add(programs_[Stage::kCheck]);
   for (std::size_t i = 0; i < outputs.size(); ++i)
     add_output_of(graph, graph.outputs[i], outputs[i], lowering);
   const Stage loop = graph.blocks.contains(Stage::kLoop) ? Stage::kLoop : Stage::kFirstLoop;
@@ -96,7 +95,7 @@ void FileNetwork::reset() {
   frames_ = 0;
 }
 
-void FileNetwork::take_frame(const float* frame, Routine routine) {
+void FileNetwork::take_frame(const FrameView& frame, Routine routine) {
   upload(frame);
   if (!used_.empty()) workspace_.run(resize_);
   for (UsedModel& model : used_) model.step();
@@ -132,20 +131,28 @@ Network::State FileNetwork::state() {
   return all;
 }
 
-std::optional<Network::Divergence> FileNetwork::divergence() {
+Sentry::Verdict FileNetwork::look() {
+  std::vector<std::pair<std::string, Sentry::Verdict>> verdicts;
+  for (UsedModel& model : used_) {
+    if (frames_ >= model.frames_needed()) verdicts.emplace_back(model.name() + ".", model.network().look());
+  }
+  verdicts.emplace_back("", probes_.look());
+  return [verdicts]() -> std::optional<std::string> {
+    for (const auto& [prefix, verdict] : verdicts) {
+      if (const std::optional<std::string> probe = verdict()) return prefix + *probe;
+    }
+    return std::nullopt;
+  };
+}
+
+Network::Divergence FileNetwork::origin_of(const std::string& probe) {
   for (UsedModel& model : used_) {
     if (frames_ < model.frames_needed()) continue;
     if (const std::optional<Divergence> found = model.network().divergence())
-      return Divergence{.area = model.name() + "." + found->area, .step = found->step};
+      return {.area = model.name() + "." + found->area, .step = found->step};
   }
-  if (std::optional<Divergence> raised = first_alarm()) return raised;
-  const auto has_diverged = [&](const Watched& area) {
-    return !std::isfinite(workspace_.backend().summarize(area.field).sum);
-  };
-  if (std::ranges::none_of(watched_,
-                           [&](const Watched& area) { return area.is_probe && has_diverged(area); }))
-    return std::nullopt;
-  return Divergence{.area = std::ranges::find_if(watched_, has_diverged)->name};
+  if (const std::optional<Divergence> raised = first_alarm()) return *raised;
+  return {.area = areas_.look()().value_or(probe)};
 }
 
 /// Wires the models that the file uses, and returns its graph.
@@ -169,11 +176,11 @@ Graph FileNetwork::wire_uses(const ModelFile& file, const Parameters& parameters
 }
 
 std::optional<Network::Divergence> FileNetwork::first_alarm() {
-  if (alarms_.empty()) return std::nullopt;
-  workspace_.run(check_);
   std::optional<Divergence> first;
   for (const auto& [name, field] : alarms_) {
-    const auto count = static_cast<std::int64_t>(workspace_.backend().summarize(field).largest);
+    std::vector<float> counts(field.cells());
+    workspace_.backend().download(field, counts.data());
+    const auto count = static_cast<std::int64_t>(std::ranges::max(counts));
     const std::int64_t step = step_of_alarm(count);
     if (count > 0 && (!first || step < first->step)) first = {.area = name, .step = step};
   }
@@ -216,13 +223,19 @@ void FileNetwork::make_variables(const Graph& graph, const Input& input) {
 /// The first name to have diverged is reported. To find out whether any has, it is enough to look at what a
 /// loop carries to the next, and at the last.
 void FileNetwork::watch(const std::set<std::string>& carried) {
+  std::vector<Sentry::Post> areas, probes;
   for (const auto& [name, variable] : variables_) {
     if (variable.origin != Origin::kEquation || variable.is_decided || name.starts_with('#')) continue;
-    watched_.push_back(
-        {.name = name, .field = fields_.at(name), .line = variable.line, .is_probe = carried.contains(name)});
+    areas.push_back({.name = name, .field = fields_.at(name)});
   }
-  std::ranges::stable_sort(watched_, {}, &Watched::line);
-  if (!watched_.empty()) watched_.back().is_probe = true;
+  std::ranges::stable_sort(areas, {},
+                           [&](const Sentry::Post& area) { return variables_.at(area.name).line; });
+  for (const auto& [name, field] : alarms_) probes.push_back({.name = name, .field = field, .limit = 0});
+  for (const Sentry::Post& area : areas) {
+    if (carried.contains(area.name) || &area == &areas.back()) probes.push_back(area);
+  }
+  probes_ = Sentry(probes, workspace_, programs_[Stage::kCheck]);
+  areas_ = Sentry(areas, workspace_);
 }
 
 void FileNetwork::add_output_of(const Graph& graph, const Assignment& output, const Schedule& schedule,
@@ -244,7 +257,7 @@ void FileNetwork::add_output_of(const Graph& graph, const Assignment& output, co
   if (output.variable == "flow" && cell > 0 && readable.axes == std::vector<std::string>{"component"} &&
       shape.features == 2) {
     readables_.push_back(flow_output(field, cell, 1, stage_, workspace_, lowering.program(schedule)));
-    readables_.back().can_diverge = true;
+    readables_.back().sentry = Sentry({{.name = "flow", .field = readables_.back().field}}, workspace_);
     return;
   }
   if (type.has_grid() && !graph.space.grids[type.grid].row.empty()) {
@@ -256,6 +269,7 @@ void FileNetwork::add_output_of(const Graph& graph, const Assignment& output, co
   }
   if (waits_for_decision(graph, schedule)) decided_outputs_.insert(output.variable);
   readable.prepare = workspace_.add(lowering.program(schedule));
+  readable.sentry = Sentry({{.name = readable.name, .field = field}}, workspace_);
   readables_.push_back(readable);
 }
 

@@ -17,11 +17,11 @@ class FileNetwork : public Network {
   void reset() override;
   void attend(const float* map) override;
   State state() override;
-  std::optional<Divergence> divergence() override;
+  Sentry::Verdict look() override;
 
  protected:
   /// Runs `routine` on a new frame, after the models that the file uses have seen it.
-  void take_frame(const float* frame, Routine routine);
+  void take_frame(const FrameView& frame, Routine routine);
   /// What such a routine starts with.
   Program frame_program(bool is_first);
   void run_loops(const std::optional<Routine>& loop, int count);
@@ -36,13 +36,7 @@ class FileNetwork : public Network {
   bool has_invariants_ = false;  ///< no frame or attention map has come since they were computed
 
  private:
-  struct Watched {
-    std::string name;
-    Field field;
-    int line;
-    bool is_probe;
-  };
-
+  Divergence origin_of(const std::string& probe) override;
   Graph wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input);
   void make_variables(const Graph& graph, const Input& input);
   Field coordinates(const Shape& shape, bool along_x);
@@ -53,9 +47,9 @@ class FileNetwork : public Network {
 
   InputStage stage_;
   std::vector<UsedModel> used_;
-  std::vector<Watched> watched_;
+  Sentry areas_;
   std::vector<std::pair<std::string, Field>> alarms_;
-  Routine clear_, resize_, invariants_, check_;
+  Routine clear_, resize_, invariants_;
 };
 
 std::unique_ptr<Network> wire_frames(const ModelFile& file, const Parameters& parameters, const Input& input,

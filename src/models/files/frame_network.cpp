@@ -23,7 +23,7 @@ class FrameNetwork final : public FileNetwork {
     loops_ = 0;
   }
 
-  bool step(const float* frame) override {
+  bool step(const FrameView& frame) override {
     take_frame(frame, frames_ == 0 ? first_frame_ : next_frame_);
     has_invariants_ = frames_ >= frames_needed_;
     if (!has_invariants_) return false;

@@ -1,8 +1,6 @@
 // A model file that runs a trial on its own clock, and then perhaps a decision.
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "bipole/error.h"
 #include "models/files/file_network.h"
 #include "models/files/timing.h"
@@ -34,7 +32,7 @@ class TrialNetwork final : public FileNetwork {
   }
 
   /// The frame before is first left on until its steps are over.
-  bool step(const float* frame) override {
+  bool step(const FrameView& frame) override {
     if (frames_ > 0 && since_frame_ < timing_.frame_steps)
       iterate(static_cast<int>(timing_.frame_steps - since_frame_) / timing_.loop_steps);
     take_frame(frame, frames_ == 0 ? first_frame_ : next_frame_);
@@ -101,8 +99,11 @@ class TrialNetwork final : public FileNetwork {
 
   void wire_decision() {
     Program clear, replay;
+    std::vector<Sentry::Post> decided;
     for (const auto& [name, variable] : variables_) {
       if (variable.is_decided) clear.emplace_back(op::Fill{.out = fields_.at(name)});
+      if (variable.is_decided && !name.starts_with('#'))
+        decided.push_back({.name = name, .field = fields_.at(name)});
       if (variable.origin != Origin::kReplay) continue;
       replay.emplace_back(op::Record{.value = fields_.at(name),
                                      .history = fields_.at(variable.subject),
@@ -112,22 +113,22 @@ class TrialNetwork final : public FileNetwork {
     }
     decision_start_ = workspace_.add(clear + replay + programs_[Stage::kDecisionStart] + records(true));
     decision_step_ = workspace_.add(replay + programs_[Stage::kDecision] + records(true));
+    decided_ = Sentry(decided, workspace_);
   }
 
   void decide() {
     workspace_.run(decision_start_);
     workspace_.run(decision_step_, timing_.decision_steps);
-    for (const auto& [name, variable] : variables_) {
-      if (!variable.is_decided || name.starts_with('#')) continue;
-      if (!std::isfinite(workspace_.backend().summarize(fields_.at(name)).sum))
-        throw std::runtime_error(
-            fmt::format("the decision's {} diverged; lower its gains or its time step", name));
+    if (const std::optional<std::string> name = decided_.look()()) {
+      throw std::runtime_error(
+          fmt::format("the decision's {} diverged; lower its gains or its time step", *name));
     }
     has_decided_ = true;
   }
 
   Timing timing_;
   Routine first_frame_, next_frame_, sensing_, resting_, rest_, decision_start_, decision_step_;
+  Sentry decided_;
   std::int64_t since_frame_ = 0;  // in steps
   bool has_decided_ = false;
 };

@@ -43,7 +43,8 @@ class Video final : public Network {
                                           wire_loop(latest, feedback ? Memory::kLastFrame : Memory::kNone));
       same_pair_[latest] = workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone));
     }
-    divergence_probe_ = mt_.slice(0, 2);
+    const Field velocity = mt_.slice(0, 2);
+    probes_ = Sentry({{.name = "mt", .field = velocity}}, workspace);
     const double cell = 2 * pyramid_.levels[0].cell;
     input_field_ = input_.uploaded;
     add_output("mt", mt_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
@@ -51,12 +52,12 @@ class Video final : public Network {
     add_output(
         "confidence", confidence, {}, {}, 1,
         workspace.add({to_input_size(mt_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
-    readables_.push_back(flow_output(divergence_probe_, cell, cell / 2, input_, workspace));
+    readables_.push_back(flow_output(velocity, cell, cell / 2, input_, workspace));
   }
 
   void reset() override { frames_ = 0; }
 
-  bool step(const float* frame) override {
+  bool step(const FrameView& frame) override {
     upload(frame);
     workspace_.run(frames_ == 0 ? first_frame_ : frames_ == 1 ? first_pair_ : next_frame_[frames_ % 2]);
     return ++frames_ > 1;

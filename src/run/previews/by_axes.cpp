@@ -17,9 +17,9 @@ constexpr float kTurn = 2 * std::numbers::pi_v<float>;
 struct Planes {
   Planes(const Readable& output, const Array& array) : values(array.values) {
     const bool has_space = output.spacing > 0;
-    width = has_space ? output.field.width : static_cast<int>(values.size());
-    height = has_space ? output.field.height : 1;
     count = has_space ? output.field.features : 1;
+    width = has_space ? io::width_of(array) : static_cast<int>(values.size());
+    height = static_cast<int>(values.size() / count / width);
     const auto [low, high] = std::ranges::minmax(values);
     is_signed = low < -kFaintest * high;
     peak = std::max(high, -low);
@@ -95,14 +95,14 @@ void paint_levels(Sheet& sheet, int panel, const std::string& label, const Plane
 
 void paint_velocity(Sheet& sheet, int panel, const Readable& output, const Array& array) {
   const bool in_pairs = is_flow(output);
-  const int width = output.field.width / (in_pairs ? 2 : 1);
+  const int width = in_pairs ? array.shape[1] : io::width_of(array);
+  const auto height = static_cast<int>(array.values.size() / 2 / width);
   const std::size_t apart = in_pairs ? 1 : array.values.size() / 2, next = in_pairs ? 2 : 1;
   const float rim = std::clamp(typical_top_speed(array, apart, next), 1.0F, 1e30F);
-  sheet.paint(panel, fmt::format("{}, rim {:.3g}", output.name, rim), width, output.field.height,
-              [&](int x, int y) {
-                const float* u = &array.values[(std::size_t{1} * y * width + x) * next];
-                return motion_colour(u[0] / rim, u[apart] / rim);
-              });
+  sheet.paint(panel, fmt::format("{}, rim {:.3g}", output.name, rim), width, height, [&](int x, int y) {
+    const float* u = &array.values[(std::size_t{1} * y * width + x) * next];
+    return motion_colour(u[0] / rim, u[apart] / rim);
+  });
 }
 
 bool is_velocity(const Readable& output) { return is_flow(output) || has_only(output, "component", 2); }

@@ -11,6 +11,15 @@
 #include "io/frames.h"
 
 namespace bipole::run {
+namespace {
+
+/// Input pixels on each side of a panel's pixel.
+int shrink_of(int width, int height) {
+  constexpr int kLongestPanel = 960;
+  return divide_up(std::max(width, height), kLongestPanel);
+}
+
+}  // namespace
 
 Sheet::Sheet(int panel_width, int panel_height, int columns, int rows)
     : panel_width_(panel_width),
@@ -44,26 +53,33 @@ void Sheet::key(const std::function<io::Colour(float, float)>& colour, std::stri
   picture.text(kKeyHeight + 4, middle + 3, second_line);
 }
 
-void make_thumbnail(const Array& frame, Array& thumbnail) {
-  constexpr int kLeastSide = 256, kLongestSide = 960;
+void make_thumbnail(const io::Image& frame, Array& thumbnail) {
+  constexpr int kLeastSide = 256;
   const int height = io::height_of(frame), width = io::width_of(frame), longest = std::max(width, height);
-  const int shrink = divide_up(longest, kLongestSide), grow = divide_up(kLeastSide, longest);
+  const int shrink = shrink_of(width, height), grow = divide_up(kLeastSide, longest);
   const int rows = divide_up(height, shrink) * grow, columns = divide_up(width, shrink) * grow;
   thumbnail.resize(io::frame_shape(frame.shape.size() > 2, rows, columns));
   float* out = thumbnail.values.data();
-  for (std::size_t plane = 0; plane < frame.values.size(); plane += std::size_t{1} * width * height) {
+  for (std::size_t plane = 0; plane < frame.size(); plane += std::size_t{1} * width * height) {
     for (int y = 0; y < rows; ++y) {
       // Two samples on the diagonal of each block calm the aliasing at little cost.
-      const float* upper = &frame.values[plane + std::size_t{1} * (y / grow * shrink) * width];
-      const float* lower =
-          &frame
-               .values[plane + std::size_t{1} * std::min(y / grow * shrink + shrink / 2, height - 1) * width];
+      const int top = y / grow * shrink;
+      const std::size_t upper = plane + std::size_t{1} * top * width;
+      const std::size_t lower = plane + std::size_t{1} * std::min(top + shrink / 2, height - 1) * width;
       for (int x = 0; x < columns; ++x) {
         const int column = grow == 1 ? x * shrink : x / grow;
-        *out++ = (upper[column] + lower[std::min(column + shrink / 2, width - 1)]) / 2;
+        *out++ = (frame.at(upper + column) + frame.at(lower + std::min(column + shrink / 2, width - 1))) / 2;
       }
     }
   }
+}
+
+int thinning_for_preview(const ModelKind& kind, const Output& output, const Shape& input) {
+  using Style = PreviewPlan::Style;
+  const bool samples = kind.preview.style == Style::kFlow || kind.preview.style == Style::kByAxes;
+  const bool is_map = is_flow(output) || (output.axes.size() >= 2 && output.axes.back() == "x");
+  if (!samples || !is_map || output.spacing <= 0) return 1;
+  return std::max(1, static_cast<int>(shrink_of(input.width, input.height) / std::max(1.0, output.spacing)));
 }
 
 float typical_top_speed(const Array& velocities, std::size_t apart, std::size_t next) {

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <typeinfo>
+#include <vector>
+
+#include "engine/field.h"
+#include "kernels/cuda/runtime.h"
+
+namespace bipole::cuda {
+
+/// Library plans, by their sizes. They are made while planning and live as long as the back end.
+using PlanCache = std::map<std::array<std::int64_t, 8>, std::shared_ptr<void>>;
+
+/// One kernel's work. A job is plain data that says what to do in each tile; see launch.h.
+struct Step {
+  std::function<void(cudaStream_t)> launch;
+  const std::type_info* job_type = &typeid(void);
+  std::vector<std::byte> job{};
+  Shape tiles{};
+  int shared_floats = 0;
+  int effort = 1;  ///< of a tile, against one with a cell for each thread
+};
+
+/// Collects the steps of some operations. A planning queue only records the work area that they need.
+class Queue {
+ public:
+  explicit Queue(PlanCache* plans) : plans_(plans) {}
+  Queue(void* work, PlanCache* plans) : plans_(plans), work_(static_cast<float*>(work)), planning_(false) {}
+
+  std::shared_ptr<void>& cached(const PlanCache::key_type& key) { return (*plans_)[key]; }
+
+  /// Memory that is an operation's own until the next one starts.
+  float* work(std::size_t floats) {
+    work_floats_ = std::max(work_floats_, floats);
+    return work_;
+  }
+
+  void add(Step step) { steps_.push_back(std::move(step)); }
+  const std::vector<Step>& steps() const { return steps_; }
+
+  bool planning() const { return planning_; }
+  std::size_t work_bytes() const { return work_floats_ * sizeof(float); }
+
+ private:
+  PlanCache* plans_;
+  float* work_ = nullptr;
+  std::size_t work_floats_ = 0;
+  bool planning_ = true;
+  std::vector<Step> steps_;
+};
+
+}  // namespace bipole::cuda
