@@ -42,7 +42,7 @@ endfunction()
 sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run src/bench kernels/cpu)
 add_library(bipole_core OBJECT ${core_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
-  PkgConfig::FFTW PkgConfig::NLOPT PkgConfig::TIFF)
+  PkgConfig::FFTW PkgConfig::NLOPT PkgConfig::TIFF PkgConfig::MATIO)
 if(BIPOLE_MPI AND MPI_CXX_FOUND)
   target_link_libraries(bipole_core PUBLIC ${MPI_CXX_LIBRARIES})
   set_source_files_properties(src/experiments/trials/ranks.cpp PROPERTIES

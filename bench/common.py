@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ class Bench:
 
     def call(self, *arguments: object) -> dict[str, Any]:
         """The command's JSON, with its peak resident memory added as `peak_bytes`."""
-        peak = self.folder / "peak"
+        peak = self.folder / f"peak{threading.get_ident()}"
         command = ["/usr/bin/time", "-f", "%M", "-o", peak, self.bipole, *arguments, "--json"]
         done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
         if done.returncode != 0:

@@ -75,6 +75,19 @@ def footage(bench: Bench, data: Path) -> None:
         )
 
 
+def ordinary_footage(bench: Bench, data: Path) -> None:
+    """The strongest motion beside the motion model's, at MT's cells that move by over a pixel, in frames 22 to 24."""
+    for clip in sorted((data / "davis2016/frames").iterdir()):
+        bench.run("motion", clip, "--frames", "20:26", "--save", "flow")
+        flows = [cv2.readOpticalFlow(str(path))[2::5, 2::5] for path in sorted((bench.out / "flow").iterdir())[2:]]
+        wanted = np.array(flows) @ [1, 1j]
+        bench.run("transparency", clip, "--frames", "20:26", "--save", "motions")
+        motions = np.array([np.load(path)[0] for path in sorted((bench.out / "motions").iterdir())[2:]])
+        off = np.abs(np.angle((motions[:, 0] + 1j * motions[:, 1]) * wanted.conj(), deg=True))
+        agrees = (off < 30) & (motions[:, 2] > 0)
+        report(f"transparency on {clip.name}: share within 30 degrees", agrees[np.abs(wanted) > 1].mean(), 0.9)
+
+
 def main(bench: Bench) -> None:
     transparency_speed(bench)
     figure_ground_speed(bench)
@@ -82,3 +95,4 @@ def main(bench: Bench) -> None:
         print("skipped without --data: transparency on real footage")
     else:
         footage(bench, bench.data)
+        ordinary_footage(bench, bench.data)

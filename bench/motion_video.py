@@ -19,6 +19,8 @@ PAIRS = {
     "KITTI": ("kitti2012", "colored_0/000045_10.png", "colored_0/000045_11.png", "flow_noc/000045_10.png"),
     "Yosemite": ("yosemite", "yos9.png", "yos10.png", "flow9.flo"),
 }
+# Sintel's sequence, the pair's first frame, and whether the parameters were fitted to it.
+LARGE_MOTION = [("ambush_4", 4, True), ("market_5_later", 9, True), ("ambush_4", 6, False), ("temple_3", 22, False)]
 
 
 def grey(path: Path) -> Any:
@@ -47,8 +49,26 @@ def accuracy(bench: Bench, data: Path) -> None:
         report(f"  {name}: error, px", ours, note=f"DIS full {full:.3f}; fast {fast:.3f}, DIS medium {medium:.3f}")
         logs.append(np.log([ours / full, fast / medium]))
     video_ratio, fast_ratio = np.exp(np.mean(logs, 0))
-    report("motion video: error over DIS at full resolution", video_ratio, at_most=0.75)
+    report("motion video, fitted: error over DIS at full resolution", video_ratio, at_most=0.75)
     report("motion fast: error over DIS medium", fast_ratio, at_most=1)
+
+
+def large_motion(bench: Bench, data: Path) -> None:
+    for name, number, is_fitted in LARGE_MOTION:
+        folder = data / "sintel" / name
+        frames = [path for path in sorted((folder / "frames").iterdir()) if int(path.stem[-4:]) <= number + 1]
+        pair = frames[-2], frames[-1], folder / f"flow/frame_{number:04}.flo"
+        ours, medium, full = our_error(bench, *pair, "video"), *(dis_error(bench, *pair, f) for f in (False, True))
+        label = f"  {name} {number}, {'fitted' if is_fitted else 'held out'}"
+        note = f"{ours:.1f} px; DIS medium {medium:.1f}, full {full:.1f}"
+        report(f"{label}: error over DIS medium", ours / medium, at_most=1, note=note)
+        bench.run("motion", frames, "--save", "flow")
+        later = bench.call("score", max((bench.out / "flow").iterdir()), pair[2])["epe"]
+        report("    with earlier frames, over without", later / ours, at_most=1.02)
+    folder = data / "sintel/alley_1"
+    pair = folder / "final/frame_0002.png", folder / "final/frame_0003.png", folder / "flow/frame_0002.flo"
+    ours, full = our_error(bench, *pair, "video"), dis_error(bench, *pair, True)
+    report("  alley_1 final, held out: error over DIS full", ours / full, note=f"{ours:.3f} px against {full:.3f}")
 
 
 def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
@@ -99,6 +119,7 @@ def main(bench: Bench) -> None:
         print("skipped without --data: error on the public pairs, and speed on real footage")
     else:
         accuracy(bench, bench.data)
+        large_motion(bench, bench.data)
         clip = cv2.VideoCapture(str(bench.data / "video/rooftop_1080p_10bit.mp4"))
         speed(
             bench,

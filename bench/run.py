@@ -15,6 +15,7 @@ import kernels
 import model_files
 import motion_paper
 import motion_video
+import segment
 from common import Bench
 
 
@@ -31,6 +32,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "model-files": model_files.main,
     "motion-paper": motion_paper.main,
     "motion-video": motion_video.main,
+    "segment": segment.main,
     "form": form.main,
     "dorsal": dorsal.main,
     "ensembles": ensembles.main,

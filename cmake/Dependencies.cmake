@@ -36,6 +36,8 @@ pkg_check_modules(FFMPEG QUIET IMPORTED_TARGET libavformat>=59 libavcodec libavu
 need("${FFMPEG_FOUND}" "libavformat-dev libavcodec-dev libswscale-dev")
 pkg_check_modules(TIFF QUIET IMPORTED_TARGET libtiff-4)
 need("${TIFF_FOUND}" libtiff-dev)
+pkg_check_modules(MATIO QUIET IMPORTED_TARGET matio)
+need("${MATIO_FOUND}" libmatio-dev)
 need_header(CLI/CLI.hpp libcli11-dev)
 need_header(toml++/toml.h libtomlplusplus-dev)
 need_header(tao/pegtl.hpp tao-pegtl-dev)

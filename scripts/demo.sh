@@ -1,11 +1,14 @@
 #!/bin/bash
-# Usage: demo.sh BUILD [VIDEO]. Without a video it renders a scene with known motion and scores the result.
+# Usage: demo.sh BUILD [VIDEO]. Without a video it renders a scene with known motion and scores the flow.
 set -euo pipefail
 bipole=$1/bipole demo=$1/demo video=${2:-}
 
 if [[ -n $video ]]; then
-  exec "$bipole" run motion -o "$demo/out" --force -- "$video"
+  "$bipole" run motion -o "$demo/out" --force -- "$video"
+  exec "$bipole" run segment -o "$demo/segment" --force -- "$video"
 fi
 "$bipole" stimulus scene --size 640x360 --frames 24 -o "$demo/scene" --force
 "$bipole" run motion "$demo/scene" --save flow,preview -o "$demo/out" --force
 "$bipole" score "$demo/out/flow" "$demo/scene/truth"
+"$bipole" stimulus scene --size 640x360 --frames 24 --set objects=2 --set speed=8 -o "$demo/objects" --force
+"$bipole" run segment "$demo/objects" -o "$demo/segment" --force

@@ -5,7 +5,7 @@ set -euo pipefail
 declare -A groups=(
   [build]="g++ make cmake pkg-config libfmt-dev libhwy-dev libavformat-dev libavcodec-dev libavutil-dev
            libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev libfftw3-dev
-           libnlopt-dev libtiff-dev tao-pegtl-dev libopenmpi-dev openmpi-bin"
+           libnlopt-dev libtiff-dev libmatio-dev tao-pegtl-dev libopenmpi-dev openmpi-bin"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
           python3-scipy python3-pil dpkg-dev file"
   [python]="git python3-dev python3-venv"

@@ -79,7 +79,10 @@ BIPOLE_CELL Pair candidate(const op::Hypotheses& list, At at, int slot) {
     return read_pair(list.velocity, at, dx, dy);
   }
   if (list.attending && slot == list.count() - 1) return {list.attended_x, list.attended_y};
-  return slot == 5 && list.searched.present() ? read_pair(list.searched, at) : read_pair(list.predicted, at);
+  if (slot == 5 && list.searched.present()) return read_pair(list.searched, at);
+  const Mask is_sure = read(list.predicted, at, op::kConfidence) > float{op::Hypotheses::kLeastConfidence};
+  const Pair predicted = read_pair(list.predicted, at), own = read_pair(list.velocity, at);
+  return {select(is_sure, predicted.x, own.x), select(is_sure, predicted.y, own.y)};
 }
 
 BIPOLE_CELL Real mismatch(const op::Match& op, At at, Pair velocity) {

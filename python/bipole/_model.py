@@ -32,7 +32,7 @@ def params(model: AnyModel, preset: str | None = None) -> dict[str, Any]:
 
 
 class Model:
-    """One of the five models, a model file or a `Circuit`, for frames of `shape` = (height, width).
+    """A built-in model, a model file or a `Circuit`, for frames of `shape` = (height, width).
 
     `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
     `max_memory` is in bytes, and `device` picks a GPU.

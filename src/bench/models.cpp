@@ -7,7 +7,7 @@
 
 #include "bench/meter.h"
 #include "experiments/papers/lab.h"
-#include "experiments/score.h"
+#include "experiments/scores/flow.h"
 #include "experiments/trials/ensemble.h"
 #include "io/frames.h"
 #include "models/simulation.h"

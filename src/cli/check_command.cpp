@@ -43,7 +43,12 @@ Result run_on(const Resources& resources, const Case& checked, const std::vector
                         resources.max_memory);
   Result result;
   const Stopwatch watch;
-  for (const Array& frame : frames) simulation.step(frame.values);
+  for (const Array& frame : frames) {
+    std::vector<float> planes;
+    for (int colour = 0; colour < simulation.input().features; ++colour)
+      planes.insert(planes.end(), frame.values.begin(), frame.values.end());
+    simulation.step(planes);
+  }
   simulation.iterate(1);
   simulation.read(checked.output, result.output);
   result.seconds = watch.seconds();
@@ -111,7 +116,8 @@ void check_command(const Options& options) {
                                 {.model = "transparency", .preset = "video", .output = "mt"},
                                 {.model = "texture", .preset = "fast", .output = "v4"},
                                 {.model = "contour", .preset = "video", .output = "v1"},
-                                {.model = "figure-ground", .preset = "fast", .output = "v1"}};
+                                {.model = "figure-ground", .preset = "fast", .output = "v1"},
+                                {.model = "segment", .preset = "video", .output = "v2"}};
   const Resources resources = resources_from(options);
   const std::unique_ptr<Backend> best = make_backend(resources);
   const bool has_gpu = best->gpu() >= 0;

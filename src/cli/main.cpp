@@ -239,15 +239,27 @@ void add_check(CLI::App& app, Options& options) {
   add_gpu(command, options);
 }
 
-void add_queries(CLI::App& app, Options& options) {
-  add_command(app, options, "score", "End-point and angular error of flow against its truth",
-              "Flow is forward, with x to the right and y down.\n\nExample:\n  bipole score "
-              "out/flow/000000.flo truth.flo",
-              score_command)
-      ->add_option("FLOW_AND_TRUTH", options.inputs,
-                   "Two .flo or KITTI PNG files, or two folders of .flo files")
+void add_score(CLI::App& app, Options& options) {
+  CLI::App& score = *add_command(app, options, "score", "Flow, masks or boundaries against their truth",
+                                 "Flow is forward, with x to the right and y down.\n\nExamples:\n"
+                                 "  bipole score out/flow/000000.flo truth.flo\n"
+                                 "  bipole score --masks out/masks truth/dog\n"
+                                 "  bipole score --boundaries out/boundaries/000000.npy truth/3096.mat",
+                                 score_command);
+  score.add_option("RESULT_AND_TRUTH", options.inputs, "Two files or two folders; flow is .flo or KITTI PNG")
       ->required()
       ->expected(2);
+  CLI::Option* masks = score.add_flag("--masks", options.of_masks, "J and F, by the rules of DAVIS");
+  CLI::Option* boundaries =
+      score.add_flag("--boundaries", options.of_boundaries, "ODS and OIS, by the rules of BSDS500")
+          ->excludes(masks);
+  score.add_option("--thresholds", options.thresholds, "How many are tried (default 99)")
+      ->check(CLI::Range(1, 1000))
+      ->needs(boundaries);
+}
+
+void add_queries(CLI::App& app, Options& options) {
+  add_score(app, options);
   CLI::App& params =
       *add_command(app, options, "params", "Print the parameters of a model or stimulus as TOML",
                    "Example:\n  bipole params motion --preset paper > mine.toml", params_command);

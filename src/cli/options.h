@@ -31,6 +31,8 @@ struct Options {
   bool quick = false;
   bool list = false;
   bool of_trials = false;
+  bool of_masks = false, of_boundaries = false;
+  int thresholds = 99;
   int bits = 8;
   int side = 256;
   io::ReadOptions reading;

@@ -7,20 +7,11 @@
 #include "cli/options.h"
 #include "engine/backend.h"
 #include "engine/limits.h"
-#include "experiments/score.h"
 #include "io/json.h"
 #include "models/catalog.h"
 #include "stimuli/stimulus.h"
 
 namespace bipole::cli {
-
-void score_command(const Options& options) {
-  const FlowScore score = score_files(options.inputs[0], options.inputs[1]);
-  if (options.json)
-    return fmt::print("{}", io::to_text({{"epe", score.epe}, {"aae", score.aae}, {"known", score.known}}));
-  fmt::print("end-point error {:.3f} px, angular error {:.2f} degrees, over {:.1f}% of the pixels\n",
-             score.epe, score.aae, 100 * score.known);
-}
 
 void params_command(const Options& options) {
   Parameters parameters;

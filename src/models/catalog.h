@@ -33,6 +33,7 @@ struct PreviewPlan {
     kFlow,
     kBars,     ///< an orientation and a confidence for each tile
     kMotions,  ///< several velocities at each place, and a histogram of directions
+    kFigure,   ///< the frame, with the figure outlined
     kHeat,     ///< activity summed over channels, through a trial
   };
   static constexpr std::size_t kMostOutputs = 5;
@@ -50,7 +51,10 @@ struct ModelKind {
   std::string name;
   int frames_needed = 1;               ///< for the first result
   std::vector<std::string> results{};  ///< what is saved unless the user chooses
-  std::vector<Preset> presets{};       ///< the default first
+  /// What one image gives, though two frames are needed. The last frame is then shown twice, so each has a
+  /// result.
+  std::vector<std::string> still{};
+  std::vector<Preset> presets{};  ///< the default first
   PreviewPlan preview{};
   bool colour = false;
   bool resizes = true;  ///< the parameter `scale` is the frames'

@@ -32,6 +32,11 @@ inline bool is_flow(const Output& output) {
   return output.name == "flow" && output.axes == std::vector<std::string>{"y", "x", "uv"};
 }
 
+/// Whether the output is a picture of yes and no, as a PNG file holds it.
+inline bool is_mask(const Output& output) {
+  return output.name == "masks" && output.axes == std::vector<std::string>{"y", "x"};
+}
+
 /// An output and where it lies. `prepare` computes it, if the loop itself does not.
 struct Readable : Output {
   Field field;

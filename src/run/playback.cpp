@@ -28,10 +28,10 @@ Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::
 Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_memory,
                             const Simulation::HostNeed& host_need) {
   simulation_.emplace(config_, input_, std::move(backend), max_memory, host_need);
-  if (reader_.peek(kind_->frames_needed - 1) == nullptr)
-    throw InputError(
-        fmt::format("{}: {} needs at least {} frames", name_, kind_->name, kind_->frames_needed));
-  film_ = is_trial() || reader_.has_more_than(kind_->frames_needed);
+  const int needed = kind_->still.empty() ? kind_->frames_needed : 1;
+  if (reader_.peek(needed - 1) == nullptr)
+    throw InputError(fmt::format("{}: {} needs at least {} frames", name_, kind_->name, needed));
+  film_ = is_trial() || reader_.has_more_than(needed);
   more_than_a_pair_ = reader_.has_more_than(2);
   return *simulation_;
 }
@@ -65,6 +65,14 @@ bool Playback::show(Frame frame) {
   return ready;
 }
 
+bool Playback::show_again() {
+  recent_times_ = {recent_times_.back()};
+  const Stopwatch watch;
+  const bool ready = simulation_->show({});
+  seconds_ += watch.seconds();
+  return ready;
+}
+
 bool Playback::pass_to(const Position& position) {
   results_ = position.results;
   while (frames_ < position.frames) {
@@ -83,9 +91,10 @@ std::optional<std::int64_t> Playback::advance_clip() {
   const int loops = parameters.has(loops_key) ? parameters.integer(loops_key) : 1;
   for (bool ready = false; !ready;) {
     std::optional<Frame> frame = reader_.next();
-    if (!frame) return std::nullopt;
+    if (!frame && (kind_->still.empty() || is_past_the_end_)) return std::nullopt;
     check_stop();
-    ready = show(std::move(*frame));
+    is_past_the_end_ = !frame;
+    ready = frame ? show(std::move(*frame)) : show_again();
     listener_.progress(frames_, film_ ? expected_ : 0);
   }
   const Stopwatch watch;

@@ -45,6 +45,8 @@ class Playback {
   /// These two are known once the model has started.
   bool is_film() const { return film_; }
   bool has_more_than_a_pair() const { return more_than_a_pair_; }
+  /// Whether the last result came from showing the last frame again.
+  bool is_past_the_end() const { return is_past_the_end_; }
   bool has_clock() const { return has_clock_; }
   double rate() const { return is_trial() ? 0 : source_->rate(); }
 
@@ -65,6 +67,7 @@ class Playback {
   std::optional<std::int64_t> advance_trial();
   void count(const Frame& frame);
   bool show(Frame frame);
+  bool show_again();
   void check_stop() const;
 
   Config config_;
@@ -77,7 +80,7 @@ class Playback {
   Reader reader_;
   Shape input_;
   std::optional<Simulation> simulation_;
-  bool has_clock_ = false, film_ = false, more_than_a_pair_ = false;
+  bool has_clock_ = false, film_ = false, more_than_a_pair_ = false, is_past_the_end_ = false;
   std::atomic<std::int64_t> frames_ = 0;
   std::int64_t results_ = 0;
   std::uint64_t checksum_ = 0;

@@ -1,6 +1,6 @@
 #include "run/run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <mutex>
@@ -76,15 +76,25 @@ class Run {
   Simulation& start() {
     const auto host_need = [&](const std::vector<Output>& outputs) {
       // Whether the input is short is not known until the memory check lets more of it be decoded.
-      const Selection largest(request_.save, *kind_, outputs, true);
+      const Selection largest(request_.save, *kind_, outputs, Selection::Length::kPair);
       constexpr std::size_t kLibraries = 64 << 20, kCodecBytesPerPixel = 16;
       return largest.buffers * largest.bytes +
              input_.cells() * ((Reader::kBuffers + 1) * sizeof(float) + kCodecBytesPerPixel) + kLibraries;
     };
     Simulation& simulation = playback_.start(std::move(backend_), request_.resources.max_memory, host_need);
+    using Length = Selection::Length;
+    const bool is_short = !playback_.is_trial() && !playback_.has_more_than_a_pair();
+    const bool is_one_image = !kind_->still.empty() && !playback_.is_film();
     selection_.emplace(request_.save, *kind_, simulation.outputs(),
-                       !playback_.is_trial() && !playback_.has_more_than_a_pair());
-    if (selection_->has_preview) preview_ = make_preview(*kind_, simulation.network().readables());
+                       is_one_image ? Length::kOneImage
+                       : is_short   ? Length::kPair
+                                    : Length::kLong);
+    if (selection_->has_preview)
+      preview_ = make_preview(*kind_, selection_->preview, simulation.network().readables());
+    if (!selection_->left_out.empty()) {
+      listener_.warn(fmt::format("one image gives no '{}'; that takes a clip",
+                                 fmt::join(selection_->left_out, "' or '")));
+    }
     listener_.note(
         fmt::format("{} ({}), {}x{}, on {} ({}), {} of memory", kind_->name, request_.config.preset,
                     input_.width, input_.height, simulation.backend().name() == "cpu" ? "the CPU" : "CUDA",
@@ -228,13 +238,14 @@ class Run {
     for (const std::string& name : selection_->to_read) {
       const bool is_saved = std::ranges::count(selection_->saved, name, &Output::name) > 0;
       const int step =
-          is_saved ? 1 : thinning_for_preview(*kind_, simulation.network().readable(name), input_);
+          is_saved ? 1
+                   : thinning_for_preview(selection_->preview, simulation.network().readable(name), input_);
       awaited.arrivals.push_back(simulation.fetch(name, awaited.result->outputs[name], step));
     }
     reading_seconds_ += reading.seconds();
     if (has_result) {
       awaited.result->index = index;
-      awaited.result->thumbnail = thumbnails_.front();
+      awaited.result->thumbnail = playback_.is_past_the_end() ? thumbnails_.back() : thumbnails_.front();
     }
     awaited_ = std::move(awaited);
   }

@@ -1,20 +1,29 @@
 #include "run/selection.h"
 
+#include "bipole/error.h"
 #include "engine/names.h"
 
 namespace bipole::run {
 
 Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kind,
-                     const std::vector<Output>& outputs, bool is_short)
-    : has_preview(asked.empty() || std::ranges::count(asked, "preview") > 0) {
+                     const std::vector<Output>& outputs, Length length)
+    : has_preview(asked.empty() || std::ranges::count(asked, "preview") > 0), preview(kind.preview) {
+  if (length == Length::kOneImage) preview = {.style = PreviewPlan::Style::kByAxes, .outputs = kind.still};
+  preview.outputs.resize(std::min(preview.outputs.size(), PreviewPlan::kMostOutputs));
   std::vector<std::string> choices{"preview", "none"};
   for (const Output& output : outputs) choices.push_back(output.name);
-  for (const std::string& name : asked.empty() && is_short ? kind.results : asked) {
+  for (const std::string& name : asked.empty() && length != Length::kLong ? kind.results : asked) {
     require_one_of("`save` name", name, choices);
-    if (name != "preview" && name != "none" && to_read.insert(name).second)
+    if (name == "preview" || name == "none") continue;
+    if (length == Length::kOneImage && std::ranges::count(kind.still, name) == 0) {
+      if (!asked.empty()) left_out.push_back(name);
+    } else if (to_read.insert(name).second) {
       saved.push_back(find_named("output", name, outputs));
+    }
   }
-  if (has_preview) to_read.insert(kind.preview.outputs.begin(), kind.preview.outputs.end());
+  if (!left_out.empty() && saved.empty() && !has_preview)
+    throw InputError("`save`: one image gives no '" + left_out.front() + "'; that takes a clip");
+  if (has_preview) to_read.insert(preview.outputs.begin(), preview.outputs.end());
   for (const Output& output : outputs) {
     if (to_read.contains(output.name)) bytes += bytes_of(output);
   }

@@ -10,7 +10,7 @@
 namespace bipole::run {
 
 std::string series_name(const Output& output) {
-  return output.name + (is_flow(output) ? "/*.flo" : "/*.npy");
+  return output.name + (is_flow(output) ? "/*.flo" : is_mask(output) ? "/*.png" : "/*.npy");
 }
 
 Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(settings_.written) {
@@ -58,7 +58,13 @@ void Writer::save(const Result& result) {
   }
   for (const Output& output : settings_.saved) {
     const io::Path path = settings_.folder / io::numbered(series_name(output), result.index);
-    (is_flow(output) ? io::write_flow : io::write_npy)(path, result.outputs.at(output.name));
+    const Array& values = result.outputs.at(output.name);
+    constexpr int kMaskBits = 8;
+    if (is_mask(output)) {
+      io::write_png(path, values, kMaskBits);
+    } else {
+      (is_flow(output) ? io::write_flow : io::write_npy)(path, values);
+    }
   }
 }
 

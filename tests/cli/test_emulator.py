@@ -51,7 +51,7 @@ def test_without_a_gpu_check_is_skipped_and_auto_says_why(tmp_path):
     command = Bipole(tmp_path, built("emulated_command", {}), "auto")
     absent = {"BIPOLE_EMULATOR_FAULT": "no-device"}
     table = command("check", "--size", 32, env=absent).stdout
-    assert "gpu: none: no NVIDIA GPU" in table and table.count("| skipped |") == 6
+    assert "gpu: none: no NVIDIA GPU" in table and table.count("| skipped |") == 7
     assert "check nvidia-smi" in command.run("motion", sliding_texture(), env=absent).messages
     assert "--device 0: no NVIDIA GPU" in command("check", "--device", 0, env=absent, status=2).stderr
     assert "--backend cpu" in command("bench", "--device", 0, "--backend", "cpu", status=2).stderr
@@ -60,7 +60,9 @@ def test_without_a_gpu_check_is_skipped_and_auto_says_why(tmp_path):
 def test_bench_measures_a_model_on_cuda(tmp_path):
     # The emulator's clock counts launches, and the roofline's large ones do not run. Only the form can be checked.
     command = Bipole(tmp_path, built("emulated_command", {}))
-    (tmp_path / "small.toml").write_text('format = 1\nequations = { loop = "v1 = abs(blur(input, 1) - input)" }')
+    (tmp_path / "small.toml").write_text(
+        'format = 1\noutputs = ["v1"]\nequations = { loop = "v1 = abs(blur(input, 1) - input)" }'
+    )
     options = "small.toml", "--size", "32x32", "--backend", "cuda", "--json"
     record = json.loads(command("bench", *options, env={"BIPOLE_EMULATOR_MOST_BLOCKS": "16"}).stdout)
     model, *kernels = record["rows"]
@@ -79,7 +81,9 @@ def test_a_gpu_resumes_with_the_batch_that_it_began_with(tmp_path):
 
 
 def test_a_gpu_names_a_divergence_and_keeps_the_results_before_it(each_backend):
-    (each_backend.folder / "grows.toml").write_text('format = 1\nequations = { loop = "v1 = 1e12 * v1 + input" }')
+    (each_backend.folder / "grows.toml").write_text(
+        'format = 1\noutputs = ["v1"]\nequations = { loop = "v1 = 1e12 * v1 + input" }'
+    )
     failed = each_backend.run("grows.toml", np.ones((8, 8, 8), np.float32), "--save", "v1", status=1)
     assert "area v1 diverged" in failed.messages
     assert len(list(each_backend.folder.glob("out*/v1/*.npy"))) == 4

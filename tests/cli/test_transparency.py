@@ -53,3 +53,11 @@ def test_video_reads_still_regions_as_still_and_does_not_wrap(bipole):
     run = bipole.run("transparency", frames, "--save", "flow,motions")
     assert not run.area("motions")[..., 21:].any() and not run.flows[-1, :, 110:].any()
     assert np.abs(run.flows[-1, :, :65] - (3, 0)).mean() < 0.3
+
+
+@pytest.mark.parametrize("velocity", [(14, 0), (-9, 22)])
+def test_video_follows_motion_beyond_its_fastest_cell(bipole, velocity):
+    run = bipole.run("transparency", sliding_texture(4, 160, 200, velocity), "--save", "motions,flow")
+    strongest = run.area("motions")[0, :2, 6:-6, 6:-6]
+    assert np.abs(strongest - np.reshape(velocity, (2, 1, 1))).max(0).mean() < 0.7
+    assert np.abs(run.flows[-1, 30:-30, 30:-30] - velocity).mean() < 0.7

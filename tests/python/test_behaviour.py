@@ -191,4 +191,4 @@ def test_a_tensor_stays_on_its_gpu_only_if_the_model_is_there():
 
     assert as_frames(Tensor(), "it", lambda: 1)["data"][0] == 64
     assert as_frames(Tensor(), "it", lambda: 0).mean() == 0.5
-    assert bipole.Model("texture", (4, 4), preset="fast", backend="cpu").step(Tensor())
+    assert bp.Model("texture", (4, 4), preset="fast", backend="cpu").step(Tensor())

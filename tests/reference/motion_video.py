@@ -185,11 +185,11 @@ def mismatch(first, second, velocity, p):
 
 def compete(first, second, velocity, reaches, predicted, attended, p):
     offers = [search(first, second, p)] if first.radius else []
-    offers += [predicted[0]] if predicted else []
-    offers += [np.full(velocity.shape, attended / first.cell)] if attended is not None else []
+    wanted = [np.full(velocity.shape, attended / first.cell)] if attended is not None else []
     for reach in map(int, reaches):
         around = [moved(velocity, *step) for step in ((reach, 0), (-reach, 0), (0, reach), (0, -reach))]
-        candidates = np.array([velocity, *around, *offers])
+        expected = [np.where(predicted[1] > 0.05, predicted[0], velocity)] if predicted else []
+        candidates = np.array([velocity, *around, *offers, *expected, *wanted])
         matched = np.where(abs(candidates - velocity) > p["alike"], candidates, velocity)
         v1 = decay(p["sharpness"] * np.array([mismatch(first, second, each, p) for each in matched]))
         if predicted:
@@ -256,7 +256,7 @@ def loop(earlier, later, state, last_backward, p):
     for depth in reversed(range(len(earlier))):
         first, second, shape = earlier[depth], later[depth], earlier[depth].grey.shape
         reaches = p[("fine_reaches", "middle_reaches", "reaches")[min(depth, 2)]]
-        predicted = predict(state, last_backward, shape, depth, p) if state else None
+        predicted = predict(state, last_backward, shape, depth, p) if state and depth < p["feedback_levels"] else None
         forward = compete(first, second, inherit(forward, shape), reaches, predicted, attended, p)
         if depth == 0:
             break

@@ -66,7 +66,9 @@ std::vector<Point> candidates(const op::Hypotheses& list, Cell c) {
   for (const Cell there : {c, c.moved(r, 0), c.moved(-r, 0), c.moved(0, r), c.moved(0, -r)})
     all.push_back(get_pair(list.velocity, there));
   if (list.searched.present()) all.push_back(get_pair(list.searched, c));
-  if (list.predicted.present()) all.push_back(get_pair(list.predicted, c));
+  if (list.predicted.present())
+    all.push_back(get(list.predicted, c.with(2)) > list.kLeastConfidence ? get_pair(list.predicted, c)
+                                                                         : all[0]);
   if (list.attending) all.emplace_back(list.attended_x, list.attended_y);
   return all;
 }

@@ -39,6 +39,8 @@ enum SitePlane { kVx, kVy, kConfidence, kVariance, kSitePlanes };
 /// A site's candidates, in order: its own velocity, those of the four sites `reach` away, each offer that
 /// is present, and the attended velocity.
 struct Hypotheses {
+  /// Where the prediction is less sure than this, the site's own velocity takes its place.
+  static constexpr float kLeastConfidence = 0.05F;
   Field velocity;
   int reach = 0;
   Field searched{}, predicted{};

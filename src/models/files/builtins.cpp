@@ -405,6 +405,7 @@ const std::vector<Builtin>& builtins() {
       {"resize", 1, 1, onto_grid<spatial::resize>, {"like"}},
       {"subsample", 3, 3, subsample, {"centred", "cut", "border"}},
       {"regrid", 2, 2, regrid},
+      {"shorter_side", 1, 1, [](const Call& call) { return spatial::shorter_side(call.builder, call[0]); }},
       {"probe", 4, 4, probe},
       {"enlarge", 1, 1, onto_grid<spatial::enlarge>, {"like"}},
       {"merge", 1, 1, merge, {"into"}},

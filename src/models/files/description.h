@@ -91,7 +91,8 @@ struct Description {
   double dt = 1;
   bool midpoint = false;
   std::vector<OutputDefinition> outputs;
-  std::string result;                     ///< the main output, if one is named
+  std::vector<std::string> results;       ///< the main outputs, if any are named
+  std::vector<std::string> still;         ///< see ModelKind
   std::vector<PresetDefinition> presets;  ///< the default first
   std::vector<ParameterDefinition> parameters;
   std::vector<AxisDefinition> axes;

@@ -28,12 +28,16 @@ Program shift_planes(const Node& node, const Field& in, const Field& out, Worksp
   std::map<double, ColumnMap> columns;
   std::map<double, RowMap> rows;
   Program program;
-  for (int plane = 0; plane < out.features; ++plane) {
+  // Planes that all move alike go together.
+  const bool are_alike = in.features == out.features &&
+                         std::equal(node.numbers.begin() + 2, node.numbers.end(), node.numbers.begin());
+  const int count = are_alike ? out.features : 1;
+  for (int plane = 0; plane < out.features; plane += count) {
     const double dx = node.numbers[2 * plane];
     const double dy = node.numbers[2 * plane + 1];
     if (dx == std::floor(dx) && dy == std::floor(dy) && node.border != Border::kMirror) {
-      program.emplace_back(op::Copy{.in = in.slice(plane % in.features),
-                                    .out = out.slice(plane),
+      program.emplace_back(op::Copy{.in = in.slice(plane % in.features, count),
+                                    .out = out.slice(plane, count),
                                     .dx = static_cast<int>(dx),
                                     .dy = static_cast<int>(dy),
                                     .border = node.border});
@@ -41,8 +45,8 @@ Program shift_planes(const Node& node, const Field& in, const Field& out, Worksp
     }
     if (!columns.contains(dx)) columns[dx] = workspace.column_map(moved_by(dx, out.width, node.border));
     if (!rows.contains(dy)) rows[dy] = workspace.row_map(moved_by(dy, out.height, node.border));
-    program.emplace_back(op::Resample{.in = in.slice(plane % in.features),
-                                      .out = out.slice(plane),
+    program.emplace_back(op::Resample{.in = in.slice(plane % in.features, count),
+                                      .out = out.slice(plane, count),
                                       .rows = rows[dy],
                                       .columns = columns[dx]});
   }

@@ -93,6 +93,7 @@ PreviewPlan preview_of(const Description& description, const Graph& graph) {
   using Style = PreviewPlan::Style;
   if (description.preview == "flow") return {.style = Style::kFlow, .outputs = {"flow"}};
   if (description.preview == "bars") return {.style = Style::kBars, .outputs = {"orientation", "confidence"}};
+  if (description.preview == "figure") return {.style = Style::kFigure, .outputs = {"figure"}};
   if (description.preview == "motions")
     return {.style = Style::kMotions, .outputs = {"motions", "histogram"}};
   PreviewPlan plan{.outputs = names_of(description.outputs)};
@@ -165,13 +166,14 @@ class Loader {
     const Description& description = file->description;
     const Graph graph = sketch(*file);
     const Parameters parameters = all_parameters(*file, graph.cuts_feedback);
-    ModelKind kind{.name = file->name,
-                   .frames_needed = file->frames_needed(),
-                   .results = description.result.empty() ? names_of(description.outputs)
-                                                         : std::vector{description.result},
-                   .preview = preview_of(description, graph),
-                   .colour = description.colour,
-                   .resizes = description.resizes()};
+    ModelKind kind{
+        .name = file->name,
+        .frames_needed = file->frames_needed(),
+        .results = description.results.empty() ? names_of(description.outputs) : description.results,
+        .still = file->frames_needed() > 1 ? description.still : std::vector<std::string>(),
+        .preview = preview_of(description, graph),
+        .colour = description.colour,
+        .resizes = description.resizes()};
     if (description.trial) {
       kind.step_ms = description.dt;
       kind.trial_clock = [file](const Parameters& values) -> TrialClock {

@@ -197,8 +197,17 @@ void read_outputs(const Entry& file, Description& description) {
     description.outputs.push_back({{.name = name, .line = entry.line()}, entry.script()});
   }
   if (description.outputs.empty()) list.fail("is empty");
-  if (const std::optional<Entry> result = file.find("result"))
-    description.result = description.outputs[result->choice(names_of(description.outputs))].name;
+  const auto chosen = [&](const char* key) {
+    std::vector<std::string> names;
+    const std::optional<Entry> entry = file.find(key);
+    if (!entry) return names;
+    for (const Entry& item : entry->is_list() ? entry->items() : std::vector{*entry})
+      names.push_back(description.outputs[item.choice(names_of(description.outputs))].name);
+    if (names.empty()) entry->fail("is empty");
+    return names;
+  };
+  description.results = chosen("result");
+  description.still = chosen("still");
 }
 
 void read_presets(const Entry& file, Description& description) {
@@ -245,7 +254,7 @@ void read_trial(const Entry& file, Description& description) {
     if (!description.sense.statements.empty()) file.need("equations").need("sense").fail("needs a [trial]");
     return;
   }
-  for (const char* key : {"frames", "loops", "settle", "start", "preview", "use"}) {
+  for (const char* key : {"frames", "loops", "settle", "start", "preview", "still", "use"}) {
     if (const std::optional<Entry> entry = file.find(key)) entry->fail("does not go with [trial]");
   }
   trial->allow_only({"frame_steps", "display", "stride", "period", "sense_for"});
@@ -271,10 +280,10 @@ void read_head(const Entry& file, Description& description) {
   const Entry format = file.need("format");
   if (const int version = format.whole(1, INT32_MAX); version != kFormat)
     format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, kFormat));
-  file.allow_only({"format",  "about",      "input", "border",  "frames",    "loops",
-                   "settle",  "preview",    "start", "outputs", "result",    "preset",
-                   "presets", "parameters", "axes",  "kernels", "functions", "time",
-                   "use",     "equations",  "trial", "decision"});
+  file.allow_only({"format",  "about",      "input", "border",   "frames",    "loops",
+                   "settle",  "preview",    "start", "outputs",  "result",    "preset",
+                   "presets", "parameters", "axes",  "kernels",  "functions", "time",
+                   "use",     "equations",  "trial", "decision", "still"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;
@@ -283,7 +292,7 @@ void read_head(const Entry& file, Description& description) {
   if (const auto loops = file.find("loops")) description.loops = loops->whole(1, INT32_MAX);
   if (const auto frames = file.find("frames")) description.frames = frames->whole(1, 2);
   if (const auto preview = file.find("preview")) {
-    preview->choice({"flow", "bars", "motions"});
+    preview->choice({"flow", "bars", "motions", "figure"});
     description.preview = preview->text();
   }
   description.settle = script_or_none(file, "settle");

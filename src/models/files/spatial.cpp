@@ -279,6 +279,11 @@ Value reduce(Builder& builder, Function function, const Value& value, bool as_me
   return builder.add({.kind = Kind::kPeak, .type = type, .inputs = {columns.node}});
 }
 
+Value shorter_side(Builder& builder, const Value& value) {
+  const Grid grid = on_grid(builder, value).grid;
+  return number_value(std::min(grid.width, grid.height));
+}
+
 Value shrink(Builder& builder, const Value& value, int factor) {
   const Plane in = on_grid(builder, value);
   if (factor == 1) return in.value;

@@ -30,6 +30,8 @@ Value detect(Builder& builder, const Value& earlier, const Value& later, const D
 /// `function` adds, or takes the largest or smallest.
 Value reduce(Builder& builder, op::Function function, const Value& value, bool as_mean);
 
+/// In cells.
+Value shorter_side(Builder& builder, const Value& value);
 Value shrink(Builder& builder, const Value& value, int factor);
 Value resize(Builder& builder, const Value& value, const Value& like);
 /// Bilinear, onto the grid over the same frame whose cells come nearest to `spacing`.

@@ -120,7 +120,8 @@ std::string write_description(const Description& description) {
   text += fmt::format("border = \"{}\"\nloops = {}\n", kBorderNames[static_cast<int>(description.border)],
                       description.loops);
   if (description.starts_each_frame) text += "start = \"each frame\"\n";
-  if (!description.result.empty()) text += fmt::format("result = {}\n", in_quotes(description.result));
+  if (!description.results.empty())
+    text += fmt::format("result = {}\n", in_quotes(description.results.front()));
   if (description.has_time())
     text += fmt::format("\n[time]\ndt = {}\nmethod = \"{}\"\n", description.dt,
                         description.midpoint ? "midpoint" : "euler");

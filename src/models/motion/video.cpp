@@ -22,8 +22,9 @@ class Video final : public Network {
     for (const Pyramid::Level& level : pyramid_.levels) {
       const auto field = [&](int planes) { return workspace.field(level.sites.with_features(planes)); };
       const bool finest = sites_.empty();
+      const bool is_predicted = feedback && std::ssize(sites_) < p_.integer("feedback_levels");
       sites_.push_back({{field(2), finest ? Field{} : field(2)},
-                        feedback ? field(finest ? op::kSitePlanes : op::kVariance) : Field{},
+                        is_predicted ? field(finest ? op::kSitePlanes : op::kVariance) : Field{},
                         level.search_radius > 0 ? field(2) : Field{},
                         input.attention ? field(1) : Field{}});
       if (input.attention)
@@ -115,6 +116,7 @@ class Video final : public Network {
   }
 
   void predict(int level, Memory memory) {
+    if (!sites_[level].predicted.present()) return;
     program_.emplace_back(
         op::Predict{.state = mt_,
                     .backward = memory == Memory::kLastFrame ? sites_[1].velocity[kBackward] : Field{},

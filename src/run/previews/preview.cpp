@@ -74,9 +74,10 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
   }
 }
 
-int thinning_for_preview(const ModelKind& kind, const Output& output, const Shape& input) {
+int thinning_for_preview(const PreviewPlan& plan, const Output& output, const Shape& input) {
   using Style = PreviewPlan::Style;
-  const bool samples = kind.preview.style == Style::kFlow || kind.preview.style == Style::kByAxes;
+  const bool samples =
+      plan.style == Style::kFlow || plan.style == Style::kFigure || plan.style == Style::kByAxes;
   const bool is_map = is_flow(output) || (output.axes.size() >= 2 && output.axes.back() == "x");
   if (!samples || !is_map || output.spacing <= 0) return 1;
   return std::max(1, static_cast<int>(shrink_of(input.width, input.height) / std::max(1.0, output.spacing)));
@@ -101,16 +102,16 @@ io::Colour motion_colour(float u, float v) {
                       std::min(1.0F, std::sqrt(u * u + v * v)), 1);
 }
 
-Preview make_preview(const ModelKind& kind, const std::vector<Readable>& outputs) {
+Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs) {
   using Style = PreviewPlan::Style;
   std::vector<Readable> drawn;
-  for (const std::string& name : kind.preview.outputs) drawn.push_back(find_named("output", name, outputs));
+  for (const std::string& name : plan.outputs) drawn.push_back(find_named("output", name, outputs));
   const auto require = [&](bool fits, const char* need) {
     if (!fits) throw InputError(fmt::format("{}: its preview needs {}", kind.name, need));
   };
   const std::vector<int>& first = drawn.front().shape;
   const std::vector<int>& last = drawn.back().shape;
-  switch (kind.preview.style) {
+  switch (plan.style) {
     case Style::kFlow:
       require(is_flow(drawn.front()), "an output 'flow' with the one axis 'component'");
       return flow_preview();
@@ -122,7 +123,11 @@ Preview make_preview(const ModelKind& kind, const std::vector<Readable>& outputs
       require(first.size() == 4 && first[1] == 3 && !last.empty(),
               "motions x 3 x height x width, and a histogram");
       return motions_preview();
-    case Style::kHeat: return heat_preview(kind.preview.outputs, kind.step_ms);
+    case Style::kFigure:
+      require(drawn.front().axes == std::vector<std::string>{"y", "x"},
+              "an output 'figure' with just y and x");
+      return figure_preview();
+    case Style::kHeat: return heat_preview(plan.outputs, kind.step_ms);
     case Style::kByAxes: break;
   }
   return by_axes_preview(drawn);

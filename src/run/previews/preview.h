@@ -54,17 +54,18 @@ class Sheet {
 using Preview = std::function<io::Picture(const Result&)>;
 
 /// One for each of PreviewPlan's styles.
-Preview make_preview(const ModelKind& kind, const std::vector<Readable>& outputs);
+Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs);
 Preview by_axes_preview(std::vector<Readable> outputs);
 Preview flow_preview();
 Preview bars_preview();
+Preview figure_preview();
 Preview motions_preview();
 Preview heat_preview(const std::vector<std::string>& areas, double step_ms);
 
 /// A frame, grey or in colour, at the size of a panel. Small frames are enlarged by a whole factor.
 void make_thumbnail(const io::Image& frame, Array& thumbnail);
 /// The preview can draw this output from one cell in so many, on each axis.
-int thinning_for_preview(const ModelKind& kind, const Output& output, const Shape& input);
+int thinning_for_preview(const PreviewPlan& plan, const Output& output, const Shape& input);
 
 /// The speed that 95% of the pixels stay under. A pixel's u and v lie `apart`, and the next pixel `next` on.
 float typical_top_speed(const Array& velocities, std::size_t apart, std::size_t next);

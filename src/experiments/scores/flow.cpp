@@ -1,4 +1,4 @@
-#include "experiments/score.h"
+#include "experiments/scores/flow.h"
 
 #include <fmt/core.h>
 

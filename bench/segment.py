@@ -1,0 +1,105 @@
+"""The scores of `segment` beside the published ones, what each feedback link adds to them, and its speed."""
+
+import csv
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import Bench, report
+
+BOUNDARY_LINKS = "surfaces_to_v1", "surfaces_to_v2", "v2_to_v1", "v4_to_v1"
+FIGURE_LINKS = "surfaces_to_v2", "mst_to_v1", *(f"figure_to_{to}" for to in ("figure", "colour", "heading", "place"))
+# The model as it was fitted to every second sequence, before it had met the others.
+FIRST_FIT = "--set", "attention.heading=0", "--set", "attention.memory=0"
+
+
+def run_each(bench: Bench, inputs: list[Path], output: str, *options: object) -> Path:
+    """Returns a folder with a run for each input."""
+    folder = bench.folder / "runs"
+    shutil.rmtree(folder, ignore_errors=True)
+
+    def run(path: Path) -> None:
+        where = "--backend", bench.backend, "--threads", 1, "-o", folder / path.stem
+        bench.call("run", "segment", path, "--save", output, *where, *options)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(run, inputs))
+    return folder
+
+
+def boundaries(bench: Bench, data: Path) -> None:
+    check = data / "scorer-check"
+    ours = bench.call("score", "--boundaries", check / "png", check / "groundTruth", "--thresholds", 5)
+    theirs = np.loadtxt(check / "test_2/eval_bdry.txt")
+    gap = max(abs(ours["ods"] - theirs[3]), abs(ours["ois"] - theirs[6]))
+    report("boundary scorer: ODS and OIS off the benchmark's own by", gap, at_most=0.002)
+
+    def score(images: list[Path], thresholds: int, *options: object) -> dict[str, Any]:
+        runs = run_each(bench, images, "boundaries", *options)
+        return bench.call("score", "--boundaries", runs, data / "truth", "--thresholds", thresholds)
+
+    images = sorted((data / "images").glob("*.jpg"), key=lambda path: int(path.stem))
+    fitted, held_out = images[0::2], images[1::2]
+    print("BSDS500; published on its test set: Canny 0.611, SED 0.707, gPb 0.729, people 0.803")
+    for name, half, goal in ("fitted", fitted, None), ("held out", held_out, 0.69):
+        found = score(half, 99)
+        report(f"  segment, {name}: ODS", found["ods"], goal, note=f"OIS {found['ois']:.3f}")
+    few = 24  # thresholds
+    whole = score(held_out, few)["ods"]
+    report("  segment fast, held out: ODS", score(held_out, few, "--preset", "fast")["ods"])
+    report("  ODS lost without feedback", whole - score(held_out, few, "--no-feedback")["ods"], 0.015)
+    for link in BOUNDARY_LINKS:
+        report(f"    without {link}", whole - score(held_out, few, "--set", f"link.{link}=0")["ods"])
+
+
+def figures(bench: Bench, data: Path) -> None:
+    def score(sequences: list[Path], *options: object) -> dict[str, Any]:
+        return bench.call("score", "--masks", run_each(bench, sequences, "masks", *options), data / "masks")
+
+    sequences = sorted((data / "frames").iterdir())
+    with open(data / "published.csv") as file:
+        published = {row.pop("sequence"): row for row in csv.DictReader(file)}
+
+    def others(names: list[str]) -> str:
+        methods = published[names[0]]
+        return ", ".join(f"{by} {np.mean([float(published[name][by]) for name in names]):.2f}" for by in methods)
+
+    whole = score(sequences)
+    for row in whole["sequences"]:
+        report(f"  {row['name']}: J", row["j"], note=others([row["name"]]))
+    report("segment, DAVIS, fitted: J", whole["j"], 0.74, note=f"F {whole['f']:.3f}; {others(list(published))}")
+    held_out = sequences[1::2]
+    names = [path.name for path in held_out]
+    report("  its first fit, on the five that were held out: J", score(held_out, *FIRST_FIT)["j"], note=others(names))
+    report("  segment fast: J", score(sequences, "--preset", "fast")["j"])
+    report("  J lost without feedback", whole["j"] - score(sequences, "--no-feedback")["j"], 0.04)
+    for link in FIGURE_LINKS:
+        report(f"    without {link}", whole["j"] - score(sequences, "--set", f"link.{link}=0")["j"])
+
+
+def speed(bench: Bench, name: str, clip: Any, *frames: object) -> None:
+    def seconds(model: str, *options: object) -> float:
+        records = [bench.run(model, clip, *frames, *options) for _ in range(2)]
+        return min(record["seconds"]["model"] / record["results"] for record in records)
+
+    motion = seconds("motion", "--save", "flow")
+    for preset, goal in ("video", 4), ("fast", 1.5):
+        ours = seconds("segment", "--preset", preset, "--save", "figure,boundaries")
+        note = f"{1000 * ours:.0f} ms against {1000 * motion:.0f} ms"
+        report(f"segment {preset}, {name}: time over motion video", ours / motion, at_most=goal, note=note)
+
+
+def main(bench: Bench) -> None:
+    if bench.data is None:
+        print("skipped without --data: scores on BSDS500 and DAVIS, and speed on real footage")
+    else:
+        speed(bench, "854x480 footage", bench.data / "davis2016/frames/dog")
+        speed(bench, "1080p footage", bench.data / "video/rooftop_1080p_10bit.mp4", "--frames", "0:16")
+        boundaries(bench, bench.data / "bsds500")
+        figures(bench, bench.data / "davis2016")
+    paths = sorted(bench.scene("3840x2160", 4).glob("*.png"))
+    short, long = (bench.run("segment", paths * repeats)["peak_bytes"] for repeats in (2, 8))
+    report("segment, 4K: peak memory, 32 frames over 8", long / short, at_most=1.15, note=f"{long / 1e9:.2f} GB")
