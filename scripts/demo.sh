@@ -10,5 +10,5 @@ fi
 "$bipole" stimulus scene --size 640x360 --frames 24 -o "$demo/scene" --force
 "$bipole" run motion "$demo/scene" --save flow,preview -o "$demo/out" --force
 "$bipole" score "$demo/out/flow" "$demo/scene/truth"
-"$bipole" stimulus scene --size 640x360 --frames 24 --set objects=2 --set speed=8 -o "$demo/objects" --force
-"$bipole" run segment "$demo/objects" -o "$demo/segment" --force
+"$bipole" stimulus scene --size 640x360 --frames 24 --set objects=1 --set speed=8 --seed 3 -o "$demo/object" --force
+"$bipole" run segment "$demo/object" -o "$demo/segment" --force

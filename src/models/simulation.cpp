@@ -120,7 +120,7 @@ void Simulation::require_result() const {
 
 Arrival Simulation::check_later() {
   if (checked_loops_ == loops_) return [] {};
-  const Arrival answer = [this, verdict = network().look(), loop = loops_, sound = checked_loops_] {
+  Arrival answer = [this, verdict = network().look(), loop = loops_, sound = checked_loops_] {
     const std::optional<std::string> probe = verdict();
     if (!probe) return;
     checked_loops_ = sound;

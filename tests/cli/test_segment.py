@@ -39,6 +39,12 @@ def test_each_frame_gets_its_own_figure_boundaries_and_mask(bipole, preset):
     assert playable_frames(run.folder / "preview.mp4") == len(clip)
 
 
+def test_motion_alone_breaks_camouflage(bipole):
+    _, masks = scene(4, ground=(1, 0), figure=(-1, 1))
+    clip = np.where(masks, sliding_texture(4, 240, 320, (-1, 1), 1), sliding_texture(4, 240, 320, (1, 0)))
+    assert overlaps(series(bipole.run("segment", clip, "--save", "figure"), "figure"), masks).min() > 0.75
+
+
 def test_every_back_end_finds_the_same(bipole, each_backend):
     clip, masks = scene(3, 40, 48, ground=(0, 0), figure=(-1, 0))
     found = each_backend.run("segment", clip, "--save", "figure,v2")

@@ -51,7 +51,7 @@ void add_request(const Request& request, double weight, Work& work) {
   std::array<int, kWarp> banks{};
   for (const std::uint64_t word : units) ++banks[word % kWarp];
   // A request for more than a word in each bank is several, with no conflict.
-  work.shared_requests += weight * static_cast<double>((units.size() + kWarp - 1) / kWarp);
+  work.shared_requests += weight * std::ceil(static_cast<double>(units.size()) / kWarp);
   work.passes += weight * std::ranges::max(banks);
 }
 
