@@ -13,7 +13,10 @@ from common import Bench, report
 BOUNDARY_LINKS = "surfaces_to_v1", "surfaces_to_v2", "v2_to_v1", "v4_to_v1"
 FIGURE_LINKS = "surfaces_to_v2", "mst_to_v1", *(f"figure_to_{to}" for to in ("figure", "colour", "heading", "place"))
 # The model as it was fitted to every second sequence, before it had met the others.
-FIRST_FIT = "--set", "attention.heading=0", "--set", "attention.memory=0"
+FIRST_FIT = [
+    *("--set=attention.heading=0", "--set=attention.memory=0", "--set=attention.share=0.7"),
+    *("--set=figure.bias=0.35", "--set=mst.margin=2.25", "--set=ground.gain=2"),
+]
 
 
 def run_each(bench: Bench, inputs: list[Path], output: str, *options: object) -> Path:

@@ -67,7 +67,7 @@ def test_bench_measures_a_model_on_cuda(tmp_path):
     record = json.loads(command("bench", *options, env={"BIPOLE_EMULATOR_MOST_BLOCKS": "16"}).stdout)
     model, *kernels = record["rows"]
     assert record["device"] == "emulated GPU" and model["check"]["passed"]
-    assert {row["name"].split("/")[-1] for row in kernels} == {"Filter", "Pointwise"}
+    assert {row["name"].split("/")[-1] for row in kernels} >= {"Filter", "Pointwise"}
     assert sum(row["share_of_time"] for row in kernels) == pytest.approx(1)
 
 

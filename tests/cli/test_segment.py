@@ -75,6 +75,13 @@ def test_blank_frames_of_any_size_give_nothing(bipole, shape):
     assert series(run, "figure").max() < 0.5 and series(run, "boundaries").max() < 0.01
 
 
+def test_a_figure_outlasts_a_repeated_frame_and_then_fades(bipole):
+    clip, masks = scene(3)
+    shown = [0, 1, 2, *[2] * 8]
+    figures = series(bipole.run("segment", clip[shown], "--save", "figure"), "figure")
+    assert overlaps(figures, masks[shown])[:4].min() > 0.85 and figures[-1].max() < 0.5
+
+
 def test_a_cut_starts_afresh(bipole):
     (first, masks), (second, _) = scene(4), scene(4, seed=5)
     second = second[:, :, ::-1, ::-1]

@@ -15,6 +15,8 @@ import bipole as package
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/release.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+# Motion's `video` and `fast` were wrong at large motion, and these were fitted again.
+REFITTED = "outside leaving grey_weight occlusion_share search_penalty search_radius reaches".split()
 
 
 def offered(release, part):
@@ -65,7 +67,9 @@ def test_presets_keep_their_keys_and_values(release):
         assert package.presets()[model][0] == next(iter(presets))
         for preset, values in presets.items():
             now = package.params(model, preset)
-            assert {key: (type(now[key]), now[key]) for key in values} == {k: (type(v), v) for k, v in values.items()}
+            assert all(type(now[key]) is type(value) for key, value in values.items())
+            changed = {key for key, value in values.items() if now[key] != value}
+            assert changed == (set(REFITTED) if model == "motion" and preset in ("video", "fast") else set())
 
 
 @each_stored("params/")
@@ -79,8 +83,9 @@ def test_parameter_files_open_whole(bipole, release, name, command):
 def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path, release, name, command):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     assert "--force" in bipole(*command, "-o", name, status=2).stderr
-    bipole(*command, "-o", "again")
     stored, again = Run(tmp_path / name, ""), Run(tmp_path / "again", "")
+    then = [f"--set={key}={json.dumps(value)}" for key, value in stored.record["params"].items() if key in REFITTED]
+    bipole(*command, *then, *["--set=feedback_levels=16"] * bool(then), "-o", "again")
     assert stored.record.keys() <= again.record.keys() and stored.record["areas"] == again.record["areas"]
     for area in stored.record["areas"]:
         if area == "flow":
