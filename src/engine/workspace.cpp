@@ -76,6 +76,8 @@ Field Workspace::reuse(const Field& room, const Shape& shape) {
 }
 
 Field Workspace::input(const Shape& shape) {
+  // An ensemble draws its batches on the back end, so they need no way there.
+  if (shape.trials > 1) return field(shape);
   constexpr int kFramesOnTheirWay = 2;
   if (backend_.gpu() >= 0) bytes_ += kFramesOnTheirWay * shape.cells() * sizeof(float);
   if (mode_ == Mode::kAllocate) backend_.prepare_upload(shape);

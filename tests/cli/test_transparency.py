@@ -61,3 +61,11 @@ def test_video_follows_motion_beyond_its_fastest_cell(bipole, velocity):
     strongest = run.area("motions")[0, :2, 6:-6, 6:-6]
     assert np.abs(strongest - np.reshape(velocity, (2, 1, 1))).max(0).mean() < 0.7
     assert np.abs(run.flows[-1, 30:-30, 30:-30] - velocity).mean() < 0.7
+
+
+def test_only_video_runs_its_guide(bipole):
+    def kernels(preset):
+        rows = bipole.json("bench", "transparency", "--preset", preset, "--size", "32x32")["rows"]
+        return {row["name"].split("/")[-1] for row in rows}
+
+    assert "GatedPool" in kernels("video") - kernels("dots")
