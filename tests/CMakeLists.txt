@@ -94,7 +94,7 @@ add_mutant(range filter.cu filter.h "fold(at.y + offset, height, border)"
   "border == Border::kZero ? -height : at.y + offset")
 add_mutant(stream copier.cu copier.cu "sizeof(float), kind, kernels_)" "sizeof(float), kind, make_stream().get())")
 if(CMAKE_CUDA_COMPILER)
-  add_mutant(bounds filter.cu launch.h "__launch_bounds__(kBlockThreads)" "__launch_bounds__(16)")
+  add_mutant(bounds filter.cu launch.h "__launch_bounds__(kBlockThreads, 2)" "__launch_bounds__(16, 2)")
   add_translated(translated_bounds ${CMAKE_CURRENT_BINARY_DIR}/mutants/bounds/bounds.cpp)
   target_link_libraries(mutant_bounds PRIVATE translated_bounds)
 endif()

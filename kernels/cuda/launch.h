@@ -58,8 +58,9 @@ struct Origin {
   int row, plane;
 };
 
+/// Without a number of blocks, ptxas spills a few registers on some GPUs in order to fit more.
 template <class Job>
-__global__ void __launch_bounds__(kBlockThreads) tile_kernel(const Job job, const Origin origin) {
+__global__ void __launch_bounds__(kBlockThreads, 2) tile_kernel(const Job job, const Origin origin) {
   const auto [trial, feature] = origin.features.split(origin.plane + static_cast<int>(blockIdx.z));
   run_tile(job, At{static_cast<int>(blockIdx.x), origin.row + static_cast<int>(blockIdx.y), feature, trial});
 }
