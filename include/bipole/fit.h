@@ -20,6 +20,13 @@ struct FitOptions {
   std::optional<double> lapse = 0.0;  ///< empty to fit it
   int resamples = 1000;               ///< of the parametric bootstrap
   std::uint32_t seed = 0;
+
+  enum class Guess { kFixed, kFree, kTied };
+  Guess guess_rule = Guess::kFixed;   ///< a tied guess rate equals the lapse rate
+  std::optional<double> threshold{};  ///< a share on the curve, whose level is the estimate `threshold_at`
+  bool logarithmic = false;           ///< gauss and logistic run over ln(level)
+  /// Each tally of several trials is a block, whose share scatters round the curve (beta-binomial).
+  bool overdispersion = false;
 };
 
 /// A value with its 95% interval. All three are NaN where the data do not fix it.
@@ -32,10 +39,12 @@ struct Estimate {
 struct Fit {
   FitOptions options;
   /// `threshold75`; `alpha` and `beta` of a Weibull, else `threshold` (the midpoint) and `width` (5% to 95%);
-  /// and `lapse`. A curve that falls with the level has a negative beta or width.
+  /// and `lapse`. A curve that falls with the level has a negative beta or width. The options may add
+  /// `guess`, `threshold_at` and `eta`.
   std::vector<Estimate> estimates{};
   double deviance = 0;
   std::vector<std::string> warnings{};
+  std::vector<std::vector<double>> resampled{};  ///< each estimate's values in the bootstrap
 
   const Estimate& operator[](const std::string& name) const;
   /// The share of correct answers on the fitted curve.
@@ -44,5 +53,8 @@ struct Fit {
 
 /// Maximum likelihood. Tallies at the same level are pooled.
 Fit fit(const std::vector<Tally>& data, const FitOptions& options = {});
+
+/// `first` minus `second` for each estimate, from fits with the same options to separate trials.
+std::vector<Estimate> difference(const Fit& first, const Fit& second);
 
 }  // namespace bipole

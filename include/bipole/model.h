@@ -49,6 +49,9 @@ class Model {
  public:
   Model(const Config& config, int height, int width, const Resources& resources = {});
   Model(const Circuit& circuit, int height, int width, const Resources& resources = {});
+  /// `batch` trials that advance together, each with noise of its own. `step` takes their frames one after
+  /// another, and what is read has a leading axis for them.
+  Model(const Config& config, int height, int width, const Resources& resources, int batch);
   Model(Model&&) noexcept;
   Model& operator=(Model&&) noexcept;
   ~Model();
@@ -61,6 +64,8 @@ class Model {
   void iterate(int loops = 1);
   /// Forgets every frame and all activity.
   void reset();
+  /// Also numbers the trials from `first_trial` on, in the place of 0. A trial's number selects its noise.
+  void reset(int first_trial);
   /// Returns when the device has finished; `step` and `iterate` only queue their work on a GPU.
   void wait();
 
@@ -71,7 +76,7 @@ class Model {
   void set(const std::string& key, const Parameters::Value& value);
   void set(const Parameters& parameters);
   /// Attention as a map of the frame's size, with values in [0, 1], until the next call. An empty one ends
-  /// it.
+  /// it. A batch takes one map for all trials, or one for each.
   void attend(std::span<const float> map);
 
   /// Valid until `set` or `attend`.

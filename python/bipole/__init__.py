@@ -14,9 +14,11 @@ __version__: str = load_core().version()
 
 from ._circuit import Circuit, correlate, gaussian  # noqa: E402
 from ._core import InputError, Layer  # noqa: E402
-from ._experiments import Fit, Stimulus, fit, stimulus, trials  # noqa: E402
+from ._fit import Fit, fit  # noqa: E402
 from ._model import Model, Output, params, presets  # noqa: E402
 from ._run import Result, frames, run, stream  # noqa: E402
+from ._stimulus import Stimulus, stimulus  # noqa: E402
+from ._trials import trials  # noqa: E402
 
 del load_core
 

@@ -36,6 +36,7 @@ class Model:
 
     `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
     `max_memory` is in bytes, and `device` picks a GPU.
+    With `batch` = N, that many trials advance together: frames are N × H × W, and what is read has a leading axis of N.
     All memory is taken here. Calls release the GIL, and those on one model take turns.
     """
 
@@ -50,13 +51,20 @@ class Model:
         threads: int = 0,
         max_memory: float = 0,
         device: int | None = None,
+        batch: Any = None,
         **more: Any,
     ) -> None:
         if not hasattr(shape, "__len__") or len(shape) != 2:
             raise InputError(f"shape must be (height, width), not {shape!r}")
         height, width = (whole("each side of shape", side, 1) for side in shape)
+        # A model's own parameter of that name keeps its keyword.
+        if batch is not None and "batch" in config(model, preset, None, {}).parameters.to_dict():
+            more["batch"], batch = batch, None
         plan = config(model, preset, params, more)
-        self._simulation = _core.Simulation(plan, height, width, resources(backend, threads, max_memory, device))
+        self._is_batch = batch is not None
+        count = whole("batch", batch, 1) if self._is_batch else 1
+        where = resources(backend, threads, max_memory, device)
+        self._simulation = _core.Simulation(plan, height, width, count, where)
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:
@@ -65,27 +73,32 @@ class Model:
     def step(self, frame: ArrayLike) -> bool:
         """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame."""
         with self._lock:
-            return self._simulation.step(as_frames(frame, "the frame", self._simulation.gpu))
+            return self._simulation.step(as_frames(frame, "the frame", self._simulation.gpu), self._is_batch)
 
     def iterate(self, loops: int = 1) -> None:
         """Runs further loops on the input that was shown last."""
         with self._lock:
             self._simulation.iterate(whole("loops", loops))
 
-    def reset(self) -> None:
-        """Forgets every frame and all activity. Parameters and the attention map stay."""
+    def reset(self, first_trial: int | None = None) -> None:
+        """Forgets every frame and all activity. Parameters and the attention map stay.
+
+        A trial's number selects its noise. They start at 0, and `first_trial` numbers them anew from there on.
+        """
         with self._lock:
+            if first_trial is not None:
+                self._simulation.number_trials(whole("first_trial", first_trial))
             self._simulation.reset()
 
     def read(self, name: str) -> Floats:
         """A copy of an area or of another output. Raises RuntimeError if the model has diverged."""
         with self._lock:
-            return self._simulation.read(name, False)
+            return self._simulation.read(name, False, self._is_batch)
 
     def tensor(self, name: str) -> Any:
         """As `read`, but the copy stays on the device, for `torch.from_dlpack` or `cupy.from_dlpack`."""
         with self._lock:
-            return self._simulation.read(name, True)
+            return self._simulation.read(name, True, self._is_batch)
 
     def set(self, params: Params = None, **more: Any) -> None:
         """Changes parameters and keeps the activity. `link.SOURCE_to_TARGET` scales one feedback link."""
@@ -93,12 +106,16 @@ class Model:
             self._simulation.change(apply(self._simulation.parameters(), params, more))
 
     def attend(self, attention: ArrayLike | None) -> None:
-        """Injects an attention map of the frame's shape, with values in [0, 1]. None ends it."""
+        """Injects an attention map of the frame's shape, with values in [0, 1]. None ends it.
+
+        A batch takes one map for all trials, or one for each.
+        """
         with self._lock:
             if attention is None:
                 self._simulation.end_attention()
             else:
-                self._simulation.attend(as_array(attention, "the attention map"))
+                maps = as_array(attention, "the attention map")
+                self._simulation.attend(maps, self._is_batch and maps.ndim > 2)
 
     @property
     def params(self) -> dict[str, Any]:

@@ -120,10 +120,14 @@ class Playback:
         pass_on_warnings(self.source)
 
     def flow(self, dlpack: bool = False) -> Any:
-        return self.simulation.read("flow", dlpack) if self.has_flow else None
+        return self.simulation.read("flow", dlpack, False) if self.has_flow else None
 
     def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
-        areas = {name: self.simulation.read(name, dlpack) for name in self.names if name != "flow" or not self.has_flow}
+        areas = {
+            name: self.simulation.read(name, dlpack, False)
+            for name in self.names
+            if name != "flow" or not self.has_flow
+        }
         time = self.core.time() if math.isfinite(self.core.time()) else None
         return Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
 

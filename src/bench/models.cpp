@@ -152,11 +152,11 @@ Case figure_ground_case(const std::string& preset) {
 Case trials_case(const std::string& experiment, const std::string& preset, const std::string& level,
                  int places, int trials) {
   return {fmt::format("batch/{}/{}", experiment, trials), [=](const std::string& row, Meter& meter) {
-            const trials::Kind& kind = trials::find_kind(experiment);
+            const trials::Kind kind = trials::load_kind({.name = experiment});
             Parameters parameters = kind.parameters(preset);
             parameters.parse("coherence", level);
             Recorder recorder(meter.device);
-            trials::Batch batch(kind, parameters, trials, recorder);
+            trials::Batch batch(kind, parameters, {.preset = preset, .batch = trials}, recorder);
             std::vector<trials::Outcome> outcomes;
             const auto check = [&] {
               const auto right =

@@ -7,7 +7,7 @@
 #include "cli/options.h"
 #include "cli/signals.h"
 #include "cli/terminal.h"
-#include "experiments/trials/experiment.h"
+#include "experiments/trials/kind.h"
 #include "models/catalog.h"
 #include "stimuli/stimulus.h"
 
@@ -142,50 +142,113 @@ void add_stimulus(CLI::App& app, Options& options) {
 }
 
 void add_fit_options(CLI::App& command, Options& options) {
-  command.add_option("--function", options.fit.function, "The curve that is fitted")
-      ->type_name("weibull|gauss|logistic");
-  command.add_option("--guess", options.fit.guess, "Share correct at chance (default 0.5)");
+  const char* group = "For the curve";
+  command.add_option("--function", options.function, "The curve that is fitted")
+      ->type_name("weibull|gauss|logistic")
+      ->group(group);
+  command
+      .add_option("--guess", options.guess,
+                  "The curve's floor (default: chance), 'free' to fit it, or 'tied' to the lapse rate")
+      ->type_name("RATE")
+      ->group(group);
   command.add_option("--lapse", options.lapse, "Share wrong at the ceiling (default 0), or 'free' to fit it")
-      ->type_name("RATE");
-  command.add_option("--resamples", options.fit.resamples, "Of the bootstrap (default 1000)");
+      ->type_name("RATE")
+      ->group(group);
+  command
+      .add_option("--threshold", options.fit.threshold, "Also give the level at this share, as threshold_at")
+      ->type_name("P")
+      ->group(group);
+  command.add_flag("--log", options.fit.logarithmic, "Fit gauss or logistic over the level's logarithm")
+      ->group(group);
+  command
+      .add_flag("--overdispersion", options.fit.overdispersion,
+                "Let blocks of trials scatter round the curve")
+      ->group(group);
+  command.add_option("--resamples", options.fit.resamples, "Of the bootstrap (default 1000)")->group(group);
+}
+
+void add_columns(CLI::App& command, Options& options, const char* group) {
+  const auto add = [&](const char* name, auto& value, const char* type, const char* meaning) {
+    return command.add_option(name, value, meaning)->type_name(type)->group(group)->allow_extra_args(false);
+  };
+  io::Columns& columns = options.columns;
+  add("--level", columns.level, "COL", "Column of the stimulus level");
+  add("--correct", columns.correct, "COL", "Column of 0 or 1, or of counts");
+  add("--response", columns.response, "COL[=VALUE]", "Column of two answers, of which one's share is fitted")
+      ->excludes("--correct");
+  add("--total", columns.total, "COL", "Column of trial counts");
+  add("--where", columns.where, "COL=VALUE", "Take only these rows; may be repeated");
+  add("--missed", options.missed, "",
+      "Trials with no answer: leave them out (default), or count them as wrong")
+      ->check(CLI::IsMember({"leave", "wrong"}));
+}
+
+void add_match(CLI::App& command, Options& options) {
+  const std::string group = "To fit the model to a subject";
+  CLI::Option* match = command.add_option("--match", options.match, "The subject's trials")
+                           ->type_name("DATA.csv")
+                           ->excludes("--sweep", "--trace");
+  CLI::Option* free = command.add_option("--free", options.free, "Up to four parameters to find")
+                          ->type_name("KEY,KEY")
+                          ->delimiter(',')
+                          ->allow_extra_args(false)
+                          ->group(group);
+  command.add_option("--hold-out", options.hold_out, "A share of the trials that is only predicted")
+      ->type_name("SHARE")
+      ->check(CLI::Range(0.0, 1.0))
+      ->group(group);
+  add_columns(command, options, group.c_str());
+  for (CLI::Option* option : command.get_options()) {
+    if (option->get_group() == group) option->needs(match);
+  }
+  match->needs(free)->group(group);
 }
 
 void add_trials(CLI::App& app, Options& options) {
   std::string footer = "Experiments ('bipole params NAME --trials' lists what can be set or swept):\n";
-  for (const trials::Kind& kind : trials::kinds())
-    footer += fmt::format("  {:14} {}\n", kind.name, kind.summary);
+  for (const auto& [name, summary] : trials::summaries())
+    footer += fmt::format("  {:14} {}\n", name, summary);
   footer +=
-      "\nExample (after a kill, the same command resumes):\n  bipole trials figure-ground --preset fast "
-      "--sweep coherence=0.6,0.8,1 --trials 200 -o curve";
+      "\nExamples (after a kill, the same command resumes):\n"
+      "  bipole trials figure-ground --preset fast --sweep coherence=0.6,0.8,1 --trials 200 -o curve\n"
+      "  bipole show dots --trials > task.toml && bipole trials task.toml --trials 50 -o curve\n"
+      "  bipole trials dots --match subject.csv --free observer_noise,bound,urgency,delay_ms -o match";
   CLI::App& command = *add_command(app, options, "trials", "Run many trials and fit a psychometric curve",
                                    footer, trials_command);
-  command.add_option("EXPERIMENT", options.subject, "See below")->required();
+  command.add_option("EXPERIMENT", options.subject, "An experiment file, or a name from below")->required();
   add_folder(command, options);
   command.add_option("--sweep", options.sweeps, "Values of one parameter; may be repeated")
       ->type_name("KEY=A,B,C")
       ->allow_extra_args(false);
-  command.add_option("--trials", options.trials, "Trials in each condition (default 100)");
+  command.add_option("--trials", options.trials, "Trials in each condition, or of each row (default 100)");
+  command.add_option("--stimuli", options.stimuli, "A table of stimuli in the place of the file's own")
+      ->type_name("TABLE.csv");
+  command.add_flag("--trace", options.trace, "Save the evidence at every step, in traces.csv");
   command.add_option("--batch", options.batch, "Trials that advance together (default: by memory)")
-      ->check(CLI::Range(1, 1000000));
+      ->check(CLI::Range(1, kLargestBatch));
   add_model_options(command, options);
-  add_fit_options(command, options);
   add_resources(command, options);
+  add_fit_options(command, options);
+  add_match(command, options);
+  add_reading(command, options.reading);
 }
 
 void add_fit(CLI::App& app, Options& options) {
-  CLI::App& command = *add_command(
-      app, options, "fit", "Fit a psychometric curve to a CSV file",
-      "Example:\n  bipole fit session.csv --level coh --correct correct --lapse free", fit_command);
+  CLI::App& command =
+      *add_command(app, options, "fit", "Fit a psychometric curve to a CSV file",
+                   "Examples:\n  bipole fit data.csv --level coh --correct correct --lapse free\n"
+                   "  bipole fit data.csv --level speed --response faster --log --by observer --plot all.svg",
+                   fit_command);
   command.add_option("FILE", options.subject, "One row a trial, or counts; - is standard input")->required();
-  command.add_option("--level", options.level_column, "Column of the stimulus level")->type_name("COL");
-  command.add_option("--correct", options.correct_column, "Column of 0 or 1, or of counts")->type_name("COL");
-  command.add_option("--total", options.total_column, "Column of trial counts")->type_name("COL");
   command
-      .add_option("--missed", options.missed,
-                  "Trials with no answer: leave them out (default), or count them as wrong")
-      ->check(CLI::IsMember({"leave", "wrong"}));
-  command.add_option("--plot", options.plot, "Draw the data and the curve")->type_name("FILE.svg");
+      .add_option("--by", options.columns.by,
+                  "A curve for each group in these columns, and their differences")
+      ->type_name("COL,COL")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+  command.add_option("--plot", options.plot, "Draw the data and the curves")->type_name("FILE.svg");
   command.add_option("--seed", options.seed, "Seed of the bootstrap")->type_name("S");
+  add_columns(command, options, "For the table");
   add_fit_options(command, options);
 }
 
@@ -272,8 +335,10 @@ void add_queries(CLI::App& app, Options& options) {
   show.add_option("MODEL", options.subject,
                   fmt::format("A model, or an example: {}", fmt::join(example_names(), " | ")))
       ->required();
+  show.add_flag("--trials", options.of_trials, "MODEL names an experiment of 'bipole trials'");
   show.add_option("--preset", options.preset, "The form that the printed file has by default")
-      ->type_name("NAME");
+      ->type_name("NAME")
+      ->excludes("--trials");
   add_command(app, options, "info", "Version, back ends, devices and models",
               "Example:\n  bipole info --json", info_command);
 }

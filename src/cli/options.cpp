@@ -57,6 +57,12 @@ Config config_from(const Options& options) {
   return config;
 }
 
+int seed_from(const Options& options) {
+  Parameters seed({{"seed", 0, "", 0, INT32_MAX}});
+  if (!options.seed.empty()) seed.parse("seed", options.seed);
+  return seed.integer("seed");
+}
+
 std::vector<io::Path> option_files(const Options& options) {
   std::vector<io::Path> files(options.photos.begin(), options.photos.end());
   for (const std::string& name : {options.parameter_file, options.monkeys}) {

@@ -9,6 +9,7 @@
 #include "bipole/fit.h"
 #include "bipole/model.h"
 #include "io/frames.h"
+#include "io/trial_table.h"
 
 namespace bipole::cli {
 
@@ -27,7 +28,12 @@ struct Options {
   std::int64_t trials = 100;
   int batch = 0;
   FitOptions fit;
-  std::string lapse = "0", level_column, correct_column, total_column, plot, monkeys;
+  std::string function, guess, lapse;  ///< empty unless given
+  io::Columns columns;
+  std::string plot, monkeys, stimuli, match;
+  std::vector<std::string> free;
+  double hold_out = 0;
+  bool trace = false;
   bool quick = false;
   bool list = false;
   bool of_trials = false;
@@ -46,6 +52,10 @@ struct Options {
 void apply_overrides(const Options& options, Parameters& parameters);
 Config config_from(const Options& options);
 Parameters experiment_parameters(const Options& options);
+int seed_from(const Options& options);
+/// `usual`, with what the options change.
+FitOptions fit_options_from(const Options& options, const FitOptions& usual);
+io::Missed missed_from(const Options& options);
 Resources resources_from(const Options& options);
 
 /// The files that options name, which no output may overwrite.

@@ -3,10 +3,12 @@
 
 #include <algorithm>
 
+#include "bipole/error.h"
 #include "bipole/version.h"
 #include "cli/options.h"
 #include "engine/backend.h"
 #include "engine/limits.h"
+#include "experiments/trials/kind.h"
 #include "io/json.h"
 #include "models/catalog.h"
 #include "stimuli/stimulus.h"
@@ -34,7 +36,14 @@ void params_command(const Options& options) {
 }
 
 void show_command(const Options& options) {
-  const std::string text = model_text(options.subject, options.preset);
+  const std::string& name = options.subject;
+  const bool is_model = std::ranges::count(model_names(), name) > 0;
+  const auto is_named = [&](const auto& experiment) { return experiment.first == name; };
+  const bool is_experiment =
+      options.of_trials || (!is_model && std::ranges::any_of(trials::summaries(), is_named));
+  if (is_experiment && !options.preset.empty())
+    throw InputError("--preset does not apply to an experiment's file");
+  const std::string text = is_experiment ? trials::experiment_text(name) : model_text(name, options.preset);
   fmt::print("{}", options.json ? io::to_text({{"text", text}}) : text);
 }
 

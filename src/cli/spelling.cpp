@@ -7,10 +7,12 @@ namespace bipole::cli {
 
 std::string with_flags(const std::string& message) {
   static const std::set<std::string> options{
-      "axes",   "backend",  "batch",        "bits",       "correct",   "device", "filter", "force",
-      "frames", "function", "guess",        "iterations", "lapse",     "level",  "list",   "max_memory",
-      "missed", "pattern",  "pixel_aspect", "preset",     "resamples", "resume", "save",   "scale",
-      "seed",   "sweep",    "threads",      "total",      "track",     "trials"};
+      "axes",   "backend",    "batch",     "bits",    "correct",      "device",         "filter",
+      "force",  "frames",     "function",  "guess",   "iterations",   "lapse",          "level",
+      "list",   "max_memory", "missed",    "pattern", "pixel_aspect", "preset",         "resamples",
+      "resume", "save",       "scale",     "seed",    "sweep",        "threads",        "total",
+      "track",  "trials",     "by",        "free",    "log",          "overdispersion", "response",
+      "set",    "stimuli",    "threshold", "trace",   "where"};
   std::string spelt = message;
   for (std::size_t open = spelt.find('`'); open != std::string::npos; open = spelt.find('`', open + 1)) {
     const std::size_t close = spelt.find('`', open + 1);

@@ -131,6 +131,15 @@ Cost cost(const op::LayerDots& o) { return {0, bytes(o.out)}; }
 Cost cost(const op::PopoutLines& o) { return {0, bytes(o.out)}; }
 Cost cost(const op::BarGrid& o) { return {0, bytes(o.current, o.motion)}; }
 
+Cost cost(const op::Tick& o) { return {cells(o.clock), 2 * bytes(o.clock)}; }
+Cost cost(const op::Present& o) { return {o.sigma > 0 ? 2 * kFunction * cells(o.out) : 0, 2 * bytes(o.out)}; }
+Cost cost(const op::CoherentDots& o) { return {0, bytes(o.previous, o.out)}; }
+/// As if no sum reached the bound.
+Cost cost(const op::Decide& o) {
+  const double steps = o.bound > 0 ? cells(o.trace) : cells(o.lengths);
+  return {2 * kFunction * steps * o.verdict.width, bytes(o.trace, o.verdict)};
+}
+
 }  // namespace
 
 Cost cost_of(const Operation& operation) {

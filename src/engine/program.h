@@ -11,6 +11,7 @@
 #include "engine/ops/noise.h"
 #include "engine/ops/optical_flow.h"
 #include "engine/ops/transparency.h"
+#include "engine/ops/trials.h"
 
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
@@ -21,7 +22,8 @@
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \
   X(Stencil) X(Convolve) X(TileFilter) X(Connect) X(Pointwise) X(Shift) X(Peak) X(Record) \
   X(TransparencyV1) X(TransparencyMt) \
-  X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid)
+  X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid) \
+  X(Tick) X(Present) X(CoherentDots) X(Decide)
 // clang-format on
 
 namespace bipole {

@@ -1,6 +1,8 @@
 #include "io/csv.h"
 
 #include <algorithm>
+#include <charconv>
+#include <cmath>
 
 namespace bipole::io {
 namespace {
@@ -62,6 +64,24 @@ std::vector<CsvRow> split_csv(const std::string& text, char delimiter) {
     }
   }
   return rows;
+}
+
+std::optional<double> number_in(std::string cell) {
+  const bool percent = cell.ends_with('%');
+  cell.erase(cell.find_last_not_of("% ") + 1);
+  cell.erase(0, cell.find_first_not_of('+'));
+  std::ranges::replace(cell, ',', '.');
+  if (percent) cell += "e-2";
+  double value = 0;
+  const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
+  if (error != std::errc() || end != cell.data() + cell.size() || !std::isfinite(value)) return std::nullopt;
+  return value;
+}
+
+bool has_doubtful_comma(const std::string& cell) {
+  const std::size_t comma = cell.find(',');
+  return comma != std::string::npos && cell.size() - comma == 4 && comma > 0 && !cell.starts_with('0') &&
+         !cell.starts_with("-0") && !cell.ends_with('%');
 }
 
 std::string csv_text(const std::string& text) {

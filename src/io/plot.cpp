@@ -11,7 +11,32 @@
 namespace bipole::io {
 namespace {
 
-constexpr int kWidth = 720, kHeight = 330, kLeft = 68, kRight = 520, kTop = 34, kBottom = 276;
+struct Layout {
+  int width, height, left, right, top, bottom;
+  int ticks;  ///< on an axis, roughly
+  double dot;
+  bool has_labels;
+};
+constexpr Layout kWhole{.width = 720,
+                        .height = 330,
+                        .left = 68,
+                        .right = 520,
+                        .top = 34,
+                        .bottom = 276,
+                        .ticks = 6,
+                        .dot = 3.5,
+                        .has_labels = true};
+constexpr Layout kPanel{.width = 180,
+                        .height = 140,
+                        .left = 34,
+                        .right = 168,
+                        .top = 26,
+                        .bottom = 116,
+                        .ticks = 3,
+                        .dot = 2,
+                        .has_labels = false};
+
+constexpr const char* kHeading = R"(font-weight="bold" font-size="14")";
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                               "#e69f00", "#56b4e9", "#000000", "#999999"};
@@ -19,53 +44,93 @@ constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
 /// An axis that ends on round numbers.
 class Axis {
  public:
-  Axis(const std::vector<double>& values, double from, double to, bool categorical, bool whole)
-      : from_(from), to_(to) {
+  enum class Scale { kLinear, kCategories, kPowers, kLogarithmic };
+
+  Axis(const std::vector<double>& values, double from, double to, Scale scale, int ticks)
+      : from_(from), to_(to), is_logarithmic_(scale == Scale::kLogarithmic), most_ticks_(2 * ticks) {
     for (const double value : values) {
-      if (!std::isfinite(value)) continue;
-      low_ = std::min(low_, value);
-      high_ = std::max(high_, value);
+      if (!std::isfinite(along(value))) continue;
+      low_ = std::min(low_, along(value));
+      high_ = std::max(high_, along(value));
     }
     if (low_ > high_) low_ = high_ = 0;
-    if (categorical || high_ - low_ <= 1e-9 * std::abs(high_)) {
-      const double margin = categorical || high_ == 0 ? 0.5 : std::abs(high_) / 10;
-      low_ -= margin;
-      high_ += margin;
-      if (categorical) return;
+    if (is_logarithmic_) {
+      widen(std::max(0.02, (high_ - low_) / 25));
+      return;
     }
-    const double rough = (high_ - low_) / 6, power = std::pow(10, std::floor(std::log10(rough)));
-    step_ = power * (rough <= power ? 1 : rough <= 2 * power ? 2 : rough <= 5 * power ? 5 : 10);
-    if (whole) step_ = std::max(step_, 1.0);
+    if (scale == Scale::kCategories) {
+      widen(0.5);
+      return;
+    }
+    if (high_ - low_ <= 1e-9 * std::abs(high_)) widen(high_ == 0 ? 0.5 : std::abs(high_) / 10);
+    step_ = round_step((high_ - low_) / ticks);
+    if (scale == Scale::kPowers) step_ = std::max(step_, 1.0);
     low_ = std::floor(low_ / step_ + 1e-9) * step_;
     high_ = std::ceil(high_ / step_ - 1e-9) * step_;
   }
 
-  double operator()(double value) const { return from_ + (value - low_) / (high_ - low_) * (to_ - from_); }
+  double operator()(double value) const {
+    return from_ + (along(value) - low_) / (high_ - low_) * (to_ - from_);
+  }
   std::vector<double> ticks() const {
-    std::vector<double> values;
-    for (auto i = std::llround(std::ceil(low_ / step_ - 1e-6));
-         static_cast<double>(i) * step_ <= high_ + step_ / 100; ++i)
-      values.push_back(static_cast<double>(i) * step_);
-    return values;
+    return is_logarithmic_ ? logarithmic_ticks() : multiples(step_, low_, high_);
   }
 
  private:
-  double from_, to_, low_ = INFINITY, high_ = -INFINITY, step_ = 1;
+  static double round_step(double rough) {
+    const double power = std::pow(10, std::floor(std::log10(rough)));
+    return power * (rough <= power ? 1 : rough <= 2 * power ? 2 : rough <= 5 * power ? 5 : 10);
+  }
+  static std::vector<double> multiples(double step, double low, double high) {
+    std::vector<double> values;
+    for (auto i = std::llround(std::ceil(low / step - 1e-6));
+         static_cast<double>(i) * step <= high + step / 100; ++i)
+      values.push_back(static_cast<double>(i) * step);
+    return values;
+  }
+  double along(double value) const { return is_logarithmic_ ? std::log10(value) : value; }
+  void widen(double margin) {
+    low_ -= margin;
+    high_ += margin;
+  }
+
+  /// At 1, 2 and 5; at powers of ten if those are too many, and evenly if they are too few.
+  std::vector<double> logarithmic_ticks() const {
+    std::vector<double> values;
+    for (const double power : multiples(1, low_ - 1, high_)) {
+      for (const double digit : {1, 2, 5}) {
+        const double value = digit * std::pow(10, power);
+        if (along(value) >= low_ && along(value) <= high_) values.push_back(value);
+      }
+    }
+    const double low = std::pow(10, low_), high = std::pow(10, high_);
+    if (values.size() < 2) return multiples(round_step((high - low) / 4), low, high);
+    if (std::ssize(values) <= most_ticks_) return values;
+    values = multiples(std::ceil((high_ - low_) / most_ticks_), low_, high_);
+    for (double& value : values) value = std::pow(10, value);
+    return values;
+  }
+
+  double from_, to_;
+  bool is_logarithmic_;
+  int most_ticks_;
+  double low_ = INFINITY, high_ = -INFINITY, step_ = 1;
 };
 
 std::string text(double x, double y, const std::string& words, const char* attributes = "") {
   return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" {}>{}</text>)", x, y, attributes, escape_markup(words));
 }
 
-std::string draw(const Series& series, const Axis& x, const Axis& y, const char* colour) {
+std::string draw(const Series& series, const Axis& x, const Axis& y, const char* colour, double dot) {
   std::string path, marks;
   bool joined = false;
   for (std::size_t i = 0; i < series.x.size(); ++i) {
-    const bool known = std::isfinite(series.y[i]);
+    const bool known = std::isfinite(series.y[i]) && std::isfinite(x(series.x[i]));
     if (known && series.style != Series::kDots)
       path += fmt::format("{}{:.1f} {:.1f}", joined ? 'L' : 'M', x(series.x[i]), y(series.y[i]));
     if (known && series.style != Series::kLine)
-      marks += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3.5"/>)", x(series.x[i]), y(series.y[i]));
+      marks +=
+          fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="{}"/>)", x(series.x[i]), y(series.y[i]), dot);
     if (known && !series.low.empty())
       marks += fmt::format(R"(<path d="M{:.1f} {:.1f}V{:.1f}"/>)", x(series.x[i]), y(series.low[i]),
                            y(series.high[i]));
@@ -75,46 +140,65 @@ std::string draw(const Series& series, const Axis& x, const Axis& y, const char*
                      colour, path, marks);
 }
 
-std::string draw(const Plot& plot) {
-  std::vector<double> xs, ys;
+std::string draw(const Plot& plot, const Layout& at) {
+  std::vector<double> xs, ys = plot.y_range;
   for (const Series& series : plot.series) {
     xs.insert(xs.end(), series.x.begin(), series.x.end());
     for (const auto* values : {&series.y, &series.low, &series.high})
       ys.insert(ys.end(), values->begin(), values->end());
   }
-  const Axis x(xs, kLeft, kRight, !plot.categories.empty(), plot.logarithmic),
-      y(ys, kBottom, kTop, false, plot.logarithmic);
+  using Scale = Axis::Scale;
+  const Scale y_scale = plot.logarithmic ? Scale::kPowers : Scale::kLinear;
+  const Scale x_scale = plot.log_x                ? Scale::kLogarithmic
+                        : plot.categories.empty() ? y_scale
+                                                  : Scale::kCategories;
+  const Axis x(xs, at.left, at.right, x_scale, at.ticks);
+  const Axis y(ys, at.bottom, at.top, y_scale, at.ticks);
   const auto label = [&](double tick) {
     return fmt::format("{:g}", plot.logarithmic ? std::pow(10, tick) : tick);
   };
   constexpr const char* kCentred = R"(text-anchor="middle")";
-  std::string svg = text(kLeft, 20, plot.title, R"(font-weight="bold" font-size="14")") +
-                    text((kLeft + kRight) / 2.0, kHeight - 14, plot.x_label, kCentred) +
-                    text(-(kTop + kBottom) / 2.0, 16, plot.y_label,
-                         R"svg(text-anchor="middle" transform="rotate(-90)")svg");
+  std::string svg = text(at.left, 20, plot.title, at.has_labels ? kHeading : "");
+  if (at.has_labels) {
+    svg += text((at.left + at.right) / 2.0, at.height - 14, plot.x_label, kCentred);
+    svg += text(-(at.top + at.bottom) / 2.0, 16, plot.y_label,
+                R"svg(text-anchor="middle" transform="rotate(-90)")svg");
+  }
   for (const double tick : y.ticks()) {
-    svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#ddd"/>)", kLeft, y(tick), kRight) +
-           text(kLeft - 6, y(tick) + 4, label(tick), R"(text-anchor="end")");
+    svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#ddd"/>)", at.left, y(tick), at.right) +
+           text(at.left - 6, y(tick) + 4, label(tick), R"(text-anchor="end")");
   }
   for (const double tick : x.ticks()) {
     const auto index = static_cast<std::size_t>(std::abs(tick));
-    svg += fmt::format(R"(<path d="M{:.1f} {}v5" stroke="#444"/>)", x(tick), kBottom) +
-           text(x(tick), kBottom + 18, index < plot.categories.size() ? plot.categories[index] : label(tick),
-                kCentred);
+    svg += fmt::format(R"(<path d="M{:.1f} {}v5" stroke="#444"/>)", x(tick), at.bottom) +
+           text(x(tick), at.bottom + 18,
+                index < plot.categories.size() ? plot.categories[index] : label(tick), kCentred);
   }
-  svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", kLeft, kTop, kBottom, kRight);
-  int legend = kTop;
+  svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", at.left, at.top, at.bottom,
+                     at.right);
+  int legend = at.top;
   for (std::size_t i = 0; i < plot.series.size(); ++i) {
     const Series& series = plot.series[i];
     const char* colour = kColours[(series.colour < 0 ? i : series.colour) % kColours.size()];
-    svg += draw(series, x, y, colour);
-    if (series.label.empty() || legend > kBottom) continue;
-    svg += fmt::format(R"(<path d="M{} {}h14" stroke="{}" stroke-width="4"/>)", kRight + 14, legend + 6,
+    svg += draw(series, x, y, colour, at.dot);
+    if (series.label.empty() || legend > at.bottom) continue;
+    svg += fmt::format(R"(<path d="M{} {}h14" stroke="{}" stroke-width="4"/>)", at.right + 14, legend + 6,
                        colour) +
-           text(kRight + 34, legend + 10, series.label);
+           text(at.right + 34, legend + 10, series.label);
     legend += 18;
   }
   return svg;
+}
+
+std::string opening(int width, int height, int font_size) {
+  return fmt::format(
+      R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" )"
+      R"(font-family="sans-serif" font-size="{2}"><rect width="{0}" height="{1}" fill="white"/>)",
+      width, height, font_size);
+}
+
+std::string moved(int x, int y, const std::string& drawing) {
+  return fmt::format("\n<g transform=\"translate({} {})\">{}</g>", x, y, drawing);
 }
 
 }  // namespace
@@ -132,12 +216,22 @@ std::string escape_markup(const std::string& text) {
 }
 
 std::string to_svg(const std::vector<Plot>& plots) {
-  std::string svg =
-      fmt::format(R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" )"
-                  R"(font-family="sans-serif" font-size="12"><rect width="{0}" height="{1}" fill="white"/>)",
-                  kWidth, kHeight * plots.size());
-  for (std::size_t i = 0; i < plots.size(); ++i)
-    svg += fmt::format("\n<g transform=\"translate(0 {})\">{}</g>", kHeight * i, draw(plots[i]));
+  const auto count = static_cast<int>(plots.size());
+  std::string svg = opening(kWhole.width, kWhole.height * count, 12);
+  for (int i = 0; i < count; ++i) svg += moved(0, kWhole.height * i, draw(plots[i], kWhole));
+  return svg + "</svg>\n";
+}
+
+std::string panels_to_svg(const std::string& heading, const std::vector<Plot>& panels) {
+  constexpr int kHeadroom = 28, kColumns = 6;
+  const auto count = static_cast<int>(panels.size());
+  const int rows = (count + kColumns - 1) / kColumns;
+  std::string svg = opening(kPanel.width * kColumns, kHeadroom + kPanel.height * rows, 10);
+  svg += text(10, 20, heading, kHeading);
+  for (int i = 0; i < count; ++i) {
+    const int row = i / kColumns;
+    svg += moved(kPanel.width * (i % kColumns), kHeadroom + kPanel.height * row, draw(panels[i], kPanel));
+  }
   return svg + "</svg>\n";
 }
 

@@ -19,10 +19,15 @@ struct Plot {
   std::vector<Series> series{};
   std::vector<std::string> categories{};  ///< names for x = 0, 1, ..
   bool logarithmic = false;               ///< the values on both axes are powers of ten
+  bool log_x = false;                     ///< x is drawn on a logarithmic axis, where it is above 0
+  std::vector<double> y_range{};          ///< values that the y axis must reach
 };
 
 /// One SVG element, with the plots one above the other.
 std::string to_svg(const std::vector<Plot>& plots);
+
+/// Small plots in rows, with only their titles and ticks.
+std::string panels_to_svg(const std::string& heading, const std::vector<Plot>& panels);
 
 /// Makes text safe inside XML or HTML.
 std::string escape_markup(const std::string& text);

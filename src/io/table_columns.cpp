@@ -33,14 +33,6 @@ bool numbers_the_trials(const std::string& name) {
   return mentions(name, {"block", "trial", "session", "index", ".this"}) || key_of(name) == "run";
 }
 
-int find_column(const CsvRow& header, const Names& names) {
-  for (const std::string& name : names) {
-    const auto found = std::ranges::find(header.cells, key_of(name), key_of);
-    if (found != header.cells.end()) return static_cast<int>(found - header.cells.begin());
-  }
-  return -1;
-}
-
 /// PsychoPy puts a component's name in front, as in key_resp.corr.
 Names ending_in(const CsvRow& header, const std::string& suffix) {
   Names found;
@@ -61,6 +53,13 @@ bool find_columns(Table& table, const Columns& wanted) {
   const CsvRow& header = table.header;
   table.level = choose_column(header, wanted.level, kLevelNames, ".intensity");
   table.correct = choose_column(header, wanted.correct, {"correct", "n_correct", "corr"}, ".corr");
+  if (table.level < 0 && wanted.may_lack_level)
+    table.level = choose_column(header, "", kLevelNames, ".intensity");
+  table.holds_choices = !wanted.response.empty();
+  if (table.correct < 0 && wanted.correct.empty() && wanted.may_lack_correct) {
+    table.correct = find_column(header, {"response", "choice"});
+    table.holds_choices = true;
+  }
   table.total = find_column(header, wanted.total.empty() ? Names{"total", "n_total"} : Names{wanted.total});
   if (table.level < 0 && wanted.level.empty() && table.is_ours()) {
     const auto swept_end = header.cells.end() - 3;
@@ -117,18 +116,34 @@ void find_response(Table& table) {
                                                           : Names{"response", "key_press", "choice", "resp"});
 }
 
+[[noreturn]] void fail_without_column(const CsvRow& header, const std::string& name,
+                                      const std::string& option, const std::string& source) {
+  throw InputError(fmt::format("{}: no column {}for {}; the columns are: {:.1000}", source,
+                               name.empty() ? "" : "'" + name + "' ", option,
+                               fmt::format("{}", fmt::join(header.cells, ", "))));
+}
+
 [[noreturn]] void fail_without_columns(Table widest, const Columns& wanted, const std::string& source) {
   find_columns(widest, wanted);
-  const auto [option, name] = widest.correct < 0 ? std::pair("`correct`", wanted.correct)
+  const char* answers = !wanted.response.empty() ? "`response`"
+                        : wanted.correct.empty() ? "`correct` or `response`"
+                                                 : "`correct`";
+  const auto [option, name] = widest.correct < 0 ? std::pair(answers, wanted.correct)
                               : widest.level < 0 ? std::pair("`level`", wanted.level)
                                                  : std::pair("`total`", wanted.total);
   if (const Names scored = ending_in(widest.header, ".corr");
       widest.correct < 0 && name.empty() && scored.size() > 1)
     throw InputError(fmt::format("{}: several columns hold answers ({}); `correct` picks one", source,
                                  fmt::join(scored, ", ")));
-  throw InputError(fmt::format("{}: no column {}for {}; the columns are: {:.1000}", source,
-                               name.empty() ? "" : "'" + name + "' ", option,
-                               fmt::format("{}", fmt::join(widest.header.cells, ", "))));
+  fail_without_column(widest.header, name, option, source);
+}
+
+bool varies_within_a_group(const Table& table, const std::vector<Counted>& counted, int column) {
+  std::map<Names, std::string> first;
+  return std::ranges::any_of(counted, [&](const Counted& each) {
+    const std::string& cell = each.row->cell(column);
+    return first.try_emplace(table.group_of(*each.row), cell).first->second != cell;
+  });
 }
 
 using Groups = std::map<std::string, std::map<double, Tally>>;
@@ -175,6 +190,26 @@ bool is_missing(const std::string& cell) {
   return kWords.contains(lower_case(cell));
 }
 
+int find_column(const CsvRow& header, const Names& names) {
+  for (const std::string& name : names) {
+    const auto found = std::ranges::find(header.cells, key_of(name), key_of);
+    if (found != header.cells.end()) return static_cast<int>(found - header.cells.begin());
+  }
+  return -1;
+}
+
+int Table::need_column(const std::string& name, const std::string& option, const std::string& source) const {
+  const int column = find_column(header, {name});
+  if (column < 0) fail_without_column(header, name, option, source);
+  return column;
+}
+
+Names Table::group_of(const CsvRow& row) const {
+  Names cells;
+  for (const int column : by) cells.push_back(row.cell(column));
+  return cells;
+}
+
 bool Table::is_ours() const {
   const Names& names = header.cells;
   return names.size() > 4 && names[0] == "trial" &&
@@ -211,7 +246,10 @@ Table find_table(const std::string& text, const Columns& wanted, const std::stri
                     [&](const CsvRow& one) { return one.is_comment || one.cells == table.header.cells; });
       if (wanted.level.empty()) settle_level(table);
       if (wanted.total.empty() && table.total >= 0) settle_total(table);
-      if (table.total < 0) find_response(table);
+      if (table.total < 0 && !table.holds_choices) find_response(table);
+      if (table.total < 0 && wanted.with_times)
+        table.time = choose_column(table.header, "", {"rt", "reaction_time", "response_time"}, ".rt");
+      for (const std::string& name : wanted.by) table.by.push_back(table.need_column(name, "`by`", source));
       return table;
     }
   }
@@ -221,16 +259,25 @@ Table find_table(const std::string& text, const Columns& wanted, const std::stri
 std::vector<std::string> pooling_warnings(const Table& table, const std::vector<Counted>& counted) {
   constexpr std::size_t kMostUnnamedGroups = 20, kShown = 4;
   const Names named_groups{"subj", "participant", "observer", "monkey", "animal", "cond", "group"};
-  const Names outcomes{"resp", "key",   "choice",   "choose",     "corr",  "answer",
-                       "acc",  "score", "feedback", "confidence", "error", "reward"};
+  const Names outcomes{"resp",  "key",      "choice",     "choose", "corr",   "answer", "acc",
+                       "score", "feedback", "confidence", "error",  "reward", "forced", "evidence"};
+  // Each group's levels are compared on their own.
+  std::map<std::pair<Names, double>, double> numbered;
+  std::vector<double> strata;
+  for (const auto& [row, tally] : counted) {
+    const auto next = static_cast<double>(numbered.size());
+    strata.push_back(numbered.try_emplace({table.group_of(*row), tally.level}, next).first->second);
+  }
   std::vector<std::string> warnings;
   for (int column = 0; column < std::ssize(table.header.cells); ++column) {
     if (column == table.level || column == table.correct || column == table.total) continue;
     const std::string& name = table.header.cell(column);
+    if (!varies_within_a_group(table, counted, column)) continue;
     Groups groups;
-    for (const auto& [row, tally] : counted) {
+    for (std::size_t i = 0; i < counted.size(); ++i) {
+      const auto& [row, tally] = counted[i];
       if (is_missing(row->cell(column))) continue;
-      Tally& sum = groups[row->cell(column)][tally.level];
+      Tally& sum = groups[row->cell(column)][strata[i]];
       sum.correct += tally.correct;
       sum.total += tally.total;
     }
@@ -248,8 +295,7 @@ std::vector<std::string> pooling_warnings(const Table& table, const std::vector<
       if (values.size() < kShown) values.push_back(fmt::format("{:.30}", value));
     }
     warnings.push_back(
-        fmt::format("one curve pools the {} values of column '{}' ({}{}); to compare them, fit the rows of "
-                    "each on their own",
+        fmt::format("one curve pools the {0} values of column '{1}' ({2}{3}); `by={1}` tells them apart",
                     groups.size(), name, fmt::join(values, ", "), groups.size() > kShown ? ", ..." : ""));
   }
   return warnings;

@@ -10,13 +10,23 @@ std::string lower_case(std::string text);
 /// Whether a cell is empty, or holds one of the words that programs write for nothing.
 bool is_missing(const std::string& cell);
 
+/// Case, spaces, _ and - do not count. It gives the first of `names` that is there, or else -1.
+int find_column(const CsvRow& header, const std::vector<std::string>& names);
+
 struct Table {
   CsvRow header;
   std::vector<CsvRow> rows{};
   // Columns; -1 for none.
   int level = -1, correct = -1, total = -1;
   int response = -1;  ///< the key or choice that `correct` scores
+  int time = -1;
+  bool holds_choices = false;  ///< `correct` holds the answers themselves
+  std::vector<int> by{};
   std::vector<std::string> warnings{};
+
+  /// Throws InputError, which names `option` and lists the columns, if there is none.
+  int need_column(const std::string& name, const std::string& option, const std::string& source) const;
+  std::vector<std::string> group_of(const CsvRow& row) const;
 
   /// Whether the cell of `response` says that no answer was given.
   bool is_unanswered(const CsvRow& row) const;

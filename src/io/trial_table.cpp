@@ -3,21 +3,51 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <map>
 #include <set>
 
 #include "bipole/error.h"
-#include "io/table_columns.h"
+#include "io/two_answers.h"
 
 namespace bipole::io {
 namespace {
 
+/// COL=VALUE, or COL alone.
+std::pair<std::string, std::string> split_at_equals(const std::string& text) {
+  const std::size_t equals = text.find('=');
+  if (equals == std::string::npos) return {text, ""};
+  return {text.substr(0, equals), text.substr(equals + 1)};
+}
+
+bool holds_words(const Table& table) {
+  static const std::set<std::string> kScores{"true", "false", "yes", "no"};
+  return std::ranges::any_of(table.rows, [&](const CsvRow& row) {
+    const std::string& cell = row.cell(table.correct);
+    return number_in(row.cell(table.level)) && !is_missing(cell) && !number_in(cell) &&
+           !kScores.contains(lower_case(cell));
+  });
+}
+
+void keep_rows(Table& table, const std::string& condition, const std::string& source) {
+  const auto [name, given] = split_at_equals(condition);
+  const std::string& value = given;
+  if (value.empty()) throw InputError("`where` takes COL=VALUE, not '" + condition + "'");
+  const int column = table.need_column(name, "`where`", source);
+  std::erase_if(table.rows, [&](const CsvRow& row) { return !same_value(row.cell(column), value); });
+  if (table.rows.empty())
+    throw InputError(fmt::format("{}: no row is left that has '{}' in column '{}'", source, value, name));
+}
+
 class Counter {
  public:
-  Counter(Table table, std::string source, Missed missed)
-      : table_(std::move(table)), source_(std::move(source)), missed_(missed), mark_(decimal_mark()) {
+  /// With an `answer`, the column of answers holds choices, and that one is counted.
+  Counter(Table table, std::string source, Missed missed, std::string answer)
+      : table_(std::move(table)),
+        source_(std::move(source)),
+        missed_(missed),
+        answer_(std::move(answer)),
+        mark_(decimal_mark()) {
     // In a go/no-go task, holding still is an answer, and at times the right one.
     const bool silence_can_be_right = std::ranges::any_of(table_.rows, [&](const CsvRow& row) {
       const std::string answer = lower_case(row.cell(table_.correct));
@@ -39,11 +69,15 @@ class Counter {
       Tally& sum = levels[tally.level];
       sum = {.level = tally.level, .correct = sum.correct + tally.correct, .total = sum.total + tally.total};
     }
-    TrialTable result{.columns = {.level = table_.header.cell(table_.level),
+    TrialTable result{.counted = answer_,
+                      .columns = {.level = table_.header.cell(table_.level),
                                   .correct = table_.header.cell(table_.correct),
                                   .total = table_.header.cell(table_.total)},
                       .warnings = table_.warnings};
     for (const auto& [level, tally] : levels) result.tallies.push_back(tally);
+    for (const int column : table_.by) result.columns.by.push_back(table_.header.cell(column));
+    for (const auto& [row, tally] : counted_)
+      result.rows.push_back({.tally = tally, .group = table_.group_of(*row), .time = time_of(*row)});
     result.summary = summary(result);
     std::ranges::move(pooling_warnings(table_, counted_), std::back_inserter(result.warnings));
     return result;
@@ -58,6 +92,7 @@ class Counter {
     }
     if (is_labelled_total(row)) return leave_out(row, "of totals");
     if (is_missing(row.cell(table_.level))) return leave_out(row, "with no level");
+    if (std::ranges::count(table_.group_of(row), "") > 0) return leave_out(row, "with no group");
     const double level = number(row, table_.level, mark_);
     const bool has_counts = table_.total >= 0;
     if (is_missing(row.cell(table_.correct)) || (has_counts && is_missing(row.cell(table_.total))) ||
@@ -71,9 +106,15 @@ class Counter {
                       .total = has_counts ? count(row, table_.total) : 1};
     if (tally.correct > tally.total)
       fail(row, table_.correct,
-           has_counts ? "is more than the total" : "must be 0 or 1; for counts, give `total`");
+           has_counts ? "is more than the total"
+                      : "must be 0 or 1; for counts, give `total`, and for choices `response`");
     if (&row == &table_.rows.back() && is_sum_of_the_rest(tally)) return leave_out(row, "of totals");
     counted_.push_back({.row = &row, .tally = tally});
+  }
+
+  double time_of(const CsvRow& row) const {
+    if (is_missing(row.cell(table_.time))) return NAN;
+    return number(row, table_.time, row.cell(table_.time).find(',') == std::string::npos ? '.' : ',');
   }
 
   void leave_out(const CsvRow& row, const std::string& reason) { left_out_[reason].push_back(row.line); }
@@ -121,10 +162,11 @@ class Counter {
     }
     const Columns& used = result.columns;
     return fmt::format(
-        "columns: level '{}', correct '{}', {}\n{} trials at {} levels; {} row{} left out{}{}{}", used.level,
-        used.correct, used.total.empty() ? "one trial a row" : "total '" + used.total + "'", trials,
-        result.tallies.size(), left_out, left_out == 1 ? "" : "s", left_out == 0 ? "" : ": ",
-        fmt::join(reasons, ", "),
+        "columns: level '{}', {}, {}\n{} trials at {} levels; {} row{} left out{}{}{}", used.level,
+        answer_.empty() ? fmt::format("correct '{}'", used.correct)
+                        : fmt::format("response '{}', counting '{}'", used.correct, answer_),
+        used.total.empty() ? "one trial a row" : "total '" + used.total + "'", trials, result.tallies.size(),
+        left_out, left_out == 1 ? "" : "s", left_out == 0 ? "" : ": ", fmt::join(reasons, ", "),
         left_out_.contains("with no answer") && table_.total < 0
             ? "; `missed=wrong` counts no answer as an error"
             : "");
@@ -140,11 +182,8 @@ class Counter {
     const CsvRow* doubtful = nullptr;
     for (const CsvRow& row : table_.rows) {
       const std::string& text = row.cell(table_.level);
-      const std::size_t comma = text.find(',');
-      if (comma == std::string::npos) continue;
-      if (text.size() - comma != 4 || comma == 0 || text.starts_with('0') || text.starts_with("-0") ||
-          text.ends_with('%'))
-        return ',';
+      if (text.find(',') == std::string::npos) continue;
+      if (!has_doubtful_comma(text)) return ',';
       doubtful = &row;
     }
     if (doubtful != nullptr)
@@ -154,31 +193,27 @@ class Counter {
   }
 
   double number(const CsvRow& row, int column, char mark, const std::string& advice = "") const {
-    std::string text = row.cell(column);
+    const std::string& text = row.cell(column);
     if (mark == ',' && text.find('.') != std::string::npos)
       fail(row, column, "has a point, where other rows have a decimal comma");
-    const bool percent = text.ends_with('%');
-    text.erase(text.find_last_not_of("% ") + 1);
-    text.erase(0, text.find_first_not_of('+'));
-    std::ranges::replace(text, mark, '.');
-    if (percent) text += "e-2";
-    double value = 0;
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value))
-      fail(row, column, "is not a number" + advice);
-    return value;
+    const std::optional<double> value = number_in(text);
+    if (!value) fail(row, column, "is not a number" + advice);
+    return *value;
   }
 
   std::int64_t count(const CsvRow& row, int column) const {
+    if (!answer_.empty()) return same_value(row.cell(column), answer_) ? 1 : 0;
     const std::string text = lower_case(row.cell(column));
     if (text == "true" || text == "yes") return 1;
     if (text == "false" || text == "no") return 0;
     const std::size_t mark = text.find_first_of(".,");
     if (table_.total >= 0 && mark != std::string::npos && text.size() - mark == 4)
       fail(row, column, "is ambiguous; write counts without separators");
-    const double value =
-        number(row, column, mark == std::string::npos ? '.' : text[mark],
-               table_.total < 0 ? "; write a choice between two answers as 0 and 1, and give `guess=0`" : "");
+    const double value = number(
+        row, column, mark == std::string::npos ? '.' : text[mark],
+        table_.total < 0
+            ? "; for choices between two answers, give `response` in the place of `correct`, or add `guess=0`"
+            : "");
     if (value < 0 || value > 1e9 || value != std::floor(value)) fail(row, column, "is not a count");
     return static_cast<std::int64_t>(value);
   }
@@ -186,6 +221,7 @@ class Counter {
   Table table_;
   std::string source_;
   Missed missed_;
+  std::string answer_;
   char mark_;
   bool silence_is_a_miss_ = true;
   std::vector<Counted> counted_;
@@ -198,7 +234,16 @@ class Counter {
 TrialTable parse_trial_table(const std::string& text, const Columns& columns, const std::string& source,
                              Missed missed) {
   if (text.starts_with("PK\x03\x04")) throw InputError(source + ": this is a workbook; save it as CSV");
-  return Counter(find_table(text, columns, source), source, missed).count();
+  const auto [response, named] = split_at_equals(columns.response);
+  Columns wanted = columns;
+  if (!response.empty()) wanted.correct = response;
+  Table table = find_table(text, wanted, source);
+  const bool has_choices =
+      table.total < 0 && (table.holds_choices || (columns.may_hold_choices && holds_words(table)));
+  // The same answer is counted whichever rows are kept.
+  const std::string answer = has_choices ? counted_answer(table, named, source) : "";
+  for (const std::string& condition : columns.where) keep_rows(table, condition, source);
+  return Counter(std::move(table), source, missed, answer).count();
 }
 
 }  // namespace bipole::io

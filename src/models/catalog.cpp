@@ -35,6 +35,11 @@ int TrialClock::loops_after(int frames) const {
   return left / loop_steps - 1;
 }
 
+int loops_on_a_frame(const Parameters& parameters, bool is_film) {
+  const char* key = is_film && parameters.has("frame_iterations") ? "frame_iterations" : "iterations";
+  return parameters.has(key) ? parameters.integer(key) : 1;
+}
+
 const Preset& ModelKind::preset(const std::string& preset_name) const {
   return preset_name.empty() ? presets.front() : find_named(name + " preset", preset_name, presets);
 }

@@ -75,6 +75,11 @@ std::shared_ptr<const ModelKind> find_model(const std::string& name);
 /// As it was when the config was made.
 std::shared_ptr<const ModelKind> kind_of(const Config& config);
 
+/// The frames that an input must have.
+inline int least_frames(const ModelKind& kind) { return kind.still.empty() ? kind.frames_needed : 1; }
+/// A film has more frames than that.
+int loops_on_a_frame(const Parameters& parameters, bool is_film);
+
 /// The example files that are compiled in.
 std::vector<std::string> example_names();
 /// The file of a model or an example, with `preset` as its default if that is not empty.

@@ -7,11 +7,14 @@ namespace bipole {
 
 struct Model::State {
   Simulation simulation;
-  int width;
+  bool is_batch = false;
 };
 
 Model::Model(const Config& config, int height, int width, const Resources& resources)
-    : state_(new State{{config, {width, height}, make_backend(resources), resources.max_memory}, width}) {}
+    : state_(new State{{config, {width, height}, make_backend(resources), resources.max_memory}}) {}
+Model::Model(const Config& config, int height, int width, const Resources& resources, int batch)
+    : state_(new State{{config, {width, height, 1, batch}, make_backend(resources), resources.max_memory},
+                       true}) {}
 Model::Model(const Circuit& circuit, int height, int width, const Resources& resources)
     : Model(Config(circuit), height, width, resources) {}
 Model::Model(Model&&) noexcept = default;
@@ -19,11 +22,15 @@ Model& Model::operator=(Model&&) noexcept = default;
 Model::~Model() = default;
 
 bool Model::step(std::span<const float> frame) {
-  check_grey_range("the frame", frame, state_->width);
+  check_grey_range("the frame", frame, state_->simulation.input().width);
   return state_->simulation.step(frame);
 }
 void Model::iterate(int loops) { state_->simulation.iterate(loops); }
 void Model::reset() { state_->simulation.reset(); }
+void Model::reset(int first_trial) {
+  state_->simulation.number_trials(first_trial);
+  reset();
+}
 void Model::wait() { state_->simulation.backend().wait(); }
 
 const Parameters& Model::parameters() const { return state_->simulation.parameters(); }
@@ -38,7 +45,10 @@ void Model::set(const Parameters& changes) {
 void Model::attend(std::span<const float> map) { state_->simulation.attend(map); }
 
 const std::vector<Output>& Model::outputs() const { return state_->simulation.outputs(); }
-void Model::read(const std::string& name, Array& into) { state_->simulation.read(name, into); }
+void Model::read(const std::string& name, Array& into) {
+  state_->simulation.read(name, into);
+  if (state_->is_batch && state_->simulation.input().trials == 1) into.shape.insert(into.shape.begin(), 1);
+}
 Array Model::read(const std::string& name) {
   Array array;
   read(name, array);

@@ -68,6 +68,12 @@ const Field& Network::trial_numbers(int trials) {
   return trial_numbers_;
 }
 
+void Network::number_trials(int first) {
+  std::vector<float> numbers(trial_numbers_.trials);
+  std::iota(numbers.begin(), numbers.end(), static_cast<float>(first));
+  workspace_.backend().upload(trial_numbers_, numbers.data());
+}
+
 std::optional<Network::Divergence> Network::divergence() {
   const std::optional<std::string> probe = look()();
   return probe ? std::optional(origin_of(*probe)) : std::nullopt;

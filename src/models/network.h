@@ -11,6 +11,9 @@
 
 namespace bipole {
 
+constexpr int kMostTrials = 16'000'000;  ///< since their numbers travel as floats
+constexpr int kLargestBatch = 1'000'000;
+
 /// An axis of channels.
 struct Axis {
   std::string name;
@@ -92,6 +95,8 @@ class Network {
   const Field& input() const { return input_field_; }
   /// The number of each trial in the batch, which selects its noise. They start as 0, 1, 2 ..
   const Field& trial_numbers(int trials);
+  /// Once they exist, they become `first`, `first` + 1 ..
+  void number_trials(int first);
 
   struct Divergence {
     std::string area;

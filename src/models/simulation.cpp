@@ -29,6 +29,8 @@ Simulation::Simulation(Config config, const Shape& input, std::unique_ptr<Backen
       backend_(std::move(backend)),
       max_memory_(max_memory) {
   check_frame_size(title_of(config_), input.width, input.height);
+  if (input.trials < 1 || input.trials > kLargestBatch)
+    throw InputError(fmt::format("`batch` must be from 1 to {}, not {}", kLargestBatch, input.trials));
   wired_ = wire(config_.parameters, false, host_need);
   reset();
 }
@@ -49,6 +51,7 @@ Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention,
                   kind_->presets.size() > 1 && preset.name != "fast" ? ", try another `preset`" : ""));
   wired.workspace = std::make_unique<Workspace>(*backend_, Workspace::Mode::kAllocate);
   wired.network = preset.wire(parameters, {input_, attention}, *wired.workspace);
+  wired.network->trial_numbers(input_.trials);
   wired.workspace->commit();
   release_freed_memory();
   return wired;
@@ -57,6 +60,7 @@ Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention,
 void Simulation::rewire(const Parameters& parameters, std::span<const float> map) {
   Wired next = wire(parameters, !map.empty(), nullptr);
   next.network->take_over(network());
+  next.network->number_trials(first_trial_);
   if (!map.empty()) next.network->attend(map.data());
   backend_->wait();
   std::swap(wired_, next);
@@ -68,6 +72,11 @@ void Simulation::change(const Parameters& parameters) {
 }
 
 void Simulation::attend(std::span<const float> map) {
+  if (input_.trials > 1 && std::ssize(map) == std::int64_t{input_.width} * input_.height) {
+    std::vector<float> maps;
+    for (int trial = 0; trial < input_.trials; ++trial) maps.insert(maps.end(), map.begin(), map.end());
+    return attend(maps);
+  }
   if (!map.empty()) require_size("an attention map", map, 1);
   check_grey_range("the attention map", map, input_.width);
   if (map.empty() != attention_.empty()) {
@@ -80,8 +89,9 @@ void Simulation::attend(std::span<const float> map) {
 
 void Simulation::require_size(const char* what, std::span<const float> values, int colours) const {
   if (std::ssize(values) == input_.with_features(colours).cells()) return;
-  throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}{}", what, values.size(),
-                               input_.width, input_.height, colours > 1 ? " in three colours" : ""));
+  throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}{}{}", what, values.size(),
+                               input_.width, input_.height, colours > 1 ? " in three colours" : "",
+                               input_.trials > 1 ? fmt::format(", in a batch of {}", input_.trials) : ""));
 }
 
 bool Simulation::step(std::span<const float> frame) {
@@ -105,6 +115,14 @@ void Simulation::iterate(int loops) {
 void Simulation::reset() {
   network().reset();
   loops_ = checked_loops_ = 0;
+}
+
+void Simulation::number_trials(int first) {
+  if (first < 0 || first > kMostTrials - input_.trials)
+    throw InputError(fmt::format("trials are numbered from 0 to {}, so the batch cannot start at {}",
+                                 kMostTrials - 1, first));
+  network().number_trials(first);
+  first_trial_ = first;
 }
 
 Network::State Simulation::state() {
@@ -153,7 +171,7 @@ const Readable& Simulation::prepare(const std::string& name) {
   return output;
 }
 
-std::vector<int> Simulation::shape_of(const Readable& output) const {
+std::vector<int> Simulation::shape_of(const Output& output) const {
   std::vector<int> shape = output.shape;
   if (input_.trials > 1) shape.insert(shape.begin(), input_.trials);
   return shape;

@@ -22,6 +22,8 @@ class Simulation {
   bool show(const FrameView& frame);
   void iterate(int loops);
   void reset();
+  /// The trials of the batch get the numbers from `first` on.
+  void number_trials(int first);
   /// These two keep the activity. If they throw, nothing has changed.
   void change(const Parameters& parameters);
   void attend(std::span<const float> map);
@@ -41,6 +43,7 @@ class Simulation {
   /// As `read` without its `check`, and as late as `check_later`. A map may be thinned.
   Arrival fetch(const std::string& name, Array& into, int step = 1);
 
+  std::vector<int> shape_of(const Output& output) const;
   const Shape& input() const { return input_; }
   const Parameters& parameters() const { return config_.parameters; }
   const ModelKind& kind() const { return *kind_; }
@@ -64,7 +67,6 @@ class Simulation {
   void require_result() const;
   /// Computes an output and queues its check.
   Arrival compute(const Readable& output);
-  std::vector<int> shape_of(const Readable& output) const;
 
   Config config_;
   std::shared_ptr<const ModelKind> kind_;
@@ -73,6 +75,7 @@ class Simulation {
   std::size_t max_memory_;
   Wired wired_;
   std::vector<float> attention_;
+  int first_trial_ = 0;
   std::int64_t loops_ = 0;
   std::int64_t checked_loops_ = 0;
 };

@@ -42,10 +42,12 @@ io::RawArray describe_array(nb::handle array, const std::string& name) {
           .is_on_gpu = is_on_gpu};
 }
 
-nb::object read_output(Simulation& simulation, const std::string& name, bool on_device) {
+nb::object read_output(Simulation& simulation, const std::string& name, bool on_device, bool is_batch) {
+  const bool lacks_an_axis = is_batch && simulation.input().trials == 1;
   if (!on_device) {
     Array array;
     unlocked([&] { simulation.read(name, array); });
+    if (lacks_an_axis) array.shape.insert(array.shape.begin(), 1);
     return to_numpy(std::move(array));
   }
   Backend& backend = simulation.backend();
@@ -54,7 +56,9 @@ nb::object read_output(Simulation& simulation, const std::string& name, bool on_
     const Readable& output = simulation.prepare(name);
     const std::size_t bytes = output.field.cells() * sizeof(float);
     require_memory("a copy of " + name, bytes, 0, 0, backend, "keep fewer results");
-    shape.assign(output.shape.begin(), output.shape.end());
+    const std::vector<int> extents = simulation.shape_of(output);
+    shape.assign(extents.begin(), extents.end());
+    if (lacks_an_axis) shape.insert(shape.begin(), 1);
     Buffer copy = backend.allocate(bytes);
     backend.download(output.field, static_cast<float*>(copy.get()));
     return copy;

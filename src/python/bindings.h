@@ -34,7 +34,7 @@ Array from_numpy(const Dense& array);
 io::RawArray describe_array(nb::handle array, const std::string& name);
 
 /// A NumPy array or, with `on_device`, a DLPack object that owns a copy on the back end.
-nb::object read_output(Simulation& simulation, const std::string& name, bool on_device);
+nb::object read_output(Simulation& simulation, const std::string& name, bool on_device, bool is_batch);
 
 /// Asks to stop once a signal handler, such as that of Ctrl-C, has raised an exception.
 Listener interruptible();

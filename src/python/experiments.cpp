@@ -1,6 +1,9 @@
 // Stimuli, trials and fits.
 #include "bipole/fit.h"
 
+#include <algorithm>
+#include <mutex>
+
 #include "experiments/trials/ensemble.h"
 #include "python/bindings.h"
 #include "stimuli/stimulus.h"
@@ -29,56 +32,88 @@ void bind_stimuli(nb::module_& module) {
 }
 
 void bind_trials(nb::module_& module) {
-  module.def("experiment_parameters", [](const std::string& name, const std::string& preset) {
-    const trials::Kind& kind = trials::find_kind(name);
+  nb::class_<trials::Choice>(module, "Experiment")
+      .def(nb::init<>())
+      .def_rw("name", &trials::Choice::name)
+      .def_rw("text", &trials::Choice::text)
+      .def_rw("stimuli", &trials::Choice::stimuli);
+  module.def("experiment_parameters", [](trials::Choice choice, const std::string& preset) {
+    choice.only_parameters = true;
+    const trials::Kind kind = trials::load_kind(choice);
     return kind.parameters(kind.preset(preset));
   });
+  nb::class_<trials::Request>(module, "TrialRequest")
+      .def(nb::init<>())
+      .def_rw("folder", &trials::Request::folder)
+      .def_rw("resources", &trials::Request::resources)
+      .def_rw("batch", &trials::Request::batch)
+      .def_rw("force", &trials::Request::force)
+      .def_rw("saves_traces", &trials::Request::saves_traces);
   module.def(
       "run_trials",
-      [](const std::string& name, const std::string& preset, const Parameters& parameters,
-         const std::optional<std::vector<std::string>>& sweeps, std::int64_t count, const io::Path& folder,
-         const Resources& resources, int batch, bool force) {
-        const trials::Kind& kind = trials::find_kind(name);
+      [](trials::Choice choice, const std::string& preset, const Parameters& parameters,
+         const std::optional<std::vector<std::string>>& sweeps, std::int64_t count, trials::Request request) {
         std::vector<std::string> warnings;
+        std::mutex mutex;
         Listener listener = interruptible();
-        listener.warn = [&](const std::string& text) { warnings.push_back(text); };
-        trials::run_ensemble(
-            {kind, kind.preset(preset), parameters, sweeps, count},
-            {.folder = folder, .resources = resources, .batch = batch, .force = force, .alone = true},
-            listener);
+        listener.warn = [&](const std::string& text) {
+          const std::lock_guard lock(mutex);
+          if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
+        };
+        choice.reading.warn = listener.warn;
+        const trials::Kind kind = trials::load_kind(choice, listener);
+        request.fit = kind.usual_fit();
+        request.alone = true;
+        trials::run_ensemble({kind, kind.preset(preset), parameters, sweeps, count}, request, listener);
         return warnings;
       },
-      nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-      nb::arg(), Unlocked());
+      nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), Unlocked());
 }
 
 void bind_fit(nb::module_& module) {
+  nb::enum_<FitOptions::Guess>(module, "Guess")
+      .value("fixed", FitOptions::Guess::kFixed)
+      .value("free", FitOptions::Guess::kFree)
+      .value("tied", FitOptions::Guess::kTied);
+  nb::class_<FitOptions>(module, "FitOptions")
+      .def(nb::init<>())
+      .def_rw("function", &FitOptions::function)
+      .def_rw("guess", &FitOptions::guess)
+      .def_rw("lapse", &FitOptions::lapse, nb::for_setter(nb::arg("value").none()))
+      .def_rw("resamples", &FitOptions::resamples)
+      .def_rw("seed", &FitOptions::seed)
+      .def_rw("guess_rule", &FitOptions::guess_rule)
+      .def_rw("threshold", &FitOptions::threshold, nb::for_setter(nb::arg("value").none()))
+      .def_rw("logarithmic", &FitOptions::logarithmic)
+      .def_rw("overdispersion", &FitOptions::overdispersion);
   nb::class_<Estimate>(module, "Estimate")
       .def_ro("name", &Estimate::name)
       .def_ro("value", &Estimate::value)
       .def_ro("low", &Estimate::low)
       .def_ro("high", &Estimate::high);
+  // It can be made from its values alone, so that Python's Fit is plain data and can be pickled.
+  const auto construct = [](Fit* self, const FitOptions& options, const std::vector<std::string>& names,
+                            const std::vector<double>& values,
+                            const std::vector<std::vector<double>>& resampled) {
+    new (self) Fit{.options = options, .resampled = resampled};
+    for (std::size_t i = 0; i < names.size(); ++i) self->estimates.push_back({names[i], values.at(i)});
+  };
   nb::class_<Fit>(module, "Fit")
+      .def("__init__", construct)
+      .def("at", &Fit::at)
+      .def("minus", difference)
       .def_ro("estimates", &Fit::estimates)
       .def_ro("deviance", &Fit::deviance)
-      .def_ro("warnings", &Fit::warnings);
-  // From the values alone, so that Python's Fit is plain data and can be pickled.
-  module.def("curve", [](const std::string& function, double guess, const std::vector<std::string>& names,
-                         const std::vector<double>& values, double level) {
-    Fit fitted{{function, guess}};
-    for (std::size_t i = 0; i < names.size(); ++i) fitted.estimates.push_back({names[i], values.at(i)});
-    return fitted.at(level);
-  });
+      .def_ro("warnings", &Fit::warnings)
+      .def_ro("resampled", &Fit::resampled);
   module.def(
       "fit",
       [](const std::vector<double>& levels, const std::vector<std::int64_t>& correct,
-         const std::vector<std::int64_t>& total, const std::string& function, double guess,
-         std::optional<double> lapse, int resamples, std::uint32_t seed) {
+         const std::vector<std::int64_t>& total, const FitOptions& options) {
         std::vector<Tally> data(levels.size());
         for (std::size_t i = 0; i < data.size(); ++i) data[i] = {levels[i], correct.at(i), total.at(i)};
-        return fit(data, {function, guess, lapse, resamples, seed});
+        return fit(data, options);
       },
-      nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(),
       Unlocked());
 }
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bipole/circuit.h"
 #include "bipole/convolution.h"
@@ -8,25 +8,59 @@
 namespace bipole::python {
 namespace {
 
-/// As the command would read it from a .npy file.
-io::Image one_frame(io::RawArray array, const Shape& shape) {
+/// As the command would read them from a .npy file. A batch has a leading axis for its trials.
+std::vector<io::Image> frames_of(io::RawArray array, const Shape& shape, bool is_batch) {
   const std::string name = array.name;
-  const std::unique_ptr<io::FrameSource> source =
-      io::open_array(std::move(array), {.colour = shape.features > 1});
-  if (source->expected_frames() != 1)
+  io::ReadOptions options{.colour = shape.features > 1};
+  if (is_batch) {
+    if ((array.shape.size() != 3 && array.shape.size() != 4) || array.shape[0] != shape.trials) {
+      throw InputError(fmt::format("{} has the shape ({}), but a batch takes ({}, {}, {})", name,
+                                   fmt::join(array.shape, ", "), shape.trials, shape.height, shape.width));
+    }
+    options.axes = array.shape.size() == 3 ? "THW" : "THWC";
+  }
+  const std::unique_ptr<io::FrameSource> source = io::open_array(std::move(array), options);
+  if (!is_batch && source->expected_frames() != 1)
     throw InputError(fmt::format("{} must be one image, not {}", name, source->expected_frames()));
-  io::Image frame;
-  source->next(frame);
-  if (io::height_of(frame) != shape.height || io::width_of(frame) != shape.width) {
+  std::vector<io::Image> frames(source->expected_frames());
+  for (io::Image& frame : frames) {
+    source->next(frame);
+    if (io::height_of(frame) == shape.height && io::width_of(frame) == shape.width) continue;
     throw InputError(fmt::format("{} has the shape ({}, {}), but the model's is ({}, {})", name,
                                  io::height_of(frame), io::width_of(frame), shape.height, shape.width));
   }
-  return frame;
+  return frames;
 }
 
-void construct(Simulation* self, const Config& config, int height, int width, const Resources& resources) {
+std::vector<float> joined(std::vector<io::Image> frames) {
+  std::vector<float> values;
+  for (io::Image& frame : frames) {
+    frame.expand();
+    values.insert(values.end(), frame.values.begin(), frame.values.end());
+  }
+  return values;
+}
+
+bool step(Simulation& self, nb::handle frame, bool is_batch) {
+  const io::RawArray raw = describe_array(frame, "the frame");
+  return unlocked([&] {
+    std::vector<io::Image> frames = frames_of(raw, self.input(), is_batch);
+    if (frames.size() == 1) return self.show(frames[0].view());
+    if (!raw.is_on_gpu) return self.step(joined(std::move(frames)));
+    for (int trial = 0; trial < std::ssize(frames); ++trial) {
+      Field screen = self.network().input();
+      screen.data = screen.row(trial, 0, 0);
+      screen.trials = 1;
+      self.backend().upload(screen, frames[trial].view());
+    }
+    return self.show({});
+  });
+}
+
+void construct(Simulation* self, const Config& config, int height, int width, int batch,
+               const Resources& resources) {
   unlocked([&] {
-    new (self) Simulation(config, {width, height}, make_backend(resources), resources.max_memory);
+    new (self) Simulation(config, {width, height, 1, batch}, make_backend(resources), resources.max_memory);
   });
 }
 
@@ -39,20 +73,13 @@ void bind_simulation(nb::module_& module) {
       .def_prop_ro("is_flow", is_flow);
   nb::class_<Simulation>(module, "Simulation")
       .def("__init__", construct)
-      .def("step",
-           [](Simulation& self, nb::handle frame) {
-             const io::RawArray raw = describe_array(frame, "the frame");
-             return unlocked([&] { return self.show(one_frame(raw, self.input()).view()); });
-           })
+      .def("step", step)
       .def("attend",
-           [](Simulation& self, nb::handle map) {
+           [](Simulation& self, nb::handle map, bool is_batch) {
              const io::RawArray raw = describe_array(map, "the attention map");
-             unlocked([&] {
-               io::Image image = one_frame(raw, self.input().with_features(1));
-               image.expand();
-               self.attend(image.values);
-             });
+             unlocked([&] { self.attend(joined(frames_of(raw, self.input().with_features(1), is_batch))); });
            })
+      .def("number_trials", &Simulation::number_trials, Unlocked())
       .def(
           "end_attention", [](Simulation& self) { self.attend({}); }, Unlocked())
       .def(

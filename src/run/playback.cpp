@@ -28,7 +28,7 @@ Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::
 Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_memory,
                             const Simulation::HostNeed& host_need) {
   simulation_.emplace(config_, input_, std::move(backend), max_memory, host_need);
-  const int needed = kind_->still.empty() ? kind_->frames_needed : 1;
+  const int needed = least_frames(*kind_);
   if (reader_.peek(needed - 1) == nullptr)
     throw InputError(fmt::format("{}: {} needs at least {} frames", name_, kind_->name, needed));
   film_ = is_trial() || reader_.has_more_than(needed);
@@ -86,9 +86,7 @@ bool Playback::pass_to(const Position& position) {
 }
 
 std::optional<std::int64_t> Playback::advance_clip() {
-  const Parameters& parameters = config_.parameters;
-  const char* loops_key = film_ && parameters.has("frame_iterations") ? "frame_iterations" : "iterations";
-  const int loops = parameters.has(loops_key) ? parameters.integer(loops_key) : 1;
+  const int loops = loops_on_a_frame(config_.parameters, film_);
   for (bool ready = false; !ready;) {
     std::optional<Frame> frame = reader_.next();
     if (!frame && (kind_->still.empty() || is_past_the_end_)) return std::nullopt;

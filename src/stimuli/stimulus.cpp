@@ -11,7 +11,7 @@ const std::vector<Kind>& kinds() {
   static const std::vector<Kind> all = [] {
     std::vector<Kind> list;
     for (const auto& group : {motion_kinds(),
-                              {scene_kind()},
+                              {coherent_dots_kind(), scene_kind()},
                               overlay_kinds(),
                               texture_kinds(),
                               contour_kinds(),

@@ -67,5 +67,6 @@ std::vector<Kind> contour_kinds();
 std::vector<Kind> overlay_kinds();
 Kind scene_kind();
 Kind two_bars_kind();
+Kind coherent_dots_kind();
 
 }  // namespace bipole::stimuli

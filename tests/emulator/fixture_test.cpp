@@ -153,11 +153,11 @@ TEST_F(Emulator, AModelStaysOnItsDeviceAndLeavesTheCallersAlone) {
 }
 
 TEST_F(Emulator, TheCopiesOfABatchDoNotGrowWithIt) {
-  const trials::Kind& kind = trials::find_kind("coherence");
+  const trials::Kind kind = trials::load_kind({.name = "coherence"});
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
   std::vector<int> copies;
   for (const int size : {2, 5}) {
-    trials::Batch batch(kind, kind.parameters("paper"), size, *cuda);
+    trials::Batch batch(kind, kind.parameters("paper"), {.batch = size}, *cuda);
     emulator::counts() = {};
     batch.run(0);
     copies.push_back(emulator::counts().copies);

@@ -76,6 +76,7 @@ void add_equation_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
 void add_form_cases(Cases& cases);
 void add_stimulus_cases(Cases& cases);
+void add_trial_cases(Cases& cases);
 void add_transparency_cases(Cases& cases);
 void add_optical_flow_cases(Cases& cases);
 

@@ -7,15 +7,23 @@
 
 namespace bipole::twin {
 
-inline std::array<double, 4> uniforms(const op::NoiseSource& source, Cell c) {
-  const auto word = [](double value) { return static_cast<std::uint32_t>(static_cast<int>(value)); };
+inline std::array<double, 4> uniforms_at(const op::NoiseSource& source, std::array<int, 4> counter) {
+  const auto word = [&](int place) { return static_cast<std::uint32_t>(counter[place]); };
   const auto bits = r123::Philox4x32()(
-      {{word(c.x), word(c.y), word(c.f), word(get(source.trial_numbers, {c.t, 0, 0, 0}))}},
+      {{word(0), word(1), word(2), word(3)}},
       {{source.seed, static_cast<std::uint32_t>(source.stream) * (1U << 24) + source.part}});
   std::array<double, 4> values{};
   std::ranges::transform(bits, values.begin(),
                          [](std::uint32_t b) { return (std::floor(b / 512.0) + 0.5) / (1 << 23); });
   return values;
+}
+
+inline int whole(const Field& field, int trial, int feature = 0) {
+  return static_cast<int>(get(field, {trial, feature, 0, 0}));
+}
+
+inline std::array<double, 4> uniforms(const op::NoiseSource& source, Cell c) {
+  return uniforms_at(source, {c.x, c.y, c.f, whole(source.trial_numbers, c.t)});
 }
 
 inline double normal(const std::array<double, 4>& u, int i) {

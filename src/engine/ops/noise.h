@@ -9,7 +9,7 @@
 namespace bipole::op {
 
 /// What a stream of random numbers is for. New ones go at the end, so that old seeds keep their meaning.
-enum class Stream : std::uint32_t { kStart, kDecision, kStimulus, kObserver, kModel };
+enum class Stream : std::uint32_t { kStart, kDecision, kStimulus, kObserver, kModel, kPixels };
 
 struct NoiseSource {
   Field trial_numbers;  ///< one cell a trial

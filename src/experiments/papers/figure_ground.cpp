@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "experiments/episodes.h"
-#include "experiments/fit_output.h"
+#include "experiments/fits/output.h"
 #include "experiments/papers/lab.h"
 
 namespace bipole::papers {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <complex>
 
-#include "experiments/fit_output.h"
+#include "experiments/fits/output.h"
 #include "experiments/papers/lab.h"
 #include "experiments/trials/ensemble.h"
 #include "io/frames.h"
@@ -198,7 +198,7 @@ void surfaces(Lab& lab) {
 
 void decisions(Lab& lab) {
   const int trials = 500;
-  const trials::Kind& kind = trials::find_kind("coherence");
+  const trials::Kind kind = trials::load_kind({.name = "coherence"});
   const auto backend = lab.backend();
   // Maximum likelihood over both of Roitman & Shadlen's monkeys.
   Fit monkeys{{}, {{"alpha", 0.0738704}, {"beta", 1.29484}, {"lapse", 0}}};
@@ -218,7 +218,7 @@ void decisions(Lab& lab) {
                                                            {"seed", lab.settings.seed},
                                                            {"pool", lab.config.parameters.real("pool")}});
       const std::vector<trials::Outcome> outcomes =
-          trials::Batch(kind, p, trials, *backend).run(trials * std::ssize(data));
+          trials::Batch(kind, p, {.batch = trials}, *backend).run(trials * std::ssize(data));
       data.push_back({coherence,
                       std::ranges::count(outcomes, trials::Outcome::kTarget, &trials::Outcome::choice),
                       trials});

@@ -9,8 +9,7 @@
 namespace bipole::trials {
 namespace {
 
-/// Trial numbers travel as floats.
-constexpr std::int64_t kMostTrials = 16'000'000, kMostConditions = 10'000;
+constexpr std::int64_t kMostSettings = 10'000;
 
 Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
   const std::size_t equals = text.find('=');
@@ -43,11 +42,12 @@ void check_total(std::int64_t trials, std::int64_t conditions) {
 Design::Design(const Kind& experiment, std::string preset_name, Parameters fixed,
                const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each)
     : kind(experiment), preset(std::move(preset_name)), base(std::move(fixed)), trials(trials_each) {
-  check_total(trials, conditions_);
+  check_total(trials, conditions());
   if (sweep_texts) {
     for (const std::string& text : *sweep_texts) add_sweep(text);
     return;
   }
+  if (kind.default_sweep.empty()) return;
   omits_usual_sweep = base.was_set(kind.default_sweep.substr(0, kind.default_sweep.find('=')));
   if (!omits_usual_sweep) add_sweep(kind.default_sweep);
 }
@@ -57,12 +57,13 @@ void Design::add_sweep(const std::string& text) {
   if (std::ranges::count(sweeps, sweep.key, &Sweep::key) > 0)
     throw InputError("`sweep` names '" + sweep.key + "' twice");
   sweeps.push_back(sweep);
-  conditions_ *= std::ssize(sweep.values);
-  if (conditions_ > kMostConditions) throw InputError("`sweep` gives more than 10000 conditions");
-  check_total(trials, conditions_);
+  settings_ *= std::ssize(sweep.values);
+  if (settings_ > kMostSettings) throw InputError("`sweep` gives more than 10000 conditions");
+  check_total(trials, conditions());
 }
 
 const Parameters::Value& Design::value(std::int64_t condition, std::size_t sweep) const {
+  condition /= rows();
   for (std::size_t later = sweep + 1; later < sweeps.size(); ++later)
     condition /= std::ssize(sweeps[later].values);
   return sweeps[sweep].values[condition % std::ssize(sweeps[sweep].values)];
@@ -72,6 +73,19 @@ Parameters Design::parameters(std::int64_t condition) const {
   Parameters parameters = base;
   for (std::size_t i = 0; i < sweeps.size(); ++i) parameters.set(sweeps[i].key, value(condition, i));
   return parameters;
+}
+
+bool Design::is_timed() const {
+  if (!kind.observer) return kind.decides_itself;
+  return base.real("bound") > 0 || std::ranges::count(sweeps, "bound", &Sweep::key) > 0;
+}
+
+Design::Stretch Design::stretch_of(std::int64_t trial) const {
+  const std::int64_t condition = trial / trials;
+  if (!kind.table) return {.first = condition * trials, .end = (condition + 1) * trials};
+  const StimulusTable::Row& own = kind.table->rows[row(condition)];
+  const std::int64_t top = condition - row(condition);
+  return {.first = (top + own.first_alike) * trials, .end = (top + own.end_alike) * trials};
 }
 
 std::string to_label(const Parameters::Value& value) {

@@ -1,11 +1,12 @@
 #pragma once
 
-#include "experiments/trials/experiment.h"
+#include "experiments/trials/kind.h"
 
 namespace bipole::trials {
 
-/// What an ensemble is: every combination of the swept values, the last key changing fastest, and so many
-/// trials of each. Trials are numbered through all conditions.
+/// What an ensemble is. A setting is a combination of the swept values, the last key changing fastest. A
+/// condition is a setting with one row of the table, if there is one. Trials are numbered through all
+/// conditions.
 class Design {
  public:
   /// Each sweep is KEY=A,B,C; a list is written [A,B]. Every value is checked here. Without `sweep_texts` the
@@ -21,10 +22,21 @@ class Design {
     std::vector<Parameters::Value> values;
   };
 
-  std::int64_t conditions() const { return conditions_; }
-  std::int64_t total() const { return conditions_ * trials; }
+  int rows() const { return kind.table ? static_cast<int>(kind.table->rows.size()) : 1; }
+  std::int64_t conditions() const { return settings_ * rows(); }
+  std::int64_t total() const { return conditions() * trials; }
+  int row(std::int64_t condition) const { return static_cast<int>(condition % rows()); }
   const Parameters::Value& value(std::int64_t condition, std::size_t sweep) const;
   Parameters parameters(std::int64_t condition) const;
+  int right_answer(std::int64_t trial) const { return kind.right_answer(trial, row(trial / trials)); }
+  /// Whether any trial can have a reaction time.
+  bool is_timed() const;
+
+  /// Trials that can share a batch.
+  struct Stretch {
+    std::int64_t first, end;
+  };
+  Stretch stretch_of(std::int64_t trial) const;
 
   const Kind& kind;
   std::string preset;
@@ -34,7 +46,7 @@ class Design {
   bool omits_usual_sweep = false;  ///< only because its key has been set
 
  private:
-  std::int64_t conditions_ = 1;
+  std::int64_t settings_ = 1;
 };
 
 /// A value as it stands in a table or a legend.

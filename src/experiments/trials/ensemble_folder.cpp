@@ -1,5 +1,7 @@
 #include "experiments/trials/ensemble_folder.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "bipole/version.h"
@@ -20,6 +22,40 @@ io::Json identity(const Design& design, const std::string& backend) {
   return {{"format", io::kFormat}, {"experiment", design.kind.name},    {"preset", design.preset},
           {"sweep", sweeps},       {"trials", design.trials},           {"seed", design.base.integer("seed")},
           {"backend", backend},    {"params", io::to_json(design.base)}};
+}
+
+/// Files that a resumed ensemble must find as they were.
+struct Checksums {
+  std::string key;
+  std::vector<std::string> values;
+  std::function<std::string(std::size_t)> name_of;
+};
+
+std::vector<Checksums> checksums_of(const Kind& kind) {
+  Checksums sources{"checksums", {}, [&kind](std::size_t i) { return kind.sources[i].path.string(); }};
+  for (const SourceFile& source : kind.sources) sources.values.push_back(source.checksum);
+  Checksums stimuli{"stimulus_checksums", {}, [&kind](std::size_t i) {
+                      const StimulusTable::Row& row = kind.table->rows[i];
+                      const std::string second = row.clips.size() > 1 ? " or " + row.clips[1].path : "";
+                      return fmt::format("{}, or its {}{},", kind.table->place_of(row), row.clips[0].path,
+                                         second);
+                    }};
+  if (kind.table) {
+    for (const StimulusTable::Row& row : kind.table->rows) stimuli.values.push_back(row.checksum);
+  }
+  return {sources, stimuli};
+}
+
+void require_unchanged(const io::Json& record, const Checksums& now, const io::Path& folder) {
+  const io::Json stored = record.value(now.key, io::Json::array());
+  const std::string advice =
+      fmt::format("since {} was begun; choose another folder, or add `force`", folder.string());
+  for (std::size_t i = 0; i < std::min(stored.size(), now.values.size()) && stored.is_array(); ++i) {
+    if (stored[i] != now.values[i])
+      throw InputError(fmt::format("{} has changed {}", now.name_of(i), advice));
+  }
+  if (stored.size() != now.values.size())
+    throw InputError("the experiment's files or its table's rows have changed in number " + advice);
 }
 
 Inheritance inheritance_from(const io::Json& stored, const Design& asked) {
@@ -68,19 +104,33 @@ int EnsembleFolder::earlier_batch() const {
   return stored.is_number_unsigned() ? stored.get<int>() : 0;
 }
 
-void EnsembleFolder::open(const Design& design, const std::string& backend, int batch,
-                          const std::vector<io::Path>& inputs) {
-  const io::Manifest files{.names = {"trials.csv", "fit.json", "curve.svg", "rt.svg"}};
-  record_ = identity(design, backend);
+void EnsembleFolder::open(const Design& design, const io::Json& more, Runner& runner,
+                          const io::Manifest& files, std::vector<io::Path> inputs) {
+  const Kind& kind = design.kind;
+  for (const SourceFile& source : kind.sources) inputs.push_back(source.path);
+  if (kind.table) inputs.push_back(kind.table->path);
+  record_ = identity(design, runner.backend().name());
+  record_.update(more);
+  const std::vector<Checksums> checksums = checksums_of(kind);
   if (resumes_) {
-    const Parameters earlier = with(design.kind.parameters(design.preset), design.kind.earlier_rules);
-    io::require_same_run(*folder_.earlier(), record_, {{"params", io::to_json(earlier)}}, path());
+    const io::Json& stored = *folder_.earlier();
+    for (const Checksums& each : checksums) {
+      if (stored.value("experiment", io::Json()) == kind.name) require_unchanged(stored, each, path());
+    }
+    const Parameters earlier = with(kind.parameters(design.preset), kind.earlier_rules);
+    io::require_same_run(stored, record_, {{"params", io::to_json(earlier)}}, path());
     folder_.keep_for(files, inputs);
   } else {
     folder_.clear_for(files, inputs, true);
   }
+  for (const auto& [key, value] : more.items()) {
+    if (value.is_null()) record_.erase(key);
+  }
   record_.update({{"version", version()}, {"files", files.to_json()}, {"complete", false}});
-  if (backend != "cpu") record_["batch"] = earlier_batch() > 0 ? earlier_batch() : batch;
+  if (runner.backend().gpu() >= 0) record_["batch"] = earlier_batch() > 0 ? earlier_batch() : runner.batch();
+  for (const Checksums& each : checksums) {
+    if (!each.values.empty()) record_[each.key] = each.values;
+  }
   if (const std::vector<std::string> names = inheritance_.names(design.kind); !names.empty())
     record_["inherited"] = names;
   if (!resumes_) io::write_file(path() / "run.json", io::to_text(record_));
@@ -89,6 +139,18 @@ void EnsembleFolder::open(const Design& design, const std::string& backend, int 
 void EnsembleFolder::mark_complete() {
   record_["complete"] = true;
   io::write_file(path() / "run.json", io::to_text(record_));
+}
+
+int batch_to_go_on(const EnsembleFolder* folder, int asked, const Ranks& ranks, const Listener& listener) {
+  const std::vector<double> batch = ranks.on_the_first([&] {
+    const int earlier = folder->earlier_batch();
+    if (asked > 0 && earlier > 0 && asked != earlier) {
+      listener.warn(fmt::format(
+          "the ensemble began in batches of {}; on a GPU another `batch` may change the last bits", earlier));
+    }
+    return std::vector{static_cast<double>(asked > 0 ? asked : earlier)};
+  });
+  return static_cast<int>(batch[0]);
 }
 
 }  // namespace bipole::trials

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "experiments/trials/design.h"
+#include "experiments/trials/runner.h"
 #include "io/results_folder.h"
 
 namespace bipole::trials {
@@ -27,8 +27,10 @@ class EnsembleFolder {
   /// The batch that a GPU began the ensemble with; otherwise 0. A GPU's last bits may depend on it.
   int earlier_batch() const;
 
-  /// Takes up the same ensemble where it stopped; any other results need `force`.
-  void open(const Design& design, const std::string& backend, int batch, const std::vector<io::Path>& inputs);
+  /// Takes up the same ensemble where it stopped; any other results need `force`. `more` is what else makes
+  /// it the same.
+  void open(const Design& design, const io::Json& more, Runner& runner, const io::Manifest& files,
+            std::vector<io::Path> inputs);
   void mark_complete();
 
  private:
@@ -37,5 +39,9 @@ class EnsembleFolder {
   Inheritance inheritance_;
   io::Json record_;
 };
+
+/// The batch that was asked for, or else the one that the ensemble began with. Only the first rank has a
+/// `folder`.
+int batch_to_go_on(const EnsembleFolder* folder, int asked, const Ranks& ranks, const Listener& listener);
 
 }  // namespace bipole::trials

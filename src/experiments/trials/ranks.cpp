@@ -1,8 +1,10 @@
 #include "experiments/trials/ranks.h"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "bipole/error.h"
+#include "experiments/trials/experiment.h"
 
 #ifdef BIPOLE_MPI
 #include <mpi.h>
@@ -26,6 +28,29 @@ std::string Ranks::unjoined_tasks_advice() const {
          " tasks without MPI, so each runs alone; to share one ensemble, use srun --mpi=pmix, or mpirun";
 }
 
+std::vector<double> Ranks::together(const std::function<std::vector<double>()>& work) const {
+  enum Status { kDone, kDiverged, kFailed, kBadInput, kInterrupted };
+  std::vector<double> own;
+  std::exception_ptr failure;
+  Status status = kDone;
+  try {
+    own = work();
+  } catch (const std::exception& error) {
+    failure = std::current_exception();
+    status = kFailed;
+    if (dynamic_cast<const Diverged*>(&error) != nullptr) status = kDiverged;
+    if (dynamic_cast<const InputError*>(&error) != nullptr) status = kBadInput;
+    if (dynamic_cast<const Interrupted*>(&error) != nullptr) status = kInterrupted;
+  }
+  const auto worst = static_cast<int>(std::ranges::max(share({static_cast<double>(status)})));
+  if (worst == kDone) return share(own);
+  if (worst == status) std::rethrow_exception(failure);
+  if (worst == kDiverged) throw Diverged("the model diverged on another rank");
+  if (worst == kBadInput) throw InputError("another rank refused the run");
+  if (worst == kInterrupted) throw Interrupted("another rank was interrupted");
+  throw std::runtime_error("another rank failed");
+}
+
 #ifdef BIPOLE_MPI
 Ranks::Ranks(bool alone) : alone_(alone), started_(!alone && launched_together()) {
   if (!started_) return;
@@ -45,9 +70,13 @@ Ranks::~Ranks() {
 
 std::vector<double> Ranks::share(const std::vector<double>& own) const {
   if (!started_) return own;
-  std::vector<double> all(own.size() * count_);
   const auto size = static_cast<int>(own.size());
-  MPI_Allgather(own.data(), size, MPI_DOUBLE, all.data(), size, MPI_DOUBLE, MPI_COMM_WORLD);
+  std::vector<int> sizes(count_), starts(count_);
+  MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, MPI_COMM_WORLD);
+  std::exclusive_scan(sizes.begin(), sizes.end(), starts.begin(), 0);
+  std::vector<double> all(starts.back() + sizes.back());
+  MPI_Allgatherv(own.data(), size, MPI_DOUBLE, all.data(), sizes.data(), starts.data(), MPI_DOUBLE,
+                 MPI_COMM_WORLD);
   return all;
 }
 #else

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -22,10 +23,17 @@ class Ranks {
   /// What to do if srun started several tasks that MPI does not know of; empty otherwise.
   std::string unjoined_tasks_advice() const;
 
-  /// Every rank's values, in the order of the ranks. All must give the same number.
-  std::vector<double> share(const std::vector<double>& own) const;
+  /// Runs `work` on every rank, and gives each of them all that it returns, in the order of the ranks. If it
+  /// fails anywhere, it fails everywhere, so that no rank is left waiting.
+  std::vector<double> together(const std::function<std::vector<double>()>& work) const;
+  /// The same for work that only the first rank does.
+  std::vector<double> on_the_first(const std::function<std::vector<double>()>& work) const {
+    return together([&] { return rank_ == 0 ? work() : std::vector<double>(); });
+  }
 
  private:
+  std::vector<double> share(const std::vector<double>& own) const;
+
   int rank_ = 0, count_ = 1, local_rank_ = 0;
   bool alone_;
   [[maybe_unused]] bool started_ = false;

@@ -1,94 +1,82 @@
 #include "experiments/trials/trial_log.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <unistd.h>
 
-#include <cstring>
 #include <fstream>
 
 #include "bipole/error.h"
-#include "io/csv.h"
 
 namespace bipole::trials {
 namespace {
 
-Outcome outcome_in(const std::string& line, int choice_column) {
-  const std::vector<io::CsvRow> rows = io::split_csv(line, ',');
-  if (rows.empty()) return {};
-  const std::string& choice = rows[0].cell(choice_column);
-  const std::string& time = rows[0].cell(choice_column + 2);
-  return {.choice = choice == "1"   ? Outcome::kTarget
-                    : choice == "2" ? Outcome::kOther
-                                    : Outcome::kNone,
-          .reaction_time = time.empty() ? NAN : std::strtod(time.c_str(), nullptr)};
+[[noreturn]] void fail_as_changed(const io::Path& path, std::int64_t line) {
+  throw InputError(fmt::format(
+      "{}: line {} has been changed; restore the file, or add `force` to start again", path.string(), line));
 }
 
 }  // namespace
 
-/// Keeps every whole row. A kill can leave only the last one cut short.
-TrialLog::TrialLog(const Design& design, io::Path path)
-    : design_(design), path_(std::move(path)), sums_(design.conditions()) {
-  std::string header = "trial";
-  for (const Design::Sweep& sweep : design_.sweeps) header += ',' + sweep.key;
-  header += ",choice,correct,rt\n";
-  std::int64_t bytes = 0;
-  std::ifstream file(path_, std::ios::binary);
-  for (std::string line; std::getline(file, line) && !file.eof(); bytes += std::ssize(line) + 1) {
-    const Outcome outcome = outcome_in(line, 1 + static_cast<int>(design_.sweeps.size()));
-    if (done_ == design_.total() || line + '\n' != (bytes == 0 ? header : row(outcome))) {
-      throw InputError(
-          fmt::format("{}: line {} has been changed; restore the file, or add `force` to start again",
-                      path_.string(), bytes == 0 ? 1 : done_ + 2));
-    }
-    if (bytes > 0) count(outcome);
-  }
-  table_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
-  if (table_ < 0 || ftruncate(table_, bytes) != 0)
-    throw std::runtime_error("cannot write " + path_.string() + ": " + std::strerror(errno));
-  if (bytes == 0) write(header);
+TrialLog::TrialLog(const Design& design, const io::Path& folder, bool with_traces)
+    : design_(design), rows_(design), sums_(design.conditions()) {
+  const std::int64_t trial_bytes = take_up_trials(folder / "trials.csv");
+  const std::int64_t trace_bytes = with_traces ? take_up_traces(folder / "traces.csv") : 0;
+  trials_ = std::make_unique<io::GrowingFile>(folder / "trials.csv", trial_bytes);
+  if (trial_bytes == 0) trials_->append(rows_.header());
+  if (!with_traces) return;
+  traces_ = std::make_unique<io::GrowingFile>(folder / "traces.csv", trace_bytes);
+  if (trace_bytes == 0) traces_->append(rows_.trace_header());
 }
 
-TrialLog::~TrialLog() { close(table_); }
+std::int64_t TrialLog::take_up_trials(const io::Path& path) {
+  std::int64_t bytes = 0;
+  std::ifstream file(path, std::ios::binary);
+  for (std::string line; std::getline(file, line) && !file.eof(); bytes += std::ssize(line) + 1) {
+    if (bytes == 0 && line + '\n' != rows_.header()) fail_as_changed(path, 1);
+    if (bytes == 0) continue;
+    const Outcome outcome = rows_.outcome_in(line);
+    if (done_ == design_.total() || line + '\n' != rows_.row(done_, outcome))
+      fail_as_changed(path, done_ + 2);
+    count(outcome);
+  }
+  return bytes;
+}
 
-std::string TrialLog::row(const Outcome& outcome) const {
-  std::string text = std::to_string(done_);
-  for (std::size_t i = 0; i < design_.sweeps.size(); ++i)
-    text += ',' + to_label(design_.value(done_ / design_.trials, i));
-  return text +
-         fmt::format(",{},{:d},{}\n", static_cast<int>(outcome.choice), outcome.choice == Outcome::kTarget,
-                     std::isnan(outcome.reaction_time) ? "" : fmt::format("{}", outcome.reaction_time));
+/// A trace is written before its trial, so the file may go on beyond the trials that are done.
+std::int64_t TrialLog::take_up_traces(const io::Path& path) const {
+  std::int64_t bytes = 0, lines = 0, last_trial = -1;
+  std::ifstream file(path, std::ios::binary);
+  for (std::string line; std::getline(file, line) && !file.eof(); bytes += std::ssize(line) + 1) {
+    if (++lines == 1) continue;
+    const std::int64_t trial = std::strtoll(line.c_str(), nullptr, 10);
+    if (trial >= done_) break;
+    if (trial != last_trial && trial != last_trial + 1) fail_as_changed(path, lines);
+    last_trial = trial;
+  }
+  if (last_trial + 1 != done_) fail_as_changed(path, lines + 1);
+  return bytes;
 }
 
 void TrialLog::count(const Outcome& outcome) {
-  Sums& sums = sums_[done_++ / design_.trials];
-  sums.correct += outcome.choice == Outcome::kTarget ? 1 : 0;
-  sums.undecided += outcome.choice == Outcome::kNone ? 1 : 0;
-  if (std::isnan(outcome.reaction_time)) return;
-  ++sums.timed;
-  sums.time += outcome.reaction_time;
-  sums.squared_time += outcome.reaction_time * outcome.reaction_time;
-}
-
-void TrialLog::write(const std::string& text) {
-  for (std::string_view rest = text; !rest.empty();) {
-    const ssize_t written = ::write(table_, rest.data(), rest.size());
-    if (written < 0) {
-      throw std::runtime_error(
-          fmt::format("cannot write {}: {}; the same command resumes", path_.string(), std::strerror(errno)));
-    }
-    rest.remove_prefix(written);
-  }
-  fdatasync(table_);
+  const int curve_answer = design_.kind.curve_answer;
+  sums_[done_ / design_.trials].add(
+      outcome, curve_answer != Outcome::kNone ? curve_answer : design_.right_answer(done_));
+  ++done_;
 }
 
 void TrialLog::append(const std::vector<Outcome>& outcomes) {
-  std::string text;
+  std::string trials, traces;
   for (const Outcome& outcome : outcomes) {
-    text += row(outcome);
+    trials += rows_.row(done_, outcome);
+    if (traces_) traces += rows_.trace_rows(done_, outcome);
     count(outcome);
   }
-  write(text);
+  if (traces_) traces_->append(traces);
+  trials_->append(trials);
+  // Waiting for the disk would cost more than a small batch does.
+  if (since_sync_.seconds() < 1 && done_ < design_.total()) return;
+  if (traces_) traces_->sync();
+  trials_->sync();
+  since_sync_ = {};
 }
 
 }  // namespace bipole::trials

@@ -1,39 +1,35 @@
 #pragma once
 
-#include "experiments/trials/design.h"
-#include "io/files.h"
+#include "engine/stopwatch.h"
+#include "experiments/trials/sums.h"
+#include "experiments/trials/trial_rows.h"
+#include "io/growing_file.h"
 
 namespace bipole::trials {
 
-/// What the trials of one condition add up to.
-struct Sums {
-  std::int64_t correct = 0, undecided = 0, timed = 0;
-  double time = 0, squared_time = 0;
-};
-
-/// An ensemble's trials.csv. Trials are appended as they finish, and only sums stay in memory.
+/// An ensemble's trials.csv, and perhaps its traces.csv. Trials are appended as they finish, and only each
+/// condition's sums stay in memory.
 class TrialLog {
  public:
   /// Takes up the rows that are there.
-  TrialLog(const Design& design, io::Path path);
-  TrialLog(const TrialLog&) = delete;
-  TrialLog& operator=(const TrialLog&) = delete;
-  ~TrialLog();
+  TrialLog(const Design& design, const io::Path& folder, bool with_traces);
 
   std::int64_t done() const { return done_; }
   const std::vector<Sums>& sums() const { return sums_; }
   void append(const std::vector<Outcome>& outcomes);
 
  private:
-  std::string row(const Outcome& outcome) const;
+  /// These return the bytes that are kept.
+  std::int64_t take_up_trials(const io::Path& path);
+  std::int64_t take_up_traces(const io::Path& path) const;
   void count(const Outcome& outcome);
-  void write(const std::string& text);
 
   const Design& design_;
-  io::Path path_;
-  int table_ = -1;
+  TrialRows rows_;
   std::int64_t done_ = 0;
   std::vector<Sums> sums_;
+  std::unique_ptr<io::GrowingFile> trials_, traces_;
+  Stopwatch since_sync_;
 };
 
 }  // namespace bipole::trials

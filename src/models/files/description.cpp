@@ -120,7 +120,7 @@ bool Description::has_time() const {
   return std::ranges::any_of(loop.statements, &Statement::is_rate) || mentions().contains("dt");
 }
 
-bool Description::resizes() const { return !trial && defined(parameters, "scale") == nullptr; }
+bool Description::resizes() const { return !trial && !is_readout && defined(parameters, "scale") == nullptr; }
 
 void check_definitions(const Description& description) {
   Meanings meanings;

@@ -88,6 +88,7 @@ struct Description {
   int loops = 1;
   std::optional<Script> settle;  ///< loops that run at once, in the place of `loops`
   bool starts_each_frame = false;
+  bool is_readout = false;  ///< of another model, whose `scale` is not its own
   double dt = 1;
   bool midpoint = false;
   std::vector<OutputDefinition> outputs;

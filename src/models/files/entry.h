@@ -45,4 +45,13 @@ class Entry {
   const toml::node* node_;
 };
 
+// What experiment files share with model files, in reader.cpp.
+
+/// Each value of a table, under its dotted name.
+std::vector<Setting> read_settings(const Entry& table);
+/// [parameters], [axes], [kernels] and [functions].
+void read_definitions(const Entry& file, const std::filesystem::path& folder, Description& description);
+/// Throws Mistake unless this version reads the file's `format`.
+void check_format(const Entry& file);
+
 }  // namespace bipole::files

@@ -53,10 +53,10 @@ double scale_of(const Description& description, const Parameters& parameters) {
 }  // namespace
 
 FileNetwork::FileNetwork(const ModelFile& file, const Parameters& parameters, const Input& input,
-                         Workspace& workspace)
+                         Workspace& workspace, const std::vector<Given>& givens)
     : Network(input, workspace), stage_(input, scale_of(file.description, parameters), workspace) {
   input_field_ = stage_.uploaded;
-  Graph graph = wire_uses(file, parameters, input);
+  Graph graph = wire_uses(file, parameters, input, givens);
   loops_at_once_ = graph.loops_at_once;
   hoist_invariants(graph);
   variables_ = graph.variables;
@@ -156,8 +156,9 @@ Network::Divergence FileNetwork::origin_of(const std::string& probe) {
 }
 
 /// Wires the models that the file uses, and returns its graph.
-Graph FileNetwork::wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input) {
-  Setup setup{.image = {stage_.image, input.attention}};
+Graph FileNetwork::wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input,
+                             const std::vector<Given>& givens) {
+  Setup setup{.image = {stage_.image, input.attention}, .givens = givens};
   setup.image.supplied = input.supplied;
   for (const Use& use : file.uses) {
     std::ranges::copy(use.is_optional

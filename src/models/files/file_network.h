@@ -12,7 +12,9 @@ namespace bipole::files {
 /// A file's graph, wired into a workspace. A subclass says when its blocks run.
 class FileNetwork : public Network {
  public:
-  FileNetwork(const ModelFile& file, const Parameters& parameters, const Input& input, Workspace& workspace);
+  /// A subclass fills the variables of those of `givens` that are read.
+  FileNetwork(const ModelFile& file, const Parameters& parameters, const Input& input, Workspace& workspace,
+              const std::vector<Given>& givens = {});
 
   void reset() override;
   void attend(const float* map) override;
@@ -37,7 +39,8 @@ class FileNetwork : public Network {
 
  private:
   Divergence origin_of(const std::string& probe) override;
-  Graph wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input);
+  Graph wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input,
+                  const std::vector<Given>& givens);
   void make_variables(const Graph& graph, const Input& input);
   Field coordinates(const Shape& shape, bool along_x);
   void add_output_of(const Graph& graph, const Assignment& output, const Schedule& schedule,

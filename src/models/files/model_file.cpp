@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "engine/checksum.h"
 #include "engine/grey_range.h"
 #include "engine/user_files.h"
 #include "models/files/limits.h"
@@ -15,13 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 using Entries = std::vector<Parameters::Entry>;
-
-/// FNV-1a, which is the same on every machine.
-std::string checksum_of(std::string_view bytes) {
-  std::uint64_t sum = 0xcbf29ce484222325;
-  for (const unsigned char byte : bytes) sum = (sum ^ byte) * 0x100000001b3;
-  return fmt::format("{:016x}", sum);
-}
 
 void apply(const std::vector<Setting>& settings, Parameters& parameters) {
   for (const Setting& setting : settings)
@@ -189,11 +183,7 @@ class Loader {
                                                    [&] { return wire(*file, values, input, workspace); });
                                   }});
     }
-    for (const KernelDefinition& kernel : description.kernels) {
-      const std::string_view bytes(reinterpret_cast<const char*>(kernel.array.values.data()),
-                                   kernel.array.values.size() * sizeof(float));
-      if (!kernel.file.empty()) kind.sources.push_back({.path = kernel.file, .checksum = checksum_of(bytes)});
-    }
+    kind.sources = array_files(description);
     for (const Use& use : file->uses) {
       kind.sources.insert(kind.sources.end(), use.kind->sources.begin(), use.kind->sources.end());
     }
@@ -205,6 +195,16 @@ class Loader {
 };
 
 }  // namespace
+
+std::vector<SourceFile> array_files(const Description& description) {
+  std::vector<SourceFile> sources;
+  for (const KernelDefinition& kernel : description.kernels) {
+    const std::string_view bytes(reinterpret_cast<const char*>(kernel.array.values.data()),
+                                 kernel.array.values.size() * sizeof(float));
+    if (!kernel.file.empty()) sources.push_back({.path = kernel.file, .checksum = checksum_of(bytes)});
+  }
+  return sources;
+}
 
 int ModelFile::frames_needed() const {
   int frames = description.frames;

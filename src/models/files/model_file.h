@@ -39,6 +39,9 @@ class ModelFile {
   mutable Graph planned_;
 };
 
+/// Those that its kernels were read from.
+std::vector<SourceFile> array_files(const Description& description);
+
 /// Each throws InputError, naming the file and the line, if there is a mistake.
 std::shared_ptr<const ModelKind> load_model(const std::filesystem::path& path);
 std::shared_ptr<const ModelKind> model_from_text(const std::string& name, const std::string& text);

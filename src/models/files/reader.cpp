@@ -47,14 +47,6 @@ void flatten(const Entry& table, const std::string& prefix, bool described, cons
   }
 }
 
-std::vector<Setting> read_settings(const Entry& table) {
-  std::vector<Setting> settings;
-  flatten(table, "", false, [&](const std::string& name, const Entry& entry) {
-    settings.push_back({{.name = name, .line = entry.line()}, entry.value()});
-  });
-  return settings;
-}
-
 void read_choices(const Entry& table, Parameters::Entry& entry) {
   entry.choices = table.is_table() ? table.need("choices").texts() : std::vector<std::string>();
   if (entry.choices.empty())
@@ -275,11 +267,11 @@ void read_trial(const Entry& file, Description& description) {
 }
 
 void read_head(const Entry& file, Description& description) {
+  if (file.find("evidence"))
+    throw InputError("this is an experiment file, not a model; 'bipole trials' runs it");
   if (!file.find("format") && !file.find("equations"))
     throw InputError("not a model file: it has no 'format' and no [equations]");
-  const Entry format = file.need("format");
-  if (const int version = format.whole(1, INT32_MAX); version != kFormat)
-    format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, kFormat));
+  check_format(file);
   file.allow_only({"format",  "about",      "input", "border",   "frames",    "loops",
                    "settle",  "preview",    "start", "outputs",  "result",    "preset",
                    "presets", "parameters", "axes",  "kernels",  "functions", "time",
@@ -304,6 +296,37 @@ void read_head(const Entry& file, Description& description) {
 
 }  // namespace
 
+std::vector<Setting> read_settings(const Entry& table) {
+  std::vector<Setting> settings;
+  flatten(table, "", false, [&](const std::string& name, const Entry& entry) {
+    settings.push_back({{.name = name, .line = entry.line()}, entry.value()});
+  });
+  return settings;
+}
+
+void check_format(const Entry& file) {
+  const Entry format = file.need("format");
+  if (const int version = format.whole(1, INT32_MAX); version != kFormat)
+    format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, kFormat));
+}
+
+void read_definitions(const Entry& file, const std::filesystem::path& folder, Description& description) {
+  if (const auto parameters = file.find("parameters")) read_parameters(*parameters, description);
+  for (const Entry& entry : section(file, "axes")) description.axes.push_back(read_axis(entry));
+  std::int64_t values = 0;
+  for (const Entry& entry : section(file, "kernels")) {
+    description.kernels.push_back(read_kernel(entry, folder));
+    values += std::ssize(description.kernels.back().array.values);
+    if (values > kLargestConstant)
+      entry.fail(fmt::format("brings the arrays to more than {} values", kLargestConstant));
+  }
+  for (const Entry& entry : section(file, "functions")) {
+    FunctionDefinition function = read_function(entry);
+    if (defined(description.functions, function.name) != nullptr) entry.fail("is defined twice");
+    description.functions.push_back(std::move(function));
+  }
+}
+
 std::string with_default_preset(const std::string& text, const std::string& preset) {
   const toml::table root = parse_toml(text);
   const std::optional<Entry> old = Entry("", root).find("preset");
@@ -321,21 +344,8 @@ Description read_description(const std::string& text, const std::filesystem::pat
   read_head(file, description);
   read_outputs(file, description);
   read_presets(file, description);
-  if (const auto parameters = file.find("parameters")) read_parameters(*parameters, description);
   if (const auto time = file.find("time")) read_time(*time, description);
-  for (const Entry& entry : section(file, "axes")) description.axes.push_back(read_axis(entry));
-  std::int64_t values = 0;
-  for (const Entry& entry : section(file, "kernels")) {
-    description.kernels.push_back(read_kernel(entry, folder));
-    values += std::ssize(description.kernels.back().array.values);
-    if (values > kLargestConstant)
-      entry.fail(fmt::format("brings the arrays to more than {} values", kLargestConstant));
-  }
-  for (const Entry& entry : section(file, "functions")) {
-    FunctionDefinition function = read_function(entry);
-    if (defined(description.functions, function.name) != nullptr) entry.fail("is defined twice");
-    description.functions.push_back(std::move(function));
-  }
+  read_definitions(file, folder, description);
   for (const Entry& entry : section(file, "use")) description.uses.push_back(read_use(entry));
   if (const auto equations = file.find("equations")) read_equations(*equations, description);
   read_trial(file, description);

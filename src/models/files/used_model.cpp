@@ -33,20 +33,6 @@ std::string as_name(const std::string& label) {
   return name;
 }
 
-Given given_from(const std::string& prefix, const Readable& output) {
-  Given given{.name = prefix + "." + output.name,
-              .axes = output.channels,
-              .width = output.field.width,
-              .height = output.field.height,
-              .spacing = output.spacing};
-  for (Axis& axis : given.axes) axis.name = as_name(axis.name);
-  if (is_flow(output)) {
-    given.axes = {{.name = "component", .values = {0, 1}}};
-    given.width /= 2;
-  }
-  return given;
-}
-
 op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& workspace) {
   using Code = op::Instruction::Code;
   const std::vector<op::Instruction> steps{
@@ -65,7 +51,23 @@ op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& worksp
           .bytes = static_cast<double>(sizeof(float) * (colours.cells() + grey.cells()))};
 }
 
-Program copy(const Readable& output, const Field& into, Workspace& workspace) {
+}  // namespace
+
+Given given_from(const std::string& name, const Readable& output) {
+  Given given{.name = name,
+              .axes = output.channels,
+              .width = output.field.width,
+              .height = output.field.height,
+              .spacing = output.spacing};
+  for (Axis& axis : given.axes) axis.name = as_name(axis.name);
+  if (is_flow(output)) {
+    given.axes = {{.name = "component", .values = {0, 1}}};
+    given.width /= 2;
+  }
+  return given;
+}
+
+Program copy_given(const Readable& output, const Field& into, Workspace& workspace) {
   if (!is_flow(output)) return {op::Copy{.in = output.field, .out = into}};
   const design::Matrix rows = design::correlation({1.0}, into.height, Border::kZero);
   Program program;
@@ -77,8 +79,6 @@ Program copy(const Readable& output, const Field& into, Workspace& workspace) {
   return program;
 }
 
-}  // namespace
-
 std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, const Shape& image) {
   const std::unique_ptr<Backend> backend = make_cpu_backend(1);
   Workspace plan(*backend, Workspace::Mode::kPlan);
@@ -89,10 +89,9 @@ UsedModel::UsedModel(const Use& use, const Parameters& parameters, const Shape& 
     : name_(use.name), frames_needed_(use.kind->frames_needed), workspace_(workspace) {
   const Parameters own = parameters_for(use, parameters);
   network_ = use.preset.wire(own, image.with_features(use.kind->colour ? kColours : 1), workspace);
-  for (const char* key : {"iterations", "frame_iterations"}) {
-    if (own.has(key)) loops_ = own.integer(key);
-  }
-  for (const Readable& output : network_->readables()) givens_.push_back(given_from(name_, output));
+  loops_ = loops_on_a_frame(own, true);
+  for (const Readable& output : network_->readables())
+    givens_.push_back(given_from(name_ + "." + output.name, output));
 }
 
 void UsedModel::connect(const Field& image, const Field& trial_numbers,
@@ -109,7 +108,7 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
     const auto variable = variables.find(name_ + "." + output.name);
     if (variable == variables.end()) continue;
     if (output.prepare) fetch_.push_back(*output.prepare);
-    fetch_.push_back(workspace_.add(copy(output, variable->second, workspace_)));
+    fetch_.push_back(workspace_.add(copy_given(output, variable->second, workspace_)));
   }
 }
 

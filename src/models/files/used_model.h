@@ -4,6 +4,10 @@
 
 namespace bipole::files {
 
+/// Another model's output, as equations see it under `name`; and what brings it into their variable.
+Given given_from(const std::string& name, const Readable& output);
+Program copy_given(const Readable& output, const Field& into, Workspace& workspace);
+
 /// The outputs that the model would give. It takes no memory.
 std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, const Shape& image);
 

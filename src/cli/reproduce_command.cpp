@@ -1,4 +1,3 @@
-// trials, fit and reproduce.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -6,79 +5,12 @@
 #include "bipole/error.h"
 #include "bipole/version.h"
 #include "cli/options.h"
-#include "cli/spelling.h"
 #include "cli/terminal.h"
 #include "engine/stopwatch.h"
-#include "experiments/fit_output.h"
 #include "experiments/papers/report.h"
-#include "experiments/trials/ensemble.h"
-#include "io/frames.h"
 #include "io/results_folder.h"
-#include "io/trial_table.h"
 
 namespace bipole::cli {
-namespace {
-
-int seed_from(const Options& options) {
-  Parameters seed({{"seed", 0, "", 0, INT32_MAX}});
-  if (!options.seed.empty()) seed.parse("seed", options.seed);
-  return seed.integer("seed");
-}
-
-FitOptions fit_options_from(const Options& options) {
-  FitOptions chosen = options.fit;
-  chosen.seed = seed_from(options);
-  Parameters lapse({{"lapse", 0.0, "", 0, 1}});
-  if (options.lapse != "free") lapse.parse("lapse", options.lapse);
-  chosen.lapse = options.lapse == "free" ? std::nullopt : std::optional(lapse.real("lapse"));
-  return chosen;
-}
-
-}  // namespace
-
-Parameters experiment_parameters(const Options& options) {
-  const trials::Kind& kind = trials::find_kind(options.subject);
-  Parameters parameters = kind.parameters(kind.preset(options.preset));
-  apply_overrides(options, parameters);
-  return parameters;
-}
-
-void trials_command(const Options& options) {
-  const trials::Kind& kind = trials::find_kind(options.subject);
-  const trials::Design design(kind, kind.preset(options.preset), experiment_parameters(options),
-                              options.sweeps.empty() ? std::nullopt : std::optional(options.sweeps),
-                              options.trials);
-  const trials::Request request{.folder = options.folder,
-                                .resources = resources_from(options),
-                                .batch = options.batch,
-                                .fit = fit_options_from(options),
-                                .force = options.force,
-                                .inputs = option_files(options)};
-  const trials::Finished finished = trials::run_ensemble(design, request, terminal_listener("trials"));
-  if (finished.json.empty()) return;
-  say("see " + (io::Path(options.folder) / "curve.svg").string());
-  fmt::print("{}", options.json ? finished.json : with_flags(finished.summary));
-}
-
-void fit_command(const Options& options) {
-  check_plot_path(options);
-  const io::TrialTable table = io::parse_trial_table(
-      io::read_text(options.subject),
-      {.level = options.level_column, .correct = options.correct_column, .total = options.total_column},
-      options.subject, options.missed == "wrong" ? io::Missed::kWrong : io::Missed::kLeaveOut);
-  Fit fitted = fit(table.tallies, fit_options_from(options));
-  fitted.warnings.insert(fitted.warnings.end(), table.warnings.begin(), table.warnings.end());
-  std::ranges::transform(fitted.warnings, fitted.warnings.begin(), with_flags);
-  if (!options.plot.empty()) {
-    io::Plot plot{io::Path(options.subject).filename().string(), table.columns.level, "share correct"};
-    add_curve(plot, "", table.tallies, fitted);
-    io::write_file(options.plot, io::to_svg({plot}));
-  }
-  if (!options.json) return fmt::print("{}\n{}", with_flags(table.summary), describe(fitted));
-  say(table.summary);
-  for (const std::string& warning : fitted.warnings) say("warning: " + warning);
-  fmt::print("{}", io::to_text(to_json(fitted)));
-}
 
 void reproduce_command(const Options& options) {
   const std::vector<std::string> models = options.inputs.empty() ? papers::tested_models() : options.inputs;

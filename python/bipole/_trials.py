@@ -1,0 +1,161 @@
+"""Ensembles of trials."""
+
+import csv
+import json
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._arguments import Backend, Params, Path, apply, as_array, as_text, resources, whole
+from ._core import InputError
+
+FILE_COLUMNS = {"stimulus": "file", "stimulus1": "file1", "stimulus2": "file2"}
+
+
+def as_toml(value: Any) -> str:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_toml(str(key))} = {as_toml(held)}" for key, held in value.items()) + "}"
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    if not isinstance(value, str | os.PathLike | int | float):
+        raise InputError(f"an experiment holds text, numbers, lists and dicts, not {value!r}")
+    return json.dumps(os.fspath(value) if isinstance(value, os.PathLike) else value, ensure_ascii=False)
+
+
+def chosen(experiment: Path | Mapping[str, Any]) -> _core.Experiment:
+    choice = _core.Experiment()
+    if isinstance(experiment, Mapping):
+        choice.name = "the experiment"
+        keys = {"format": 1, **experiment}
+        choice.text = "".join(f"{as_toml(key)} = {as_toml(value)}\n" for key, value in keys.items())
+    else:
+        # A path object names a file even if it is spelt like a built-in experiment.
+        choice.name = os.path.abspath(experiment) if isinstance(experiment, os.PathLike) else experiment
+    return choice
+
+
+def write_stimuli(stimuli: Any, folder: str) -> str:
+    """A table of the columns, with a .npy file for each array."""
+    given = {name: stimuli[name] for name in stimuli} if hasattr(stimuli, "keys") else {"stimulus": stimuli}
+    columns: dict[str, list[Any]] = {}
+    for name, values in given.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"stimuli[{name!r}] must have an entry for each row, not {values!r}")
+        column = FILE_COLUMNS.get(name, name)
+        cells = columns[column] = list(values)
+        for row, cell in enumerate(cells if column in FILE_COLUMNS.values() else []):
+            if isinstance(cell, str | os.PathLike):
+                cells[row] = os.path.abspath(cell)
+            else:
+                cells[row] = f"{name}-{row}.npy"
+                np.save(os.path.join(folder, cells[row]), as_array(cell, f"stimuli[{name!r}][{row}]"))
+    lengths = {name: len(cells) for name, cells in zip(given, columns.values())}
+    if len(set(lengths.values())) != 1:
+        raise InputError(f"the columns of stimuli must have one length, not {lengths}")
+    path = os.path.join(folder, "stimuli.csv")
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([list(columns), *zip(*columns.values())])
+    return path
+
+
+def in_terms_of_arrays(message: str, folder: str) -> str:
+    line = re.escape(os.path.join(folder, "stimuli.csv")) + r": line (\d+)"
+    message = re.sub(line, lambda found: f"stimuli, row {int(found[1]) - 2}", message)
+    return message.replace(folder + os.sep, "")
+
+
+def read_column(name: str, cells: Sequence[str], parameters: Mapping[str, Any]) -> NDArray[Any]:
+    parameter = parameters.get(name)
+    if isinstance(parameter, bool) and set(cells) <= {"true", "false"}:
+        return np.array(cells) == "true"
+    is_real = name == "rt" or name.startswith("evidence.") or isinstance(parameter, float)
+    for kind in [] if name in ("response", "answer") else [float] if is_real else [int, float]:
+        try:
+            return np.array([kind(cell or "nan") for cell in cells])
+        except ValueError:
+            continue
+    # The table guards text that a spreadsheet would take for a formula.
+    return np.array([re.sub(r"^'(?=[-=+@])", "", cell) for cell in cells])
+
+
+def read_table(path: str, parameters: Mapping[str, Any]) -> NDArray[np.void]:
+    with open(path, newline="", encoding="utf-8") as file:
+        names, *rows = csv.reader(file)
+    columns = [read_column(name, cells, parameters) for name, cells in zip(names, zip(*rows))]
+    table = np.empty(len(rows), [(name, column.dtype) for name, column in zip(names, columns)])
+    for name, column in zip(names, columns):
+        table[name] = column
+    return table
+
+
+def sweep_texts(sweep: Mapping[str, Iterable[Any]]) -> list[str]:
+    texts = []
+    for key, values in sweep.items():
+        if isinstance(values, str) or not isinstance(values, Iterable) or not (listed := list(values)):
+            raise InputError(f"sweep[{key!r}] must be a list of values, not {values!r}")
+        texts.append(f"{key}={','.join(map(as_text, listed))}")
+    return texts
+
+
+def trials(
+    experiment: Path | Mapping[str, Any],
+    *,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    trials: int = 100,
+    preset: str | None = None,
+    params: Params = None,
+    output: Path | None = None,
+    force: bool = False,
+    batch: int = 0,
+    backend: Backend = "auto",
+    threads: int = 0,
+    max_memory: float = 0,
+    device: int | None = None,
+    stimuli: Any = None,
+    trace: bool = False,
+    **more: Any,
+) -> NDArray[np.void]:
+    """Runs `trials` trials of every stimulus and combination of the swept values, as `bipole trials` does.
+
+    `experiment` is a name, an experiment file, or a dict with such a file's keys. `stimuli` takes the place of its table:
+    a CSV file, or columns in a dict or a DataFrame, where `stimulus` (or `stimulus1` and `stimulus2`) holds arrays.
+
+    Returns a structured array with the columns of trials.csv. `params` and further keywords, such as `seed`, are
+    parameters. With `output`, the command's folder is kept there, and the same call resumes an interrupted run;
+    `trace` adds traces.csv to it.
+    """
+    if trace and output is None:
+        raise InputError("trace writes traces.csv, so it needs `output`")
+    choice = chosen(experiment)
+    with tempfile.TemporaryDirectory() as scratch:
+        if stimuli is not None:
+            choice.stimuli = stimuli if isinstance(stimuli, str | os.PathLike) else write_stimuli(stimuli, scratch)
+        parameters = apply(_core.experiment_parameters(choice, preset or ""), params, more)
+        request = _core.TrialRequest()
+        request.folder = os.path.join(scratch, "out") if output is None else output
+        request.resources = resources(backend, threads, max_memory, device)
+        request.batch = whole("batch", batch)
+        request.force = bool(force)
+        request.saves_traces = bool(trace)
+        sweeps = None if sweep is None else sweep_texts(sweep)
+        count = whole("trials", trials, 1)
+        try:
+            messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request)
+        except InputError as error:
+            raise InputError(in_terms_of_arrays(str(error), scratch)) from None
+        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict())
+    column, none = ("response", "") if "response" in (table.dtype.names or ()) else ("choice", 0)
+    if undecided := np.count_nonzero(table[column] == none):
+        decided = f"table[table[{column!r}] != {none!r}]"
+        messages.append(f"{undecided} of {len(table)} trials ended with no choice; fit only {decided}")
+    for message in messages:
+        warnings.warn(in_terms_of_arrays(message, scratch), stacklevel=2)
+    return table

@@ -1,0 +1,101 @@
+#include "experiments/fits/curve.h"
+
+#include <algorithm>
+#include <numbers>
+
+#include "engine/names.h"
+
+namespace bipole::fits {
+namespace {
+
+Curve::Function function_of(const FitOptions& options) {
+  require_one_of("`function`", options.function, {"weibull", "gauss", "logistic"});
+  if (options.function == "weibull") return Curve::Function::kWeibull;
+  return options.function == "gauss" ? Curve::Function::kGauss : Curve::Function::kLogistic;
+}
+
+/// ln of base · (base + 1) · .. over `count` factors.
+double log_rising(double base, double count) {
+  int sign = 0;  // std::lgamma would write it to a global, which threads share
+  return lgamma_r(base + count, &sign) - lgamma_r(base, &sign);
+}
+
+double fixed_guess(const FitOptions& options) {
+  if (options.guess_rule == FitOptions::Guess::kFixed) return options.guess;
+  return options.guess_rule == FitOptions::Guess::kTied ? options.lapse.value_or(NAN) : NAN;
+}
+
+}  // namespace
+
+Curve::Curve(const FitOptions& options)
+    : function(function_of(options)),
+      is_logarithmic(function == Function::kWeibull || options.logarithmic),
+      guess(fixed_guess(options)),
+      lapse(options.lapse.value_or(NAN)),
+      eta(options.overdispersion ? NAN : 0) {}
+
+double Curve::sigmoid(double z) const {
+  if (function == Function::kWeibull) return -std::expm1(-std::exp(z));
+  return function == Function::kGauss ? std::erfc(-z / std::numbers::sqrt2) / 2 : 1 / (1 + std::exp(-z));
+}
+
+double Curve::inverse(double share) const {
+  double low = -50, high = 50;
+  for (int i = 0; i < 60; ++i) (sigmoid((low + high) / 2) < share ? low : high) = (low + high) / 2;
+  return share > 0 && share < 1 ? low : NAN;
+}
+
+double Curve::level_at(double share) const {
+  const double place = location + inverse((share - guess) / (1 - guess - lapse)) / slope;
+  return is_logarithmic ? std::exp(place) : place;
+}
+
+std::vector<Estimate> Curve::estimates(const FitOptions& options) const {
+  const double middle = is_logarithmic ? std::exp(location) : location;
+  std::vector<Estimate> all{{"threshold75", level_at(0.75)}};
+  if (function == Function::kWeibull) {
+    all.insert(all.end(), {{"alpha", middle}, {"beta", slope}});
+  } else {
+    all.insert(all.end(), {{"threshold", middle}, {"width", 2 * inverse(0.95) / slope}});
+  }
+  all.push_back({"lapse", lapse});
+  if (options.guess_rule != FitOptions::Guess::kFixed) all.push_back({"guess", guess});
+  if (options.threshold) all.push_back({"threshold_at", level_at(*options.threshold)});
+  if (options.overdispersion) all.push_back({"eta", eta});
+  return all;
+}
+
+double share_of(const Tally& tally) {
+  return static_cast<double>(tally.correct) / static_cast<double>(tally.total);
+}
+
+Tally operator+(Tally sum, const Tally& more) {
+  return {.level = more.level, .correct = sum.correct + more.correct, .total = sum.total + more.total};
+}
+
+double log_likelihood(const Tally& tally, double p, double eta) {
+  p = std::clamp(p, 1e-15, 1 - 1e-15);
+  const auto right = static_cast<double>(tally.correct);
+  const auto wrong = static_cast<double>(tally.total - tally.correct);
+  constexpr double kLeastEta = 1e-4;  // below it, the gamma functions lose more than the binomial does
+  if (eta < kLeastEta)
+    return (right > 0 ? right * std::log(p) : 0) + (wrong > 0 ? wrong * std::log1p(-p) : 0);
+  const double weight = 1 / (eta * eta) - 1;
+  return log_rising(weight * p, right) + log_rising(weight * (1 - p), wrong) -
+         log_rising(weight, right + wrong);
+}
+
+double log_likelihood(const Data& data, const Curve& curve) {
+  double sum = 0;
+  for (const Tally& tally : data) sum += log_likelihood(tally, curve(tally.level), curve.eta);
+  return sum;
+}
+
+double deviance(const Data& data, const Curve& curve) {
+  double sum = 0;
+  for (const Tally& tally : data)
+    sum += log_likelihood(tally, share_of(tally)) - log_likelihood(tally, curve(tally.level));
+  return 2 * sum;
+}
+
+}  // namespace bipole::fits

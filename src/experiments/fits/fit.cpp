@@ -1,0 +1,258 @@
+#include "bipole/fit.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "bipole/error.h"
+#include "experiments/fits/search.h"
+#include "stimuli/random.h"
+
+namespace bipole {
+namespace {
+
+using fits::Curve;
+using fits::Data;
+using fits::log_likelihood;
+using fits::Search;
+using fits::share_of;
+using fits::operator+;
+
+void check_options(const FitOptions& options) {
+  if (!(options.guess >= 0 && options.guess < 1)) throw InputError("`guess` must be at least 0 and below 1");
+  const double lapse = options.lapse.value_or(0);
+  const double guess = std::isnan(Curve(options).guess) ? 0 : Curve(options).guess;
+  if (!(lapse >= 0 && lapse < 1 - guess))
+    throw InputError("`lapse` must be 'free', or at least 0 and below 1 minus the guess rate");
+  if (options.resamples < 0 || options.resamples > 100000)
+    throw InputError("`resamples` must be from 0 to 100000");
+  if (options.threshold && !(*options.threshold > guess && *options.threshold < 1 - lapse)) {
+    throw InputError(fmt::format("`threshold` is a share on the curve, so it must lie between {:g} and {:g}",
+                                 guess, 1 - lapse));
+  }
+}
+
+void check_data(const Data& data, const Curve& curve) {
+  for (const Tally& tally : data) {
+    if (!std::isfinite(tally.level) || tally.correct < 0 || tally.correct > tally.total) {
+      throw InputError(
+          fmt::format("{} correct of {} at level {} cannot be", tally.correct, tally.total, tally.level));
+    }
+    if (tally.level >= 0 || !curve.is_logarithmic) continue;
+    if (curve.function != Curve::Function::kWeibull)
+      throw InputError(fmt::format("`log` cannot take the negative level {}", tally.level));
+    throw InputError(
+        "a Weibull has no negative levels; fit the share correct over |level|, or the share of one answer "
+        "with `function=gauss` `guess=0`");
+  }
+}
+
+/// Sorted by level. With `keeps_blocks`, only single trials are pooled.
+Data pooled(const Data& data, bool keeps_blocks) {
+  Data sorted;
+  std::map<double, Tally> levels;
+  for (const Tally& tally : data) {
+    if (tally.total == 0) continue;
+    if (keeps_blocks && tally.total > 1) {
+      sorted.push_back(tally);
+    } else {
+      levels[tally.level] = levels[tally.level] + tally;
+    }
+  }
+  for (const auto& [level, tally] : levels) sorted.push_back(tally);
+  std::ranges::stable_sort(sorted, {}, &Tally::level);
+  return sorted;
+}
+
+/// Why the data do not fix the curve, or nothing. `data` has no level at which every curve is the same.
+std::string what_is_open(const Data& data, Curve curve) {
+  curve.eta = 0;
+  const double fitted = log_likelihood(data, curve), ceiling = 1 - curve.lapse;
+  Tally all;
+  for (const Tally& tally : data) all = all + tally;
+  if (all.correct == all.total)
+    return "every answer is correct, so the threshold lies beyond the levels tested";
+  constexpr double kChiSquare99 = 6.63;
+  if (2 * (fitted - log_likelihood(all, std::clamp(share_of(all), curve.guess, ceiling))) < kChiSquare99) {
+    return fmt::format(
+        "performance does not change with the level ({:.0f}% correct overall), so no threshold is fixed",
+        100 * share_of(all));
+  }
+  // An infinitely steep curve can pass through any one level.
+  double before = 0;
+  double after = log_likelihood(all, curve.slope > 0 ? ceiling : curve.guess);
+  for (const Tally& tally : data) {
+    after -= log_likelihood(tally, curve.slope > 0 ? ceiling : curve.guess);
+    if (before + after + log_likelihood(tally, std::clamp(share_of(tally), curve.guess, ceiling)) >
+        fitted - 1e-3) {
+      return fmt::format(
+          "the data are a step near level {:g}, which fixes neither slope nor threshold; test levels closer "
+          "to it",
+          tally.level);
+    }
+    before += log_likelihood(tally, curve.slope > 0 ? curve.guess : ceiling);
+  }
+  return "";
+}
+
+/// Binomial, or beta-binomial by Pólya's urn.
+std::int64_t draw_correct(std::int64_t total, double p, double eta, Random& random) {
+  const auto n = static_cast<double>(total);
+  const double correlation = eta * eta;
+  if (total > 20000) {
+    const double deviation = std::sqrt(n * p * (1 - p) * (1 + (n - 1) * correlation));
+    return std::clamp<std::int64_t>(std::llround(n * p + deviation * random.normal()), 0, total);
+  }
+  const double added = correlation / (1 - correlation);
+  std::int64_t count = 0;
+  for (std::int64_t i = 0; i < total; ++i) {
+    const double odds = (p + added * static_cast<double>(count)) / (1 + added * static_cast<double>(i));
+    count += random.uniform() < odds ? 1 : 0;
+  }
+  return count;
+}
+
+/// The curve has taken up some of the blocks' scatter, so the likeliest eta is too small. This is n/(n - 1)
+/// for a variance.
+double unbiased_eta(const Data& data, double eta, int fitted) {
+  Tally all;
+  for (const Tally& tally : data) all = all + tally;
+  const auto blocks = static_cast<double>(data.size());
+  const double others = static_cast<double>(all.total) / blocks - 1;
+  if (others <= 0) return eta;
+  const double inflation = (1 + others * eta * eta) * blocks / std::max(1.0, blocks - fitted);
+  return std::min(0.95, std::sqrt((inflation - 1) / others));
+}
+
+void set_interval(std::vector<double> values, Estimate& estimate) {
+  if (std::isnan(estimate.value) || values.empty()) return;
+  std::ranges::sort(values);
+  const std::size_t tail = (values.size() - 1) / 40;
+  estimate.low = values[tail];
+  estimate.high = values[values.size() - 1 - tail];
+}
+
+void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& fit) {
+  const int count = fit.options.resamples;
+  if (count == 0) return;
+  const double eta = fit.options.overdispersion ? unbiased_eta(data, curve.eta, search.freedom()) : 0;
+  fit.resampled.assign(fit.estimates.size(), std::vector<double>(count));
+  int as_bad = 0;
+#pragma omp parallel for reduction(+ : as_bad) schedule(dynamic)
+  for (int i = 0; i < count; ++i) {
+    Random random(fit.options.seed, 0, i);
+    Data simulated = data;
+    for (Tally& tally : simulated) tally.correct = draw_correct(tally.total, curve(tally.level), eta, random);
+    const Curve refitted = search.polish(simulated, curve);
+    const std::vector<Estimate> estimates = refitted.estimates(fit.options);
+    for (std::size_t k = 0; k < estimates.size(); ++k)
+      fit.resampled[k][i] = std::isnan(estimates[k].value) ? INFINITY : estimates[k].value;
+    as_bad += deviance(simulated, refitted) >= fit.deviance ? 1 : 0;
+  }
+  for (std::size_t k = 0; k < fit.estimates.size(); ++k) set_interval(fit.resampled[k], fit.estimates[k]);
+  if (100 * as_bad < count)
+    fit.warnings.emplace_back(
+        "the curve fits poorly (p < 0.01), so its intervals are too narrow; try `lapse=free`, "
+        "`overdispersion` or "
+        "another `function`");
+}
+
+/// Over a signed level, the share correct dips in the middle, and no rising or falling curve fits that.
+void warn_of_signed_levels(const Data& data, Fit& fit) {
+  if (data.front().level >= 0 || data.back().level <= 0 || fit.options.guess == 0 ||
+      fit.options.guess_rule != FitOptions::Guess::kFixed)
+    return;
+  const Tally& weakest =
+      *std::ranges::min_element(data, {}, [](const Tally& tally) { return std::abs(tally.level); });
+  constexpr double kDip = 0.15;
+  if (std::min(share_of(data.front()), share_of(data.back())) < share_of(weakest) + kDip) return;
+  fit.warnings.emplace_back(
+      "the levels are signed, and performance rises to both sides; fit it over |level|, or fit the share of "
+      "one answer with `response`, or with `guess=0`");
+}
+
+void warn_of_extrapolation(const Data& data, const std::string& name, double share, Fit& fit) {
+  const double threshold = fit[name].value;
+  if (threshold >= data.front().level && threshold <= data.back().level) return;
+  fit.warnings.push_back(fmt::format(
+      "the curve does not reach {:g}% within the levels tested, so {} is an extrapolation at best",
+      100 * share, name));
+}
+
+}  // namespace
+
+const Estimate& Fit::operator[](const std::string& name) const {
+  const auto found = std::ranges::find(estimates, name, &Estimate::name);
+  if (found == estimates.end()) throw InputError("a " + options.function + " fit has no '" + name + "'");
+  return *found;
+}
+
+double Fit::at(double level) const {
+  Curve curve(options);
+  curve.lapse = (*this)["lapse"].value;
+  if (options.guess_rule != FitOptions::Guess::kFixed) curve.guess = (*this)["guess"].value;
+  const bool weibull = curve.function == Curve::Function::kWeibull;
+  curve.location = curve.axis((*this)[weibull ? "alpha" : "threshold"].value);
+  curve.slope = weibull ? (*this)["beta"].value : 2 * curve.inverse(0.95) / (*this)["width"].value;
+  return curve(level);
+}
+
+Fit fit(const std::vector<Tally>& data, const FitOptions& options) {
+  Curve curve(options);
+  check_options(options);
+  check_data(data, curve);
+  const Data levels = pooled(data, false);
+  Data informative = levels;
+  std::erase_if(informative, [&](const Tally& tally) { return !std::isfinite(curve.axis(tally.level)); });
+  Fit result{.options = options, .estimates = curve.estimates(options), .deviance = NAN};
+  for (Estimate& estimate : result.estimates) estimate.low = estimate.high = NAN;
+  if (informative.size() < 2) {
+    result.warnings.emplace_back("a curve needs at least two levels, other than a Weibull's zero");
+    return result;
+  }
+  const Data blocks = pooled(data, options.overdispersion);
+  const Search search(blocks, options);
+  curve = search.best(blocks);
+  result.deviance = deviance(blocks, curve);
+  // Level zero tells a free guess rate from the rest of the curve.
+  const bool zero_informs = options.guess_rule != FitOptions::Guess::kFixed && curve.slope > 0;
+  if (const std::string open = what_is_open(zero_informs ? levels : informative, curve); !open.empty()) {
+    result.warnings.push_back(open);
+    warn_of_signed_levels(levels, result);
+    return result;
+  }
+  const std::vector<Estimate> found = curve.estimates(options);
+  for (std::size_t k = 0; k < found.size(); ++k) result.estimates[k].value = found[k].value;
+  bootstrap(blocks, search, curve, result);
+  warn_of_signed_levels(levels, result);
+  warn_of_extrapolation(informative, "threshold75", 0.75, result);
+  if (options.threshold) warn_of_extrapolation(informative, "threshold_at", *options.threshold, result);
+  return result;
+}
+
+std::vector<Estimate> difference(const Fit& first, const Fit& second) {
+  if (!std::ranges::equal(first.estimates, second.estimates, {}, &Estimate::name, &Estimate::name))
+    throw InputError("two fits can be compared only if they were made with the same options");
+  const bool has_samples =
+      first.resampled.size() == first.estimates.size() && second.resampled.size() == first.estimates.size();
+  std::vector<Estimate> differences;
+  for (std::size_t k = 0; k < first.estimates.size(); ++k) {
+    const Estimate& ours = first.estimates[k];
+    Estimate& estimate = differences.emplace_back(Estimate{
+        .name = ours.name, .value = ours.value - second.estimates[k].value, .low = NAN, .high = NAN});
+    if (!has_samples) continue;
+    const std::size_t count = std::min(first.resampled[k].size(), second.resampled[k].size());
+    std::vector<double> values(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      // With one seed, resample i of both fits has the same random numbers.
+      const double value = first.resampled[k][i] - second.resampled[k][(i + 1) % count];
+      const double unknown = i % 2 == 0 ? HUGE_VAL : -HUGE_VAL;
+      values[i] = std::isnan(value) ? unknown : value;
+    }
+    set_interval(values, estimate);
+  }
+  return differences;
+}
+
+}  // namespace bipole

@@ -1,0 +1,171 @@
+#include "experiments/match/climb.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "bipole/error.h"
+#include "experiments/fits/simplex.h"
+
+namespace bipole::match {
+namespace {
+
+/// A parameter on an axis where 0 is its start and 1 a sizeable change: a factor of e if it starts above 0.
+class Dimension {
+ public:
+  explicit Dimension(const Parameters::Entry& entry)
+      : start_(std::get<double>(entry.value)),
+        low_(entry.low),
+        high_(entry.high),
+        is_factor_(entry.low >= 0),
+        unit_(std::min(start_ == 0 ? 1 : std::abs(start_), (entry.high - entry.low) / 4)) {}
+
+  /// With six digits, which is finer than the search goes.
+  double value(double place) const {
+    const double exact = is_factor_ ? start_ * std::exp(place) : start_ + place * unit_;
+    return std::clamp(std::stod(fmt::format("{:.6g}", exact)), low_, high_);
+  }
+  double lowest() const { return std::max(is_factor_ ? -kFurthestFactor : -kFurthest, place(low_)); }
+  double highest() const { return std::min(is_factor_ ? kFurthestFactor : kFurthest, place(high_)); }
+
+ private:
+  static constexpr double kFurthestFactor = 12, kFurthest = 1000;
+  double place(double value) const {
+    return is_factor_ ? std::log(value / start_) : (value - start_) / unit_;
+  }
+
+  double start_, low_, high_;
+  bool is_factor_;
+  double unit_;
+};
+
+class Climber {
+ public:
+  Climber(std::vector<Dimension> dimensions, const std::function<double(const Values&)>& log_likelihood)
+      : dimensions_(std::move(dimensions)), log_likelihood_(log_likelihood), best_(dimensions_.size()) {
+    height_ = log_likelihood_(values(best_));
+  }
+
+  /// A curve that is at chance or at its ceiling everywhere gives no slope to follow, so this walks on while
+  /// it gets no worse.
+  void cross_plains() {
+    constexpr int kFurthest = 8;
+    for (std::size_t i = 0; i < dimensions_.size(); ++i) {
+      const Values from = best_;
+      const double from_height = height_;
+      for (const int direction : {1, -1}) {
+        double last = from_height;
+        for (int steps = 1; steps <= kFurthest; ++steps) {
+          const double height = look(moved(from, i, direction * steps));
+          if (height < last - 1) break;
+          last = height;
+        }
+      }
+    }
+  }
+
+  /// A simplex can shrink too soon on a rough surface, so it starts again until that gains nothing.
+  bool ascend() {
+    constexpr int kMostStarts = 5, kEvaluationsEach = 80;
+    constexpr double kNoGain = 0.1;
+    for (int start = 0; start < kMostStarts; ++start) {
+      const double before = height_;
+      fits::Simplex simplex{.dimensions = {},
+                            .tolerance = 0.004,
+                            .most_evaluations = kEvaluationsEach * static_cast<int>(dimensions_.size())};
+      for (std::size_t i = 0; i < dimensions_.size(); ++i) {
+        const double low = dimensions_[i].lowest(), high = dimensions_[i].highest();
+        const double step = std::min(start == 0 ? 0.5 : 0.2, (high - low) / 4);
+        simplex.dimensions.push_back({.start = best_[i], .step = step, .low = low, .high = high});
+      }
+      simplex.maximise([&](std::span<const double> at) {
+        return std::max(look({at.begin(), at.end()}), -1e300);
+      });
+      if (height_ - before < kNoGain) return true;
+    }
+    return false;
+  }
+
+  /// Why the data do not fix this parameter, or nothing.
+  std::string doubt(std::size_t i) {
+    constexpr double kNear = 0.02, kHardly = 0.5;
+    if (best_[i] < dimensions_[i].lowest() + kNear || best_[i] > dimensions_[i].highest() - kNear)
+      return "has reached the end of its range";
+    for (const double change : {0.5, -0.5}) {
+      if (log_likelihood_(values(moved(best_, i, change))) > height_ - kHardly)
+        return "is hardly fixed by the data: a large change fits about as well";
+    }
+    return "";
+  }
+
+  Values best() const { return values(best_); }
+
+ private:
+  Values moved(Values places, std::size_t i, double change) const {
+    places[i] = std::clamp(places[i] + change, dimensions_[i].lowest(), dimensions_[i].highest());
+    return places;
+  }
+  Values values(Values places) const {
+    for (std::size_t i = 0; i < places.size(); ++i) places[i] = dimensions_[i].value(places[i]);
+    return places;
+  }
+  double look(const Values& places) {
+    const double height = log_likelihood_(values(places));
+    if (height > height_) {
+      height_ = height;
+      best_ = places;
+    }
+    return height;
+  }
+
+  std::vector<Dimension> dimensions_;
+  const std::function<double(const Values&)>& log_likelihood_;
+  Values best_;
+  double height_;
+};
+
+const Parameters::Entry& entry_of(const Parameters& parameters, const std::string& key) {
+  return *std::ranges::find(parameters.entries(), key, &Parameters::Entry::key);
+}
+
+}  // namespace
+
+void check_free(const Parameters& start, const std::vector<std::string>& keys) {
+  constexpr std::size_t kMostFree = 4;
+  if (keys.empty() || keys.size() > kMostFree)
+    throw InputError(fmt::format("`free` names from 1 to {} parameters", kMostFree));
+  for (const std::string& key : keys) {
+    start.was_set(key);  // names the nearest, if there is none
+    const Parameters::Entry& entry = entry_of(start, key);
+    if (!std::holds_alternative<double>(entry.value) || entry.low == entry.high)
+      throw InputError(
+          fmt::format("`free` takes parameters that are real numbers, and '{}' is not one", key));
+    if (std::ranges::count(keys, key) > 1) throw InputError(fmt::format("`free` names '{}' twice", key));
+    if (entry.low >= 0 && start.real(key) == 0) {
+      throw InputError(
+          fmt::format("`free`: '{0}' is 0, which gives the search no scale; start it at a rough guess, with "
+                      "`set={0}=VALUE`",
+                      key));
+    }
+  }
+}
+
+Summit climb(const Parameters& start, const std::vector<std::string>& keys,
+             const std::function<double(const Values&)>& log_likelihood) {
+  std::vector<Dimension> dimensions;
+  for (const std::string& key : keys) dimensions.emplace_back(entry_of(start, key));
+  Climber climber(dimensions, log_likelihood);
+  climber.cross_plains();
+  const bool has_settled = climber.ascend();
+  Summit summit{.values = climber.best()};
+  if (!has_settled)
+    summit.warnings.emplace_back("the search was still gaining when it ended; start again from best.toml");
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (const std::string doubt = climber.doubt(i); !doubt.empty())
+      summit.warnings.push_back(fmt::format("'{}' {}", keys[i], doubt));
+  }
+  return summit;
+}
+
+}  // namespace bipole::match

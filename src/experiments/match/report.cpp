@@ -1,0 +1,135 @@
+#include "experiments/match/report.h"
+
+#include <fmt/core.h>
+
+#include "experiments/fits/curve.h"
+#include "experiments/match/score.h"
+
+namespace bipole::match {
+namespace {
+
+using Point = Subject::Point;
+
+io::Json to_json(const Sums& sums, bool with_times) {
+  io::Json json{{"trials", sums.trials}, {"share", fits::share_of(sums.tally(0))}};
+  if (with_times) json.update({{"rt", sums.times.mean()}, {"rt_error", sums.times.error()}});
+  return json;
+}
+
+/// Adds the score to `json`, and returns it in words.
+std::string add_score(const Score& score, const std::string& title, io::Json& json) {
+  json = {{"trials", score.trials},
+          {"points", score.points},
+          {"deviance", score.deviance},
+          {"share_rms", score.share_rms}};
+  std::string text = fmt::format("{}: shares are off by {:.3f} rms (deviance {:.1f} at {} points)", title,
+                                 score.share_rms, score.deviance, score.points);
+  if (std::isnan(score.time_rms_ms)) return text + '\n';
+  json.update({{"rt_chi_square", score.time_chi_square}, {"rt_rms", score.time_rms_ms}});
+  return text + fmt::format(", mean times by {:.1f} ms (chi-square {:.1f})\n", score.time_rms_ms,
+                            score.time_chi_square);
+}
+
+std::string plots_of(const Found& found, bool holds_out, const std::string& share_name) {
+  const std::string& name = found.design.kind.name;
+  const std::string level = trials::Places(found.design).level_name();
+  io::Plot shares{name + ": the subject and the model", level, share_name};
+  io::Plot times{name + ": mean reaction time", level, "ms"};
+  const std::vector<Point>& points = found.subject.points;
+  int colour = 0;
+  const auto add_series = [&](std::size_t first, std::size_t end, const std::string& label,
+                              const auto& sums_at) {
+    const bool is_model = label == "model";
+    const fits::Group& group = points[first].group;
+    const io::Series empty{.label = group.empty() ? label : fits::label_of(group) + ": " + label,
+                           .x = {},
+                           .y = {},
+                           .style = is_model ? io::Series::kLine : io::Series::kDots,
+                           .colour = colour};
+    io::Series& of_shares = shares.series.emplace_back(empty);
+    io::Series& of_times = times.series.emplace_back(empty);
+    for (std::size_t i = first; i < end; ++i) {
+      const Sums& sums = sums_at(i);
+      if (sums.scored > 0) add_share(of_shares, sums.tally(points[i].level));
+      trials::add_time(of_times, points[i].level, sums.times);
+    }
+    for (io::Series* series : {&of_shares, &of_times}) {
+      if (is_model) series->low = series->high = {};
+    }
+  };
+  for (std::size_t first = 0, end = 0; first < points.size(); first = end, ++colour) {
+    while (end < points.size() && points[end].group == points[first].group) ++end;
+    add_series(first, end, "model", [&](std::size_t i) { return found.model[i]; });
+    add_series(first, end, holds_out ? "fitted trials" : "subject",
+               [&](std::size_t i) { return points[i].fitted; });
+    if (!holds_out) continue;
+    ++colour;
+    add_series(first, end, "held-out trials", [&](std::size_t i) { return points[i].held_out; });
+  }
+  return found.subject.has_times ? io::to_svg({shares, times}) : io::to_svg({shares});
+}
+
+}  // namespace
+
+trials::Finished write_report(const Found& found, const io::Path& folder) {
+  const Subject& subject = found.subject;
+  const bool holds_out =
+      std::ranges::any_of(subject.points, [](const Point& point) { return point.held_out.trials > 0; });
+  std::string summary = fmt::format("likeliest values, after {} tries:\n", found.evaluations);
+  io::Json json;
+  for (const std::string& key : found.free) {
+    json["params"][key] = found.design.base.real(key);
+    summary += fmt::format("  {:16} {:.5g}\n", key, found.design.base.real(key));
+  }
+  json.update({{"log_likelihood", log_likelihood(subject, &Point::fitted, found.model)},
+               {"evaluations", found.evaluations}});
+  const Score fitted = score(subject, &Point::fitted, found.model);
+  summary += add_score(fitted, fmt::format("on the {} fitted trials", fitted.trials), json["fitted"]);
+  if (holds_out) {
+    const Score held_out = score(subject, &Point::held_out, found.model);
+    summary +=
+        add_score(held_out, fmt::format("on the {} held-out trials", held_out.trials), json["held_out"]);
+    std::vector<Sums> own;
+    for (const Point& point : subject.points) own.push_back(point.fitted);
+    summary += add_score(score(subject, &Point::held_out, own), "on those, the fitted trials' own means",
+                         json["baseline"]);
+  }
+
+  const trials::Kind& kind = found.design.kind;
+  std::string share_name = "share correct";
+  if (subject.counted != trials::Outcome::kNone) {
+    json["counted"] = kind.answers[subject.counted - 1];
+    share_name = fmt::format("share of '{}'", kind.answers[subject.counted - 1]);
+  }
+  Sums all;
+  for (std::size_t i = 0; i < subject.points.size(); ++i) {
+    const Point& point = subject.points[i];
+    io::Json entry{{"group", fits::to_json(point.group)},
+                   {"level", point.level},
+                   {"model", to_json(found.model[i], subject.has_times)},
+                   {"fitted", to_json(point.fitted, subject.has_times)}};
+    if (holds_out) entry["held_out"] = to_json(point.held_out, subject.has_times);
+    json["points"].push_back(entry);
+    all += found.model[i];
+  }
+  std::vector<std::string> warnings = found.warnings;
+  if (100 * all.forced > all.trials) {
+    warnings.push_back(
+        fmt::format("in {:.0f}% of the model's trials the stimulus ended before the bound was reached",
+                    100.0 * static_cast<double>(all.forced) / static_cast<double>(all.trials)));
+  }
+  json["warnings"] = warnings;
+  for (const std::string& warning : warnings) summary += "warning: " + warning + '\n';
+
+  // What was found, and what the command set.
+  std::vector<Parameters::Entry> best = found.design.base.entries();
+  std::erase_if(best, [&](const Parameters::Entry& entry) { return !found.design.base.was_set(entry.key); });
+  io::write_file(folder / "best.toml",
+                 fmt::format("# For: bipole trials EXPERIMENT --preset {} --params best.toml\n{}",
+                             io::Json(found.design.preset).dump(), Parameters(best).to_toml()));
+  io::write_file(folder / "curve.svg", plots_of(found, holds_out, share_name));
+  io::write_file(folder / "match.json", io::to_text(json));
+  return {.json = io::to_text(json), .summary = summary};
+}
+
+}  // namespace bipole::match

@@ -1,0 +1,215 @@
+#include "experiments/trials/stimulus_table.h"
+
+#include <fmt/format.h>
+
+#include <map>
+#include <set>
+
+#include "bipole/error.h"
+#include "engine/checksum.h"
+#include "engine/in_parallel.h"
+#include "io/two_answers.h"
+#include "models/files/mistake.h"
+
+namespace bipole::trials {
+namespace {
+
+using Row = StimulusTable::Row;
+
+constexpr int kMostRows = 1'000'000, kMostFrames = 1'000'000;
+
+/// The header is the first row that names `first_file`, with whichever delimiter.
+io::Table find_rows(const std::string& text, const std::string& first_file) {
+  if (text.starts_with("PK\x03\x04")) throw InputError("this is a workbook; save it as CSV");
+  for (const char delimiter : {',', ';', '\t', '|'}) {
+    std::vector<io::CsvRow> rows = io::split_csv(text, delimiter);
+    const auto is_header = [&](const io::CsvRow& row) { return io::find_column(row, {first_file}) >= 0; };
+    const auto header = std::ranges::find_if(rows, is_header);
+    if (header == rows.end()) continue;
+    io::Table table{.header = *header};
+    rows.erase(rows.begin(), header + 1);
+    std::erase_if(rows,
+                  [&](const io::CsvRow& row) { return row.is_comment || row.cells == table.header.cells; });
+    if (rows.empty()) throw InputError("there are no rows below the header");
+    if (std::ssize(rows) > kMostRows) throw InputError(fmt::format("it has more than {} rows", kMostRows));
+    table.rows = std::move(rows);
+    return table;
+  }
+  throw InputError(
+      first_file == "file"
+          ? "no column 'file' names the stimuli; two intervals, in 'file1' and 'file2', need one "
+            "formula as `evidence`"
+          : "one formula as `evidence` compares two intervals, which need the columns 'file1' and "
+            "'file2'; for one stimulus, [evidence] has a formula for each answer");
+}
+
+int answer_in(const std::string& cell, const StimulusTable::Needs& needs) {
+  for (int answer = 1; answer <= std::ssize(needs.answers); ++answer) {
+    if (io::same_value(cell, needs.answers[answer - 1])) return answer;
+    if (needs.intervals > 1 && io::number_in(cell) == answer) return answer;
+  }
+  if (io::is_missing(cell)) return 0;
+  throw InputError(fmt::format("the answer '{:.40}' is not one of the experiment's: {}", cell,
+                               fmt::join(needs.answers, ", ")));
+}
+
+double level_in(const std::string& cell, const std::string& column, bool commas_are_decimal) {
+  const std::optional<double> level = io::number_in(cell);
+  if (!level) throw InputError(fmt::format("'{:.40}' in column '{}' is not a number", cell, column));
+  if (!commas_are_decimal && io::has_doubtful_comma(cell))
+    throw InputError(fmt::format("'{}' could hold a decimal comma or a thousands separator", cell));
+  return *level;
+}
+
+/// Windows writes its paths with backslashes.
+std::string path_in(std::string cell, const io::Path& folder) {
+  if (cell.empty()) throw InputError("it names no file");
+  std::error_code ignored;
+  if (!std::filesystem::exists(folder / cell, ignored)) std::ranges::replace(cell, '\\', '/');
+  return (folder / cell).string();
+}
+
+/// Says which columns set conditions apart that one curve would pool.
+void warn_of_pooling(const StimulusTable& table, const std::vector<int>& explained,
+                     const Listener& listener) {
+  constexpr std::size_t kMostValues = 6;
+  for (int column = 0; column < std::ssize(table.columns); ++column) {
+    if (std::ranges::count(explained, column) > 0) continue;
+    std::set<std::string> values;
+    std::map<std::vector<std::string>, std::string> at_each_point;
+    bool is_pooled = false;
+    for (const Row& row : table.rows) {
+      values.insert(row.cells[column]);
+      if (values.size() > kMostValues) break;
+      std::vector<std::string> point{row.cells[table.level_column], std::to_string(row.answer)};
+      for (const int by : table.by_columns) point.push_back(row.cells[by]);
+      is_pooled =
+          is_pooled || at_each_point.try_emplace(point, row.cells[column]).first->second != row.cells[column];
+    }
+    if (!is_pooled || values.size() > kMostValues) continue;
+    listener.warn(
+        fmt::format("one curve pools the {0} values of column '{1}'; by = [\"{1}\"] tells them apart",
+                    values.size(), table.columns[column]));
+  }
+}
+
+}  // namespace
+
+StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions options,
+                             const Listener& listener)
+    : path(std::move(file)), reading(std::move(options)) {
+  reading.colour = needs.model->colour;
+  const std::string source = path.string();
+  const std::vector<std::string> file_names =
+      needs.intervals == 1 ? std::vector<std::string>{"file"} : std::vector<std::string>{"file1", "file2"};
+  const std::string text = io::read_text(path);
+  io::Table table = files::in_file(source, [&] { return find_rows(text, file_names[0]); });
+  columns = table.header.cells;
+  std::vector<int> file_columns;
+  for (const std::string& name : file_names)
+    file_columns.push_back(table.need_column(name, "the stimuli", source));
+  if (!needs.level.empty()) level_column = table.need_column(needs.level, "the level", source);
+  for (const std::string& name : needs.by) by_columns.push_back(table.need_column(name, "'by'", source));
+  const int answer_column = io::find_column(table.header, {"answer"});
+  const bool commas_are_decimal = std::ranges::any_of(table.rows, [&](const io::CsvRow& row) {
+    const std::string& cell = row.cell(level_column);
+    return cell.find(',') != std::string::npos && !io::has_doubtful_comma(cell);
+  });
+
+  rows.reserve(table.rows.size());
+  for (io::CsvRow& given : table.rows) {
+    Row& row = rows.emplace_back(Row{.line = given.line});
+    files::in_file(place_of(row), [&] {
+      if (given.cells.size() > columns.size())
+        throw InputError("it has more cells than the header; decimal commas need quotes or semicolons");
+      for (const int column : file_columns)
+        row.clips.push_back({path_in(given.cell(column), path.parent_path())});
+      if (answer_column >= 0) row.answer = answer_in(given.cell(answer_column), needs);
+      row.cells = std::move(given.cells);
+      row.cells.resize(columns.size());
+      if (level_column < 0) return;
+      row.level = level_in(row.cells[level_column], columns[level_column], commas_are_decimal);
+      if (row.cells[level_column].find_first_of(",%") != std::string::npos)
+        row.cells[level_column] = fmt::format("{}", row.level);
+    });
+  }
+  table.rows = {};
+
+  constexpr int kRowsBetweenReports = 32;
+  const auto count = static_cast<int>(rows.size());
+  for (int first = 0; first < count; first += kRowsBetweenReports) {
+    if (listener.stop_requested()) throw Interrupted("interrupted before the first trial");
+    listener.progress(first, count);
+    in_parallel(first, std::min(count, first + kRowsBetweenReports), [&](int i) {
+      files::in_file(place_of(rows[i]), [&] { look_at_frames(rows[i], *needs.model); });
+    });
+  }
+  // Whatever the files warn of has now been said.
+  reading.warn = [](const std::string&) {};
+  find_alike(*needs.model);
+  std::vector<int> explained = file_columns;
+  explained.push_back(answer_column);
+  if (level_column >= 0) warn_of_pooling(*this, explained, listener);
+}
+
+void StimulusTable::look_at_frames(Row& row, const ModelKind& model) const {
+  Checksum checksum;
+  for (const std::string& cell : row.cells) checksum.add(cell).add("\n");
+  for (Clip& clip : row.clips) {
+    const std::unique_ptr<io::FrameSource> source = io::open_frames({clip.path}, reading);
+    for (Array frame; source->read(frame); ++clip.frames) {
+      if (clip.frames == kMostFrames)
+        throw InputError(fmt::format("{} has over {} frames", clip.path, kMostFrames));
+      if (row.width > 0 && (row.width != io::width_of(frame) || row.height != io::height_of(frame))) {
+        throw InputError(fmt::format("its intervals differ in size: {}x{} and {}x{}", row.width, row.height,
+                                     io::width_of(frame), io::height_of(frame)));
+      }
+      row.width = io::width_of(frame);
+      row.height = io::height_of(frame);
+      checksum.add(frame.values);
+    }
+    if (clip.frames < least_frames(model))
+      throw InputError(
+          fmt::format("{}: {} needs at least {} frames", clip.path, model.name, least_frames(model)));
+    checksum.add(fmt::format("{}x{}x{}", clip.frames, row.height, row.width));
+  }
+  row.checksum = checksum.text();
+}
+
+/// Films of any length can share a batch, unless the model treats the last frame in its own way.
+void StimulusTable::find_alike(const ModelKind& model) {
+  const bool length_matters = model.trial_clock != nullptr || !model.still.empty();
+  const auto form_of = [&](const Row& row) {
+    std::vector<int> form{row.width, row.height};
+    for (const Clip& clip : row.clips)
+      form.push_back(length_matters ? clip.frames : std::min(clip.frames, least_frames(model) + 1));
+    return form;
+  };
+  const auto count = static_cast<int>(rows.size());
+  for (int first = 0, end = 0; first < count; first = end) {
+    while (end < count && form_of(rows[end]) == form_of(rows[first])) ++end;
+    for (int i = first; i < end; ++i) {
+      rows[i].first_alike = first;
+      rows[i].end_alike = end;
+      for (const Clip& clip : rows[i].clips) longest_clip = std::max(longest_clip, clip.frames);
+    }
+  }
+}
+
+double StimulusTable::bytes_of(const Row& row) const {
+  double frames = 0;
+  for (const Clip& clip : row.clips) frames += clip.frames;
+  return frames * row.width * row.height * (reading.colour ? kColours : 1) * sizeof(float);
+}
+
+int StimulusTable::rows_at_once() const {
+  double largest = 1;
+  for (const Row& row : rows) largest = std::max(largest, bytes_of(row));
+  return std::max(1, static_cast<int>(kKeptBytes / largest));
+}
+
+std::string StimulusTable::place_of(const Row& row) const {
+  return fmt::format("{}: line {}", path.string(), row.line);
+}
+
+}  // namespace bipole::trials

@@ -1,0 +1,58 @@
+// A user's table of images or clips.
+#pragma once
+
+#include "engine/listener.h"
+#include "io/frames.h"
+#include "models/catalog.h"
+
+namespace bipole::trials {
+
+struct StimulusTable {
+  struct Clip {
+    std::string path;
+    int frames = 0;
+  };
+  struct Row {
+    int line = 0;
+    std::vector<std::string> cells{};  ///< one for each column
+    std::vector<Clip> clips{};         ///< one for each interval
+    int width = 0, height = 0;
+    int answer = 0;  ///< the right one, from 1; 0 if there is none
+    double level = 0;
+    std::string checksum{};  ///< of the cells and the frames
+    /// The rows round this one that can share a batch with it.
+    int first_alike = 0, end_alike = 0;
+  };
+  /// What the experiment asks of its table.
+  struct Needs {
+    const ModelKind* model;
+    std::vector<std::string> answers;
+    int intervals = 1;
+    std::string level;  ///< a column, or empty
+    std::vector<std::string> by;
+  };
+
+  /// Reads every frame of every row. Throws InputError, with the line of the first bad one.
+  StimulusTable(io::Path file, const Needs& needs, io::ReadOptions options, const Listener& listener);
+
+  /// So many rows' frames are kept in memory together; longer clips are read for each batch.
+  static constexpr double kKeptBytes = 256e6;
+  int rows_at_once() const;
+  double bytes_of(const Row& row) const;
+  /// As in "conditions.csv: line 3".
+  std::string place_of(const Row& row) const;
+
+  io::Path path;
+  io::ReadOptions reading;
+  std::vector<std::string> columns;
+  std::vector<Row> rows;
+  int level_column = -1;
+  std::vector<int> by_columns;
+  int longest_clip = 0;
+
+ private:
+  void look_at_frames(Row& row, const ModelKind& model) const;
+  void find_alike(const ModelKind& model);
+};
+
+}  // namespace bipole::trials
