@@ -35,12 +35,13 @@ deb: build
 	cpack --config $(BUILD)/CPackConfig.cmake -B $(BUILD)
 
 # JAX wants a newer NumPy than Debian's OpenCV was built for, so it gets an environment of its own.
-bench: build
-	@scripts/install-packages.sh python bench
+bench: configure-tests
+	@scripts/install-packages.sh bench
 	@[ -d $(BUILD)/jax ] || $(PYTHON) -m venv $(BUILD)/jax
 	@$(BUILD)/jax/bin/pip install --quiet '$(or $(JAX),jax)'
 	@$(BUILD)/jax/bin/pip install --quiet 'ANNarchy>=5' nanobind || echo "ANNarchy did not install, and will be skipped"
-	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_batch
+	@$(BUILD)/jax/bin/pip install --quiet psignifit || echo "psignifit did not install, and will be skipped"
+	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_command bipole_batch _core
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)
 
 cuda-kernels: configure-tests

@@ -1,4 +1,4 @@
-// Times a batch of trials in one model, which the command line has no way to ask for.
+// Times the bare steps of a batch of trials in one model.
 // Usage: bipole_batch BACKEND MODEL PRESET INPUT.npy TRIALS [KEY=VALUE...]; the frames are dealt to the
 // trials.
 #include <fmt/core.h>

@@ -15,6 +15,8 @@ import kernels
 import model_files
 import motion_paper
 import motion_video
+import own_experiments
+import psychophysics
 import segment
 from common import Bench
 
@@ -36,6 +38,8 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "form": form.main,
     "dorsal": dorsal.main,
     "ensembles": ensembles.main,
+    "experiment-files": own_experiments.main,
+    "psychophysics": psychophysics.main,
 }
 
 
@@ -45,7 +49,7 @@ def main() -> None:
     parser.add_argument("--bipole", type=Path, default=Path("build/bipole"))
     parser.add_argument("--backend", default="cpu")
     parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/performance.md says")
-    parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has JAX")
+    parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has JAX and psignifit")
     parser.add_argument("--release", type=Path, help="the command as built from commit c001dde")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -37,7 +37,12 @@ std::vector<fits::GroupCurve> fit_groups(const io::TrialTable& table, const FitO
   for (const auto& [group, tallies] : groups) {
     if (listener.stop_requested()) throw Interrupted("interrupted");
     listener.progress(std::ssize(curves), std::ssize(groups));
-    Fit fitted = fit(tallies, options);
+    Fit fitted;
+    try {
+      fitted = fit(tallies, options);
+    } catch (const InputError& error) {
+      throw InputError((group.empty() ? "" : fits::label_of(group) + ": ") + error.what());
+    }
     std::ranges::transform(fitted.warnings, fitted.warnings.begin(), with_flags);
     curves.push_back({.group = group, .tallies = tallies, .fit = std::move(fitted)});
   }

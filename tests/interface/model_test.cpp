@@ -1,6 +1,7 @@
 // What an experimenter does to a running model, through the public interface alone.
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "bipole/circuit.h"
@@ -89,13 +90,14 @@ class Experimenter : public testing::TestWithParam<std::tuple<Subject, std::stri
   static const Subject& subject() { return std::get<0>(GetParam()); }
   static std::string backend() { return std::get<1>(GetParam()) == "Cpu" ? "cpu" : "cuda"; }
 
-  static Model make(const Changes& more = {}) {
+  static Config config(const Changes& more = {}) {
     Config config(subject().model, subject().preset);
     for (const Changes& changes : {subject().changes, more}) {
       for (const auto& [key, value] : changes) config.parameters.set(key, value);
     }
-    return {config, kSide, kSide, {backend()}};
+    return config;
   }
+  static Model make(const Changes& more = {}) { return {config(more), kSide, kSide, {backend()}}; }
   /// `between` comes after every call.
   static Values play(
       Model model, const std::function<void(Model&)>& between = [](Model&) {}) {
@@ -111,6 +113,23 @@ class Experimenter : public testing::TestWithParam<std::tuple<Subject, std::stri
 
 TEST_P(Experimenter, SettingAParameterKeepsAllActivity) {
   EXPECT_EQ(play(make(), [](Model& model) { model.set("feedback", true); }), play(make()));
+}
+
+TEST_P(Experimenter, TheFirstTrialOfABatchIsTheModelAlone) {
+  Model batch(config(), kSide, kSide, {backend()}, 2);
+  for (int t = 0; t < 3; ++t) {
+    Values frames = frame(t);
+    std::ranges::copy(frame(-2 * t - 1), std::back_inserter(frames));
+    batch.step(frames);
+  }
+  batch.iterate(1);
+  const Array both = batch.read(subject().area);
+  ASSERT_EQ(both.shape.front(), 2);
+  const auto middle = both.values.begin() + std::ssize(both.values) / 2;
+  const Values first(both.values.begin(), middle), alone = play(make());
+  EXPECT_THAT(first, testing::Pointwise(testing::FloatNear(1e-4F * std::ranges::max(alone)), alone));
+  EXPECT_NE(first, Values(middle, both.values.end()));
+  EXPECT_THAT([&] { batch.step(frame(0)); }, ThrowsMessage<InputError>(HasSubstr("a batch of 2")));
 }
 
 TEST_P(Experimenter, EachLinkActsAndCuttingAllOfThemEndsTheFeedback) {

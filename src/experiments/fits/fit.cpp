@@ -39,13 +39,26 @@ void check_data(const Data& data, const Curve& curve) {
       throw InputError(
           fmt::format("{} correct of {} at level {} cannot be", tally.correct, tally.total, tally.level));
     }
-    if (tally.level >= 0 || !curve.is_logarithmic) continue;
-    if (curve.function != Curve::Function::kWeibull)
-      throw InputError(fmt::format("`log` cannot take the negative level {}", tally.level));
+    if (tally.level >= 0 || curve.function != Curve::Function::kWeibull) continue;
     throw InputError(
         "a Weibull has no negative levels; fit the share correct over |level|, or the share of one answer "
         "with `function=gauss` `guess=0`");
   }
+}
+
+/// A staircase may stray below zero, where there is no logarithm. A signed level is another matter.
+Data without_negative_levels(Data data, std::vector<std::string>& warnings) {
+  std::int64_t all = 0, negative = 0;
+  for (const Tally& tally : data) {
+    all += tally.total;
+    negative += tally.level < 0 ? tally.total : 0;
+  }
+  if (negative == 0) return data;
+  const std::string count = fmt::format("{} of {} trials have a negative level", negative, all);
+  if (10 * negative > all) throw InputError(count + ", which `log` cannot take");
+  warnings.push_back(count + ", which has no logarithm; they are left out");
+  std::erase_if(data, [](const Tally& tally) { return tally.level < 0; });
+  return data;
 }
 
 /// Sorted by level. With `keeps_blocks`, only single trials are pooled.
@@ -202,16 +215,17 @@ Fit fit(const std::vector<Tally>& data, const FitOptions& options) {
   Curve curve(options);
   check_options(options);
   check_data(data, curve);
-  const Data levels = pooled(data, false);
+  Fit result{.options = options, .estimates = curve.estimates(options), .deviance = NAN};
+  const Data usable = curve.is_logarithmic ? without_negative_levels(data, result.warnings) : data;
+  const Data levels = pooled(usable, false);
   Data informative = levels;
   std::erase_if(informative, [&](const Tally& tally) { return !std::isfinite(curve.axis(tally.level)); });
-  Fit result{.options = options, .estimates = curve.estimates(options), .deviance = NAN};
   for (Estimate& estimate : result.estimates) estimate.low = estimate.high = NAN;
   if (informative.size() < 2) {
     result.warnings.emplace_back("a curve needs at least two levels, other than a Weibull's zero");
     return result;
   }
-  const Data blocks = pooled(data, options.overdispersion);
+  const Data blocks = pooled(usable, options.overdispersion);
   const Search search(blocks, options);
   curve = search.best(blocks);
   result.deviance = deviance(blocks, curve);

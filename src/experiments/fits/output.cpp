@@ -81,11 +81,11 @@ void add_share(io::Series& points, const Tally& tally) {
 void add_curve(io::Plot& plot, const std::string& label, const std::vector<Tally>& data, const Fit& fit) {
   const int colour = static_cast<int>(plot.series.size() / 2);
   io::Series points{label, {}, {}, io::Series::kDots, colour}, curve{"", {}, {}, io::Series::kLine, colour};
-  for (const Tally& tally : binned(data)) add_share(points, tally);
-  std::vector<double> levels;
-  for (const Tally& tally : data) {
-    if (!plot.log_x || tally.level > 0) levels.push_back(tally.level);
-  }
+  std::vector<Tally> shown = data;
+  std::erase_if(shown, [&](const Tally& tally) { return plot.log_x && tally.level <= 0; });
+  for (const Tally& tally : binned(shown)) add_share(points, tally);
+  std::vector<double> levels(shown.size());
+  std::ranges::transform(shown, levels.begin(), &Tally::level);
   constexpr int kSegments = 120;
   for (int i = 0; i <= kSegments && !levels.empty(); ++i) {
     const auto [first, last] = std::ranges::minmax(levels);

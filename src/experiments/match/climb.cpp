@@ -11,33 +11,31 @@
 namespace bipole::match {
 namespace {
 
-/// A parameter on an axis where 0 is its start and 1 a sizeable change: a factor of e if it starts above 0.
+/// A parameter on an axis where 0 is its start and 1 a factor of e. If it may be negative, the axis is linear
+/// round zero, so that the search can pass through.
 class Dimension {
  public:
   explicit Dimension(const Parameters::Entry& entry)
-      : start_(std::get<double>(entry.value)),
-        low_(entry.low),
-        high_(entry.high),
-        is_factor_(entry.low >= 0),
-        unit_(std::min(start_ == 0 ? 1 : std::abs(start_), (entry.high - entry.low) / 4)) {}
+      : start_(std::get<double>(entry.value)), low_(entry.low), high_(entry.high) {
+    constexpr double kLinearBelow = 0.02;  // of the start
+    if (low_ < 0) unit_ = start_ == 0 ? std::min(1.0, high_ - low_) / 10 : kLinearBelow * std::abs(start_);
+  }
 
   /// With six digits, which is finer than the search goes.
   double value(double place) const {
-    const double exact = is_factor_ ? start_ * std::exp(place) : start_ + place * unit_;
+    const double along = bent(start_) + place;
+    const double exact = unit_ > 0 ? unit_ * std::sinh(along) : std::exp(along);
     return std::clamp(std::stod(fmt::format("{:.6g}", exact)), low_, high_);
   }
-  double lowest() const { return std::max(is_factor_ ? -kFurthestFactor : -kFurthest, place(low_)); }
-  double highest() const { return std::min(is_factor_ ? kFurthestFactor : kFurthest, place(high_)); }
+  double lowest() const { return std::max(-kFurthest, bent(low_) - bent(start_)); }
+  double highest() const { return std::min(kFurthest, bent(high_) - bent(start_)); }
 
  private:
-  static constexpr double kFurthestFactor = 12, kFurthest = 1000;
-  double place(double value) const {
-    return is_factor_ ? std::log(value / start_) : (value - start_) / unit_;
-  }
+  static constexpr double kFurthest = 16;
+  double bent(double value) const { return unit_ > 0 ? std::asinh(value / unit_) : std::log(value); }
 
   double start_, low_, high_;
-  bool is_factor_;
-  double unit_;
+  double unit_ = 0;
 };
 
 class Climber {
@@ -50,7 +48,7 @@ class Climber {
   /// A curve that is at chance or at its ceiling everywhere gives no slope to follow, so this walks on while
   /// it gets no worse.
   void cross_plains() {
-    constexpr int kFurthest = 8;
+    constexpr int kFurthest = 12;
     for (std::size_t i = 0; i < dimensions_.size(); ++i) {
       const Values from = best_;
       const double from_height = height_;
