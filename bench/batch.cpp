@@ -1,6 +1,6 @@
 // Times the bare steps of a batch of trials in one model.
-// Usage: bipole_batch BACKEND MODEL PRESET INPUT.npy TRIALS [KEY=VALUE...]; the frames are dealt to the
-// trials.
+// Usage: bipole_batch BACKEND MODEL PRESET INPUT.npy TRIALS[xBATCHES] [KEY=VALUE...]; the frames are dealt to
+// the trials. It prints the best of three batches, or else the mean of BATCHES.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -26,8 +26,11 @@ int main(int argc, char** argv) try {
 
   Simulation simulation(config, {frame.shape[1], frame.shape[0], 1, trials},
                         make_backend({.backend = arguments[0]}));
-  double best = 1e30;
-  for (int repeat = 0; repeat < 3; ++repeat) {
+  const std::size_t cross = arguments[4].find('x');
+  const bool takes_mean = cross != std::string::npos;
+  const int batches = takes_mean ? std::stoi(arguments[4].substr(cross + 1)) : 3;
+  double best = 1e30, sum = 0;
+  for (int repeat = 0; repeat < batches; ++repeat) {
     simulation.reset();
     const Stopwatch watch;
     for (const std::vector<float>& frames : steps) simulation.step(frames);
@@ -38,8 +41,9 @@ int main(int argc, char** argv) try {
     }
     simulation.check();
     best = std::min(best, watch.seconds());
+    sum += watch.seconds();
   }
-  fmt::print("{}\n", best);
+  fmt::print("{}\n", takes_mean ? sum / batches : best);
 } catch (const std::exception& error) {
   std::fputs(error.what(), stderr);
   return 1;

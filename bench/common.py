@@ -48,7 +48,7 @@ class Bench:
     def model_seconds(self, model: str, source: Any, *options: object, repeats: int = 3) -> float:
         return min(self.run(model, source, "--save", "none", *options)["seconds"]["model"] for _ in range(repeats))
 
-    def batch_seconds(self, model: str, preset: str, frames: Any, trials: int, *settings: str) -> float:
+    def batch_seconds(self, model: str, preset: str, frames: Any, trials: int | str, *settings: str) -> float:
         np.save(self.folder / "batch.npy", frames)
         arguments = [self.backend, model, preset, str(self.folder / "batch.npy"), str(trials), *settings]
         return float(subprocess.check_output([str(self.bipole.with_name("bipole_batch")), *arguments]))

@@ -57,7 +57,7 @@ def speed(bench: Bench, preset: str, trials: int) -> None:
     times = [
         (
             best_seconds(lambda: bench.call(*command, "--trials", trials, "--force"), 1) / count,
-            bench.batch_seconds("motion", preset, clips, batch) / batch,
+            bench.batch_seconds("motion", preset, clips, f"{batch}x{count // batch}") / batch,
             best_seconds(lambda: python_loop(bench, paths, preset, few), 1) / (ROWS * few),
         )
         for _ in range(3)

@@ -182,9 +182,11 @@ std::string draw(const Plot& plot, const Layout& at) {
     const char* colour = kColours[(series.colour < 0 ? i : series.colour) % kColours.size()];
     svg += draw(series, x, y, colour, at.dot);
     if (series.label.empty() || legend > at.bottom) continue;
-    svg += fmt::format(R"(<path d="M{} {}h14" stroke="{}" stroke-width="4"/>)", at.right + 14, legend + 6,
-                       colour) +
-           text(at.right + 34, legend + 10, series.label);
+    const bool is_dots = series.style == Series::kDots;
+    svg += fmt::format(R"(<path d="M{} {}h{}" stroke="{}" stroke-width="{}" stroke-linecap="round"/>)",
+                       at.right + (is_dots ? 21 : 14), legend + 6, is_dots ? 0.1 : 14.0, colour,
+                       is_dots ? 8 : 3);
+    svg += text(at.right + 34, legend + 10, series.label);
     legend += 18;
   }
   return svg;
@@ -222,12 +224,13 @@ std::string to_svg(const std::vector<Plot>& plots) {
   return svg + "</svg>\n";
 }
 
-std::string panels_to_svg(const std::string& heading, const std::vector<Plot>& panels) {
-  constexpr int kHeadroom = 28, kColumns = 6;
+std::string panels_to_svg(const std::string& heading, const std::string& caption,
+                          const std::vector<Plot>& panels) {
+  constexpr int kHeadroom = 44, kColumns = 6;
   const auto count = static_cast<int>(panels.size());
   const int rows = (count + kColumns - 1) / kColumns;
   std::string svg = opening(kPanel.width * kColumns, kHeadroom + kPanel.height * rows, 10);
-  svg += text(10, 20, heading, kHeading);
+  svg += text(10, 20, heading, kHeading) + text(10, 38, caption, R"(font-size="12")");
   for (int i = 0; i < count; ++i) {
     const int row = i / kColumns;
     svg += moved(kPanel.width * (i % kColumns), kHeadroom + kPanel.height * row, draw(panels[i], kPanel));

@@ -27,7 +27,8 @@ struct Plot {
 std::string to_svg(const std::vector<Plot>& plots);
 
 /// Small plots in rows, with only their titles and ticks.
-std::string panels_to_svg(const std::string& heading, const std::vector<Plot>& panels);
+std::string panels_to_svg(const std::string& heading, const std::string& caption,
+                          const std::vector<Plot>& panels);
 
 /// Makes text safe inside XML or HTML.
 std::string escape_markup(const std::string& text);

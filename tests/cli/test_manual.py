@@ -31,8 +31,19 @@ def users_files(tmp_path):
     Image.fromarray(sliding_texture(1)[0]).save(tmp_path / "photo.jpg")
 
 
+def write_users_experiment(folder):
+    (folder / "task.toml").write_text(blocks("toml")["experiment-files"][0])
+    (folder / "conditions.csv").write_text(table := blocks("csv")["experiment-files"][0])
+    (folder / "subject.csv").write_text("speed,correct,total\n1,70,100\n2,85,100\n")
+    (folder / "clips").mkdir()
+    for name, answer, speed in (line.split(",") for line in table.splitlines()[1:]):
+        encode(sliding_texture(velocity=(int(speed) if answer == "right" else -int(speed), 0)), folder / name)
+
+
 @pytest.mark.parametrize("page", COMMANDS)
 def test_commands_exit_with_0(bipole, page):
+    if page == "experiment-files":
+        write_users_experiment(bipole.folder)
     for line in COMMANDS[page]:
         command, _, target = line.partition(" > ")
         printed = bipole(*shlex.split(command, comments=True), status=0).stdout

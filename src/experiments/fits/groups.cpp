@@ -122,9 +122,9 @@ std::string to_svg(const std::vector<GroupCurve>& curves, const io::Plot& axes) 
     panel.y_range = {0, 1};
     add_curve(panel, "", curve.tallies, curve.fit);
   }
-  return io::panels_to_svg(
-      fmt::format("{}: {} over {}, by {}", axes.title, axes.y_label, axes.x_label, fmt::join(keys, " · ")),
-      panels);
+  const std::string caption =
+      fmt::format("{} over {}. Each title is {}.", axes.y_label, axes.x_label, fmt::join(keys, " · "));
+  return io::panels_to_svg(axes.title, caption, panels);
 }
 
 }  // namespace bipole::fits

@@ -22,8 +22,9 @@ std::vector<Tally> binned(std::vector<Tally> data) {
   double last_level = NAN;
   for (const Tally& tally : data) {
     if (tally.total == 0) continue;
-    if (bins.empty() || (tally.level != last_level && bins.back().total >= least))
-      bins.push_back({.level = tally.level});
+    const bool is_full = !bins.empty() && bins.back().total >= least && 2 * trials >= least;
+    if (bins.empty() || (tally.level != last_level && is_full)) bins.push_back({.level = tally.level});
+    trials -= tally.total;
     Tally& bin = bins.back();
     bin.correct += tally.correct;
     bin.total += tally.total;
