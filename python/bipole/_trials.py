@@ -125,7 +125,7 @@ def trials(
 ) -> NDArray[np.void]:
     """Runs `trials` trials of every stimulus and combination of the swept values, as `bipole trials` does.
 
-    `experiment` is a name, an experiment file, or a dict with such a file's keys. `stimuli` takes the place of its table:
+    `experiment` is a name, an experiment file, or a dict with such a file's keys. `stimuli` replaces its table:
     a CSV file, or columns in a dict or a DataFrame, where `stimulus` (or `stimulus1` and `stimulus2`) holds arrays.
 
     Returns a structured array with the columns of trials.csv. `params` and further keywords, such as `seed`, are
