@@ -42,7 +42,7 @@ def python_loop(bench: Bench, paths: list[Path], preset: str, trials: int) -> No
         clip = np.load(path) / np.float32(255)
         for _ in range(trials):
             noisy = np.clip(clip + NOISE * random.standard_normal(clip.shape, np.float32), 0, 1)
-            flow = bipole.run("motion", noisy, preset=preset, backend=bench.backend).flow
+            flow = bipole.run("motion", noisy, preset=preset, backend="cuda" if bench.backend == "cuda" else "cpu").flow
             assert flow is not None
             flow[-1, ..., 0].mean()
 

@@ -77,7 +77,8 @@ def read_column(name: str, cells: Sequence[str], parameters: Mapping[str, Any]) 
     if isinstance(parameter, bool) and set(cells) <= {"true", "false"}:
         return np.array(cells) == "true"
     is_real = name == "rt" or name.startswith("evidence.") or isinstance(parameter, float)
-    for kind in [] if name in ("response", "answer") else [float] if is_real else [int, float]:
+    kinds: list[type] = [float] if is_real else [int, float]
+    for kind in [] if name in ("response", "answer") else kinds:
         try:
             return np.array([kind(cell or "nan") for cell in cells])
         except ValueError:
