@@ -255,17 +255,25 @@ void add_fit(CLI::App& app, Options& options) {
 void add_reproduce(CLI::App& app, Options& options) {
   CLI::App& command =
       *add_command(app, options, "reproduce", "Rerun the papers' experiments and report which claims hold",
-                   "Examples:\n  bipole reproduce --quick -o report\n  bipole reproduce texture --preset "
+                   "Examples (after a kill, the same command resumes):\n  bipole reproduce --quick -o "
+                   "report\n  bipole reproduce texture --preset "
                    "fitted -o fitted",
                    reproduce_command);
   command.add_option("MODEL", options.inputs, "Default: all five");
   add_folder(command, options);
   command.add_flag("--quick", options.quick, "Fewer trials, and the fast forms of the models");
-  command.add_option("--monkeys", options.monkeys, "Roitman & Shadlen's trials, to plot and fit")
-      ->type_name("FILE.csv");
-  command.add_option("--photos", options.photos, "Two photographs for the transparent overlay")
-      ->expected(2)
-      ->allow_extra_args(false);
+  const auto add_data = [&](const std::string& name, int count, const char* type, const char* meaning) {
+    command.add_option("--" + name, options.third_party[name], meaning)
+        ->type_name(type)
+        ->expected(count)
+        ->allow_extra_args(false)
+        ->group("Third-party data, for the studies that need them");
+  };
+  add_data("monkeys", 1, "FILE.csv", "Roitman & Shadlen's trials, to plot and fit");
+  add_data("photos", 2, "IMAGE", "Two photographs for the transparent overlay");
+  add_data("brodatz", 4, "IMAGE", "Brodatz's textures D15, D37, D65 and D68");
+  add_data("yosemite", 1, "DIR", "A folder with yos4.png to yos10.png, and flow9.flo");
+  add_data("film", 1, "CLIP", "A natural film from a still camera, for the contour model");
   command.add_option("--preset", options.preset, "Test another form of one model")->type_name("NAME");
   add_overrides(command, options);
   add_resources(command, options);

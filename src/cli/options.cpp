@@ -64,10 +64,10 @@ int seed_from(const Options& options) {
 }
 
 std::vector<io::Path> option_files(const Options& options) {
-  std::vector<io::Path> files(options.photos.begin(), options.photos.end());
-  for (const std::string& name : {options.parameter_file, options.monkeys}) {
-    if (!name.empty()) files.emplace_back(name);
-  }
+  std::vector<io::Path> files;
+  if (!options.parameter_file.empty()) files.emplace_back(options.parameter_file);
+  for (const auto& [option, names] : options.third_party)
+    files.insert(files.end(), names.begin(), names.end());
   return files;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -24,13 +25,14 @@ struct Options {
   bool no_feedback = false;
   std::vector<std::string> save;
   Resources resources;
-  std::vector<std::string> sweeps, photos, filters;
+  std::vector<std::string> sweeps, filters;
+  std::map<std::string, std::vector<std::string>> third_party;  ///< data for `reproduce`, by option
   std::int64_t trials = 100;
   int batch = 0;
   FitOptions fit;
   std::string function, guess, lapse;  ///< empty unless given
   io::Columns columns;
-  std::string plot, monkeys, stimuli, match;
+  std::string plot, stimuli, match;
   std::vector<std::string> free;
   double hold_out = 0;
   bool trace = false;

@@ -9,6 +9,8 @@
 namespace bipole::io {
 
 void write_png(const Path& path, const Picture& picture);
+/// For a web page.
+std::string png_in_base64(const Picture& picture);
 /// `bits` is 8 or 16.
 void write_png(const Path& path, const Array& grey, int bits);
 

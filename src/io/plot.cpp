@@ -16,6 +16,7 @@ struct Layout {
   int ticks;  ///< on an axis, roughly
   double dot;
   bool has_labels;
+  bool is_narrow = false;  ///< the legend is below, in two columns, and there is no title
 };
 constexpr Layout kWhole{.width = 720,
                         .height = 330,
@@ -36,6 +37,17 @@ constexpr Layout kPanel{.width = 180,
                         .dot = 2,
                         .has_labels = false};
 
+constexpr Layout kNarrow{.width = 400,
+                         .height = 270,
+                         .left = 62,
+                         .right = 386,
+                         .top = 10,
+                         .bottom = 222,
+                         .ticks = 5,
+                         .dot = 3,
+                         .has_labels = true,
+                         .is_narrow = true};
+constexpr int kLegendLine = 18;
 constexpr const char* kHeading = R"(font-weight="bold" font-size="14")";
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
@@ -44,7 +56,7 @@ constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
 /// An axis that ends on round numbers.
 class Axis {
  public:
-  enum class Scale { kLinear, kCategories, kPowers, kLogarithmic };
+  enum class Scale { kLinear, kTight, kCategories, kPowers, kLogarithmic };
 
   Axis(const std::vector<double>& values, double from, double to, Scale scale, int ticks)
       : from_(from), to_(to), is_logarithmic_(scale == Scale::kLogarithmic), most_ticks_(2 * ticks) {
@@ -62,6 +74,7 @@ class Axis {
       widen(0.5);
       return;
     }
+    if (scale == Scale::kTight) return;
     if (high_ - low_ <= 1e-9 * std::abs(high_)) widen(high_ == 0 ? 0.5 : std::abs(high_) / 10);
     step_ = round_step((high_ - low_) / ticks);
     if (scale == Scale::kPowers) step_ = std::max(step_, 1.0);
@@ -121,8 +134,19 @@ std::string text(double x, double y, const std::string& words, const char* attri
   return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" {}>{}</text>)", x, y, attributes, escape_markup(words));
 }
 
+std::string band(const Series& series, const Axis& x, const Axis& y) {
+  std::string above, below;
+  for (std::size_t i = 0; i < series.low.size(); ++i) {
+    if (!std::isfinite(series.y[i])) continue;
+    above += fmt::format("{:.1f},{:.1f} ", x(series.x[i]), y(series.high[i]));
+    below.insert(0, fmt::format("{:.1f},{:.1f} ", x(series.x[i]), y(series.low[i])));
+  }
+  return above.empty() ? ""
+                       : fmt::format(R"(<polygon points="{}{}" stroke="none" opacity="0.2"/>)", above, below);
+}
+
 std::string draw(const Series& series, const Axis& x, const Axis& y, const char* colour, double dot) {
-  std::string path, marks;
+  std::string path, marks = series.style == Series::kLine ? band(series, x, y) : "";
   bool joined = false;
   for (std::size_t i = 0; i < series.x.size(); ++i) {
     const bool known = std::isfinite(series.y[i]) && std::isfinite(x(series.x[i]));
@@ -131,13 +155,20 @@ std::string draw(const Series& series, const Axis& x, const Axis& y, const char*
     if (known && series.style != Series::kLine)
       marks +=
           fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="{}"/>)", x(series.x[i]), y(series.y[i]), dot);
-    if (known && !series.low.empty())
+    if (known && !series.low.empty() && series.style != Series::kLine)
       marks += fmt::format(R"(<path d="M{:.1f} {:.1f}V{:.1f}"/>)", x(series.x[i]), y(series.low[i]),
                            y(series.high[i]));
     joined = known;
   }
   return fmt::format(R"(<g stroke="{0}" fill="{0}"><path d="{1}" fill="none" stroke-width="1.8"/>{2}</g>)",
                      colour, path, marks);
+}
+
+std::string legend_entry(const Series& series, int left, int top, const char* colour) {
+  const bool is_dots = series.style == Series::kDots;
+  return fmt::format(R"(<path d="M{} {}h{}" stroke="{}" stroke-width="{}" stroke-linecap="round"/>)",
+                     left + (is_dots ? 7 : 0), top + 6, is_dots ? 0.1 : 14.0, colour, is_dots ? 8 : 3) +
+         text(left + 20, top + 10, series.label);
 }
 
 std::string draw(const Plot& plot, const Layout& at) {
@@ -152,13 +183,14 @@ std::string draw(const Plot& plot, const Layout& at) {
   const Scale x_scale = plot.log_x                ? Scale::kLogarithmic
                         : plot.categories.empty() ? y_scale
                                                   : Scale::kCategories;
-  const Axis x(xs, at.left, at.right, x_scale, at.ticks);
+  xs.insert(xs.end(), plot.x_ticks.begin(), plot.x_ticks.end());
+  const Axis x(xs, at.left, at.right, plot.x_ticks.empty() ? x_scale : Scale::kTight, at.ticks);
   const Axis y(ys, at.bottom, at.top, y_scale, at.ticks);
   const auto label = [&](double tick) {
     return fmt::format("{:g}", plot.logarithmic ? std::pow(10, tick) : tick);
   };
   constexpr const char* kCentred = R"(text-anchor="middle")";
-  std::string svg = text(at.left, 20, plot.title, at.has_labels ? kHeading : "");
+  std::string svg = at.is_narrow ? "" : text(at.left, 20, plot.title, at.has_labels ? kHeading : "");
   if (at.has_labels) {
     svg += text((at.left + at.right) / 2.0, at.height - 14, plot.x_label, kCentred);
     svg += text(-(at.top + at.bottom) / 2.0, 16, plot.y_label,
@@ -168,7 +200,7 @@ std::string draw(const Plot& plot, const Layout& at) {
     svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#ddd"/>)", at.left, y(tick), at.right) +
            text(at.left - 6, y(tick) + 4, label(tick), R"(text-anchor="end")");
   }
-  for (const double tick : x.ticks()) {
+  for (const double tick : plot.x_ticks.empty() ? x.ticks() : plot.x_ticks) {
     const auto index = static_cast<std::size_t>(std::abs(tick));
     svg += fmt::format(R"(<path d="M{:.1f} {}v5" stroke="#444"/>)", x(tick), at.bottom) +
            text(x(tick), at.bottom + 18,
@@ -176,18 +208,16 @@ std::string draw(const Plot& plot, const Layout& at) {
   }
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", at.left, at.top, at.bottom,
                      at.right);
-  int legend = at.top;
+  int entries = 0;
   for (std::size_t i = 0; i < plot.series.size(); ++i) {
     const Series& series = plot.series[i];
     const char* colour = kColours[(series.colour < 0 ? i : series.colour) % kColours.size()];
     svg += draw(series, x, y, colour, at.dot);
-    if (series.label.empty() || legend > at.bottom) continue;
-    const bool is_dots = series.style == Series::kDots;
-    svg += fmt::format(R"(<path d="M{} {}h{}" stroke="{}" stroke-width="{}" stroke-linecap="round"/>)",
-                       at.right + (is_dots ? 21 : 14), legend + 6, is_dots ? 0.1 : 14.0, colour,
-                       is_dots ? 8 : 3);
-    svg += text(at.right + 34, legend + 10, series.label);
-    legend += 18;
+    const int line = at.is_narrow ? entries / 2 : entries;
+    const int top = (at.is_narrow ? at.height - 4 : at.top) + kLegendLine * line;
+    if (series.label.empty() || (!at.is_narrow && top > at.bottom)) continue;
+    svg += legend_entry(series, at.is_narrow ? 12 + entries % 2 * at.width / 2 : at.right + 14, top, colour);
+    ++entries;
   }
   return svg;
 }
@@ -222,6 +252,13 @@ std::string to_svg(const std::vector<Plot>& plots) {
   std::string svg = opening(kWhole.width, kWhole.height * count, 12);
   for (int i = 0; i < count; ++i) svg += moved(0, kWhole.height * i, draw(plots[i], kWhole));
   return svg + "</svg>\n";
+}
+
+std::string to_compact_svg(const Plot& plot) {
+  const auto entries =
+      std::ranges::count_if(plot.series, [](const Series& series) { return !series.label.empty(); });
+  const int lines = static_cast<int>(entries + 1) / 2;
+  return opening(kNarrow.width, kNarrow.height + kLegendLine * lines, 13) + draw(plot, kNarrow) + "</svg>\n";
 }
 
 std::string panels_to_svg(const std::string& heading, const std::string& caption,

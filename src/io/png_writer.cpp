@@ -5,10 +5,14 @@
 #include "io/encoders.h"
 #include "io/ffmpeg.h"
 
+extern "C" {
+#include <libavutil/base64.h>
+}
+
 namespace bipole::io {
 namespace {
 
-void encode(const Path& path, const AVFrame& frame) {
+std::string encode(const AVFrame& frame) {
   silence_ffmpeg();
   const Av<AVCodecContext> codec(avcodec_alloc_context3(avcodec_find_encoder(AV_CODEC_ID_PNG)));
   codec->width = frame.width;
@@ -20,20 +24,31 @@ void encode(const Path& path, const AVFrame& frame) {
   int code = avcodec_open2(codec.get(), nullptr, nullptr);
   if (code >= 0) code = avcodec_send_frame(codec.get(), &frame);
   if (code >= 0) code = avcodec_receive_packet(codec.get(), packet.get());
-  if (code < 0) throw std::runtime_error("cannot encode " + path.string() + ": " + av_message(code));
-  write_file(path, {reinterpret_cast<const char*>(packet->data), static_cast<std::size_t>(packet->size)});
+  if (code < 0) throw std::runtime_error("cannot encode a PNG: " + av_message(code));
+  return {reinterpret_cast<const char*>(packet->data), static_cast<std::size_t>(packet->size)};
 }
 
 std::uint8_t* row_of(const AVFrame& frame, std::ptrdiff_t y) { return frame.data[0] + y * frame.linesize[0]; }
 
-}  // namespace
-
-void write_png(const Path& path, const Picture& picture) {
+std::string encode(const Picture& picture) {
   const Av<AVFrame> frame = make_frame(picture.width, picture.height, AV_PIX_FMT_RGB24);
   for (std::ptrdiff_t y = 0; y < picture.height; ++y) {
     std::memcpy(row_of(*frame, y), &picture.pixels[y * picture.width], picture.width * sizeof(Colour));
   }
-  encode(path, *frame);
+  return encode(*frame);
+}
+
+}  // namespace
+
+void write_png(const Path& path, const Picture& picture) { write_file(path, encode(picture)); }
+
+std::string png_in_base64(const Picture& picture) {
+  const std::string png = encode(picture);
+  std::string text(AV_BASE64_SIZE(png.size()), '\0');
+  av_base64_encode(text.data(), static_cast<int>(text.size()),
+                   reinterpret_cast<const std::uint8_t*>(png.data()), static_cast<int>(png.size()));
+  text.pop_back();
+  return text;
 }
 
 void write_png(const Path& path, const Array& grey, int bits) {
@@ -48,7 +63,7 @@ void write_png(const Path& path, const Array& grey, int bits) {
       *out++ = static_cast<std::uint8_t>(code);
     }
   }
-  encode(path, *frame);
+  write_file(path, encode(*frame));
 }
 
 }  // namespace bipole::io

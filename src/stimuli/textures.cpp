@@ -24,22 +24,24 @@ class Congruential {
   std::uint32_t state_;
 };
 
-/// Black anti-aliased lines, 2 px wide, on white. `region(x, y)` takes distances from the centre.
-Stimulus display(int size, const std::vector<Line>& lines,
+/// Black anti-aliased lines on white. `region(x, y)` takes distances from the centre.
+Stimulus display(const Parameters& p, const std::vector<Line>& lines,
                  const std::function<double(double, double)>& region) {
+  const int size = p.integer("size");
+  const double reach = (p.real("line_width") + 1) / 2;
   const double middle = (size - 1) / 2.0;
   Array image = draw(size, size, [](int, int) { return 1; });
   for (const Line& line : lines) {
     const double c = std::cos(line.degrees * std::numbers::pi / 180),
                  s = std::sin(line.degrees * std::numbers::pi / 180);
     const auto bound = [&](double centre, int side) {
-      return std::clamp(static_cast<int>(middle + centre + side * (line.length / 2 + 3)), 0, size);
+      return std::clamp(static_cast<int>(middle + centre + side * (line.length / 2 + 2 * reach)), 0, size);
     };
     for (int y = bound(line.y, -1); y < bound(line.y, 1); ++y) {
       for (int x = bound(line.x, -1); x < bound(line.x, 1); ++x) {
         const double dx = x - middle - line.x, dy = y - middle - line.y;
         const double ink = std::clamp((line.length + 1) / 2 - std::abs(dx * c + dy * s), 0.0, 1.0) *
-                           std::clamp(1.5 - std::abs(dy * c - dx * s), 0.0, 1.0);
+                           std::clamp(reach - std::abs(dy * c - dx * s), 0.0, 1.0);
         float& grey = image.values[std::size_t{1} * y * size + x];
         grey = std::min(grey, static_cast<float>(1 - ink));
       }
@@ -67,7 +69,7 @@ Stimulus popout(const Parameters& p) {
       lines.push_back({20 * (j - 5.5) + random.jitter(), 20 * (i - 5.5) + random.jitter(), angle, 12});
     }
   }
-  return display(p.integer("size"), lines, [](double x, double y) {
+  return display(p, lines, [](double x, double y) {
     return x < 30 && y < 70 ? 1 : x < 80 && y < 80 ? 0.5 : 0;
   });
 }
@@ -82,13 +84,13 @@ Stimulus density(const Parameters& p) {
                        p.flag("target") && i == 0 && j == 0 ? 45.0 : 135.0, 8});
     }
   }
-  return display(p.integer("size"), lines, central_box);
+  return display(p, lines, central_box);
 }
 
 Stimulus grating(const Parameters& p) {
   std::vector<Line> lines{{0, 0, 45, p.real("length")}, {0, 0, 135, p.real("length")}};
   for (int j = -5; j <= 5; ++j) lines.push_back({20.0 * j, 0, 90, 200});
-  return display(p.integer("size"), lines, central_box);
+  return display(p, lines, central_box);
 }
 
 std::vector<double> element_angles(char pair, int i, int j, bool left_out) {
@@ -103,22 +105,26 @@ std::vector<double> element_angles(char pair, int i, int j, bool left_out) {
 }
 
 Stimulus texture_pair(const Parameters& p) {
-  Congruential random(p.integer("seed"));
+  Congruential random(p.integer("seed")), places(~p.integer("seed"));
+  const double jitter = p.real("jitter");
   std::vector<Line> lines;
   for (int i = 0; i < 16; ++i) {
     for (int j = 0; j < 16; ++j) {
+      const double x = 15 * (j - 7.5) + jitter * places.jitter();
+      const double y = 15 * (i - 7.5) + jitter * places.jitter();
       for (const double angle : element_angles(p.text("pair")[0], i, j, random.uniform() < 0.2))
-        lines.push_back({15 * (j - 7.5), 15 * (i - 7.5), angle, 12});
+        lines.push_back({x, y, angle, 12});
     }
   }
-  return display(p.integer("size"), lines, [](double x, double y) {
+  return display(p, lines, [](double x, double y) {
     return y >= 75 ? 0 : x < 20 ? 1 : x >= 40 && x < 75 ? 0.5 : 0;
   });
 }
 
 Parameters display_parameters(int size, std::vector<Parameters::Entry> own) {
   own.insert(own.begin(), {{"size", size, "Side of the image, px", 16, 8192},
-                           {"seed", 1, "Seed of the jitter", 0, INT32_MAX}});
+                           {"seed", 1, "Seed of the jitter", 0, INT32_MAX},
+                           {"line_width", 2.0, "px", 0.1, 100}});
   return Parameters(std::move(own));
 }
 
@@ -139,8 +145,9 @@ std::vector<Kind> texture_kinds() {
           {"grating", "An X on a grating",
            display_parameters(270, {{"length", 120.0, "Length of the X's lines, px", 1, 8192}}), grating},
           {"texture-pair", "Two textures that meet at the midline",
-           display_parameters(270,
-                              {{"pair", "a", "Which of the paper's four pairs", 0, 0, {"a", "b", "c", "d"}}}),
+           display_parameters(
+               270, {{"pair", "a", "Which of the paper's four pairs", 0, 0, {"a", "b", "c", "d"}},
+                     {"jitter", 0.0, "The most that an element is moved along each axis, px", 0, 100}}),
            texture_pair}};
 }
 

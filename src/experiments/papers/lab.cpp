@@ -1,11 +1,8 @@
 #include "experiments/papers/lab.h"
 
-#include <fmt/core.h>
-
-#include <algorithm>
-#include <cmath>
-
 #include "bipole/error.h"
+#include "io/encoders.h"
+#include "stimuli/random.h"
 
 namespace bipole::papers {
 
@@ -26,7 +23,7 @@ void Lab::play(Simulation& simulation, const stimuli::Stimulus& stimulus) const 
 
 void Lab::check_stop() const {
   if (listener_.stop_requested())
-    throw Interrupted("interrupted in " + config.model + "; the report holds the models before it");
+    throw Interrupted("interrupted in " + config.model + "; the same command resumes");
 }
 
 Changes preset_changes(const std::string& model, const std::string& preset) {
@@ -47,49 +44,33 @@ Array read(Simulation& simulation, const std::string& name) {
   return array;
 }
 
-std::string list(const Values& values, int decimals) {
-  std::string text;
-  for (const double value : values)
-    text +=
-        (text.empty() ? "" : " ") + (std::isnan(value) ? "none" : fmt::format("{:.{}f}", value, decimals));
-  return text;
-}
-
-double mean(const Values& values) {
-  return std::accumulate(values.begin(), values.end(), 0.0) / static_cast<double>(values.size());
-}
-double largest(const Values& values) { return std::ranges::max(values); }
-double deviation(const Values& values) {
-  const double power = std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
-                       static_cast<double>(values.size());
-  return std::sqrt(std::max(0.0, power - std::pow(mean(values), 2)));
-}
-
-Values counting(std::size_t count, double first) {
-  Values values(count);
-  std::iota(values.begin(), values.end(), first);
-  return values;
-}
-
-bool rises(const Values& values, double slack) {
-  return values.back() > values.front() && std::ranges::adjacent_find(values, [&](double a, double b) {
-                                             return !(b >= a - slack);
-                                           }) == values.end();
-}
-bool falls(Values values, double slack) {
-  std::ranges::reverse(values);
-  return rises(values, slack);
-}
-bool near(double measured, double paper, double share) {
-  return std::abs(measured - paper) <= share * std::abs(paper);
-}
-
-double area_under_roc(const Values& present, const Values& absent, double noise) {
-  double sum = 0;
-  for (const double hit : present) {
-    for (const double other : absent) sum += std::erfc((other - hit) / (2 * noise)) / 2;
+stimuli::Stimulus Lab::stimulus(const std::string& kind, Changes changes, int variant) const {
+  const Parameters& offered = stimuli::find_kind(kind).parameters;
+  if (offered.has("seed")) changes.emplace_back("seed", seed(variant));
+  for (const auto& change : turn_.displays) {
+    if (offered.has(change.first)) changes.push_back(change);
   }
-  return sum / static_cast<double>(present.size() * absent.size());
+  return stimuli::make(kind, changes);
+}
+
+int Lab::seed(int variant) const { return Random(settings.seed, turn_.index, variant).below(INT32_MAX); }
+
+void Lab::add(const std::string& name, const Values& values) {
+  for (const double value : values) add(name, value);
+}
+
+void Lab::show(const std::string& row, const std::string& title,
+               const std::function<io::Picture()>& picture) {
+  constexpr int kCoarseBelow = 100;
+  if (!draws()) return;
+  const io::Picture drawn = picture();
+  measures.panels.push_back(
+      {.row = row, .title = title, .png = io::png_in_base64(drawn), .is_coarse = drawn.width < kCoarseBelow});
+}
+
+Changes operator+(Changes first, const Changes& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
 }
 
 }  // namespace bipole::papers

@@ -1,83 +1,91 @@
-// What the papers' experiments share: a way to run models, and the record of claims and figures.
 #pragma once
 
+#include <map>
+
 #include "engine/listener.h"
+#include "experiments/papers/numbers.h"
 #include "io/files.h"
-#include "io/plot.h"
+#include "io/picture.h"
 #include "models/simulation.h"
 #include "stimuli/stimulus.h"
 
 namespace bipole::papers {
 
-using Values = std::vector<double>;
 using Changes = std::vector<std::pair<std::string, Parameters::Value>>;
 
-struct Claim {
-  std::string name, paper;
-  std::string criterion;  ///< part of the source, so it is fixed before anything is run
-  std::string measured;
-  bool holds;
+struct Settings {
+  Resources resources;
+  bool quick = false;
+  int seed = 0;
+  /// Third-party data, by the name of the option that gives them.
+  std::map<std::string, std::vector<io::Path>> data{};
 };
 
-/// One model's experiments, and what they found.
+/// A picture in a figure.
+struct Panel {
+  std::string row, title;
+  std::string png;  ///< in base 64
+  bool is_coarse;   ///< so that each cell should show
+};
+
+/// What one study found with one seed.
+struct Measures {
+  std::map<std::string, Values> values{};
+  std::vector<Panel> panels{};
+};
+
+/// One reading of a model with one seed, on which a study takes its measures.
 class Lab {
  public:
-  struct Settings {
-    Resources resources;
-    bool quick = false;
-    int seed = 0;
-    io::Path monkeys;              ///< Roitman & Shadlen's trials, if the user has them
-    std::vector<io::Path> photos;  ///< two photographs, likewise
+  struct Turn {
+    int index = 0;        ///< among the seeds
+    bool is_main = true;  ///< the others save on the costliest trials
+    Changes displays{};   ///< what the reading changes in the stimuli that have those keys
   };
 
-  Lab(Config model, const Settings& chosen, const Listener& listener)
-      : config(std::move(model)), settings(chosen), listener_(listener) {}
+  Lab(Config model, Turn turn, const Settings& chosen, const Listener& listener)
+      : config(std::move(model)), settings(chosen), turn_(std::move(turn)), listener_(listener) {}
 
   /// The model under test, with changes.
   std::unique_ptr<Simulation> wire(const Changes& changes, const Shape& input) const;
   std::unique_ptr<Backend> backend() const;
+  /// Its seed is `seed(variant)`, if it takes one.
+  stimuli::Stimulus stimulus(const std::string& kind, Changes changes = {}, int variant = 0) const;
   /// Shows a stimulus from rest.
   void play(Simulation& simulation, const stimuli::Stimulus& stimulus) const;
   /// Throws Interrupted if the user has asked to stop.
   void check_stop() const;
-  int count(int full, int quick) const { return settings.quick ? quick : full; }
 
-  void claim(Claim found) { claims.push_back(std::move(found)); }
+  /// Another for each turn and variant, and the same in every reading.
+  int seed(int variant = 0) const;
+  /// One of `choices` for each turn.
+  template <class Choice>
+  Choice in_turn(const std::vector<Choice>& choices) const {
+    return choices[(std::size_t{1} * settings.seed + turn_.index) % choices.size()];
+  }
+  int count(int full, int quick) const { return settings.quick ? quick : full; }
+  bool spares_no_cost() const { return turn_.is_main && !settings.quick; }
+
+  /// These append to the measure of that name.
+  void add(const std::string& name, double value) { measures.values[name].push_back(value); }
+  void add(const std::string& name, const Values& values);
+  /// Only the first turn of the main reading draws.
+  bool draws() const { return turn_.is_main && turn_.index == 0; }
+  void show(const std::string& row, const std::string& title, const std::function<io::Picture()>& picture);
 
   Config config;
   const Settings& settings;
-  std::string method;  ///< trial counts and shortcuts
-  std::vector<Claim> claims;
-  std::vector<io::Plot> plots;
+  Measures measures;
 
  private:
+  Turn turn_;
   const Listener& listener_;
 };
 
 /// What a preset changes in the model's `paper`.
 Changes preset_changes(const std::string& model, const std::string& preset);
+Changes operator+(Changes first, const Changes& second);
 
 Array read(Simulation& simulation, const std::string& name);
-
-/// Numbers with so many decimals; NaN is "none".
-std::string list(const Values& values, int decimals = 2);
-double mean(const Values& values);
-double largest(const Values& values);
-double deviation(const Values& values);
-/// 0, 1, .. from `first`.
-Values counting(std::size_t count, double first = 0);
-/// No step goes down by more than `slack`, and the last value is above the first.
-bool rises(const Values& values, double slack = 0);
-bool falls(Values values, double slack = 0);
-bool near(double measured, double paper, double share);
-
-/// The area under the ROC curve, with Gaussian noise on every response.
-double area_under_roc(const Values& present, const Values& absent, double noise);
-
-void test_motion(Lab& lab);
-void test_transparency(Lab& lab);
-void test_texture(Lab& lab);
-void test_contour(Lab& lab);
-void test_figure_ground(Lab& lab);
 
 }  // namespace bipole::papers

@@ -1,15 +1,14 @@
 #pragma once
 
-#include "experiments/papers/lab.h"
+#include "experiments/papers/replication.h"
+#include "io/json.h"
 
 namespace bipole::papers {
 
-/// The models that have a paper's claims to test.
-std::vector<std::string> tested_models();
-/// Runs one model's experiments.
-void test_claims(Lab& lab);
-
+/// The rows of claims.csv.
+io::Json claims_table(const std::vector<Replication>& replications);
 /// Writes claims.csv and report.html.
-void write_report(const std::vector<Lab>& labs, const io::Path& folder);
+void write_report(const std::vector<Replication>& replications, const Settings& settings,
+                  const io::Path& folder);
 
 }  // namespace bipole::papers

@@ -1,10 +1,10 @@
-#include "experiments/papers/perceptron.h"
+#include "experiments/papers/contour/perceptron.h"
 
 #include <algorithm>
 
 namespace bipole::papers {
 
-double perceptron_error(const std::vector<std::vector<float>>& inputs, int count, int tested, bool plain,
+double perceptron_error(const std::vector<std::vector<float>>& inputs, int count, int tested,
                         Random& random) {
   constexpr int kRuns = 5, kEpochs = 20;
   constexpr float kRate = 0.01F;
@@ -13,7 +13,7 @@ double perceptron_error(const std::vector<std::vector<float>>& inputs, int count
   for (const std::vector<float>& input : inputs) {
     const std::size_t length = input.size() / count;
     std::vector<float> centre(length);
-    for (std::size_t i = tested * length; i < input.size() && !plain; ++i)
+    for (std::size_t i = tested * length; i < input.size(); ++i)
       centre[i % length] += input[i] / static_cast<float>(count - tested);
     for (std::size_t i = 0; i < input.size(); ++i)
       samples[i / length].push_back((input[i] - centre[i % length]) * (i / length % 2 == 0 ? 1.0F : -1.0F));
@@ -35,7 +35,7 @@ double perceptron_error(const std::vector<std::vector<float>>& inputs, int count
       }
       std::ranges::transform(summed, weights, summed.begin(), std::plus());
     }
-    for (int i = 0; i < tested; ++i) errors += wrong(samples[i], plain ? weights : summed) ? 1 : 0;
+    for (int i = 0; i < tested; ++i) errors += wrong(samples[i], summed) ? 1 : 0;
   }
   return errors / (kRuns * tested);
 }

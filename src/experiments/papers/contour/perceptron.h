@@ -8,8 +8,7 @@ namespace bipole::papers {
 
 /// The mean test error of five perceptrons after 20 epochs. Each of `inputs` holds `count` samples, which are
 /// joined; even samples are one class and odd ones the other, and the first `tested` are kept for the test.
-/// Unless `plain`, the inputs are centred and the weights are averaged over the epochs.
-double perceptron_error(const std::vector<std::vector<float>>& inputs, int count, int tested, bool plain,
-                        Random& random);
+/// The inputs are centred and the weights are averaged over the epochs.
+double perceptron_error(const std::vector<std::vector<float>>& inputs, int count, int tested, Random& random);
 
 }  // namespace bipole::papers

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "experiments/bar_grid.h"
+#include "experiments/papers/paper.h"
+#include "stimuli/contours.h"
+
+namespace bipole::papers {
+
+enum Wiring { kFeedforward, kRecurrent, kPanAdd, kPanMultiply, kSpecificAdd, kSpecificMultiply, kWirings };
+inline const std::vector<std::string> kWiringNames{"feedforward", "recurrent",    "pan add",
+                                                   "pan gain",    "specific add", "specific gain"};
+inline const std::vector<std::string> kShortNames{"forward", "recur.",  "pan +",
+                                                  "pan ×",   "spec. +", "spec. ×"};
+
+Changes wired_as(int wiring, double strength = 0);
+
+/// Grids of bars as currents, each with a direction-specific motion signal.
+struct Grids {
+  static constexpr int kSide = stimuli::LineInNoise::kSide, kCells = kSide * kSide,
+                       kChannels = bar_grid::kChannels;
+
+  /// `table` is from `bar_grid::bar_currents`.
+  void add(const std::vector<double>& bars, const std::vector<float>& table,
+           const std::vector<float>& signal);
+  int count() const { return static_cast<int>(degrees.size()) / kCells; }
+  std::vector<float> pandirectional() const;
+
+  std::vector<float> degrees{}, currents{}, motion{};
+};
+
+struct Response {
+  std::vector<float> rates, orientation, confidence;
+};
+
+Response respond(const Lab& lab, const Grids& grids, int wiring, double strength = 0,
+                 const Changes& more = {});
+
+/// The studies on such grids, in lines.cpp.
+std::vector<Study> line_studies();
+
+}  // namespace bipole::papers
