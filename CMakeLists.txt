@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(bipole VERSION 0.1.0 LANGUAGES CXX)
 
 option(BIPOLE_CUDA "Build the CUDA back end if the toolkit is found" ON)
-option(BIPOLE_MPI "Share trials among MPI ranks if MPI is found" ON)
+option(BIPOLE_MPI "Share trials among MPI ranks when started by mpirun or srun" ON)
 option(BIPOLE_PYTHON "Build the Python module" OFF)
 option(BIPOLE_SANITIZE "Build everything with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(BIPOLE_TESTS "Build the tests" OFF)
@@ -28,30 +28,21 @@ endif()
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 include_directories(include src .)
 
+include(cmake/Sources.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Cuda.cmake)
 include(cmake/ModelFiles.cmake)
 
-function(sources_in variable)
-  list(TRANSFORM ARGN APPEND "/*.cpp")
-  file(GLOB_RECURSE found CONFIGURE_DEPENDS ${ARGN})
-  set(${variable} ${found} PARENT_SCOPE)
-endfunction()
-
 # Everything but the CUDA back end, which is linked in one of three forms: real, absent or emulated.
-sources_in(core_sources src/engine src/models src/stimuli src/experiments src/io src/run src/bench kernels/cpu)
-add_library(bipole_core OBJECT ${core_sources})
-target_link_libraries(bipole_core PUBLIC fmt::fmt OpenMP::OpenMP_CXX Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
-  PkgConfig::FFTW PkgConfig::NLOPT PkgConfig::TIFF PkgConfig::MATIO)
-if(BIPOLE_MPI AND MPI_CXX_FOUND)
-  target_link_libraries(bipole_core PUBLIC ${MPI_CXX_LIBRARIES})
-  set_source_files_properties(src/experiments/trials/ranks.cpp PROPERTIES
-    COMPILE_DEFINITIONS "BIPOLE_MPI;OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX" INCLUDE_DIRECTORIES "${MPI_CXX_INCLUDE_DIRS}")
-else()
-  message(STATUS "No MPI is in use: trials run on one machine")
-endif()
+sources_in(core_sources src/experiments src/experiments/papers src/experiments/trials src/models src/models/files src/engine
+  src/stimuli src/io src/run src/bench)
+file(GLOB cpu_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
+add_library(bipole_core OBJECT ${core_sources} ${cpu_sources})
+target_link_libraries(bipole_core PUBLIC fmt::fmt Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
+  PkgConfig::NLOPT PkgConfig::TIFF PkgConfig::MATIO ${CMAKE_DL_LIBS})
+set_source_files_properties(src/experiments/trials/mpi.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MPI=$<BOOL:${BIPOLE_MPI}>)
+set_source_files_properties(src/io/lettering.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_FONT="${BIPOLE_FONT}")
 set_source_files_properties(src/engine/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
-sources_in(cpu_sources kernels/cpu)
 # Scalable vectors cannot be members of a struct; the other targets would only add compile time.
 set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_DEFINITIONS
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
@@ -68,7 +59,7 @@ target_link_libraries(bipole PUBLIC $<TARGET_PROPERTY:bipole_core,INTERFACE_LINK
 
 sources_in(cli_sources src/cli)
 add_library(bipole_cli OBJECT ${cli_sources})
-target_link_libraries(bipole_cli PUBLIC fmt::fmt OpenMP::OpenMP_CXX)
+target_link_libraries(bipole_cli PUBLIC fmt::fmt)
 add_executable(bipole_command)
 target_link_libraries(bipole_command PRIVATE bipole_cli bipole)
 set_target_properties(bipole_command PROPERTIES OUTPUT_NAME bipole)

@@ -4,15 +4,15 @@ set -euo pipefail
 
 declare -A groups=(
   [build]="g++ make cmake pkg-config libfmt-dev libhwy-dev libavformat-dev libavcodec-dev libavutil-dev
-           libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev libfftw3-dev
-           libnlopt-dev libtiff-dev libmatio-dev tao-pegtl-dev libopenmpi-dev openmpi-bin"
+           libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev
+           libnlopt-dev libtiff-dev libmatio-dev tao-pegtl-dev libstb-dev fonts-dejavu-core ninja-build"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
-          python3-scipy python3-pil dpkg-dev file"
+          python3-scipy python3-pil dpkg-dev file libfftw3-dev openmpi-bin"
   [python]="git python3-dev python3-venv"
   [deb]="dpkg-dev file"
   [fuzz]="clang libclang-rt-dev"
   [bench]="python3-numpy python3-scipy python3-opencv time"
-  [lint]="git clang-format clang-tidy libomp-dev"
+  [lint]="git clang-format clang-tidy"
 )
 
 if ! command -v dpkg-query >/dev/null; then

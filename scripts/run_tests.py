@@ -24,8 +24,6 @@ def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str
     environment["PYTHONPATH"] = str(build / "python")
     if command[0] == sys.executable and "BIPOLE_SANITIZE:BOOL=ON" in (build / "CMakeCache.txt").read_text():
         environment |= sanitized_python()
-    # Two programs share the cores, so idle threads must not spin for long.
-    environment["GOMP_SPINCOUNT"] = "3000"
     done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     counts: Counter[str] = Counter()
     reasons: set[str] = set()

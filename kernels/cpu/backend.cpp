@@ -1,14 +1,15 @@
 #include "engine/backend.h"
 
-#include <omp.h>
 #include <sys/mman.h>
 
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
 
-#include "engine/host_memory.h"
+#include "engine/host_limits.h"
 #include "engine/stopwatch.h"
+#include "engine/threads.h"
+#include "kernels/cpu/instruction_set.h"
 #include "kernels/cpu/team.h"
 
 namespace bipole {
@@ -16,7 +17,6 @@ namespace cpu {
 
 #define BIPOLE_DECLARE(Name) void run(const op::Name&, Team&);
 BIPOLE_OPERATIONS(BIPOLE_DECLARE)
-const char* instruction_set();
 
 namespace {
 
@@ -33,14 +33,16 @@ Team plan(const Program& program, int threads) {
 /// Calls `body(row, offset)` with each row's offset in a dense copy.
 template <class Body>
 void for_rows(const Field& field, int threads, const Body& body) {
-  constexpr std::int64_t kWorthThreads = 1 << 18;
-  const std::int64_t rows = field.planes() * field.height;
-#pragma omp parallel for num_threads(threads) if (field.cells() > kWorthThreads)
-  for (std::int64_t row = 0; row < rows; ++row) {
-    const auto plane = static_cast<int>(row / field.height);
-    body(field.row(plane / field.features, plane % field.features, static_cast<int>(row % field.height)),
-         row * field.width);
-  }
+  constexpr int kCellsPerTask = 1 << 17;
+  const std::int64_t rows = field.planes() * field.height, each = divide_up(kCellsPerTask, field.width);
+  const auto visit = [&](int task) {
+    for (std::int64_t row = task * each; row < std::min(rows, (task + 1) * each); ++row) {
+      const auto plane = static_cast<int>(row / field.height);
+      body(field.row(plane / field.features, plane % field.features, static_cast<int>(row % field.height)),
+           row * field.width);
+    }
+  };
+  in_parallel(0, static_cast<int>((rows + each - 1) / each), visit, threads);
 }
 
 template <class Code>
@@ -69,7 +71,9 @@ void thin(const Field& field, float* values, const Thinning& thinning) {
 
 class CpuBackend final : public Backend {
  public:
-  explicit CpuBackend(int threads) : threads_(threads > 0 ? threads : omp_get_max_threads()) {}
+  explicit CpuBackend(int threads) : threads_(threads > 0 ? threads : default_threads()) {
+    cap_instruction_set();
+  }
 
   std::string name() const override { return "cpu"; }
   std::string device() const override {

@@ -1,5 +1,7 @@
 #include "engine/ops/basic.h"
 
+#include "kernels/cpu/instruction_set.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/basic.cpp"
 #include <hwy/foreach_target.h>

@@ -1,8 +1,11 @@
 #include "engine/ops/convolution.h"
 
+#include <hwy/aligned_allocator.h>
+
 #include <cmath>
 #include <numbers>
 
+#include "engine/fourier.h"
 #include "kernels/cpu/fourier.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -169,6 +172,18 @@ Field plane_of(Field field, int trial, int feature) {
 
 }  // namespace
 
+void dense_spectrum(std::span<const float> plane, const Shape& shape, std::span<float> spectrum) {
+  // Whole vectors are read and written. A row's last one reaches into the next row, which is written later.
+  std::vector<float> values(plane.size() + kLanes), pairs(spectrum.size() + kLanes);
+  std::ranges::copy(plane, values.begin());
+  const Shape half = op::spectrum_shape(shape);
+  const auto scratch = hwy::AllocateAligned<float>(PlaneFourier::floats(shape));
+  std::fill_n(scratch.get(), PlaneFourier::floats(shape), 0.0F);
+  PlaneFourier(shape, FourierPlan::of(shape.width), FourierPlan::of(shape.height), scratch.get())
+      .forward({shape, values.data(), shape.width}, {half, pairs.data(), half.width});
+  std::copy_n(pairs.begin(), spectrum.size(), spectrum.begin());
+}
+
 void launch(const op::Convolve& op, Team& team) {
   const FourierPlan &rows = FourierPlan::of(op.in.width), &columns = FourierPlan::of(op.in.height);
   const std::size_t floats = PlaneFourier::floats(op.in);
@@ -190,3 +205,16 @@ void launch(const op::Convolve& op, Team& team) {
 BIPOLE_KERNEL(Stencil)
 BIPOLE_KERNEL(Convolve)
 HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace bipole {
+namespace cpu {
+HWY_EXPORT(dense_spectrum);
+auto* best_dense_spectrum() { return HWY_DYNAMIC_DISPATCH(dense_spectrum); }
+}  // namespace cpu
+
+void half_spectrum(std::span<const float> plane, int width, int height, std::span<float> spectrum) {
+  cpu::best_dense_spectrum()(plane, {width, height}, spectrum);
+}
+}  // namespace bipole
+#endif

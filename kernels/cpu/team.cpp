@@ -1,10 +1,10 @@
 #include "kernels/cpu/team.h"
 
-#include <omp.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
+
+#include "engine/threads.h"
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -52,20 +52,17 @@ void Team::share(const Shape& shape, int count, std::size_t scratch_floats, cons
   };
   std::array<Run, 16> runs;
   const int run_count = std::min<int>(threads, runs.size());
-#pragma omp parallel num_threads(threads_)
-  {
+  const auto take_tasks = [&](int thread) {
     const FlushDenormals flush;
-    // The team keeps its size, since OpenMP would otherwise end and restart threads.
-    if (const int thread = omp_get_thread_num(); thread < threads) {
-      for (int i = 0; i < run_count; ++i) {
-        const int which = (thread * run_count / threads + i) % run_count;
-        const std::int64_t first = total * which / run_count, end = total * (which + 1) / run_count;
-        for (std::int64_t task = 0; (task = first + runs[which].taken++) < end;) run(task, thread);
-      }
+    for (int i = 0; i < run_count; ++i) {
+      const int which = (thread * run_count / threads + i) % run_count;
+      const std::int64_t first = total * which / run_count, end = total * (which + 1) / run_count;
+      for (std::int64_t task = 0; (task = first + runs[which].taken++) < end;) run(task, thread);
     }
     // Streaming stores are weakly ordered.
     std::atomic_thread_fence(std::memory_order_seq_cst);
-  }
+  };
+  run_together(threads, std::cref(take_tasks));
 }
 
 }  // namespace bipole::cpu

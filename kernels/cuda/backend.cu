@@ -22,6 +22,7 @@ void run_all(const Program& program, Queue& queue) {
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(GpuChoice choice) : device_(find_device(choice)) {
+    require_cufft();
     const OnDevice on(gpu());
     stream_ = make_stream();
     copier_.emplace(stream_.get());

@@ -1,7 +1,4 @@
-#include "engine/ops/basic.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/basic-inl.h"
+#include "kernels/cuda/cells.h"
 
 BIPOLE_KERNEL(Fill)
 BIPOLE_KERNEL(Copy)

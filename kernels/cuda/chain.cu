@@ -5,21 +5,7 @@
 #include <cstring>
 #include <span>
 
-#include "engine/program.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/basic-inl.h"
-#include "kernels/cells/functions-inl.h"
-#include "kernels/cells/noise-inl.h"
-#include "kernels/cells/sites-inl.h"
-
-#include "kernels/cells/equations-inl.h"
-#include "kernels/cells/hypotheses-inl.h"
-#include "kernels/cells/pool-inl.h"
-#include "kernels/cells/prediction-inl.h"
-#include "kernels/cells/refinement-inl.h"
-#include "kernels/cells/stimuli-inl.h"
-
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/connect.h"
 #include "kernels/cuda/filter.h"
 #include "kernels/cuda/median.h"

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/ops/connections.h"
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/quads.h"
 
 namespace bipole::cuda {

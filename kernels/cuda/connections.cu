@@ -1,6 +1,5 @@
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/connect.h"
-
-#include "kernels/cells/connections-inl.h"
 
 namespace bipole::cuda {
 namespace {

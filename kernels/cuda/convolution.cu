@@ -1,9 +1,6 @@
 #include <cufft.h>
 
-#include "engine/ops/convolution.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/convolution-inl.h"
+#include "kernels/cuda/cells.h"
 
 namespace bipole::cuda {
 namespace {

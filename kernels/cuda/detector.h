@@ -4,6 +4,7 @@
 // the whole population.
 #pragma once
 
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/quads.h"
 
 namespace bipole::cuda {

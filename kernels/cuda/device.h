@@ -14,6 +14,9 @@ struct Device {
 /// A GPU that this build can run on. Throws CudaUnavailable if there is none.
 Device find_device(GpuChoice choice);
 
+/// Throws CudaUnavailable if cuFFT cannot be loaded.
+void require_cufft();
+
 /// On the current device.
 Buffer allocate_on_device(std::size_t bytes);
 

@@ -1,10 +1,4 @@
-#include "engine/ops/equations.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/functions-inl.h"
-
-#include "kernels/cells/equations-inl.h"
-
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/strips.h"
 
 namespace bipole::cuda {

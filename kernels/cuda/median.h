@@ -2,6 +2,7 @@
 // It follows kernels/cells/refinement-inl.h.
 #pragma once
 
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/quads.h"
 
 namespace bipole::cuda {

@@ -1,8 +1,4 @@
-#include "engine/ops/motion.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/detector-inl.h"
-#include "kernels/cells/motion-inl.h"
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/detector.h"
 
 namespace bipole::cuda {

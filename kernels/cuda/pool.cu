@@ -1,10 +1,4 @@
-#include "engine/ops/optical_flow.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/sites-inl.h"
-
-#include "kernels/cells/pool-inl.h"
-
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/pool.h"
 
 namespace bipole::cuda {

@@ -1,9 +1,4 @@
-#include "engine/ops/optical_flow.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/sites-inl.h"
-
-#include "kernels/cells/prediction-inl.h"
+#include "kernels/cuda/cells.h"
 
 BIPOLE_KERNEL(Visibility)
 BIPOLE_KERNEL(FillIn)

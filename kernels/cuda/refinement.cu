@@ -1,10 +1,4 @@
-#include "engine/ops/optical_flow.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/sites-inl.h"
-
-#include "kernels/cells/refinement-inl.h"
-
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/median.h"
 
 namespace bipole::cuda {

@@ -1,8 +1,4 @@
-#include "engine/ops/basic.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/basic-inl.h"
-
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/resample.h"
 
 namespace bipole::cuda {

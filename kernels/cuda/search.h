@@ -3,7 +3,7 @@
 // It follows kernels/cells/hypotheses-inl.h.
 #pragma once
 
-#include "kernels/cuda/launch.h"
+#include "kernels/cuda/cells.h"
 
 namespace bipole::cuda {
 

@@ -1,10 +1,4 @@
-#include "engine/ops/trials.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/noise-inl.h"
-
-#include "kernels/cells/stimuli-inl.h"
-#include "kernels/cells/trials-inl.h"
+#include "kernels/cuda/cells.h"
 
 BIPOLE_KERNEL(AddNoise)
 BIPOLE_KERNEL(BarDots)

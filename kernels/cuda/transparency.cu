@@ -1,10 +1,4 @@
-#include "engine/ops/transparency.h"
-#include "kernels/cuda/launch.h"
-
-#include "kernels/cells/detector-inl.h"
-
-#include "kernels/cells/transparency-inl.h"
-
+#include "kernels/cuda/cells.h"
 #include "kernels/cuda/detector.h"
 
 namespace bipole::cuda {

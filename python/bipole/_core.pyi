@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float32]
 _Path = str | PathLike[str]
+_Progress = Callable[[int, int], None]
 
 class InputError(ValueError): ...
 
@@ -100,6 +101,7 @@ class ReadOptions:
     axes: str
     pattern: str
     colour: bool
+    tint: bool
     max_memory: int
 
 class Source:
@@ -113,8 +115,14 @@ class Decision:
     choice: str
     time_ms: float
 
+class Sketch:
+    def needs(self, saved: list[str], /) -> list[str]: ...
+    def draw(self, index: int, outputs: dict[str, _Floats], /) -> str: ...
+
 class Playback:
-    def __init__(self, config: Config, source: Source, first: int, end: int, /) -> None: ...
+    def __init__(self, config: Config, source: Source, first: int, end: int, progress: _Progress, /) -> None: ...
+    def keep_thumbnails(self) -> None: ...
+    def sketch(self) -> Sketch | None: ...
     def start(self, resources: Resources, saved: list[str], whole_flow: bool, /) -> Simulation: ...
     def advance(self) -> int | None: ...
     def time(self) -> float: ...
@@ -158,6 +166,7 @@ class Fit:
         self, options: FitOptions, names: list[str], values: list[float], resampled: Sequence[Sequence[float]], /
     ) -> None: ...
     def at(self, level: float, /) -> float: ...
+    def to_svg(self, levels: list[float], correct: list[int], total: list[int], /) -> str: ...
     def minus(self, other: Fit, /) -> list[Estimate]: ...
 
 class Experiment:
@@ -189,6 +198,7 @@ def run_trials(
     sweeps: list[str] | None,
     count: int,
     request: TrialRequest,
+    progress: _Progress,
     /,
 ) -> list[str]: ...
 def fit(levels: list[float], correct: list[int], total: list[int], options: FitOptions, /) -> Fit: ...

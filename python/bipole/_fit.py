@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arguments import as_array, whole
 from ._core import InputError
+from ._notebook import html_svg, html_table, html_text
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,16 @@ class Fit:
     eta: float = math.nan
     log: bool = False
     _resampled: tuple[list[float], ...] = field(default=(), repr=False, compare=False)
+    _data: tuple[list[float], list[int], list[int]] = field(default=([], [], []), repr=False, compare=False)
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]
+
+    def _repr_html_(self) -> str:
+        page = html_svg(self._compiled().to_svg(*self._data), "The data and the curve") if self._data[0] else ""
+        rows = [(name, self[name], *ends) for name, ends in self.intervals.items()]
+        page += html_table([self.function, "estimate", "95% from", "to"], rows)
+        return page + "".join(html_text(f"Warning: {warning}") for warning in self.warnings)
 
     def _compiled(self) -> _core.Fit:
         options = _core.FitOptions()
@@ -104,7 +112,8 @@ def fit(
     options.threshold = threshold
     options.logarithmic = bool(log)
     options.overdispersion = bool(overdispersion)
-    found = _core.fit(x.tolist(), counts("correct", correct, len(x)), counts("total", total, len(x)), options)
+    data = x.tolist(), counts("correct", correct, len(x)), counts("total", total, len(x))
+    found = _core.fit(*data, options)
     values: dict[str, Any] = {"guess": guess} | {estimate.name: estimate.value for estimate in found.estimates}
     return Fit(
         function=function,
@@ -113,5 +122,6 @@ def fit(
         warnings=found.warnings,
         log=bool(log),
         _resampled=tuple(found.resampled),
+        _data=data,
         **values,
     )

@@ -10,17 +10,12 @@ from types import ModuleType
 def package_of(library: str) -> str:
     """Debian's package for a file such as libavcodec.so.59."""
     name, _, version = library.partition(".so.")
-    if name == "libcufft":
-        return f"libcufft-{int(version) + 1}-0"
-    unusual = {"libfftw3f": "libfftw3-single3", "libmpi": "libopenmpi3", "libstdc++": "libstdc++6"}
-    return unusual.get(name, name + version)
+    return name + version
 
 
 def advice(missing: list[str]) -> str:
     text = f"bipole needs {', '.join(missing)}. On Debian or Ubuntu, install with\n"
     text += f"  sudo apt-get install {' '.join(map(package_of, missing))}\n"
-    if any(library.startswith("libcufft") for library in missing):
-        text += "cuFFT comes from NVIDIA's repository; without a GPU, build with -Ccmake.define.BIPOLE_CUDA=OFF.\n"
     return text + "If this system has other versions of them, install bipole from its source instead."
 
 

@@ -15,6 +15,7 @@ from . import _core
 from ._arguments import Backend, Floats, Params, Path, as_array, as_frames, resources, whole
 from ._config import AnyModel, config
 from ._core import InputError
+from ._notebook import Progress, html_image, html_table, html_text, is_interactive
 
 Source = Path | Sequence[Path] | ArrayLike
 Reading = Mapping[str, Any] | None
@@ -39,10 +40,30 @@ class Result:
     reaction_time_ms: float | None = None
     time: float | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_sketch"}
+
+    def _repr_html_(self) -> str:
+        outputs = self.areas if self.flow is None else {"flow": self.flow, **self.areas}
+        page = ""
+        sketch = vars(self).get("_sketch")
+        arrays = {name: values for name, values in outputs.items() if isinstance(values, np.ndarray)}
+        if sketch is not None and arrays:
+            if self.flow is not None and "flow" in arrays:
+                arrays["flow"] = self.flow.reshape(-1, *self.flow.shape[-3:])[-1]
+            drawn = {name: np.ascontiguousarray(arrays[name]) for name in sketch.needs(list(arrays))}
+            page += html_image("png", sketch.draw(self.index, drawn), "The input beside the model's activity")
+        if self.choice is not None:
+            after = "" if self.reaction_time_ms is None else f", after {self.reaction_time_ms:.0f} ms"
+            page += html_text(f"Choice: {self.choice}{after}")
+        shapes = [(name, " × ".join(map(str, getattr(values, "shape", ())))) for name, values in outputs.items()]
+        return page + html_table(["output", "shape"], shapes)
+
 
 def read_options(reading: Reading, colour: bool, max_memory: float = 0) -> _core.ReadOptions:
     options = _core.ReadOptions()
     options.colour = colour
+    options.tint = is_interactive()
     options.max_memory = int(max_memory)
     known = "track", "bits", "pixel_aspect", "axes", "pattern"
     for key, value in (reading or {}).items():
@@ -104,8 +125,13 @@ class Playback:
         end = 2**62 if end is None else whole("the end of span", end, first + 1)
         names = [save] if isinstance(save, str) else list(save)
         self.source = source
+        self.progress = Progress("bipole.run")
+        # Whoever takes results one by one sees the progress, and may print between them.
+        self.progress.is_wanted &= keep
         try:
-            self.core = _core.Playback(plan, self.source, first, end)
+            self.core = _core.Playback(plan, self.source, first, end, self.progress)
+            if is_interactive():
+                self.core.keep_thumbnails()
             self.simulation = self.core.start(where, names, keep and (not names or "flow" in names))
         finally:
             pass_on_warnings(self.source)
@@ -129,7 +155,10 @@ class Playback:
             if name != "flow" or not self.has_flow
         }
         time = self.core.time() if math.isfinite(self.core.time()) else None
-        return Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
+        result = Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
+        if (sketch := self.core.sketch()) is not None:
+            vars(result)["_sketch"] = sketch
+        return result
 
 
 def stream(
@@ -189,10 +218,11 @@ def run(
     playback = Playback(plan, opened, span, save, where, keep=True)
     flows: deque[Any] = deque()
     last = 0
-    for index in playback:
-        last = index
-        if playback.has_flow:
-            flows.append(playback.flow())
+    with playback.progress:
+        for index in playback:
+            last = index
+            if playback.has_flow:
+                flows.append(playback.flow())
     # Each frame is freed as it is copied, so the flow is never held twice.
     flow: Any = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None
     for t in range(len(flows)):

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import pathlib
 import re
 import tempfile
 import warnings
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 from . import _core
 from ._arguments import Backend, Params, Path, apply, as_array, as_text, resources, whole
 from ._core import InputError
+from ._notebook import Progress
+from ._table import Table
 
 FILE_COLUMNS = {"stimulus": "file", "stimulus1": "file1", "stimulus2": "file2"}
 
@@ -97,6 +100,11 @@ def read_table(path: str, parameters: Mapping[str, Any]) -> NDArray[np.void]:
     return table
 
 
+def read_plots(folder: Path) -> tuple[str, ...]:
+    paths = [pathlib.Path(folder, name) for name in ("curve.svg", "rt.svg")]
+    return tuple(path.read_text(encoding="utf-8") for path in paths if path.exists())
+
+
 def sweep_texts(sweep: Mapping[str, Iterable[Any]]) -> list[str]:
     texts = []
     for key, values in sweep.items():
@@ -149,10 +157,12 @@ def trials(
         sweeps = None if sweep is None else sweep_texts(sweep)
         count = whole("trials", trials, 1)
         try:
-            messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request)
+            with Progress("bipole.trials") as progress:
+                messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request, progress)
         except InputError as error:
             raise InputError(in_terms_of_arrays(str(error), scratch)) from None
-        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict())
+        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict()).view(Table)
+        table._plots = read_plots(request.folder)
     column, none = ("response", "") if "response" in (table.dtype.names or ()) else ("choice", 0)
     if undecided := np.count_nonzero(table[column] == none):
         decided = f"table[table[{column!r}] != {none!r}]"

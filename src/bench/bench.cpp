@@ -23,10 +23,11 @@ std::string table_line(const Row& row, const Limit& limit) {
                                              : row.name + (row.chosen.value_or(false) ? " (chosen)" : "");
   const std::string check =
       fmt::format("{}: {} {:.2g}", row.check.passed() ? "ok" : "FAILED", row.check.what, row.check.value);
-  return fmt::format("{:30} {:9.3f} {:8.3g} {:8.1f} {:6.1f} {:>9}  {:4.0f}% {:11} {}\n", name,
-                     1000 * row.seconds, row.pixels / row.seconds / 1e9, limit.cost.flops / row.seconds / 1e9,
-                     limit.cost.bytes / row.seconds / 1e9, row.share_of_time ? "" : format_bytes(row.memory),
-                     100 * limit.share, kind_of(limit), row.share_of_time ? "" : check);
+  return fmt::format("{:30} {:9.3f} {:5.0f}% {:8.3g} {:8.1f} {:6.1f} {:>9}  {:4.0f}% {:11} {}\n", name,
+                     1000 * row.seconds, 100 * row.spread, row.pixels / row.seconds / 1e9,
+                     limit.cost.flops / row.seconds / 1e9, limit.cost.bytes / row.seconds / 1e9,
+                     row.share_of_time ? "" : format_bytes(row.memory), 100 * limit.share, kind_of(limit),
+                     row.share_of_time ? "" : check);
 }
 
 }  // namespace
@@ -57,6 +58,7 @@ io::Json to_json(const Meter& meter) {
     const Limit limit(row, meter.roofline);
     io::Json item{{"name", row.name},
                   {"seconds", row.seconds},
+                  {"spread", row.spread},
                   {"gpx_per_s", row.pixels / row.seconds / 1e9},
                   {"share_of_limit", limit.share},
                   {"limit", kind_of(limit)},
@@ -87,8 +89,8 @@ std::string to_table(const Meter& meter) {
                                  meter.device.device(), meter.roofline.flops_per_second / 1e9);
   for (const Roofline::Copy& copy : meter.roofline.copies)
     text += fmt::format("  {:.0f} at {}", copy.bytes_per_second / 1e9, format_bytes(copy.footprint));
-  text += fmt::format("\n\n{:30} {:>9} {:>8} {:>8} {:>6} {:>9}  {:17} {}\n", "name", "ms", "Gpx/s", "GFLOP/s",
-                      "GB/s", "memory", "share of limit", "check");
+  text += fmt::format("\n\n{:30} {:>9} {:>6} {:>8} {:>8} {:>6} {:>9}  {:17} {}\n", "name", "median ms",
+                      "spread", "Gpx/s", "GFLOP/s", "GB/s", "memory", "share of limit", "check");
   for (const Row& row : meter.rows) text += table_line(row, Limit(row, meter.roofline));
   return text;
 }

@@ -6,6 +6,14 @@
 #include "bipole/error.h"
 
 namespace bipole::bench {
+namespace {
+
+void set_time(Row& row, const Timing& timing) {
+  row.seconds = timing.median();
+  row.spread = timing.spread();
+}
+
+}  // namespace
 
 Limit::Limit(const Row& row, const Roofline& roofline) {
   for (const Recorder::Entry& entry : row.operations) {
@@ -39,24 +47,26 @@ void Meter::measure(Row row, Recorder& recorder, const std::function<void()>& wo
   row.check = check();
   const Row blank = row;
   row.operations = std::move(counted);
-  row.seconds = best_time(device, stoppable, by_kernel ? 1 : 0.25);
+  set_time(row, Timing::of(device, stoppable, by_kernel ? 1 : 0.25));
   rows.push_back(row);
   if (!by_kernel) return;
 
   std::map<std::string, Row> kernels;
-  for (int pass = 0; pass < 3; ++pass) {
-    std::map<std::string, Row> found;
+  std::map<std::string, std::vector<double>> seconds;
+  for (int pass = 0; pass < 5; ++pass) {
+    kernels.clear();
     for (const Recorder::Entry& entry : recorder.record(stoppable, true)) {
-      Row& kernel = found.try_emplace(name_of(entry.operation), blank).first->second;
+      Row& kernel = kernels.try_emplace(name_of(entry.operation), blank).first->second;
       kernel.seconds += entry.seconds;
       kernel.operations.push_back(entry);
     }
-    for (const auto& [name, kernel] : found) {
-      if (!kernels.contains(name) || kernel.seconds < kernels[name].seconds) kernels[name] = kernel;
-    }
+    for (const auto& [name, kernel] : kernels) seconds[name].push_back(kernel.seconds);
   }
   double total = 0;
-  for (const auto& [name, kernel] : kernels) total += kernel.seconds;
+  for (auto& [name, kernel] : kernels) {
+    set_time(kernel, Timing(seconds[name]));
+    total += kernel.seconds;
+  }
   const auto first = std::ssize(rows);
   for (auto& [name, kernel] : kernels) {
     kernel.name += "/" + name;

@@ -18,7 +18,8 @@ struct Check {
 
 struct Row {
   std::string name;
-  double seconds = 0;
+  double seconds = 0;  ///< the median
+  double spread = 0;   ///< see Timing
   double pixels = 0;
   double memory = 0;  ///< bytes that the work holds
   Check check{};

@@ -10,9 +10,8 @@ namespace {
 double seconds_for(const Operation& operation, int repeats, Workspace& workspace) {
   const Routine step = workspace.add(Program(repeats, operation));
   workspace.commit();
-  return best_time(
-             workspace.backend(), [&] { workspace.run(step); }, 0.06) /
-         repeats;
+  const auto work = [&] { workspace.run(step); };
+  return Timing::of(workspace.backend(), work, 0.06).best() / repeats;
 }
 
 Field filled(const Shape& shape, Workspace& workspace) {
@@ -21,14 +20,21 @@ Field filled(const Shape& shape, Workspace& workspace) {
 
 }  // namespace
 
-double best_time(Backend& backend, const std::function<void()>& work, double patience) {
-  double best = INFINITY, spent = 0;
-  for (int calls = 0; calls < 3 || (spent < patience && calls < 1000); ++calls) {
-    const double seconds = backend.time(work);
-    best = std::min(best, seconds);
-    spent += seconds;
-  }
-  return best;
+Timing::Timing(std::vector<double> seconds) : sorted_(std::move(seconds)) { std::ranges::sort(sorted_); }
+
+Timing Timing::of(Backend& backend, const std::function<void()>& work, double patience) {
+  std::vector<double> seconds;
+  for (double spent = 0; seconds.size() < 5 || (spent < patience && seconds.size() < 1000);
+       spent += seconds.back())
+    seconds.push_back(backend.time(work));
+  return Timing(std::move(seconds));
+}
+
+double Timing::quantile(double share) const {
+  const double place = share * static_cast<double>(sorted_.size() - 1);
+  const auto below = static_cast<std::size_t>(place);
+  return std::lerp(sorted_[below], sorted_[std::min(below + 1, sorted_.size() - 1)],
+                   place - std::floor(place));
 }
 
 void Roofline::measure_copies(Backend& backend) {

@@ -7,8 +7,22 @@
 
 namespace bipole::bench {
 
-/// The shortest time of one call, over at least three and as many as fit in about `patience` seconds.
-double best_time(Backend& backend, const std::function<void()>& work, double patience = 0.25);
+/// The seconds of several calls.
+class Timing {
+ public:
+  explicit Timing(std::vector<double> seconds);
+  /// At least five calls, and as many as fit in about `patience` seconds.
+  static Timing of(Backend& backend, const std::function<void()>& work, double patience);
+
+  double best() const { return sorted_.front(); }
+  double median() const { return quantile(0.5); }
+  /// The distance between the quartiles, as a share of the median.
+  double spread() const { return (quantile(0.75) - quantile(0.25)) / median(); }
+
+ private:
+  double quantile(double share) const;
+  std::vector<double> sorted_;
+};
 
 /// The limits of a device, as measured by two of its kernels. Other work on the machine can only lower a
 /// measurement, so the best of several stands.

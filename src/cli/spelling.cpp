@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "engine/names.h"
+
 namespace bipole::cli {
 
 std::string with_flags(const std::string& message) {
@@ -13,19 +15,12 @@ std::string with_flags(const std::string& message) {
       "resume", "save",       "scale",     "seed",    "sweep",        "threads",        "total",
       "track",  "trials",     "by",        "free",    "log",          "overdispersion", "response",
       "set",    "stimuli",    "threshold", "trace",   "where"};
-  std::string spelt = message;
-  for (std::size_t open = spelt.find('`'); open != std::string::npos; open = spelt.find('`', open + 1)) {
-    const std::size_t close = spelt.find('`', open + 1);
-    if (close == std::string::npos) break;
-    const std::string quoted = spelt.substr(open + 1, close - open - 1);
-    const std::size_t equals = quoted.find('=');
-    std::string name = quoted.substr(0, equals);
-    if (!options.contains(name)) continue;
-    std::ranges::replace(name, '_', '-');
-    const std::string value = equals == std::string::npos ? "" : " " + quoted.substr(equals + 1);
-    spelt.replace(open, close - open + 1, "--" + name + value);
-  }
-  return spelt;
+  return respell_options(message,
+                         [](std::string name, const std::string& value) -> std::optional<std::string> {
+                           if (!options.contains(name)) return std::nullopt;
+                           std::ranges::replace(name, '_', '-');
+                           return "--" + name + (value.empty() ? "" : " " + value);
+                         });
 }
 
 }  // namespace bipole::cli

@@ -4,8 +4,9 @@
 
 namespace bipole {
 
-/// The half spectrum of a dense real plane, as (real, imaginary) pairs. It serves filter design, on the host.
-void half_spectrum(std::span<float> plane, int width, int height, std::span<float> spectrum);
+/// The half spectrum of a dense real plane of smooth sizes, as (real, imaginary) pairs. It serves filter
+/// design, on the host, and is the CPU back end's own transform.
+void half_spectrum(std::span<const float> plane, int width, int height, std::span<float> spectrum);
 
 /// The least number from `size` on whose only prime factors are 2, 3 and 5.
 int smooth_size(int size);

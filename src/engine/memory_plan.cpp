@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "bipole/error.h"
-#include "engine/host_memory.h"
+#include "engine/host_limits.h"
 #include "engine/names.h"
 
 namespace bipole {

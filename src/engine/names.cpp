@@ -45,4 +45,21 @@ std::string format_bytes(double bytes) {
   return bytes >= 1e6 ? fmt::format("{:.0f} MB", bytes / 1e6) : fmt::format("{:.0f} kB", bytes / 1e3);
 }
 
+std::string respell_options(
+    std::string message,
+    const std::function<std::optional<std::string>(const std::string&, const std::string&)>& spell) {
+  for (std::size_t open = message.find('`'); open != std::string::npos; open = message.find('`', open + 1)) {
+    const std::size_t close = message.find('`', open + 1);
+    if (close == std::string::npos) break;
+    const std::string quoted = message.substr(open + 1, close - open - 1);
+    const std::size_t equals = quoted.find('=');
+    const std::optional<std::string> spelt =
+        spell(quoted.substr(0, equals), equals == std::string::npos ? "" : quoted.substr(equals + 1));
+    if (!spelt) continue;
+    message.replace(open, close - open + 1, *spelt);
+    open += spelt->size() - 1;
+  }
+  return message;
+}
+
 }  // namespace bipole

@@ -1,10 +1,17 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
 namespace bipole {
+
+/// A message names an option as `name` or `name=value`. `spell(name, value)` may give what replaces that.
+std::string respell_options(
+    std::string message,
+    const std::function<std::optional<std::string>(const std::string&, const std::string&)>& spell);
 
 /// The candidate with the smallest edit distance from `name`.
 std::string nearest(const std::string& name, const std::vector<std::string>& candidates);

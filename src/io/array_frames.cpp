@@ -9,6 +9,7 @@
 
 #include "engine/grey_range.h"
 #include "io/square_pixels.h"
+#include "io/tint.h"
 
 namespace bipole::io {
 namespace {
@@ -202,6 +203,7 @@ class ArrayFrames final : public FrameSource {
       convert(frame.values.data());
     }
     if (length_[kColour] % 2 == 0 && !alpha_seen_) look_at_alpha();
+    if (options_.tint && !options_.colour && is_rgb()) read_tint(frame.tint);
     array_.after_frame();
     if (!options_.bits) check_range(frame);
     if (is_stretched) make_pixels_square(*options_.pixel_aspect, frame, spare_);
@@ -225,6 +227,17 @@ class ArrayFrames final : public FrameSource {
           [&](const char* pixel) { *out++ = luma(value(pixel, 0), value(pixel, 1), value(pixel, 2)); });
     for (int plane = 0; plane < (options_.colour ? 3 : 1); ++plane)
       for_pixels([&](const char* pixel) { *out++ = value(pixel, rgb ? plane : 0); });
+  }
+
+  void read_tint(Array& tint) const {
+    const auto width = static_cast<int>(length_[kColumn]);
+    const auto height = static_cast<int>(length_[kRow]);
+    const int spacing = tint_spacing(width, height);
+    const char* first = array_.data + step(kTime, next_);
+    const auto level = [&](std::int64_t x, std::int64_t y, int colour) {
+      return value(first + step(kRow, y * spacing) + step(kColumn, x * spacing), colour);
+    };
+    take_tint(divide_up(width, spacing), divide_up(height, spacing), level, tint);
   }
 
   void look_at_alpha() {

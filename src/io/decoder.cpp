@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
-#include <thread>
 
 #include "bipole/error.h"
+#include "engine/threads.h"
 
 namespace bipole::io {
 namespace {
@@ -58,7 +58,7 @@ void Decoder::open_codec() {
   avcodec_parameters_to_context(codec_.get(), &parameters);
   codec_->opaque = &listener_;
   codec_->max_pixels = padded_pixel_limit(options_);
-  codec_->thread_count = std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / 2, 1, 4);
+  codec_->thread_count = std::clamp(default_threads() / 2, 1, 4);
   // Without this a JPEG that is cut short would be filled in silently.
   if (decoder->id == AV_CODEC_ID_MJPEG) codec_->err_recognition |= AV_EF_EXPLODE;
   if (const int code = avcodec_open2(codec_.get(), decoder, nullptr); code < 0)

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "bipole/error.h"
-#include "engine/host_memory.h"
+#include "engine/host_limits.h"
 #include "engine/limits.h"
 #include "engine/names.h"
 #include "io/exposure.h"
@@ -42,6 +42,7 @@ class FileSequence final : public FrameSource {
   }
 
   bool next(Image& frame) override {
+    frame.tint.values.clear();
     if (!advance([&] { return current_->next(frame); })) return false;
     if (width_ == 0) {
       width_ = width_of(frame);

@@ -22,6 +22,7 @@ struct ReadOptions {
   std::string axes{};                    ///< of an array, from the letters T, H, W and C
   std::string pattern{};                 ///< the names to take from a folder, with * and ?
   bool colour = false;                   ///< frames are 3 × H × W, not H × W
+  bool tint = false;                     ///< grey frames come with their `tint`
   std::uint64_t max_memory = 0;          ///< bytes; 0 leaves only the machine's own limit
   Warn warn = [](const std::string&) {};
 };

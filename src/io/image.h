@@ -32,6 +32,7 @@ class Image : public Array {
 
   std::vector<std::uint8_t> bytes;
   std::vector<std::uint16_t> words;
+  Array tint;  ///< for previews of a frame that was read as grey: see io/tint.h
 
  private:
   Levels levels_;

@@ -26,9 +26,8 @@ struct Picture {
     if (x >= 0 && y >= 0 && x < width && y < height) pixels[std::size_t{1} * y * width + x] = colour;
   }
   void line(float x0, float y0, float x1, float y1, Colour colour);
-  /// Capitals and digits, `kGlyphWidth` apart and 10 pixels high.
-  void text(int x, int y, std::string_view words, Colour colour = kWhite);
-  static constexpr int kGlyphWidth = 8;
+  /// UTF-8 in a line 16 pixels high, from its top left corner. It is narrowed to fit `room` pixels.
+  void text(int x, int y, std::string_view words, int room, Colour colour = kWhite);
 };
 
 }  // namespace bipole::io

@@ -6,6 +6,7 @@
 
 #include "bipole/error.h"
 #include "io/frames.h"
+#include "io/tint.h"
 
 namespace bipole::io {
 namespace {
@@ -114,23 +115,41 @@ double white_of(const AVFrame& picture) {
   return has(picture, AV_PIX_FMT_FLAG_FLOAT) ? 1 : std::ldexp(1, depth_of(picture, 0)) - 1;
 }
 
-const AVFrame& PixelConverter::as_rgb(const AVFrame& picture) {
-  const AVPixelFormat format = depth_of(picture, 0) == 8 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_RGB48;
-  scaler_.reset(
-      sws_getCachedContext(scaler_.release(), picture.width, picture.height,
-                           static_cast<AVPixelFormat>(picture.format), picture.width, picture.height, format,
-                           SWS_BILINEAR | SWS_ACCURATE_RND | SWS_FULL_CHR_H_INT, nullptr, nullptr, nullptr));
+const AVFrame& PixelConverter::RgbMaker::operator()(const AVFrame& picture, int width, int height,
+                                                    AVPixelFormat format, int method) {
+  scaler_.reset(sws_getCachedContext(scaler_.release(), picture.width, picture.height,
+                                     static_cast<AVPixelFormat>(picture.format), width, height, format,
+                                     method, nullptr, nullptr, nullptr));
   if (!scaler_)
     throw InputError(std::string("the pixel format ") + layout_of(picture).name + " cannot be read");
   constexpr int kUnchanged = 1 << 16;  // contrast and saturation
   const int* matrix = sws_getCoefficients(picture.colorspace);
   sws_setColorspaceDetails(scaler_.get(), matrix, limited_range(picture) ? 0 : 1, matrix, 1, 0, kUnchanged,
                            kUnchanged);
-  if (!rgb_ || rgb_->width != picture.width || rgb_->height != picture.height || rgb_->format != format)
-    rgb_ = make_frame(picture.width, picture.height, format);
+  if (!rgb_ || rgb_->width != width || rgb_->height != height || rgb_->format != format)
+    rgb_ = make_frame(width, height, format);
   rgb_->color_trc = picture.color_trc;
   sws_scale(scaler_.get(), picture.data, picture.linesize, 0, picture.height, rgb_->data, rgb_->linesize);
   return *rgb_;
+}
+
+const AVFrame& PixelConverter::as_rgb(const AVFrame& picture) {
+  const AVPixelFormat format = depth_of(picture, 0) == 8 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_RGB48;
+  return whole_(picture, picture.width, picture.height, format,
+                SWS_BILINEAR | SWS_ACCURATE_RND | SWS_FULL_CHR_H_INT);
+}
+
+bool PixelConverter::read_tint(const AVFrame& picture, Array& tint) {
+  const bool has_colours = has(picture, AV_PIX_FMT_FLAG_PAL) || layout_of(picture).nb_components >= kColours;
+  if (!has_colours || sws_isSupportedInput(static_cast<AVPixelFormat>(picture.format)) == 0) return false;
+  const int spacing = tint_spacing(picture.width, picture.height);
+  const AVFrame& rgb = sketch_(picture, divide_up(picture.width, spacing), divide_up(picture.height, spacing),
+                               AV_PIX_FMT_RGB24, SWS_POINT);
+  const auto level = [&](std::ptrdiff_t x, std::ptrdiff_t y, int colour) {
+    return static_cast<float>(rgb.data[0][y * rgb.linesize[0] + kColours * x + colour]) / 255;
+  };
+  take_tint(rgb.width, rgb.height, level, tint);
+  return true;
 }
 
 void PixelConverter::copy_codes(const AVFrame& picture, int planes, int colours, Image& frame) {

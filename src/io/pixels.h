@@ -14,17 +14,27 @@ class PixelConverter {
   /// With `colour`, into planes of red, green and blue; otherwise into grey. Codes stay codes where one
   /// table gives their values.
   void convert(const AVFrame& picture, bool colour, Image& frame);
+  /// False for a picture without colours.
+  bool read_tint(const AVFrame& picture, Array& tint);
 
  private:
   /// Code value to grey, for one component.
   const Levels& levels(const AVFrame& frame, int component);
   void copy_codes(const AVFrame& picture, int planes, int colours, Image& frame);
 
+  class RgbMaker {
+   public:
+    const AVFrame& operator()(const AVFrame& picture, int width, int height, AVPixelFormat format,
+                              int method);
+
+   private:
+    Av<SwsContext> scaler_;
+    Av<AVFrame> rgb_;
+  };
   /// For the formats that cannot be read component by component, and for the colours of YUV.
   const AVFrame& as_rgb(const AVFrame& picture);
 
-  Av<SwsContext> scaler_;
-  Av<AVFrame> rgb_;
+  RgbMaker whole_, sketch_;
   struct Table {
     std::array<int, 3> key{};
     Levels values;

@@ -50,6 +50,11 @@ class VideoSource final : public FrameSource {
       make_pixels_square(pixel_aspect_, frame, spare_);
     }
     turn_upright(*orientation_, frame, spare_);
+    if (Image tint; options_.tint && !options_.colour && converter_.read_tint(*picture, tint)) {
+      Image spare;
+      turn_upright(*orientation_, tint, spare);
+      frame.tint = std::move(static_cast<Array&>(tint));
+    }
     return true;
   }
   bool skip() override {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "engine/grey_range.h"
-#include "engine/host_memory.h"
+#include "engine/host_limits.h"
 #include "engine/limits.h"
 #include "engine/memory_plan.h"
 

@@ -36,8 +36,11 @@ io::RawArray describe_array(nb::handle array, const std::string& name);
 /// A NumPy array or, with `on_device`, a DLPack object that owns a copy on the back end.
 nb::object read_output(Simulation& simulation, const std::string& name, bool on_device, bool is_batch);
 
-/// Asks to stop once a signal handler, such as that of Ctrl-C, has raised an exception.
-Listener interruptible();
+/// Asks to stop once a signal handler, such as that of Ctrl-C, has raised an exception. It calls
+/// `progress(done, total)` now and then, if that is given; the caller keeps it alive.
+Listener interruptible(nb::handle progress = {});
+/// Spells the options that a message names in backticks as Python's arguments.
+std::string with_arguments(const std::string& message);
 
 void bind_models(nb::module_& module);
 void bind_playback(nb::module_& module);

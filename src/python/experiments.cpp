@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include "experiments/fits/output.h"
 #include "experiments/trials/ensemble.h"
 #include "python/bindings.h"
 #include "stimuli/stimulus.h"
@@ -52,13 +53,15 @@ void bind_trials(nb::module_& module) {
   module.def(
       "run_trials",
       [](trials::Choice choice, const std::string& preset, const Parameters& parameters,
-         const std::optional<std::vector<std::string>>& sweeps, std::int64_t count, trials::Request request) {
+         const std::optional<std::vector<std::string>>& sweeps, std::int64_t count, trials::Request request,
+         nb::handle progress) {
         std::vector<std::string> warnings;
         std::mutex mutex;
-        Listener listener = interruptible();
+        Listener listener = interruptible(progress);
         listener.warn = [&](const std::string& text) {
           const std::lock_guard lock(mutex);
-          if (std::ranges::count(warnings, text) == 0) warnings.push_back(text);
+          const std::string spelt = with_arguments(text);
+          if (std::ranges::count(warnings, spelt) == 0) warnings.push_back(spelt);
         };
         choice.reading.warn = listener.warn;
         const trials::Kind kind = trials::load_kind(choice, listener);
@@ -67,7 +70,21 @@ void bind_trials(nb::module_& module) {
         trials::run_ensemble({kind, kind.preset(preset), parameters, sweeps, count}, request, listener);
         return warnings;
       },
-      nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), Unlocked());
+      nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), Unlocked());
+}
+
+std::vector<Tally> tallies_of(const std::vector<double>& levels, const std::vector<std::int64_t>& correct,
+                              const std::vector<std::int64_t>& total) {
+  std::vector<Tally> data(levels.size());
+  for (std::size_t i = 0; i < data.size(); ++i) data[i] = {levels[i], correct.at(i), total.at(i)};
+  return data;
+}
+
+std::string curve_as_svg(const Fit& curve, const std::vector<double>& levels,
+                         const std::vector<std::int64_t>& correct, const std::vector<std::int64_t>& total) {
+  io::Plot plot{.title = "", .x_label = "level", .y_label = "share", .log_x = curve.options.logarithmic};
+  add_curve(plot, "data", tallies_of(levels, correct, total), curve);
+  return io::to_svg({plot});
 }
 
 void bind_fit(nb::module_& module) {
@@ -102,6 +119,7 @@ void bind_fit(nb::module_& module) {
       .def("__init__", construct)
       .def("at", &Fit::at)
       .def("minus", difference)
+      .def("to_svg", curve_as_svg)
       .def_ro("estimates", &Fit::estimates)
       .def_ro("deviance", &Fit::deviance)
       .def_ro("warnings", &Fit::warnings)
@@ -110,9 +128,9 @@ void bind_fit(nb::module_& module) {
       "fit",
       [](const std::vector<double>& levels, const std::vector<std::int64_t>& correct,
          const std::vector<std::int64_t>& total, const FitOptions& options) {
-        std::vector<Tally> data(levels.size());
-        for (std::size_t i = 0; i < data.size(); ++i) data[i] = {levels[i], correct.at(i), total.at(i)};
-        return fit(data, options);
+        Fit found = fit(tallies_of(levels, correct, total), options);
+        std::ranges::transform(found.warnings, found.warnings.begin(), with_arguments);
+        return found;
       },
       Unlocked());
 }

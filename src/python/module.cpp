@@ -1,5 +1,3 @@
-#include <omp.h>
-#include <pthread.h>
 
 #include "bipole/circuit.h"
 #include "bipole/error.h"
@@ -48,7 +46,7 @@ void bind_parameters(nb::module_& module) {
 
 /// File names need not be UTF-8.
 void set_error(PyObject* type, const std::exception& error) {
-  const std::string_view text = error.what();
+  const std::string text = with_arguments(error.what());
   PyErr_SetObject(type, nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace")).ptr());
 }
 
@@ -64,22 +62,30 @@ void translate(const std::exception_ptr& thrown, void* input_error) {
 
 }  // namespace
 
-Listener interruptible() {
+Listener interruptible(nb::handle progress) {
   // Taking the GIL can mean a wait, so it is not done on every step.
-  return {.stop_requested = [since = Stopwatch()]() mutable {
-    if (since.seconds() < 0.05) return false;
+  constexpr double kSecondsApart = 0.05;
+  Listener listener;
+  listener.stop_requested = [since = Stopwatch()]() mutable {
+    if (since.seconds() < kSecondsApart) return false;
     since = {};
     const nb::gil_scoped_acquire acquire;
     return PyErr_CheckSignals() != 0;
-  }};
+  };
+  if (!progress) return listener;
+  listener.progress = [progress, since = Stopwatch()](std::int64_t done, std::int64_t total) mutable {
+    if (since.seconds() < kSecondsApart) return;
+    since = {};
+    const nb::gil_scoped_acquire acquire;
+    progress(done, total);
+  };
+  return listener;
 }
 
 }  // namespace bipole::python
 
 NB_MODULE(_core, module) {
   using namespace bipole::python;
-  // A forked child, as `multiprocessing` makes, would wait for ever for its parent's OpenMP threads.
-  pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
   PyObject* input_error = PyErr_NewExceptionWithDoc(
       "bipole.InputError", "An argument or a file is wrong. The message names it and the cause.",
       PyExc_ValueError, nullptr);

@@ -7,6 +7,8 @@
 #include "engine/names.h"
 #include "io/exposure.h"
 #include "python/bindings.h"
+#include "python/sketch.h"
+#include "run/previews/thumbnails.h"
 #include "run/trial_files.h"
 
 namespace bipole::python {
@@ -36,7 +38,7 @@ class Source {
   io::ReadOptions heard(io::ReadOptions options) {
     options.warn = [this](const std::string& text) {
       const std::lock_guard lock(mutex_);
-      if (given_.insert(text).second) warnings_.push_back(text);
+      if (given_.insert(text).second) warnings_.push_back(with_arguments(text));
     };
     return options;
   }
@@ -51,10 +53,37 @@ class Source {
   std::unique_ptr<io::FrameSource> frames;
 };
 
+/// Keeps the latest frames, if the results are to be drawn.
+class SketchedPlayback : public run::Playback {
+ public:
+  using run::Playback::Playback;
+
+  void keep_thumbnails() {
+    on_frame = [this](const run::Frame& frame) {
+      if (!frame.pixels.is_on_gpu()) thumbnails_.add(frame.pixels);
+    };
+  }
+  std::optional<Sketch> sketch() {
+    Array thumbnail = thumbnails_.of_result(is_past_the_end());
+    if (thumbnail.values.empty()) return std::nullopt;
+    return Sketch(*this, std::move(thumbnail));
+  }
+
+ private:
+  run::Thumbnails thumbnails_{kind()->frames_needed};
+};
+
+std::string draw(const Sketch& sketch, std::int64_t index, const nb::dict& outputs) {
+  std::map<std::string, Array> arrays;
+  for (const auto& [name, values] : outputs)
+    arrays[nb::cast<std::string>(name)] = from_numpy(nb::cast<Dense>(values));
+  return unlocked([&] { return sketch.draw(index, std::move(arrays)); });
+}
+
 /// `saved` is what will be read at a time, and no names mean all; with `whole_flow`, every frame's flow is
 /// kept too.
-Simulation& start(run::Playback& playback, const Resources& resources, const std::vector<std::string>& saved,
-                  bool whole_flow) {
+Simulation& start(SketchedPlayback& playback, const Resources& resources,
+                  const std::vector<std::string>& saved, bool whole_flow) {
   return playback.start(make_backend(resources), resources.max_memory,
                         [&](const std::vector<Output>& outputs) {
                           for (const std::string& name : saved) find_named("output", name, outputs);
@@ -81,6 +110,7 @@ void bind_playback(nb::module_& module) {
       .def_rw("axes", &io::ReadOptions::axes)
       .def_rw("pattern", &io::ReadOptions::pattern)
       .def_rw("colour", &io::ReadOptions::colour)
+      .def_rw("tint", &io::ReadOptions::tint)
       .def_rw("max_memory", &io::ReadOptions::max_memory);
   nb::class_<Source>(module, "Source")
       .def(nb::init<const std::vector<io::Path>&, const io::ReadOptions&>())
@@ -94,21 +124,25 @@ void bind_playback(nb::module_& module) {
   nb::class_<run::Decision>(module, "Decision")
       .def_ro("choice", &run::Decision::choice)
       .def_ro("time_ms", &run::Decision::time_ms);
-  nb::class_<run::Playback>(module, "Playback")
+  nb::class_<Sketch>(module, "Sketch").def("needs", &Sketch::needs).def("draw", draw);
+  nb::class_<SketchedPlayback>(module, "Playback")
       .def(
           "__init__",
-          [](run::Playback* self, const Config& config, Source& source, std::int64_t first,
-             std::int64_t end) {
+          [](SketchedPlayback* self, const Config& config, Source& source, std::int64_t first,
+             std::int64_t end, const nb::object& progress) {
+            const Listener listener = interruptible(progress);
             unlocked([&] {
               new (self)
-                  run::Playback(config, std::move(source.frames), source.name, {first, end}, interruptible());
+                  SketchedPlayback(config, std::move(source.frames), source.name, {first, end}, listener);
             });
           },
-          nb::keep_alive<1, 3>())
+          nb::keep_alive<1, 3>(), nb::keep_alive<1, 6>())
+      .def("keep_thumbnails", &SketchedPlayback::keep_thumbnails)
+      .def("sketch", &SketchedPlayback::sketch)
       .def("start", start, nb::rv_policy::reference_internal, Unlocked())
       .def(
           "advance",
-          [](run::Playback& self) {
+          [](SketchedPlayback& self) {
             const std::optional<std::int64_t> number = self.advance();
             self.simulation().check();
             return number;

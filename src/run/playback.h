@@ -39,6 +39,7 @@ class Playback {
   bool has_next_frame() { return reader_.has_more_than(0); }
   void stop() { reader_.stop(); }
 
+  const std::shared_ptr<const ModelKind>& kind() const { return kind_; }
   const Shape& input() const { return input_; }
   /// Whether the model runs a trial of fixed length, on past its frames.
   bool is_trial() const { return kind_->trial_clock != nullptr; }

@@ -9,6 +9,7 @@
 #include "bipole/error.h"
 #include "engine/names.h"
 #include "engine/stopwatch.h"
+#include "run/previews/thumbnails.h"
 #include "run/record.h"
 #include "run/resume.h"
 #include "run/selection.h"
@@ -20,6 +21,7 @@ io::ReadOptions reading_for(const Request& request, const io::Warn& warn) {
   io::ReadOptions options = request.reading;
   options.max_memory = request.resources.max_memory;
   options.colour = kind_of(request.config)->colour;
+  options.tint = Selection::wants_preview(request.save);
   options.warn = warn;
   return options;
 }
@@ -196,9 +198,7 @@ class Run {
 
   void watch_frames() {
     playback_.on_frame = [this](const Frame& frame) {
-      if (std::ssize(thumbnails_) == kind_->frames_needed) thumbnails_.pop_front();
-      thumbnails_.emplace_back();
-      if (preview_) make_thumbnail(frame.pixels, thumbnails_.back());
+      if (preview_) thumbnails_.add(frame.pixels);
       const std::lock_guard lock(times_mutex_);
       times_ += fmt::format("{},{}\n", request_.frames.first + playback_.frames(),
                             std::isfinite(frame.time) ? fmt::format("{:.6f}", frame.time) : "");
@@ -245,7 +245,7 @@ class Run {
     reading_seconds_ += reading.seconds();
     if (has_result) {
       awaited.result->index = index;
-      awaited.result->thumbnail = playback_.is_past_the_end() ? thumbnails_.back() : thumbnails_.front();
+      awaited.result->thumbnail = thumbnails_.of_result(playback_.is_past_the_end());
     }
     awaited_ = std::move(awaited);
   }
@@ -284,7 +284,7 @@ class Run {
   std::optional<Record> record_;
   std::optional<Writer> writer_;
   Awaited awaited_;
-  std::deque<Array> thumbnails_;  // a result is shown beside the first of the frames that it needs
+  Thumbnails thumbnails_{kind_->frames_needed};
   std::string times_ = "frame,time_s\n";
   std::atomic<double> reading_seconds_ = 0;
   std::optional<Decision> decision_;

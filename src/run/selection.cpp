@@ -5,9 +5,13 @@
 
 namespace bipole::run {
 
+bool Selection::wants_preview(const std::vector<std::string>& asked) {
+  return asked.empty() || std::ranges::count(asked, "preview") > 0;
+}
+
 Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kind,
                      const std::vector<Output>& outputs, Length length)
-    : has_preview(asked.empty() || std::ranges::count(asked, "preview") > 0), preview(kind.preview) {
+    : has_preview(wants_preview(asked)), preview(kind.preview) {
   if (length == Length::kOneImage) preview = {.style = PreviewPlan::Style::kByAxes, .outputs = kind.still};
   preview.outputs.resize(std::min(preview.outputs.size(), PreviewPlan::kMostOutputs));
   std::vector<std::string> choices{"preview", "none"};

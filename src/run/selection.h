@@ -17,6 +17,8 @@ class Selection {
   Selection(const std::vector<std::string>& asked, const ModelKind& kind, const std::vector<Output>& outputs,
             Length length);
 
+  static bool wants_preview(const std::vector<std::string>& asked);
+
   std::vector<Output> saved;
   std::vector<std::string> left_out;  ///< asked for, but one image does not give them
   bool has_preview;

@@ -5,6 +5,7 @@
 
 #include "bipole/array.h"
 #include "bipole/parameters.h"
+#include "engine/threads.h"
 
 namespace bipole::stimuli {
 
@@ -38,11 +39,12 @@ Parameters clip_parameters(int width, int height, int frames, std::vector<Parame
 template <class Grey>
 Array draw(int width, int height, const Grey& grey) {
   Array image({height, width});
-#pragma omp parallel for if (width * height > 100000)
-  for (int y = 0; y < height; ++y) {
+  const auto draw_row = [&](int y) {
     for (int x = 0; x < width; ++x)
       image.values[std::size_t{1} * y * width + x] = static_cast<float>(grey(x, y));
-  }
+  };
+  constexpr int kWorthThreads = 100000;
+  in_parallel(0, height, draw_row, width * height > kWorthThreads ? default_threads() : 1);
   return image;
 }
 

@@ -75,5 +75,5 @@ def test_a_gpu_that_the_toolkit_does_not_know_is_left_out(tmp_path, gpus, said):
 def test_missing_libraries_get_one_line_that_installs_them(tmp_path):
     environment = os.environ | {"PKG_CONFIG_LIBDIR": str(tmp_path), "PKG_CONFIG_PATH": ""}
     with pytest.raises(subprocess.CalledProcessError) as failed:
-        call("cmake", "-S", ROOT, "-B", tmp_path, "-DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON", env=environment)
-    assert "sudo apt-get install libhwy-dev libfftw3-dev libnlopt-dev libavformat-dev" in failed.value.stderr
+        call("cmake", "-S", ROOT, "-B", tmp_path, env=environment)
+    assert "sudo apt-get install libhwy-dev libnlopt-dev libavformat-dev" in failed.value.stderr

@@ -8,6 +8,7 @@
 #include <map>
 
 #include "counter.h"
+#include "kernels/cuda/device.h"
 
 namespace {
 
@@ -84,3 +85,5 @@ cufftResult cufftExecR2C(cufftHandle plan, float* in, cufftComplex* out) {
 cufftResult cufftExecC2R(cufftHandle plan, cufftComplex* in, float* out) {
   return execute(plans.at(plan), CUFFT_C2R, out, in);
 }
+
+void bipole::cuda::require_cufft() {}

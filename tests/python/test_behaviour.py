@@ -161,7 +161,7 @@ def test_a_missing_library_gets_the_line_that_installs_it(tmp_path):
         (tmp_path / "bipole" / path.name).write_bytes(path.read_bytes().replace(b"libnlopt.so.0", b"libnlopt.so.7"))
     done = subprocess.run([sys.executable, "-c", "import bipole"], cwd=tmp_path, capture_output=True, text=True)
     assert "sudo apt-get install libnlopt7" in done.stderr
-    assert _libraries.package_of("libfftw3f.so.3") == "libfftw3-single3"
+    assert _libraries.package_of("libstdc++.so.6") == "libstdc++6"
 
 
 def test_the_stubs_name_what_the_module_has_and_everything_public_has_a_docstring():

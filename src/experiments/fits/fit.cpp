@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <atomic>
 #include <map>
 
 #include "bipole/error.h"
+#include "engine/threads.h"
 #include "experiments/fits/search.h"
 #include "stimuli/random.h"
 
@@ -151,9 +153,8 @@ void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& 
   if (count == 0) return;
   const double eta = fit.options.overdispersion ? unbiased_eta(data, curve.eta, search.freedom()) : 0;
   fit.resampled.assign(fit.estimates.size(), std::vector<double>(count));
-  int as_bad = 0;
-#pragma omp parallel for reduction(+ : as_bad) schedule(dynamic)
-  for (int i = 0; i < count; ++i) {
+  std::atomic<int> as_bad = 0;
+  in_parallel(0, count, [&](int i) {
     Random random(fit.options.seed, 0, i);
     Data simulated = data;
     for (Tally& tally : simulated) tally.correct = draw_correct(tally.total, curve(tally.level), eta, random);
@@ -162,7 +163,7 @@ void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& 
     for (std::size_t k = 0; k < estimates.size(); ++k)
       fit.resampled[k][i] = std::isnan(estimates[k].value) ? INFINITY : estimates[k].value;
     as_bad += deviance(simulated, refitted) >= fit.deviance ? 1 : 0;
-  }
+  });
   for (std::size_t k = 0; k < fit.estimates.size(); ++k) set_interval(fit.resampled[k], fit.estimates[k]);
   if (100 * as_bad < count)
     fit.warnings.emplace_back(

@@ -61,10 +61,20 @@ struct Paper {
   std::vector<std::string> not_run{};  ///< each with its reason
 };
 
-Paper motion_paper();
-Paper transparency_paper();
-Paper texture_paper();
-Paper contour_paper();
-Paper figure_ground_paper();
+namespace motion {
+Paper paper();
+}
+namespace transparency {
+Paper paper();
+}
+namespace texture {
+Paper paper();
+}
+namespace contour {
+Paper paper();
+}
+namespace figure_ground {
+Paper paper();
+}
 
 }  // namespace bipole::papers

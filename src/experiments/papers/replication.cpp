@@ -20,11 +20,11 @@ struct Entry {
 };
 
 const std::vector<Entry>& all_papers() {
-  static const std::vector<Entry> all{{.name = "motion", .make = motion_paper},
-                                      {.name = "transparency", .make = transparency_paper},
-                                      {.name = "texture", .make = texture_paper},
-                                      {.name = "contour", .make = contour_paper},
-                                      {.name = "figure-ground", .make = figure_ground_paper}};
+  static const std::vector<Entry> all{{.name = "motion", .make = motion::paper},
+                                      {.name = "transparency", .make = transparency::paper},
+                                      {.name = "texture", .make = texture::paper},
+                                      {.name = "contour", .make = contour::paper},
+                                      {.name = "figure-ground", .make = figure_ground::paper}};
   return all;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/threads.h"
 #include "experiments/scores/matching.h"
 #include "experiments/scores/thinning.h"
 
@@ -100,12 +101,11 @@ std::vector<Tally> tally_boundaries(const Array& strength, const std::vector<Arr
     return pixels_where(drawing, [](float value) { return value != 0; });
   });
   std::vector<Tally> tallies(thresholds);
-#pragma omp parallel for schedule(dynamic)
-  for (int step = 0; step < thresholds; ++step) {
+  in_parallel(0, thresholds, [&](int step) {
     const auto threshold = static_cast<float>(threshold_at(step, thresholds));
     const auto passes = [&](float value) { return value >= threshold; };
     tallies[step] = tally_of(thinned(pixels_where(strength, passes), width, height), drawn, width, height);
-  }
+  });
   return tallies;
 }
 

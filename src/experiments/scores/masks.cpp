@@ -7,7 +7,7 @@
 namespace bipole::scores {
 namespace {
 
-constexpr double kReach = 0.008;  // of the diagonal
+constexpr double kOutlineReach = 0.008;  // of the diagonal
 
 /// The pixels that differ from the one to their right, below them, or between those.
 class Outline {
@@ -43,7 +43,7 @@ class Outline {
   std::size_t index(int x, int y) const { return std::size_t{1} * y * width_ + x; }
 
   bool passes_near(int x, int y) const {
-    const auto reach = static_cast<int>(std::ceil(kReach * std::hypot(width_, height_)));
+    const auto reach = static_cast<int>(std::ceil(kOutlineReach * std::hypot(width_, height_)));
     for (int row = std::max(0, y - reach); row <= std::min(height_ - 1, y + reach); ++row) {
       const auto half = static_cast<int>(std::sqrt(reach * reach - (row - y) * (row - y)));
       for (int column = std::max(0, x - half); column <= std::min(width_ - 1, x + half); ++column) {

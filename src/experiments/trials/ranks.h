@@ -1,8 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
+
+#include "experiments/trials/mpi.h"
 
 namespace bipole::trials {
 
@@ -11,14 +14,11 @@ class Ranks {
  public:
   /// With `alone`, the other processes are ignored.
   explicit Ranks(bool alone);
-  Ranks(const Ranks&) = delete;
-  Ranks& operator=(const Ranks&) = delete;
-  ~Ranks();
 
-  int rank() const { return rank_; }
-  int count() const { return count_; }
+  int rank() const { return mpi_ ? mpi_->rank : 0; }
+  int count() const { return mpi_ ? mpi_->count : 1; }
   /// Among the ranks on this machine.
-  int local_rank() const { return local_rank_; }
+  int local_rank() const { return mpi_ ? mpi_->local_rank : 0; }
 
   /// What to do if srun started several tasks that MPI does not know of; empty otherwise.
   std::string unjoined_tasks_advice() const;
@@ -28,15 +28,14 @@ class Ranks {
   std::vector<double> together(const std::function<std::vector<double>()>& work) const;
   /// The same for work that only the first rank does.
   std::vector<double> on_the_first(const std::function<std::vector<double>()>& work) const {
-    return together([&] { return rank_ == 0 ? work() : std::vector<double>(); });
+    return together([&] { return rank() == 0 ? work() : std::vector<double>(); });
   }
 
  private:
-  std::vector<double> share(const std::vector<double>& own) const;
+  std::vector<double> share(const std::vector<double>& own) const { return mpi_ ? mpi_->share(own) : own; }
 
-  int rank_ = 0, count_ = 1, local_rank_ = 0;
   bool alone_;
-  [[maybe_unused]] bool started_ = false;
+  std::optional<Mpi> mpi_;
 };
 
 }  // namespace bipole::trials

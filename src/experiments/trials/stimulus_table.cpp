@@ -7,7 +7,7 @@
 
 #include "bipole/error.h"
 #include "engine/checksum.h"
-#include "engine/in_parallel.h"
+#include "engine/threads.h"
 #include "io/two_answers.h"
 #include "models/files/mistake.h"
 

@@ -11,7 +11,7 @@
 
 namespace bipole::files {
 
-using Kind = Expression::Kind;
+using ExpressionKind = Expression::Kind;
 using op::Function;
 
 double as_number(const Value& value, const std::string& what) {
@@ -32,11 +32,11 @@ Value Evaluator::evaluate(const Expression& expression) {
     throw Mistake(expression.line, "the functions and kernels call each other too often or too deeply");
   Value value = at_line(expression.line, [&]() -> Value {
     switch (expression.kind) {
-      case Kind::kNumber: return number_value(expression.number);
-      case Kind::kText: return {.text = expression.word};
-      case Kind::kName: return look_up(expression.word);
-      case Kind::kPick: return pick(expression);
-      case Kind::kCall: break;
+      case ExpressionKind::kNumber: return number_value(expression.number);
+      case ExpressionKind::kText: return {.text = expression.word};
+      case ExpressionKind::kName: return look_up(expression.word);
+      case ExpressionKind::kPick: return pick(expression);
+      case ExpressionKind::kCall: break;
     }
     if (std::isalpha(expression.word[0]) == 0 && expression.word[0] != '_') return operate(expression);
     const FunctionDefinition* function = defined(context_.description.functions, expression.word);
@@ -77,13 +77,13 @@ Value Evaluator::evaluate_for(const Expression& kernel, const Type& type) {
 }
 
 Value Evaluator::previous(const Expression& argument) {
-  const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word);
+  const bool is_global = argument.kind == ExpressionKind::kName && !locals_.contains(argument.word);
   return in_this_turn(
       activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); }));
 }
 
 Parameters::List Evaluator::list(const Expression& argument) {
-  const bool is_global = argument.kind == Kind::kName && !locals_.contains(argument.word);
+  const bool is_global = argument.kind == ExpressionKind::kName && !locals_.contains(argument.word);
   const ParameterDefinition* own = defined(context_.description.parameters, argument.word);
   // An axis may take its size from the list that runs along it.
   const bool has_axis = own != nullptr && defined(builder_.space().axes, own->axis) != nullptr;
@@ -192,7 +192,7 @@ Value Evaluator::operate(const Expression& operation) {
 }
 
 void Evaluator::require_choice(const Expression& subject, const std::string& choice) const {
-  if (subject.kind != Kind::kName || locals_.contains(subject.word)) return;
+  if (subject.kind != ExpressionKind::kName || locals_.contains(subject.word)) return;
   if (const ParameterDefinition* definition = defined(context_.description.parameters, subject.word))
     require_one_of("value of " + subject.word, choice, definition->entry.choices);
 }

@@ -13,7 +13,7 @@ namespace {
 
 namespace pegtl = tao::pegtl;
 namespace tree = pegtl::parse_tree;
-using Kind = Expression::Kind;
+using ExpressionKind = Expression::Kind;
 
 template <class Rule>
 using Kept = tree::selector<
@@ -37,7 +37,8 @@ struct Control : pegtl::normal<Rule> {
   }
 };
 
-Expression call(std::string function, int line, std::vector<Expression> arguments, Kind kind = Kind::kCall) {
+Expression call(std::string function, int line, std::vector<Expression> arguments,
+                ExpressionKind kind = ExpressionKind::kCall) {
   Expression result{
       .kind = kind, .line = line, .word = std::move(function), .arguments = std::move(arguments)};
   for (const Expression& argument : result.arguments)
@@ -157,10 +158,11 @@ class Reader {
   Expression convert(const tree::node& node) const {
     if (node.is_type<grammar::Number>()) return number(node);
     if (node.is_type<grammar::Name>())
-      return {.kind = Kind::kName, .line = line_of(node), .word = node.string()};
+      return {.kind = ExpressionKind::kName, .line = line_of(node), .word = node.string()};
     if (node.is_type<grammar::Text>()) {
       const std::string quoted = node.string();
-      return {.kind = Kind::kText, .line = line_of(node), .word = quoted.substr(1, quoted.size() - 2)};
+      return {
+          .kind = ExpressionKind::kText, .line = line_of(node), .word = quoted.substr(1, quoted.size() - 2)};
     }
     if (node.is_type<grammar::Labelled>()) {
       Expression argument = convert(*node.children[1]);
@@ -177,7 +179,7 @@ class Reader {
   }
 
   Expression number(const tree::node& node) const {
-    Expression result{.kind = Kind::kNumber, .line = line_of(node)};
+    Expression result{.kind = ExpressionKind::kNumber, .line = line_of(node)};
     if (std::from_chars(node.m_begin.data, node.m_end.data, result.number).ec != std::errc())
       throw Mistake(result.line, fmt::format("the number {:.40} is out of range", node.string()));
     return result;
@@ -189,7 +191,7 @@ class Reader {
     for (std::size_t i = 1; i < node.children.size(); ++i) {
       for (const auto& index : node.children[i]->children) arguments.push_back(convert(*index));
     }
-    return call("", line_of(*node.children[1]), std::move(arguments), Kind::kPick);
+    return call("", line_of(*node.children[1]), std::move(arguments), ExpressionKind::kPick);
   }
 
   Expression from_the_left(const tree::node& node) const {

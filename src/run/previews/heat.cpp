@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "io/frames.h"
 #include "run/previews/preview.h"
 
 namespace bipole::run {
@@ -11,7 +12,7 @@ Preview heat_preview(const std::vector<std::string>& areas, double step_ms) {
     const auto heat = [](float level) {
       return io::from_hsv(level / 6, 1 - level * level * level, 1.6F * level);
     };
-    Sheet sheet(result.thumbnail.shape[1], result.thumbnail.shape[0], 3, 2);
+    Sheet sheet(io::width_of(result.thumbnail), io::height_of(result.thumbnail), 3, 2);
     sheet.paint_frame(0, fmt::format("display, {:.0f} ms", static_cast<double>(result.index) * step_ms),
                       result.thumbnail);
     for (int i = 0; i < std::ssize(areas); ++i) {

@@ -19,6 +19,25 @@ int shrink_of(int width, int height) {
   return divide_up(std::max(width, height), kLongestPanel);
 }
 
+void add_colour(Array& grey, const Array& tint) {
+  const int width = io::width_of(grey), height = io::height_of(grey);
+  const int columns = io::width_of(tint), rows = io::height_of(tint);
+  std::vector<int> column(width);
+  for (int x = 0; x < width; ++x) column[x] = (2 * x + 1) * columns / (2 * width);
+  grey.shape = io::frame_shape(true, height, width);
+  grey.values.resize(kColours * grey.values.size());
+  // The first plane holds the grey values, so it comes last.
+  for (std::size_t colour = kColours; colour-- > 0;) {
+    for (std::size_t y = 0; y < static_cast<std::size_t>(height); ++y) {
+      const float* shares =
+          &tint.values[(colour * rows + (2 * y + 1) * rows / (std::size_t{2} * height)) * columns];
+      const float* in = &grey.values[y * width];
+      float* out = &grey.values[(colour * height + y) * width];
+      for (int x = 0; x < width; ++x) out[x] = in[x] * shares[column[x]];
+    }
+  }
+}
+
 }  // namespace
 
 Sheet::Sheet(int panel_width, int panel_height, int columns, int rows)
@@ -49,8 +68,9 @@ void Sheet::key(const std::function<io::Colour(float, float)>& colour, std::stri
                   colour(static_cast<float>(x) / kRadius, static_cast<float>(y) / kRadius));
     }
   }
-  picture.text(kKeyHeight + 4, middle - 13, first_line);
-  picture.text(kKeyHeight + 4, middle + 3, second_line);
+  const int left = kKeyHeight + kGap;
+  picture.text(left, middle - kLabelHeight, first_line, picture.width - left);
+  picture.text(left, middle, second_line, picture.width - left);
 }
 
 void make_thumbnail(const io::Image& frame, Array& thumbnail) {
@@ -72,6 +92,7 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
       }
     }
   }
+  if (!frame.tint.values.empty()) add_colour(thumbnail, frame.tint);
 }
 
 int thinning_for_preview(const PreviewPlan& plan, const Output& output, const Shape& input) {

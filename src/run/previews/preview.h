@@ -32,7 +32,7 @@ class Sheet {
       io::Colour* out = &picture.pixels[std::size_t{1} * (top(panel) + y) * picture.width + left(panel)];
       for (int x = 0; x < panel_width_; ++x) out[x] = colour(column[x], row);
     }
-    picture.text(left(panel) + 2, top(panel) - kLabelHeight + 3, label);
+    picture.text(left(panel) + 2, top(panel) - kLabelHeight, label, pitch_ - 2 * kGap);
   }
   void paint_frame(int panel, std::string_view label, const Array& image);
   /// A disc; `colour(x, y)` takes points of the unit disc, y down.

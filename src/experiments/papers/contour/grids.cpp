@@ -1,6 +1,6 @@
 #include "experiments/papers/contour/grids.h"
 
-namespace bipole::papers {
+namespace bipole::papers::contour {
 
 Changes wired_as(int wiring, double strength) {
   if (wiring < kPanAdd) return {{"wiring", kWiringNames[wiring]}};
@@ -29,8 +29,8 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
   const auto backend = lab.backend();
   Workspace workspace(*backend, Workspace::Mode::kAllocate);
   const bool specific = wiring >= kSpecificAdd;
-  const Field current = workspace.field({Grids::kSide, Grids::kSide, Grids::kChannels, grids.count()});
-  const Field motion = workspace.field(current.with_features(specific ? Grids::kChannels : 1));
+  const Field current = workspace.field({kSide, kSide, kChannels, grids.count()});
+  const Field motion = workspace.field(current.with_features(specific ? kChannels : 1));
   const auto layer = bar_grid::wire(with(lab.config.parameters, more + wired_as(wiring, strength)), current,
                                     motion, workspace);
   workspace.commit();
@@ -47,4 +47,4 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
   return {.rates = fetch("v1"), .orientation = fetch("orientation"), .confidence = fetch("confidence")};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::contour

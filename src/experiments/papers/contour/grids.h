@@ -4,7 +4,7 @@
 #include "experiments/papers/paper.h"
 #include "stimuli/contours.h"
 
-namespace bipole::papers {
+namespace bipole::papers::contour {
 
 enum Wiring { kFeedforward, kRecurrent, kPanAdd, kPanMultiply, kSpecificAdd, kSpecificMultiply, kWirings };
 inline const std::vector<std::string> kWiringNames{"feedforward", "recurrent",    "pan add",
@@ -14,11 +14,10 @@ inline const std::vector<std::string> kShortNames{"forward", "recur.",  "pan +",
 
 Changes wired_as(int wiring, double strength = 0);
 
+constexpr int kSide = stimuli::LineInNoise::kSide, kCells = kSide * kSide, kChannels = bar_grid::kChannels;
+
 /// Grids of bars as currents, each with a direction-specific motion signal.
 struct Grids {
-  static constexpr int kSide = stimuli::LineInNoise::kSide, kCells = kSide * kSide,
-                       kChannels = bar_grid::kChannels;
-
   /// `table` is from `bar_grid::bar_currents`.
   void add(const std::vector<double>& bars, const std::vector<float>& table,
            const std::vector<float>& signal);
@@ -38,4 +37,4 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
 /// The studies on such grids, in lines.cpp.
 std::vector<Study> line_studies();
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::contour

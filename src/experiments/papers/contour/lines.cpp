@@ -9,11 +9,10 @@
 #include "experiments/papers/pictures.h"
 #include "stimuli/bar.h"
 
-namespace bipole::papers {
+namespace bipole::papers::contour {
 namespace {
 
 using stimuli::LineInNoise;
-constexpr int kSide = Grids::kSide, kCells = Grids::kCells, kChannels = Grids::kChannels;
 
 /// Grid i has a line in channel i mod 4, with the motion signal on it.
 Grids lines(const Lab& lab, double jitter, int count, const Changes& tuning = {}) {
@@ -448,4 +447,4 @@ std::vector<Study> line_studies() {
            .judge = judge_classification}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::contour

@@ -10,10 +10,8 @@
 #include "io/frames.h"
 #include "stimuli/bar.h"
 
-namespace bipole::papers {
+namespace bipole::papers::contour {
 namespace {
-
-constexpr int kSide = Grids::kSide, kCells = Grids::kCells;
 
 struct Reconstruction {
   std::vector<float> orientation, confidence;
@@ -154,7 +152,7 @@ Findings judge_triangle(const Sample& s) {
   return found;
 }
 
-const Values kStrengths{0.3, 1, 3, 5};
+const Values kFilmStrengths{0.3, 1, 3, 5};
 
 /// Returns the reconstructions with addition and with gain, at each strength.
 std::map<std::string, std::vector<Reconstruction>> play_film(Lab& lab, const std::vector<Array>& frames,
@@ -164,9 +162,9 @@ std::map<std::string, std::vector<Reconstruction>> play_film(Lab& lab, const std
   reconstruct(lab, frames, video + wired_as(kRecurrent), row, "Recurrent");
   std::map<std::string, std::vector<Reconstruction>> all;
   for (const auto& [name, wiring] : {std::pair("added", kPanAdd), {"gain", kPanMultiply}}) {
-    for (const double strength : kStrengths) {
+    for (const double strength : kFilmStrengths) {
       const std::string title =
-          strength == kStrengths.back()
+          strength == kFilmStrengths.back()
               ? fmt::format("Motion as {}, m = {:g}", wiring == kPanAdd ? "a current" : "a gain", strength)
               : "";
       all[name].push_back(reconstruct(lab, frames, video + wired_as(wiring, strength), row, title));
@@ -190,28 +188,29 @@ void measure_camouflage(Lab& lab) {
 }
 
 Findings judge_camouflage(const Sample& s) {
-  const std::vector<std::string> strengths = labels(kStrengths, "", "m = ");
-  return {.claims = {{.name = "Gain highlights a moving figure",
-                      .kind = Kind::kPredicted,
-                      .paper = "Shown in a picture of a natural film",
-                      .criterion = "At m = 5, confidence on it is half again that on the ground",
-                      .measured = "Figure over ground, " + s.text("gain", 2, strengths),
-                      .holds = s["gain"].back() > 1.5,
-                      .cause = "Cells below threshold are lowered by a gain.",
-                      .note = "Weak evidence: the display is ours, its drive is set by hand, and confidence "
-                              "is not yet a contour."},
-                     {.name = "Addition hides the figure",
-                      .kind = Kind::kAdapted,
-                      .paper = "Shown in a picture, with no strength given",
-                      .criterion = "At the same m = 5, confidence on it is no higher than on the ground",
-                      .measured = "Figure over ground, " + s.text("added", 2, strengths),
-                      .holds = s["added"].back() <= 1,
-                      .cause = "Only a current that saturates all four cells hides the figure.",
-                      .note = "The verdict depends on m, which is ours."}},
-          .plots = {{"Confidence on the figure over that on the ground",
-                     "m",
-                     "ratio",
-                     {s.series("added", "added", kStrengths), s.series("gain", "gain", kStrengths)}}}};
+  const std::vector<std::string> strengths = labels(kFilmStrengths, "", "m = ");
+  return {
+      .claims = {{.name = "Gain highlights a moving figure",
+                  .kind = Kind::kPredicted,
+                  .paper = "Shown in a picture of a natural film",
+                  .criterion = "At m = 5, confidence on it is half again that on the ground",
+                  .measured = "Figure over ground, " + s.text("gain", 2, strengths),
+                  .holds = s["gain"].back() > 1.5,
+                  .cause = "Cells below threshold are lowered by a gain.",
+                  .note = "Weak evidence: the display is ours, its drive is set by hand, and confidence "
+                          "is not yet a contour."},
+                 {.name = "Addition hides the figure",
+                  .kind = Kind::kAdapted,
+                  .paper = "Shown in a picture, with no strength given",
+                  .criterion = "At the same m = 5, confidence on it is no higher than on the ground",
+                  .measured = "Figure over ground, " + s.text("added", 2, strengths),
+                  .holds = s["added"].back() <= 1,
+                  .cause = "Only a current that saturates all four cells hides the figure.",
+                  .note = "The verdict depends on m, which is ours."}},
+      .plots = {{"Confidence on the figure over that on the ground",
+                 "m",
+                 "ratio",
+                 {s.series("added", "added", kFilmStrengths), s.series("gain", "gain", kFilmStrengths)}}}};
 }
 
 /// The middle square of the two frames that differ most, among the first 300.
@@ -242,7 +241,7 @@ void measure_film(Lab& lab) {
 
 }  // namespace
 
-Paper contour_paper() {
+Paper paper() {
   std::vector<Study> studies = line_studies();
   studies.insert(studies.end(),
                  {{.name = "triangle",
@@ -287,4 +286,4 @@ Paper contour_paper() {
                   "Gabor. The model's tiles do not overlap."}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::contour

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace bipole::papers {
+namespace bipole::papers::contour {
 
 double perceptron_error(const std::vector<std::vector<float>>& inputs, int count, int tested,
                         Random& random) {
@@ -40,4 +40,4 @@ double perceptron_error(const std::vector<std::vector<float>>& inputs, int count
   return errors / (kRuns * tested);
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::contour

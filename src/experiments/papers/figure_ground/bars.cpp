@@ -4,7 +4,7 @@
 
 #include "experiments/papers/pictures.h"
 
-namespace bipole::papers {
+namespace bipole::papers::figure_ground {
 
 Bars::Bars(const Lab& lab, const Setup& setup) : lab_(lab), displays_(setup.displays) {
   const Changes form =
@@ -111,4 +111,4 @@ double percent_correct(const std::vector<Bars::Race>& races) {
          static_cast<double>(races.size());
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::figure_ground

@@ -3,7 +3,7 @@
 #include "experiments/episodes.h"
 #include "experiments/papers/paper.h"
 
-namespace bipole::papers {
+namespace bipole::papers::figure_ground {
 
 /// The figure-ground model, wired for a batch of two-bar displays.
 class Bars {
@@ -68,4 +68,4 @@ double percent_correct(const std::vector<Bars::Race>& races);
 Study coherence_study();
 Study choices_study();
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::figure_ground

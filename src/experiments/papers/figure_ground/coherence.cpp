@@ -8,7 +8,7 @@
 #include "bipole/fit.h"
 #include "experiments/papers/figure_ground/bars.h"
 
-namespace bipole::papers {
+namespace bipole::papers::figure_ground {
 namespace {
 
 const Values kLevels{0.25, 0.5, 0.6, 0.65, 0.7, 0.8, 0.9, 1}, kTraced{0.6, 0.7, 0.8, 0.9, 1};
@@ -18,7 +18,7 @@ constexpr double kEarliest = 400, kLatest = 1400;
 std::string key(const std::string& what, int frames) { return fmt::format("{}, {} frames", what, frames); }
 std::string at_level(const std::string& what, double level) { return fmt::format("{} {}", what, level); }
 
-void measure_episodes(Lab& lab) {
+void measure_coherences(Lab& lab) {
   Bars bars(lab, {.displays = lab.count(10, 2)});
   for (const double level : kTraced) {
     const Episodes e = bars.play({.coherence = level});
@@ -32,7 +32,7 @@ void measure_episodes(Lab& lab) {
   }
 }
 
-Findings judge_episodes(const Sample& s) {
+Findings judge_coherences(const Sample& s) {
   const std::vector<std::string> levels = labels({60, 70, 80, 90, 100}, "%");
   const Values onset = s["onset"], attention = s["attention"];
   Findings found;
@@ -188,8 +188,8 @@ Study coherence_study() {
   return {.name = "coherence",
           .title = "Fig. 7: coherence",
           .method = "A seed has 10 displays at each coherence (quick: 2), with the cortex of fast.",
-          .measure = measure_episodes,
-          .judge = judge_episodes};
+          .measure = measure_coherences,
+          .judge = judge_coherences};
 }
 
 Study choices_study() {
@@ -203,4 +203,4 @@ Study choices_study() {
           .judge = judge_choices};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::figure_ground

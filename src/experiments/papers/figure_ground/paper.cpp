@@ -9,7 +9,7 @@
 #include "experiments/papers/pictures.h"
 #include "io/table_columns.h"
 
-namespace bipole::papers {
+namespace bipole::papers::figure_ground {
 namespace {
 
 using List = Parameters::List;
@@ -351,7 +351,7 @@ Findings judge_controls(const Sample& s) {
 
 }  // namespace
 
-Paper figure_ground_paper() {
+Paper paper() {
   return {
       .model = "figure-ground",
       .citation = "Raudies & Neumann 2010, Neural Networks 23:160",
@@ -404,4 +404,4 @@ Paper figure_ground_paper() {
           "The monkeys' traces beside Fig. 4. They are not public, so only their latencies are drawn."}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::figure_ground

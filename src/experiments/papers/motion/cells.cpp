@@ -9,7 +9,7 @@
 #include "experiments/papers/pictures.h"
 #include "stimuli/random.h"
 
-namespace bipole::papers {
+namespace bipole::papers::motion {
 namespace {
 
 using List = Parameters::List;
@@ -310,4 +310,4 @@ Study layers_study() {
           .judge = judge_layers};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::motion

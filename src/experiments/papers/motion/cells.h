@@ -2,10 +2,10 @@
 
 #include "experiments/papers/paper.h"
 
-namespace bipole::papers {
+namespace bipole::papers::motion {
 
 /// Those that watch single cells in MT.
 Study tuning_study();
 Study layers_study();
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::motion

@@ -8,7 +8,7 @@
 #include "experiments/papers/motion/cells.h"
 #include "experiments/papers/pictures.h"
 
-namespace bipole::papers {
+namespace bipole::papers::motion {
 namespace {
 
 using List = Parameters::List;
@@ -56,7 +56,7 @@ Findings judge_objects(const Sample& s) {
                      regions}}};
 }
 
-constexpr int kIterations = 24;
+constexpr int kApertureLoops = 24;
 
 /// The mean error of direction on a rectangle's outline at each iteration, degrees.
 void measure_outline(Lab& lab, const std::string& name, const Changes& changes, int width) {
@@ -67,7 +67,7 @@ void measure_outline(Lab& lab, const std::string& name, const Changes& changes, 
       lab.stimulus("shapes", {{"shape_width", width}, {"shape_height", 60}, {"velocity", v}});
   const std::vector<float> first = shape.frame(0).values;
   lab.play(*model, shape);
-  for (int iteration = 1; iteration <= kIterations; ++iteration) {
+  for (int iteration = 1; iteration <= kApertureLoops; ++iteration) {
     const Array flow = read(*model, "flow");
     Values angles;
     for (int i = kSide; i < kSide * (kSide - 1); ++i) {
@@ -79,7 +79,7 @@ void measure_outline(Lab& lab, const std::string& name, const Changes& changes, 
     lab.add(name, mean(angles) * 180 / std::numbers::pi);
     if (name == "2004 square" && iteration == 1)
       show_image(lab, "A square, with the 2004 parameters", "A frame", shape.frame(0));
-    if (name == "2004 square" && (iteration == 1 || iteration == kIterations))
+    if (name == "2004 square" && (iteration == 1 || iteration == kApertureLoops))
       lab.show("A square, with the 2004 parameters", fmt::format("Flow at iteration {}", iteration),
                [&] { return flow_picture(flow, 3); });
     model->iterate(1);
@@ -97,7 +97,7 @@ void measure_aperture(Lab& lab) {
 Findings judge_aperture(const Sample& s) {
   const auto claim = [&](const std::string& year, Kind kind, const std::string& paper,
                          const std::string& note) {
-    constexpr int kLast = kIterations - 1;
+    constexpr int kLast = kApertureLoops - 1;
     return Claim{.name = "Feedback solves the aperture problem, with the parameters of " + year,
                  .kind = kind,
                  .paper = paper,
@@ -112,7 +112,7 @@ Findings judge_aperture(const Sample& s) {
   };
   io::Plot plot{"Error on the outline", "iteration", "error of direction, degrees"};
   for (const char* name : {"2004 square", "2004 bar", "2007 square", "2007 bar"})
-    plot.series.push_back(s.series(name, name, counting(kIterations, 1), io::Series::kLine));
+    plot.series.push_back(s.series(name, name, counting(kApertureLoops, 1), io::Series::kLine));
   return {.claims = {claim("2004", Kind::kAdapted, "Solved, in the paper of 2004",
                            "We do not have that paper, and its parameters are recalled."),
                      claim("2007", Kind::kControl, "Neither paper claims it", "")},
@@ -121,7 +121,7 @@ Findings judge_aperture(const Sample& s) {
 
 }  // namespace
 
-Paper motion_paper() {
+Paper paper() {
   return {
       .model = "motion",
       .citation = "Bayerl & Neumann 2007, BioSystems 89:208",
@@ -143,4 +143,4 @@ Paper motion_paper() {
                    .judge = judge_aperture}}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::motion

@@ -8,7 +8,7 @@
 #include "io/frames.h"
 #include "stimuli/random.h"
 
-namespace bipole::papers {
+namespace bipole::papers::texture {
 namespace {
 
 /// The paper does not give the X's size, so each seed has another.
@@ -339,7 +339,7 @@ Findings judge_maxima(const Sample& s) {
 
 }  // namespace
 
-Paper texture_paper() {
+Paper paper() {
   std::vector<Study> studies{
       {.name = "bar",
        .title = "Fig. 3A: a pop-out bar",
@@ -393,4 +393,4 @@ Paper texture_paper() {
                       "steady states."}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::texture

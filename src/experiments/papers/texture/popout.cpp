@@ -6,7 +6,7 @@
 
 #include "experiments/papers/texture/sweeps.h"
 
-namespace bipole::papers {
+namespace bipole::papers::texture {
 namespace {
 
 const Values kContrasts{10, 20, 30, 40, 50, 60};
@@ -273,4 +273,4 @@ std::vector<Study> popout_studies() {
            .judge = judge_noise}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::texture

@@ -4,7 +4,7 @@
 
 #include "experiments/papers/pictures.h"
 
-namespace bipole::papers {
+namespace bipole::papers::texture {
 
 Sweeps::Sweeps(Lab& lab, bool is_exact, const Changes& changes)
     : lab_(lab),
@@ -49,4 +49,4 @@ double mean_in(const Array& area, const Array& regions, float region) {
   return mean(values) / area.shape[0];
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::texture

@@ -4,7 +4,7 @@
 
 #include "experiments/papers/paper.h"
 
-namespace bipole::papers {
+namespace bipole::papers::texture {
 
 enum Form { kFeedforward, kRecurrent };
 inline const std::vector<std::string> kForms{"feedforward", "recurrent"}, kAreas{"V1", "V2", "V4"};
@@ -38,4 +38,4 @@ double mean_in(const Array& area, const Array& regions, float region);
 /// Figs. 5 to 7, in popout.cpp.
 std::vector<Study> popout_studies();
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::texture

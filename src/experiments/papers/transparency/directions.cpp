@@ -6,7 +6,7 @@
 
 #include "experiments/papers/pictures.h"
 
-namespace bipole::papers {
+namespace bipole::papers::transparency {
 namespace {
 
 constexpr double kBinWidth = 360.0 / kBins, kFirst = -135;
@@ -87,4 +87,4 @@ void show_directions(Lab& lab, const std::string& row, Simulation& model, const 
   }
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::transparency

@@ -2,7 +2,7 @@
 
 #include "experiments/papers/paper.h"
 
-namespace bipole::papers {
+namespace bipole::papers::transparency {
 
 /// MT's activity by direction, from -135 degrees on, so that no peak of the studies' motions is split.
 constexpr int kBins = 32;
@@ -28,4 +28,4 @@ void show_directions(Lab& lab, const std::string& row, Simulation& model, const 
 /// The studies of random dots, in dots.cpp.
 std::vector<Study> dot_studies();
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::transparency

@@ -6,7 +6,7 @@
 #include "experiments/papers/pictures.h"
 #include "experiments/papers/transparency/directions.h"
 
-namespace bipole::papers {
+namespace bipole::papers::transparency {
 namespace {
 
 using List = Parameters::List;
@@ -206,4 +206,4 @@ std::vector<Study> dot_studies() {
            .judge = judge_two_layers}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::transparency

@@ -14,7 +14,7 @@
 #include "io/trial_table.h"
 #include "stimuli/noise_texture.h"
 
-namespace bipole::papers {
+namespace bipole::papers::transparency {
 namespace {
 
 using Point = std::complex<double>;
@@ -294,7 +294,7 @@ Findings judge_choices(const Sample& s) {
 
 }  // namespace
 
-Paper transparency_paper() {
+Paper paper() {
   std::vector<Study> studies = dot_studies();
   studies.insert(studies.end(), {{.name = "planes",
                                   .title = "Fig. 4: slanted planes",
@@ -343,4 +343,4 @@ Paper transparency_paper() {
                   "them, but gives no parameters and no result."}};
 }
 
-}  // namespace bipole::papers
+}  // namespace bipole::papers::transparency

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "bipole/error.h"
-#include "engine/in_parallel.h"
+#include "engine/threads.h"
 #include "experiments/trials/files/display.h"
 #include "stimuli/random.h"
 #include "stimuli/stimulus.h"

@@ -1,0 +1,34 @@
+// What a grey frame has lost: each of red, green and blue over the grey value, on a coarse grid.
+#pragma once
+
+#include <algorithm>
+
+#include "engine/field.h"
+#include "engine/luma.h"
+#include "io/image.h"
+
+namespace bipole::io {
+
+/// The frame's pixels from one of the tint's cells to the next.
+inline int tint_spacing(int width, int height) {
+  constexpr int kLongestSide = 480;
+  return divide_up(std::max(width, height), kLongestSide);
+}
+
+/// `level(x, y, colour)` takes the tint's cells.
+template <class Level>
+void take_tint(int columns, int rows, const Level& level, Array& tint) {
+  constexpr float kBlack = 1e-4F;
+  tint.resize({kColours, rows, columns});
+  const std::size_t apart = std::size_t{1} * rows * columns;
+  float* out = tint.values.data();
+  for (int y = 0; y < rows; ++y) {
+    for (int x = 0; x < columns; ++x, ++out) {
+      const std::array<float, kColours> own{level(x, y, 0), level(x, y, 1), level(x, y, 2)};
+      const float scale = 1 / (kBlack + std::max(0.0F, luma(own[0], own[1], own[2])));
+      for (int colour = 0; colour < kColours; ++colour) out[colour * apart] = (kBlack + own[colour]) * scale;
+    }
+  }
+}
+
+}  // namespace bipole::io
