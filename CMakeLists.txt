@@ -6,6 +6,7 @@ option(BIPOLE_MPI "Share trials among MPI ranks when started by mpirun or srun" 
 option(BIPOLE_PYTHON "Build the Python module" OFF)
 option(BIPOLE_SANITIZE "Build everything with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(BIPOLE_TESTS "Build the tests" OFF)
+option(BIPOLE_THIS_MACHINE "Leave out what this machine cannot run: other instruction sets, and CUDA without a GPU" OFF)
 option(BIPOLE_WERROR "Treat compiler warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -43,9 +44,8 @@ target_link_libraries(bipole_core PUBLIC fmt::fmt Threads::Threads PkgConfig::FF
 set_source_files_properties(src/experiments/trials/mpi.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MPI=$<BOOL:${BIPOLE_MPI}>)
 set_source_files_properties(src/io/lettering.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_FONT="${BIPOLE_FONT}")
 set_source_files_properties(src/engine/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
-# Scalable vectors cannot be members of a struct; the other targets would only add compile time.
-set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_DEFINITIONS
-  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+include(cmake/InstructionSets.cmake)
+set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_DEFINITIONS "${highway_definitions}")
 if(BIPOLE_SANITIZE)
   # These checks keep a kernel's sums out of registers, at ten times the cost. Its loads and stores are still checked.
   set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_OPTIONS

@@ -7,12 +7,12 @@ from typing import Any
 
 import jax
 import numpy as np
-from common import Bench, best_seconds, report, report_speed
+from common import Bench, median_seconds, report, report_speed
 
 
 def jax_seconds(work: Callable[[], Any]) -> tuple[float, Any]:
     result = jax.block_until_ready(work())
-    return best_seconds(lambda: jax.block_until_ready(work())), result
+    return median_seconds(lambda: jax.block_until_ready(work())), result
 
 
 def report_agreement(ours: Any, theirs: Any) -> None:

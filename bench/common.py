@@ -1,6 +1,7 @@
 """What the benchmarks share. Every speed is a ratio of two timings from the same run."""
 
 import json
+import statistics
 import subprocess
 import sys
 import threading
@@ -46,7 +47,9 @@ class Bench:
         return self.call("run", model, *inputs, "--backend", self.backend, "-o", self.out, "--force", *options)
 
     def model_seconds(self, model: str, source: Any, *options: object, repeats: int = 3) -> float:
-        return min(self.run(model, source, "--save", "none", *options)["seconds"]["model"] for _ in range(repeats))
+        return statistics.median(
+            self.run(model, source, "--save", "none", *options)["seconds"]["model"] for _ in range(repeats)
+        )
 
     def batch_seconds(self, model: str, preset: str, frames: Any, trials: int | str, *settings: str) -> float:
         np.save(self.folder / "batch.npy", frames)
@@ -63,13 +66,13 @@ class Bench:
         return self.folder / "out"
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 2) -> float:
+def median_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return statistics.median(times)
 
 
 def report(

@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from common import Bench, best_seconds, report
+from common import Bench, median_seconds, report
 
 
 def fits(bench: Bench, folder: Path) -> None:
@@ -30,12 +30,12 @@ def main(bench: Bench) -> None:
         fits(bench, bench.data / "psychophysics")
     few, many = (bench.call("trials", "coherence", "--trials", n, *common)["peak_bytes"] for n in (500, 10000))
     report("trials: peak memory, 60,000 trials over 3,000", many / few, at_most=1.1)
-    seconds = best_seconds(
+    seconds = median_seconds(
         lambda: bench.call("trials", "figure-ground", "--preset", "fast", "--trials", 500, *common), 1
     )
     report("trials figure-ground fast, 7 x 500: minutes", seconds / 60, at_most=6)
     report(
         "reproduce --quick: minutes",
-        best_seconds(lambda: bench.call("reproduce", "--quick", *common), 1) / 60,
+        median_seconds(lambda: bench.call("reproduce", "--quick", *common), 1) / 60,
         at_most=5,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
-from common import Bench, best_seconds, report, report_speed
+from common import Bench, median_seconds, report, report_speed
 from scipy import ndimage
 
 
@@ -13,10 +13,9 @@ def texture_speed(bench: Bench) -> None:
     import texture
 
     image = texture.popout_bar(50, 10)
-    reference = best_seconds(lambda: texture.run(image))
-    for preset, goal in ("paper", None), ("fast", 20):
-        ours = bench.model_seconds("texture", image, "--preset", preset)
-        report_speed(f"texture {preset}, 270x270: speed over NumPy", reference, ours, goal)
+    reference = median_seconds(lambda: texture.run(image))
+    ours = bench.model_seconds("texture", image, "--preset", "fast")
+    report_speed("texture fast, 270x270: speed over NumPy", reference, ours, 20)
 
     photo = cv2.imread(str(bench.scene("1920x1080", 1) / "000000.png"), cv2.IMREAD_GRAYSCALE)
     report(
@@ -44,11 +43,11 @@ def contour_speed(bench: Bench) -> None:
         contour.relax(np.array([contour.feedforward(contour.to_tiles(image, p.rf), p) for image in images]), p)
 
     ours = bench.batch_seconds("contour", "paper", images.astype(bool), 200)
-    report_speed("contour, 200 images in a batch: speed over NumPy", best_seconds(batch), ours, 10)
+    report_speed("contour, 200 images in a batch: speed over NumPy", median_seconds(batch), ours, 10)
     # With 3 px tiles the filters cost next to nothing, which leaves the recurrent steps.
     ours = bench.batch_seconds("contour", "paper", images[:, :45, :45].astype(bool), 200, "rf=3")
     report_speed(
-        "contour, its recurrent steps alone: speed over NumPy", best_seconds(lambda: contour.relax(currents, p)), ours
+        "contour, its recurrent steps alone: speed over NumPy", median_seconds(lambda: contour.relax(currents, p)), ours
     )
 
 

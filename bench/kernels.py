@@ -5,7 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
-from common import Bench, best_seconds, report, report_speed
+from common import Bench, median_seconds, report, report_speed
 from scipy import ndimage
 
 
@@ -18,27 +18,29 @@ def gaussians(bench: Bench) -> None:
     planes = np.random.default_rng(0).random((8, 1080, 1920), np.float32)
     out = np.empty_like(planes)
     for sigma in 1, 3, 7, 24:
-        opencv = best_seconds(partial(each_plane, planes, sigma, out), 5)
+        opencv = median_seconds(partial(each_plane, planes, sigma, out), 5)
         row = bench.rows(f"gaussian/{sigma}")[0]
-        scipy = best_seconds(partial(ndimage.gaussian_filter, planes, (0, sigma, sigma), output=out, mode="nearest"), 1)
+        scipy = median_seconds(
+            partial(ndimage.gaussian_filter, planes, (0, sigma, sigma), output=out, mode="nearest"), 1
+        )
         report_speed(f"Gaussian, sigma {sigma}, eight 1080p planes: speed over OpenCV", opencv, row["seconds"], 3)
         report_speed("  over SciPy", scipy, row["seconds"])
         report("  largest error", row["check"]["value"], at_most=1e-3)
 
 
 def shares(bench: Bench) -> None:
-    """Every kernel that takes a tenth of its model's time. Runs alternate, and each row's fastest stands."""
-    together: dict[str, Any] = {}
-    alone: dict[str, Any] = {}
-    runs: list[tuple[dict[str, Any], list[str]]] = [(together, [])]
-    runs += [(alone, ["--threads", "1"])] if bench.backend == "cpu" else []
-    for best, options in 3 * runs:
-        for row in bench.rows("model/,batch/figure-ground/8", *options):
-            best[row["name"]] = min(best.get(row["name"], row), row, key=lambda row: row["seconds"])
+    """Every kernel that takes a tenth of its model's time."""
+
+    def by_name(*options: str) -> dict[str, Any]:
+        return {row["name"]: row for row in bench.rows("model/,batch/figure-ground/8", *options)}
+
+    together = by_name()
+    alone = by_name("--threads", "1") if bench.backend == "cpu" else {}
     for row in together.values():
         if row.get("share_of_time", 0) <= 0.1:
             continue
-        note = f"{row['share_of_time']:.0%} of the time, {1000 * row['seconds']:.0f} ms; limit: {row['limit']}"
+        note = f"{row['share_of_time']:.0%} of the time, {1000 * row['seconds']:.0f} ms"
+        note += f" with a spread of {row['spread']:.0%}; limit: {row['limit']}"
         goal = 0.5 if bench.backend == "cpu" else 0.7
         report(f"{row['name'].removeprefix('model/')}: share of the roofline", row["share_of_limit"], goal, note=note)
         if alone:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from statistics import median
 
-from common import Bench, best_seconds, report
+from common import Bench, median_seconds, report
 
 ROUNDS = 7
 # Model, preset, size, frames, and the output that is read.
@@ -32,7 +32,7 @@ def from_edit_to_first_step(bench: Bench) -> None:
     for name, options in ("neural-field", []), ("texture", ["--preset", "fast"]), ("texture", ["--preset", "paper"]):
         path = bench.folder / "edited.toml"
         path.write_text(bench.call("show", name, *options)["text"])
-        seconds = best_seconds(partial(bench.run, str(path), frame, "--iterations", 1, "--save", "none"), 3)
+        seconds = median_seconds(partial(bench.run, str(path), frame, "--iterations", 1, "--save", "none"), 3)
         report(f"{' '.join([name, *options[1:]])}, 640x480: seconds from an edit to a result", seconds, at_most=1)
 
 
@@ -52,7 +52,7 @@ def against_release(bench: Bench, release: Bench) -> None:
         report(f"{name}: peak memory", ratio, at_most=1.1)
 
     def trials(each: Bench, options: list[str]) -> float:
-        return best_seconds(
+        return median_seconds(
             partial(each.call, "trials", *options, "--backend", each.backend, "-o", each.out, "--force"), 1
         )
 

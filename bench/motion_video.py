@@ -1,11 +1,12 @@
 """The motion model for natural video beside OpenCV's DIS."""
 
+import statistics
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
-from common import Bench, best_seconds, report, report_speed
+from common import Bench, median_seconds, report, report_speed
 
 PAIRS = {
     **{
@@ -74,7 +75,7 @@ def large_motion(bench: Bench, data: Path) -> None:
 def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
     """Both sides start from grey frames in memory and end with flow at full size."""
     runs = (bench.run("motion", frames, "--preset", preset, "--save", "flow") for _ in range(3))
-    ours = min(run["seconds"]["model"] for run in runs) / (len(frames) - 1)
+    ours = statistics.median(run["seconds"]["model"] for run in runs) / (len(frames) - 1)
     for rival, level, goal in ("medium", 2, 1.5), ("fast", 1, None):
         dis = cv2.DISOpticalFlow_create(level)
 
@@ -83,7 +84,7 @@ def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
                 dis.calc(first, second, None)
 
         report_speed(
-            f"motion {preset}, {name}: speed over DIS {rival}", best_seconds(play) / (len(frames) - 1), ours, goal
+            f"motion {preset}, {name}: speed over DIS {rival}", median_seconds(play) / (len(frames) - 1), ours, goal
         )
 
 
@@ -112,6 +113,11 @@ def large_frames(bench: Bench) -> None:
     short, long = (bench.run("motion", paths * repeats)["peak_bytes"] for repeats in (1, 10))
     report("motion video, 4K with preview: peak GB", long / 1e9, at_most=1.5)
     report("motion video, 4K: peak memory, 60 frames over 6", long / short, at_most=1.15)
+
+
+def paper_memory(bench: Bench) -> None:
+    record = bench.run("motion", bench.scene("1920x1080", 8), "--preset", "paper")
+    report("motion paper, 1080p with preview: peak GB", record["peak_bytes"] / 1e9, at_most=2.75)
 
 
 def main(bench: Bench) -> None:

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import Bench, best_seconds, report, report_speed
+from common import Bench, median_seconds, report, report_speed
 from scipy import ndimage
 
 SIDE, FRAMES, ROWS, NOISE = 64, 10, 12, 0.05
@@ -56,9 +56,9 @@ def speed(bench: Bench, preset: str, trials: int) -> None:
     # The three take turns, since a shared machine's speed drifts.
     times = [
         (
-            best_seconds(lambda: bench.call(*command, "--trials", trials, "--force"), 1) / count,
+            median_seconds(lambda: bench.call(*command, "--trials", trials, "--force"), 1) / count,
             bench.batch_seconds("motion", preset, clips, f"{batch}x{count // batch}") / batch,
-            best_seconds(lambda: python_loop(bench, paths, preset, few), 1) / (ROWS * few),
+            median_seconds(lambda: python_loop(bench, paths, preset, few), 1) / (ROWS * few),
         )
         for _ in range(3)
     ]

@@ -4,7 +4,7 @@ import json
 import subprocess
 from pathlib import Path
 
-from common import Bench, best_seconds, report
+from common import Bench, median_seconds, report
 
 PSIGNIFIT = """
 import json, sys, numpy, psignifit
@@ -36,7 +36,7 @@ def speed_discrimination(bench: Bench, data: Path) -> None:
     options = "--level", "test_speed", "--response", "test_seen_faster", "--log", "--plot", bench.folder / "all.svg"
     groups = "observer,reference_speed,reference_contrast,test_contrast"
     curves: list[dict[str, object]] = []
-    seconds = best_seconds(lambda: curves.extend(bench.call("fit", data, *options, "--by", groups)["curves"]), 1)
+    seconds = median_seconds(lambda: curves.extend(bench.call("fit", data, *options, "--by", groups)["curves"]), 1)
     fixed = sum(curve["threshold"] is not None for curve in curves)
     report("speed discrimination: curves with a threshold", fixed, note=f"of {len(curves)}, in {seconds:.0f} s")
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import dorsal
 import ensembles
 import form
+import headline
 import kernels
 import model_files
-import motion_paper
 import motion_video
 import own_experiments
 import psychophysics
@@ -27,12 +27,13 @@ def with_jax(name: str, bench: Bench) -> None:
 
 
 SUITES: dict[str, Callable[[Bench], None]] = {
+    "headline": headline.main,
     "gaussian": kernels.gaussians,
     "kernels": kernels.shares,
     "jax": partial(with_jax, "against_jax.py"),
     "neural-field": partial(with_jax, "neural_field.py"),
     "model-files": model_files.main,
-    "motion-paper": motion_paper.main,
+    "motion-paper": motion_video.paper_memory,
     "motion-video": motion_video.main,
     "segment": segment.main,
     "form": form.main,

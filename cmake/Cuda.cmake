@@ -30,10 +30,14 @@ if(NOT BIPOLE_CUDA OR NOT CUDAToolkit_FOUND OR NOT CUDAToolkit_NVCC_EXECUTABLE)
   return()
 endif()
 
+execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader OUTPUT_VARIABLE capabilities ERROR_QUIET)
+string(REGEX MATCHALL "[0-9]+[.][0-9]" gpus "${capabilities}")
+if(BIPOLE_THIS_MACHINE AND NOT gpus)
+  build_without_cuda("This machine has no GPU, and `make build` would add CUDA")
+  return()
+endif()
+
 if(NOT CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-  execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader
-                  OUTPUT_VARIABLE capabilities ERROR_QUIET)
-  string(REGEX MATCHALL "[0-9]+[.][0-9]" gpus "${capabilities}")
   list(TRANSFORM gpus REPLACE "[.]" "")
   if(NOT gpus)
     set(gpus 75)

@@ -7,8 +7,11 @@ declare -A groups=(
            libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev
            libnlopt-dev libtiff-dev libmatio-dev tao-pegtl-dev libstb-dev fonts-dejavu-core ninja-build"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
-          python3-scipy python3-pil dpkg-dev file libfftw3-dev openmpi-bin"
+          python3-scipy python3-pil python3-ipython dpkg-dev file libfftw3-dev openmpi-bin"
   [python]="git python3-dev python3-venv"
+  [wheel]="dpkg-dev meson nasm zlib1g-dev"
+  [bare]="debootstrap ffmpeg"
+  [neon]="g++-aarch64-linux-gnu qemu-user"
   [deb]="dpkg-dev file"
   [fuzz]="clang libclang-rt-dev"
   [bench]="python3-numpy python3-scipy python3-opencv time"

@@ -82,36 +82,49 @@ struct Lines {
   int first, count, across, along;
 };
 
-/// Maps every line of `from` into the same line at `to`, four outputs of four lines at a time.
+/// One block of outputs in `Count` lines. Those beyond the last line repeat the first.
+template <int Count>
+BIPOLE_CELL void map_tile(const RowMap& map, int block, Lines from, int first_line, int to, Crew crew) {
+  constexpr int kBlock = RowMap::kBlock;
+  int line[Count];
+  Real sum[kBlock][Count];
+  BIPOLE_UNROLL
+  for (int l = 0; l < Count; ++l) {
+    line[l] = (first_line + l < from.count ? first_line + l : first_line) * from.across;
+    BIPOLE_UNROLL
+    for (int i = 0; i < kBlock; ++i) sum[i][l] = 0.0F;
+  }
+  for (int entry = map.start[block]; entry < map.start[block + 1]; ++entry) {
+    const int source = from.first + map.source[entry] * from.along;
+    const float* weights = aligned(map.weight + entry * kBlock);
+    Real values[Count];
+    BIPOLE_UNROLL
+    for (int l = 0; l < Count; ++l) values[l] = crew.get(source + line[l]);
+    BIPOLE_UNROLL
+    for (int i = 0; i < kBlock * Count; ++i)
+      sum[i / Count][i % Count] = fma(weights[i / Count], values[i % Count], sum[i / Count][i % Count]);
+  }
+  BIPOLE_UNROLL
+  for (int i = 0; i < kBlock; ++i) {
+    if (block * kBlock + i >= map.outputs) continue;
+    BIPOLE_UNROLL
+    for (int l = 0; l < Count; ++l) crew.set(to + (block * kBlock + i) * from.along + line[l], sum[i][l]);
+  }
+}
+
+/// Maps every line of `from` into the same line at `to`.
 BIPOLE_CELL void map_lines(const RowMap& map, Lines from, int to, Crew crew) {
-  constexpr int kBlock = RowMap::kBlock, kLines = kTileVectors;
-  const int blocks = divide_up(map.outputs, kBlock);
-  for (int tile = crew.rank; tile < blocks * divide_up(from.count, kLines); tile += Crew::kSize) {
-    const int block = tile % blocks, first_line = tile / blocks * kLines;
-    int line[kLines];
-    Real sum[kBlock][kLines];
-    BIPOLE_UNROLL
-    for (int l = 0; l < kLines; ++l) {
-      line[l] = (first_line + l < from.count ? first_line + l : first_line) * from.across;
-      BIPOLE_UNROLL
-      for (int i = 0; i < kBlock; ++i) sum[i][l] = 0.0F;
+  // Twelve sums and their inputs fill 16 registers.
+  constexpr int kLines = kTileVectors == 2 ? 3 : kTileVectors;
+  const int blocks = divide_up(map.outputs, RowMap::kBlock);
+  if constexpr (Crew::kSize == 1) {
+    for (int block = 0; block < blocks; ++block) {
+      for (int line = 0; line < from.count; line += kLines)
+        map_tile<kLines>(map, block, from, line, to, crew);
     }
-    for (int entry = map.start[block]; entry < map.start[block + 1]; ++entry) {
-      const int source = from.first + map.source[entry] * from.along;
-      const float* weights = aligned(map.weight + entry * kBlock);
-      BIPOLE_UNROLL
-      for (int l = 0; l < kLines; ++l) {
-        const Real value = crew.get(source + line[l]);
-        BIPOLE_UNROLL
-        for (int i = 0; i < kBlock; ++i) sum[i][l] = fma(weights[i], value, sum[i][l]);
-      }
-    }
-    BIPOLE_UNROLL
-    for (int i = 0; i < kBlock; ++i) {
-      if (block * kBlock + i >= map.outputs) continue;
-      BIPOLE_UNROLL
-      for (int l = 0; l < kLines; ++l) crew.set(to + (block * kBlock + i) * from.along + line[l], sum[i][l]);
-    }
+  } else {
+    for (int tile = crew.rank; tile < blocks * divide_up(from.count, kLines); tile += Crew::kSize)
+      map_tile<kLines>(map, tile % blocks, from, tile / blocks * kLines, to, crew);
   }
   crew.sync();
 }

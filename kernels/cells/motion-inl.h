@@ -7,6 +7,10 @@ BIPOLE_CELL Real modulated_drive(const op::Detect& /*op*/, At /*at*/, int /*velo
 BIPOLE_CELL void respond(const op::Detect& /*op*/, At /*at*/, Crew /*crew*/) {}
 
 /// The input of V1's competition for one velocity: Eq. 4, and the square of Eq. 5.
+BIPOLE_CELL Real modulated(const op::MotionV1& op, Real drive, Real feedback) {
+  return square((drive + op.baseline) * fma(op.gain, feedback, 1.0F));
+}
+
 BIPOLE_CELL Real modulated_drive(const op::MotionV1& op, At at, int velocity, Real drive) {
   Real feedback = 0.0F;
   if (op.feedback.present()) {
@@ -14,15 +18,24 @@ BIPOLE_CELL Real modulated_drive(const op::MotionV1& op, At at, int velocity, Re
     feedback = op.predict ? read_shifted(op.feedback, at, velocity, -shift[0], -shift[1], Border::kZero)
                           : read(op.feedback, at, velocity);
   }
-  return square((drive + op.baseline) * fma(op.gain, feedback, 1.0F));
+  return modulated(op, drive, feedback);
+}
+
+/// Blurs the crew's first values over both axes of velocity, and returns their sum.
+BIPOLE_CELL Real pool_velocities(const op::VelocityCompetition& rule, Crew crew) {
+  const int side = rule.side(), cells = rule.cells();
+#ifdef BIPOLE_HAS_EVEN_SQUARES
+  if (const SquareBlur blur = square_blur_for(rule.even)) return blur(crew.values, side, rule.even.centre);
+#endif
+  map_lines(rule.blur, {0, side, side, 1}, cells, crew);
+  map_lines(rule.blur, {cells, side, 1, side}, 0, crew);
+  return crew_sum(crew, 0, side, side, 2 * cells);
 }
 
 /// Eqs. 5-6 on the crew's first values, which are replaced by the result.
 BIPOLE_CELL void compete(const op::VelocityCompetition& rule, Crew crew) {
-  const int side = rule.side(), cells = rule.cells();
-  map_lines(rule.blur, {0, side, side, 1}, cells, crew);
-  map_lines(rule.blur, {cells, side, 1, side}, 0, crew);
-  const Real total = crew_sum(crew, 0, side, side, 2 * cells);
+  const int cells = rule.cells();
+  const Real total = pool_velocities(rule, crew);
   const Real threshold = total * (rule.subtract / static_cast<float>(cells));
   const Real scale = 1.0F / (rule.semisaturation + total);
   for (int v = crew.rank; v < cells; v += Crew::kSize) crew.set(v, rectify(crew.get(v) - threshold) * scale);

@@ -43,6 +43,14 @@ BIPOLE_CELL void respond(const op::TransparencyV1& op, At at, Crew crew) {
   compete(op.cascade, crew);
 }
 
+BIPOLE_CELL void cell(const op::TransparencyDriven& op, At at, Crew crew) {
+  for (int v = crew.rank; v < op.drive.features; v += Crew::kSize)
+    crew.set(v, modulated_drive(op.area, at, v, read(op.drive, at, v)));
+  crew.sync();
+  respond(op.area, at, crew);
+  write_population(op.area.out, at, crew);
+}
+
 BIPOLE_CELL void cell(const op::TransparencyMt& op, At at, Crew crew) {
   for (int v = crew.rank; v < op.cascade.cells(); v += Crew::kSize) crew.set(v, read(op.in, at, v));
   crew.sync();

@@ -58,21 +58,30 @@ class PlaneFourier {
     }
   }
 
-  /// Of the product of two spectra, unnormalised.
-  HWY_NOINLINE void inverse(const Field& spectrum, const Field& kernel, const Field& real,
+  /// Of the product of two spectra, unnormalised. The kernel's is zero beyond `band`.
+  HWY_NOINLINE void inverse(const Field& spectrum, const Field& kernel, const int* band, const Field& real,
                             bool past_cache) const {
+    const Complex zero{0.0F, 0.0F};
+    const int strips = band[0] / kLanes + 1;
     for (int y = 0; y < height_; ++y) {
       const float *first = spectrum.row(0, 0, y), *second = kernel.row(0, 0, y);
+      const bool is_in_band = std::min(y, height_ - y) <= band[1];
       Complex* to = middle_ + columns_.place[y];
-      for (int x = 0; x < strips_ * 2 * kLanes; x += 2 * kLanes, to += stride_)
-        multiply_complex(first + x, second + x, to->im, to->re);
+      for (int x = 0; x < strips * 2 * kLanes; x += 2 * kLanes, to += stride_) {
+        if (is_in_band) {
+          multiply_complex(first + x, second + x, to->im, to->re);
+        } else {
+          *to = zero;
+        }
+      }
     }
-    for (int strip = 0; strip < strips_; ++strip) {
+    for (int strip = 0; strip < strips; ++strip) {
       run(columns_, column(strip));
-      std::fill(column(strip) + height_, column(strip) + stride_, Complex{0.0F, 0.0F});
+      for (int y = height_; y < stride_; ++y) column(strip)[y] = zero;
     }
     for (int top = 0; top < height_; top += kBand) {
-      for (int strip = 0; strip < strips_; ++strip) join_rows(top, strip);
+      for (int k = strips * kLanes; k <= width_ - strips * kLanes; ++k) line_[rows_.place[k]] = zero;
+      for (int strip = 0; strip < strips; ++strip) join_rows(top, strip);
       run(rows_, line_);
       for (int x = 0; x < width_; x += kLanes) put_columns(real, top, x, past_cache);
     }
@@ -193,10 +202,10 @@ void launch(const op::Convolve& op, Team& team) {
   });
   const int bank = op.out.features / op.in.features;
   team.for_each(op.out, op.out.features, floats, [&](int trial, int feature, float* scratch) {
+    const int kernel = feature % op.kernels.features;
     PlaneFourier(op.in, rows, columns, scratch)
-        .inverse(plane_of(op.spectra, trial, feature / bank),
-                 plane_of(op.kernels, 0, feature % op.kernels.features), plane_of(op.out, trial, feature),
-                 outgrows_cache(op.out));
+        .inverse(plane_of(op.spectra, trial, feature / bank), plane_of(op.kernels, 0, kernel),
+                 op.bands + 2 * kernel, plane_of(op.out, trial, feature), outgrows_cache(op.out));
   });
 }
 

@@ -3,30 +3,41 @@
 // The operation supplies `modulated_drive` for each velocity, and `respond` for the whole population.
 namespace bipole::cpu::HWY_NAMESPACE {
 
+/// `modulated_drive` along a row of one velocity, by the distance from `at`.
+template <class Op>
+BIPOLE_CELL auto modulator(const Op& op, At at, int velocity, int /*columns*/) {
+  return [&op, at, velocity](int x, Real drive) BIPOLE_LAMBDA {
+    return modulated_drive(op, At{at.x + x, at.y, 0, at.trial}, velocity, drive);
+  };
+}
+
 template <class Op>
 class DetectorStrip {
  public:
   /// Rows that are finished together, which share their loads of the history.
-  static constexpr int kRows = 2;
+  static constexpr int kRows = kPassRows;
   static constexpr int kWidth = Populations<kRows>::kWidth;
+
+  static constexpr int kOwn = 3, kOthers = 4, kRun = kOwn * kOthers;
 
   /// Where each stage lies in a thread's scratch memory, in floats.
   struct Layout {
     int span;            // columns of a row of matches: the strip and the blur's margins
     int feature_stride;  // the same with the reach of the shifts
     int feature_rows, history_rows, crew_values;
-    std::size_t matches, interpolated, history, crews, total;
+    std::size_t matches, interpolated, history, sources, crews, total;
 
     Layout(const op::Detectors& d, int values)
-        : span(round_up(kWidth + 2 * d.blur.radius, kRowAlignment)),
+        : span(round_up(kWidth + 2 * d.blur.radius + kOwn - 1, kLanes)),
           feature_stride(round_up(span + 2 * d.reach, kRowAlignment)),
           feature_rows(2 * d.reach + 1),
           history_rows(2 * d.blur.radius + kRows),
           crew_values(values),
-          matches(std::size_t{2} * feature_rows * d.earlier.features * feature_stride),
-          interpolated(matches + std::size_t{1} * d.shift_count * span),
+          matches(std::size_t{2} * feature_rows * d.earlier.features * feature_stride + kRowAlignment),
+          interpolated(matches + std::size_t{1} * (d.shift_count + 1) * span),
           history(interpolated + std::size_t{1} * d.interpolation.outputs * span),
-          crews(history + std::size_t{2} * history_rows * d.velocities() * kWidth),
+          sources(history + std::size_t{2} * history_rows * d.velocities() * kWidth),
+          crews(sources + round_up(history_rows * kFloatsPerAddress, kRowAlignment)),
           total(crews + Populations<kRows>::floats(values)) {}
   };
 
@@ -37,7 +48,9 @@ class DetectorStrip {
         trial_(trial),
         left_(left),
         scratch_(scratch),
-        populations_(op.out, layout.crew_values, scratch + layout.crews) {}
+        populations_(op.out, layout.crew_values, scratch + layout.crews),
+        down_(column_pass(d_.blur, false)),
+        along_(row_pass(d_.blur, false)) {}
 
   void run(int top, int bottom) {
     const int radius = d_.blur.radius;
@@ -55,6 +68,9 @@ class DetectorStrip {
   }
 
  private:
+  /// The row of matches for each shift of a run. Those that are not wanted go to a spare one.
+  using Targets = std::array<float*, kRun>;
+
   static int ring(int row, int size) { return fold(row, size, Border::kWrap); }
   int match_row(int y) const { return d_.wrap ? y : fold(y, op_.out.height, Border::kRepeat); }
 
@@ -62,9 +78,10 @@ class DetectorStrip {
   float* features(int frame, int slot) const {
     return scratch_ + (frame * layout_.feature_rows + slot) * d_.earlier.features * layout_.feature_stride;
   }
-  /// A velocity's rows lie together, since the vertical blur reads them together.
-  float* history(int half, int velocity) const {
-    return scratch_ + layout_.history + (velocity * 2 + half) * layout_.history_rows * kWidth;
+  /// Each velocity's two halves lie side by side in a row of the history.
+  float* history(int y) const {
+    return scratch_ + layout_.history +
+           std::ptrdiff_t{2} * kWidth * d_.velocities() * ring(y, layout_.history_rows);
   }
 
   void fetch_features(int y) const {
@@ -84,45 +101,43 @@ class DetectorStrip {
     }
   }
 
-  /// Eq. 2 before its blur. `Channels` of the unshifted frame wait in registers for every shift.
-  template <int Channels>
-  void correlate_channels(int half, int y, int first_channel) const {
-    const int stride = layout_.feature_stride, span = layout_.span, rows = layout_.feature_rows;
-    const int slot = ring(y, rows), offset = first_channel * stride, reach = d_.reach;
-    const int shift_count = d_.shift_count, slot_size = d_.earlier.features * stride;
-    const int* shifts = d_.shifts;
-    const float* others = features(1 - half, 0) + offset;
+  /// Eq. 2 before its blur, for shifts that lie within `kOwn · kOthers` columns of the first, in one row. The
+  /// own frame is moved back by 0 to `kOwn` − 1 and the other ahead in steps of `kOwn`, so 7 loads serve 12
+  /// products.
+  HWY_NOINLINE void correlate_run(const float* own, const float* other, const Targets targets) const {
+    const int stride = layout_.feature_stride, span = layout_.span, end = d_.earlier.features * stride;
     for (int x = 0; x < span; x += kLanes) {
-      Real own[Channels];
+      Real sum[kRun];
       BIPOLE_UNROLL
-      for (int c = 0; c < Channels; ++c)
-        own[c] = load(features(half, slot) + offset + reach + c * stride + x);
-      float* out = scratch_ + layout_.matches + x;
-      for (int s = 0; s < shift_count;) {
-        // Neighbouring shifts along a row read the same vectors.
-        const int dy = shifts[2 * s + 1], base = (shifts[2 * s] + reach) / kLanes * kLanes;
-        int row = slot + dy;
-        row += row < 0 ? rows : row >= rows ? -rows : 0;
-        Window<1> other[Channels];
+      for (Real& each : sum) each = 0.0F;
+      for (int at = x; at < end; at += stride) {
+        Real back[kOwn];
         BIPOLE_UNROLL
-        for (int c = 0; c < Channels; ++c)
-          other[c] = Window<1>(others + row * slot_size + c * stride + base + x);
-        for (; s < shift_count && shifts[2 * s + 1] == dy; ++s, out += span) {
-          const int shift = shifts[2 * s] + reach - base;
-          if (shift < 0 || shift > kLanes) break;
-          Real sum[2] = {first_channel == 0 ? Real(0.0F) : load(out), 0.0F};
-          BIPOLE_UNROLL
-          for (int c = 0; c < Channels; ++c) sum[c % 2] = fma(own[c], other[c](0, shift), sum[c % 2]);
-          store(out, sum[0] + sum[1]);
-        }
+        for (int a = 0; a < kOwn; ++a) back[a] = load(own + at - a);
+        BIPOLE_UNROLL
+        for (int i = 0; i < kRun; ++i)
+          sum[i] = fma(back[i % kOwn], load(other + at + i / kOwn * kOwn), sum[i]);
       }
+      BIPOLE_UNROLL
+      for (int i = 0; i < kRun; ++i) store(targets[i] + x - i % kOwn, sum[i]);
     }
   }
 
   void correlate(int half, int y) const {
-    int channel = 0;
-    for (; channel + 8 <= d_.earlier.features; channel += 8) correlate_channels<8>(half, y, channel);
-    for (; channel < d_.earlier.features; ++channel) correlate_channels<1>(half, y, channel);
+    const int* shifts = d_.shifts;
+    float* matches = scratch_ + layout_.matches;
+    const float* own = features(half, ring(y, layout_.feature_rows)) + d_.reach;
+    for (int s = 0; s < d_.shift_count;) {
+      const int dx = shifts[2 * s], dy = shifts[2 * s + 1];
+      Targets targets;
+      targets.fill(matches + d_.shift_count * layout_.span);
+      for (int last = -1; s < d_.shift_count && shifts[2 * s + 1] == dy; ++s) {
+        const int place = shifts[2 * s] - dx;
+        if (place <= last || place >= kRun) break;
+        targets[last = place] = matches + s * layout_.span;
+      }
+      correlate_run(own, features(1 - half, ring(y + dy, layout_.feature_rows)) + d_.reach + dx, targets);
+    }
   }
 
   void blur_along(int half, int y) const {
@@ -145,43 +160,28 @@ class DetectorStrip {
         for (int x = columns; x < std::min(columns, kWidth) + radius; ++x) row[x] = row[columns - 1];
       }
     }
-    const int slot = ring(y, layout_.history_rows) * kWidth;
-    const Taps taps = d_.blur;
-    float* out = history(half, 0) + slot;
-    const std::ptrdiff_t next = history(0, 1) - history(0, 0);
-    for (int v = 0; v < velocities; ++v, out += next)
-      filter_row(rows + v * span, 0, kWidth, taps, [&](int x, Real sum) HWY_ATTR { store(out + x, sum); });
+    along_({rows, span}, 0, {history(y) + half * kWidth, 2 * kWidth}, velocities, kWidth, d_.blur);
   }
 
   HWY_NOINLINE void finish_rows(int y, int count) {
     const Op op = op_;
     const Populations<kRows> populations = populations_;
-    const int rows = layout_.history_rows, oldest = ring(y - d_.blur.radius, rows);
     const int columns = std::min(kWidth, op.out.width - left_), left = left_, trial = trial_;
-    const float* taps = d_.blur.centre - d_.blur.radius;
+    const int depth = layout_.history_rows;
+    auto** sources = reinterpret_cast<const float**>(scratch_ + layout_.sources);
+    for (int k = 0; k < depth; ++k) sources[k] = history(y - d_.blur.radius + k);
+    HWY_ALIGN float pooled[kRows][2 * kWidth];
     for (int v = 0; v < op.out.features; ++v) {
       populations.write_out(v);
-      for (int row = 0; row < kRows; ++row)
-        prefetch_feedback(op, At{left, y + kRows + row, 0, trial}, v, kWidth);
-      for (int x = 0; x < columns; x += kTileVectors * kLanes) {
-        Tile<kTileVectors, kRows> preferred, opposite;
-        const float* halves[2] = {history(0, v) + x, history(1, v) + x};
-        for (int k = 0, slot = oldest; k < rows; ++k, slot = slot + 1 == rows ? 0 : slot + 1) {
-          preferred.add(taps + k, -1,
-                        [&](int i) HWY_ATTR { return load(halves[0] + slot * kWidth + i * kLanes); });
-          opposite.add(taps + k, -1,
-                       [&](int i) HWY_ATTR { return load(halves[1] + slot * kWidth + i * kLanes); });
-        }
-        BIPOLE_UNROLL
-        for (int row = 0; row < kRows; ++row) {
-          BIPOLE_UNROLL
-          for (int i = 0; i < kTileVectors; ++i) {
-            if (row >= count || x + i * kLanes >= columns) continue;
-            populations.crew(row, x + i * kLanes)
-                .set(v, modulated_drive(op, At{left + x + i * kLanes, y + row, 0, trial}, v,
-                                        opponent_drive(preferred.sum[row][i], opposite.sum[row][i],
-                                                       op.detectors.opponency)));
-          }
+      for (int row = 0; row < kRows; ++row) prefetch_feedback(op, At{left, y + row, 0, trial}, v, kWidth);
+      down_(sources, {pooled[0], 2 * kWidth}, 2 * kWidth, op.detectors.blur);
+      for (int k = 0; k < depth; ++k) sources[k] += 2 * kWidth;
+      for (int row = 0; row < count; ++row) {
+        const auto modulate = modulator(op, At{left, y + row, 0, trial}, v, columns);
+        for (int x = 0; x < columns; x += kLanes) {
+          const Real drive =
+              opponent_drive(load(pooled[row] + x), load(pooled[row] + kWidth + x), op.detectors.opponency);
+          populations.crew(row, x).set(v, modulate(x, drive));
         }
       }
     }
@@ -194,6 +194,8 @@ class DetectorStrip {
   const int trial_, left_;
   float* const scratch_;
   Populations<kRows> populations_;
+  const ColumnPass down_;
+  const RowPass along_;
 };
 
 template <class Op>

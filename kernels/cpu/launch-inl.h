@@ -1,6 +1,7 @@
 // Runs the cells of kernels/cells over a field, and exports kernels for run-time dispatch.
 // Each kernel file includes this once for each instruction set.
 #include <algorithm>
+#include <array>
 
 #include "kernels/cpu/lanes-inl.h"
 #include "kernels/cpu/team.h"

@@ -1,5 +1,7 @@
 #include "engine/ops/motion.h"
 
+#include "kernels/cpu/passes.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/motion.cpp"
 #include <hwy/foreach_target.h>
@@ -7,6 +9,8 @@
 #include "kernels/cpu/launch-inl.h"
 
 HWY_BEFORE_NAMESPACE();
+#include "kernels/cpu/squares-inl.h"
+
 #include "kernels/cells/detector-inl.h"
 #include "kernels/cells/motion-inl.h"
 #include "kernels/cpu/populations-inl.h"
@@ -18,11 +22,26 @@ BIPOLE_CELL void prefetch_feedback(const op::Detect&, At, int, int) {}
 
 /// A strip reads one short piece from each of a hundred planes, which no hardware prefetcher follows.
 BIPOLE_CELL void prefetch_feedback(const op::MotionV1& op, At at, int velocity, int columns) {
-  if (!op.feedback.present()) return;
+  constexpr int kVelocitiesAhead = 3;
+  velocity += kVelocitiesAhead;
+  if (!op.feedback.present() || velocity >= op.feedback.features) return;
   const int* shift = op.detectors.shifts + 2 * velocity;
   at.y = fold(at.y - (op.predict ? shift[1] : 0), op.feedback.height, Border::kRepeat);
   at.x = std::max(0, at.x - (op.predict ? shift[0] : 0));
   for (int x = 0; x <= columns; x += kRowAlignment) prefetch(address(op.feedback, at, velocity) + x);
+}
+
+/// Away from the borders, the feedback's address is found once for the row.
+BIPOLE_CELL auto modulator(const op::MotionV1& op, At at, int velocity, int columns) {
+  const int* shift = op.detectors.shifts + 2 * velocity;
+  const At from{at.x - (op.predict ? shift[0] : 0), at.y - (op.predict ? shift[1] : 0), 0, at.trial};
+  const bool is_inside =
+      from.x >= 0 && from.x + columns <= op.feedback.width && from.y >= 0 && from.y < op.feedback.height;
+  const float* feedback = is_inside ? address(op.feedback, from, velocity) : nullptr;
+  return [&op, at, velocity, feedback](int x, Real drive) BIPOLE_LAMBDA {
+    if (feedback != nullptr) return modulated(op, drive, load(feedback + x));
+    return modulated_drive(op, At{at.x + x, at.y, 0, at.trial}, velocity, drive);
+  };
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE

@@ -24,11 +24,21 @@ template <int Rows>
 HWY_NOINLINE void map_columns(const ColumnMap map, const float* in, int rows, float* out, std::int64_t stride,
                               bool past_cache) {
   for (int x = 0; x < map.outputs; x += kLanes) {
-    const int block = x / ColumnMap::kBlock, end = map.start[block + 1];
+    const int block = x / ColumnMap::kBlock;
+    int first = map.start[block], end = map.start[block + 1];
+    if constexpr (kLanes < ColumnMap::kBlock) {
+      // Part of a block needs only some of its entries.
+      std::swap(first, end);
+      BIPOLE_UNROLL
+      for (int i = 0; i < kLanes; ++i) {
+        first = std::min(first, map.spans[2 * (x + i)]);
+        end = std::max(end, map.spans[2 * (x + i) + 1]);
+      }
+    }
     Real sum[Rows];
     BIPOLE_UNROLL
     for (Real& value : sum) value = 0.0F;
-    for (int entry = map.start[block]; entry < end; ++entry) {
+    for (int entry = first; entry < end; ++entry) {
       const Real weight = load(map.weight + entry * ColumnMap::kBlock + x % ColumnMap::kBlock);
       const float* column = in + interleaved(map.source[entry]);
       BIPOLE_UNROLL

@@ -64,33 +64,4 @@ BIPOLE_CELL void map_rows(const RowMap& map, int block, const float* in, std::in
   });
 }
 
-/// Correlates along a row. `in` is aligned and holds the input of the first tap at `skipped`, which is less
-/// than a vector. Up to two vectors beyond the last tap are loaded and ignored. `put(x, sum)` takes the
-/// results.
-template <class Put>
-BIPOLE_CELL void filter_row(const float* in, int skipped, int width, Taps taps, const Put& put) {
-  const float* weights = taps.centre - taps.radius - skipped;
-  const int end = skipped + 2 * taps.radius + 1;
-  across(width, [&](int x, auto vectors) HWY_ATTR {
-    constexpr int kVectors = vectors;
-    // Two sums a vector keep eight multiplications in flight.
-    Real sum[2][kVectors];
-    BIPOLE_UNROLL
-    for (int v = 0; v < kVectors; ++v) {
-      sum[0][v] = 0.0F;
-      sum[1][v] = weights[skipped] * load(in + skipped + x + v * kLanes);
-    }
-    for (int base = 0, k = skipped + 1; k < end; base += kLanes) {
-      const Window<kVectors> window(in + x + base);
-      for (; k < std::min(end, base + kLanes); k += 2) {
-        BIPOLE_UNROLL
-        for (int i = 0; i < 2 * kVectors; ++i)
-          sum[i % 2][i / 2] = fma(weights[k + i % 2], window(i / 2, k + i % 2 - base), sum[i % 2][i / 2]);
-      }
-    }
-    BIPOLE_UNROLL
-    for (int v = 0; v < kVectors; ++v) put(x + v * kLanes, sum[0][v] + sum[1][v]);
-  });
-}
-
 }  // namespace bipole::cpu::HWY_NAMESPACE

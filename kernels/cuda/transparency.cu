@@ -7,4 +7,5 @@ void run(const op::TransparencyV1& op, Queue& queue) { launch_detectors(op, op.c
 
 }  // namespace bipole::cuda
 
+BIPOLE_KERNEL(TransparencyDriven)
 BIPOLE_KERNEL(TransparencyMt)

@@ -77,6 +77,10 @@ Cost cost(const op::TransparencyV1& o) {
   return {(flops(o.detectors) + 5 + flops(o.cascade)) * cells(o.out),
           bytes(o.detectors.earlier, o.detectors.later, o.gate, o.feedback, o.out)};
 }
+Cost cost(const op::TransparencyDriven& o) {
+  return {(5 + flops(o.area.cascade)) * cells(o.drive),
+          bytes(o.drive, o.area.gate, o.area.feedback, o.area.out)};
+}
 Cost cost(const op::TransparencyMt& o) { return {(flops(o.cascade) + 1) * cells(o.out), bytes(o.in, o.out)}; }
 double bytes(const op::Hypotheses& list) { return bytes(list.velocity, list.searched, list.predicted); }
 Cost cost(const op::PackEdges& o) {

@@ -1,6 +1,9 @@
 #include "engine/filter_bank.h"
 
 #include <algorithm>
+#include <array>
+#include <cfloat>
+#include <cmath>
 
 #include "engine/fourier.h"
 
@@ -24,6 +27,27 @@ void write_spectrum(const design::Kernel2d& kernel, const Shape& grid, std::span
         static_cast<float>(tap.weight / grid.width / grid.height);
   }
   half_spectrum(plane, grid.width, grid.height, dense);
+}
+
+/// A smooth kernel's high frequencies are mere rounding errors. They become zeros, which can be skipped.
+/// Returns the highest that are left, on x and on y.
+std::array<int, 2> trim_spectrum(std::span<float> dense, int height) {
+  const int width = static_cast<int>(dense.size()) / height;
+  const auto row_frequency = [&](int y) { return std::min(y, height - y); };
+  float largest = 0;
+  for (const float value : dense) largest = std::max(largest, std::abs(value));
+  std::array<int, 2> band{};
+  for (int y = 0; y < height; ++y) {
+    for (int x = 0; x < width; ++x) {
+      if (std::abs(dense[std::size_t{1} * y * width + x]) <= FLT_EPSILON * largest) continue;
+      band = {std::max(band[0], x / 2), std::max(band[1], row_frequency(y))};
+    }
+  }
+  for (int y = 0; y < height; ++y) {
+    const int kept = row_frequency(y) > band[1] ? 0 : 2 * band[0] + 2;
+    std::ranges::fill(dense.subspan(std::size_t{1} * y * width + kept, width - kept), 0.0F);
+  }
+  return band;
 }
 
 }  // namespace
@@ -65,9 +89,14 @@ FilterBank::FilterBank(Method method, const std::vector<design::Kernel2d>& kerne
 void FilterBank::design_spectra(const std::vector<design::Kernel2d>& kernels, const Shape& input,
                                 Workspace& workspace) {
   staged_ = workspace.field(op::spectrum_shape(input));
-  spectra_ =
-      workspace.constant(op::spectrum_shape({input.width, input.height, static_cast<int>(kernels.size())}),
-                         [&](int k, std::span<float> values) { write_spectrum(kernels[k], input, values); });
+  std::vector<int> bands(2 * kernels.size());
+  const auto fill = [&](int k, std::span<float> values) {
+    write_spectrum(kernels[k], input, values);
+    std::ranges::copy(trim_spectrum(values, input.height), bands.begin() + std::ptrdiff_t{2} * k);
+  };
+  spectra_ = workspace.constant(
+      op::spectrum_shape({input.width, input.height, static_cast<int>(kernels.size())}), fill);
+  bands_ = workspace.table(bands);
 }
 
 void FilterBank::design_sums(const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank,
@@ -95,7 +124,7 @@ Program FilterBank::apply(const Field& in, const Field& out) const {
   if (!spectra_.present())
     return {op::Resample{.in = in, .out = staged_, .rows = pad_rows_, .columns = pad_columns_},
             op::Stencil{.in = staged_, .out = out, .taps = taps_}};
-  return {op::Convolve{.in = in, .out = out, .kernels = spectra_, .spectra = staged_}};
+  return {op::Convolve{.in = in, .out = out, .kernels = spectra_, .spectra = staged_, .bands = bands_}};
 }
 
 }  // namespace bipole

@@ -51,6 +51,7 @@ class FilterBank {
 
   Field staged_;   // the padded input, or its spectra
   Field spectra_;  // of the kernels; absent for direct sums
+  const int* bands_ = nullptr;
   RowMap taps_, pad_rows_;
   ColumnMap pad_columns_;
 };

@@ -16,10 +16,11 @@ class Gaussian {
  public:
   enum class Method { kDirect, kCoarse };
   /// From here on the coarse grid wins: see the rows `method` of `bipole bench`.
-  static constexpr double kLeastCoarseSigma = 3;
+  static constexpr double kLeastCoarseSigma = 3.5;
   /// The coarse grid does not keep a short cut's shape, so such a kernel is summed directly for longer.
   static Method choose(double sigma, double cut = 4) {
-    return sigma < (cut < 4 ? 2 : 1) * kLeastCoarseSigma ? Method::kDirect : Method::kCoarse;
+    constexpr double kLeastWithAShortCut = 6;
+    return sigma < (cut < 4 ? kLeastWithAShortCut : kLeastCoarseSigma) ? Method::kDirect : Method::kCoarse;
   }
 
   /// `cut` is the reach of the sums in standard deviations. A longer one also makes the coarse grid finer.

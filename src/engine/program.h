@@ -21,7 +21,7 @@
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \
   X(Stencil) X(Convolve) X(TileFilter) X(Connect) X(Pointwise) X(Shift) X(Peak) X(Record) \
-  X(TransparencyV1) X(TransparencyMt) \
+  X(TransparencyV1) X(TransparencyDriven) X(TransparencyMt) \
   X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid) \
   X(Tick) X(Present) X(CoherentDots) X(Decide)
 // clang-format on

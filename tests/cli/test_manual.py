@@ -1,5 +1,6 @@
 """The examples of the manual's pages run as they are printed."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -11,7 +12,9 @@ from helpers import encode, sliding_texture
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
-PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
+TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.md"))
+PLAIN_PAGES = sorted([*(ROOT / "docs").glob("*.md"), *(ROOT / "docs/models").glob("*.md")])
+PAGES = {page.stem: page.read_text() for page in [ROOT / "README.md", *PLAIN_PAGES]}
 
 
 def blocks(language):
@@ -44,6 +47,8 @@ def write_users_experiment(folder):
 def test_commands_exit_with_0(bipole, page):
     if page == "experiment-files":
         write_users_experiment(bipole.folder)
+    if page == "README":
+        (bipole.folder / "edges.toml").write_text(blocks("toml")["README"][0])
     for line in COMMANDS[page]:
         command, _, target = line.partition(" > ")
         printed = bipole(*shlex.split(command, comments=True), status=0).stdout
@@ -72,6 +77,21 @@ def test_cpp_builds_and_runs(bipole, tmp_path, page):
         flags = [f"-I{ROOT}/include", f"-L{build}", "-lbipole", f"-Wl,-rpath,{build}", *sanitized]
         subprocess.run(["c++", "-std=c++20", "main.cpp", *flags], cwd=tmp_path, check=True)
         assert subprocess.run(["./a.out"], cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_a_tutorial_can_be_followed_to_its_last_picture(bipole, tmp_path, page):
+    subprocess.run([sys.executable, ROOT / "scripts/manual/tutorials.py", tmp_path / "all"], check=True)
+    folder = tmp_path / "all" / page.stem
+    assert (folder / "steps.sh").read_text().count("test -s ") == page.read_text().count("![") > 0
+    path = os.pathsep.join([str(bipole.program.parent), os.path.dirname(sys.executable), os.environ["PATH"]])
+    assert subprocess.run(["bash", "-e", "steps.sh"], cwd=folder, env=os.environ | {"PATH": path}).returncode == 0
+
+
+def test_equations_diagrams_and_references_are_those_of_the_product(bipole):
+    command = [sys.executable, ROOT / "scripts/manual/refresh.py", "--check", bipole.program]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_links_lead_somewhere():

@@ -78,8 +78,8 @@ def test_the_text_computes_what_the_fused_kernels_do(each_backend, model, preset
         ("motion", UNFUSED["motion"], ["Detect"], ["MotionV1", "MotionMt"]),
         ("motion", [("earlier, contrast, vx, vy", "earlier, contrast, 2 * vx, vy")], ["Detect"], ["MotionV1"]),
         ("motion", [("[functions]", '[functions]\n"pos(a)" = "abs(a)"')], ["Detect"], ["MotionV1", "MotionMt"]),
-        ("transparency", [], ["TransparencyV1", "TransparencyMt"], ["Detect"]),
-        ("transparency", UNFUSED["transparency"], ["Detect"], ["TransparencyV1", "TransparencyMt"]),
+        ("transparency", [], ["Detect", "TransparencyDriven", "TransparencyMt"], []),
+        ("transparency", UNFUSED["transparency"], ["Detect"], ["TransparencyDriven", "TransparencyMt"]),
     ],
 )
 def test_only_what_is_unchanged_is_fused(bipole, model, edits, present, absent):

@@ -61,6 +61,23 @@ void add_basic_cases(Cases& cases) {
           });
     }
   }
+  // The CPU has a kernel for each small radius of even taps.
+  add(cases, "FilterEven",
+      [](Bench& b, Shape s) {
+        constexpr std::array kBorders{Border::kRepeat, Border::kWrap, Border::kZero};
+        constexpr int kRadii = 18;
+        Program program;
+        for (int radius = 0; radius < kRadii; ++radius) {
+          program.emplace_back(op::Filter{.in = b.field(s, -1, 1),
+                                          .out = b.field(s),
+                                          .along_x = b.even_taps(radius),
+                                          .along_y = b.even_taps(kRadii - 1 - radius),
+                                          .border = kBorders[radius % kBorders.size()],
+                                          .rectifies = radius % 2 == 0});
+        }
+        return program;
+      },
+      {{3, 2}, {43, 41}});
   add(cases, "FilterLarge",
       [](Bench& b, Shape s) {
         return Program{

@@ -32,6 +32,12 @@ class Bench {
     return weights;
   }
   Taps taps(int radius) { return workspace.taps(kernel(radius)); }
+  design::Kernel even_kernel(int radius) {
+    design::Kernel weights = kernel(radius);
+    std::reverse_copy(weights.begin(), weights.begin() + radius, weights.end() - radius);
+    return weights;
+  }
+  Taps even_taps(int radius) { return workspace.taps(even_kernel(radius)); }
   RowMap mixing(int size, int radius, Border border = Border::kZero) {
     return workspace.row_map(design::correlation(kernel(radius), size, border));
   }

@@ -70,6 +70,22 @@ void add_form_cases(Cases& cases) {
   add(
       cases, "ConvolveOwn", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 4, 2); }, small);
 
+  // Smooth kernels, whose high frequencies are skipped.
+  add(cases, "ConvolveBands",
+      [](Bench& b, Shape s) {
+        constexpr int kRadius = 24;
+        std::vector<design::Kernel2d> kernels(2);
+        for (int dy = -kRadius; dy <= kRadius; ++dy) {
+          for (int dx = -kRadius; dx <= kRadius; ++dx) {
+            kernels[0].push_back({dx, dy, std::exp(-((dx - 1) * (dx - 1) + dy * dy) / 32.0) / 100});
+            kernels[1].push_back({dx, dy, std::exp(-dx * dx / 2.0 - (dy + 1) * (dy + 1) / 32.0) / 25});
+          }
+        }
+        const Field in = b.field(s, -1, 1);
+        return FilterBank(kernels, in, 2, Border::kWrap, b.workspace).apply(in, b.field(s.with_features(2)));
+      },
+      {{72, 20}});
+
   // Every radix, and a signal that is too long for the first cache.
   add(cases, "ConvolveRadices", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 2, 2); },
       {{48, 35}, {50, 16}, {270, 3}, {2, 256}});

@@ -31,6 +31,19 @@ void add_motion_cases(Cases& cases) {
     return Program{op::Detect{.detectors = area.detectors, .out = area.out}};
   });
   add(cases, "MotionV1", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 2, 9, 3)}; });
+  for (const int blur : {2, 3, 4}) {
+    add(cases, "MotionV1Even" + std::to_string(blur),
+        [=](Bench& b, Shape s) {
+          op::MotionV1 op = motion_v1(b, s, blur == 3 ? 5 : 1, 2, blur);
+          const design::Kernel taps = b.even_kernel(blur);
+          op.detectors.blur = b.even_taps(blur);
+          op.competition.blur =
+              b.workspace.row_map(design::correlation(taps, op.competition.side(), Border::kZero));
+          op.competition.even = b.workspace.taps(taps);
+          return Program{op};
+        },
+        {{blur == 3 ? 19 : 70, 7}});
+  }
   add(cases, "MotionV1Tall", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 1, 2, 1)}; },
       {{130, 140}});
   add(cases, "MotionV1Widest", [](Bench& b, Shape s) { return Program{motion_v1(b, s, 16, 1, 9)}; },

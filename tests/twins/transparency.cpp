@@ -17,14 +17,12 @@ void cascade(const op::Cascade& rule, const Vector& input, const Modulation& fac
     put(out, c.with(v), centre[v] / (rule.decay + surround[v] + rule.pool * mean));
 }
 
-}  // namespace
-
-void run(const op::TransparencyV1& op) {
+template <class Drive>
+void respond(const op::TransparencyV1& op, const Drive& drive) {
   for_cells(op.out.with_features(1), [&](Cell c) {
     const double gate = get(op.gate, c);
     Vector input(op.out.features);
-    for (int v = 0; v < op.out.features; ++v)
-      input[v] = std::pow(op.input_gain * gate * detect(op.detectors, c.with(v)), 2);
+    for (int v = 0; v < op.out.features; ++v) input[v] = std::pow(op.input_gain * gate * drive(c.with(v)), 2);
     cascade(
         op.cascade, input,
         [&](int v) {
@@ -36,6 +34,16 @@ void run(const op::TransparencyV1& op) {
         },
         op.out, c);
   });
+}
+
+}  // namespace
+
+void run(const op::TransparencyV1& op) {
+  respond(op, [&](Cell c) { return detect(op.detectors, c); });
+}
+
+void run(const op::TransparencyDriven& op) {
+  respond(op.area, [&](Cell c) { return get(op.drive, c); });
 }
 
 void run(const op::TransparencyMt& op) {

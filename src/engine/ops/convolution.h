@@ -30,6 +30,8 @@ struct Convolve {
   Field in, out;
   Field kernels;  ///< spectra, divided by the number of cells
   Field spectra;  ///< receives those of `in`
+  /// For each kernel, the highest frequency on x and on y where its spectrum is not zero.
+  const int* bands = nullptr;
 };
 
 }  // namespace bipole::op

@@ -32,6 +32,7 @@ struct VelocityCompetition {
   RowMap blur;  ///< along one axis of the grid
   float semisaturation = 0;
   float subtract = 0;  ///< share of the mean that is taken off
+  Taps even{};         ///< optional: `blur` again, if it is even taps with a zero border
 
   BIPOLE_ANYWHERE int side() const { return blur.outputs; }
   BIPOLE_ANYWHERE int cells() const { return side() * side(); }

@@ -34,6 +34,14 @@ struct TransparencyV1 {
   Field out;
 };
 
+/// The same, from what `Detect` has written, so that further loops need not detect again.
+struct TransparencyDriven {
+  Field drive;
+  TransparencyV1 area;  ///< its detectors are not used
+  Shape extent() const { return drive.with_features(1); }
+  int scratch() const { return area.cascade.scratch(); }
+};
+
 struct TransparencyMt {
   Field in, out;
   const float* attention = nullptr;  ///< each velocity's modulation, as a factor

@@ -52,7 +52,8 @@ op::VelocityCompetition wired(const Competition& rule, Workspace& workspace) {
   return {
       .blur = workspace.row_map(design::correlation(design::gaussian(rule.sigma), rule.side, Border::kZero)),
       .semisaturation = single(rule.semisaturation),
-      .subtract = single(rule.subtract)};
+      .subtract = single(rule.subtract),
+      .even = workspace.taps(design::gaussian(rule.sigma))};
 }
 
 op::Cascade wired(const Cascade& rule, Workspace& workspace) {
@@ -115,15 +116,18 @@ struct Lowerer {
   }
 
   Program operator()(const TransparencyV1& block) const {
-    return {op::TransparencyV1{.detectors = wired(block.detectors, in, workspace),
-                               .input_gain = single(block.input_gain),
-                               .gate = in[2],
-                               .feedback = optional(3),
-                               .moves = workspace.table(block.moves),
-                               .stride = block.stride,
-                               .gamma = single(block.gamma),
-                               .cascade = wired(block.cascade, workspace),
-                               .out = out}};
+    const op::TransparencyV1 area{
+        .detectors = block.detectors ? wired(*block.detectors, in, workspace) : op::Detectors(),
+        .input_gain = single(block.input_gain),
+        .gate = in[2],
+        .feedback = optional(3),
+        .moves = workspace.table(block.moves),
+        .stride = block.stride,
+        .gamma = single(block.gamma),
+        .cascade = wired(block.cascade, workspace),
+        .out = out};
+    if (block.detectors) return {area};
+    return {op::TransparencyDriven{.drive = in[0], .area = area}};
   }
 
   Program operator()(const TransparencyMt& block) const {

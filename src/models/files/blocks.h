@@ -2,6 +2,7 @@
 #pragma once
 
 #include <compare>
+#include <optional>
 #include <variant>
 
 #include "engine/workspace.h"
@@ -80,7 +81,7 @@ struct Cascade {
 
 /// The detectors' two, the gate and, unless gamma is 0, MT.
 struct TransparencyV1 {
-  Detectors detectors;
+  std::optional<Detectors> detectors;  ///< without them, their drive stands in the place of both frames
   double input_gain = 1;
   std::vector<int> moves;
   int stride = 1;

@@ -211,6 +211,12 @@ Value transparency_v1(const Site& site) {
                               .gamma = site.number("feedback * link.mt_to_v1 * gamma"),
                               .cascade = cascade(site, axes)};
   std::vector<int> inputs{motion.inputs[0], motion.inputs[1], map_of(site, "gate", motion.type.grid)};
+  // The drive is the same in every loop on a frame, so it is kept, unless that would cost much memory.
+  constexpr double kMostKeptValues = 64e6;
+  if (1.0 * fine.width * fine.height * area.cascade.speeds * area.cascade.directions <= kMostKeptValues) {
+    area.detectors.reset();
+    std::fill_n(inputs.begin(), 2, site.field("motion", axes).node);
+  }
   if (area.gamma == 0) return site.add(area, motion.type, inputs);
   const std::vector<double> right = site.numbers("new_frame * whole_vx", axes);
   const std::vector<double> down = site.numbers("new_frame * whole_vy", axes);

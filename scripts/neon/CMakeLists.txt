@@ -1,0 +1,18 @@
+# The engine, the CPU's kernels and their table of cases, alone: see run.sh.
+cmake_minimum_required(VERSION 3.22)
+project(bipole_neon LANGUAGES CXX)
+set(CMAKE_CXX_STANDARD 20)
+get_filename_component(root ../.. ABSOLUTE)
+include(${root}/cmake/Sources.cmake)
+include(${root}/cmake/InstructionSets.cmake)
+
+sources_in(sources ${root}/src/engine ${root}/tests/ops ${root}/tests/twins)
+list(FILTER sources EXCLUDE REGEX "/(parameters|toml_text|version)[.]cpp$")
+file(GLOB kernels ${root}/kernels/cpu/*.cpp)
+set_source_files_properties(${kernels} PROPERTIES COMPILE_OPTIONS -O2)
+add_executable(table ${sources} ${kernels} ${root}/kernels/cuda/absent.cpp)
+target_include_directories(table PRIVATE ${root} ${root}/src ${root}/include)
+target_compile_definitions(table PRIVATE FMT_HEADER_ONLY "${highway_definitions}")
+target_compile_options(table PRIVATE -O1 -Wall -Wextra -Wno-psabi)
+target_link_directories(table PRIVATE ${LIBRARIES})
+target_link_libraries(table PRIVATE hwy gmock gtest_main gtest)

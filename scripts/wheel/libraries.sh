@@ -1,0 +1,75 @@
+#!/bin/bash
+# Usage: libraries.sh WORK. Builds small forms of the libraries that the wheel carries, from Debian's source packages.
+set -euo pipefail
+work=$1
+source "$(dirname "$0")/toolchain.sh"
+mkdir -p "$prefix/include" "$prefix/licences" "$work/sources" "$work/apt/lists/partial"
+cd "$work/sources"
+
+# The system's own package sources, as deb-src, without a change to its settings.
+apt=(apt-get -qq -o "Dir::Etc::SourceList=$work/apt/sources.list" -o Dir::Etc::SourceParts=/dev/null
+  -o "Dir::State::Lists=$work/apt/lists" -o Dir::Cache::pkgcache= -o Dir::Cache::srcpkgcache= -o APT::Sandbox::User="$(id -un)")
+if [[ ! -f $work/apt/updated ]]; then
+  # shellcheck disable=SC2016
+  apt-get indextargets --format '$(ORIGIN) deb-src $(REPO_URI) $(RELEASE) $(COMPONENT)' |
+    sed -nE 's/^(Debian|Ubuntu) //p' | sort -u >"$work/apt/sources.list"
+  "${apt[@]}" update
+  touch "$work/apt/updated"
+fi
+
+# The newest version that the mirror really has.
+fetch() {
+  local version
+  for version in $(apt-cache "${apt[@]:2}" madison "$1" | cut -d'|' -f2 | sort -rV); do "${apt[@]}" source "$1=$version" && return; done
+  return 1
+}
+
+# library PACKAGE COMMAND...: runs the command in the package's source, once.
+library() {
+  local name=$1
+  [[ -f $prefix/licences/$name.txt ]] && return
+  echo "Building $name"
+  rm -rf "$name" && mkdir "$name"
+  (cd "$name" && fetch "$name" && cd ./*/ && "${@:2}") >"$name.log" 2>&1 || { tail -30 "$name.log"; exit 1; }
+  { head -1 "$name"/*/debian/changelog && cat "$name"/*/debian/copyright; } >"$prefix/licences/$name.txt"
+}
+
+with_cmake() {
+  cmake -B made -DCMAKE_BUILD_TYPE=Release -DCMAKE_INSTALL_PREFIX="$prefix" -DCMAKE_INSTALL_LIBDIR=lib \
+    -DCMAKE_POSITION_INDEPENDENT_CODE=ON -DBUILD_TESTING=OFF "$@" && cmake --build made && cmake --install made
+}
+with_make() { ./configure --prefix="$prefix" "$@" && make -j "$(nproc)" && make install; }
+with_meson() { meson setup made --prefix="$prefix" --libdir=lib --buildtype=release "$@" && ninja -C made install; }
+
+# Every manylinux system has zlib, so the wheel leaves it out.
+mkdir -p "$prefix/lib"
+ln -sf /usr/include/{zlib,zconf}.h "$prefix/include"
+for name in libz.so libz.so.1; do ln -sf "$(realpath "$(cc -print-file-name=libz.so)")" "$prefix/lib/$name"; done
+
+library fmtlib with_cmake -DFMT_TEST=OFF -DFMT_DOC=OFF
+library highway with_cmake -DHWY_ENABLE_CONTRIB=OFF -DHWY_ENABLE_EXAMPLES=OFF -DHWY_ENABLE_TESTS=OFF
+cp -r highway/*/hwy/contrib "$prefix/include/hwy"
+library nlopt with_cmake -DNLOPT_{CXX,PYTHON,OCTAVE,MATLAB,GUILE,SWIG}=OFF
+library libjpeg-turbo with_cmake -DWITH_{TURBOJPEG,SIMD}=OFF -DENABLE_STATIC=OFF
+library tiff with_cmake -D{tiff-tools,tiff-tests,tiff-contrib,tiff-docs,cxx,jbig,lerc,libdeflate,lzma,webp,zstd}=OFF
+library libmatio with_make --disable-static --without-hdf5 --disable-mat73 --with-zlib="$prefix" F77=no
+library dav1d with_meson -Denable_tools=false -Denable_tests=false
+
+# Only what is under the LGPL, and only what cameras, screens and experiments write.
+decoders=(h264 hevc vp8 vp9 libdav1d mpeg1video mpeg2video mpeg4 msmpeg4v{1,2,3} wmv{1,2,3} vc1 h263 flv theora prores dnxhd
+  dvvideo ffv1 ffvhuff huffyuv utvideo qtrle cinepak msvideo1 msrle rawvideo v210 wrapped_avframe
+  mjpeg png apng gif bmp webp targa jpeg2000 exr dpx p{a,b,f,g,p}m pgmyuv)
+demuxers=(mov matroska avi mpegts mpegps mpegvideo asf flv ogg mxf dv nut ivf obu av1 yuv4mpegpipe h264 hevc m4v mjpeg gif apng
+  image2 'image_*_pipe')
+listed() { local IFS=, && echo "$*"; }
+library ffmpeg with_make --cc="$CC" --enable-shared --disable-{static,programs,doc,debug,autodetect,network,everything} \
+  --disable-{avdevice,avfilter,swresample,postproc} --enable-{zlib,libdav1d,parsers} --enable-protocol=file \
+  --enable-decoder="$(listed "${decoders[@]}")" --enable-demuxer="$(listed "${demuxers[@]}")" \
+  --enable-encoder=mpeg4,png --enable-muxer=mp4 --enable-bsf=extract_extradata
+
+# These are headers alone.
+for folder in CLI toml++ tao nlohmann Random123 stb; do ln -sfn "/usr/include/$folder" "$prefix/include/$folder"; done
+for package in libcli11-dev libtomlplusplus-dev tao-pegtl-dev nlohmann-json3-dev librandom123-dev libstb-dev fonts-dejavu-core; do
+  cp "/usr/share/doc/$package/copyright" "$prefix/licences/$package.txt"
+done
+cp /usr/share/common-licenses/{LGPL-2.1,Apache-2.0} "$prefix/licences"
