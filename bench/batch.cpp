@@ -29,7 +29,7 @@ int main(int argc, char** argv) try {
   const std::size_t cross = arguments[4].find('x');
   const bool takes_mean = cross != std::string::npos;
   const int batches = takes_mean ? std::stoi(arguments[4].substr(cross + 1)) : 3;
-  double best = 1e30, sum = 0;
+  std::vector<double> seconds;
   for (int repeat = 0; repeat < batches; ++repeat) {
     simulation.reset();
     const Stopwatch watch;
@@ -40,10 +40,11 @@ int main(int argc, char** argv) try {
       simulation.read("decision", frame);
     }
     simulation.check();
-    best = std::min(best, watch.seconds());
-    sum += watch.seconds();
+    seconds.push_back(watch.seconds());
   }
-  fmt::print("{}\n", takes_mean ? sum / batches : best);
+  std::ranges::sort(seconds);
+  fmt::print("{}\n",
+             takes_mean ? std::reduce(seconds.begin(), seconds.end()) / batches : seconds[batches / 2]);
 } catch (const std::exception& error) {
   std::fputs(error.what(), stderr);
   return 1;

@@ -1,6 +1,7 @@
 """The figures that users wait for, beside their rivals, for each instruction set that this machine has."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -56,7 +57,7 @@ def footage(bench: Bench) -> tuple[Path, str]:
 
 
 def dis_on_file(film: Path, level: int, folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
+    folder.mkdir()
     video = cv2.VideoCapture(str(film))
     dis = cv2.DISOpticalFlow_create(level)
     earlier = None
@@ -69,13 +70,24 @@ def dis_on_file(film: Path, level: int, folder: Path) -> None:
         number += 1
 
 
+def afresh(folder: Path, side: Callable[[], float]) -> float:
+    """Removing the last round's files is not timed."""
+    shutil.rmtree(folder, ignore_errors=True)
+    return side()
+
+
 def flow_races(bench: Bench) -> Iterator[Race]:
     """From the file to .flo files, with decoding, set-up and writing on both sides."""
     film, kind = footage(bench)
     for preset, rival, level, goal in ("video", "medium", 2, 2), ("fast", "fast", 1, 1):
-        theirs = timed(dis_on_file, film, level, bench.folder / "dis")
+        theirs = timed(dis_on_file, film, level, bench.out)
         ours = timed(bench.run, "motion", film, "--preset", preset, "--save", "flow")
-        yield Race(f"{kind} to flow, wall clock: {preset} over DIS {rival}", goal, theirs, ours)
+        yield Race(
+            f"{kind} to flow, wall clock: {preset} over DIS {rival}",
+            goal,
+            partial(afresh, bench.out, theirs),
+            partial(afresh, bench.out, ours),
+        )
 
 
 def model_races(bench: Bench) -> Iterator[Race]:
@@ -100,7 +112,7 @@ def model_races(bench: Bench) -> Iterator[Race]:
     dots = transparency.random_dots((0, 180), np.random.default_rng(0))
     theirs = timed(transparency.run, dots, transparency.for_dots(transparency.Params()))
     yield Race(
-        "transparency dots, 256x256, 5 loops, over NumPy", 30, theirs, partial(ours, "transparency", dots, "dots")
+        "transparency dots, 6 frames of 256x256, over NumPy", 30, theirs, partial(ours, "transparency", dots, "dots")
     )
 
     bars = figure_ground.stimulus(figure_ground.Geometry(), seed=0)

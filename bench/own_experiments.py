@@ -62,7 +62,7 @@ def speed(bench: Bench, preset: str, trials: int) -> None:
         )
         for _ in range(3)
     ]
-    ours, bare, loop = np.min(times, 0)
+    ours, bare, loop = np.median(times, 0)
     report(f"experiment file, motion {preset}: time over the bare steps'", ours / bare, at_most=1.2)
     report_speed(f"experiment file, motion {preset}: over a loop of bipole.run", loop, ours, at_least=5)
 

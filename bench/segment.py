@@ -4,6 +4,7 @@ import csv
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+import statistics
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,7 @@ def figures(bench: Bench, data: Path) -> None:
 def speed(bench: Bench, name: str, clip: Any, *frames: object) -> None:
     def seconds(model: str, *options: object) -> float:
         records = [bench.run(model, clip, *frames, *options) for _ in range(2)]
-        return min(record["seconds"]["model"] / record["results"] for record in records)
+        return statistics.median(record["seconds"]["model"] / record["results"] for record in records)
 
     motion = seconds("motion", "--save", "flow")
     for preset, goal in ("video", 4), ("fast", 1.5):

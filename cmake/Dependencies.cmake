@@ -31,8 +31,8 @@ pkg_check_modules(FFMPEG QUIET IMPORTED_TARGET libavformat>=59 libavcodec libavu
 need("${FFMPEG_FOUND}" "libavformat-dev libavcodec-dev libswscale-dev")
 pkg_check_modules(TIFF QUIET IMPORTED_TARGET libtiff-4)
 need("${TIFF_FOUND}" libtiff-dev)
-pkg_check_modules(MATIO QUIET IMPORTED_TARGET matio)
-need("${MATIO_FOUND}" libmatio-dev)
+find_library(matio_library matio)
+need("${matio_library}" libmatio-dev)
 need_header(CLI/CLI.hpp libcli11-dev)
 need_header(toml++/toml.h libtomlplusplus-dev)
 need_header(tao/pegtl.hpp tao-pegtl-dev)
@@ -43,3 +43,8 @@ find_file(BIPOLE_FONT DejaVuSans.ttf PATHS /usr/share/fonts PATH_SUFFIXES truety
           DOC "The TrueType font of the previews' labels, which is compiled in")
 need("${BIPOLE_FONT}" fonts-dejavu-core)
 stop_if_missing()
+
+# libmatio brings HDF5 and its network libraries, so it is loaded only for a MATLAB file.
+file(REAL_PATH ${matio_library} matio_file)
+string(REGEX MATCH "libmatio[.]so[.]([0-9]+)" matio_name ${matio_file})
+set(matio_package libmatio${CMAKE_MATCH_1})

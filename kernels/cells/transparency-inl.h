@@ -28,10 +28,15 @@ BIPOLE_CELL Real modulated_drive(const op::TransparencyV1& op, At at, int /*velo
 BIPOLE_CELL Real predicted(const op::TransparencyV1& op, At at, int velocity) {
   const Field& mt = op.feedback;
   const int x = at.x - op.moves[2 * velocity], y = at.y - op.moves[2 * velocity + 1];
-  const int first = fold(x / op.stride, mt.width, Border::kRepeat);
-  const Real column = clamp(floor((columns_from(x) + 0.5F) * (1 / static_cast<float>(op.stride))), 0,
-                            static_cast<float>(mt.width - 1));
-  return permute(load(mt.row(at.trial, velocity, fold(y / op.stride, mt.height, Border::kRepeat)) + first),
+  // A whole division would cost more than all the rest.
+  const float scale = 1 / static_cast<float>(op.stride);
+  const auto cell_of = [scale](int pixel, int cells) BIPOLE_LAMBDA {
+    return fold_one(static_cast<int>((static_cast<float>(pixel) + 0.5F) * scale), cells, Border::kRepeat);
+  };
+  const int first = cell_of(x, mt.width);
+  const Real column =
+      min(max(floor((columns_from(x) + 0.5F) * scale), 0.0F), static_cast<float>(mt.width - 1));
+  return permute(load(mt.row(at.trial, velocity, cell_of(y, mt.height)) + first),
                  column - static_cast<float>(first));
 }
 

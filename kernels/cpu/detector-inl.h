@@ -104,10 +104,11 @@ class DetectorStrip {
   /// Eq. 2 before its blur, for shifts that lie within `kOwn · kOthers` columns of the first, in one row. The
   /// own frame is moved back by 0 to `kOwn` − 1 and the other ahead in steps of `kOwn`, so 7 loads serve 12
   /// products.
+  template <int Length>
   HWY_NOINLINE void correlate_run(const float* own, const float* other, const Targets targets) const {
     const int stride = layout_.feature_stride, span = layout_.span, end = d_.earlier.features * stride;
     for (int x = 0; x < span; x += kLanes) {
-      Real sum[kRun];
+      Real sum[Length];
       BIPOLE_UNROLL
       for (Real& each : sum) each = 0.0F;
       for (int at = x; at < end; at += stride) {
@@ -115,11 +116,11 @@ class DetectorStrip {
         BIPOLE_UNROLL
         for (int a = 0; a < kOwn; ++a) back[a] = load(own + at - a);
         BIPOLE_UNROLL
-        for (int i = 0; i < kRun; ++i)
+        for (int i = 0; i < Length; ++i)
           sum[i] = fma(back[i % kOwn], load(other + at + i / kOwn * kOwn), sum[i]);
       }
       BIPOLE_UNROLL
-      for (int i = 0; i < kRun; ++i) store(targets[i] + x - i % kOwn, sum[i]);
+      for (int i = 0; i < Length; ++i) store(targets[i] + x - i % kOwn, sum[i]);
     }
   }
 
@@ -131,12 +132,18 @@ class DetectorStrip {
       const int dx = shifts[2 * s], dy = shifts[2 * s + 1];
       Targets targets;
       targets.fill(matches + d_.shift_count * layout_.span);
-      for (int last = -1; s < d_.shift_count && shifts[2 * s + 1] == dy; ++s) {
+      int last = -1;
+      for (; s < d_.shift_count && shifts[2 * s + 1] == dy; ++s) {
         const int place = shifts[2 * s] - dx;
         if (place <= last || place >= kRun) break;
         targets[last = place] = matches + s * layout_.span;
       }
-      correlate_run(own, features(1 - half, ring(y + dy, layout_.feature_rows)) + d_.reach + dx, targets);
+      const float* other = features(1 - half, ring(y + dy, layout_.feature_rows)) + d_.reach + dx;
+      if (last < kRun / 2) {
+        correlate_run<kRun / 2>(own, other, targets);
+      } else {
+        correlate_run<kRun>(own, other, targets);
+      }
     }
   }
 

@@ -17,10 +17,13 @@ if [[ ! -f $work/apt/updated ]]; then
   touch "$work/apt/updated"
 fi
 
-# The newest version that the mirror really has.
+# A mirror may list a source that it no longer has, so each is tried in turn, the security updates first.
 fetch() {
-  local version
-  for version in $(apt-cache "${apt[@]:2}" madison "$1" | cut -d'|' -f2 | sort -rV); do "${apt[@]}" source "$1=$version" && return; done
+  local origin
+  while read -r origin; do
+    echo "$origin" >"$work/apt/one.list"
+    "${apt[@]}" -o "Dir::Etc::SourceList=$work/apt/one.list" source "$1" </dev/null && return
+  done < <(grep security "$work/apt/sources.list"; grep -v security "$work/apt/sources.list")
   return 1
 }
 
@@ -41,10 +44,10 @@ with_cmake() {
 with_make() { ./configure --prefix="$prefix" "$@" && make -j "$(nproc)" && make install; }
 with_meson() { meson setup made --prefix="$prefix" --libdir=lib --buildtype=release "$@" && ninja -C made install; }
 
-# Every manylinux system has zlib, so the wheel leaves it out.
+# The wheel leaves these out: every manylinux system has zlib, and libmatio is loaded only for a MATLAB file.
 mkdir -p "$prefix/lib"
-ln -sf /usr/include/{zlib,zconf}.h "$prefix/include"
-for name in libz.so libz.so.1; do ln -sf "$(realpath "$(cc -print-file-name=libz.so)")" "$prefix/lib/$name"; done
+ln -sf /usr/include/{zlib,zconf,matio,matio_pubconf}.h "$prefix/include"
+for name in libz.so libz.so.1 libmatio.so; do ln -sf "$(realpath "$(cc -print-file-name=$name)")" "$prefix/lib/$name"; done
 
 library fmtlib with_cmake -DFMT_TEST=OFF -DFMT_DOC=OFF
 library highway with_cmake -DHWY_ENABLE_CONTRIB=OFF -DHWY_ENABLE_EXAMPLES=OFF -DHWY_ENABLE_TESTS=OFF
@@ -52,7 +55,6 @@ cp -r highway/*/hwy/contrib "$prefix/include/hwy"
 library nlopt with_cmake -DNLOPT_{CXX,PYTHON,OCTAVE,MATLAB,GUILE,SWIG}=OFF
 library libjpeg-turbo with_cmake -DWITH_{TURBOJPEG,SIMD}=OFF -DENABLE_STATIC=OFF
 library tiff with_cmake -D{tiff-tools,tiff-tests,tiff-contrib,tiff-docs,cxx,jbig,lerc,libdeflate,lzma,webp,zstd}=OFF
-library libmatio with_make --disable-static --without-hdf5 --disable-mat73 --with-zlib="$prefix" F77=no
 library dav1d with_meson -Denable_tools=false -Denable_tests=false
 
 # Only what is under the LGPL, and only what cameras, screens and experiments write.

@@ -1,56 +1,43 @@
-"""The quick, seeded form of the papers' experiments guards every claim that holds."""
+"""The quick, seeded form of the papers' experiments guards every verdict."""
 
 import csv
+import json
 import re
-from collections import Counter
+from pathlib import Path
 
 import pytest
 
-# Claims in all, and those that do not hold.
-EXPECTED = {
-    "motion": (11, ["with the 2007 parameters"]),
-    "transparency": (15, ["matches the monkeys", "grows with speed"]),
-    "texture": (
-        36,
-        [
-            "3A, recurrent: maximum of V4",
-            "3B, feedforward: maximum of V1",
-            "3B, recurrent: maximum of V4",
-            "spacing 17",
-            "spacing 35",
-            "spacing 71",
-            "lowers the mean",
-            "size of the alignment",
-            "paper's rule",
-            "6B",
-            "9A: maximum",
-            "9B: maximum",
-            "9D: the border",
-        ],
-    ),
-    "contour": (
-        23,
-        [
-            "Fig. 3: recurrent",
-            "rates, feedforward",
-            "only slightly",
-            "beats specific mul",
-            "diagonal side",
-            "spurious",
-            "hides the figure",
-        ],
-    ),
-    "figure-ground": (13, ["forced decision"]),
-}
+# Each claim's kind and verdict, with the literal model's. A change of one is a change of a finding.
+EXPECTED = list(csv.DictReader(Path(__file__).with_name("claims.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("model", EXPECTED)
+def claims(folder):
+    return list(csv.DictReader((folder / "claims.csv").read_text().splitlines()))
+
+
+@pytest.mark.parametrize("model", ["motion", "transparency", "texture", "contour", "figure-ground"])
 def test_the_same_claims_hold(bipole, tmp_path, model):
-    bipole("reproduce", model, "--quick", "--backend", "cpu", "-o", "out")
-    rows = list(csv.DictReader((tmp_path / "out/claims.csv").read_text().splitlines()))
-    count, failing = EXPECTED[model]
-    assert Counter(row["model"] for row in rows) == {model: count}
-    for row in rows:
-        assert row["holds"] == ("no" if any(words in row["claim"] for words in failing) else "yes"), row
+    said = bipole("reproduce", model, "--quick", "--backend", "cpu", "-o", "out").stderr
+    rows = claims(tmp_path / "out")
+    assert [{key: row[key] for key in EXPECTED[0]} for row in rows] == [
+        row for row in EXPECTED if row["model"] == model
+    ]
+    predicted = [row["holds"] for row in rows if row["kind"] == "predicted"]
+    count = f"{predicted.count('yes')} of {predicted.count('yes') + predicted.count('no')}"
     page = (tmp_path / "out/report.html").read_text()
-    assert page.count("<svg") >= 5 and "src=" not in page and not re.search(r"\bnan\b", page)
+    assert count in said and count in page
+    assert all(row["note"] for row in rows if row["holds"] == "no"), "a failure needs its likely cause"
+    assert "<svg" in page and 'src="data:image/png' in page and not re.search(r'src="(?!data:)|\bnan\b', page)
+
+
+def test_an_interrupted_report_resumes_with_the_same_claims(bipole, tmp_path):
+    command = "reproduce", "contour", "--quick", "--backend", "cpu", "-o", "out"
+    bipole(*command)
+    whole = claims(tmp_path / "out")
+    record, measures = tmp_path / "out/run.json", tmp_path / "out/measures.jsonl"
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"complete": False}))
+    lines = measures.read_text().splitlines(keepends=True)
+    measures.write_text("".join(lines[:-2]) + lines[-2][:20])
+    assert "--force" in bipole(*command, "--seed", 9, status=2).stderr
+    assert f"resuming after {len(lines) - 2}" in bipole(*command).stderr
+    assert claims(tmp_path / "out") == whole

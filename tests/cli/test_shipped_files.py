@@ -124,3 +124,8 @@ def test_transparency_finds_the_peaks_over_direction(bipole):
             wanted[rank] = mean.real, mean.imag, here[d]
         assert found[..., place] == pytest.approx(wanted, abs=1e-3)
     assert (found[:, 2] > 0).sum(0).max() == 3
+
+
+def test_a_large_frame_keeps_no_drive(bipole):
+    listed = bipole("bench", "transparency", "--preset", "paper", "--size", "640x528", "--backend", "cpu").stdout
+    assert "TransparencyV1" in listed and "Detect" not in listed

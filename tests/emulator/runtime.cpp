@@ -18,12 +18,12 @@ constexpr int kDevices = 2;
 constexpr std::size_t kDeviceBytes = std::size_t{2} << 30;
 constexpr int kHost = -1;
 
-struct Block {
+struct Allocation {
   std::size_t bytes;
   int device;
 };
 
-std::map<const char*, Block> device_memory;
+std::map<const char*, Allocation> device_memory;
 thread_local int chosen_device = 0;
 int running_device = kHost;
 
@@ -34,7 +34,9 @@ bool fault(const std::string& name) {
 
 /// Returns the device that ran before.
 int run_on(int device) {
-  const auto is_hidden = [](const Block& block, int from) { return from != kHost && block.device != from; };
+  const auto is_hidden = [](const Allocation& block, int from) {
+    return from != kHost && block.device != from;
+  };
   for (const auto& [start, block] : device_memory) {
     if (is_hidden(block, device) == is_hidden(block, running_device)) continue;
     (is_hidden(block, device) ? __asan_poison_memory_region : __asan_unpoison_memory_region)(start,
