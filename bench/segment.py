@@ -3,8 +3,8 @@
 import csv
 import os
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 import statistics
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 

@@ -1,9 +1,10 @@
 """A model file's equations: as excerpts, and as a graph of what reads what."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
+
+import tomllib
 
 MODELS = Path(__file__).parents[2] / "data/models"
 TARGET = re.compile(r"d(\w+)/dt =|(\w+) =")

@@ -45,7 +45,8 @@ with_make() { ./configure --prefix="$prefix" "$@" && make -j "$(nproc)" && make 
 with_meson() { meson setup made --prefix="$prefix" --libdir=lib --buildtype=release "$@" && ninja -C made install; }
 
 # The wheel leaves these out: every manylinux system has zlib, and libmatio is loaded only for a MATLAB file.
-mkdir -p "$prefix/lib"
+mkdir -p "$prefix/lib/pkgconfig"
+printf 'Name: zlib\nDescription: zlib\nVersion: 1.2\nLibs: -lz\n' >"$prefix/lib/pkgconfig/zlib.pc"
 ln -sf /usr/include/{zlib,zconf,matio,matio_pubconf}.h "$prefix/include"
 for name in libz.so libz.so.1 libmatio.so; do ln -sf "$(realpath "$(cc -print-file-name=$name)")" "$prefix/lib/$name"; done
 

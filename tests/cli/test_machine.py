@@ -11,7 +11,7 @@ from helpers import sliding_texture
 def test_the_instruction_set_can_be_capped(bipole, monkeypatch):
     best = bipole.run("motion", sliding_texture(2), "--preset", "paper", "--save", "mt").area("mt")
     monkeypatch.setenv("BIPOLE_ISA", "plain")
-    plain = bipole.run("motion", sliding_texture(2), "--preset", "paper", "--save", "mt", "--backend", "cpu")
+    plain = bipole.run("motion", sliding_texture(2), "--preset", "paper", "--save", "mt")
     assert "AVX" not in (plain.folder / "run.json").read_text()
     assert np.abs(plain.area("mt") - best).max() < 1e-3 * best.max()
 

@@ -40,7 +40,7 @@ def test_the_track_that_moves_wins_over_a_larger_still(bipole, tmp_path, extensi
         encode(FRAMES, tmp_path / "film.mkv", "-c:v", "png"),
     )
     ffmpeg(*inputs, "-map", 0, "-map", 1, "-c", "copy", "-disposition:v:0", "default", "-disposition:v:1", 0, path)
-    assert_read(path, FRAMES, "0: 128x96 still, 1: 64x48 film); reading track 1, and `track=N`")
+    assert_read(path, FRAMES, "0: 128x96 still, 1: 64x48 film); reading track 1, and `reading={'track': N}`")
     assert_read(path, still, track=0)
     assert bipole.run("contour", path, "--track", 0).record["width"] == 128
     assert "no --track 2" in bipole.run("contour", path, "--track", 2, status=2).messages
@@ -50,7 +50,7 @@ def test_a_motion_photo_offers_its_film(tmp_path):
     path = tmp_path / "PXL.MP.jpg"
     Image.fromarray(FRAMES[0]).save(path, quality=100)
     path.write_bytes(path.read_bytes() + encode(FRAMES, tmp_path / "film.mp4", "-c:v", "png").read_bytes() + b"SEFT")
-    assert_read(path, FRAMES[:1], "`track=1` reads its film", tolerance=2)
+    assert_read(path, FRAMES[:1], "`reading={'track': 1}` reads its film", tolerance=2)
     assert_read(path, FRAMES, track=1)
 
 
@@ -132,7 +132,7 @@ def test_pixels_are_made_square(bipole, tmp_path):
     assert np.abs(read(path)[0] - wide).mean() < 4
     assert read(path, pixel_aspect=1)[0].shape == (3, 48, 64)
     Image.fromarray(FRAMES[0]).save(tmp_path / "scan.png", dpi=(100, 200))
-    assert_read(tmp_path / "scan.png", FRAMES[:1], "the tag is ignored, and `pixel_aspect")
+    assert_read(tmp_path / "scan.png", FRAMES[:1], "the tag is ignored, and `reading={'pixel_aspect'")
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,7 @@ def test_a_tiff_in_tiles_and_planes_of_twelve_bits(tmp_path):
         ("yos2 yos3 yos4 sky_mask9", [0, 1, 2], "leaving out sky_mask9.png", ""),
         ("yos2 yos4 yos5 yos9", [0, 1, 2, 3], "missing: 3, 6 to 8", ""),
         ("f10 f20 f30", [0, 1, 2], "", ""),
-        ("left1 left2 right1 right2", [0, 1], "leaving out right1.png, right2.png; `pattern", ""),
+        ("left1 left2 right1 right2", [0, 1], "leaving out right1.png, right2.png; `reading['pattern']", ""),
         ("left1 left2 right1 right2", [2, 3], "", "right*"),
         ("cam1_1 cam1_2 cam2_1 cam2_2", [0, 1, 2, 3], "more than one number", ""),
         ("f1 f2 f1.bmp f2.bmp", [2, 3], "leaving out f1.png, f2.png", ""),
@@ -192,7 +192,7 @@ def test_a_folder_gives_one_series_and_names_the_rest(tmp_path, names, taken, wo
 
 def test_arrays_in_other_shapes(bipole, tmp_path):
     assert_read(FRAMES[0, ..., None], FRAMES[:1])
-    assert "`axes=HWT`" in read(FRAMES.transpose(1, 2, 0))[1]
+    assert "`reading={'axes': 'HWT'}`" in read(FRAMES.transpose(1, 2, 0))[1]
     assert_read(FRAMES.transpose(1, 2, 0), FRAMES, axes="HWT")
     assert_read(np.stack([FRAMES] * 3, 1), FRAMES, axes="TCHW")
     assert_read(np.stack([FRAMES] * 3 + [0 * FRAMES], -1), FRAMES, "alpha is ignored")
@@ -206,14 +206,14 @@ def test_arrays_in_other_shapes(bipole, tmp_path):
 def test_a_camera_that_uses_few_of_sixteen_bits(tmp_path, bits, extension):
     counts, path = FRAMES[0].astype("u2") << bits - 8, tmp_path / f"camera.{extension}"
     np.save(path, counts) if extension == "npy" else Image.fromarray(counts).save(path)
-    assert_read(path, counts[None] / 257, f"give `bits={bits}`")
+    assert_read(path, counts[None] / 257, f"give `reading={{'bits': {bits}}}`")
     assert_read(path, counts[None] * (255 / (2**bits - 1)), bits=bits)
-    with pytest.raises(package.InputError, match="`bits=4`"):
+    with pytest.raises(package.InputError, match="'bits': 4"):
         read(path, bits=4)
 
 
 def test_a_mask_of_zeros_and_ones_is_nearly_black():
-    assert "give `bits=1`" in read((FRAMES > 128).astype("u1"))[1]
+    assert "give `reading={'bits': 1}`" in read((FRAMES > 128).astype("u1"))[1]
 
 
 def test_a_float_image_is_upright_and_is_not_clipped_in_silence(tmp_path):

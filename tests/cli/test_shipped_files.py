@@ -126,6 +126,10 @@ def test_transparency_finds_the_peaks_over_direction(bipole):
     assert (found[:, 2] > 0).sum(0).max() == 3
 
 
-def test_a_large_frame_keeps_no_drive(bipole):
-    listed = bipole("bench", "transparency", "--preset", "paper", "--size", "640x528", "--backend", "cpu").stdout
-    assert "TransparencyV1" in listed and "Detect" not in listed
+def test_a_large_frame_keeps_no_drive_and_gives_the_same(bipole):
+    tile, options = sliding_texture(2, 55, 80), ("--preset", "paper", "--iterations", 2, "--save", "mt")
+    small = bipole.run("transparency", tile, *options)
+    large = bipole.run("transparency", np.tile(tile, (1, 10, 8)), *options)
+    assert relative_error(large.area("mt")[:, :11, :16], small.area("mt")) < 1e-3
+    medium = bipole.run("transparency", np.tile(tile, (1, 9, 8)), *options)
+    assert large.record["planned_bytes"] < medium.record["planned_bytes"]

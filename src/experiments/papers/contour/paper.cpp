@@ -281,7 +281,7 @@ Paper paper() {
                  .about = "The threshold is 0.8, which gives the stated resting rate, the weights sum to "
                           "zero, and w0 is what the paper's optimisation then gives.",
                  .chosen_on = "network",
-                 .changes = {{"s0", 0.8}, {"a0", 0.103}, {"w0", 0.15}}}},
+                 .changes = preset_changes("contour", "balanced")}},
       .not_run = {"Bars of the printed size, which would spill into their neighbours, and a real cosine "
                   "Gabor. The model's tiles do not overlap."}};
 }

@@ -398,7 +398,7 @@ Paper paper() {
                  .about = "The drive that is common to both of LIP's pools is subtracted, as the caption of "
                           "Table A.5 suggests.",
                  .chosen_on = "A forced choice comes after 1.1 to 1.2 s",
-                 .changes = {{"lip.levelling", 1.0}},
+                 .changes = preset_changes("figure-ground", "levelled"),
                  .only_in = "choices"}},
       .not_run = {
           "The monkeys' traces beside Fig. 4. They are not public, so only their latencies are drawn."}};

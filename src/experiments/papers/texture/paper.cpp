@@ -232,7 +232,7 @@ void measure_brodatz(Lab& lab) {
     });
   };
   const Both both = Sweeps(lab, false, preset_changes("texture", "photo"))(
-      {.frame = [&](int) { return mosaic; }, .regions = regions}, "Four textures");
+      {.frame = [&](int) { return Array(mosaic); }, .regions = regions}, "Four textures");
   for (const Sweep& sweep : both) lab.add("ratio", sweep.inner / sweep.outer);
   add_maxima(lab, both);
 }
@@ -387,7 +387,7 @@ Paper paper() {
                      .about = "The two blurs over orientation in the forward path are in channel steps, not "
                               "radians, and lines are 1.5 px wide.",
                      .chosen_on = "bar",
-                     .changes = {{"bipole.psi", 0.118}, {"v4.psi", 0.157}},
+                     .changes = preset_changes("texture", "channels"),
                      .displays = {{"line_width", 1.5}}}},
           .not_run = {"Whether sweeps of steady states agree with Euler steps. The model's file has only the "
                       "steady states."}};
