@@ -78,8 +78,9 @@ class Axis {
     if (high_ - low_ <= 1e-9 * std::abs(high_)) widen(high_ == 0 ? 0.5 : std::abs(high_) / 10);
     step_ = round_step((high_ - low_) / ticks);
     if (scale == Scale::kPowers) step_ = std::max(step_, 1.0);
-    low_ = std::floor(low_ / step_ + 1e-9) * step_;
-    high_ = std::ceil(high_ / step_ - 1e-9) * step_;
+    constexpr double kUnseen = 0.01;  // of a step: a value may pass the last tick by this much
+    low_ = std::floor(low_ / step_ + kUnseen) * step_;
+    high_ = std::ceil(high_ / step_ - kUnseen) * step_;
   }
 
   double operator()(double value) const {
@@ -200,11 +201,13 @@ std::string draw(const Plot& plot, const Layout& at) {
     svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#ddd"/>)", at.left, y(tick), at.right) +
            text(at.left - 6, y(tick) + 4, label(tick), R"(text-anchor="end")");
   }
+  const bool is_crowded = at.is_narrow && plot.categories.size() > 5;
+  const char* tick_style = is_crowded ? R"(text-anchor="middle" font-size="11")" : kCentred;
   for (const double tick : plot.x_ticks.empty() ? x.ticks() : plot.x_ticks) {
     const auto index = static_cast<std::size_t>(std::abs(tick));
     svg += fmt::format(R"(<path d="M{:.1f} {}v5" stroke="#444"/>)", x(tick), at.bottom) +
            text(x(tick), at.bottom + 18,
-                index < plot.categories.size() ? plot.categories[index] : label(tick), kCentred);
+                index < plot.categories.size() ? plot.categories[index] : label(tick), tick_style);
   }
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", at.left, at.top, at.bottom,
                      at.right);

@@ -58,7 +58,9 @@ bool near(double measured, double paper, double share) {
 }
 
 std::string spell(double value, int decimals) {
-  return std::isfinite(value) ? fmt::format("{:.{}f}", value, decimals) : "none";
+  if (!std::isfinite(value)) return "none";
+  const bool rounds_to_zero = std::abs(value) < 0.5 * std::pow(10, -decimals);
+  return fmt::format("{:.{}f}", rounds_to_zero ? 0.0 : value, decimals);
 }
 
 std::vector<std::string> labels(const Values& values, const std::string& unit, const std::string& before) {

@@ -29,6 +29,15 @@ Array summed(const Array& area) {
   return map;
 }
 
+Array most_active(const Array& area) {
+  Array map({area.shape[area.shape.size() - 2], area.shape.back()});
+  for (std::size_t i = 0; i < area.values.size(); ++i) {
+    float& most = map.values[i % map.values.size()];
+    most = std::max(most, area.values[i]);
+  }
+  return map;
+}
+
 void show_image(Lab& lab, const std::string& row, const std::string& title, const Array& grey) {
   lab.show(row, title, [&] {
     return painted(grey.shape[1], grey.shape[0], [&](int cell) { return io::from_grey(grey.values[cell]); });

@@ -7,6 +7,8 @@ namespace bipole::papers {
 
 /// The sum over all axes but the last two.
 Array summed(const Array& area);
+/// The largest value over those axes, for an area whose sum is normalised.
+Array most_active(const Array& area);
 
 void show_image(Lab& lab, const std::string& row, const std::string& title, const Array& grey);
 /// Summed over its channels, from black to white at `top`, or at its own largest value. The title says which.

@@ -24,7 +24,8 @@ h2 { margin-top: 2em; border-top: 3px solid #222; padding-top: .5em }
 h3 { margin: 1.6em 0 .2em; border-top: 1px solid #ccc; padding-top: .8em }
 table { border-collapse: collapse; margin: 1em 0 }
 th, td { text-align: left; padding: .3em .5em; border-bottom: 1px solid #ddd }
-.wide, pre { overflow-x: auto }
+.wide, pre { overflow-x: auto } .wide td { white-space: nowrap }
+@media (max-width: 500px) { th, td { font-size: 11px; padding: .4em .25em } }
 .yes { color: #00694b } .no { color: #b03a00 }
 .study { display: grid; gap: 0 2em; grid-template-columns: minmax(0, 1fr) }
 @media (min-width: 1000px) { .study { grid-template-columns: minmax(0, 2fr) minmax(0, 1fr) } }

@@ -1,5 +1,6 @@
 #include "experiments/papers/sample.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -53,6 +54,11 @@ io::Series Sample::series(const std::string& label, const std::string& name, con
     series.y.push_back(middle);
     series.low.push_back(middle - margin);
     series.high.push_back(middle + margin);
+  }
+  // A quantity that is never negative has its intervals cut at zero, which also keeps the axis there.
+  constexpr double kRounding = 1e-3;
+  if (std::ranges::none_of(series.y, [](double value) { return value < -kRounding; })) {
+    for (double& low : series.low) low = std::max(low, 0.0);
   }
   return series;
 }

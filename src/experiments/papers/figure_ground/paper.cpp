@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 
 #include "experiments/papers/figure_ground/bars.h"
 #include "experiments/papers/pictures.h"
@@ -22,19 +23,31 @@ void add_latencies(Lab& lab, const std::string& name, const Episodes& e) {
   lab.add(name, {e.latency(e.onset()), e.latency(e.figure()), e.latency(e.attention())});
 }
 
+/// An area has one scale at all three times, so that its rise can be seen.
+void show_areas(Lab& lab, Bars& bars) {
+  const std::vector<std::string> areas{"V1", "MT", "MST", "V2", "V4"};
+  std::map<int, std::map<std::string, Array>> maps_by_step;
+  std::map<std::string, float> tops;
+  for (const int step : {100, 150, 350}) {
+    bars.run_to(step);
+    for (const std::string& area : areas) {
+      const Array map = summed(bars.area(io::lower_case(area)));
+      tops[area] = std::max(tops[area], std::ranges::max(map.values));
+      maps_by_step[step].emplace(area, map);
+    }
+  }
+  for (const auto& [step, maps] : maps_by_step) {
+    const std::string row = fmt::format("Fig. 5: at {:.0f} ms", step * bars.clock().step_ms);
+    for (const std::string& area : areas) show_activity(lab, row, area, maps.at(area), tops.at(area));
+  }
+}
+
 void measure_episodes(Lab& lab) {
   Bars bars(lab, {.displays = lab.count(4, 2), .is_exact = true});
   bars.start({});
   show_image(lab, "The display", "A frame", bars.first_frame());
   show_image(lab, "The display", "Where the bars are; the target is white", bars.regions());
-  for (const int step : {100, 150, 350}) {
-    bars.run_to(step);
-    for (const char* area : {"V1", "MT", "MST", "V2", "V4"}) {
-      if (lab.draws())
-        show_activity(lab, fmt::format("Fig. 5: at {:.0f} ms", step * bars.clock().step_ms), area,
-                      bars.area(io::lower_case(area)));
-    }
-  }
+  if (lab.draws()) show_areas(lab, bars);
   const Episodes e = bars.finish();
   for (const auto& [name, trace] : {std::pair("target", e.target),
                                     {"distractor", e.distractor},

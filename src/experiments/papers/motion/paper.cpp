@@ -28,7 +28,7 @@ void measure_objects(Lab& lab) {
       parts[std::lround(3 * regions.values[i])].push_back(confidence.values[i]);
     for (const Values& values : parts) lab.add(attends ? "attention" : "none", 1000 * mean(values));
     const std::string row = attends ? "With attention to leftward motion" : "Without attention";
-    show_activity(lab, row, "V1", read(*model, "v1"));
+    show_activity(lab, row, "V1's most active cell", most_active(read(*model, "v1")));
     show_activity(lab, row, "MT's most active cell", confidence, 0.07);
     lab.show(row, "Its velocity, as hue", [&] { return flow_picture(read(*model, "flow"), 3); });
   }
