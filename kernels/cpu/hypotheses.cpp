@@ -13,46 +13,99 @@ HWY_BEFORE_NAMESPACE();
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
-/// A task takes a block of sites, whose inputs fit the first cache, through every shift.
-/// Three windows share each column's mismatch.
-void launch(const op::Search& shared, Team& team) {
-  constexpr int kRows = op::Search::kRows, kReach = 2 * op::Search::kWindow;
-  constexpr int kWidth = 5 * kRowAlignment, kStride = kWidth + kRowAlignment;
-  const int strips = divide_up(shared.out.width, kWidth);
-  team.for_each(shared.out, strips * divide_up(shared.out.height, kRows), std::size_t{3} * kRows * kStride,
-                [&](int trial, int task, float* scratch) HWY_ATTR {
-                  const op::Search op = shared;
-                  const int left = task % strips * kWidth, width = std::min(kWidth, op.out.width - left);
-                  const int top = task / strips * kRows, side = 2 * op.radius + 1;
-                  float *columns = scratch, *least = columns + kRows * kStride,
-                        *best = least + kRows * kStride;
-                  std::fill(columns, least, 0.0F);
-                  std::fill(least, best, 1e30F);
-                  std::fill_n(best, kRows * kStride, 0.0F);
-                  for (int number = 0; number < side * side; ++number) {
-                    const Shift shift(op, number);
-                    for (int x = 0; x < width + kReach; x += kLanes) {
-                      Real sums[kRows];
-                      column_mismatch(op, {left + x, top, 0, trial}, shift, sums);
-                      BIPOLE_UNROLL
-                      for (int i = 0; i < kRows; ++i) store(columns + i * kStride + x, sums[i]);
-                    }
-                    for (int i = 0; i < kRows; ++i) {
-                      for (int at = i * kStride; at < i * kStride + width; at += kLanes) {
-                        const Window<1> window(columns + at);
-                        const Real mismatch =
-                            load(columns + at) + window(0, kReach / 2) + window(0, kReach) + shift.penalty;
-                        store(best + at, select(mismatch < load(least + at), static_cast<float>(number),
-                                                load(best + at)));
-                        store(least + at, min(mismatch, load(least + at)));
-                      }
-                    }
-                  }
-                  for (int i = 0; i < std::min(kRows, op.out.height - top); ++i) {
-                    for (int x = 0; x < width; x += kLanes)
-                      write_shift(op, {left + x, top + i, 0, trial}, load(best + i * kStride + x));
-                  }
-                });
+namespace {
+
+/// A block of sites, whose inputs fit the first cache, goes through every shift.
+class SearchBlock {
+ public:
+  static constexpr int kRows = op::Search::kRows, kReach = 2 * op::Search::kWindow;
+  static constexpr int kWidth = 5 * kRowAlignment, kStride = kWidth + 2 * kRowAlignment;
+  /// This many shifts share one visit to the best so far.
+  static constexpr int kShifts = 3, kPlane = kRows * kStride;
+  static constexpr std::size_t kFloats = std::size_t{kShifts + 2} * kPlane;
+
+  SearchBlock(const op::Search& op, At corner, float* scratch)
+      : op_(op),
+        corner_(corner),
+        width_(std::min(kWidth, op.out.width - corner.x)),
+        lead_(op.radius % kLanes + kReach <= kLanes ? op.radius % kLanes : 0),
+        least_(scratch),
+        best_(scratch + kPlane),
+        columns_(scratch + 2 * kPlane) {}
+
+  void run() const {
+    std::fill_n(least_, kPlane, 1e30F);
+    std::fill_n(best_, (kShifts + 1) * kPlane, 0.0F);
+    const int last = (2 * op_.radius + 1) * (2 * op_.radius + 1) - 1;
+    for (int first = 0; first <= last; first += kShifts) {
+      int numbers[kShifts];
+      for (int s = 0; s < kShifts; ++s) {
+        numbers[s] = std::min(first + s, last);
+        sum_columns(numbers[s], columns_ + s * kPlane);
+      }
+      keep_best(numbers);
+    }
+    for (int i = 0; i < std::min(kRows, op_.out.height - corner_.y); ++i) {
+      for (int x = 0; x < width_; x += kLanes)
+        write_shift(op_, {corner_.x + x, corner_.y + i, 0, corner_.trial}, load(best_ + i * kStride + x));
+    }
+  }
+
+ private:
+  /// It starts `lead_` columns early, where the loads from the first frame are aligned.
+  HWY_NOINLINE void sum_columns(int number, float* columns) const {
+    const op::Search op = op_;
+    const Shift shift(op, number);
+    const At start{corner_.x - lead_, corner_.y, 0, corner_.trial};
+    const int count = lead_ + width_ + kReach;
+    for (int x = 0; x < count; x += kLanes) {
+      Real sums[kRows];
+      column_mismatch(op, {start.x + x, start.y, 0, start.trial}, shift, sums);
+      BIPOLE_UNROLL
+      for (int i = 0; i < kRows; ++i) store(columns + i * kStride + x, sums[i]);
+    }
+  }
+
+  /// Three windows share each column's mismatch.
+  HWY_NOINLINE void keep_best(const int (&numbers)[kShifts]) const {
+    Real penalties[kShifts], labels[kShifts];
+    for (int s = 0; s < kShifts; ++s) {
+      penalties[s] = Shift(op_, numbers[s]).penalty;
+      labels[s] = static_cast<float>(numbers[s]);
+    }
+    const SearchBlock block = *this;
+    for (int row = 0; row < kPlane; row += kStride) {
+      for (int at = row; at < row + block.width_; at += kLanes) {
+        Real least = load(block.least_ + at), best = load(block.best_ + at);
+        BIPOLE_UNROLL
+        for (int s = 0; s < kShifts; ++s) {
+          const Window<1> window(block.columns_ + s * kPlane + at);
+          const Real mismatch = window(0, block.lead_) + window(0, block.lead_ + kReach / 2) +
+                                window(0, block.lead_ + kReach) + penalties[s];
+          best = select(mismatch < least, labels[s], best);
+          least = min(mismatch, least);
+        }
+        store(block.least_ + at, least);
+        store(block.best_ + at, best);
+      }
+    }
+  }
+
+  const op::Search& op_;
+  const At corner_;
+  const int width_, lead_;
+  float *const least_, *const best_, *const columns_;
+};
+
+}  // namespace
+
+void launch(const op::Search& op, Team& team) {
+  const int strips = divide_up(op.out.width, SearchBlock::kWidth);
+  const int blocks = strips * divide_up(op.out.height, SearchBlock::kRows);
+  team.for_each(op.out, blocks, SearchBlock::kFloats, [&](int trial, int task, float* scratch) HWY_ATTR {
+    const At corner{task % strips * SearchBlock::kWidth, task / strips * SearchBlock::kRows, 0, trial};
+    SearchBlock(op, corner, scratch).run();
+  });
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE

@@ -13,22 +13,40 @@ HWY_BEFORE_NAMESPACE();
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
-BIPOLE_CELL void cell(const op::Median& op, At at) {
-  Real rows[5];
-  BIPOLE_UNROLL
-  for (int j = 0; j < 5; ++j) {
-    const float* from = op.in.row(at.trial, at.feature, fold(at.y + j - 2, op.in.height, Border::kRepeat));
-    Real row[5];
-    if (at.x >= 2 && at.x + 2 + kLanes <= op.in.width) {
-      BIPOLE_UNROLL
-      for (int i = 0; i < 5; ++i) row[i] = load(from + at.x + i - 2);
-    } else {
-      BIPOLE_UNROLL
-      for (int i = 0; i < 5; ++i) row[i] = load_folded(from, at.x + i - 2, op.in.width, Border::kRepeat);
-    }
-    rows[j] = median(row);
+BIPOLE_CELL Real row_median(const Field& in, At at, int y) {
+  const float* from = in.row(at.trial, at.feature, fold_one(y, in.height, Border::kRepeat));
+  Real row[5];
+  if (at.x >= 2 && at.x + 2 + kLanes <= in.width) {
+    BIPOLE_UNROLL
+    for (int i = 0; i < 5; ++i) row[i] = load(from + at.x + i - 2);
+  } else {
+    BIPOLE_UNROLL
+    for (int i = 0; i < 5; ++i) row[i] = load_folded(from, at.x + i - 2, in.width, Border::kRepeat);
   }
-  write(op.out, at, median(rows));
+  return median(row);
+}
+
+/// The last five rows' medians wait in scratch memory, so each is found once.
+void launch(const op::Median& shared, Team& team) {
+  const Bands bands(shared.out, 32);
+  const int stride = round_up(shared.out.width, kRowAlignment);
+  team.for_each(shared.out, bands.count(), std::size_t{5} * stride, [&](int trial, int task, float* ring) HWY_ATTR {
+    bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+      const op::Median op = shared;
+      for (int y = top - 2; y < bottom + 2; ++y) {
+        float* newest = ring + (y + 2) % 5 * stride;
+        for (At at{0, y, feature, trial}; at.x < op.out.width; at.x += kLanes)
+          store(newest + at.x, row_median(op.in, at, y));
+        if (y < top + 2) continue;
+        for (At at{0, y - 2, feature, trial}; at.x < op.out.width; at.x += kLanes) {
+          Real rows[5];
+          BIPOLE_UNROLL
+          for (int j = 0; j < 5; ++j) rows[j] = load(ring + j * stride + at.x);
+          write(op.out, at, median(rows));
+        }
+      }
+    });
+  });
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
