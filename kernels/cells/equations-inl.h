@@ -112,13 +112,21 @@ struct Machine {
     update([&](Real, int) BIPOLE_LAMBDA { return value; });
   }
 
+  /// No hardware prefetcher follows as many planes as a weighted sum reads.
+  BIPOLE_CELL static void fetch_next_strip(const float* place) {
+    BIPOLE_UNROLL
+    for (int i = 0; i < kStrip; i += kRowAlignment) prefetch(place + kStrip + i);
+  }
+
   template <op::Transfer Kind>
   BIPOLE_CELL void weigh(const op::Instruction& step, const float* place) {
     const Real first = step.weights[0];
+    fetch_next_strip(place);
     update([&](Real, int i) BIPOLE_LAMBDA { return first * transferred(load(place + i), Kind); });
     for (int k = 1; k < step.count; ++k) {
       const Real weight = step.weights[k];
       place = aligned(place + step.plane_stride);
+      fetch_next_strip(place);
       update([&](Real sum, int i)
                  BIPOLE_LAMBDA { return fma(weight, transferred(load(place + i), Kind), sum); });
     }

@@ -67,6 +67,8 @@ BIPOLE_CELL float sum_lanes(Real a) { return a; }
 BIPOLE_CELL Real columns_from(int x) { return static_cast<float>(x); }
 BIPOLE_CELL Real load(const float* from) { return *from; }
 BIPOLE_CELL void store(float* to, Real value) { *to = value; }
+/// For the CPU's sake.
+BIPOLE_CELL void prefetch(const float*) {}
 BIPOLE_CELL void stream(float* to, Real value) { *to = value; }
 BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
   *reinterpret_cast<float2*>(to) = float2{first, second};
