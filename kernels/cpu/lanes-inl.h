@@ -30,6 +30,7 @@ constexpr int kLanes = static_cast<int>(hn::MaxLanes(FloatTag()));
 /// Vectors side by side in a register tile of four rows: AVX-512 has 32 registers, the others 16.
 constexpr int kTileVectors = kLanes == 16 ? 4 : 2;
 
+// Constructors are declared, since on ARM an implicit one is compiled for another instruction set.
 struct Real {
   hn::Vec<FloatTag> v;
   Real() = default;
@@ -38,6 +39,8 @@ struct Real {
 };
 struct Mask {
   hn::Mask<FloatTag> m;
+  Mask() = default;
+  BIPOLE_CELL Mask(hn::Mask<FloatTag> lanes) : m(lanes) {}
 };
 
 BIPOLE_CELL Real operator+(Real a, Real b) { return hn::Add(a.v, b.v); }
@@ -173,6 +176,8 @@ struct Window {
 /// Offsets too large for a float to hold exactly.
 struct Index {
   hn::Vec<IntTag> v;
+  Index() = default;
+  BIPOLE_CELL Index(hn::Vec<IntTag> lanes) : v(lanes) {}
 };
 BIPOLE_CELL Index to_index(Real whole) { return {hn::ConvertTo(IntTag(), whole.v)}; }
 BIPOLE_CELL Index operator+(Index a, Index b) { return {hn::Add(a.v, b.v)}; }
