@@ -27,5 +27,5 @@ bipole check --size 64
 for tutorial in tutorials/*/; do (cd "$tutorial" && bash -e steps.sh); done
 INSIDE
 # The mount ends with its namespace.
-unshare --mount sh -c "mount -t proc proc '$root/proc' && exec env -i PATH=/usr/bin:/bin chroot '$root' bash /trial/run.sh"
+unshare --mount sh -c "mount -t proc proc '$root/proc' && exec env -i PATH=/usr/bin:/usr/sbin chroot '$root' bash /trial/run.sh"
 echo "The wheel stands alone."

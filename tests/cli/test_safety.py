@@ -159,13 +159,17 @@ def test_ctrl_c_ends_a_command_that_waits_for_its_input(tmp_path):
 def cut_off(bipole, *command, how=signal.SIGKILL):
     """Stops the run after its first checkpoint. Holding it still lets the time for one pass on any machine."""
     with started(bipole.folder, *command, "-o", "out", until="out/run.json", program=bipole.program) as process:
+        turn = 0.001  # a fast machine needs only some tens of ms for the whole run
+        process.send_signal(signal.SIGSTOP)
         while not (bipole.folder / "out/checkpoint.bin").exists():
             assert process.poll() is None, process.stderr.read()
-            time.sleep(0.02)
-            process.send_signal(signal.SIGSTOP)
             time.sleep(0.3)
             process.send_signal(signal.SIGCONT)
+            time.sleep(turn)
+            process.send_signal(signal.SIGSTOP)
+            turn *= 1.4
         process.send_signal(how)
+        process.send_signal(signal.SIGCONT)
         process.wait()
     assert not Run(bipole.folder / "out", "").record["complete"]
 
