@@ -172,6 +172,14 @@ def test_a_parameter_file_fixes_the_key_of_the_usual_sweep(bipole, tmp_path):
     assert from_file.startswith(b"trial,choice,")
 
 
+def test_the_library_of_another_mpi_is_refused(bipole, tmp_path):
+    if shutil.which("mpirun") is None:
+        pytest.skip("mpirun is not installed")
+    launched = os.environ | {"PMI_RANK": "0", "PMI_SIZE": "2"}
+    said = bipole("trials", "coherence", "-o", "out", env=launched, status=2).stderr
+    assert "does not belong to this launcher" in said and not (tmp_path / "out").exists()
+
+
 def test_tasks_of_srun_without_mpi_are_told_how_to_share(bipole, tmp_path):
     slurm = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"}
     command = "trials", "coherence", "--trials", 2, "-o", "out"

@@ -2,11 +2,14 @@
 
 #include <cstdlib>
 #include <numeric>
+#include <string_view>
 
 #include "bipole/error.h"
 
 namespace bipole::trials {
 namespace {
+
+using std::string_view_literals::operator""sv;
 
 bool is_set(const char* variable) { return std::getenv(variable) != nullptr; }
 
@@ -50,13 +53,22 @@ Mpi::Mpi() : library_(load_mpi()), constants_(constants()) {
   call<int*, char***>("MPI_Init_thread", nullptr, nullptr, kOnlyThisThreadCalls, &provided);
   call("MPI_Comm_rank", constants_.world, &rank);
   call("MPI_Comm_size", constants_.world, &count);
+  // Another MPI's library makes each process a world of its own, and each would run every trial.
+  if (const char* started = std::getenv("PMI_SIZE"); started != nullptr && count == 1 && started != "1"sv) {
+    finish();
+    throw InputError(
+        "the MPI library that was found does not belong to this launcher; load the launcher's "
+        "MPI module, or add its library's folder to LD_LIBRARY_PATH");
+  }
   Handle machine = 0;
   call("MPI_Comm_split_type", constants_.world, constants_.shared_memory, rank, constants_.no_info, &machine);
   call("MPI_Comm_rank", machine, &local_rank);
   call("MPI_Comm_free", &machine);
 }
 
-Mpi::~Mpi() { reinterpret_cast<int (*)()>(library_.address_of("MPI_Finalize"))(); }
+Mpi::~Mpi() { finish(); }
+
+void Mpi::finish() const { reinterpret_cast<int (*)()>(library_.address_of("MPI_Finalize"))(); }
 
 std::vector<double> Mpi::share(const std::vector<double>& own) const {
   const auto size = static_cast<int>(own.size());

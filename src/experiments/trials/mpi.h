@@ -33,6 +33,7 @@ class Mpi {
     int shared_memory;
   };
   Constants constants() const;
+  void finish() const;
 
   template <class... Arguments>
   void call(const char* name, Arguments... arguments) const {
