@@ -31,7 +31,9 @@ struct Subject {
   }
 
   Row row(const std::string& name) const {
-    return {name, 0, static_cast<double>(shape.cells()), static_cast<double>(simulation.memory())};
+    return {.name = name,
+            .pixels = static_cast<double>(shape.cells()),
+            .memory = static_cast<double>(simulation.memory())};
   }
   /// From rest: every frame, and then `loops` more.
   void play(int loops) {

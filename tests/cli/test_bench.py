@@ -26,6 +26,8 @@ def test_the_gaussian_rows_are_checked_and_consistent(bipole):
 def test_a_model_is_split_into_its_kernels_and_plotted(bipole):
     model, *kernels = bipole.json("bench", "--filter", "figure-ground/fast", "--plot", "roof.svg")["rows"]
     assert model["check"]["passed"]
+    assert model["gpx_per_s"] * model["seconds"] == pytest.approx(128 * 128 / 1e9)
+    assert 1e6 < model["memory"] < 1e7
     assert sum(row["share_of_time"] for row in kernels) == pytest.approx(1)
     assert sum(row["flops"] for row in kernels) == pytest.approx(model["flops"])
     assert "figure-ground" in "".join(ElementTree.parse(bipole.folder / "roof.svg").getroot().itertext())
