@@ -176,6 +176,7 @@ def table(bench: Bench) -> None:
         for race in races(bench):
             hold(race)
     share_the_machine(bench)
+    print("docs/kernels.md has profiles of the slower rows, under 'Where the time goes'")
 
 
 def main(bench: Bench) -> None:
