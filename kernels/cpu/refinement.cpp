@@ -30,23 +30,24 @@ BIPOLE_CELL Real row_median(const Field& in, At at, int y) {
 void launch(const op::Median& shared, Team& team) {
   const Bands bands(shared.out, 32);
   const int stride = round_up(shared.out.width, kRowAlignment);
-  team.for_each(shared.out, bands.count(), std::size_t{5} * stride, [&](int trial, int task, float* ring) HWY_ATTR {
-    bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
-      const op::Median op = shared;
-      for (int y = top - 2; y < bottom + 2; ++y) {
-        float* newest = ring + (y + 2) % 5 * stride;
-        for (At at{0, y, feature, trial}; at.x < op.out.width; at.x += kLanes)
-          store(newest + at.x, row_median(op.in, at, y));
-        if (y < top + 2) continue;
-        for (At at{0, y - 2, feature, trial}; at.x < op.out.width; at.x += kLanes) {
-          Real rows[5];
-          BIPOLE_UNROLL
-          for (int j = 0; j < 5; ++j) rows[j] = load(ring + j * stride + at.x);
-          write(op.out, at, median(rows));
-        }
-      }
-    });
-  });
+  team.for_each(shared.out, bands.count(), std::size_t{5} * stride,
+                [&](int trial, int task, float* ring) HWY_ATTR {
+                  bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+                    const op::Median op = shared;
+                    for (int y = top - 2; y < bottom + 2; ++y) {
+                      float* newest = ring + (y + 2) % 5 * stride;
+                      for (At at{0, y, feature, trial}; at.x < op.out.width; at.x += kLanes)
+                        store(newest + at.x, row_median(op.in, at, y));
+                      if (y < top + 2) continue;
+                      for (At at{0, y - 2, feature, trial}; at.x < op.out.width; at.x += kLanes) {
+                        Real rows[5];
+                        BIPOLE_UNROLL
+                        for (int j = 0; j < 5; ++j) rows[j] = load(ring + j * stride + at.x);
+                        write(op.out, at, median(rows));
+                      }
+                    }
+                  });
+                });
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
