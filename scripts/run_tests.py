@@ -8,6 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
 
+# A third of the Python tests' time, so it runs beside the rest.
+REPLICATION = "tests/cli/test_reproduce.py"
+
 
 def sanitized_python() -> dict[str, str]:
     """An interpreter that is to load a sanitized module must start with the sanitizer. It never frees all."""
@@ -46,7 +49,11 @@ def main() -> int:
     build = Path(sys.argv[1]).resolve()
     tests = build / "tests"
     jobs = [
-        ("command line and Python", [sys.executable, "-m", "pytest", f"--junitxml={tests}/cli.xml"], tests / "cli.xml")
+        (name, [sys.executable, "-m", "pytest", selection, f"--junitxml={report}"], report)
+        for name, selection, report in (
+            ("command line and Python", f"--ignore={REPLICATION}", tests / "cli.xml"),
+            ("the papers' claims", REPLICATION, tests / "replication.xml"),
+        )
     ]
     total: Counter[str] = Counter()
     for name, program, only, needed, cause in (

@@ -26,28 +26,32 @@ BIPOLE_CELL Real row_median(const Field& in, At at, int y) {
   return median(row);
 }
 
-/// The last five rows' medians wait in scratch memory, so each is found once.
-void launch(const op::Median& shared, Team& team) {
-  const Bands bands(shared.out, 32);
-  const int stride = round_up(shared.out.width, kRowAlignment);
-  team.for_each(shared.out, bands.count(), std::size_t{5} * stride,
-                [&](int trial, int task, float* ring) HWY_ATTR {
-                  bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
-                    const op::Median op = shared;
-                    for (int y = top - 2; y < bottom + 2; ++y) {
-                      float* newest = ring + (y + 2) % 5 * stride;
-                      for (At at{0, y, feature, trial}; at.x < op.out.width; at.x += kLanes)
-                        store(newest + at.x, row_median(op.in, at, y));
-                      if (y < top + 2) continue;
-                      for (At at{0, y - 2, feature, trial}; at.x < op.out.width; at.x += kLanes) {
-                        Real rows[5];
-                        BIPOLE_UNROLL
-                        for (int j = 0; j < 5; ++j) rows[j] = load(ring + j * stride + at.x);
-                        write(op.out, at, median(rows));
-                      }
-                    }
-                  });
-                });
+/// The last five rows' medians wait in `ring`, so each is found once.
+BIPOLE_CELL void median_band(const op::Median& shared, At top, int bottom, float* ring, int stride) {
+  const op::Median op = shared;
+  for (int y = top.y - 2; y < bottom + 2; ++y) {
+    float* newest = ring + (y + 2) % 5 * stride;
+    for (At at{0, y, top.feature, top.trial}; at.x < op.out.width; at.x += kLanes)
+      store(newest + at.x, row_median(op.in, at, y));
+    if (y < top.y + 2) continue;
+    for (At at{0, y - 2, top.feature, top.trial}; at.x < op.out.width; at.x += kLanes) {
+      Real rows[5];
+      BIPOLE_UNROLL
+      for (int j = 0; j < 5; ++j) rows[j] = load(ring + j * stride + at.x);
+      write(op.out, at, median(rows));
+    }
+  }
+}
+
+void launch(const op::Median& op, Team& team) {
+  const Bands bands(op.out, 32);
+  const int stride = round_up(op.out.width, kRowAlignment);
+  const std::size_t ring_size = std::size_t{5} * stride;
+  team.for_each(op.out, bands.count(), ring_size, [&](int trial, int task, float* ring) HWY_ATTR {
+    bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+      median_band(op, At{0, top, feature, trial}, bottom, ring, stride);
+    });
+  });
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
