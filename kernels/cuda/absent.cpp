@@ -4,7 +4,8 @@
 namespace bipole {
 
 std::unique_ptr<Backend> make_cuda_backend(GpuChoice /*choice*/) {
-  throw CudaUnavailable("this build has no CUDA back end; install the CUDA Toolkit 12 or 13 and build again");
+  throw CudaUnavailable(
+      "this build has no CUDA back end; with the CUDA Toolkit 12 or 13, `make build` adds it");
 }
 
 }  // namespace bipole
