@@ -4,8 +4,7 @@
 namespace bipole {
 
 std::unique_ptr<Backend> make_cuda_backend(GpuChoice /*choice*/) {
-  throw CudaUnavailable(
-      "this build has no CUDA back end; with the CUDA Toolkit 12 or 13, `make build` adds it");
+  throw CudaUnavailable("this build has no CUDA back end; run `make build` with the CUDA Toolkit 12 or 13");
 }
 
 }  // namespace bipole
