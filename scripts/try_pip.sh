@@ -2,8 +2,9 @@
 # Installs the committed state with pip, from its git URL and from a wheel, into new environments, and uses both.
 set -euo pipefail
 root=$(git rev-parse --show-toplevel)
-cd "$(mktemp -d)"
-trap 'rm -rf "$PWD"' EXIT
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
 
 use() {
   "$1/bin/bipole" stimulus scene --size 96x64 --frames 3 -o "$1/scene"
