@@ -13,15 +13,18 @@ HWY_BEFORE_NAMESPACE();
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
+constexpr int kMedianReach = 2, kMedianSide = 2 * kMedianReach + 1;
+
 BIPOLE_CELL Real row_median(const Field& in, At at, int y) {
   const float* from = in.row(at.trial, at.feature, fold_one(y, in.height, Border::kRepeat));
-  Real row[5];
-  if (at.x >= 2 && at.x + 2 + kLanes <= in.width) {
+  Real row[kMedianSide];
+  if (at.x >= kMedianReach && at.x + kMedianReach + kLanes <= in.width) {
     BIPOLE_UNROLL
-    for (int i = 0; i < 5; ++i) row[i] = load(from + at.x + i - 2);
+    for (int i = 0; i < kMedianSide; ++i) row[i] = load(from + at.x + i - kMedianReach);
   } else {
     BIPOLE_UNROLL
-    for (int i = 0; i < 5; ++i) row[i] = load_folded(from, at.x + i - 2, in.width, Border::kRepeat);
+    for (int i = 0; i < kMedianSide; ++i)
+      row[i] = load_folded(from, at.x + i - kMedianReach, in.width, Border::kRepeat);
   }
   return median(row);
 }
@@ -29,24 +32,25 @@ BIPOLE_CELL Real row_median(const Field& in, At at, int y) {
 /// The last five rows' medians wait in `ring`, so each is found once.
 BIPOLE_CELL void median_band(const op::Median& shared, At top, int bottom, float* ring, int stride) {
   const op::Median op = shared;
-  for (int y = top.y - 2; y < bottom + 2; ++y) {
-    float* newest = ring + (y + 2) % 5 * stride;
+  for (int y = top.y - kMedianReach; y < bottom + kMedianReach; ++y) {
+    float* newest = ring + (y + kMedianReach) % kMedianSide * stride;
     for (At at{0, y, top.feature, top.trial}; at.x < op.out.width; at.x += kLanes)
       store(newest + at.x, row_median(op.in, at, y));
-    if (y < top.y + 2) continue;
-    for (At at{0, y - 2, top.feature, top.trial}; at.x < op.out.width; at.x += kLanes) {
-      Real rows[5];
+    if (y < top.y + kMedianReach) continue;
+    for (At at{0, y - kMedianReach, top.feature, top.trial}; at.x < op.out.width; at.x += kLanes) {
+      Real rows[kMedianSide];
       BIPOLE_UNROLL
-      for (int j = 0; j < 5; ++j) rows[j] = load(ring + j * stride + at.x);
+      for (int j = 0; j < kMedianSide; ++j) rows[j] = load(ring + j * stride + at.x);
       write(op.out, at, median(rows));
     }
   }
 }
 
 void launch(const op::Median& op, Team& team) {
-  const Bands bands(op.out, 32);
+  constexpr int kLeastRows = 32;  // each band finds its margins' medians again
+  const Bands bands(op.out, kLeastRows);
   const int stride = round_up(op.out.width, kRowAlignment);
-  const std::size_t ring_size = std::size_t{5} * stride;
+  const std::size_t ring_size = std::size_t{kMedianSide} * stride;
   team.for_each(op.out, bands.count(), ring_size, [&](int trial, int task, float* ring) HWY_ATTR {
     bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
       median_band(op, At{0, top, feature, trial}, bottom, ring, stride);

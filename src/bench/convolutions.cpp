@@ -88,7 +88,7 @@ std::vector<design::Kernel2d> exact_gaussian(double sigma) { return {ellipse(0, 
 
 Case blur_case(const std::string& name, double sigma, const Shape& shape) {
   return {name, [=](const std::string& row, Meter& meter) {
-            measure(meter, {row}, shape, 1, Border::kRepeat, exact_gaussian(sigma),
+            measure(meter, {.name = row}, shape, 1, Border::kRepeat, exact_gaussian(sigma),
                     [&](const Field& in, const Field& out, Workspace& workspace) {
                       return Gaussian(sigma, shape, Border::kRepeat, workspace).apply(in, out);
                     });

@@ -9,9 +9,12 @@
 namespace bipole::trials {
 namespace {
 
-using std::string_view_literals::operator""sv;
-
 bool is_set(const char* variable) { return std::getenv(variable) != nullptr; }
+
+bool launcher_started_several() {
+  const char* started = std::getenv("PMI_SIZE");
+  return started != nullptr && std::string_view(started) != "1";
+}
 
 /// The one that belongs to the launcher. srun with PMIx serves either.
 SharedLibrary load_mpi() {
@@ -54,7 +57,7 @@ Mpi::Mpi() : library_(load_mpi()), constants_(constants()) {
   call("MPI_Comm_rank", constants_.world, &rank);
   call("MPI_Comm_size", constants_.world, &count);
   // Another MPI's library makes each process a world of its own, and each would run every trial.
-  if (const char* started = std::getenv("PMI_SIZE"); started != nullptr && count == 1 && started != "1"sv) {
+  if (count == 1 && launcher_started_several()) {
     finish();
     throw InputError(
         "the MPI library that was found does not belong to this launcher; load the launcher's "
