@@ -103,7 +103,11 @@ def test_a_folder_in_use_is_refused(bipole, tmp_path, clip):
 
 def test_a_hang_up_keeps_the_finished_frames_unless_it_is_ignored(tmp_path, clip):
     command = "run", "motion", "long.npy", "--save", "flow,preview", "-o"
-    with started(tmp_path, *command, "out", until="out/flow/000003.flo") as process:
+
+    def heed():  # the tests themselves may run under nohup
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    with started(tmp_path, *command, "out", until="out/flow/000003.flo", preexec_fn=heed) as process:
         process.stderr.close()
         process.send_signal(signal.SIGHUP)
         assert process.wait() == 130
