@@ -30,5 +30,5 @@ for file in data/*/*.toml; do cp "$file" "$folder/models/${file//\//-}"; done
 # shellcheck disable=SC2046
 build model_files -I"$generated" -I. -DHWY_COMPILE_ONLY_STATIC src/models/checks.cpp kernels/cpu/{convolution,fourier,team}.cpp \
   src/engine/{connections,design,filter_bank,fourier,gaussian,parameters,separable,toml_text,workspace}.cpp \
-  $(ls src/models/files/*.cpp | grep -vE 'bytecode|lowering|network|model_file|used_model')
+  $(ls src/models/files/*.cpp | grep -vE 'bytecode|lowering|network|readout|model_file|used_model')
 fuzz model_files "$folder/models" -timeout=60 -max_len=16384 -rss_limit_mb=6000
