@@ -153,6 +153,7 @@ struct Machine {
     for (const op::Instruction* next = op.instructions + op.start[at.feature]; next != end; ++next) {
       const op::Instruction& step = *next;
       float* const place = place_of(step);
+      if (step.plane != nullptr && step.code != Code::kWeigh) fetch_next_strip(place);
       switch (step.code) {
         case Code::kSet: machine.set(step.offset); break;
         case Code::kLoad: machine.take(step, place, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
@@ -168,6 +169,7 @@ struct Machine {
           break;
         case Code::kAddProduct:
           ++next;
+          if (next->plane != nullptr) fetch_next_strip(place_of(*next));
           machine.add_product(step, place, *next, place_of(*next));
           break;
         case Code::kFactor: break;

@@ -57,7 +57,7 @@ class BandFilter {
       const int count = std::min(kPassRows, bottom - y), next = y + op_.along_y.radius + kPassRows;
       const int skipped = before - op_.along_x.radius;
       float* out = op_.out.row(trial, feature, y);
-      if (!outgrows_cache(op_.in) || next + kPassRows > op_.in.height) {
+      if (!outgrows_own_cache(op_.in) || next + kPassRows > op_.in.height) {
         along_({rows_.first - before, rows_.stride}, skipped, {out, op_.out.row_stride}, count, width,
                op_.along_x);
         continue;

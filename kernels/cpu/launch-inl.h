@@ -11,6 +11,8 @@ namespace bipole::cpu::HWY_NAMESPACE {
 
 /// Such a field has left the cache before it is read, so its stores should not first fetch what they replace.
 inline bool outgrows_cache(const Shape& shape) { return shape.cells() > (std::int64_t{16} << 20) / 4; }
+/// Such a field comes from a cache that the cores share, at best, so it pays to fetch ahead.
+inline bool outgrows_own_cache(const Shape& shape) { return shape.cells() > (std::int64_t{1} << 20) / 4; }
 
 /// Cuts a field into tasks that are large enough to be worth a thread: bands of rows, or groups of planes.
 struct Bands {
@@ -40,6 +42,12 @@ struct Bands {
 };
 
 template <class Op>
+constexpr int cells_per_task() {
+  if constexpr (requires { Op::kCellsPerTask; }) return Op::kCellsPerTask;
+  return Bands::kCellsPerTask;
+}
+
+template <class Op>
 void launch(const Op& shared, Team& team) {
   const Shape shape = shared.extent();
   if constexpr (requires { shared.scratch(); }) {
@@ -55,9 +63,7 @@ void launch(const Op& shared, Team& team) {
                     });
                   });
   } else {
-    int cells_per_task = Bands::kCellsPerTask;
-    if constexpr (requires { Op::kCellsPerTask; }) cells_per_task = Op::kCellsPerTask;
-    const Bands bands(shape, 1, cells_per_task);
+    const Bands bands(shape, 1, cells_per_task<Op>());
     team.for_each(shape, bands.count(), 0, [&](int trial, int task, float*) HWY_ATTR {
       bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
         // A private copy cannot alias the stores, so its members stay in registers.

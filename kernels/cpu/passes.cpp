@@ -30,7 +30,7 @@ BIPOLE_CELL void put(float* to, Real value) {
 
 template <bool Rectifies>
 void any_columns(const float* const* in, Rows out, int width, Taps taps) {
-  across(width, [&](int x, auto vectors) HWY_ATTR {
+  across<kSumVectors>(width, [&](int x, auto vectors) HWY_ATTR {
     Tile<vectors> tile;
     for (int k = 0; k < 2 * taps.radius + kPassRows; ++k) {
       const float* row = in[k] + x;

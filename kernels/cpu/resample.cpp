@@ -1,3 +1,5 @@
+#include <span>
+
 #include "engine/ops/basic.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -24,17 +26,11 @@ template <int Rows>
 HWY_NOINLINE void map_columns(const ColumnMap map, const float* in, int rows, float* out, std::int64_t stride,
                               bool past_cache) {
   for (int x = 0; x < map.outputs; x += kLanes) {
-    const int block = x / ColumnMap::kBlock;
-    int first = map.start[block], end = map.start[block + 1];
-    if constexpr (kLanes < ColumnMap::kBlock) {
-      // Part of a block needs only some of its entries.
-      std::swap(first, end);
-      BIPOLE_UNROLL
-      for (int i = 0; i < kLanes; ++i) {
-        first = std::min(first, map.spans[2 * (x + i)]);
-        end = std::max(end, map.spans[2 * (x + i) + 1]);
-      }
-    }
+    // Half of a block needs only some of its entries.
+    const int* span = kLanes < ColumnMap::kBlock ? map.half_spans + x / (ColumnMap::kBlock / 2) * 2
+                                                 : map.start + x / ColumnMap::kBlock;
+    const int first = span[0];
+    const int end = span[1];
     Real sum[Rows];
     BIPOLE_UNROLL
     for (Real& value : sum) value = 0.0F;
@@ -75,6 +71,109 @@ HWY_NOINLINE void map_block(const op::Resample& op, const float* plane, int bloc
                HWY_ATTR { store(out + row * kRowAlignment + interleaved(x), sum); });
 }
 
+/// Where there are far more rows out than in, the columns go first. The pass over the full grid is then the
+/// one down the rows, whose inputs and weights each serve several sums.
+class Enlargement {
+ public:
+  static constexpr int kGroup = 8;  ///< rows that cross the columns together
+  static constexpr int kMostEntries = 24;
+
+  static bool suits(const op::Resample& op) {
+    return op.out.height >= 2 * op.in.height && op.out.width >= op.in.width && op.in.height >= kGroup &&
+           op.rows.longest_block <= kMostEntries;
+  }
+  static std::size_t floats(const op::Resample& op) {
+    return std::size_t{kRows} * round_up(op.in.width, kRowAlignment) +
+           std::size_t{kGroup} * stride(op) * op.rows.longest_block;
+  }
+
+  Enlargement(const op::Resample& op, int trial, int feature, float* scratch)
+      : op_(op),
+        trial_(trial),
+        feature_(feature),
+        narrow_(scratch),
+        wide_(scratch + kRows * round_up(op.in.width, kRowAlignment)) {
+    held_.fill(-1);
+  }
+
+  void run(int top, int bottom) {
+    for (int y = top; y < bottom; y += RowMap::kBlock) {
+      const int* start = op_.rows.start + y / RowMap::kBlock;
+      const std::span sources(op_.rows.source + start[0], op_.rows.source + start[1]);
+      find_rows(sources);
+      const auto sum = outgrows_cache(op_.out) ? &Enlargement::sum_rows<true> : &Enlargement::sum_rows<false>;
+      (this->*sum)(y, op_.rows.weight + start[0] * RowMap::kBlock, static_cast<int>(sources.size()));
+    }
+  }
+
+ private:
+  static int stride(const op::Resample& op) { return round_up(op.out.width, kRowAlignment) | kRowAlignment; }
+
+  /// A group that is missing takes the first place that this block does not need, so few places are ever
+  /// used.
+  void find_rows(std::span<const int> sources) {
+    const auto is_needed = [&](int group) {
+      return std::ranges::any_of(sources, [&](int source) { return source / kGroup == group; });
+    };
+    for (int entry = 0; const int source : sources) {
+      auto place = std::ranges::find(held_, source / kGroup);
+      const bool is_missing = place == held_.end();
+      if (is_missing) place = std::ranges::find_if_not(held_, is_needed);
+      float* group = wide_ + (place - held_.begin()) * kGroup * stride(op_);
+      if (is_missing) widen(*place = source / kGroup, group);
+      rows_[entry++] = group + source % kGroup * stride(op_);
+    }
+  }
+
+  HWY_NOINLINE void widen(int group, float* wide) const {
+    const int rows = std::min(kGroup, op_.in.height - group * kGroup);
+    for (int i = 0; i < rows; ++i) {
+      const float* from = op_.in.row(trial_, feature_, group * kGroup + i);
+      for (int x = 0; x < op_.in.width; x += kLanes)
+        store(narrow_ + i * kRowAlignment + interleaved(x),
+              transfer(load(from + x), op_.transfer, op_.offset));
+    }
+    map_columns<kGroup>(op_.columns, narrow_, rows, wide, stride(op_), false);
+  }
+
+  template <bool PastCache>
+  HWY_NOINLINE void sum_rows(int y, const float* weights, int entries) const {
+    float* const out = op_.out.row(trial_, feature_, y);
+    const std::int64_t stride = op_.out.row_stride;
+    const int rows = op_.out.height - y;
+    across<kSumVectors>(op_.out.width, [&](int x, auto vectors) BIPOLE_LAMBDA {
+      Tile<vectors> tile;
+      for (int entry = 0; entry < entries; ++entry) {
+        const float* row = rows_[entry] + x;
+        tile.add(weights + entry * RowMap::kBlock, 1,
+                 [&](int v) BIPOLE_LAMBDA { return load(row + v * kLanes); });
+      }
+      tile.give(x, rows, [&](int i, int column, Real sum) BIPOLE_LAMBDA {
+        if (!PastCache) prefetch(out + (i + RowMap::kBlock) * stride + column);
+        PastCache ? stream(out + i * stride + column, sum) : store(out + i * stride + column, sum);
+      });
+    });
+  }
+
+  const op::Resample& op_;
+  const int trial_, feature_;
+  float *const narrow_, *const wide_;
+  std::array<int, kMostEntries> held_;  // the group in each place of `wide_`
+  std::array<const float*, kMostEntries> rows_;
+};
+
+void enlarge(const op::Resample& op, Team& team) {
+  // Each band widens its margins again, so the bands are as tall as still gives every thread a few.
+  constexpr int kBandsEach = 4;
+  const int cuts = divide_up(kBandsEach * team.threads(), op.out.features);
+  const Bands bands(op.out, round_up(std::max(4 * kRows, divide_up(op.out.height, cuts)), RowMap::kBlock));
+  team.for_each(
+      op.out, bands.count(), Enlargement::floats(op), [&](int trial, int task, float* scratch) HWY_ATTR {
+        bands.visit(task, [&](int feature, int top, int bottom)
+                              HWY_ATTR { Enlargement(op, trial, feature, scratch).run(top, bottom); });
+      });
+}
+
 template <op::Transfer Kind, bool FromMemory>
 void resample(const op::Resample& op, Team& team) {
   // Sixteen sums need the 32 registers of AVX-512.
@@ -104,12 +203,13 @@ void resample(const op::Resample& op, Team& team) {
 
 template <op::Transfer Kind>
 void resample(const op::Resample& op, Team& team) {
-  outgrows_cache(op.in) ? resample<Kind, true>(op, team) : resample<Kind, false>(op, team);
+  outgrows_own_cache(op.in) ? resample<Kind, true>(op, team) : resample<Kind, false>(op, team);
 }
 
 }  // namespace
 
 void launch(const op::Resample& op, Team& team) {
+  if (Enlargement::suits(op)) return enlarge(op, team);
   switch (op.transfer) {
     case op::Transfer::kLinear: return resample<op::Transfer::kLinear>(op, team);
     case op::Transfer::kSquare: return resample<op::Transfer::kSquare>(op, team);

@@ -13,11 +13,14 @@ struct Tile {
   /// Output i takes `weights[i * step]` of `value(v)`.
   template <class Value>
   BIPOLE_CELL void add(const float* weights, int step, const Value& value) {
+    Real inputs[Vectors];
     BIPOLE_UNROLL
-    for (int v = 0; v < Vectors; ++v) {
-      const Real input = value(v);
+    for (int v = 0; v < Vectors; ++v) inputs[v] = value(v);
+    BIPOLE_UNROLL
+    for (int i = 0; i < Rows; ++i) {
+      const Real weight = weights[i * step];
       BIPOLE_UNROLL
-      for (int i = 0; i < Rows; ++i) sum[i][v] = fma(weights[i * step], input, sum[i][v]);
+      for (int v = 0; v < Vectors; ++v) sum[i][v] = fma(weight, inputs[v], sum[i][v]);
     }
   }
   /// Calls `put(output, column, sum)` for the first `rows` outputs.
@@ -30,6 +33,9 @@ struct Tile {
   }
 };
 
+/// Twelve sums, their inputs and a weight fill 16 registers.
+constexpr int kSumVectors = std::max(3, kTileVectors);
+
 /// Takes sums into rows that lie `stride` apart.
 struct IntoRows {
   float* first;
@@ -38,13 +44,13 @@ struct IntoRows {
 };
 
 /// Calls `body(x, vectors)` across `width`, with `vectors` a compile-time count.
-template <class Body>
+template <int Most = kTileVectors, class Body>
 BIPOLE_CELL void across(int width, const Body& body) {
   int x = 0;
-  for (; x + (kTileVectors - 1) * kLanes < width; x += kTileVectors * kLanes) {
-    body(x, std::integral_constant<int, kTileVectors>());
+  for (; x + (Most - 1) * kLanes < width; x += Most * kLanes) body(x, std::integral_constant<int, Most>());
+  if constexpr (Most > 2) {
+    for (; x + kLanes < width; x += 2 * kLanes) body(x, std::integral_constant<int, 2>());
   }
-  for (; x + kLanes < width; x += 2 * kLanes) body(x, std::integral_constant<int, 2>());
   if (x < width) body(x, std::integral_constant<int, 1>());
 }
 
@@ -54,7 +60,7 @@ BIPOLE_CELL void map_rows(const RowMap& map, int block, const float* in, std::in
                           const Get& get, const Put& put) {
   const int first = map.start[block], end = map.start[block + 1];
   const int rows = map.outputs - block * RowMap::kBlock;
-  across(width, [&](int x, auto vectors) HWY_ATTR {
+  across<kSumVectors>(width, [&](int x, auto vectors) BIPOLE_LAMBDA {
     Tile<vectors> tile;
     for (int entry = first; entry < end; ++entry) {
       const float* row = in + map.source[entry] * stride + x;

@@ -45,7 +45,32 @@ Kernel spline_complement(const Kernel& target, int stride) {
   return with_unit_sum(taps);
 }
 
+Matrix gaussian_between(const CoarseAxis& from, const CoarseAxis& to, double sigma, double cut,
+                        Border border) {
+  const double reach = cut * sigma;
+  Matrix matrix(to.cells);
+  for (int j = 0; j < to.cells; ++j) {
+    const double centre = to.first + j * to.spacing - from.first;
+    const auto lowest = static_cast<int>(std::ceil((centre - reach) / from.spacing));
+    Kernel weights;
+    for (int i = lowest; i * from.spacing <= centre + reach; ++i)
+      weights.push_back(std::exp(-0.5 * std::pow((i * from.spacing - centre) / sigma, 2)));
+    for (int i = lowest; const double weight : with_unit_sum(weights)) {
+      if (const int source = stand_in(i++, from.cells, border); source >= 0) matrix[j][source] += weight;
+    }
+  }
+  return matrix;
+}
+
 }  // namespace
+
+int reach_of(const std::vector<Kernel2d>& kernels) {
+  int reach = 0;
+  for (const Kernel2d& kernel : kernels) {
+    for (const Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
+  }
+  return reach;
+}
 
 int stand_in(int index, int size, Border border) {
   if (border != Border::kMirror) return fold(index, size, border);
@@ -156,34 +181,35 @@ Matrix product(const Matrix& second, const Matrix& first) {
   return matrix;
 }
 
-CoarseGaussian split_gaussian(double sigma, double cut, int size, Border border) {
-  const double half = sigma / std::numbers::sqrt2, reach = cut * half;
-  const bool periodic = border == Border::kWrap;
+CoarseAxis coarse_axis(double sigma, double cut, int size, Border border) {
+  const double half = sigma / std::numbers::sqrt2;
   // Aliasing falls as exp(-(pi half / spacing)²), and what is cut off as exp(-cut² / 2) / cut.
-  double spacing = std::numbers::pi * half / std::sqrt(cut * cut / 2 + std::log(cut));
-  if (periodic) spacing = size / std::ceil(size / spacing);
-  const double first = periodic ? 0 : -reach;
-  const auto coarse =
-      static_cast<int>(periodic ? std::lround(size / spacing) : (size - 1 + 2 * reach) / spacing + 1);
-  const auto sample = [&](double centre, double step, int count, Border edge) {
-    const auto lowest = static_cast<int>(std::ceil((centre - reach) / step));
-    Kernel weights;
-    for (int i = lowest; i * step <= centre + reach; ++i)
-      weights.push_back(std::exp(-0.5 * std::pow((i * step - centre) / half, 2)));
-    std::map<int, double> row;
-    for (int i = lowest; const double weight : with_unit_sum(weights)) {
-      if (const int source = stand_in(i++, count, edge); source >= 0) row[source] += weight;
-    }
-    return row;
-  };
-  CoarseGaussian pair;
-  for (int j = 0; j < coarse; ++j) pair.down.push_back(sample(first + j * spacing, 1, size, border));
-  for (int i = 0; i < size; ++i)
-    pair.up.push_back(sample(i - first, spacing, coarse, periodic ? border : Border::kRepeat));
-  return pair;
+  const double spacing = std::numbers::pi * half / std::sqrt(cut * cut / 2 + std::log(cut));
+  if (border == Border::kWrap) {
+    const double cells = std::ceil(size / spacing);
+    return {.first = 0, .spacing = size / cells, .cells = static_cast<int>(cells)};
+  }
+  const double reach = cut * half;
+  return {
+      .first = -reach, .spacing = spacing, .cells = static_cast<int>((size - 1 + 2 * reach) / spacing + 1)};
 }
 
-CoarseGaussian spline_gaussian(double sigma, int size) {
+CoarseGrid split_gaussian(double sigma, double cut, int size, Border border) {
+  const double half = sigma / std::numbers::sqrt2;
+  const CoarseAxis fine{.first = 0, .spacing = 1, .cells = size};
+  const CoarseAxis coarse = coarse_axis(sigma, cut, size, border);
+  return {
+      .down = gaussian_between(fine, coarse, half, cut, border),
+      .up = gaussian_between(coarse, fine, half, cut, border == Border::kWrap ? border : Border::kRepeat)};
+}
+
+Matrix coarser_ring(double earlier_sigma, double sigma, double cut, int size) {
+  const double rest = std::sqrt((sigma * sigma - earlier_sigma * earlier_sigma) / 2);
+  return gaussian_between(coarse_axis(earlier_sigma, cut, size, Border::kWrap),
+                          coarse_axis(sigma, cut, size, Border::kWrap), rest, cut, Border::kWrap);
+}
+
+CoarseGrid spline_gaussian(double sigma, int size) {
   const int stride = static_cast<int>(sigma / 1.75);
   if (stride < 4) {
     return {correlation(gaussian(sigma), size, Border::kRepeat), correlation({1.0}, size, Border::kRepeat)};

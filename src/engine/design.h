@@ -15,6 +15,16 @@ using Kernel = std::vector<double>;
 /// One row an output: input index to weight.
 using Matrix = std::vector<std::map<int, double>>;
 
+/// A two-dimensional correlation kernel.
+struct Tap {
+  int dx, dy;
+  double weight;
+};
+using Kernel2d = std::vector<Tap>;
+
+/// The largest offset on either axis.
+int reach_of(const std::vector<Kernel2d>& kernels);
+
 /// As `fold`, for every border. The filters know no mirror: it reaches them in a matrix.
 int stand_in(int index, int size, Border border);
 
@@ -60,15 +70,23 @@ Matrix scaled(Matrix matrix, double gain);
 /// `second` applied after `first`.
 Matrix product(const Matrix& second, const Matrix& first);
 
-/// A wide Gaussian as `up` after `down`, through a coarser grid.
-struct CoarseGaussian {
+/// A wide blur as `up` after `down`, through a coarser grid.
+struct CoarseGrid {
   Matrix down, up;
 };
 /// The kernel that is cut at 3 sigma, with the edge repeated. `up` is a cubic B-spline, short enough to be
 /// part of a cell, and `down` the least-squares complement. Narrow Gaussians stay exact.
-CoarseGaussian spline_gaussian(double sigma, int size);
+CoarseGrid spline_gaussian(double sigma, int size);
 /// The uncut kernel, as two Gaussians of half the variance. Each is cut at `cut` of its standard deviations,
 /// and the grid is as coarse as keeps the aliasing as small as that error.
-CoarseGaussian split_gaussian(double sigma, double cut, int size, Border border);
+CoarseGrid split_gaussian(double sigma, double cut, int size, Border border);
+/// Where the cells of that grid lie, in cells of the fine one.
+struct CoarseAxis {
+  double first, spacing;
+  int cells;
+};
+CoarseAxis coarse_axis(double sigma, double cut, int size, Border border);
+/// On a ring, in the place of `down`: from the coarse grid of a Gaussian with at most half the variance.
+Matrix coarser_ring(double earlier_sigma, double sigma, double cut, int size);
 
 }  // namespace bipole::design

@@ -94,8 +94,10 @@ struct Sparse {
   const float* weight = nullptr;
   /// Of a ColumnMap: each output's first entry with a weight, and the end of its last.
   const int* spans = nullptr;
+  const int* half_spans = nullptr;  ///< the same for each half of a block
   int outputs = 0;
   int nonzeros = 0;
+  int longest_block = 0;  ///< in entries
 };
 /// Maps rows to rows, or features to features.
 using RowMap = Sparse<4>;

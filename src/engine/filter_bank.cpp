@@ -6,28 +6,11 @@
 #include <cmath>
 
 #include "engine/fourier.h"
+#include "engine/gaussian.h"
 
 namespace bipole {
 
-int design::reach_of(const std::vector<Kernel2d>& kernels) {
-  int reach = 0;
-  for (const Kernel2d& kernel : kernels) {
-    for (const Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
-  }
-  return reach;
-}
-
 namespace {
-
-void write_spectrum(const design::Kernel2d& kernel, const Shape& grid, std::span<float> dense) {
-  std::vector<float> plane(std::size_t{1} * grid.width * grid.height);
-  for (const design::Tap& tap : kernel) {
-    plane[fold(-tap.dy, grid.height, Border::kWrap) * grid.width +
-          fold(-tap.dx, grid.width, Border::kWrap)] +=
-        static_cast<float>(tap.weight / grid.width / grid.height);
-  }
-  half_spectrum(plane, grid.width, grid.height, dense);
-}
 
 /// A smooth kernel's high frequencies are mere rounding errors. They become zeros, which can be skipped.
 /// Returns the highest that are left, on x and on y.
@@ -50,6 +33,18 @@ std::array<int, 2> trim_spectrum(std::span<float> dense, int height) {
   return band;
 }
 
+void undo_splines(std::span<float> dense, const Shape& input, design::Strides strides) {
+  const int height = input.height / strides.y;
+  std::vector<double> along_x(dense.size() / height);
+  for (int x = 0; x < std::ssize(along_x); ++x)
+    along_x[x] = design::spline_ring_gain(input.width, strides.x, x / 2);
+  auto value = dense.begin();
+  for (int y = 0; y < height; ++y) {
+    const double along_y = design::spline_ring_gain(input.height, strides.y, std::min(y, height - y));
+    for (const double gain : along_x) *value++ /= static_cast<float>(gain * along_y);
+  }
+}
+
 }  // namespace
 
 FilterBank::Method FilterBank::choose(const std::vector<design::Kernel2d>& kernels, const Shape& input,
@@ -63,39 +58,53 @@ FilterBank::Method FilterBank::choose(const std::vector<design::Kernel2d>& kerne
 
 std::optional<Shape> FilterBank::padded(const std::vector<design::Kernel2d>& kernels, const Shape& input,
                                         Border border) {
+  if (choose(kernels, input, border) == Method::kFft) return std::nullopt;
   const int reach = design::reach_of(kernels);
   Shape grid = input;
   grid.width = smooth_size(input.width + 2 * reach);
   grid.height = smooth_size(input.height + 2 * reach);
-  return choose(kernels, grid, Border::kWrap) == choose(kernels, input, border) ? std::nullopt
-                                                                                : std::optional(grid);
+  return choose(kernels, grid, Border::kWrap) == Method::kFft ? std::optional(grid) : std::nullopt;
 }
 
 FilterBank::FilterBank(const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank,
                        Border border, Workspace& workspace) {
-  if (choose(kernels, input, border) == Method::kFft) {
-    design_spectra(kernels, input, workspace);
-  } else {
+  if (choose(kernels, input, border) == Method::kDirect) {
     design_sums(kernels, input, bank, border, workspace);
+    return;
   }
+  const design::Strides strides = design::longest_strides(kernels, input);
+  const bool is_coarse = strides.cells() >= kLeastCoarseCells;
+  if (is_coarse) design_splines(input, bank, strides, workspace);
+  design_spectra(kernels, input, is_coarse ? strides : design::Strides(), workspace);
 }
 
 FilterBank::FilterBank(Method method, const std::vector<design::Kernel2d>& kernels, const Shape& input,
                        int bank, Workspace& workspace) {
-  method == Method::kFft ? design_spectra(kernels, input, workspace)
+  method == Method::kFft ? design_spectra(kernels, input, {}, workspace)
                          : design_sums(kernels, input, bank, Border::kWrap, workspace);
 }
 
+void FilterBank::design_splines(const Shape& input, int bank, design::Strides strides, Workspace& workspace) {
+  const design::CoarseGrid rows = design::spline_ring(input.height, strides.y);
+  const design::CoarseGrid columns = design::spline_ring(input.width, strides.x);
+  const Shape coarse = strides.coarse(input);
+  down_ = resample({}, workspace.field(coarse), rows.down, columns.down, workspace);
+  up_ = resample(workspace.field(coarse.with_features(bank * input.features)), {}, rows.up, columns.up,
+                 workspace);
+}
+
 void FilterBank::design_spectra(const std::vector<design::Kernel2d>& kernels, const Shape& input,
-                                Workspace& workspace) {
-  staged_ = workspace.field(op::spectrum_shape(input));
+                                design::Strides strides, Workspace& workspace) {
+  const Shape grid = strides.coarse(input);
+  staged_ = workspace.field(op::spectrum_shape(grid));
   std::vector<int> bands(2 * kernels.size());
   const auto fill = [&](int k, std::span<float> values) {
-    write_spectrum(kernels[k], input, values);
-    std::ranges::copy(trim_spectrum(values, input.height), bands.begin() + std::ptrdiff_t{2} * k);
+    write_spectrum(design::sampled(kernels[k], strides), grid, values);
+    std::ranges::copy(trim_spectrum(values, grid.height), bands.begin() + std::ptrdiff_t{2} * k);
+    if (strides.cells() > 1) undo_splines(values, input, strides);
   };
   spectra_ = workspace.constant(
-      op::spectrum_shape({input.width, input.height, static_cast<int>(kernels.size())}), fill);
+      op::spectrum_shape({grid.width, grid.height, static_cast<int>(kernels.size())}), fill);
   bands_ = workspace.table(bands);
 }
 
@@ -124,7 +133,15 @@ Program FilterBank::apply(const Field& in, const Field& out) const {
   if (!spectra_.present())
     return {op::Resample{.in = in, .out = staged_, .rows = pad_rows_, .columns = pad_columns_},
             op::Stencil{.in = staged_, .out = out, .taps = taps_}};
-  return {op::Convolve{.in = in, .out = out, .kernels = spectra_, .spectra = staged_, .bands = bands_}};
+  const auto convolve = [&](const Field& from, const Field& to) {
+    return op::Convolve{.in = from, .out = to, .kernels = spectra_, .spectra = staged_, .bands = bands_};
+  };
+  if (!up_.in.present()) return {convolve(in, out)};
+  op::Resample down = down_;
+  down.in = in;
+  op::Resample up = up_;
+  up.out = out;
+  return {down, convolve(down.out, up.in), up};
 }
 
 }  // namespace bipole

@@ -29,8 +29,8 @@ Gaussian::Gaussian(Method method, double sigma, const Shape& shape, Border borde
     direct_ = gaussian_blur({}, {}, sigma, workspace, border, cut);
     return;
   }
-  const design::CoarseGaussian rows = design::split_gaussian(sigma, cut, shape.height, border),
-                               columns = design::split_gaussian(sigma, cut, shape.width, border);
+  const design::CoarseGrid rows = design::split_gaussian(sigma, cut, shape.height, border),
+                           columns = design::split_gaussian(sigma, cut, shape.width, border);
   const Field coarse = workspace.field({static_cast<int>(columns.down.size()),
                                         static_cast<int>(rows.down.size()), shape.features, shape.trials});
   down_ = resample({}, coarse, rows.down, columns.down, workspace);

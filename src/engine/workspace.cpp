@@ -22,14 +22,18 @@ Field laid_out(const Shape& shape, float* data) {
           shape.trials > 1 ? plane_floats(shape) * shape.features : 0};
 }
 
-/// See Sparse::spans.
-std::vector<int> spans_of(const std::vector<int>& start, const std::vector<float>& weight, int block_size) {
+/// See Sparse::spans. There is one for each run of `outputs`.
+std::vector<int> spans_of(const std::vector<int>& start, const std::vector<float>& weight, int outputs) {
   std::vector<int> spans;
   for (std::size_t block = 0; block + 1 < start.size(); ++block) {
-    for (int i = 0; i < block_size; ++i) {
+    for (int i = 0; i < ColumnMap::kBlock; i += outputs) {
+      const auto is_zero = [&](int entry) {
+        return std::ranges::count(std::span(weight).subspan(entry * ColumnMap::kBlock + i, outputs), 0.0F) ==
+               outputs;
+      };
       int first = start[block], end = start[block + 1];
-      while (first < end && weight[first * block_size + i] == 0) ++first;
-      while (first < end && weight[(end - 1) * block_size + i] == 0) --end;
+      while (first < end && is_zero(first)) ++first;
+      while (first < end && is_zero(end - 1)) --end;
       spans.insert(spans.end(), {first, end});
     }
   }
@@ -66,6 +70,12 @@ Field Workspace::place(const Field& arena, std::int64_t offset, const Shape& sha
 
 Field Workspace::field(const Shape& shape) {
   return laid_out(shape, static_cast<float*>(allocate(plane_floats(shape) * shape.planes() * sizeof(float))));
+}
+
+Field Workspace::pairs(const Shape& shape) {
+  const Field padded =
+      field({2 * round_up(shape.width, kRowAlignment), shape.height, shape.features, shape.trials});
+  return padded.window(0, 0, 2 * shape.width, shape.height);
 }
 
 Field Workspace::reuse(const Field& room, const Shape& shape) {
@@ -108,6 +118,7 @@ Map Workspace::sparse(const design::Matrix& matrix) {
   const int outputs = static_cast<int>(matrix.size());
   std::vector<int> start{0}, source;
   std::vector<float> weight;
+  int longest_block = 0;
   for (int first = 0; first < outputs; first += Map::kBlock) {
     std::map<int, std::array<float, Map::kBlock>> block;
     for (int i = first; i < std::min(first + Map::kBlock, outputs); ++i) {
@@ -119,15 +130,19 @@ Map Workspace::sparse(const design::Matrix& matrix) {
       source.push_back(input);
       weight.insert(weight.end(), values.begin(), values.end());
     }
+    longest_block = std::max(longest_block, static_cast<int>(block.size()));
     start.push_back(static_cast<int>(source.size()));
   }
+  constexpr bool kHasSpans = Map::kBlock == ColumnMap::kBlock;
   const auto nonzeros = static_cast<int>(weight.size() - std::ranges::count(weight, 0.0F));
   return {.start = table(start),
           .source = table(source),
           .weight = table(weight),
-          .spans = Map::kBlock == ColumnMap::kBlock ? table(spans_of(start, weight, Map::kBlock)) : nullptr,
+          .spans = kHasSpans ? table(spans_of(start, weight, 1)) : nullptr,
+          .half_spans = kHasSpans ? table(spans_of(start, weight, Map::kBlock / 2)) : nullptr,
           .outputs = outputs,
-          .nonzeros = nonzeros};
+          .nonzeros = nonzeros,
+          .longest_block = longest_block};
 }
 template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
 template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);

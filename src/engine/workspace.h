@@ -25,6 +25,8 @@ class Workspace {
   Workspace(Backend& backend, Mode mode) : backend_(backend), mode_(mode) {}
 
   Field field(const Shape& shape);
+  /// Twice as wide, for a kernel that writes two neighbours for each cell of `shape`.
+  Field pairs(const Shape& shape);
   /// A smaller field in the memory of `room`, for stages that are never live together.
   static Field reuse(const Field& room, const Shape& shape);
   /// The floats that one trial of a field takes.

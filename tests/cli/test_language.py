@@ -210,6 +210,23 @@ def test_what_reaches_across_axes(each_backend):
     assert_close(found, wanted)
 
 
+@pytest.mark.parametrize("border", MODES)
+def test_a_mix_after_a_wide_blur(each_backend, border):
+    """The mix is done on the blur's coarse grid, and on a ring the surround starts from the centre's."""
+    image = noise(45, 61) ** 8
+    tables = AXES + '[kernels]\nweights = { values = [[1, 0, 2, 0], [0, 1, 0, -1], [3, 3, 3, 3]], axes = ["speed", '
+    tables += '"orientation"] }\n'
+    frame = """a = cos(4 * input + orientation)
+centre = mix(blur(a, 4), weights, over=orientation)
+surround = mix(blur(a, 9), weights, over=orientation)"""
+    outputs = ["centre", "surround"]
+    found = results(each_backend, image, outputs, frame=frame, head=f'border = "{border}"', tables=tables)
+    a = np.cos(4 * image + ORIENTATION[:, 0])
+    weights = np.array([[1, 0, 2, 0], [0, 1, 0, -1], [3, 3, 3, 3]])
+    wanted = [np.einsum("so,oyx->syx", weights, blur(a, sigma, border)) for sigma in (4, 9)]
+    assert_close(found, dict(zip(outputs, wanted)), 3e-4)
+
+
 @pytest.mark.parametrize("method", ["euler", "midpoint"])
 def test_order_and_time(each_backend, method):
     frames = noise(3, 5, 7)

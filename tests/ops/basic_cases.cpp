@@ -96,6 +96,22 @@ void add_basic_cases(Cases& cases) {
       },
       {{4100, 9, 2}});
 
+  // Each row draws on rows that lie far apart, and the output is cut into several bands.
+  add(cases, "ResampleScattered",
+      [](Bench& b, Shape s) {
+        design::Matrix rows(5 * std::size_t{1} * s.height);
+        for (auto& row : rows) {
+          for (int k = 0; k < 5; ++k)
+            row[static_cast<int>(b.uniform(0, 1) * static_cast<float>(s.height - 1))] = b.uniform(-1, 1);
+        }
+        const Shape to{3 * s.width, 5 * s.height, s.features};
+        return Program{op::Resample{.in = b.field(s),
+                                    .out = b.field(to),
+                                    .rows = b.workspace.row_map(rows),
+                                    .columns = b.workspace.column_map(design::bilinear(to.width, s.width))}};
+      },
+      {{29, 101, 2}});
+
   for (const op::Transfer transfer : {op::Transfer::kLinear, op::Transfer::kSquare, op::Transfer::kRectify,
                                       op::Transfer::kRectifiedSquare}) {
     for (const double factor : {0.3, 2.5}) {

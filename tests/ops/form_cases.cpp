@@ -86,6 +86,22 @@ void add_form_cases(Cases& cases) {
       },
       {{72, 20}});
 
+  // Kernels so smooth that they run on a coarse grid.
+  add(cases, "ConvolveCoarse",
+      [](Bench& b, Shape s) {
+        constexpr int kRadius = 48;
+        std::vector<design::Kernel2d> kernels(2);
+        for (int dy = -kRadius; dy <= kRadius; ++dy) {
+          for (int dx = -kRadius; dx <= kRadius; ++dx) {
+            kernels[0].push_back({dx, dy, std::exp(-((dx - 3) * (dx - 3) + dy * dy) / 100.0) / 300});
+            kernels[1].push_back({dx, dy, std::exp(-(dx * dx + (dy + 2) * (dy + 2)) / 120.0) / 400});
+          }
+        }
+        const Field in = b.field(s);
+        return FilterBank(kernels, in, 2, Border::kWrap, b.workspace).apply(in, b.field(s.with_features(2)));
+      },
+      {{72, 48, 1, 2}});
+
   // Every radix, and a signal that is too long for the first cache.
   add(cases, "ConvolveRadices", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 2, 2); },
       {{48, 35}, {50, 16}, {270, 3}, {2, 256}});

@@ -1,9 +1,12 @@
 #include <gmock/gmock.h>
 #include <rapidcheck/gtest.h>
 
+#include <random>
+
 #include "bipole/error.h"
 #include "bipole/model.h"
 #include "engine/design.h"
+#include "engine/filter_bank.h"
 #include "engine/workspace.h"
 
 namespace bipole {
@@ -28,15 +31,92 @@ RC_GTEST_PROP(SplitGaussian, StaysWithinHalfTheBoundOnEachAxis, ()) {
   const double sigma = *rc::gen::inRange(20, 300) / 10.0;
   const int size = *rc::gen::inRange(1, 120);
   const Border border = *rc::gen::element(Border::kRepeat, Border::kWrap, Border::kZero);
-  const design::CoarseGaussian pair = design::split_gaussian(sigma, 4, size, border);
+  const design::CoarseGrid pair = design::split_gaussian(sigma, 4, size, border);
   RC_ASSERT(worst_error(design::product(pair.up, pair.down),
                         design::correlation(design::gaussian(sigma, 8), size, border)) < 5e-4);
+}
+
+RC_GTEST_PROP(SplitGaussian, MayStartFromANarrowerOnesGrid, ()) {
+  const double narrow = *rc::gen::inRange(35, 150) / 10.0;
+  const double sigma = narrow * *rc::gen::inRange(142, 500) / 100;
+  const int size = *rc::gen::inRange(1, 120);
+  const design::Matrix down = design::product(design::coarser_ring(narrow, sigma, 4, size),
+                                              design::split_gaussian(narrow, 4, size, Border::kWrap).down);
+  RC_ASSERT(worst_error(design::product(design::split_gaussian(sigma, 4, size, Border::kWrap).up, down),
+                        design::correlation(design::gaussian(sigma, 8), size, Border::kWrap)) < 5e-4);
+}
+
+/// A centre less a flank, so that a mirrored kernel fails.
+design::Kernel2d flanked(double sigma_x, double sigma_y, double cut) {
+  const int reach = static_cast<int>((cut + 1) * std::max(sigma_x, sigma_y));
+  const auto bell = [&](double u, double v) {
+    const double squared = u * u + v * v;
+    return squared <= cut * cut ? std::exp(-squared / 2) / (2 * std::numbers::pi * sigma_x * sigma_y) : 0;
+  };
+  design::Kernel2d kernel;
+  for (int dy = -reach; dy <= reach; ++dy) {
+    for (int dx = -reach; dx <= reach; ++dx)
+      kernel.push_back(
+          {dx, dy, bell(dx / sigma_x, dy / sigma_y) - bell(dx / sigma_x - 1, dy / sigma_y + 0.5) / 2});
+  }
+  return kernel;
+}
+
+TEST(FilterBank, TakesOnlySmoothKernelsToACoarseGrid) {
+  const auto strides = [](const std::vector<design::Kernel2d>& kernels, const Shape& grid) {
+    const design::Strides found = design::longest_strides(kernels, grid);
+    return std::pair(found.x, found.y);
+  };
+  EXPECT_EQ(strides({flanked(9, 13, 6)}, {120, 120}), std::pair(4, 6));
+  EXPECT_EQ(strides({flanked(9, 13, 6)}, {81, 125}), std::pair(3, 5));
+  EXPECT_EQ(strides({flanked(9, 13, 6), flanked(13, 1, 6)}, {120, 120}), std::pair(4, 1));
+  EXPECT_EQ(strides({flanked(9, 13, 3)}, {120, 120}), std::pair(1, 1));
+}
+
+TEST(FilterBank, KeepsItsErrorBoundOnACoarseGrid) {
+  const Shape shape{60, 48};
+  const design::Kernel2d kernel = flanked(9, 7, 6);
+  std::mt19937 random(1);
+  // The worst inputs are the waves whose aliases the kernel passes.
+  for (const int periods : {0, 2, 3, 4, 5, 11, 12, 13}) {
+    std::vector<float> input(shape.cells());
+    for (int i = 0; i < std::ssize(input); ++i) {
+      const int x = i % shape.width;
+      const int y = i / shape.width;
+      const double wave = std::cos(2 * std::numbers::pi * periods * x / shape.width) +
+                          std::sin(2 * std::numbers::pi * periods * y / shape.height);
+      input[i] =
+          periods == 0 ? std::uniform_real_distribution<float>()(random) : static_cast<float>(wave / 2);
+    }
+    const auto backend = make_cpu_backend(2);
+    Workspace workspace(*backend, Workspace::Mode::kAllocate);
+    const Field in = workspace.field(shape);
+    const Field out = workspace.field(shape);
+    const Program program = FilterBank({kernel}, shape, 1, Border::kWrap, workspace).apply(in, out);
+    ASSERT_LT(std::get<op::Convolve>(program.at(1)).in.cells(), shape.cells());
+    const Routine routine = workspace.add(program);
+    workspace.commit();
+    backend->upload(in, input.data());
+    workspace.run(routine);
+    std::vector<float> found(input.size());
+    backend->download(out, found.data());
+    constexpr int kCellsApart = 7;
+    for (int i = 0; i < std::ssize(found); i += kCellsApart) {
+      double exact = 0;
+      for (const design::Tap& tap : kernel) {
+        exact +=
+            tap.weight * input[fold(i / shape.width + tap.dy, shape.height, Border::kWrap) * shape.width +
+                               fold(i % shape.width + tap.dx, shape.width, Border::kWrap)];
+      }
+      ASSERT_NEAR(found[i], exact, 2e-6) << periods << " periods, cell " << i;
+    }
+  }
 }
 
 RC_GTEST_PROP(SplineGaussian, StaysWithinItsErrorBound, ()) {
   const double sigma = *rc::gen::inRange(1, 400) / 10.0;
   const int size = *rc::gen::inRange(1, 200);
-  const design::CoarseGaussian pair = design::spline_gaussian(sigma, size);
+  const design::CoarseGrid pair = design::spline_gaussian(sigma, size);
   RC_ASSERT(worst_error(design::product(pair.up, pair.down),
                         design::correlation(design::gaussian(sigma), size, Border::kRepeat)) < 1.5e-3);
 }

@@ -1,4 +1,5 @@
 #include "models/files/builtins.h"
+#include "models/files/coarse_mix.h"
 
 #include <cmath>
 #include <numbers>
@@ -137,8 +138,8 @@ Value blur(const Call& call) {
   const double width = as_number(sigma, "sigma");
   if (!(width >= 0)) throw InputError(fmt::format("sigma must be 0 or more, not {}", width));
   if (!call.builder.require_axis(value, axis) || width == 0) return value;
-  return call.builder.mix(value, axis, axis,
-                          dense(gaussian_along(call, call.builder.space().axes[axis], width)));
+  return mix_channels(call.builder, value, axis, axis,
+                      dense(gaussian_along(call, call.builder.space().axes[axis], width)));
 }
 
 /// The weights' axis beside `from`, and its name in the result.
@@ -190,7 +191,8 @@ Value mix(const Call& call) {
     throw InputError("the weights have x and y; use correlate(a, weights, over=)");
   if (!call.builder.require_axis(value, from)) return pending_sum(call, value, rows.into);
   const std::vector<int> planes = call.builder.space().planes_in({rows.axis, from}, matrix.constant->axes);
-  return call.builder.mix(value, from, rows.into, constants::gather(*matrix.constant, {}, planes).values);
+  return mix_channels(call.builder, value, from, rows.into,
+                      constants::gather(*matrix.constant, {}, planes).values);
 }
 
 Value choose(const Call& call) {

@@ -42,7 +42,10 @@ struct Node {
     kResize,
     kAlign,     ///< to or from tiles; numbers[0] is the ratio of the spacings
     kBilinear,  ///< `numbers` are the sigma and cut of a blur before it, and of one after it
-    kProbe,     ///< `numbers` are x, y and the side, in cells of the input
+    /// The two halves of a wide blur: onto a coarse grid, and back to one of `count` × `stride` cells.
+    kGather,
+    kScatter,
+    kProbe,  ///< `numbers` are x, y and the side, in cells of the input
     kSum,
     kMean,
   };

@@ -3,6 +3,7 @@
 #include "engine/connections.h"
 #include "engine/separable.h"
 #include "models/files/bytecode.h"
+#include "models/files/coarse_mix.h"
 
 namespace bipole::files {
 namespace {
@@ -83,11 +84,25 @@ design::Matrix regrid_matrix(const Node& node, int inputs, int outputs) {
       return node.numbers[0] >= 1 ? design::box_average(outputs, inputs, node.numbers[0])
                                   : design::interpolation(outputs, inputs, node.numbers[0]);
     case Regrid::kSum: return design::scaled(design::area_average(1, inputs), inputs);
+    case Regrid::kGather:
+    case Regrid::kScatter:
     case Regrid::kProbe:
     case Regrid::kMean:
     case Regrid::kResize: break;
   }
   return design::resizing(outputs, inputs);
+}
+
+/// For the rows, and for the columns.
+std::pair<design::Matrix, design::Matrix> regrid_matrices(const Node& node, const Shape& in, const Shape& out,
+                                                          const Grid& frame) {
+  if (node.regrid == Regrid::kProbe) {
+    return {probe_matrix(node, in.height, frame.height, node.numbers[1]),
+            probe_matrix(node, in.width, frame.width, node.numbers[0])};
+  }
+  if (node.regrid == Regrid::kGather || node.regrid == Regrid::kScatter)
+    return {half_of_blur(node, node.stride), half_of_blur(node, node.count)};
+  return {regrid_matrix(node, in.height, out.height), regrid_matrix(node, in.width, out.width)};
 }
 
 }  // namespace
@@ -135,15 +150,7 @@ Program Lowering::step(int number, const std::map<int, Field>& fields) {
           .first->second.apply(in, out);
     case Kind::kFilterTiles: return filter_tiles(*graph_.banks[node.count], node.stride, in, out, workspace_);
     case Kind::kConnect: return connect(*graph_.banks[node.count], in, out, node.border, workspace_);
-    case Kind::kRegrid:
-      if (node.regrid == Regrid::kProbe) {
-        const Grid& frame = graph_.space.grids[kInputGrid];
-        return {resample(in, out, probe_matrix(node, in.height, frame.height, node.numbers[1]),
-                         probe_matrix(node, in.width, frame.width, node.numbers[0]), workspace_,
-                         node.transfer)};
-      }
-      return {resample(in, out, regrid_matrix(node, in.height, out.height),
-                       regrid_matrix(node, in.width, out.width), workspace_, node.transfer)};
+    case Kind::kRegrid: return {regrid(node, in, out)};
     case Kind::kPeak: return {op::Peak{.in = in, .out = out}};
     case Kind::kBlock: {
       std::vector<Field> inputs;
@@ -160,6 +167,21 @@ Program Lowering::step(int number, const std::map<int, Field>& fields) {
     default: break;
   }
   throw std::logic_error("a node has no operation");
+}
+
+op::Resample Lowering::regrid(const Node& node, const Field& in, const Field& out) {
+  Node rule = node;
+  rule.inputs.clear();
+  rule.type.axes.clear();
+  const auto [place, is_new] = regrids_.try_emplace({rule, graph_.nodes[node.inputs[0]].type.grid});
+  op::Resample& resample = place->second;
+  if (is_new) {
+    const auto [rows, columns] = regrid_matrices(node, in, out, graph_.space.grids[kInputGrid]);
+    resample = bipole::resample({}, {}, rows, columns, workspace_, node.transfer);
+  }
+  resample.in = in;
+  resample.out = out;
+  return resample;
 }
 
 op::AddNoise Lowering::noise(const Node& node, const Field& out, const std::map<int, Field>& fields) const {

@@ -25,6 +25,7 @@ class Lowering {
 
  private:
   Program step(int number, const std::map<int, Field>& fields);
+  op::Resample regrid(const Node& node, const Field& in, const Field& out);
   op::AddNoise noise(const Node& node, const Field& out, const std::map<int, Field>& fields) const;
 
   const Graph& graph_;
@@ -34,6 +35,7 @@ class Lowering {
   // Equal filters on equal shapes share their tables and working memory.
   std::map<std::tuple<std::vector<double>, int, int, Border>, Gaussian> blurs_;
   std::map<std::tuple<int, int, int, int, Border>, FilterBank> banks_;
+  std::map<std::pair<Node, int>, op::Resample> regrids_;  // with the input's grid
 };
 
 }  // namespace bipole::files
