@@ -1,4 +1,4 @@
-// Finding whole motions: features, search, and the competition among a site's candidates.
+// Finding whole motions: features, and the competition among a site's candidates.
 namespace bipole::BIPOLE_LANES {
 
 /// The even and the odd pixels from `at`.
@@ -20,57 +20,20 @@ BIPOLE_CELL void cell(const op::PackEdges& op, At at) {
     read_pixels(op.gradients, pixel, 1, y);
     read_pixels(op.energy, pixel, 0, energy);
     read_pixels(op.image, pixel, 0, grey);
+    Real packed[2];
     BIPOLE_UNROLL
     for (int i = 0; i < 2; ++i) {
       const Real gain = 1.0F / sqrt(op.floor * op.floor + energy[i]);
-      write(op.out, at, 2 * row + i,
-            pack({clamp(gain * x[i], -kLargest, kLargest), clamp(gain * y[i], -kLargest, kLargest)}));
+      packed[i] =
+          pack(as_parts({clamp(gain * x[i], -kLargest, kLargest), clamp(gain * y[i], -kLargest, kLargest)}));
       sum += grey[i];
     }
+    store_pairs(address(op.out, pixel, 0), packed[0], packed[1]);
   }
   write(op.grey, at, 0.25F * sum);
 }
 
-/// One of the shifts that a search tries, which are numbered row by row.
-struct Shift {
-  int dx, dy;
-  float penalty;
-  BIPOLE_CELL Shift(const op::Search& op, int number)
-      : dx(number % (2 * op.radius + 1) - op.radius),
-        dy(number / (2 * op.radius + 1) - op.radius),
-        penalty(op.cost_of_speed * static_cast<float>((dx < 0 ? -dx : dx) + (dy < 0 ? -dy : dy))) {}
-};
-
-/// The mismatch in the first column of the window, for `kRows` sites from `at` down.
-BIPOLE_CELL void column_mismatch(const op::Search& op, At at, Shift shift, Real (&sums)[op::Search::kRows]) {
-  constexpr int kRows = op::Search::kRows, kSpan = 2 * op::Search::kWindow + 1;
-  Real rows[kRows + kSpan - 1];
-  BIPOLE_UNROLL
-  for (Real& value : rows) value = 0.0F;
-  for (int channel = 0; channel < op.first.features; ++channel) {
-    const float* own = op.first.row(at.trial, channel, at.y + op.radius) + at.x + op.radius;
-    const float* other =
-        op.second.row(at.trial, channel, at.y + op.radius + shift.dy) + at.x + op.radius + shift.dx;
-    BIPOLE_UNROLL
-    for (Real& value : rows) {
-      value += abs(load(own) - load(other));
-      own += op.first.row_stride;
-      other += op.second.row_stride;
-    }
-  }
-  BIPOLE_UNROLL
-  for (int i = 0; i < kRows; ++i) {
-    sums[i] = rows[i];
-    BIPOLE_UNROLL
-    for (int row = 1; row < kSpan; ++row) sums[i] += rows[i + row];
-  }
-}
-
-BIPOLE_CELL void write_shift(const op::Search& op, At at, Real number) {
-  const auto side = static_cast<float>(2 * op.radius + 1), radius = static_cast<float>(op.radius);
-  const Real row = floor((number + 0.5F) / side);
-  write_pair(op.out, at, 2.0F * Pair{number - row * side - radius, row - radius});
-}
+constexpr int kMostCandidates = 8;
 
 BIPOLE_CELL Pair candidate(const op::Hypotheses& list, At at, int slot) {
   if (slot < 5) {
@@ -85,56 +48,102 @@ BIPOLE_CELL Pair candidate(const op::Hypotheses& list, At at, int slot) {
   return {select(is_sure, predicted.x, own.x), select(is_sure, predicted.y, own.y)};
 }
 
-BIPOLE_CELL Real mismatch(const op::Match& op, At at, Pair velocity) {
-  const Goal goal(op.second, at, velocity);
-  Pair moved[4];
-  sample_site(op.second, at, goal.pixel, moved);
-  Real sum = 0.0F;
+/// Where a candidate takes a site in the second frame.
+struct Aim {
+  Patch<3> edges;
+  Patch<2> grey;
+  Mask inside;
+  Aim() = default;
+  BIPOLE_CELL Aim(const op::Match& op, const Goal& goal)
+      : edges(op.second, goal.pixel), grey(op.second_grey, 0.5F * goal.pixel), inside(goal.inside) {}
+};
+
+/// The site's pixels in the first frame, unpacked.
+BIPOLE_CELL void read_own_edges(const op::Match& op, At at, Pair (&edges)[4]) {
   BIPOLE_UNROLL
-  for (int i = 0; i < 4; ++i) sum += norm2(unpack(read(op.first, at, i)) - moved[i]);
-  const Real grey = interpolate(op.second_grey, at, 0.5F * goal.pixel) - read(op.first_grey, at, 0);
-  return select(goal.inside, fma(op.grey_weight, abs(grey), 0.25F * sum), op.outside);
+  for (int row = 0; row < 2; ++row) {
+    Real pixels[2];
+    read_pixels(op.first, {2 * at.x, 2 * at.y + row, 0, at.trial}, 0, pixels);
+    edges[2 * row] = unpack(pixels[0]);
+    edges[2 * row + 1] = unpack(pixels[1]);
+  }
+}
+
+BIPOLE_CELL Real mismatch(const op::Match& op, At at, const Pair (&own)[4], const Aim& aim) {
+  const Real grey = interpolate(op.second_grey, at, aim.grey) - read(op.first_grey, at, 0);
+  Pair moved[4];
+  sample_site(op.second, at, aim.edges, moved);
+  Pair squares{0.0F, 0.0F};
+  BIPOLE_UNROLL
+  for (int i = 0; i < 4; ++i) {
+    const Pair error = own[i] - moved[i];
+    squares = {fma(error.x, error.x, squares.x), fma(error.y, error.y, squares.y)};
+  }
+  const Pair scaled = as_edge(as_edge(squares));
+  const Real sum = scaled.x + scaled.y;
+  return select(aim.inside, fma(op.grey_weight, abs(grey), 0.25F * sum), op.outside);
 }
 
 BIPOLE_CELL Real modulation(op::Modulation rule, Real signal, Pair offset) {
   return fma(rule.gain * signal, decay(norm2(offset) * (1 / (rule.width * rule.width))), 1.0F);
 }
 
-BIPOLE_CELL void cell(const op::Match& op, At at) {
+/// Whether a candidate needs a match of its own.
+BIPOLE_CELL Mask is_distinct(const op::Match& op, At at, int slot, Pair offset) {
+  return norm2(offset) > (slot == 0 ? -1 : op.alike * op.alike) && in_row(op.out, at);
+}
+
+BIPOLE_CELL Real activity_of(const op::Match& op, At at, Pair velocity, Real cost) {
   const op::Hypotheses& list = op.hypotheses;
-  const Pair own = read_pair(list.velocity, at);
-  Real own_mismatch = 0.0F, total = 1e-12F;
-  for (int slot = 0; slot < list.count(); ++slot) {
-    const Pair velocity = candidate(list, at, slot);
-    const Mask distinct =
-        norm2(velocity - own) > (slot == 0 ? -1 : op.alike * op.alike) && in_row(op.out, at);
+  Real activity = decay(op.sharpness * cost);
+  if (list.predicted.present()) {
+    activity *= modulation(op.feedback, read(list.predicted, at, op::kConfidence),
+                           velocity - read_pair(list.predicted, at));
+  }
+  if (list.attending) {
+    const Real signal = op.attention_map.present() ? read(op.attention_map, at, 0) : Real(1.0F);
+    activity *= modulation(op.attention, signal, velocity - Pair{list.attended_x, list.attended_y});
+  }
+  return activity;
+}
+
+/// Of the activities in `op.out`, whose sum is `total`.
+BIPOLE_CELL void normalise(const op::Match& op, At at, Real total) {
+  const Real scale = 1.0F / (1e-12F + total);
+  for (int slot = 0; slot < op.out.features; ++slot)
+    write(op.out, at, slot, square(read(op.out, at, slot) * scale));
+}
+
+/// The CPU takes the same steps, each for a run of sites.
+BIPOLE_CELL void cell(const op::Match& op, At at) {
+  const Pair own = read_pair(op.hypotheses.velocity, at);
+  Pair edges[4];
+  read_own_edges(op, at, edges);
+  Real own_mismatch = 0.0F, total = 0.0F;
+  for (int slot = 0; slot < op.out.features; ++slot) {
+    const Pair velocity = candidate(op.hypotheses, at, slot);
+    const Mask distinct = is_distinct(op, at, slot, velocity - own);
     const Real cost =
-        any(distinct) ? select(distinct, mismatch(op, at, velocity), own_mismatch) : own_mismatch;
+        any(distinct)
+            ? select(distinct, mismatch(op, at, edges, Aim(op, Goal(op.out, at, velocity))), own_mismatch)
+            : own_mismatch;
     if (slot == 0) own_mismatch = cost;
-    Real activity = decay(op.sharpness * cost);
-    if (list.predicted.present()) {
-      activity *= modulation(op.feedback, read(list.predicted, at, op::kConfidence),
-                             velocity - read_pair(list.predicted, at));
-    }
-    if (list.attending)
-      activity *=
-          modulation(op.attention, op.attention_map.present() ? read(op.attention_map, at, 0) : Real(1.0F),
-                     velocity - Pair{list.attended_x, list.attended_y});
+    const Real activity = activity_of(op, at, velocity, cost);
     write(op.out, at, slot, activity);
     total += activity;
   }
-  const Real scale = 1.0F / total;
-  for (int slot = 0; slot < list.count(); ++slot)
-    write(op.out, at, slot, square(read(op.out, at, slot) * scale));
+  normalise(op, at, total);
 }
 
 BIPOLE_CELL void cell(const op::Select& op, At at) {
   Real peak = op.loyalty * read(op.activity, at, 0);
   Pair winner = read_pair(op.hypotheses.velocity, at);
-  for (int slot = 1; slot < op.hypotheses.count(); ++slot) {
+  BIPOLE_UNROLL
+  for (int slot = 1; slot < kMostCandidates; ++slot) {
+    if (slot >= op.activity.features) break;
     const Real activity = read(op.activity, at, slot);
     const Mask better = activity > peak;
-    if (!any(better)) continue;
+    if (kLanes == 1 && !any(better)) continue;  // among lanes, the branch would be a guess
     const Pair velocity = candidate(op.hypotheses, at, slot);
     winner = {select(better, velocity.x, winner.x), select(better, velocity.y, winner.y)};
     peak = max(peak, activity);

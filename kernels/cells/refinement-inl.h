@@ -3,33 +3,42 @@ namespace bipole::BIPOLE_LANES {
 
 BIPOLE_CELL void cell(const op::Warp& op, At at) {
   Pair moved[4];
-  sample_site(op.second, at, Goal(op.second, at, read_pair(op.velocity, at)).pixel, moved);
+  sample_site(op.second, at, {op.second, Goal(op.out, at, read_pair(op.velocity, at)).pixel}, moved);
   BIPOLE_UNROLL
   for (int i = 0; i < 4; ++i) write(op.out, at, i, pack(moved[i]));
 }
 
-/// The sum of both frames' edges at pixel (x, y) of the site, each from -1 to 2.
-BIPOLE_CELL Pair edge_sum(const op::Paraboloid& op, At at, int x, int y) {
+/// A pixel's edges in the first frame and in the moved one, packed.
+struct EdgePair {
+  Real first, moved;
+  BIPOLE_CELL Pair sum() const { return as_edge(unpack(first) + unpack(moved)); }
+  BIPOLE_CELL Pair error() const { return as_edge(unpack(first) - unpack(moved)); }
+};
+
+/// At pixel (x, y) of the site, each from -1 to 2.
+BIPOLE_CELL EdgePair edges_at(const op::Paraboloid& op, At at, int x, int y) {
   const int dx = (x + 2) / 2 - 1, dy = (y + 2) / 2 - 1, phase = 2 * (y & 1) + (x & 1);
-  return unpack(read_shifted(op.first, at, phase, dx, dy, Border::kRepeat)) +
-         unpack(read_shifted(op.moved, at, phase, dx, dy, Border::kRepeat));
+  return {read_pixel(op.first, at, x & 1, y & 1, dx, dy),
+          read_shifted(op.moved, at, phase, dx, dy, Border::kRepeat)};
 }
 
-BIPOLE_CELL void cell(const op::Paraboloid& op, At at) {
+/// `edges(x, y)` gives what `edges_at` does.
+template <class Edges>
+BIPOLE_CELL void fit_paraboloid(const op::Paraboloid& op, At at, const Edges& edges) {
   Pair sums[4], errors[4];
   BIPOLE_UNROLL
   for (int i = 0; i < 4; ++i) {
-    const Pair first = unpack(read(op.first, at, i)), moved = unpack(read(op.moved, at, i));
-    sums[i] = first + moved;
-    errors[i] = first - moved;
+    const EdgePair pair = edges(i % 2, i / 2);
+    sums[i] = pair.sum();
+    errors[i] = pair.error();
   }
   Real xx = 0.0F, xy = 0.0F, yy = 0.0F, ex = 0.0F, ey = 0.0F, ee = 0.0F;
   BIPOLE_UNROLL
   for (int i = 0; i < 4; ++i) {
     // Central differences of the mean of the two frames.
     const int x = i % 2, y = i / 2;
-    const Pair jx = (x == 0 ? 0.25F : -0.25F) * (sums[i ^ 1] - edge_sum(op, at, 3 * x - 1, y));
-    const Pair jy = (y == 0 ? 0.25F : -0.25F) * (sums[i ^ 2] - edge_sum(op, at, x, 3 * y - 1));
+    const Pair jx = (x == 0 ? 0.25F : -0.25F) * (sums[i ^ 1] - edges(3 * x - 1, y).sum());
+    const Pair jy = (y == 0 ? 0.25F : -0.25F) * (sums[i ^ 2] - edges(x, 3 * y - 1).sum());
     xx += dot(jx, jx);
     xy += dot(jx, jy);
     yy += dot(jy, jy);
@@ -38,7 +47,7 @@ BIPOLE_CELL void cell(const op::Paraboloid& op, At at) {
     ee += norm2(errors[i]);
   }
   const Pair wanted = read_pair(op.velocity, at);
-  const Goal goal(op.first, at, wanted);
+  const Goal goal(op.out, at, wanted);
   const Pair sampled = goal.pixel - 2.0F * place_of(at);
   const Real weight = select(goal.inside, op.noise / fma(0.25F, ee, op.noise), 1e-3F);
   const Real data = select(goal.inside, 0.25F * weight, 0.0F), damping = op.damping * weight;
@@ -48,6 +57,10 @@ BIPOLE_CELL void cell(const op::Paraboloid& op, At at) {
   write(op.out, at, 3, data * (dot({xx, xy}, sampled) + ex) + damping * wanted.x);
   write(op.out, at, 4, data * (dot({xy, yy}, sampled) + ey) + damping * wanted.y);
   write(op.out, at, 5, weight);
+}
+
+BIPOLE_CELL void cell(const op::Paraboloid& op, At at) {
+  fit_paraboloid(op, at, [&](int x, int y) BIPOLE_LAMBDA { return edges_at(op, at, x, y); });
 }
 
 BIPOLE_CELL void cell(const op::Vertex& op, At at) {

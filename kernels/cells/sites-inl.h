@@ -28,12 +28,27 @@ BIPOLE_CELL Pair place_of(At at) { return {columns_from(at.x), static_cast<float
 /// Close to exp(-d) while d is small, with a longer tail, and several times as cheap.
 BIPOLE_CELL Real decay(Real d) { return 1.0F / square(square(square(fma(min(d, 200.0F), 0.125F, 1.0F)))); }
 
-BIPOLE_CELL Real pack(Pair edge) {
-  return floor(fma(edge.x, op::PackEdges::kPackedUnit, 0.5F)) + edge.y * (1 / op::PackEdges::kPackedRange);
-}
+/// An edge's components in the units that they are packed in. Sums and blends need no others.
 BIPOLE_CELL Pair unpack(Real packed) {
-  const Real whole = floor(packed + 0.5F);
-  return {whole * (1 / op::PackEdges::kPackedUnit), (packed - whole) * op::PackEdges::kPackedRange};
+  const Real whole = nearest_whole(packed);
+  return {whole, packed - whole};
+}
+BIPOLE_CELL Real pack(Pair parts) { return floor(parts.x + 0.5F) + parts.y; }
+BIPOLE_CELL Pair as_edge(Pair parts) {
+  return {parts.x * (1 / op::PackEdges::kPackedUnit), parts.y * op::PackEdges::kPackedRange};
+}
+BIPOLE_CELL Pair as_parts(Pair edge) {
+  return {edge.x * op::PackEdges::kPackedUnit, edge.y * (1 / op::PackEdges::kPackedRange)};
+}
+
+/// Pixel (x, y) of the site (dx, dy) away, or of the nearest one within the frame.
+BIPOLE_CELL Real read_pixel(const Field& pixels, At at, int x, int y, int dx = 0, int dy = 0) {
+  const int sites = pixels.width / 2;
+  const float* row =
+      pixels.row(at.trial, 0, 2 * fold_one(at.y + dy, pixels.height / 2, Border::kRepeat) + y, x);
+  if constexpr (kLanes == 1) return load(row + 2 * fold_one(at.x + dx, sites, Border::kRepeat));
+  if (at.x + dx >= 0 && at.x + dx + kLanes <= sites) return load_even(row + 2 * (at.x + dx));
+  return gather(row, 2.0F * clamp(columns_from(at.x + dx), 0, static_cast<float>(sites - 1)));
 }
 
 /// The cell of a field nearest to a point.
@@ -49,16 +64,29 @@ struct Nearest {
   BIPOLE_CELL Pair pair(const Field& field, At at) const { return {of(field, at, 0), of(field, at, 1)}; }
 };
 
-/// Bilinear, at a point inside a field that is at least 2×2.
-BIPOLE_CELL Real interpolate(const Field& field, At at, Pair point) {
-  const auto stride = static_cast<int>(field.row_stride);
-  const Pair corner{min(floor(point.x), static_cast<float>(field.width - 2)),
-                    min(floor(point.y), static_cast<float>(field.height - 2))};
-  const Pair share = point - corner;
-  Real patch[4];
-  gather_patch<2>(field.row(at.trial, 0, 0), to_index(corner.y) * stride + to_index(corner.x), to_index(1),
-                  to_index(stride), 0, patch);
-  return blend(blend(patch[0], patch[1], share.x), blend(patch[2], patch[3], share.x), share.y);
+/// The N×N cells from the one at or before a point, held inside the field.
+template <int N>
+struct Patch {
+  Index first;
+  Pair share;  ///< the rest of the way to the point
+  Patch() = default;
+  BIPOLE_CELL Patch(const Field& field, Pair point) {
+    const Pair corner{min(floor(point.x), static_cast<float>(field.width - N)),
+                      min(floor(point.y), static_cast<float>(field.height - N))};
+    first = to_index(corner.y) * static_cast<int>(field.row_stride) + to_index(corner.x);
+    share = point - corner;
+  }
+  BIPOLE_CELL void read(const Field& field, At at, Real (&values)[N * N]) const {
+    gather_patch<N>(field.row(at.trial, 0, 0), first, static_cast<int>(field.row_stride), values);
+  }
+};
+
+/// Bilinear, in a field that is at least 2×2.
+BIPOLE_CELL Real interpolate(const Field& field, At at, const Patch<2>& patch) {
+  Real values[4];
+  patch.read(field, at, values);
+  return blend(blend(values[0], values[1], patch.share.x), blend(values[2], values[3], patch.share.x),
+               patch.share.y);
 }
 
 /// A point on a grid whose cells are `cell` times as large.
@@ -78,36 +106,21 @@ struct Goal {
   }
 };
 
-/// Finds the offsets of the two pixels round `pixel` on one axis, and returns the share of the way between
-/// them.
-BIPOLE_CELL Real split_axis(Real pixel, int sites, int site_stride, int phase_stride, Index (&offset)[2]) {
-  const Real first = min(floor(pixel), static_cast<float>(2 * sites - 3)), site = floor(0.5F * first);
-  const Real phase = first - 2.0F * site;
-  offset[0] = to_index(site) * site_stride + to_index(phase) * phase_stride;
-  offset[1] = to_index(site + phase) * site_stride + to_index(1.0F - phase) * phase_stride;
-  return pixel - first;
-}
-
-/// The four pixels of a site, sampled bilinearly at its goal. They share one 3×3 patch.
-BIPOLE_CELL void sample_site(const Field& edges, At at, Pair goal, Pair (&moved)[4]) {
-  const auto plane = static_cast<int>(edges.plane_stride), stride = static_cast<int>(edges.row_stride);
-  Index column[2], row[2];
-  const Real share_x = split_axis(goal.x, edges.width, 1, plane, column);
-  const Real share_y = split_axis(goal.y, edges.height, stride, 2 * plane, row);
-  // The third pixel on an axis is the first one's phase in the next site.
+/// The four pixels of a site, sampled bilinearly at its goal and unpacked. They share one 3×3 patch.
+BIPOLE_CELL void sample_site(const Field& edges, At at, const Patch<3>& goal, Pair (&moved)[4]) {
   Real patch[9];
-  gather_patch<3>(edges.row(at.trial, 0, 0), row[0] + column[0], column[1] - column[0], row[1] - row[0],
-                  stride, patch);
+  goal.read(edges, at, patch);
+  const Pair share = goal.share;
   Pair along[3][2];
   BIPOLE_UNROLL
   for (int j = 0; j < 3; ++j) {
     const Pair left = unpack(patch[3 * j]), middle = unpack(patch[3 * j + 1]),
                right = unpack(patch[3 * j + 2]);
-    along[j][0] = blend(left, middle, share_x);
-    along[j][1] = blend(middle, right, share_x);
+    along[j][0] = blend(left, middle, share.x);
+    along[j][1] = blend(middle, right, share.x);
   }
   BIPOLE_UNROLL
-  for (int i = 0; i < 4; ++i) moved[i] = blend(along[i / 2][i % 2], along[i / 2 + 1][i % 2], share_y);
+  for (int i = 0; i < 4; ++i) moved[i] = blend(along[i / 2][i % 2], along[i / 2 + 1][i % 2], share.y);
 }
 
 }  // namespace bipole::BIPOLE_LANES

@@ -1,3 +1,5 @@
+#include <new>
+
 #include "engine/ops/optical_flow.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -10,108 +12,103 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/sites-inl.h"
 
 #include "kernels/cells/hypotheses-inl.h"
+#include "kernels/cpu/ahead-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
-namespace {
+void launch(const op::PackEdges& op, Team& team) {
+  launch_ahead(op, team, {&op.image, &op.gradients, &op.energy, &op.out, &op.grey});
+}
 
-/// A block of sites, whose inputs fit the first cache, goes through every shift.
-class SearchBlock {
+/// One site's steps wait on each other for too long to fill a core. So each step is taken for a run of sites
+/// before the next, and the matches that are needed come from a list, with no branch to guess.
+class MatchStrip {
  public:
-  static constexpr int kRows = op::Search::kRows, kReach = 2 * op::Search::kWindow;
-  static constexpr int kWidth = 5 * kRowAlignment, kStride = kWidth + 2 * kRowAlignment;
-  /// This many shifts share one visit to the best so far.
-  static constexpr int kShifts = 3, kPlane = kRows * kStride;
-  static constexpr std::size_t kFloats = std::size_t{kShifts + 2} * kPlane;
+  static constexpr int kVectors = kLanes < 16 ? 8 : 4;
 
-  SearchBlock(const op::Search& op, At corner, float* scratch)
-      : op_(op),
-        corner_(corner),
-        width_(std::min(kWidth, op.out.width - corner.x)),
-        lead_(op.radius % kLanes + kReach <= kLanes ? op.radius % kLanes : 0),
-        least_(scratch),
-        best_(scratch + kPlane),
-        columns_(scratch + 2 * kPlane) {}
+  BIPOLE_CELL MatchStrip(const op::Match& op, At start)
+      : op_(op), start_(start), vectors_(std::min(kVectors, divide_up(op.out.width - start.x, kLanes))) {}
 
-  void run() const {
-    std::fill_n(least_, kPlane, 1e30F);
-    std::fill_n(best_, (kShifts + 1) * kPlane, 0.0F);
-    const int last = (2 * op_.radius + 1) * (2 * op_.radius + 1) - 1;
-    for (int first = 0; first <= last; first += kShifts) {
-      int numbers[kShifts];
-      for (int s = 0; s < kShifts; ++s) {
-        numbers[s] = std::min(first + s, last);
-        sum_columns(numbers[s], columns_ + s * kPlane);
-      }
-      keep_best(numbers);
+  BIPOLE_CELL void run(const NextRow& next) {
+    list_candidates();
+    Aim aims[kMostCandidates * kVectors];
+    for (int i = 0; i < listed_; ++i)
+      new (aims + i) Aim(op_, Goal(op_.out, at(list_[i] % kVectors), velocities_[list_[i]]));
+    Pair edges[kVectors][4];
+    for (int v = 0; v < vectors_; ++v) read_own_edges(op_, at(v), edges[v]);
+    // The list begins with the sites' own velocities.
+    for (int i = 0; i < listed_; ++i) {
+      const int v = list_[i] % kVectors;
+      if (i < vectors_) next.fetch(at(v).x);
+      costs_[list_[i]] = mismatch(op_, at(v), edges[v], aims[i]);
     }
-    for (int i = 0; i < std::min(kRows, op_.out.height - corner_.y); ++i) {
-      for (int x = 0; x < width_; x += kLanes)
-        write_shift(op_, {corner_.x + x, corner_.y + i, 0, corner_.trial}, load(best_ + i * kStride + x));
-    }
+    compete();
   }
 
  private:
-  /// It starts `lead_` columns early, where the loads from the first frame are aligned.
-  HWY_NOINLINE void sum_columns(int number, float* columns) const {
-    const op::Search op = op_;
-    const Shift shift(op, number);
-    const At start{corner_.x - lead_, corner_.y, 0, corner_.trial};
-    const int count = lead_ + width_ + kReach;
-    for (int x = 0; x < count; x += kLanes) {
-      Real sums[kRows];
-      column_mismatch(op, {start.x + x, start.y, 0, start.trial}, shift, sums);
-      BIPOLE_UNROLL
-      for (int i = 0; i < kRows; ++i) store(columns + i * kStride + x, sums[i]);
-    }
-  }
+  BIPOLE_CELL At at(int vector) const { return {start_.x + vector * kLanes, start_.y, 0, start_.trial}; }
 
-  /// Three windows share each column's mismatch.
-  HWY_NOINLINE void keep_best(const int (&numbers)[kShifts]) const {
-    Real penalties[kShifts], labels[kShifts];
-    for (int s = 0; s < kShifts; ++s) {
-      penalties[s] = Shift(op_, numbers[s]).penalty;
-      labels[s] = static_cast<float>(numbers[s]);
-    }
-    const SearchBlock block = *this;
-    for (int row = 0; row < kPlane; row += kStride) {
-      for (int at = row; at < row + block.width_; at += kLanes) {
-        Real least = load(block.least_ + at), best = load(block.best_ + at);
-        BIPOLE_UNROLL
-        for (int s = 0; s < kShifts; ++s) {
-          const Window<1> window(block.columns_ + s * kPlane + at);
-          const Real mismatch = window(0, block.lead_) + window(0, block.lead_ + kReach / 2) +
-                                window(0, block.lead_ + kReach) + penalties[s];
-          best = select(mismatch < least, labels[s], best);
-          least = min(mismatch, least);
-        }
-        store(block.least_ + at, least);
-        store(block.best_ + at, best);
+  BIPOLE_CELL void list_candidates() {
+    int listed = 0;
+    BIPOLE_UNROLL
+    for (int slot = 0; slot < kMostCandidates; ++slot) {
+      for (int v = 0; v < vectors_ && slot < op_.out.features; ++v) {
+        const int entry = slot * kVectors + v;
+        velocities_[entry] = candidate(op_.hypotheses, at(v), slot);
+        distinct_[entry] = is_distinct(op_, at(v), slot, velocities_[entry] - velocities_[v]);
+        costs_[entry] = 0.0F;
+        list_[listed] = entry;
+        listed += any(distinct_[entry]) ? 1 : 0;
       }
     }
+    listed_ = listed;
   }
 
-  const op::Search& op_;
-  const At corner_;
-  const int width_, lead_;
-  float *const least_, *const best_, *const columns_;
+  BIPOLE_CELL void compete() const {
+    Real totals[kVectors];
+    for (Real& total : totals) total = 0.0F;
+    for (int slot = 0; slot < op_.out.features; ++slot) {
+      for (int v = 0, entry = slot * kVectors; v < vectors_; ++v, ++entry) {
+        const Real cost = select(distinct_[entry], costs_[entry], costs_[v]);
+        const Real activity = activity_of(op_, at(v), velocities_[entry], cost);
+        write(op_.out, at(v), slot, activity);
+        totals[v] += activity;
+      }
+    }
+    for (int v = 0; v < vectors_; ++v) normalise(op_, at(v), totals[v]);
+  }
+
+  const op::Match& op_;
+  const At start_;
+  const int vectors_;
+  // By slot, and then by vector.
+  Pair velocities_[kMostCandidates * kVectors];
+  Mask distinct_[kMostCandidates * kVectors];
+  Real costs_[kMostCandidates * kVectors];
+  int list_[kMostCandidates * kVectors];  // of those that need a match
+  int listed_ = 0;
 };
 
-}  // namespace
-
-void launch(const op::Search& op, Team& team) {
-  const int strips = divide_up(op.out.width, SearchBlock::kWidth);
-  const int blocks = strips * divide_up(op.out.height, SearchBlock::kRows);
-  team.for_each(op.out, blocks, SearchBlock::kFloats, [&](int trial, int task, float* scratch) HWY_ATTR {
-    const At corner{task % strips * SearchBlock::kWidth, task / strips * SearchBlock::kRows, 0, trial};
-    SearchBlock(op, corner, scratch).run();
+void launch(const op::Match& shared, Team& team) {
+  const Fields fields{&shared.first,
+                      &shared.second,
+                      &shared.first_grey,
+                      &shared.second_grey,
+                      &shared.hypotheses.velocity,
+                      &shared.hypotheses.predicted,
+                      &shared.out};
+  launch_rows(shared, team, fields, [](const op::Match& op, At at, const NextRow& next) BIPOLE_LAMBDA {
+    for (; at.x < op.out.width; at.x += MatchStrip::kVectors * kLanes) MatchStrip(op, at).run(next);
   });
+}
+
+void launch(const op::Select& op, Team& team) {
+  launch_ahead(op, team, {&op.activity, &op.hypotheses.velocity, &op.hypotheses.predicted, &op.out});
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
 
 BIPOLE_KERNEL(PackEdges)
-BIPOLE_KERNEL(Search)
 BIPOLE_KERNEL(Match)
 BIPOLE_KERNEL(Select)
 HWY_AFTER_NAMESPACE();

@@ -80,6 +80,7 @@ BIPOLE_CELL Real at_most(Real a, Real high) { return hn::IfThenElse(hn::Gt(a.v, 
 #endif
 BIPOLE_CELL Real abs(Real a) { return hn::Abs(a.v); }
 BIPOLE_CELL Real floor(Real a) { return hn::Floor(a.v); }
+BIPOLE_CELL Real nearest_whole(Real a) { return hn::Round(a.v); }
 BIPOLE_CELL Real sqrt(Real a) { return hn::Sqrt(a.v); }
 /// For NaN and arguments in [-87.7, 89.5], in half the steps of Highway's. At the lower end it is 0.
 BIPOLE_CELL Real bounded_exp(Real a) {
@@ -124,6 +125,14 @@ BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
 BIPOLE_CELL void load_pairs(const float* from, Real& first, Real& second) {
   hn::LoadInterleaved2(FloatTag(), from, first.v, second.v);
 }
+/// from[0], from[2] ..
+BIPOLE_CELL Real load_even(const float* from) {
+#if HWY_TARGET == HWY_SCALAR
+  return load(from);
+#else
+  return hn::ConcatEven(FloatTag(), load(from + kLanes).v, load(from).v);
+#endif
+}
 
 /// Each lane takes the lane that `lane` names.
 BIPOLE_CELL Real permute(Real value, [[maybe_unused]] Real lane) {
@@ -134,9 +143,57 @@ BIPOLE_CELL Real permute(Real value, [[maybe_unused]] Real lane) {
 #endif
 }
 
+#if HWY_TARGET != HWY_SCALAR
+/// Shuffles are cheapest within a run of four lanes.
+constexpr int kQuad = 4;
+
+/// As `transpose`, within each such run.
+BIPOLE_CELL void transpose_quads(Real* four) {
+  const FloatTag floats;
+  const hn::Repartition<std::uint64_t, FloatTag> pairs;
+  BIPOLE_UNROLL
+  for (int i = 0; i < kQuad; i += 2) {
+    const auto upper = hn::InterleaveUpper(floats, four[i].v, four[i + 1].v);
+    four[i] = hn::InterleaveLower(floats, four[i].v, four[i + 1].v);
+    four[i + 1] = upper;
+  }
+  Real turned[kQuad];
+  BIPOLE_UNROLL
+  for (int i = 0; i < 2; ++i) {
+    const auto first = hn::BitCast(pairs, four[i].v);
+    const auto second = hn::BitCast(pairs, four[i + 2].v);
+    turned[2 * i] = hn::BitCast(floats, hn::InterleaveLower(pairs, first, second));
+    turned[2 * i + 1] = hn::BitCast(floats, hn::InterleaveUpper(pairs, first, second));
+  }
+  BIPOLE_UNROLL
+  for (int i = 0; i < kQuad; ++i) four[i] = turned[i];
+}
+
+/// Four floats from each of the offsets 0, 4, 8 ..
+template <class Tag>
+BIPOLE_CELL hn::Vec<Tag> load_quads(Tag tag, const float* from, const std::int32_t* offsets) {
+  constexpr int kHalf = static_cast<int>(hn::MaxLanes(Tag())) / 2;
+  if constexpr (kHalf < kQuad) {
+    return hn::LoadU(tag, from + offsets[0]);
+  } else {
+    const hn::Half<Tag> half;
+    return hn::Combine(tag, load_quads(half, from, offsets + kHalf), load_quads(half, from, offsets));
+  }
+}
+#endif
+
 /// Lane j of vector i and lane i of vector j change places.
 BIPOLE_CELL void transpose([[maybe_unused]] Real (&square)[kLanes]) {
-#if HWY_TARGET != HWY_SCALAR
+#if HWY_TARGET == HWY_AVX2
+  transpose_quads(square);
+  transpose_quads(square + kQuad);
+  BIPOLE_UNROLL
+  for (int i = 0; i < kQuad; ++i) {
+    const Real upper = hn::ConcatUpperUpper(FloatTag(), square[i + kQuad].v, square[i].v);
+    square[i] = hn::ConcatLowerLower(FloatTag(), square[i + kQuad].v, square[i].v);
+    square[i + kQuad] = upper;
+  }
+#elif HWY_TARGET != HWY_SCALAR
   BIPOLE_UNROLL
   for (int round = 1; round < kLanes; round *= 2) {
     Real dealt[kLanes];
@@ -183,40 +240,43 @@ BIPOLE_CELL Index to_index(Real whole) { return {hn::ConvertTo(IntTag(), whole.v
 BIPOLE_CELL Index operator+(Index a, Index b) { return {hn::Add(a.v, b.v)}; }
 BIPOLE_CELL Index operator-(Index a, Index b) { return {hn::Sub(a.v, b.v)}; }
 BIPOLE_CELL Index operator*(Index a, int b) { return {hn::Mul(a.v, hn::Set(IntTag(), b))}; }
-BIPOLE_CELL Real gather(const float* from, Index index) { return hn::GatherIndex(FloatTag(), from, index.v); }
+BIPOLE_CELL Real gather(const float* from, Index index) {
+#if HWY_TARGET == HWY_AVX2
+  // Most processors with only AVX2 have a slow instruction for this.
+  HWY_ALIGN std::int32_t at[kLanes];
+  hn::Store(index.v, IntTag(), at);
+  asm("" : "+m"(at));
+  const auto one = [&](int i) BIPOLE_LAMBDA { return _mm256_broadcast_ss(from + at[i]); };
+  const auto two = [&](int i) BIPOLE_LAMBDA { return _mm256_blend_ps(one(i), one(i + 1), 0xAA); };
+  const auto four = [&](int i) BIPOLE_LAMBDA { return _mm256_blend_ps(two(i), two(i + 2), 0xCC); };
+  return hn::Vec<FloatTag>{_mm256_blend_ps(four(0), four(4), 0xF0)};
+#else
+  return hn::GatherIndex(FloatTag(), from, index.v);
+#endif
+}
 BIPOLE_CELL Index to_index(int whole) { return {hn::Set(IntTag(), whole)}; }
 
-/// An N×N patch for each lane, with N up to 3. Columns lie 0, `right` and 1 from `first`; rows lie 0,
-/// `down` and `stride` from it. Neighbouring lanes mostly move alike, and then a few plain loads are
-/// several times as fast as gathers. The loads may pass a field's ends by less than a vector.
+/// An N×N patch for each lane, with N up to 4. One load for each of its rows is several times as fast as
+/// gathers, and may pass a field's end by two floats.
 template <int N>
-BIPOLE_CELL void gather_patch(const float* from, Index first, Index right, Index down, int stride,
-                              Real (&patch)[N * N]) {
-  constexpr int kMostRuns = kLanes / 3 + 1;
-  const auto start = hn::Sub(first.v, count_from(0));
-  HWY_ALIGN std::int32_t lanes[3][kLanes];
-  hn::Store(start, IntTag(), lanes[0]);
-  hn::Store(right.v, IntTag(), lanes[1]);
-  hn::Store(down.v, IntTag(), lanes[2]);
-  auto open = hn::FirstN(IntTag(), kLanes);
-  for (int run = 0, lane = 0; run < kMostRuns; ++run) {
-    const int columns[3] = {0, lanes[1][lane], 1}, rows[3] = {0, lanes[2][lane], stride};
-    const auto same =
-        hn::And(hn::Eq(start, to_index(lanes[0][lane]).v),
-                hn::And(hn::Eq(right.v, to_index(columns[1]).v), hn::Eq(down.v, to_index(rows[1]).v)));
-    BIPOLE_UNROLL
-    for (int i = 0; i < N * N; ++i) {
-      const Real value = load(from + lanes[0][lane] + rows[i / N] + columns[i % N]);
-      patch[i] = run == 0 ? value : select({hn::RebindMask(FloatTag(), same)}, value, patch[i]);
-    }
-    open = hn::AndNot(same, open);
-    lane = static_cast<int>(hn::FindFirstTrue(IntTag(), open));
-    if (lane < 0) return;
-  }
-  const Index columns[3] = {first, first + right, first + to_index(1)},
-              rows[3] = {to_index(0), down, to_index(stride)};
+BIPOLE_CELL void gather_patch(const float* from, Index first, int stride, Real (&patch)[N * N]) {
+  HWY_ALIGN std::int32_t offsets[kLanes];
+  hn::Store(first.v, IntTag(), offsets);
+  // Otherwise the compiler takes the offsets out of the vector one by one, which is slower.
+  asm("" : "+m"(offsets));
   BIPOLE_UNROLL
-  for (int i = 0; i < N * N; ++i) patch[i] = gather(from, rows[i / N] + columns[i % N]);
+  for (int row = 0; row < N; ++row, from += stride) {
+#if HWY_TARGET == HWY_SCALAR
+    const float* columns = from + offsets[0];
+#else
+    Real columns[kQuad];
+    BIPOLE_UNROLL
+    for (int i = 0; i < kQuad; ++i) columns[i] = load_quads(FloatTag(), from, offsets + i);
+    transpose_quads(columns);
+#endif
+    BIPOLE_UNROLL
+    for (int i = 0; i < N; ++i) patch[row * N + i] = columns[i];
+  }
 }
 
 /// `index` holds whole numbers.
@@ -232,6 +292,8 @@ struct Crew {
 
   BIPOLE_CELL Real get(int index) const { return load(values + index * kLanes); }
   BIPOLE_CELL void set(int index, Real value) const { store(values + index * kLanes, value); }
+  /// The same, counted from `index`.
+  BIPOLE_CELL Crew from(int index) const { return {values + std::ptrdiff_t{index} * kLanes}; }
   /// Each lane reads its own index.
   BIPOLE_CELL Real pick(Real index) const {
     return gather(values, fma(index, float{kLanes}, columns_from(0)));

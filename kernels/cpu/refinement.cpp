@@ -10,6 +10,7 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/sites-inl.h"
 
 #include "kernels/cells/refinement-inl.h"
+#include "kernels/cpu/ahead-inl.h"
 
 namespace bipole::cpu::HWY_NAMESPACE {
 
@@ -45,6 +46,38 @@ BIPOLE_CELL void median_band(const op::Median& shared, At top, int bottom, float
     }
   }
 }
+
+void launch(const op::Warp& op, Team& team) { launch_ahead(op, team, {&op.second, &op.velocity, &op.out}); }
+/// Away from the left and right edge, a site's neighbours lie at fixed distances in a few rows.
+BIPOLE_CELL void fit_row(const op::Paraboloid& op, At at, const NextRow& next) {
+  const float *first[4], *moved[4];
+  BIPOLE_UNROLL
+  for (int y = -1; y <= 2; ++y) {
+    const int site = fold_one(at.y + (y >> 1), op.out.height, Border::kRepeat);
+    first[y + 1] = op.first.row(at.trial, 0, 2 * site + (y & 1));
+    moved[y + 1] = op.moved.row(at.trial, 2 * (y & 1), site);
+  }
+  const auto edges = [&](int x, int y) BIPOLE_LAMBDA {
+    return EdgePair{load_even(first[y + 1] + 2 * at.x + x),
+                    load(moved[y + 1] + (x & 1) * op.moved.plane_stride + at.x + (x >> 1))};
+  };
+  for (; at.x < op.out.width; at.x += kLanes) {
+    next.fetch(at.x);
+    if (at.x > 0 && at.x + kLanes < op.out.width) {
+      fit_paraboloid(op, at, edges);
+    } else {
+      cell(op, at);
+    }
+  }
+}
+
+void launch(const op::Paraboloid& shared, Team& team) {
+  launch_rows(shared, team, {&shared.first, &shared.moved, &shared.velocity, &shared.out},
+              [](const op::Paraboloid& op, At start, const NextRow& next)
+                  BIPOLE_LAMBDA { fit_row(op, start, next); });
+}
+
+void launch(const op::Vertex& op, Team& team) { launch_ahead(op, team, {&op.terms, &op.out}); }
 
 void launch(const op::Median& op, Team& team) {
   constexpr int kLeastRows = 32;  // each band finds its margins' medians again

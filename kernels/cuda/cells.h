@@ -18,6 +18,7 @@
 #include "kernels/cells/pool-inl.h"
 #include "kernels/cells/prediction-inl.h"
 #include "kernels/cells/refinement-inl.h"
+#include "kernels/cells/search-inl.h"
 #include "kernels/cells/stimuli-inl.h"
 #include "kernels/cells/transparency-inl.h"
 #include "kernels/cells/trials-inl.h"

@@ -53,6 +53,7 @@ BIPOLE_CELL Real at_least(Real a, Real low) { return a < low ? low : a; }
 BIPOLE_CELL Real at_most(Real a, Real high) { return a > high ? high : a; }
 BIPOLE_CELL Real abs(Real a) { return fabsf(a); }
 BIPOLE_CELL Real floor(Real a) { return floorf(a); }
+BIPOLE_CELL Real nearest_whole(Real a) { return rintf(a); }
 BIPOLE_CELL Real sqrt(Real a) { return sqrtf(a); }
 BIPOLE_CELL Real bounded_exp(Real a) { return a <= -87.7F ? 0 : expf(a); }
 BIPOLE_CELL Real atan(Real a) { return atanf(a); }
@@ -78,6 +79,7 @@ BIPOLE_CELL void load_pairs(const float* from, Real& first, Real& second) {
   first = pair.x;
   second = pair.y;
 }
+BIPOLE_CELL Real load_even(const float* from) { return *from; }
 
 BIPOLE_CELL Real permute(Real value, Real) { return value; }
 
@@ -86,11 +88,9 @@ BIPOLE_CELL Index to_index(Real whole) { return static_cast<int>(whole); }
 BIPOLE_CELL Real gather(const float* from, Index index) { return from[index]; }
 BIPOLE_CELL Index to_index(int whole) { return whole; }
 template <int N>
-BIPOLE_CELL void gather_patch(const float* from, Index first, Index right, Index down, int stride,
-                              Real (&patch)[N * N]) {
-  const int columns[3] = {0, right, 1}, rows[3] = {0, down, stride};
+BIPOLE_CELL void gather_patch(const float* from, Index first, int stride, Real (&patch)[N * N]) {
   BIPOLE_UNROLL
-  for (int i = 0; i < N * N; ++i) patch[i] = from[first + rows[i / N] + columns[i % N]];
+  for (int i = 0; i < N * N; ++i) patch[i] = from[first + i / N * stride + i % N];
 }
 BIPOLE_CELL Real gather(const float* from, Real index) { return from[static_cast<int>(index)]; }
 
@@ -103,6 +103,7 @@ struct Crew {
 
   BIPOLE_CELL Real get(int index) const { return values[index * stride]; }
   BIPOLE_CELL void set(int index, Real value) const { values[index * stride] = value; }
+  BIPOLE_CELL Crew from(int index) const { return {values + index * stride, rank, stride}; }
   BIPOLE_CELL Real pick(Real index) const { return get(static_cast<int>(index)); }
   BIPOLE_CELL void sync() const { __syncthreads(); }
 };

@@ -1,6 +1,5 @@
 // The grids that are searched are too small to fill a GPU, so a block's warps share out the shifts.
 // A thread sums one column of the windows, and takes the other two from its neighbours.
-// It follows kernels/cells/hypotheses-inl.h.
 #pragma once
 
 #include "kernels/cuda/cells.h"
@@ -11,6 +10,31 @@ struct SearchTile {
   static constexpr int kReach = 2 * op::Search::kWindow, kWidth = kWarp - kReach;
   op::Search op;
 };
+
+/// The mismatch in the first column of the window, for `kRows` sites from `at` down.
+BIPOLE_CELL void column_mismatch(const op::Search& op, At at, Shift shift, Real (&sums)[op::Search::kRows]) {
+  constexpr int kRows = op::Search::kRows, kSpan = 2 * op::Search::kWindow + 1;
+  Real rows[kRows + kSpan - 1];
+  BIPOLE_UNROLL
+  for (Real& value : rows) value = 0.0F;
+  for (int channel = 0; channel < op.first.features; ++channel) {
+    const float* own = op.first.row(at.trial, channel, at.y + op.radius) + at.x + op.radius;
+    const float* other =
+        op.second.row(at.trial, channel, at.y + op.radius + shift.dy) + at.x + op.radius + shift.dx;
+    BIPOLE_UNROLL
+    for (Real& value : rows) {
+      value += abs(load(own) - load(other));
+      own += op.first.row_stride;
+      other += op.second.row_stride;
+    }
+  }
+  BIPOLE_UNROLL
+  for (int i = 0; i < kRows; ++i) {
+    sums[i] = rows[i];
+    BIPOLE_UNROLL
+    for (int row = 1; row < kSpan; ++row) sums[i] += rows[i + row];
+  }
+}
 
 BIPOLE_CELL void run_tile(const SearchTile& job, At tile) {
   constexpr int kRows = op::Search::kRows, kReach = SearchTile::kReach;

@@ -6,6 +6,22 @@
 #include "engine/limits.h"
 
 namespace bipole {
+namespace {
+
+/// `span` is the image's length in cells of the map.
+design::Matrix to_input_length(int pixels, int cells, double span) {
+  return design::interpolation(pixels, cells, span / pixels);
+}
+
+design::Matrix for_pairs(const design::Matrix& single) {
+  design::Matrix both(2 * single.size());
+  for (int i = 0; i < std::ssize(both); ++i) {
+    for (const auto& [source, weight] : single[i / 2]) both[i][2 * source + i % 2] = weight;
+  }
+  return both;
+}
+
+}  // namespace
 
 Parameters::Entry scale_entry() {
   return {"scale", 1.0, "Size that frames are brought to, as a factor; flow stays in input pixels", 0.01, 4};
@@ -52,28 +68,27 @@ InputStage::InputStage(const Shape& input, double scale, Workspace& workspace)
 
 op::Resample to_input_size(const Field& map, const Field& out, double cell, const InputStage& stage,
                            Workspace& workspace) {
-  return resample(
-      map, out, design::interpolation(out.height, map.height, stage.image.height / (cell * out.height)),
-      design::interpolation(out.width, map.width, stage.image.width / (cell * out.width)), workspace);
+  return resample(map, out, to_input_length(out.height, map.height, stage.image.height / cell),
+                  to_input_length(out.width, map.width, stage.image.width / cell), workspace);
 }
 
 Readable flow_output(const Field& velocity, double cell, double unit, const InputStage& stage,
                      Workspace& workspace, Program program) {
   const Shape& input = stage.uploaded;
-  const double scale_x = unit * input.width / stage.image.width,
-               scale_y = unit * input.height / stage.image.height;
-  Field planes = velocity;
+  Field pairs = workspace.pairs(velocity.with_features(1));
+  program.emplace_back(
+      op::Interleave{.in = velocity,
+                     .out = pairs,
+                     .scale_x = static_cast<float>(unit * input.width / stage.image.width),
+                     .scale_y = static_cast<float>(unit * input.height / stage.image.height)});
+  // The pairs are enlarged as they lie, so the input's size is written only once.
   if (cell != 1 || !stage.program.empty()) {
-    planes = workspace.field(input.with_features(2));
-    program.emplace_back(to_input_size(velocity, planes, cell, stage, workspace));
+    const Field enlarged = workspace.pairs(input.with_features(1));
+    program.emplace_back(resample(
+        pairs, enlarged, to_input_length(input.height, velocity.height, stage.image.height / cell),
+        for_pairs(to_input_length(input.width, velocity.width, stage.image.width / cell)), workspace));
+    pairs = enlarged;
   }
-  const Field pairs =
-      workspace.field({2 * round_up(input.width, kRowAlignment), input.height, 1, input.trials})
-          .window(0, 0, 2 * input.width, input.height);
-  program.emplace_back(op::Interleave{.in = planes,
-                                      .out = pairs,
-                                      .scale_x = static_cast<float>(scale_x),
-                                      .scale_y = static_cast<float>(scale_y)});
   return {{"flow", {"y", "x", "uv"}, {input.height, input.width, 2}, 1}, pairs, workspace.add(program)};
 }
 

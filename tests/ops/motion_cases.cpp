@@ -79,9 +79,8 @@ void add_motion_cases(Cases& cases) {
         kShapes, subpixel ? 2e-4 : 2e-5);
   }
   add(cases, "Interleave", [](Bench& b, Shape s) {
-    const Field pairs = b.workspace.field({2 * round_up(s.width, kRowAlignment), s.height, 1, s.trials});
     return Program{op::Interleave{.in = b.field(s.with_features(2)),
-                                  .out = b.fields.emplace_back(pairs.window(0, 0, 2 * s.width, s.height)),
+                                  .out = b.fields.emplace_back(b.workspace.pairs(s.with_features(1))),
                                   .scale_x = 2,
                                   .scale_y = 3}};
   });

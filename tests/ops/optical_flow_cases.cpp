@@ -15,9 +15,13 @@ Field lattice(Bench& b, const Shape& shape, float range, float unit, float jitte
       value = std::round(b.uniform(-range, range) / unit) * unit + b.uniform(-1, 1) * jitter;
   }));
 }
-Field edges(Bench& b, Shape s) { return lattice(b, s.with_features(4), 400, 1, 0.3F); }
+Shape pixels_of(Shape sites) { return {2 * sites.width, 2 * sites.height, 1, sites.trials}; }
+Field edges(Bench& b, Shape s) { return lattice(b, pixels_of(s), 400, 1, 0.3F); }
+Field room_for_edges(Bench& b, Shape s) {
+  return b.fields.emplace_back(b.workspace.pairs({s.width, 2 * s.height, 1, s.trials}));
+}
 
-/// Lanes that move alike take plain loads and the others gathers, so both kinds of motion are needed.
+/// Lanes that move alike take shortcuts, so both kinds of motion are needed.
 Field velocity(Bench& b, Shape s, bool smooth) {
   return b.field(s.with_features(2), smooth ? 0.9F : -9, smooth ? 1.5F : 9);
 }
@@ -33,11 +37,11 @@ void add_competition_cases(Cases& cases) {
   add(
       cases, "PackEdges",
       [](Bench& b, Shape s) {
-        const Shape pixels{2 * s.width, 2 * s.height, 1, s.trials};
+        const Shape pixels = pixels_of(s);
         return Program{op::PackEdges{.image = b.field(pixels),
                                      .gradients = lattice(b, pixels.with_features(2), 4, 1),
                                      .energy = lattice(b, pixels, 0, 1),
-                                     .out = b.field(s.with_features(4)),
+                                     .out = room_for_edges(b, s),
                                      .grey = b.field(s),
                                      .floor = 1.25F}};
       },
@@ -45,25 +49,34 @@ void add_competition_cases(Cases& cases) {
   add(
       cases, "PackEdgesNormalised",
       [](Bench& b, Shape s) {
-        const Shape pixels{2 * s.width, 2 * s.height, 1, s.trials};
+        const Shape pixels = pixels_of(s);
         return Program{op::PackEdges{.image = b.field(pixels),
                                      .gradients = b.field(pixels.with_features(2), -1, 1),
                                      .energy = b.field(pixels),
-                                     .out = b.field(s.with_features(4)),
+                                     .out = room_for_edges(b, s),
                                      .grey = b.field(s),
                                      .floor = 0.1F}};
       },
       kSites, kPackedTolerance);
-  add(cases, "Search", [](Bench& b, Shape s) {
-    const Shape padded{round_up(s.width, kRowAlignment) + 10, round_up(s.height, op::Search::kRows) + 10, 3,
-                       s.trials};
-    // Sums of these are exact, so ties fall alike everywhere.
-    return Program{op::Search{.first = lattice(b, padded, 1, 0.125F),
-                              .second = lattice(b, padded, 1, 0.125F),
-                              .out = b.field(s.with_features(2)),
-                              .radius = 3,
-                              .cost_of_speed = 0.25F}};
-  });
+  // The shifts in a row come in groups, of which the last may be short.
+  for (const int radius : {3, 5}) {
+    std::vector<Shape> shapes = kShapes;
+    shapes.push_back({140, 53});
+    add(
+        cases, "Search" + std::to_string(radius),
+        [=](Bench& b, Shape s) {
+          const int margins = 2 * op::Search::margin_for(radius);
+          const Shape padded{round_up(s.width, kRowAlignment) + margins,
+                             round_up(s.height, op::Search::kRows) + margins, 3, s.trials};
+          // Sums of these are exact, so ties fall alike everywhere.
+          return Program{op::Search{.first = lattice(b, padded, 1, 0.125F),
+                                    .second = lattice(b, padded, 1, 0.125F),
+                                    .out = b.field(s.with_features(2)),
+                                    .radius = radius,
+                                    .cost_of_speed = 0.25F}};
+        },
+        shapes);
+  }
   for (const bool smooth : {false, true}) {
     const std::string kind = smooth ? "Smooth" : "Rough";
     add(
@@ -103,7 +116,7 @@ void add_competition_cases(Cases& cases) {
   add(
       cases, "WarpExact",
       [](Bench& b, Shape s) {
-        return Program{op::Warp{.second = lattice(b, s.with_features(4), 400, 4, 0.3F),
+        return Program{op::Warp{.second = lattice(b, pixels_of(s), 400, 4, 0.3F),
                                 .velocity = lattice(b, s.with_features(2), 3, 0.5F),
                                 .out = b.field(s.with_features(4))}};
       },
@@ -119,7 +132,7 @@ void add_competition_cases(Cases& cases) {
                                        .grey_gate = 2,
                                        .velocity_gate = 1}};
         },
-        {{1, 1}, {16, 3, 1, 2}, {1, 37}, {131, 1}, {67, 150}});
+        {{1, 1}, {16, 3, 1, 2}, {1, 37}, {131, 1}, {67, 150}, {531, 11}});
   }
 }
 
@@ -131,7 +144,7 @@ void add_optical_flow_cases(Cases& cases) {
       cases, "Paraboloid",
       [](Bench& b, Shape s) {
         return Program{op::Paraboloid{.first = edges(b, s),
-                                      .moved = edges(b, s),
+                                      .moved = lattice(b, s.with_features(4), 400, 1, 0.3F),
                                       .velocity = b.field(s.with_features(2), -2, 2),
                                       .out = b.field(s.with_features(6)),
                                       .damping = 0.02F,

@@ -22,11 +22,21 @@ double pack(Point edge) {
   return std::floor(edge.real() * Edges::kPackedUnit + 0.5) + edge.imag() / Edges::kPackedRange;
 }
 
+Point unpack(double packed) {
+  const double whole = std::floor(packed + 0.5);
+  return {whole / Edges::kPackedUnit, (packed - whole) * Edges::kPackedRange};
+}
+
 /// Pixel (x, y) of the site, which may lie in a neighbouring site.
 Point edge(const Field& edges, Cell site, int x, int y) {
-  const double packed = get(edges, site.with(2 * (y & 1) + (x & 1)).moved(x >> 1, y >> 1)),
-               whole = std::floor(packed + 0.5);
-  return {whole / Edges::kPackedUnit, (packed - whole) * Edges::kPackedRange};
+  const int column = std::clamp(site.x + (x >> 1), 0, edges.width / 2 - 1);
+  const int row = std::clamp(site.y + (y >> 1), 0, edges.height / 2 - 1);
+  return unpack(get(edges, {site.t, 0, 2 * row + (y & 1), 2 * column + (x & 1)}));
+}
+
+/// The same of what Warp has written.
+Point moved_edge(const Field& moved, Cell site, int x, int y) {
+  return unpack(get(moved, site.with(2 * (y & 1) + (x & 1)).moved(x >> 1, y >> 1)));
 }
 
 template <class Sample>
@@ -74,7 +84,7 @@ std::vector<Point> candidates(const op::Hypotheses& list, Cell c) {
 }
 
 double mismatch(const op::Match& op, Cell c, Point velocity) {
-  const Goal goal(op.second, c, velocity);
+  const Goal goal(op.out, c, velocity);
   const double grey = bilinear(goal.pixel / 2.0, [&](int x, int y) {
     return get(op.second_grey, {c.t, 0, y, x});
   });
@@ -98,8 +108,7 @@ void run(const op::PackEdges& op) {
       const Cell pixel{c.t, 0, 2 * c.y + i / 2, 2 * c.x + i % 2};
       const Point g = get_pair(op.gradients, pixel) / std::sqrt(op.floor * op.floor + get(op.energy, pixel));
       const double limit = Edges::kLargest;
-      put(op.out, c.with(i),
-          pack({std::clamp(g.real(), -limit, limit), std::clamp(g.imag(), -limit, limit)}));
+      put(op.out, pixel, pack({std::clamp(g.real(), -limit, limit), std::clamp(g.imag(), -limit, limit)}));
       grey += get(op.image, pixel) / 4;
     }
     put(op.grey, c, grey);
@@ -183,22 +192,24 @@ void run(const op::Select& op) {
 
 void run(const op::Warp& op) {
   for_cells(op.out, [&](Cell c) {
-    put(op.out, c, pack(Goal(op.second, c, get_pair(op.velocity, c)).moved(op.second, c.t, c.f)));
+    put(op.out, c, pack(Goal(op.out, c, get_pair(op.velocity, c)).moved(op.second, c.t, c.f)));
   });
 }
 
 void run(const op::Paraboloid& op) {
   for_cells(op.extent(), [&](Cell c) {
     const Point velocity = get_pair(op.velocity, c);
-    const Goal goal(op.first, c, velocity);
+    const Goal goal(op.out, c, velocity);
     const Point sampled = goal.pixel - 2.0 * Point(c.x, c.y);
-    const auto mean = [&](int x, int y) { return (edge(op.first, c, x, y) + edge(op.moved, c, x, y)) / 2.0; };
+    const auto mean = [&](int x, int y) {
+      return (edge(op.first, c, x, y) + moved_edge(op.moved, c, x, y)) / 2.0;
+    };
     Vector terms{op.damping, 0, op.damping, op.damping * velocity.real(), op.damping * velocity.imag(), 1};
     double misfit = 0;
     for (int i = 0; i < 4 && goal.inside; ++i) {
       const int x = i % 2, y = i / 2;
       const Point jx = (mean(x + 1, y) - mean(x - 1, y)) / 2.0, jy = (mean(x, y + 1) - mean(x, y - 1)) / 2.0;
-      const Point error = edge(op.first, c, x, y) - edge(op.moved, c, x, y);
+      const Point error = edge(op.first, c, x, y) - moved_edge(op.moved, c, x, y);
       const Point target = error + jx * sampled.real() + jy * sampled.imag();
       const Vector parts{dot(jx, jx), dot(jx, jy), dot(jy, jy), dot(jx, target), dot(jy, target)};
       for (int k = 0; k < 5; ++k) terms[k] += parts[k] / 4;

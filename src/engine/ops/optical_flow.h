@@ -6,16 +6,16 @@
 
 namespace bipole::op {
 
-/// Contrast-normalised gradients, as four planes on the site grid: feature 2 · row + column of the block.
-/// A float holds both components, which halves the gathers: round(kPackedUnit · x) + y / kPackedRange.
+/// Contrast-normalised gradients. A float holds both components, which halves the gathers:
+/// round(kPackedUnit · x) + y / kPackedRange.
 struct PackEdges {
   static constexpr float kPackedUnit = 320, kPackedRange = 6, kLargest = 2.9F;
   Field image, gradients, energy;  ///< on the pixel grid
-  Field out;
-  Field grey;  ///< the mean of each site
+  Field out;                       ///< likewise, with rows padded for whole sites: see Workspace::pairs
+  Field grey;                      ///< the mean of each site
 
   float floor = 0;
-  Shape extent() const { return out.with_features(1); }
+  Shape extent() const { return grey; }
 };
 
 /// The whole-pixel shift under which a 5×5 window of `first` is most like `second`, times 2.
@@ -90,7 +90,7 @@ struct Select {
   Shape extent() const { return out.with_features(1); }
 };
 
-/// `second` sampled where each site goes, packed again.
+/// `second` sampled where each site goes, and packed again into four planes: 2 · row + column of the site.
 struct Warp {
   static constexpr int kCellsPerTask = 4096;
   Field second, velocity, out;

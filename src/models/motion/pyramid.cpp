@@ -84,10 +84,10 @@ Field Pyramid::gradients(const Field& image, int frame) {
 
 Pyramid::View Pyramid::pack_edges(const Field& image, int frame) {
   const Field planes = gradients(image, frame);
-  const auto field = [&](int features) {
-    return workspace_.field({image.width / 2, image.height / 2, features, image.trials});
-  };
-  const View view{field(4), field(1), {}};
+  const int columns = image.width / 2;
+  const View view{.edges = workspace_.pairs({columns, image.height, 1, image.trials}),
+                  .grey = workspace_.field({columns, image.height / 2, 1, image.trials}),
+                  .search = {}};
   programs[frame] += {op::Energy{.in = planes.slice(0, 2), .out = planes.slice(2)},
                       gaussian_blur(planes.slice(2), planes.slice(3), p_.real("sigma_norm"), workspace_),
                       op::PackEdges{.image = image,

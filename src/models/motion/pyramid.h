@@ -11,7 +11,7 @@ class Pyramid {
  public:
   /// One frame at one level.
   struct View {
-    Field edges;   ///< packed, on the site grid
+    Field edges;   ///< packed
     Field grey;    ///< on the site grid
     Field search;  ///< only at the levels that search
   };
