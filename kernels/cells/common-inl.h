@@ -95,11 +95,11 @@ BIPOLE_CELL void map_tile(const RowMap& map, int block, Lines from, int first_li
     for (int i = 0; i < kBlock; ++i) sum[i][l] = 0.0F;
   }
   for (int entry = map.start[block]; entry < map.start[block + 1]; ++entry) {
-    const int source = from.first + map.source[entry] * from.along;
+    const Crew source = crew.from(map.source[entry] * from.along);
     const float* weights = aligned(map.weight + entry * kBlock);
     Real values[Count];
     BIPOLE_UNROLL
-    for (int l = 0; l < Count; ++l) values[l] = crew.get(source + line[l]);
+    for (int l = 0; l < Count; ++l) values[l] = source.get(from.first + line[l]);
     BIPOLE_UNROLL
     for (int i = 0; i < kBlock * Count; ++i)
       sum[i / Count][i % Count] = fma(weights[i / Count], values[i % Count], sum[i / Count][i % Count]);

@@ -24,28 +24,39 @@ BIPOLE_CELL Real modulated_drive(const op::TransparencyV1& op, At at, int /*velo
   return square(op.input_gain * drive * read(op.gate, at, 0));
 }
 
-/// MT's cell under the place that this velocity has come from.
-BIPOLE_CELL Real predicted(const op::TransparencyV1& op, At at, int velocity) {
-  const Field& mt = op.feedback;
-  const int x = at.x - op.moves[2 * velocity], y = at.y - op.moves[2 * velocity + 1];
+/// MT's cell over a pixel of one axis.
+BIPOLE_CELL int cell_over(const op::TransparencyV1& op, int pixel, int cells) {
   // A whole division would cost more than all the rest.
   const float scale = 1 / static_cast<float>(op.stride);
-  const auto cell_of = [scale](int pixel, int cells) BIPOLE_LAMBDA {
-    return fold_one(static_cast<int>((static_cast<float>(pixel) + 0.5F) * scale), cells, Border::kRepeat);
-  };
-  const int first = cell_of(x, mt.width);
-  const Real column =
-      min(max(floor((columns_from(x) + 0.5F) * scale), 0.0F), static_cast<float>(mt.width - 1));
-  return permute(load(mt.row(at.trial, velocity, cell_of(y, mt.height)) + first),
-                 column - static_cast<float>(first));
+  return fold_one(static_cast<int>((static_cast<float>(pixel) + 0.5F) * scale), cells, Border::kRepeat);
+}
+
+/// MT's columns over the pixels from x on.
+struct MtColumns {
+  Real lanes;  ///< counted from `first`
+  int first;
+  MtColumns() = default;
+  BIPOLE_CELL MtColumns(const op::TransparencyV1& op, int x) : first(cell_over(op, x, op.feedback.width)) {
+    const Real column = floor((columns_from(x) + 0.5F) * (1 / static_cast<float>(op.stride)));
+    lanes = min(max(column, 0.0F), static_cast<float>(op.feedback.width - 1)) - static_cast<float>(first);
+  }
+  BIPOLE_CELL Real of(const float* row) const { return permute(load(row + first), lanes); }
+};
+
+/// `predicted(velocity, dx, dy)` is MT's cell under the place that this velocity has come from.
+template <class Predicted>
+BIPOLE_CELL void respond(const op::TransparencyV1& op, Crew crew, const Predicted& predicted) {
+  blur_velocities(op.cascade, op.cascade.blur, 0, 0, crew);
+  for (int v = crew.rank; v < op.cascade.cells() && op.feedback.present(); v += Crew::kSize)
+    crew.set(v, crew.get(v) * fma(op.gamma, predicted(v, op.moves[2 * v], op.moves[2 * v + 1]), 1.0F));
+  compete(op.cascade, crew);
 }
 
 BIPOLE_CELL void respond(const op::TransparencyV1& op, At at, Crew crew) {
-  blur_velocities(op.cascade, op.cascade.blur, 0, 0, crew);
-  for (int v = crew.rank; v < op.cascade.cells() && op.feedback.present(); v += Crew::kSize) {
-    crew.set(v, crew.get(v) * fma(op.gamma, predicted(op, at, v), 1.0F));
-  }
-  compete(op.cascade, crew);
+  respond(op, crew, [&](int velocity, int dx, int dy) BIPOLE_LAMBDA {
+    return MtColumns(op, at.x - dx)
+        .of(op.feedback.row(at.trial, velocity, cell_over(op, at.y - dy, op.feedback.height)));
+  });
 }
 
 BIPOLE_CELL void cell(const op::TransparencyDriven& op, At at, Crew crew) {

@@ -23,6 +23,7 @@ struct Cascade {
 };
 
 struct TransparencyV1 {
+  static constexpr int kLongestMove = 32;
   Detectors detectors;
   float input_gain = 1;
   Field gate;                  ///< a factor on the drive at each place

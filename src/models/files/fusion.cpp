@@ -222,7 +222,7 @@ Value transparency_v1(const Site& site) {
   const std::vector<double> down = site.numbers("new_frame * whole_vy", axes);
   for (std::size_t v = 0; v < right.size(); ++v) {
     for (const double move : {right[v], down[v]}) {
-      need(move == std::floor(move) && std::abs(move) <= blocks::Detectors::kFastest);
+      need(move == std::floor(move) && std::abs(move) <= op::TransparencyV1::kLongestMove);
       area.moves.push_back(static_cast<int>(move));
     }
   }
