@@ -47,8 +47,11 @@ BIPOLE_CELL Real read_pixel(const Field& pixels, At at, int x, int y, int dx = 0
   const float* row =
       pixels.row(at.trial, 0, 2 * fold_one(at.y + dy, pixels.height / 2, Border::kRepeat) + y, x);
   if constexpr (kLanes == 1) return load(row + 2 * fold_one(at.x + dx, sites, Border::kRepeat));
-  if (at.x + dx >= 0 && at.x + dx + kLanes <= sites) return load_even(row + 2 * (at.x + dx));
-  return gather(row, 2.0F * clamp(columns_from(at.x + dx), 0, static_cast<float>(sites - 1)));
+  if (dx == 0) return load_even(row + 2 * at.x);
+  // These sites lie within one vector's length, so they need no gather.
+  const int first = fold_one(at.x + dx, sites > kLanes ? sites - kLanes + 1 : 1, Border::kRepeat);
+  const Real inside = clamp(columns_from(at.x + dx), 0, static_cast<float>(sites - 1));
+  return permute(load_even(row + 2 * first), inside - static_cast<float>(first));
 }
 
 /// The cell of a field nearest to a point.

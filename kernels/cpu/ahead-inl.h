@@ -7,8 +7,10 @@ using Fields = std::initializer_list<const Field*>;
 class NextRow {
  public:
   /// The fields may be on finer or coarser grids than `grid`, or absent.
-  NextRow(Fields fields, const Shape& grid, At at) {
-    if (at.y + 1 == grid.height) return;
+  BIPOLE_CELL NextRow(Fields fields, const Shape& grid, At at) {
+    // A small grid's planes are in cache already.
+    constexpr int kLeastSites = 128 * 128;
+    if (grid.width * grid.height < kLeastSites || at.y + 1 == grid.height) return;
     for (const Field* field : fields) {
       if (field->present()) add(*field, grid, at);
     }

@@ -105,6 +105,7 @@ class PoolBand {
       }
       store(to + in.width, 0.0F);
     }
+    if (!outgrows_own_cache(op_.in)) return;
     for (const Field* guide : {&op_.grey, &op_.velocity}) {
       for (int k = 0; k < guide->features; ++k) {
         for (int x = 0; x < guide->width; x += kRowAlignment) prefetch(guide->row(trial_, k, y + 1, x));

@@ -16,7 +16,11 @@ Field lattice(Bench& b, const Shape& shape, float range, float unit, float jitte
   }));
 }
 Shape pixels_of(Shape sites) { return {2 * sites.width, 2 * sites.height, 1, sites.trials}; }
-Field edges(Bench& b, Shape s) { return lattice(b, pixels_of(s), 400, 1, 0.3F); }
+/// Rows are padded for whole sites, as PackEdges needs them.
+Field edges(Bench& b, Shape s) {
+  const Shape padded{round_up(s.width, kRowAlignment), s.height, 1, s.trials};
+  return lattice(b, pixels_of(padded), 400, 1, 0.3F).window(0, 0, 2 * s.width, 2 * s.height);
+}
 Field room_for_edges(Bench& b, Shape s) {
   return b.fields.emplace_back(b.workspace.pairs({s.width, 2 * s.height, 1, s.trials}));
 }
