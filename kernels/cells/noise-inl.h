@@ -18,13 +18,19 @@ BIPOLE_CELL void draw_at(const op::NoiseSource& source, Real column, Counter res
   store(columns, column);
   BIPOLE_UNROLL
   for (float(&lanes)[kLanes] : values) store(lanes, 0.5F);
-  for (int lane = 0; lane < kLanes && lane < count; ++lane) {
+  const auto draw_lane = [&](int lane) BIPOLE_LAMBDA {
     const auto first = static_cast<std::uint32_t>(static_cast<int>(columns[lane]));
     const r123::Philox4x32::ctr_type bits =
         r123::Philox4x32()({{first, rest.second, rest.third, rest.fourth}}, key);
     BIPOLE_UNROLL
     for (int i = 0; i < 4; ++i)
-      values[i][lane] = (static_cast<float>(bits.v[i] >> 9) + 0.5F) * (1.0F / (1 << 23));
+      values[i][lane] = (static_cast<float>(static_cast<int>(bits.v[i] >> 9)) + 0.5F) * (1.0F / (1 << 23));
+  };
+  // The compiler puts a loop of known length on the lanes.
+  if (count >= kLanes) {
+    for (int lane = 0; lane < kLanes; ++lane) draw_lane(lane);
+  } else {
+    for (int lane = 0; lane < count; ++lane) draw_lane(lane);
   }
   BIPOLE_UNROLL
   for (int i = 0; i < 4; ++i) out[i] = load(values[i]);
