@@ -23,6 +23,9 @@ Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::
             .height = io::height_of(first->pixels),
             .features = kind_->colour ? kColours : 1};
   has_clock_ = std::isfinite(first->time);
+  // Frames this small need not wait for the memory check, and are decoded while the model is wired.
+  constexpr std::size_t kSmallFrame = 10 << 20;
+  if (first->pixels.size() * sizeof(float) <= kSmallFrame) reader_.read_ahead();
 }
 
 Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_memory,

@@ -20,7 +20,7 @@ std::uint64_t checksum_of(const io::Image& frame) {
 }  // namespace
 
 Reader::Reader(io::FrameSource& source, std::int64_t first, std::int64_t end) {
-  // The other buffers join at the first look beyond this frame, which comes after the memory check.
+  // The other buffers wait for `read_ahead`, since large frames must pass the memory check first.
   spare_.push({});
   thread_ = std::thread([=, this, &source] {
     try {
@@ -46,8 +46,12 @@ void Reader::decode(io::FrameSource& source, std::int64_t first, std::int64_t en
   }
 }
 
+void Reader::read_ahead() {
+  for (; buffers_ < kBuffers; ++buffers_) spare_.push({});
+}
+
 bool Reader::has_more_than(std::size_t count) {
-  for (; count > 0 && buffers_ < kBuffers; ++buffers_) spare_.push({});
+  if (count > 0) read_ahead();
   while (ahead_.size() <= count) {
     std::optional<Frame> frame = decoded_.pop();
     if (!frame) return error_ != nullptr;

@@ -24,6 +24,8 @@ class Reader {
   Reader(io::FrameSource& source, std::int64_t first, std::int64_t end);
   ~Reader() { stop(); }
 
+  /// Lets more than the first frame be decoded, as any look beyond that frame does.
+  void read_ahead();
   /// Empty at the end. A decoding error is thrown here, after the frames before it.
   std::optional<Frame> next();
   /// Whether anything follows the next `count` frames: another frame, or an error.
