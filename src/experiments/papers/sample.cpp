@@ -63,4 +63,11 @@ io::Series Sample::series(const std::string& label, const std::string& name, con
   return series;
 }
 
+io::Series Sample::shares(const std::string& label, const std::string& name, const Values& x,
+                          io::Series::Style style) const {
+  io::Series shares = series(label, name, x, style);
+  for (double& high : shares.high) high = std::min(high, 1.0);
+  return shares;
+}
+
 }  // namespace bipole::papers

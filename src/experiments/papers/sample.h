@@ -26,6 +26,9 @@ class Sample {
   /// With error bars; or, for a line alone, a band.
   io::Series series(const std::string& label, const std::string& name, const Values& x,
                     io::Series::Style style = io::Series::kLineAndDots) const;
+  /// The same for a probability, whose intervals end at one.
+  io::Series shares(const std::string& label, const std::string& name, const Values& x,
+                    io::Series::Style style = io::Series::kLineAndDots) const;
 
  private:
   struct Estimate {

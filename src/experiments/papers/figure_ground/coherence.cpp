@@ -125,7 +125,7 @@ std::vector<io::Plot> plots_of(const Sample& s, const std::array<Fit, 2>& curves
     io::Series curve{"", bin_middles(0.25, 1, 75), {}, io::Series::kLine, colour};
     for (const double level : curve.x) curve.y.push_back(curves.at(colour).at(level));
     choices.series.push_back(
-        s.series(fmt::format("{} frames", frames), key("correct", frames), kLevels, io::Series::kDots));
+        s.shares(fmt::format("{} frames", frames), key("correct", frames), kLevels, io::Series::kDots));
     choices.series.back().colour = colour;
     choices.series.push_back(curve);
     times.series.push_back(s.series(fmt::format("{} frames", frames), key("time", frames), kLevels));

@@ -270,7 +270,7 @@ Findings judge_choices(const Sample& s) {
       gap = std::max(gap, std::abs(s.at(name, i) - monkeys.at(kCoherences[i])));
     measured += fmt::format("{} {}: {}", gaps.empty() ? "," : ";", name, spell(gap, 3));
     gaps.push_back(gap);
-    plot.series.push_back(s.series(name, name, kCoherences));
+    plot.series.push_back(s.shares(name, name, kCoherences));
   }
   constexpr int kBlack = 6;
   io::Series curve{"the monkeys' fit", bin_middles(0, 0.512, 100), {}, io::Series::kLine, kBlack};
