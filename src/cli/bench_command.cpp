@@ -40,7 +40,7 @@ void bench_command(const Options& options) {
   }
   check_plot_path(options);
 
-  const Listener listener = terminal_listener("benchmarks");
+  const Listener listener = terminal_listener("benchmarks", Pace::kUneven);
   const std::unique_ptr<Backend> backend = make_backend(options.resources);
   bench::Meter meter(*backend, listener);
   say(fmt::format("{} benchmarks on {} ({})", cases.size(), backend->name(), backend->device()));

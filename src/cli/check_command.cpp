@@ -131,7 +131,7 @@ void check_command(const Options& options) {
                   {"cpu", make_cpu_backend(resources.threads)->device()},
                   {"gpu", has_gpu ? fmt::format("{} (device {})", best->device(), best->gpu())
                                   : "none: " + best->why_no_gpu}};
-  const Listener listener = terminal_listener("models");
+  const Listener listener = terminal_listener("models", Pace::kUneven);
   for (const Case& checked : cases) {
     if (listener.stop_requested()) throw Interrupted("interrupted");
     report["rows"].push_back(check(checked, frames, resources, has_gpu));

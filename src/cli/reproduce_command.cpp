@@ -82,7 +82,7 @@ void reproduce_command(const Options& options) {
                   backend->device(),
                   notebook.size() > 0 ? fmt::format("; resuming after {}", notebook.size()) : ""));
 
-  const Listener listener = terminal_listener("runs");
+  const Listener listener = terminal_listener("runs", Pace::kUneven);
   listener.progress(notebook.size(), total);
   std::vector<papers::Replication> replications;
   for (const Config& config : configs) {

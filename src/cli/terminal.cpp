@@ -28,7 +28,7 @@ std::string clock_time(double seconds) {
 
 class ProgressBar {
  public:
-  explicit ProgressBar(std::string unit) : unit_(std::move(unit)) {}
+  ProgressBar(std::string unit, Pace pace) : unit_(std::move(unit)), pace_(pace) {}
 
   void operator()(std::int64_t done, std::int64_t total) {
     if (first_ < 0 || done < first_) {
@@ -44,9 +44,12 @@ class ProgressBar {
     std::string line = fmt::format("{} {}, {:.1f}/s", done, unit_, rate);
     if (done <= total) {
       constexpr std::int64_t kLength = 24;
-      line = fmt::format("[{:{}}] {}/{} {}, {:.1f}/s, {} left", std::string(kLength * done / total, '='),
-                         kLength, done, total, unit_, rate,
-                         clock_time(static_cast<double>(total - done) / rate));
+      const std::string timing =
+          pace_ == Pace::kEven
+              ? fmt::format("{:.1f}/s, {} left", rate, clock_time(static_cast<double>(total - done) / rate))
+              : clock_time(shown_at_) + " so far";
+      line = fmt::format("[{:{}}] {}/{} {}, {}", std::string(kLength * done / total, '='), kLength, done,
+                         total, unit_, timing);
     }
     const std::lock_guard lock(terminal_mutex);
     std::fputs((live ? "\r" + line + "\033[K" : line + '\n').c_str(), stderr);
@@ -55,6 +58,7 @@ class ProgressBar {
 
  private:
   std::string unit_;
+  Pace pace_;
   Stopwatch watch_;
   std::int64_t first_ = -1;
   double shown_at_ = 0;
@@ -68,7 +72,7 @@ void say(const std::string& line) {
   bar_shown = false;
 }
 
-Listener terminal_listener(const std::string& unit) {
+Listener terminal_listener(const std::string& unit, Pace pace) {
   // Long work must not die of a message, as when the connection that carried them has dropped.
   std::signal(SIGPIPE, SIG_IGN);
   return {say,
@@ -76,7 +80,7 @@ Listener terminal_listener(const std::string& unit) {
             if (const std::lock_guard lock(terminal_mutex); !given->insert(warning).second) return;
             say("warning: " + warning);
           },
-          ProgressBar(unit), stop_requested, set_rescue};
+          ProgressBar(unit, pace), stop_requested, set_rescue};
 }
 
 }  // namespace bipole::cli

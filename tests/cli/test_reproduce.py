@@ -26,6 +26,7 @@ def test_the_same_claims_hold(bipole, tmp_path, model):
     count = f"{predicted.count('yes')} of {predicted.count('yes') + predicted.count('no')}"
     page = (tmp_path / "out/report.html").read_text()
     assert count in said and count in page
+    assert not re.search(r"\d left", said), "the runs differ too much in length to tell the time left"
     assert all(row["note"] for row in rows if row["holds"] == "no"), "a failure needs its likely cause"
     assert "<svg" in page and 'src="data:image/png' in page and not re.search(r'src="(?!data:)|\bnan\b', page)
 
