@@ -32,7 +32,7 @@ th, td { text-align: left; padding: .3em .5em; border-bottom: 1px solid #ddd }
 figure { margin: 0 }
 figcaption, .small { font-size: 13px; color: #555 }
 .row { font-size: 13px; font-weight: bold; margin: .7em 0 .2em }
-.panels { display: grid; gap: .5em; grid-template-columns: repeat(auto-fill, minmax(min(130px, 30%), 1fr)) }
+.panels { display: grid; gap: .5em; grid-template-columns: repeat(auto-fill, minmax(min(120px, 30%), 1fr)) }
 .panels img { width: 100%; display: block; outline: 1px solid #ccc } .panels .coarse { image-rendering: pixelated }
 .plots { display: grid; gap: 1em; margin-top: 1em; grid-template-columns: repeat(auto-fill, minmax(min(360px, 100%), 1fr)) }
 .plots figcaption { font-weight: bold; color: #222 } svg { width: 100%; max-width: 460px; height: auto }
