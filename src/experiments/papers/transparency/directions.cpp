@@ -66,10 +66,8 @@ bool has_peaks(const Values& bins, const Values& wanted) {
 
 io::Plot direction_plot(const std::string& title, const Sample& sample,
                         const std::vector<std::string>& names) {
-  io::Plot plot{.title = title,
-                .x_label = "direction, degrees (0 is right, 90 up)",
-                .y_label = "MT activity",
-                .x_ticks = {-90, 0, 90, 180}};
+  io::Plot plot{
+      .title = title, .x_label = kDirectionLabel, .y_label = "MT activity", .x_ticks = {-90, 0, 90, 180}};
   for (const std::string& name : names)
     plot.series.push_back(sample.series(name, name, bin_directions(), io::Series::kLine));
   return plot;

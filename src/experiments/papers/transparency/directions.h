@@ -4,6 +4,8 @@
 
 namespace bipole::papers::transparency {
 
+constexpr const char* kDirectionLabel = "direction, degrees (0 is right, 90 up)";
+
 /// MT's activity by direction, from -135 degrees on, so that no peak of the studies' motions is split.
 constexpr int kBins = 32;
 Values bin_directions();

@@ -139,7 +139,7 @@ Findings judge_overlay(const Sample& s) {
                 "At one place, the layer with more contrast masks the other, and false matches add peaks."}},
       .plots = {direction_plot("Fig. 5a: three places", s, {"ground only", "both", "disc only"}),
                 {"Fig. 5b: translation cells",
-                 "direction, degrees (0 is right, 90 up)",
+                 kDirectionLabel,
                  "share of the largest",
                  {s.series("", "mst_translation", counting(8))},
                  {"0", "45", "90", "135", "180", "225", "270", "315"}},
