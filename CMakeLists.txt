@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(bipole VERSION 0.1.0 LANGUAGES CXX)
+project(bipole VERSION 0.2.0 LANGUAGES CXX)
 
 option(BIPOLE_CUDA "Build the CUDA back end if the toolkit is found" ON)
 option(BIPOLE_MPI "Share trials among MPI ranks when started by mpirun or srun" ON)

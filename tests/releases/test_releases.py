@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import surface
 import tomllib
-from helpers import BUILD, Run, relative_error
+from helpers import BUILD, Run, read_frames, relative_error
 
 import bipole as package
 
@@ -69,7 +69,8 @@ def test_presets_keep_their_keys_and_values(release):
             now = package.params(model, preset)
             assert all(type(now[key]) is type(value) for key, value in values.items())
             changed = {key for key, value in values.items() if now[key] != value}
-            assert changed == (set(REFITTED) if model == "motion" and preset in ("video", "fast") else set())
+            was_refitted = release.name == "1" and model == "motion" and preset in ("video", "fast")
+            assert changed == (set(REFITTED) if was_refitted else set())
 
 
 @each_stored("params/")
@@ -79,17 +80,49 @@ def test_parameter_files_open_whole(bipole, release, name, command):
     assert stored.items() <= bipole.json(*plain, "--params", release / name).items()
 
 
+@each_stored(("models/", "experiments/"))
+def test_printed_model_and_experiment_files_open_with_their_parameters(bipole, release, name, command):
+    stored = json.loads((release / name).with_suffix(".json").read_text())
+    assert stored.items() <= bipole.json(command[0], release / name, *command[2:]).items()
+
+
+@each_stored("unfinished/")
+def test_an_unfinished_run_ends_as_it_would_have(bipole, tmp_path, release, name, command):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    bipole(*command, "-o", name, "--resume")
+    found, wanted = Run(tmp_path / name, ""), Run(tmp_path / f"{name}-whole", "")
+    assert found.record["complete"] and not (found.folder / "checkpoint.bin").exists()
+    for index in range(wanted.record["results"]):
+        assert relative_error(found.area("u", index), wanted.area("u", index)) < 1e-3
+    assert "complete already" in bipole(*command, "-o", wanted.folder, "--resume").stderr
+
+
+@each_stored("matches/")
+def test_an_unfinished_match_ends_as_it_would_have(bipole, tmp_path, release, name, command):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    tries = (tmp_path / name / "search.csv").read_text().rpartition("\n")[0]
+    assert "resuming after" in bipole(*command, "-o", name).stderr
+    assert (tmp_path / name / "search.csv").read_text().startswith(tries)
+    found, wanted = (json.loads((tmp_path / file).read_text()) for file in (f"{name}/match.json", f"{name}.json"))
+    assert found.keys() >= wanted.keys() and found["params"] == pytest.approx(wanted["params"], rel=0.02)
+    best = bipole.json("params", command[1], "--trials", "--params", f"matches/best-{command[1]}")
+    assert best.items() >= wanted["params"].items()
+
+
 @each_stored("runs/")
 def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path, release, name, command):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     assert "--force" in bipole(*command, "-o", name, status=2).stderr
     stored, again = Run(tmp_path / name, ""), Run(tmp_path / "again", "")
-    then = [f"--set={key}={json.dumps(value)}" for key, value in stored.record["params"].items() if key in REFITTED]
+    refitted = REFITTED if release.name == "1" else []
+    then = [f"--set={key}={json.dumps(value)}" for key, value in stored.record["params"].items() if key in refitted]
     bipole(*command, *then, *["--set=feedback_levels=16"] * bool(then), "-o", "again")
     assert stored.record.keys() <= again.record.keys() and stored.record["areas"] == again.record["areas"]
     for area in stored.record["areas"]:
         if area == "flow":
             assert bipole.json("score", f"{name}/flow", "again/flow")["epe"] < 1e-3
+        elif area == "masks":
+            assert np.array_equal(read_frames(again.folder / area), read_frames(stored.folder / area))
         else:
             assert relative_error(again.area(area), stored.area(area)) < 1e-3
 
@@ -109,10 +142,15 @@ def test_a_stimulus_folder_is_known(bipole, tmp_path, release):
 def test_an_unfinished_ensemble_ends_as_it_would_have(bipole, tmp_path, release, name, command):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     assert "resuming at trial" in bipole(*command, "-o", name).stderr
-    found, wanted = (list(csv.reader((tmp_path / file).open())) for file in (f"{name}/trials.csv", f"{name}.csv"))
-    # Another instruction set may move a reaction time by a step.
-    assert [row[:-1] for row in found] == [row[:-1] for row in wanted]
-    times = [[float(row[-1] or 0) for row in table[1:]] for table in (found, wanted)]
-    assert times[0] == pytest.approx(times[1], abs=1)
+    found, wanted = (list(csv.DictReader((tmp_path / file).open())) for file in (f"{name}/trials.csv", f"{name}.csv"))
+    assert list(found[0]) == list(wanted[0])
+    for key in wanted[0]:
+        columns = [[row[key] for row in table] for table in (found, wanted)]
+        if key == "rt" or key.startswith("evidence."):
+            # Another instruction set may move the last bits, and so a reaction time by a step.
+            numbers = [[float(cell or 0) for cell in column] for column in columns]
+            assert numbers[0] == pytest.approx(numbers[1], abs=1 if key == "rt" else 1e-4)
+        else:
+            assert columns[0] == columns[1]
     assert json.loads((tmp_path / name / "run.json").read_text())["complete"]
     bipole(*command, "-o", name)
