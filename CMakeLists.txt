@@ -67,6 +67,8 @@ set_target_properties(bipole_command PROPERTIES OUTPUT_NAME bipole)
 
 add_executable(bipole_batch EXCLUDE_FROM_ALL bench/batch.cpp)
 target_link_libraries(bipole_batch PRIVATE bipole)
+add_executable(bipole_host EXCLUDE_FROM_ALL bench/host.cpp)
+target_link_libraries(bipole_host PRIVATE bipole_core)
 
 if(BIPOLE_PYTHON)
   include(cmake/Python.cmake)

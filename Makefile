@@ -63,7 +63,7 @@ bench: configure-tests
 	@$(BUILD)/jax/bin/pip install --quiet '$(or $(JAX),jax)'
 	@$(BUILD)/jax/bin/pip install --quiet 'ANNarchy>=5' nanobind || echo "ANNarchy did not install, and will be skipped"
 	@$(BUILD)/jax/bin/pip install --quiet psignifit || echo "psignifit did not install, and will be skipped"
-	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_command bipole_batch _core
+	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_command bipole_batch bipole_host _core
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)
 
 cuda-kernels: configure-tests

@@ -12,6 +12,7 @@ import dorsal
 import ensembles
 import form
 import headline
+import host
 import kernels
 import model_files
 import motion_video
@@ -36,6 +37,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "motion-paper": motion_video.paper_memory,
     "motion-video": motion_video.main,
     "segment": segment.main,
+    "host": host.main,
     "form": form.main,
     "dorsal": dorsal.main,
     "ensembles": ensembles.main,

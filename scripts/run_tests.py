@@ -71,7 +71,7 @@ def main() -> int:
     with ThreadPoolExecutor(2) as pool:
         total = sum(pool.map(lambda job: run(job[0], job[1], job[2], build), jobs), total)
     print(f"{total['passed']} passed, {total['failed']} failed, {total['skipped']} skipped")
-    return 1 if total["failed"] else 0
+    return 1 if total["failed"] or (total["skipped"] and os.environ.get("BIPOLE_FAIL_SKIPS") == "1") else 0
 
 
 if __name__ == "__main__":

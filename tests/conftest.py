@@ -62,3 +62,10 @@ def each_backend(request, tmp_path):
     if not cuda["available"]:
         pytest.skip(cuda["reason"])
     return Bipole(tmp_path, backend="cuda")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    report = (yield).get_result()
+    if report.skipped and os.environ.get("BIPOLE_FAIL_SKIPS") == "1":
+        report.outcome, report.longrepr = "failed", f"BIPOLE_FAIL_SKIPS is set: {report.longrepr[-1]}"

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "bipole/error.h"
 #include "engine/host_limits.h"
 #include "engine/stopwatch.h"
 #include "engine/threads.h"
@@ -97,6 +98,8 @@ class CpuBackend final : public Backend {
     std::memcpy(target, source, bytes);
   }
   void upload(const Field& field, const FrameView& frames) override {
+    if (frames.is_on_gpu)
+      throw InputError("the frames lie on a GPU that cannot run this model: " + why_no_gpu);
     if (frames.value_bytes == 1) return look_up<std::uint8_t>(field, frames, threads_);
     if (frames.value_bytes == 2) return look_up<std::uint16_t>(field, frames, threads_);
     const auto* values = static_cast<const float*>(frames.data);

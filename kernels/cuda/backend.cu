@@ -6,6 +6,7 @@
 #include "kernels/cuda/chain.h"
 #include "kernels/cuda/copier.h"
 #include "kernels/cuda/device.h"
+#include "kernels/cuda/switches.h"
 
 namespace bipole {
 namespace cuda {
@@ -19,10 +20,47 @@ void run_all(const Program& program, Queue& queue) {
   for (const Operation& operation : program) std::visit([&](const auto& op) { run(op, queue); }, operation);
 }
 
+void launch_each(const Schedule& schedule, cudaStream_t stream) {
+  for (const auto& launch : schedule.launches) launch(stream);
+}
+
+/// Null if another thread has spoilt the capture, as it does by waiting for the whole device.
+Owned<cudaGraph_t> capture(const Schedule& schedule, cudaStream_t stream) {
+  BIPOLE_CUDA(cudaStreamBeginCapture(stream, cudaStreamCaptureModeThreadLocal));
+  std::exception_ptr failure;
+  try {
+    launch_each(schedule, stream);
+  } catch (const std::exception&) {
+    failure = std::current_exception();
+  }
+  cudaGraph_t handle = nullptr;
+  const cudaError_t status = cudaStreamEndCapture(stream, &handle);
+  if (status == cudaErrorStreamCaptureInvalidated) {
+    cudaGetLastError();
+    return nullptr;
+  }
+  check(status, "cudaStreamEndCapture");
+  Owned<cudaGraph_t> graph(handle, cudaGraphDestroy);
+  if (failure) std::rethrow_exception(failure);
+  return graph;
+}
+
+/// Null if every capture was spoilt. Plain launches then do the same work.
+Owned<cudaGraphExec_t> make_graph(const Schedule& schedule, cudaStream_t stream) {
+  constexpr int kTries = 4;
+  for (int tried = 0; tried < kTries; ++tried) {
+    const Owned<cudaGraph_t> graph = capture(schedule, stream);
+    if (!graph) continue;
+    cudaGraphExec_t handle = nullptr;
+    BIPOLE_CUDA(cudaGraphInstantiateWithFlags(&handle, graph.get(), 0));
+    return {handle, cudaGraphExecDestroy};
+  }
+  return nullptr;
+}
+
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(GpuChoice choice) : device_(find_device(choice)) {
-    require_cufft();
     const OnDevice on(gpu());
     stream_ = make_stream();
     copier_.emplace(stream_.get());
@@ -47,6 +85,7 @@ class CudaBackend final : public Backend {
   }
 
   int gpu() const override { return device_.number; }
+  std::uint64_t gpu_identity() const override { return device_.identity; }
 
   Buffer allocate(std::size_t bytes) override {
     const OnDevice on(gpu());
@@ -108,42 +147,30 @@ class CudaBackend final : public Backend {
     if (program.empty()) return [](int) {};
     Queue queue(work, &plans_);
     run_all(program, queue);
-    const Schedule schedule = chain_small_steps(queue.steps(), [this](const void* bytes, std::size_t count) {
-      Buffer table = allocate(count);
-      write(table.get(), bytes, count);
-      return table;
-    });
-    const Owned<cudaGraph_t> graph = capture(schedule);
-    cudaGraphExec_t handle = nullptr;
-    BIPOLE_CUDA(cudaGraphInstantiateWithFlags(&handle, graph.get(), 0));
+    const Schedule schedule =
+        chain_small_steps(queue.steps(), switches_.chain_tiles, [this](const void* bytes, std::size_t count) {
+          Buffer table = allocate(count);
+          write(table.get(), bytes, count);
+          return table;
+        });
+    const Owned<cudaGraphExec_t> graph = switches_.has_graphs ? make_graph(schedule, stream_.get()) : nullptr;
     const std::string label = std::string(name_of(program.front())) + " to " + name_of(program.back());
-    return [schedule, executable = Owned<cudaGraphExec_t>(handle, cudaGraphExecDestroy), stream = stream_,
-            device = gpu(), label](int times) {
+    return [schedule, graph, stream = stream_, device = gpu(), label](int times) {
       const OnDevice again(device);
       nvtxRangePushA(label.c_str());
       if (times > 1 && schedule.repeat) {
         schedule.repeat(stream.get(), times);
+      } else if (graph) {
+        for (int i = 0; i < times; ++i) BIPOLE_CUDA(cudaGraphLaunch(graph.get(), stream.get()));
       } else {
-        for (int i = 0; i < times; ++i) BIPOLE_CUDA(cudaGraphLaunch(executable.get(), stream.get()));
+        for (int i = 0; i < times; ++i) launch_each(schedule, stream.get());
       }
       nvtxRangePop();
     };
   }
 
  private:
-  Owned<cudaGraph_t> capture(const Schedule& schedule) {
-    cudaGraph_t graph = nullptr;
-    BIPOLE_CUDA(cudaStreamBeginCapture(stream_.get(), cudaStreamCaptureModeThreadLocal));
-    try {
-      for (const auto& launch : schedule.launches) launch(stream_.get());
-    } catch (...) {
-      if (cudaStreamEndCapture(stream_.get(), &graph) == cudaSuccess) cudaGraphDestroy(graph);
-      throw;
-    }
-    BIPOLE_CUDA(cudaStreamEndCapture(stream_.get(), &graph));
-    return {graph, cudaGraphDestroy};
-  }
-
+  Switches switches_;
   Device device_;
   Owned<cudaStream_t> stream_;
   std::optional<Copier> copier_;

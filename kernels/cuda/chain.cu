@@ -112,11 +112,10 @@ Repeater make_chain(std::span<const Step> steps, const Uploader& upload) {
 
 }  // namespace
 
-Schedule chain_small_steps(const std::vector<Step>& steps, const Uploader& upload) {
-  constexpr int kTilesForEachMultiprocessor = 8;
+Schedule chain_small_steps(const std::vector<Step>& steps, int chain_tiles, const Uploader& upload) {
   const int most_tiles = attribute(cudaDevAttrCooperativeLaunch) == 0
                              ? 0
-                             : kTilesForEachMultiprocessor * attribute(cudaDevAttrMultiProcessorCount);
+                             : chain_tiles * attribute(cudaDevAttrMultiProcessorCount);
   const auto is_small = [&](const Step& step) {
     return Chainable::number_of(*step.job_type) >= 0 && step.tiles.cells() * step.effort <= most_tiles;
   };

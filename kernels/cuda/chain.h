@@ -18,7 +18,8 @@ struct Schedule {
 /// Returns a copy of some bytes on the device.
 using Uploader = std::function<std::shared_ptr<void>(const void* bytes, std::size_t count)>;
 
-/// For the current device. The result owns what it has uploaded.
-Schedule chain_small_steps(const std::vector<Step>& steps, const Uploader& upload);
+/// For the current device. A step is small with up to `chain_tiles` for each multiprocessor. The result owns
+/// what it has uploaded.
+Schedule chain_small_steps(const std::vector<Step>& steps, int chain_tiles, const Uploader& upload);
 
 }  // namespace bipole::cuda

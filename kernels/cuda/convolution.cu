@@ -1,13 +1,26 @@
 #include <cufft.h>
 
 #include "kernels/cuda/cells.h"
+#include "kernels/cuda/device.h"
 
 namespace bipole::cuda {
+
+void run(const op::Copy& op, Queue& queue);
+
 namespace {
 
 void check_fft(cufftResult status, const char* call) {
-  if (status != CUFFT_SUCCESS)
-    throw std::runtime_error(std::string(call) + " failed with cuFFT error " + std::to_string(status));
+  if (status == CUFFT_SUCCESS) return;
+  // By their numbers, since the later ones are not in every version's header.
+  static const std::map<int, std::string> kCauses{
+      {1, "CUFFT_INVALID_PLAN"},        {2, "CUFFT_ALLOC_FAILED"},   {4, "CUFFT_INVALID_VALUE"},
+      {5, "CUFFT_INTERNAL_ERROR"},      {6, "CUFFT_EXEC_FAILED"},    {7, "CUFFT_SETUP_FAILED"},
+      {8, "CUFFT_INVALID_SIZE"},        {13, "CUFFT_NO_WORKSPACE"},  {16, "CUFFT_NOT_SUPPORTED"},
+      {17, "CUFFT_MISSING_DEPENDENCY"}, {18, "CUFFT_NVRTC_FAILURE"}, {19, "CUFFT_NVJITLINK_FAILURE"}};
+  const auto cause = kCauses.find(status);
+  throw std::runtime_error(
+      std::string(call) + ": " +
+      (cause == kCauses.end() ? "cuFFT error " + std::to_string(status) : cause->second));
 }
 #define BIPOLE_FFT(call) check_fft((call), #call)
 
@@ -19,6 +32,7 @@ class FftPlan {
     long long complex_pitch[2] = {real.height, spectra.row_stride / 2};
     const long long real_distance = distance(real), complex_distance = distance(spectra) / 2;
     const bool forward = type == CUFFT_R2C;
+    require_cufft();
     BIPOLE_FFT(cufftCreate(&handle_));
     BIPOLE_FFT(cufftSetAutoAllocation(handle_, 0));
     BIPOLE_FFT(cufftMakePlanMany64(handle_, 2, size, forward ? real_pitch : complex_pitch, 1,
@@ -52,25 +66,34 @@ class FftPlan {
   std::size_t work_bytes_ = 0;
 };
 
-/// cuFFT's work area follows the first `taken` floats of the queue's.
+/// The floats of the work area up to the end of a field in it, rounded up to the 256 bytes that cuFFT wants.
+std::size_t floats_past(const Field& field, std::size_t taken) {
+  constexpr std::size_t kAlignment = 64;
+  return taken + (field.trial_stride * field.trials / kAlignment + 1) * kAlignment;
+}
+
+/// One call for all planes and trials. It may use the work area after the first `taken` floats.
 void transform(const Field& real, const Field& spectra, cufftType type, std::size_t taken, Queue& queue) {
-  const int calls = FftPlan::evenly_spaced(real) && FftPlan::evenly_spaced(spectra) ? 1 : real.trials;
-  const std::int64_t batch = real.planes() / calls;
+  if (!FftPlan::evenly_spaced(real)) {
+    const Field dense = work_field(real, queue, taken);
+    if (type == CUFFT_R2C) run(op::Copy{.in = real, .out = dense}, queue);
+    transform(dense, spectra, type, floats_past(dense, taken), queue);
+    if (type == CUFFT_C2R) run(op::Copy{.in = dense, .out = real}, queue);
+    return;
+  }
+  if (!FftPlan::evenly_spaced(spectra)) throw std::logic_error("spectra must be a whole field");
   std::shared_ptr<void>& cached =
       queue.cached({type, real.width, real.height, real.row_stride, spectra.row_stride,
-                    FftPlan::distance(real), FftPlan::distance(spectra), batch});
-  if (!cached) cached = std::make_shared<FftPlan>(real, spectra, type, batch);
+                    FftPlan::distance(real), FftPlan::distance(spectra), real.planes()});
+  if (!cached) cached = std::make_shared<FftPlan>(real, spectra, type, real.planes());
   const auto& plan = *static_cast<const FftPlan*>(cached.get());
   float* work = queue.work(taken + plan.work_floats());
-  const auto launch_all = [=, &plan](cudaStream_t stream) {
-    for (int trial = 0; trial < calls; ++trial) {
-      auto* complex = reinterpret_cast<cufftComplex*>(spectra.row(trial, 0, 0));
-      const cufftHandle handle = plan.bind(stream, work + taken);
-      BIPOLE_FFT(type == CUFFT_R2C ? cufftExecR2C(handle, real.row(trial, 0, 0), complex)
-                                   : cufftExecC2R(handle, complex, real.row(trial, 0, 0)));
-    }
-  };
-  queue.add({.launch = launch_all});
+  queue.add({.launch = [=, &plan](cudaStream_t stream) {
+    auto* complex = reinterpret_cast<cufftComplex*>(spectra.data);
+    const cufftHandle handle = plan.bind(stream, work + taken);
+    BIPOLE_FFT(type == CUFFT_R2C ? cufftExecR2C(handle, real.data, complex)
+                                 : cufftExecC2R(handle, complex, real.data));
+  }});
 }
 
 struct Products {
@@ -89,12 +112,10 @@ BIPOLE_CELL void cell(const Products& op, At at) {
 }  // namespace
 
 void run(const op::Convolve& op, Queue& queue) {
-  constexpr std::size_t kWorkAlignment = 64;  // floats: cuFFT wants 256 bytes
   const Field products = work_field(op::spectrum_shape(op.out), queue);
   transform(op.in, op.spectra, CUFFT_R2C, 0, queue);
   launch_cells(Products{op.spectra, op.kernels, products}, queue);
-  transform(op.out, products, CUFFT_C2R,
-            (products.trial_stride * products.trials / kWorkAlignment + 1) * kWorkAlignment, queue);
+  transform(op.out, products, CUFFT_C2R, floats_past(products, 0), queue);
 }
 
 }  // namespace bipole::cuda

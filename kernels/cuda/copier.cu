@@ -1,7 +1,6 @@
 #include "kernels/cuda/copier.h"
 
 #include <algorithm>
-#include <bit>
 #include <cstring>
 
 #include "bipole/error.h"
@@ -22,17 +21,17 @@ void follow(cudaStream_t later, cudaStream_t earlier, cudaEvent_t event) {
   BIPOLE_CUDA(cudaStreamWaitEvent(later, event));
 }
 
-void widen(const std::uint16_t* halves, std::int64_t count, float* values) {
-  std::transform(halves, halves + count, values,
-                 [](std::uint16_t half) { return std::bit_cast<float>(std::uint32_t{half} << 16); });
-}
-
 }  // namespace
 
 Copier::Slot::Slot(std::size_t size) : bytes(size), device(allocate_on_device(size)) {
   void* memory = nullptr;
-  BIPOLE_CUDA(cudaMallocHost(&memory, size));
-  pinned = Buffer(memory, cudaFreeHost);
+  if (cudaMallocHost(&memory, size) == cudaSuccess) {
+    pinned = Buffer(memory, cudaFreeHost);
+    return;
+  }
+  // Some systems pin little memory. Copies through the ordinary kind are as right, but make the host wait.
+  cudaGetLastError();
+  pinned = std::shared_ptr<std::byte[]>(new std::byte[size]);
 }
 
 void Copier::prepare_upload(const Shape& shape) {
@@ -52,8 +51,8 @@ void Copier::upload(const Field& field, const FrameView& frames) {
   if (is_plain && (!uploads_[0] || field.cells() * sizeof(float) > uploads_[0]->bytes))
     return copy_and_wait(field, static_cast<float*>(const_cast<void*>(frames.data)), cudaMemcpyHostToDevice);
   if (frames.is_on_gpu) {
-    // The stream that fills the caller's tensor is not known.
-    BIPOLE_CUDA(cudaDeviceSynchronize());
+    // Waiting for the whole device would spoil a capture on another thread.
+    follow(kernels_, cudaStreamLegacy, make_event().get());
     if (frames.levels == nullptr) require_grey_levels(field, frames);
   }
   const FrameView sent = send(field, frames);
@@ -76,7 +75,7 @@ FrameView Copier::send(const Field& field, FrameView frames) {
     frames.levels = static_cast<const float*>(slot.device.get());
   }
   if (value_bytes > 0) {
-    std::memcpy(pinned + level_bytes, frames.data, value_bytes);
+    copy_bytes(frames.data, value_bytes, pinned + level_bytes);
     frames.data = static_cast<const std::byte*>(slot.device.get()) + level_bytes;
     frames.layout = {.row = field.width, .column = 1, .colour = std::int64_t{field.width} * field.height};
   }
@@ -117,7 +116,7 @@ Arrival Copier::fetch(const Field& field, float* values, const Thinning& thinnin
     BIPOLE_CUDA(cudaEventSynchronize(slot->done.get()));
     if (thinning.is_rough)
       return widen(static_cast<const std::uint16_t*>(slot->pinned.get()), kept.cells(), values);
-    std::memcpy(values, slot->pinned.get(), bytes);
+    copy_bytes(slot->pinned.get(), bytes, values);
   };
 }
 

@@ -26,7 +26,8 @@ class Copier {
     std::size_t bytes;
     Buffer pinned, device;
     Owned<cudaEvent_t> handed_over = make_event();  ///< from one stream to the other
-    Owned<cudaEvent_t> done = make_event();
+    /// The host sleeps on it, and leaves its core to the decoder.
+    Owned<cudaEvent_t> done = make_event(cudaEventDisableTiming | cudaEventBlockingSync);
   };
 
   void reserve_uploads(std::size_t bytes);

@@ -1,4 +1,4 @@
-// Stands in for cuFFT at link time, and loads it when a GPU is first used. So bipole starts without it.
+// Stands in for cuFFT at link time, and loads it for the first plan. So only models with an FFT need it.
 
 // The program's other users of cuFFT must not find these.
 #define CUFFTAPI __attribute__((visibility("hidden")))
@@ -37,8 +37,9 @@ const SharedLibrary& cufft() {
   static const std::string file = "libcufft.so." + std::to_string(CUFFT_VER_MAJOR);
   static const std::optional<SharedLibrary> library = SharedLibrary::load(places_of(file), RTLD_LOCAL);
   if (!library) {
-    throw CudaUnavailable("there is a GPU, but cuFFT (" + file +
-                          ") was not found; run `pip install 'bipole[cuda]'`, or install the CUDA Toolkit");
+    throw CudaUnavailable(
+        "this model needs cuFFT (" + file +
+        "), which was not found; run `pip install 'bipole[cuda]'`, or install the CUDA Toolkit");
   }
   return *library;
 }

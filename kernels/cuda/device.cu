@@ -7,6 +7,12 @@ namespace {
 
 __global__ void probe_kernel() {}
 
+std::uint64_t identity_of(const cudaDeviceProp& properties) {
+  constexpr int kBitsBeyondADouble = 11;
+  return std::hash<std::string_view>()({properties.uuid.bytes, sizeof properties.uuid.bytes}) >>
+         kBitsBeyondADouble;
+}
+
 }  // namespace
 
 // If these calls fail, so does the next one, which reports it.
@@ -34,12 +40,19 @@ Device find_device(GpuChoice choice) {
   int count = 0;
   const cudaError_t found = cudaGetDeviceCount(&count);
   if (found == cudaErrorInsufficientDriver || found == cudaErrorStubLibrary) {
-    throw CudaUnavailable("the NVIDIA driver is missing or older than CUDA " +
-                          std::to_string(CUDART_VERSION / 1000) + " needs; install a current driver");
+    int driver = 0;  // stays so if there is none
+    cudaDriverGetVersion(&driver);
+    const bool is_old = driver > 0 && found == cudaErrorInsufficientDriver;
+    throw CudaUnavailable(
+        "the NVIDIA driver is " +
+            (is_old ? "older than CUDA " + std::to_string(CUDART_VERSION / 1000) + " needs" : "missing") +
+            "; install a current driver",
+        is_old);
   }
   if (found != cudaSuccess || count == 0) {
     throw CudaUnavailable(std::string("no NVIDIA GPU can be used (") + cudaGetErrorString(found) +
-                          "); check nvidia-smi and CUDA_VISIBLE_DEVICES");
+                              "); check nvidia-smi and CUDA_VISIBLE_DEVICES",
+                          found != cudaSuccess && found != cudaErrorNoDevice);
   }
   if (!choice.or_another && choice.first >= count)
     throw CudaUnavailable("this machine's GPUs have the numbers from 0 to " + std::to_string(count - 1));
@@ -53,7 +66,7 @@ Device find_device(GpuChoice choice) {
     cudaFuncAttributes attributes{};
     cudaError_t status = cudaSetDevice(device);
     if (status == cudaSuccess) status = cudaFuncGetAttributes(&attributes, probe_kernel);
-    if (status == cudaSuccess) return {.number = device, .name = name};
+    if (status == cudaSuccess) return {.number = device, .name = name, .identity = identity_of(properties)};
     cudaGetLastError();
     if (status == cudaErrorNoKernelImageForDevice || status == cudaErrorInvalidDeviceFunction ||
         status == cudaErrorUnsupportedPtxVersion) {

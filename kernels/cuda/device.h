@@ -9,6 +9,7 @@ namespace bipole::cuda {
 struct Device {
   int number = 0;
   std::string name;
+  std::uint64_t identity = 0;  ///< see Backend::gpu_identity
 };
 
 /// A GPU that this build can run on. Throws CudaUnavailable if there is none.

@@ -52,17 +52,19 @@ inline Shape tiles_of(const Shape& shape, int width, int height) {
   return {divide_up(shape.width, width), divide_up(shape.height, height), shape.features, shape.trials};
 }
 
-/// Where a launch's blocks start among the tiles.
+/// Where a launch's blocks lie among the tiles. The grid's first axis is the only long one, so it holds a
+/// whole plane; the others are features and trials.
 struct Origin {
-  Divisor features;
-  int row, plane;
+  Divisor columns;
+  int feature, trial;
 };
 
 /// Without a number of blocks, ptxas spills a few registers on some GPUs in order to fit more.
 template <class Job>
 __global__ void __launch_bounds__(kBlockThreads, 2) tile_kernel(const Job job, const Origin origin) {
-  const auto [trial, feature] = origin.features.split(origin.plane + static_cast<int>(blockIdx.z));
-  run_tile(job, At{static_cast<int>(blockIdx.x), origin.row + static_cast<int>(blockIdx.y), feature, trial});
+  const auto [y, x] = origin.columns.split(static_cast<int>(blockIdx.x));
+  run_tile(job, At{x, y, origin.feature + static_cast<int>(blockIdx.y),
+                   origin.trial + static_cast<int>(blockIdx.z)});
 }
 
 /// See Step::effort.
@@ -75,19 +77,20 @@ int effort_of(const Job& job) {
 template <class Job>
 void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& queue,
                   dim3 threads = {kWarp, kBlockRows}) {
-  if (queue.planning()) return;
+  if (shared_floats > kSharedFloats)
+    throw std::length_error("a kernel needs more shared memory than CUDA gives");
   if (tiles.planes() > INT32_MAX) throw std::length_error("too many planes for CUDA");
+  if (queue.planning()) return;
   const auto launch_all = [=](cudaStream_t stream) {
     constexpr int kLongestAxis = 65535;  // of a grid's second and third
-    const auto planes = static_cast<int>(tiles.planes());
-    for (int plane = 0; plane < planes; plane += kLongestAxis) {
-      for (int row = 0; row < tiles.height; row += kLongestAxis) {
-        const dim3 blocks(tiles.width, std::min(tiles.height - row, kLongestAxis),
-                          std::min(planes - plane, kLongestAxis));
+    for (int trial = 0; trial < tiles.trials; trial += kLongestAxis) {
+      for (int feature = 0; feature < tiles.features; feature += kLongestAxis) {
+        const dim3 blocks(tiles.width * tiles.height, std::min(tiles.features - feature, kLongestAxis),
+                          std::min(tiles.trials - trial, kLongestAxis));
         launch(
             tile_kernel<Job>,
             {.blocks = blocks, .threads = threads, .shared_floats = static_cast<std::size_t>(shared_floats)},
-            stream, job, Origin{.features = tiles.features, .row = row, .plane = plane});
+            stream, job, Origin{.columns = tiles.width, .feature = feature, .trial = trial});
       }
     }
   };
@@ -140,6 +143,7 @@ template <class Op>
 void launch_cells(const Op& op, Queue& queue) {
   if constexpr (requires { op.scratch(); }) {
     constexpr int kNarrow = 4;
+    if (op.scratch() > kSharedFloats / kNarrow) return launch_crews<1>(op, queue);
     if (op.scratch() > kSharedFloats / kRowAlignment) return launch_crews<kNarrow>(op, queue);
     launch_crews<kRowAlignment>(op, queue);
   } else {
@@ -160,13 +164,14 @@ inline int rows_for_a_thread(const Shape& shape) {
   return static_cast<int>(std::clamp<std::int64_t>(shape.cells() / kCellsForARow, 2, 12));
 }
 
-/// A field of this shape in the queue's work area.
-inline Field work_field(const Shape& shape, Queue& queue) {
+/// A field of this shape in the queue's work area, after its first `taken` floats.
+inline Field work_field(const Shape& shape, Queue& queue, std::size_t taken = 0) {
   Field field{shape};
   field.row_stride = round_up(shape.width, kRowAlignment);
   field.plane_stride = field.row_stride * shape.height;
   field.trial_stride = field.plane_stride * shape.features;
-  field.data = queue.work(field.trial_stride * shape.trials);
+  float* work = queue.work(taken + field.trial_stride * shape.trials);
+  field.data = work == nullptr ? nullptr : work + taken;
   return field;
 }
 

@@ -9,6 +9,8 @@ namespace bipole::cuda {
 struct SearchTile {
   static constexpr int kReach = 2 * op::Search::kWindow, kWidth = kWarp - kReach;
   op::Search op;
+  /// Each warp goes through its share of the shifts.
+  int effort() const { return divide_up((2 * op.radius + 1) * (2 * op.radius + 1), kBlockRows); }
 };
 
 /// The mismatch in the first column of the window, for `kRows` sites from `at` down.

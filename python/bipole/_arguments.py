@@ -49,6 +49,8 @@ def as_frames(value: Any, name: str, gpu: Callable[[], int]) -> NDArray[Any] | d
     interface = getattr(tensor, "__cuda_array_interface__", {})
     if interface.get("typestr") not in ("|u1", "<u2", "<f4"):
         return as_array(value, name)
+    # By DLPack's rules, CUDA's legacy default stream now waits for the stream that fills the tensor.
+    tensor.__dlpack__(stream=1)
     return {**interface, "strides": interface.get("strides") or (), "owner": tensor}
 
 

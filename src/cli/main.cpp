@@ -304,9 +304,14 @@ void add_bench(CLI::App& app, Options& options) {
 
 void add_check(CLI::App& app, Options& options) {
   CLI::App& command = *add_command(app, options, "check", "Hold every model on the GPU to the CPU's result",
-                                   "Example:\n  bipole check --device 1", check_command);
-  command.add_option("--size", options.side, "The side of the frames (default 256)")
+                                   "Example:\n  bipole check --backend cuda", check_command);
+  command
+      .add_option("--size", options.side,
+                  "The side of the small frames (default 256); the large ones and the batches grow with it")
       ->check(CLI::Range(32, 1024));
+  command.add_option("--backend", options.resources.backend, "With cuda, it is a failure to find no GPU")
+      ->type_name("auto|cuda")
+      ->check(CLI::IsMember({"auto", "cuda"}).description(""));
   add_gpu(command, options);
 }
 

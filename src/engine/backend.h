@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -30,6 +31,8 @@ class Backend {
 
   /// The number of the CUDA device; -1 for the CPU.
   virtual int gpu() const { return -1; }
+  /// The same in every process that uses this GPU, whatever number it has there. It fits a double.
+  virtual std::uint64_t gpu_identity() const { return 0; }
 
   /// The contents are arbitrary.
   virtual Buffer allocate(std::size_t bytes) = 0;
@@ -50,13 +53,18 @@ class Backend {
   virtual std::size_t work_bytes(const Program& program) = 0;
   virtual Executable compile(const Program& program, void* work) = 0;
 
-  std::string why_no_gpu;  ///< if `auto` took the CPU
+  std::string why_no_gpu;       ///< if `auto` took the CPU
+  bool has_unused_gpu = false;  ///< the machine has one all the same
+  /// If `auto` took this GPU, the threads of the CPU back end that may take its place.
+  std::optional<int> fallback_threads;
 };
 
 /// CUDA cannot be used. The message gives the cause and the remedy.
 class CudaUnavailable : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
+  explicit CudaUnavailable(const std::string& message, bool is_present = true)
+      : std::runtime_error(message), has_gpu(is_present) {}
+  bool has_gpu;  ///< the machine has one all the same
 };
 
 std::unique_ptr<Backend> make_cpu_backend(int threads);
@@ -71,5 +79,12 @@ std::unique_ptr<Backend> make_cuda_backend(GpuChoice choice = {});
 inline bool restores_callers_gpu = true;
 
 std::unique_ptr<Backend> make_backend(const Resources& resources, int first_device = 0);
+
+/// Calls `plan`, which may find that the GPU lacks a library that this model needs. If `auto` chose that GPU,
+/// the CPU then takes its place, and `plan` is called again.
+void plan_with_fallback(std::unique_ptr<Backend>& backend, const std::function<void()>& plan);
+
+/// Is given the cause whenever `auto` takes the CPU of a machine that has a GPU.
+inline void (*on_unused_gpu)(const std::string& cause) = nullptr;
 
 }  // namespace bipole

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <condition_variable>
 #include <cstdlib>
+#include <ctime>
 #include <exception>
 #include <memory>
 #include <mutex>
@@ -23,13 +24,13 @@ namespace {
 /// Where threads wait for a change.
 class WaitingRoom {
  public:
-  /// Kernels follow each other within microseconds, and waking a sleeper takes tens. So a thread first stays
-  /// awake, but lets any other that wants the core go ahead.
+  /// Kernels follow each other within microseconds, and waking a sleeper takes tens. So a thread may first
+  /// stay awake, but lets any other that wants the core go ahead.
   template <class Condition>
-  void wait_until(const Condition& holds) {
+  void wait_until(const Condition& holds, bool stays_awake = true) {
     constexpr int kSpins = 64;
     constexpr double kSecondsAwake = 200e-6;
-    for (const Stopwatch watch; watch.seconds() < kSecondsAwake; std::this_thread::yield()) {
+    for (const Stopwatch watch; stays_awake && watch.seconds() < kSecondsAwake; std::this_thread::yield()) {
       for (int spin = 0; spin < kSpins; ++spin) {
         if (holds()) return;
         hwy::Pause();
@@ -53,7 +54,14 @@ class WaitingRoom {
   std::atomic<int> sleepers_ = 0;
 };
 
-thread_local bool is_at_work = false;
+thread_local bool is_at_work = false, is_in_bands = false;
+thread_local double seconds_in_bands = 0;
+
+double processor_seconds() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
 
 /// The helpers of one calling thread.
 class Pool {
@@ -72,6 +80,7 @@ class Pool {
     hire(threads - 1);
     take_tasks_ = &take_tasks;
     threads_ = threads;
+    expects_more_ = !is_in_bands;
     inside_ = kOpen;
     ++jobs_;
     for_a_job_.announce();
@@ -92,7 +101,7 @@ class Pool {
   void help(int thread) {
     is_at_work = true;
     for (unsigned seen = 0; !is_closing_;) {
-      for_a_job_.wait_until([&] { return jobs_ != seen || is_closing_; });
+      for_a_job_.wait_until([&] { return jobs_ != seen || is_closing_; }, expects_more_);
       seen = jobs_;
       if (!enter()) continue;
       if (thread < threads_) (*take_tasks_)(thread);
@@ -113,7 +122,7 @@ class Pool {
   int threads_ = 0;
   std::atomic<unsigned> jobs_ = 0;
   std::atomic<int> inside_ = 0;  ///< the helpers at work, plus `kOpen` while more may join
-  std::atomic<bool> is_closing_ = false;
+  std::atomic<bool> is_closing_ = false, expects_more_ = true;
 };
 
 Pool& own_pool() {
@@ -162,5 +171,26 @@ void in_parallel(int first, int end, const std::function<void(int)>& work, int t
   });
   if (failure) std::rethrow_exception(failure);
 }
+
+void in_bands(int rows, std::int64_t cells_per_row, const std::function<void(int, int)>& work) {
+  // Such passes are bound by memory, which a few cores keep busy.
+  constexpr std::int64_t kLeastCells = 1 << 15, kMostThreads = 8, kBandsForAThread = 4;
+  const std::int64_t threads = std::min<std::int64_t>(default_threads(), kMostThreads);
+  const auto bands = static_cast<int>(
+      std::min({rows * cells_per_row / kLeastCells, threads * kBandsForAThread, std::int64_t{rows}}));
+  if (bands <= 1 || threads == 1 || is_at_work) return work(0, rows);
+  const auto start = [&](std::int64_t band) { return static_cast<int>(band * rows / bands); };
+  const double before = processor_seconds();
+  const auto leave = [before](bool* flag) {
+    *flag = false;
+    seconds_in_bands += processor_seconds() - before;
+  };
+  is_in_bands = true;
+  const std::unique_ptr<bool, decltype(leave)> inside(&is_in_bands, leave);
+  in_parallel(
+      0, bands, [&](int band) { work(start(band), start(band + 1)); }, static_cast<int>(threads));
+}
+
+double serial_seconds() { return processor_seconds() - seconds_in_bands; }
 
 }  // namespace bipole

@@ -2,6 +2,7 @@
 // that has not started, so other processes on the machine cost only the time that they take.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 
 namespace bipole {
@@ -16,5 +17,13 @@ void run_together(int threads, const std::function<void(int thread)>& take_tasks
 /// Calls `work(i)` for every i from `first` up to `end`. Of those that throw, the lowest one's exception is
 /// passed on.
 void in_parallel(int first, int end, const std::function<void(int)>& work, int threads = default_threads());
+
+/// For a pass over a picture beside the model's own work: calls `work(first, end)` for bands that together
+/// hold the rows. A small picture is one band. Exceptions are passed on as by `in_parallel`.
+void in_bands(int rows, std::int64_t cells_per_row, const std::function<void(int first, int end)>& work);
+
+/// The processor time of the calling thread so far, without that in `in_bands`: what more cores cannot
+/// shorten.
+double serial_seconds();
 
 }  // namespace bipole

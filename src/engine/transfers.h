@@ -16,7 +16,8 @@ struct FrameView {
   int value_bytes = sizeof(float);  ///< 1 or 2 for codes
   const float* levels = nullptr;    ///< the value of every possible code, in host memory
 
-  /// Host values are dense. One frame in the memory of the back end's own GPU may have any layout.
+  /// Host values are dense. One frame in the memory of the back end's own GPU may have any layout. It is
+  /// read once CUDA's legacy default stream has done what it has been given.
   struct Layout {
     std::int64_t row = 0, column = 0, colour = 0;  ///< strides, in values
     bool has_colours = false;  ///< red, green and blue, which become grey in a single plane
@@ -45,5 +46,10 @@ struct Thinning {
 
 /// Returns when values that were sent for are there.
 using Arrival = std::function<void()>;
+
+/// The host's part of a transfer, shared among threads.
+void copy_bytes(const void* from, std::size_t count, void* to);
+/// From the two bytes of a rough value.
+void widen(const std::uint16_t* halves, std::int64_t count, float* values);
 
 }  // namespace bipole

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "bipole/error.h"
+
 namespace bipole {
 namespace {
 
@@ -20,6 +22,13 @@ std::int64_t plane_floats(const Shape& shape) {
 Field laid_out(const Shape& shape, float* data) {
   return {shape, data, row_floats(shape), shape.features > 1 ? plane_floats(shape) : 0,
           shape.trials > 1 ? plane_floats(shape) * shape.features : 0};
+}
+
+/// Each trial stays in its own part of `room`, since trials may run on different threads at different stages.
+Field within(const Field& room, float* data, const Shape& shape) {
+  Field field = laid_out(shape, data);
+  field.trial_stride = room.trial_stride;
+  return field;
 }
 
 /// See Sparse::spans. There is one for each run of `outputs`.
@@ -62,10 +71,13 @@ Field Workspace::arena(std::int64_t floats, int trials) {
   return {{.trials = trials}, data, 0, 0, trials > 1 ? floats : 0};
 }
 
-Field Workspace::place(const Field& arena, std::int64_t offset, const Shape& shape) {
-  Field field = laid_out(shape, arena.data == nullptr ? nullptr : arena.data + offset);
-  field.trial_stride = arena.trial_stride;  // trials may run on different threads at different stages
-  return field;
+Field Workspace::place(const Field& arena, std::int64_t offset, const Shape& shape) const {
+  const auto after = [&](std::int64_t floats) {
+    return arena.data == nullptr ? nullptr : arena.data + floats;
+  };
+  // One call of cuFFT takes all of a field's planes only if they are evenly spaced.
+  if (backend_.gpu() >= 0) return laid_out(shape, after(offset * arena.trials));
+  return within(arena, after(offset), shape);
 }
 
 Field Workspace::field(const Shape& shape) {
@@ -82,7 +94,7 @@ Field Workspace::reuse(const Field& room, const Shape& shape) {
   if (floats_of(shape) > floats_of(room) || shape.trials != room.trials) {
     throw std::logic_error("a field does not fit the memory that it reuses");
   }
-  return place(room, 0, shape);
+  return within(room, room.data, shape);
 }
 
 Field Workspace::input(const Shape& shape) {
@@ -161,7 +173,15 @@ void Workspace::commit() {
 }
 
 void Workspace::run(Routine step, int times) {
-  if (times > 0) executables_.at(step.index)(times);
+  while (times > 0) {
+    const int now = stop_requested_ ? std::min(times, kRunsBetweenStops - runs_since_stop_) : times;
+    executables_.at(step.index)(now);
+    times -= now;
+    if (!stop_requested_ || (runs_since_stop_ += now) < kRunsBetweenStops) continue;
+    runs_since_stop_ = 0;
+    backend_.wait();
+    if (stop_requested_()) throw Interrupted("interrupted");
+  }
 }
 
 }  // namespace bipole

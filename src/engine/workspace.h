@@ -33,8 +33,8 @@ class Workspace {
   static std::int64_t floats_of(const Shape& shape);
   /// Memory for `place`, with `floats` for each trial.
   Field arena(std::int64_t floats, int trials);
-  /// A field that starts `offset` floats into each trial's part of `arena`.
-  static Field place(const Field& arena, std::int64_t offset, const Shape& shape);
+  /// A field that takes the floats from `offset` on, of those that `arena` has for each trial.
+  Field place(const Field& arena, std::int64_t offset, const Shape& shape) const;
   /// A field that is uploaded on every step.
   Field input(const Shape& shape);
   /// A field with fixed contents. `fill` writes one feature's dense values, for every trial,
@@ -53,11 +53,16 @@ class Workspace {
   /// Takes the working memory that the steps share, and compiles them.
   void commit();
   void run(Routine step, int times = 1);
+  /// From now on `run` asks this every few steps, and throws Interrupted. It first waits for the back end, so
+  /// a GPU never has much work queued.
+  void interrupt_if(std::function<bool()> stop_requested) { stop_requested_ = std::move(stop_requested); }
 
   Backend& backend() { return backend_; }
   std::size_t bytes() const { return bytes_; }
 
  private:
+  static constexpr int kRunsBetweenStops = 16;
+
   void* allocate(std::size_t bytes);
   const void* copy(const void* values, std::size_t bytes);
   template <class Map>
@@ -69,6 +74,8 @@ class Workspace {
   std::vector<Buffer> buffers_;
   std::vector<Program> programs_;
   std::vector<Executable> executables_;
+  std::function<bool()> stop_requested_;
+  int runs_since_stop_ = 0;
 };
 
 }  // namespace bipole

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <atomic>
-
 #include "io/demuxer.h"
+#include "io/packet_log.h"
 
 namespace bipole::io {
 
@@ -21,24 +20,20 @@ class Decoder {
  private:
   void open_codec();
   const AVFrame* receive(bool skipping);
-  void feed(bool skipping);
-  void note_damage(const char* kind, bool skipping);
+  void feed();
+  bool follows_a_gap();
   [[noreturn]] void fail_in_damage();
 
   Path path_;
   ReadOptions options_;
   Demuxer demuxer_;
-  std::atomic<bool> concealed_ = false;  // the codec has made up a part of a picture
-  LogListener listener_;
+  PacketLog packets_;
   Av<AVCodecContext> codec_;
   Av<AVFrame> frame_{av_frame_alloc()};
   std::int64_t delivered_ = 0;
   std::int64_t next_time_ = AV_NOPTS_VALUE;
-  bool draining_ = false;
-  std::string damage_;  // reported once the frames before it have been delivered
-  // Damage that was skipped spoils the frames up to the next key frame.
-  bool spoilt_ = false;
-  std::optional<std::int64_t> healing_time_;
+  bool is_draining_ = false, ends_early_ = false, was_skipping_ = false;
+  bool is_spoilt_ = false;  // damage that was skipped spoils the frames up to the next key frame
 };
 
 }  // namespace bipole::io

@@ -8,6 +8,7 @@
 #include "engine/host_limits.h"
 #include "engine/limits.h"
 #include "engine/names.h"
+#include "engine/threads.h"
 #include "io/exposure.h"
 #include "io/image_folder.h"
 #include "io/npy.h"
@@ -19,6 +20,8 @@ namespace {
 
 /// The deepest picture and the one that it refers to, and the frame twice while it is turned upright.
 constexpr std::int64_t kDecodingBytesPerPixel = 24;
+/// A picture of ten bits, and the codec's tables for it.
+constexpr std::int64_t kThreadBytesPerPixel = 6;
 /// A small frame is left to the memory plan, which can say more.
 constexpr std::int64_t kAlwaysDecoded = 1 << 20;
 
@@ -96,6 +99,18 @@ bool FrameSource::read(Array& frame) {
 std::int64_t most_pixels(const ReadOptions& options) {
   const auto fitting = static_cast<std::int64_t>(memory_limit(options) / kDecodingBytesPerPixel);
   return std::clamp(fitting, kAlwaysDecoded, kMostPixels);
+}
+
+int decoding_threads(std::int64_t pixels, const ReadOptions& options) {
+  constexpr std::int64_t kMostThreads = 16;  // FFmpeg's own advice
+  constexpr std::int64_t kShareOfMemory = 8;
+  const auto room = static_cast<std::int64_t>(memory_limit(options)) / kShareOfMemory;
+  const std::int64_t fitting = 1 + room / (kThreadBytesPerPixel * std::max<std::int64_t>(pixels, 1));
+  return static_cast<int>(std::min<std::int64_t>({default_threads(), kMostThreads, fitting}));
+}
+
+std::size_t decoding_bytes(std::int64_t pixels, const ReadOptions& options) {
+  return (decoding_threads(pixels, options) - 1) * pixels * kThreadBytesPerPixel;
 }
 
 void check_claimed_size(const std::string& source, std::int64_t width, std::int64_t height,

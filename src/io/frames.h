@@ -57,6 +57,9 @@ std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& o
 
 /// The largest frame that can be decoded within the memory limits.
 std::int64_t most_pixels(const ReadOptions& options);
+/// How many pictures of a video are decoded at once, and the memory that this takes.
+int decoding_threads(std::int64_t pixels, const ReadOptions& options);
+std::size_t decoding_bytes(std::int64_t pixels, const ReadOptions& options);
 /// Throws InputError if a header claims a size outside the limits of frames or of memory.
 void check_claimed_size(const std::string& source, std::int64_t width, std::int64_t height,
                         const ReadOptions& options);

@@ -5,8 +5,13 @@
 #include <cmath>
 
 #include "bipole/error.h"
+#include "engine/threads.h"
 #include "io/frames.h"
 #include "io/tint.h"
+
+extern "C" {
+#include <libavutil/opt.h>
+}
 
 namespace bipole::io {
 namespace {
@@ -58,6 +63,24 @@ void read_floats(const AVFrame& picture, int component, int y, float* row) {
   }
 }
 
+/// Where a component of eight bits starts in a row; null for any other.
+const std::uint8_t* bytes_of(const AVFrame& frame, int component, int y) {
+  const AVComponentDescriptor& part = layout_of(frame).comp[component];
+  if (has(frame, AV_PIX_FMT_FLAG_PAL | AV_PIX_FMT_FLAG_BITSTREAM) || part.depth != 8 || part.shift != 0)
+    return nullptr;
+  return frame.data[part.plane] + std::ptrdiff_t{frame.linesize[part.plane]} * y + part.offset;
+}
+
+template <class Code>
+void copy_row(const AVFrame& frame, int component, const std::uint8_t* bytes, Code* row) {
+  const std::ptrdiff_t step = layout_of(frame).comp[component].step;
+  if (step == 1) {
+    std::copy_n(bytes, frame.width, row);
+    return;
+  }
+  for (int x = 0, width = frame.width; x < width; ++x) row[x] = bytes[x * step];
+}
+
 }  // namespace
 
 void read_component(const AVFrame& frame, int component, int y, std::vector<std::uint16_t>& row) {
@@ -66,8 +89,8 @@ void read_component(const AVFrame& frame, int component, int y, std::vector<std:
   const std::uint8_t* line = frame.data[part.plane] + std::ptrdiff_t{frame.linesize[part.plane]} * y;
   if (has(frame, AV_PIX_FMT_FLAG_PAL)) {
     for (int x = 0; x < frame.width; ++x) row[x] = frame.data[1][4 * line[x] + component];
-  } else if (part.depth == 8 && part.step == 1) {
-    std::copy_n(line, frame.width, row.begin());
+  } else if (const std::uint8_t* bytes = bytes_of(frame, component, y)) {
+    copy_row(frame, component, bytes, row.data());
   } else if (part.step == 2 && part.depth > 8 && part.shift == 0 && !has(frame, AV_PIX_FMT_FLAG_BE)) {
     std::copy_n(reinterpret_cast<const std::uint16_t*>(line), frame.width, row.begin());
   } else {
@@ -117,19 +140,26 @@ double white_of(const AVFrame& picture) {
 
 const AVFrame& PixelConverter::RgbMaker::operator()(const AVFrame& picture, int width, int height,
                                                     AVPixelFormat format, int method) {
-  scaler_.reset(sws_getCachedContext(scaler_.release(), picture.width, picture.height,
-                                     static_cast<AVPixelFormat>(picture.format), width, height, format,
-                                     method, nullptr, nullptr, nullptr));
-  if (!scaler_)
-    throw InputError(std::string("the pixel format ") + layout_of(picture).name + " cannot be read");
+  if (const std::array key{picture.width, picture.height, picture.format, width, height, int{format}, method};
+      key != key_) {
+    constexpr std::int64_t kPixelsForAThread = 1 << 18, kMostThreads = 16;
+    const std::int64_t threads = std::min<std::int64_t>(
+        {std::int64_t{width} * height / kPixelsForAThread + 1, default_threads(), kMostThreads});
+    constexpr std::array kOptions{"srcw", "srch", "src_format", "dstw", "dsth", "dst_format", "sws_flags"};
+    scaler_.reset(sws_alloc_context());
+    for (std::size_t i = 0; i < key.size(); ++i) av_opt_set_int(scaler_.get(), kOptions[i], key[i], 0);
+    av_opt_set_int(scaler_.get(), "threads", threads, 0);
+    if (sws_init_context(scaler_.get(), nullptr, nullptr) < 0)
+      throw InputError(std::string("the pixel format ") + layout_of(picture).name + " cannot be read");
+    rgb_ = make_frame(width, height, format);
+    key_ = key;
+  }
   constexpr int kUnchanged = 1 << 16;  // contrast and saturation
   const int* matrix = sws_getCoefficients(picture.colorspace);
   sws_setColorspaceDetails(scaler_.get(), matrix, limited_range(picture) ? 0 : 1, matrix, 1, 0, kUnchanged,
                            kUnchanged);
-  if (!rgb_ || rgb_->width != width || rgb_->height != height || rgb_->format != format)
-    rgb_ = make_frame(width, height, format);
+  if (sws_scale_frame(scaler_.get(), rgb_.get(), &picture) < 0) throw std::bad_alloc();
   rgb_->color_trc = picture.color_trc;
-  sws_scale(scaler_.get(), picture.data, picture.linesize, 0, picture.height, rgb_->data, rgb_->linesize);
   return *rgb_;
 }
 
@@ -154,11 +184,16 @@ bool PixelConverter::read_tint(const AVFrame& picture, Array& tint) {
 
 void PixelConverter::copy_codes(const AVFrame& picture, int planes, int colours, Image& frame) {
   frame.hold_codes(frame_shape(planes > 1, picture.height, picture.width), levels(picture, 0));
-  std::vector<std::uint16_t> row;
-  std::ptrdiff_t at = 0;
-  for (int plane = 0; plane < planes; ++plane) {
-    const int component = has(picture, AV_PIX_FMT_FLAG_PAL) ? 2 - plane : plane % colours;
-    for (int y = 0; y < picture.height; ++y, at += picture.width) {
+  in_bands(planes * picture.height, picture.width, [&](int first, int end) {
+    std::vector<std::uint16_t> row;
+    for (int line = first; line < end; ++line) {
+      const int plane = line / picture.height, y = line % picture.height;
+      const int component = has(picture, AV_PIX_FMT_FLAG_PAL) ? 2 - plane : plane % colours;
+      const std::ptrdiff_t at = std::ptrdiff_t{line} * picture.width;
+      if (const std::uint8_t* bytes = bytes_of(picture, component, y)) {
+        copy_row(picture, component, bytes, &frame.bytes[at]);
+        continue;
+      }
       read_component(picture, component, y, row);
       if (frame.words.empty()) {
         std::ranges::copy(row, frame.bytes.begin() + at);
@@ -166,7 +201,7 @@ void PixelConverter::copy_codes(const AVFrame& picture, int planes, int colours,
         std::ranges::copy(row, frame.words.begin() + at);
       }
     }
-  }
+  });
 }
 
 void PixelConverter::convert(const AVFrame& picture, bool colour, Image& frame) {
@@ -181,26 +216,30 @@ void PixelConverter::convert(const AVFrame& picture, bool colour, Image& frame) 
                                               depth_of(picture, 0) == depth_of(picture, 2));
   if (!floats && has_one_table) return copy_codes(picture, colour ? kColours : 1, colours, frame);
 
-  std::vector<std::uint16_t> codes;
-  const auto read_row = [&](int component, int y, float* row) {
-    if (floats) return read_floats(picture, component, y, row);
-    read_component(picture, palette ? 2 - component : component, y, codes);
-    const float* level = levels(picture, component)->data();
-    std::ranges::transform(codes, row, [level](std::uint16_t code) { return level[code]; });
-  };
+  std::array<const float*, kColours> tables{};
+  for (int component = 0; component < colours && !floats; ++component)
+    tables[component] = levels(picture, component)->data();
   frame.resize(frame_shape(colour, picture.height, picture.width));
-  std::vector<float> green(picture.width), blue(picture.width);
-  float* out = frame.values.data();
-  for (int plane = 0; plane < (colour ? 3 : 1); ++plane) {
-    for (int y = 0; y < picture.height; ++y, out += picture.width) {
-      read_row(plane % colours, y, out);
+  in_bands((colour ? kColours : 1) * picture.height, picture.width, [&](int first, int end) {
+    std::vector<std::uint16_t> codes;
+    const auto read_row = [&](int component, int y, float* row) {
+      if (floats) return read_floats(picture, component, y, row);
+      read_component(picture, palette ? 2 - component : component, y, codes);
+      std::ranges::transform(codes, row,
+                             [level = tables[component]](std::uint16_t code) { return level[code]; });
+    };
+    std::vector<float> green(picture.width), blue(picture.width);
+    for (int line = first; line < end; ++line) {
+      const int y = line % picture.height;
+      float* out = &frame.values[std::size_t{1} * line * picture.width];
+      read_row(line / picture.height % colours, y, out);
       if (colour || colours == 1) continue;
       read_row(1, y, green.data());
       read_row(2, y, blue.data());
       for (int x = 0; x < picture.width; ++x)
         out[x] = out[x] == green[x] && green[x] == blue[x] ? out[x] : luma(out[x], green[x], blue[x]);
     }
-  }
+  });
 }
 
 }  // namespace bipole::io

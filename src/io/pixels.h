@@ -28,6 +28,7 @@ class PixelConverter {
                               int method);
 
    private:
+    std::array<int, 7> key_{};  ///< the sizes, formats and method of the scaler
     Av<SwsContext> scaler_;
     Av<AVFrame> rgb_;
   };

@@ -5,6 +5,7 @@
 
 #include "engine/field.h"
 #include "engine/luma.h"
+#include "engine/threads.h"
 #include "io/image.h"
 
 namespace bipole::io {
@@ -21,14 +22,17 @@ void take_tint(int columns, int rows, const Level& level, Array& tint) {
   constexpr float kBlack = 1e-4F;
   tint.resize({kColours, rows, columns});
   const std::size_t apart = std::size_t{1} * rows * columns;
-  float* out = tint.values.data();
-  for (int y = 0; y < rows; ++y) {
-    for (int x = 0; x < columns; ++x, ++out) {
-      const std::array<float, kColours> own{level(x, y, 0), level(x, y, 1), level(x, y, 2)};
-      const float scale = 1 / (kBlack + std::max(0.0F, luma(own[0], own[1], own[2])));
-      for (int colour = 0; colour < kColours; ++colour) out[colour * apart] = (kBlack + own[colour]) * scale;
+  in_bands(rows, std::int64_t{kColours} * columns, [&](int first, int end) {
+    float* out = &tint.values[std::size_t{1} * first * columns];
+    for (int y = first; y < end; ++y) {
+      for (int x = 0; x < columns; ++x, ++out) {
+        const std::array<float, kColours> own{level(x, y, 0), level(x, y, 1), level(x, y, 2)};
+        const float scale = 1 / (kBlack + std::max(0.0F, luma(own[0], own[1], own[2])));
+        for (int colour = 0; colour < kColours; ++colour)
+          out[colour * apart] = (kBlack + own[colour]) * scale;
+      }
     }
-  }
+  });
 }
 
 }  // namespace bipole::io

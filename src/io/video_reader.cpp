@@ -50,10 +50,9 @@ class VideoSource final : public FrameSource {
       make_pixels_square(pixel_aspect_, frame, spare_);
     }
     turn_upright(*orientation_, frame, spare_);
-    if (Image tint; options_.tint && !options_.colour && converter_.read_tint(*picture, tint)) {
-      Image spare;
-      turn_upright(*orientation_, tint, spare);
-      frame.tint = std::move(static_cast<Array&>(tint));
+    if (options_.tint && !options_.colour && converter_.read_tint(*picture, tint_)) {
+      turn_upright(*orientation_, tint_, spare_tint_);
+      frame.tint = static_cast<const Array&>(tint_);
     }
     return true;
   }
@@ -116,7 +115,7 @@ class VideoSource final : public FrameSource {
   PixelConverter converter_;
   std::optional<Orientation> orientation_;
   double pixel_aspect_ = 1, white_ = 1;
-  Image spare_;
+  Image spare_, tint_, spare_tint_;
   bool warned_of_fields_ = false;
 };
 

@@ -1,9 +1,11 @@
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
 #include <utility>
 
 #include "bipole/error.h"
+#include "engine/threads.h"
 #include "io/demuxer.h"
 #include "io/encoders.h"
 #include "io/ffmpeg.h"
@@ -29,14 +31,15 @@ void restore_start_codes(AVPacket& packet) {
 class VideoWriter::State {
  public:
   State(const Path& path, int width, int height, double rate)
-      : path_(path),
-        temporary_(temporary_name(path)),
-        frame_(make_frame(width, height, AV_PIX_FMT_YUV420P)),
-        scaler_(sws_getContext(width, height, AV_PIX_FMT_RGB24, width, height, AV_PIX_FMT_YUV420P,
-                               SWS_FAST_BILINEAR, nullptr, nullptr, nullptr)) {
+      : path_(path), temporary_(temporary_name(path)), frame_(make_frame(width, height, AV_PIX_FMT_YUV420P)) {
     silence_ffmpeg();
     last_ffmpeg_error().clear();
-    if (!scaler_) check(AVERROR(EINVAL));
+    for (int top = 0; top < height; top += kStripRows) {
+      const int rows = std::min(kStripRows, height - top);
+      scalers_.emplace_back(sws_getContext(width, rows, AV_PIX_FMT_RGB24, width, rows, AV_PIX_FMT_YUV420P,
+                                           SWS_FAST_BILINEAR, nullptr, nullptr, nullptr));
+      if (!scalers_.back()) check(AVERROR(EINVAL));
+    }
     open_encoder(rate);
     AVFormatContext* format = nullptr;
     check(avformat_alloc_output_context2(&format, nullptr, "mp4", nullptr));
@@ -54,10 +57,10 @@ class VideoWriter::State {
 
   void write(const Picture& picture) {
     check(av_frame_make_writable(frame_.get()));
-    const std::array<const std::uint8_t*, 4> planes{picture.pixels.front().data()};
-    const std::array<int, 4> strides{3 * picture.width};
-    check(sws_scale(scaler_.get(), planes.data(), strides.data(), 0, picture.height, frame_->data,
-                    frame_->linesize));
+    in_bands(static_cast<int>(scalers_.size()), std::int64_t{kStripRows} * picture.width,
+             [&](int first, int end) {
+               for (int strip = first; strip < end; ++strip) convert(picture, strip);
+             });
     frame_->pts = frames_++;
     encode(frame_.get());
   }
@@ -94,6 +97,20 @@ class VideoWriter::State {
   }
 
  private:
+  /// Strips and slices do not depend on the number of cores, so neither does the file.
+  static constexpr int kStripRows = 64;
+
+  void convert(const Picture& picture, int strip) {
+    const std::ptrdiff_t top = std::ptrdiff_t{strip} * kStripRows;
+    const std::array<const std::uint8_t*, 4> from{picture.pixels[top * picture.width].data()};
+    const std::array<int, 4> strides{3 * picture.width};
+    std::array<std::uint8_t*, 4> to{};
+    for (int plane = 0; plane < 3; ++plane)
+      to[plane] = frame_->data[plane] + (plane == 0 ? top : top / 2) * frame_->linesize[plane];
+    sws_scale(scalers_[strip].get(), from.data(), strides.data(), 0,
+              std::min(kStripRows, picture.height - strip * kStripRows), to.data(), frame_->linesize);
+  }
+
   void check(int code) {
     if (code >= 0) return;
     failed_ = true;
@@ -113,7 +130,10 @@ class VideoWriter::State {
     codec_->framerate = av_d2q(rate, 60000);
     codec_->time_base = av_inv_q(codec_->framerate);
     codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
-    codec_->thread_count = 1;
+    constexpr int kSlicePixels = 1 << 17, kMostSlices = 8;
+    codec_->thread_type = FF_THREAD_SLICE;  // threads for whole frames would hold some back from the file
+    codec_->thread_count = std::clamp(
+        std::min(frame_->width * frame_->height / kSlicePixels, frame_->height / kStripRows), 1, kMostSlices);
     codec_->gop_size = 30;
     if (encoder == nullptr) codec_->bit_rate = 8'000'000;
     AVDictionary* options = nullptr;
@@ -160,7 +180,7 @@ class VideoWriter::State {
 
   Path path_, temporary_;
   Av<AVFrame> frame_;
-  Av<SwsContext> scaler_;
+  std::vector<Av<SwsContext>> scalers_;
   Av<AVCodecContext> codec_;
   Av<AVPacket> packet_{av_packet_alloc()};
   std::unique_ptr<AVFormatContext, Close> format_;

@@ -20,7 +20,7 @@ Array apply(const Array& planes, int bank, const Resources& resources, const Wir
   const std::size_t count = planes.values.size() / width / height;
   check_within("the number of output planes", 1.0 * static_cast<double>(count) * bank, 1, 1e8);
   const Shape shape{width, height, static_cast<int>(count)};
-  const std::unique_ptr<Backend> backend = make_backend(resources);
+  std::unique_ptr<Backend> backend = make_backend(resources);
   Field in, out;
   Routine step;
   const auto build = [&](Workspace& workspace) {
@@ -29,10 +29,13 @@ Array apply(const Array& planes, int bank, const Resources& resources, const Wir
     step = workspace.add(wire(in, out, workspace));
     workspace.commit();
   };
-  Workspace plan(*backend, Workspace::Mode::kPlan), workspace(*backend, Workspace::Mode::kAllocate);
-  build(plan);
-  require_memory("the convolution", plan.bytes(), out.cells() * sizeof(float), resources.max_memory, *backend,
-                 "give it fewer planes");
+  plan_with_fallback(backend, [&] {
+    Workspace plan(*backend, Workspace::Mode::kPlan);
+    build(plan);
+    require_memory("the convolution", plan.bytes(), out.cells() * sizeof(float), resources.max_memory,
+                   *backend, "give it fewer planes");
+  });
+  Workspace workspace(*backend, Workspace::Mode::kAllocate);
   build(workspace);
   backend->upload(in, planes.values.data());
   workspace.run(step);

@@ -31,7 +31,7 @@ Simulation::Simulation(Config config, const Shape& input, std::unique_ptr<Backen
   check_frame_size(title_of(config_), input.width, input.height);
   if (input.trials < 1 || input.trials > kLargestBatch)
     throw InputError(fmt::format("`batch` must be from 1 to {}, not {}", kLargestBatch, input.trials));
-  wired_ = wire(config_.parameters, false, host_need);
+  plan_with_fallback(backend_, [&] { wired_ = wire(config_.parameters, false, host_need); });
   reset();
 }
 

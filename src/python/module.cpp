@@ -60,6 +60,12 @@ void translate(const std::exception_ptr& thrown, void* input_error) {
   }
 }
 
+void warn_of_unused_gpu(const std::string& cause) {
+  const nb::gil_scoped_acquire acquire;
+  const std::string text = "this machine's GPU is not used: " + cause + "; backend='cpu' ends this warning";
+  if (PyErr_WarnEx(PyExc_UserWarning, text.c_str(), 2) != 0) throw nb::python_error();
+}
+
 }  // namespace
 
 Listener interruptible(nb::handle progress) {
@@ -91,6 +97,7 @@ NB_MODULE(_core, module) {
       PyExc_ValueError, nullptr);
   module.attr("InputError") = nb::handle(input_error);
   nb::register_exception_translator(translate, input_error);
+  bipole::on_unused_gpu = warn_of_unused_gpu;
   module.def("version", bipole::version);
   bind_parameters(module);
   bind_models(module);

@@ -55,7 +55,7 @@ class Playback {
   std::int64_t expected_frames() const { return expected_; }
   std::int64_t frames() const { return frames_; }
   double model_seconds() const { return seconds_; }
-  double decode_seconds() const { return reader_.seconds(); }
+  const Reader& reader() const { return reader_; }
 
   /// Of the frame that the last result is located in; NaN if the input has no clock.
   double time() const { return is_trial() ? NAN : recent_times_.front(); }

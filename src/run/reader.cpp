@@ -1,19 +1,25 @@
 #include "run/reader.h"
 
 #include "engine/stopwatch.h"
+#include "engine/threads.h"
 
 namespace bipole::run {
 namespace {
 
 std::uint64_t checksum_of(const io::Image& frame) {
   constexpr std::size_t kRowsApart = 16;
-  std::vector<float> row(io::width_of(frame));
+  const std::size_t width = io::width_of(frame), apart = kRowsApart * width;
+  std::vector<std::uint64_t> hashes((frame.size() + apart - 1) / apart);
+  in_bands(static_cast<int>(hashes.size()), io::width_of(frame), [&](int first, int end) {
+    std::vector<float> row(width);
+    for (int i = first; i < end; ++i) {
+      for (std::size_t x = 0; x < width; ++x) row[x] = frame.at(i * apart + x);
+      hashes[i] =
+          std::hash<std::string_view>()({reinterpret_cast<const char*>(row.data()), width * sizeof(float)});
+    }
+  });
   std::uint64_t sum = 0;
-  for (std::size_t at = 0; at < frame.size(); at += kRowsApart * row.size()) {
-    for (std::size_t x = 0; x < row.size(); ++x) row[x] = frame.at(at + x);
-    sum = 31 * sum + std::hash<std::string_view>()(
-                         {reinterpret_cast<const char*>(row.data()), row.size() * sizeof(float)});
-  }
+  for (const std::uint64_t hash : hashes) sum = 31 * sum + hash;
   return sum;
 }
 
@@ -42,6 +48,7 @@ void Reader::decode(io::FrameSource& source, std::int64_t first, std::int64_t en
     if (!found) return;
     if (index < first) continue;
     const std::uint64_t checksum = checksum_of(*frame);
+    serial_seconds_ = bipole::serial_seconds();
     decoded_.push({.pixels = std::move(*frame), .time = source.time(), .checksum = checksum});
   }
 }

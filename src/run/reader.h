@@ -37,6 +37,7 @@ class Reader {
   void stop();
   /// Time spent decoding.
   double seconds() const { return seconds_; }
+  double serial_seconds() const { return serial_seconds_; }
 
  private:
   void decode(io::FrameSource& source, std::int64_t first, std::int64_t end);
@@ -47,7 +48,7 @@ class Reader {
   std::exception_ptr error_;
   std::atomic<bool> stopping_ = false;
   int buffers_ = 1;
-  std::atomic<double> seconds_ = 0;
+  std::atomic<double> seconds_ = 0, serial_seconds_ = 0;
   std::thread thread_;
 };
 

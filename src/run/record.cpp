@@ -86,6 +86,10 @@ std::string Record::update(const Progress& progress, bool last) {
                       {"model", progress.model},
                       {"write", progress.write},
                       {"total", progress.total}};
+  if (json_["backend"] == "cuda") {
+    const auto& [decode, model, write] = progress.serial;
+    json_["serial_seconds"] = {{"decode", decode}, {"model", model}, {"write", write}};
+  }
   json_["complete"] = progress.complete;
   if (const std::optional<Decision>& decision = progress.decision) {
     json_["choice"] = decision->choice;

@@ -11,6 +11,10 @@ namespace bipole::run {
 struct Progress {
   std::int64_t frames = 0, results = 0;
   double decode = 0, model = 0, write = 0, total = 0;
+  /// See `serial_seconds`.
+  struct Serial {
+    double decode, model, write;
+  } serial{};
   bool complete = false;
   std::string error{};
   std::optional<Decision> decision{};

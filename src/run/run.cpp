@@ -76,11 +76,16 @@ class Run {
   };
 
   Simulation& start() {
+    const bool has_gpu = backend_->gpu() >= 0;
     const auto host_need = [&](const std::vector<Output>& outputs) {
       // Whether the input is short is not known until the memory check lets more of it be decoded.
-      const Selection largest(request_.save, *kind_, outputs, Selection::Length::kPair);
+      const Selection largest(request_.save, *kind_, outputs, Selection::Length::kPair, has_gpu);
       constexpr std::size_t kLibraries = 64 << 20, kCodecBytesPerPixel = 16;
-      return largest.buffers * largest.bytes +
+      // A GPU's results come through two pinned buffers.
+      return (largest.buffers + (has_gpu ? 2 : 0)) * largest.bytes +
+             (playback_.has_clock() ? io::decoding_bytes(std::int64_t{input_.width} * input_.height,
+                                                         reading_for(request_, listener_.warn))
+                                    : 0) +
              input_.cells() * ((Reader::kBuffers + 1) * sizeof(float) + kCodecBytesPerPixel) + kLibraries;
     };
     Simulation& simulation = playback_.start(std::move(backend_), request_.resources.max_memory, host_need);
@@ -90,7 +95,8 @@ class Run {
     selection_.emplace(request_.save, *kind_, simulation.outputs(),
                        is_one_image ? Length::kOneImage
                        : is_short   ? Length::kPair
-                                    : Length::kLong);
+                                    : Length::kLong,
+                       has_gpu);
     if (selection_->has_preview)
       preview_ = make_preview(*kind_, selection_->preview, simulation.network().readables());
     if (!selection_->left_out.empty()) {
@@ -151,10 +157,13 @@ class Run {
   Progress progress() const {
     return {.frames = playback_.frames(),
             .results = writer_->written(),
-            .decode = playback_.decode_seconds(),
+            .decode = playback_.reader().seconds(),
             .model = playback_.model_seconds() + reading_seconds_,
             .write = writer_->seconds(),
-            .total = watch_.seconds()};
+            .total = watch_.seconds(),
+            .serial = {.decode = playback_.reader().serial_seconds(),
+                       .model = serial_seconds_,
+                       .write = writer_->serial_seconds()}};
   }
 
   /// Saves what is finished. It runs once, on this thread or on the one that rescues the run.
@@ -209,7 +218,9 @@ class Run {
     const bool saves = request_.keeps_checkpoints && !playback_.is_trial() && !selection_->to_read.empty();
     // A GPU is given the next frame before the last one's results are awaited, so it never waits for the
     // host.
+    const double serial_before = serial_seconds();
     while (const std::optional<std::int64_t> number = advance()) {
+      serial_seconds_ = serial_seconds() - serial_before;
       deliver();
       send_for(simulation, *number);
       const bool pauses = saves && checkpoint.is_due() && playback_.has_next_frame();
@@ -245,7 +256,7 @@ class Run {
     reading_seconds_ += reading.seconds();
     if (has_result) {
       awaited.result->index = index;
-      awaited.result->thumbnail = thumbnails_.of_result(playback_.is_past_the_end());
+      thumbnails_.give(*awaited.result, playback_.is_past_the_end());
     }
     awaited_ = std::move(awaited);
   }
@@ -286,7 +297,7 @@ class Run {
   Awaited awaited_;
   Thumbnails thumbnails_{kind_->frames_needed};
   std::string times_ = "frame,time_s\n";
-  std::atomic<double> reading_seconds_ = 0;
+  std::atomic<double> reading_seconds_ = 0, serial_seconds_ = 0;
   std::optional<Decision> decision_;
   std::mutex times_mutex_, record_mutex_;
   std::once_flag closed_;

@@ -1,7 +1,10 @@
 #include "run/selection.h"
 
+#include <algorithm>
+
 #include "bipole/error.h"
 #include "engine/names.h"
+#include "engine/threads.h"
 
 namespace bipole::run {
 
@@ -10,7 +13,7 @@ bool Selection::wants_preview(const std::vector<std::string>& asked) {
 }
 
 Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kind,
-                     const std::vector<Output>& outputs, Length length)
+                     const std::vector<Output>& outputs, Length length, bool is_on_gpu)
     : has_preview(wants_preview(asked)), preview(kind.preview) {
   if (length == Length::kOneImage) preview = {.style = PreviewPlan::Style::kByAxes, .outputs = kind.still};
   preview.outputs.resize(std::min(preview.outputs.size(), PreviewPlan::kMostOutputs));
@@ -33,6 +36,12 @@ Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kin
   }
   constexpr std::size_t kLargeResult = 256 << 20;
   buffers = bytes > kLargeResult ? 1 : 2;
+  if (!is_on_gpu) return;
+  // One is on its way from the GPU and one is drawn, while the others are written.
+  constexpr std::size_t kAllResults = std::size_t{512} << 20, kMostBuffers = 8;
+  const std::size_t wanted = saved.empty() ? 4 : std::clamp<std::size_t>(default_threads(), 4, kMostBuffers);
+  buffers =
+      std::max(buffers, static_cast<int>(std::min(wanted, kAllResults / std::max<std::size_t>(bytes, 1))));
 }
 
 }  // namespace bipole::run

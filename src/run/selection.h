@@ -15,7 +15,7 @@ class Selection {
   /// `asked` holds outputs' names, "preview" or "none". Without any there is a preview, and the model's
   /// results are saved unless the input is long. Throws InputError for any other name.
   Selection(const std::vector<std::string>& asked, const ModelKind& kind, const std::vector<Output>& outputs,
-            Length length);
+            Length length, bool is_on_gpu);
 
   static bool wants_preview(const std::vector<std::string>& asked);
 

@@ -8,6 +8,21 @@
 #include "io/results_folder.h"
 
 namespace bipole::run {
+namespace {
+
+void at_frame(std::int64_t index, const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format("stopped at frame {}: {}", index, error.what()));
+  }
+}
+
+io::Path path_of(const io::Path& folder, const Output& output, const Result& result) {
+  return folder / io::numbered(series_name(output), result.index);
+}
+
+}  // namespace
 
 std::string series_name(const Output& output) {
   return output.name + (is_flow(output) ? "/*.flo" : is_mask(output) ? "/*.png" : "/*.npy");
@@ -17,55 +32,86 @@ Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(set
   for (const Output& output : settings_.saved)
     std::filesystem::create_directories(settings_.folder / output.name);
   for (int i = 0; i < settings_.buffers; ++i) spare_.push({});
-  thread_ = std::thread([this] {
+  painter_ = std::thread([this] {
     try {
-      drain();
+      draw_all();
     } catch (...) {
-      error_ = std::current_exception();
       film_.reset();
+      std::promise<double> failed;
+      failed.set_exception(std::current_exception());
+      saving_.push({.result = nullptr, .seconds = failed.get_future()});
     }
-    spare_.close();
+    saving_.close();
   });
+  counter_ = std::thread(&Writer::count_saved, this);
 }
 
 Writer::~Writer() { finish(); }
 
-void Writer::drain() {
-  while (std::optional<Result> result = filled_.pop()) {
+void Writer::draw(const Result& result) {
+  const io::Picture& picture = last_picture_.emplace((*settings_.preview)(result));
+  if (settings_.film && !film_) {
+    film_.emplace(settings_.folder / "preview.mp4", picture.width, picture.height, settings_.rate);
+    if (settings_.written > 0) film_->copy_from(settings_.earlier_film, settings_.written);
+  }
+  if (film_) film_->write(picture);
+}
+
+void Writer::draw_all() {
+  while (std::optional<Result> filled = filled_.pop()) {
+    auto result = std::make_unique<Result>(std::move(*filled));
+    // The preview goes first: it is small, and tells most about a run that the disk cuts short.
     const Stopwatch watch;
-    try {
-      save(*result);
-    } catch (const std::runtime_error& error) {
-      throw std::runtime_error(fmt::format("stopped at frame {}: {}", result->index, error.what()));
-    }
-    seconds_ += watch.seconds();
-    ++written_;
-    spare_.push(std::move(*result));
+    if (settings_.preview) at_frame(result->index, [&] { draw(*result); });
+    std::future<double> seconds =
+        std::async(settings_.saved.empty() ? std::launch::deferred : std::launch::async,
+                   [this, drawing = watch.seconds(), &own = *result] { return drawing + save(own); });
+    serial_seconds_ = bipole::serial_seconds();
+    saving_.push({.result = std::move(result), .seconds = std::move(seconds)});
   }
   if (film_) film_->finish();
   if (last_picture_) io::write_png(settings_.folder / "preview.png", *last_picture_);
 }
 
-void Writer::save(const Result& result) {
-  // The preview goes first: it is small, and tells most about a run that the disk cuts short.
-  if (settings_.preview) {
-    const io::Picture& picture = last_picture_.emplace((*settings_.preview)(result));
-    if (settings_.film && !film_) {
-      film_.emplace(settings_.folder / "preview.mp4", picture.width, picture.height, settings_.rate);
-      if (settings_.written > 0) film_->copy_from(settings_.earlier_film, settings_.written);
+double Writer::save(const Result& result) const {
+  const Stopwatch watch;
+  at_frame(result.index, [&] {
+    for (const Output& output : settings_.saved) {
+      const io::Path path = path_of(settings_.folder, output, result);
+      const Array& values = result.outputs.at(output.name);
+      constexpr int kMaskBits = 8;
+      if (is_mask(output)) {
+        io::write_png(path, values, kMaskBits);
+      } else {
+        (is_flow(output) ? io::write_flow : io::write_npy)(path, values);
+      }
     }
-    if (film_) film_->write(picture);
-  }
-  for (const Output& output : settings_.saved) {
-    const io::Path path = settings_.folder / io::numbered(series_name(output), result.index);
-    const Array& values = result.outputs.at(output.name);
-    constexpr int kMaskBits = 8;
-    if (is_mask(output)) {
-      io::write_png(path, values, kMaskBits);
-    } else {
-      (is_flow(output) ? io::write_flow : io::write_npy)(path, values);
+  });
+  return watch.seconds();
+}
+
+void Writer::count_saved() {
+  while (std::optional<Saving> saving = saving_.pop()) {
+    if (error_) {
+      // No result is kept behind one that is missing.
+      saving->seconds.wait();
+      std::error_code ignored;
+      for (const Output& output : settings_.saved) {
+        if (saving->result)
+          std::filesystem::remove(path_of(settings_.folder, output, *saving->result), ignored);
+      }
+      continue;
+    }
+    try {
+      seconds_ += saving->seconds.get();
+      ++written_;
+      spare_.push(std::move(*saving->result));
+    } catch (...) {
+      error_ = std::current_exception();
+      spare_.close();
     }
   }
+  spare_.close();
 }
 
 Result Writer::borrow() {
@@ -82,7 +128,9 @@ void Writer::flush() {
 
 std::exception_ptr Writer::finish() {
   filled_.close();
-  if (thread_.joinable()) thread_.join();
+  for (std::thread* thread : {&painter_, &counter_}) {
+    if (thread->joinable()) thread->join();
+  }
   return error_;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <exception>
+#include <future>
 #include <thread>
 
 #include "io/encoders.h"
@@ -12,7 +13,8 @@ namespace bipole::run {
 /// As in "flow/*.flo", for a Manifest.
 std::string series_name(const Output& output);
 
-/// Saves results on its own thread, from a fixed set of buffers.
+/// Saves results from a fixed set of buffers. One thread draws the previews, and each result's files are
+/// written by another, so several results can be on their way. They count as written in their order.
 class Writer {
  public:
   struct Settings {
@@ -38,22 +40,32 @@ class Writer {
   /// Writes what is queued and closes the preview. Returns the failure, if there was one.
   std::exception_ptr finish();
 
-  /// Both are valid after `flush` or `finish`.
+  /// These are valid after `flush` or `finish`.
   std::int64_t written() const { return written_; }
   double seconds() const { return seconds_; }
+  /// Of the thread that draws.
+  double serial_seconds() const { return serial_seconds_; }
 
  private:
-  void save(const Result& result);
-  void drain();
+  struct Saving {
+    std::unique_ptr<Result> result;
+    std::future<double> seconds;
+  };
+
+  void draw(const Result& result);
+  void draw_all();
+  double save(const Result& result) const;
+  void count_saved();
 
   Settings settings_;
   Channel<Result> spare_, filled_;
+  Channel<Saving> saving_;
   std::optional<io::VideoWriter> film_;
   std::optional<io::Picture> last_picture_;
   std::exception_ptr error_;
   std::int64_t written_;
-  double seconds_ = 0;
-  std::thread thread_;
+  double seconds_ = 0, serial_seconds_ = 0;
+  std::thread painter_, counter_;
 };
 
 }  // namespace bipole::run

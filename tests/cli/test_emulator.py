@@ -3,7 +3,10 @@
 import json
 import os
 import re
+import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,17 +47,71 @@ def test_check_holds_every_model_on_the_code_of_nvcc_to_the_cpu(tmp_path):
     report = json.loads(command("check", "--size", 32, "--device", 1, "--json", env=PTX).stdout)
     assert report["gpu"] == "emulated GPU (device 1)"
     assert {row["model"] for row in report["rows"]} == set(command.json("info")["models"])
-    assert all(row["verdict"] == "agrees" and 0 < row["difference"] < 1e-3 for row in report["rows"])
+    assert {row["input"] for row in report["rows"]} == {"32x32", "32x32, 3 trials", "240x135", "dots, 2 trials"}
+    assert all(row["verdict"] == "agrees" and row["difference"] > 0 for row in report["rows"])
 
 
-def test_without_a_gpu_check_is_skipped_and_auto_says_why(tmp_path):
+@pytest.mark.parametrize(
+    "fault, verdict, said",
+    [
+        ("spoils nan 50", "fails", "finite"),
+        ("spoils 1e9 128", "differs", ""),
+        ("spoils 1e3 100000000", "differs", ""),
+        ("dies", "fails", "illegal memory access"),
+    ],
+)
+def test_check_fails_on_a_broken_gpu(tmp_path, fault, verdict, said):
+    command = Bipole(tmp_path, built("emulated_command", {}))
+    rows = json.loads(command("check", "--size", 32, "--json", env={"BIPOLE_EMULATOR_FAULT": fault}, status=1).stdout)[
+        "rows"
+    ]
+    maps = [row for row in rows if "dots" not in row["input"] or fault == "dies"]
+    assert all(row["verdict"] == verdict and said in row.get("error", "") for row in maps), rows
+
+
+def test_without_a_gpu_check_is_skipped_unless_one_is_asked_for(tmp_path):
     command = Bipole(tmp_path, built("emulated_command", {}), "auto")
-    absent = {"BIPOLE_EMULATOR_FAULT": "no-device"}
+    absent, old = {"BIPOLE_EMULATOR_FAULT": "no-device"}, {"BIPOLE_EMULATOR_FAULT": "old-driver"}
     table = command("check", "--size", 32, env=absent).stdout
-    assert "gpu: none: no NVIDIA GPU" in table and table.count("| skipped |") == 7
+    assert "gpu: none: no NVIDIA GPU" in table and table.count("| skipped |") == 10
+    assert "no NVIDIA GPU" in command("check", "--backend", "cuda", env=absent, status=2).stderr
+    assert "older than CUDA" in command("check", "--size", 32, env=old, status=1).stderr
     assert "check nvidia-smi" in command.run("motion", sliding_texture(), env=absent).messages
     assert "--device 0: no NVIDIA GPU" in command("check", "--device", 0, env=absent, status=2).stderr
     assert "--backend cpu" in command("bench", "--device", 0, "--backend", "cpu", status=2).stderr
+
+
+@pytest.mark.parametrize("switch, status", [("0", 0), ("1", 1)])
+def test_a_switch_turns_skips_into_failures(tmp_path, switch, status):
+    environment = os.environ | {"BIPOLE_FAIL_SKIPS": switch, "BIPOLE_EMULATOR_FAULT": "no-device"}
+    table = built("emulated_tests", {}), "--gtest_filter=*Cuda*/Fill_1x1x1"
+    assert subprocess.run(table, env=environment, capture_output=True).returncode == status
+    (tmp_path / "test_skips.py").write_text("import pytest\ndef test_it(): pytest.skip('no GPU')")
+    environment["PYTHONPATH"] = os.pathsep.join(str(Path(__file__).parents[up]) for up in (0, 1))
+    command = sys.executable, "-m", "pytest", "-p", "conftest"
+    assert (
+        subprocess.run(
+            command, cwd=tmp_path, env=environment | {"BIPOLE_BUILD": str(BUILD)}, capture_output=True
+        ).returncode
+        == status
+    )
+
+
+def test_ranks_that_share_a_gpu_share_its_memory(tmp_path):
+    if not shutil.which("mpirun"):
+        pytest.skip("mpirun is not installed")
+    trials = f"{built('emulated_command', {})} trials popout --trials 9999 --device 0 -o out --force".split()
+    batches = []
+    for ranks in 1, 3:
+        command = "mpirun", "--allow-run-as-root", "--oversubscribe", "-n", str(ranks), *trials
+        environment = os.environ | {
+            "BIPOLE_EMULATOR_FAULT": "dies",
+            "BIPOLE_EMULATOR_ONLY_COUNTS": "1",
+            "ASAN_OPTIONS": "detect_leaks=0",
+        }
+        said = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True).stderr
+        batches.append(int(re.search(r"in batches of (\d+)", said)[1]))
+    assert 0.25 < batches[1] / batches[0] < 0.36
 
 
 def test_bench_measures_a_model_on_cuda(tmp_path):

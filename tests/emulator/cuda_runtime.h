@@ -57,10 +57,13 @@ enum cudaError_t {
   cudaErrorInvalidDevice,
   cudaErrorInvalidResourceHandle,
   cudaErrorCooperativeLaunchTooLarge,
+  cudaErrorStreamCaptureInvalidated,
+  cudaErrorIllegalAddress,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost, cudaMemcpyDefault };
 enum cudaDeviceAttr { cudaDevAttrMultiProcessorCount, cudaDevAttrCooperativeLaunch };
-enum { cudaEventDefault, cudaStreamNonBlocking, cudaEventDisableTiming, cudaStreamCaptureModeThreadLocal };
+enum { cudaEventDefault, cudaEventBlockingSync, cudaEventDisableTiming };
+enum { cudaStreamNonBlocking, cudaStreamCaptureModeThreadLocal };
 
 using cudaStream_t = struct EmulatedStream*;
 using cudaEvent_t = struct EmulatedEvent*;
@@ -70,6 +73,9 @@ using cudaGraphExec_t = cudaGraph_t;
 struct cudaDeviceProp {
   char name[256];
   int major, minor;
+  struct {
+    char bytes[16];
+  } uuid;
 };
 struct cudaFuncAttributes {};
 enum cudaLaunchAttributeID { cudaLaunchAttributeCooperative };
@@ -100,7 +106,7 @@ cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel, i
   *blocks = 1;
   return cudaSuccess;
 }
-cudaError_t cudaDeviceSynchronize();
+cudaError_t cudaDriverGetVersion(int* version);
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total);
 cudaError_t cudaMalloc(void** memory, std::size_t bytes);
@@ -115,6 +121,7 @@ inline cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes
   return cudaMemcpy2DAsync(to, bytes, from, bytes, bytes, 1, kind, stream);
 }
 
+#define cudaStreamLegacy emulator::legacy_stream()
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
 cudaError_t cudaStreamSynchronize(cudaStream_t stream);
@@ -146,6 +153,8 @@ struct Call {
 /// With BIPOLE_EMULATOR_PTX set, it runs what nvcc makes of the kernel.
 cudaError_t launch(const cudaLaunchConfig_t& config, Call call);
 bool capturing();
+/// Of the current device.
+cudaStream_t legacy_stream();
 /// A barrier for all threads of a cooperative launch.
 void sync_grid();
 /// While this is set, it is told of each launch, and no kernel runs.
@@ -154,7 +163,8 @@ std::function<void(const cudaLaunchConfig_t&, const void* kernel)>& dry_run();
 /// Calls so far, for the tests of what a step may do.
 struct Counts {
   int allocations = 0, synchronisations = 0, graph_launches = 0, loose_launches = 0, copies = 0;
-  int idle_waits = 0;  ///< waits of the host at whose end no stream has work left
+  int kernels = 0, transforms = 0;  ///< that have run, in graphs too; the latter are calls of cuFFT
+  int idle_waits = 0;               ///< waits of the host at whose end no stream has work left
   std::size_t bytes_up = 0, bytes_down = 0;
 };
 Counts& counts();

@@ -8,6 +8,7 @@
 #include <map>
 
 #include "counter.h"
+#include "devices.h"
 #include "kernels/cuda/device.h"
 
 namespace {
@@ -30,7 +31,8 @@ cufftResult execute(const Plan& plan, cufftType type, float* real, cufftComplex*
     return CUFFT_INVALID_VALUE;
   }
   const cudaError_t status = emulator::enqueue(plan.stream, [=] {
-    if (emulator::Counter::current() != nullptr) return;
+    ++emulator::counts().transforms;
+    if (emulator::Counter::current() != nullptr || emulator::only_counts()) return;
     std::memset(plan.work, 0xFF, plan.work_bytes);
     auto* spectra = reinterpret_cast<fftwf_complex*>(pairs);
     fftwf_plan host =
@@ -86,4 +88,6 @@ cufftResult cufftExecC2R(cufftHandle plan, cufftComplex* in, float* out) {
   return execute(plans.at(plan), CUFFT_C2R, out, in);
 }
 
-void bipole::cuda::require_cufft() {}
+void bipole::cuda::require_cufft() {
+  if (emulator::fault("no-cufft")) throw CudaUnavailable("cuFFT was not found");
+}

@@ -3,8 +3,14 @@
 
 #include <cuda_runtime.h>
 
+#include <string>
+
 namespace emulator {
 
+/// Whether BIPOLE_EMULATOR_FAULT has this name.
+bool fault(const std::string& name);
+/// With BIPOLE_EMULATOR_ONLY_COUNTS, calls are counted but compute nothing, and memory holds zeros.
+bool only_counts();
 /// Of this thread.
 int current_device();
 /// A few, so that small fields take both ways through a kernel. Counts are for a large GPU.

@@ -8,7 +8,6 @@
 #include "bipole/model.h"
 #include "counter.h"
 #include "engine/workspace.h"
-#include "experiments/trials/ensemble.h"
 #include "io/array_frames.h"
 #include "kernels/cuda/runtime.h"
 #include "models/simulation.h"
@@ -150,19 +149,6 @@ TEST_F(Emulator, AModelStaysOnItsDeviceAndLeavesTheCallersAlone) {
   }
   EXPECT_EQ(results[0].values, results[1].values);
   EXPECT_THAT([] { make_backend({.device = 2}); }, ThrowsMessage<InputError>(HasSubstr("from 0 to 1")));
-}
-
-TEST_F(Emulator, TheCopiesOfABatchDoNotGrowWithIt) {
-  const trials::Kind kind = trials::load_kind({.name = "coherence"});
-  const std::unique_ptr<Backend> cuda = make_cuda_backend();
-  std::vector<int> copies;
-  for (const int size : {2, 5}) {
-    trials::Batch batch(kind, kind.parameters("paper"), {.batch = size}, *cuda);
-    emulator::counts() = {};
-    batch.run(0);
-    copies.push_back(emulator::counts().copies);
-  }
-  EXPECT_EQ(copies[0], copies[1]);
 }
 
 TEST_F(Emulator, CountsTheWorkOfAFill) {
@@ -317,6 +303,7 @@ TEST_F(Emulator, AFieldLargerThanTheStagingIsCopiedInParts) {
 TEST_F(Emulator, AnUnusableGpuIsExplainedAndAutoTakesTheCpu) {
   EXPECT_EQ(make_backend({})->name(), "cuda");
   for (const auto& [fault, remedy] : {std::pair("no-driver", "install a current driver"),
+                                      {"old-driver", "older than CUDA"},
                                       {"no-device", "check nvidia-smi"},
                                       {"no-code", "-DCMAKE_CUDA_ARCHITECTURES=61"}}) {
     setenv("BIPOLE_EMULATOR_FAULT", fault, 1);

@@ -114,6 +114,7 @@ class Block {
 void run_blocks(const cudaLaunchConfig_t& config, const std::function<void()>& thread,
                 const ptx::Kernel* translation = nullptr, Work* counted = nullptr) {
   using bipole::cuda::shared_memory;
+  ++counts().kernels;
   const bool backwards = std::getenv("BIPOLE_EMULATOR_BACKWARDS") != nullptr;
   const std::size_t floats = config.dynamicSmemBytes / sizeof(float);
   gridDim = config.gridDim;
@@ -165,8 +166,8 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
   if (!capturing()) ++counts().loose_launches;
   // For a program whose large launches only measure the machine.
   if (const char* most = std::getenv("BIPOLE_EMULATOR_MOST_BLOCKS");
-      most != nullptr && std::size_t{grid.x} * grid.y * grid.z > std::stoul(most))
-    return enqueue(config.stream, [] {});
+      only_counts() || (most != nullptr && std::size_t{grid.x} * grid.y * grid.z > std::stoul(most)))
+    return enqueue(config.stream, [] { ++counts().kernels; });
   if (std::getenv("BIPOLE_EMULATOR_PTX") == nullptr)
     return enqueue(config.stream, [config, run = std::move(call.run)] { run_blocks(config, run); });
   const ptx::Kernel* translation = &ptx::translation_of(call.kernel);

@@ -2,6 +2,7 @@
 #include <cuda_runtime.h>
 #include <sanitizer/asan_interface.h>
 
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <map>
@@ -27,9 +28,17 @@ std::map<const char*, Allocation> device_memory;
 thread_local int chosen_device = 0;
 int running_device = kHost;
 
-bool fault(const std::string& name) {
+/// A fault that spoils the process for good, as an illegal address does, once a model is at work.
+bool has_died() { return fault("dies") && counts().kernels > 0; }
+
+/// A fault such as "spoils nan 50" adds that value to every 50th float of a large result.
+void spoil(float* values, std::size_t count) {
+  constexpr std::size_t kLarge = 500;
   const char* chosen = std::getenv("BIPOLE_EMULATOR_FAULT");
-  return chosen != nullptr && chosen == name;
+  float value = 0;
+  std::size_t step = 0;
+  if (chosen == nullptr || std::sscanf(chosen, "spoils %f %zu", &value, &step) != 2 || count < kLarge) return;
+  for (std::size_t i = count / 2 % step; i < count; i += step) values[i] += value;
 }
 
 /// Returns the device that ran before.
@@ -45,6 +54,15 @@ int run_on(int device) {
   return std::exchange(running_device, device);
 }
 
+cudaError_t allocate(void** memory, std::size_t bytes) {
+  if (capturing()) return cudaErrorStreamCaptureUnsupported;
+  if (posix_memalign(memory, 256, bytes) != 0) return cudaErrorMemoryAllocation;
+  ++counts().allocations;
+  constexpr int kNan = 0xFF;
+  std::memset(*memory, Counter::current() == nullptr && !only_counts() ? kNan : 0, bytes);
+  return cudaSuccess;
+}
+
 bool on_device(const void* pointer) {
   const auto* byte = static_cast<const char*>(pointer);
   auto block = device_memory.upper_bound(byte);
@@ -54,6 +72,13 @@ bool on_device(const void* pointer) {
 }
 
 }  // namespace
+
+bool fault(const std::string& name) {
+  const char* chosen = std::getenv("BIPOLE_EMULATOR_FAULT");
+  return chosen != nullptr && chosen == name;
+}
+
+bool only_counts() { return std::getenv("BIPOLE_EMULATOR_ONLY_COUNTS") != nullptr; }
 
 int current_device() { return chosen_device; }
 int multiprocessors() { return Counter::current() == nullptr ? 3 : 80; }
@@ -82,13 +107,14 @@ const char* cudaGetErrorString(cudaError_t error) {
     case cudaErrorStreamCaptureUnsupported: return "operation not permitted when stream is capturing";
     case cudaErrorNoDevice: return "no CUDA-capable device is detected";
     case cudaErrorInvalidResourceHandle: return "invalid resource handle";
+    case cudaErrorIllegalAddress: return "an illegal memory access was encountered";
     default: return "invalid argument";
   }
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = kDevices;
-  if (fault("no-driver")) return cudaErrorInsufficientDriver;
+  if (fault("no-driver") || fault("old-driver")) return cudaErrorInsufficientDriver;
   return fault("no-device") ? cudaErrorNoDevice : cudaSuccess;
 }
 cudaError_t cudaSetDevice(int device) {
@@ -100,11 +126,12 @@ cudaError_t cudaGetDevice(int* device) {
   *device = chosen_device;
   return cudaSuccess;
 }
-cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int) {
-  *properties = {"emulated GPU", 6, 1};
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  *properties = {"emulated GPU", 6, 1, {{static_cast<char>(device)}}};
   return cudaSuccess;
 }
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes*, void (*)()) {
+  if (has_died()) return cudaErrorIllegalAddress;
   return fault("no-code") ? cudaErrorNoKernelImageForDevice : cudaSuccess;
 }
 
@@ -112,10 +139,9 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int) {
   *value = attribute == cudaDevAttrMultiProcessorCount ? multiprocessors() : fault("no-cooperation") ? 0 : 1;
   return cudaSuccess;
 }
-cudaError_t cudaDeviceSynchronize() {
-  ++counts().synchronisations;
-  ++counts().idle_waits;
-  return finish_all();
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = fault("no-driver") ? 0 : fault("old-driver") ? 12000 : CUDART_VERSION;
+  return cudaSuccess;
 }
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total) {
@@ -125,15 +151,10 @@ cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total) {
   return cudaSuccess;
 }
 cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
-  if (capturing()) return cudaErrorStreamCaptureUnsupported;
-  if (posix_memalign(memory, 256, bytes) != 0) return cudaErrorMemoryAllocation;
-  ++counts().allocations;
-  constexpr int kNan = 0xFF;
-  std::memset(*memory, Counter::current() == nullptr ? kNan : 0, bytes);
-  return cudaSuccess;
+  return fault("no-pinning") ? cudaErrorMemoryAllocation : allocate(memory, bytes);
 }
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
-  const cudaError_t status = cudaMallocHost(memory, bytes);
+  const cudaError_t status = allocate(memory, bytes);
   if (status == cudaSuccess)
     device_memory[static_cast<char*>(*memory)] = {.bytes = bytes, .device = chosen_device};
   return status;
@@ -152,6 +173,7 @@ cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from, 
   if (width > to_pitch || width > from_pitch || (upload && !on_device(to)) || on_device(from) == upload ||
       (kind == cudaMemcpyDeviceToHost && on_device(to)))
     return cudaErrorInvalidValue;
+  if (has_died()) return cudaErrorIllegalAddress;
   ++counts().copies;
   if (upload || !on_device(to)) (upload ? counts().bytes_up : counts().bytes_down) += width * height;
   // While counting, results are meaningless, and must not look like a divergence.
@@ -161,6 +183,7 @@ cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from, 
       std::memcpy(static_cast<char*>(to) + y * to_pitch, static_cast<const char*>(from) + y * from_pitch,
                   width);
     }
+    if (!upload && width == to_pitch) spoil(static_cast<float*>(to), width * height / sizeof(float));
   });
 }
 // NOLINTEND(readability-identifier-naming)

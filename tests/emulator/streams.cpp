@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 #include <memory>
 #include <set>
 #include <vector>
@@ -61,6 +62,7 @@ namespace {
 
 std::set<EmulatedStream*> streams;
 std::unique_ptr<EmulatedGraph> capture;
+bool is_capture_spoilt = false;  // as by another thread that waits for the device
 
 /// The nodes that `last` needs, in an order that takes the later of two branches first.
 std::vector<std::size_t> order_of(const EmulatedGraph& graph, const Nodes& last) {
@@ -93,6 +95,13 @@ cudaError_t wait_for(Queue& queue, std::size_t place) {
 
 bool capturing() { return capture != nullptr; }
 
+cudaStream_t legacy_stream() {
+  static std::map<int, EmulatedStream> of_device;
+  const int device = current_device();
+  const EmulatedStream fresh{.queue = std::make_shared<Queue>(Queue{.device = device})};
+  return &of_device.try_emplace(device, fresh).first->second;
+}
+
 cudaError_t finish_all() {
   if (capturing()) return cudaErrorStreamCaptureUnsupported;
   for (EmulatedStream* stream : streams) stream->queue->run_to(stream->queue->ever_queued);
@@ -103,6 +112,7 @@ cudaError_t enqueue(cudaStream_t stream, std::function<void()> work) {
   if (stream == nullptr) return capturing() ? cudaErrorStreamCaptureUnsupported : cudaErrorInvalidValue;
   if (stream->queue->device != current_device()) return cudaErrorInvalidResourceHandle;
   if (stream->is_captured) {
+    if (is_capture_spoilt) return cudaErrorStreamCaptureInvalidated;
     capture->nodes.push_back({.work = std::move(work), .after = stream->frontier});
     stream->frontier = {capture->nodes.size() - 1};
   } else {
@@ -175,6 +185,7 @@ cudaError_t cudaStreamBeginCapture(cudaStream_t stream, int) {
   if (capturing()) return cudaErrorStreamCaptureUnsupported;
   capture = std::make_unique<EmulatedGraph>(EmulatedGraph{.device = stream->queue->device});
   stream->is_captured = true;
+  is_capture_spoilt = fault("spoils-captures") || (fault("spoils-some-captures") && !is_capture_spoilt);
   return cudaSuccess;
 }
 cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
@@ -183,6 +194,7 @@ cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
   const std::unique_ptr<EmulatedGraph> whole = std::move(capture);
   const std::vector<std::size_t> order = order_of(*whole, stream->frontier);
   for (EmulatedStream* each : streams) *each = {.queue = each->queue};
+  if (is_capture_spoilt) return cudaErrorStreamCaptureInvalidated;
   if (order.size() != whole->nodes.size()) return cudaErrorStreamCaptureUnjoined;
   *graph = new EmulatedGraph{.device = whole->device};
   for (const std::size_t node : order) (*graph)->nodes.push_back(whole->nodes[node]);

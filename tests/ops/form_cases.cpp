@@ -102,6 +102,17 @@ void add_form_cases(Cases& cases) {
       },
       {{72, 48, 1, 2}});
 
+  // Some planes of each trial, which are not evenly spaced.
+  add(cases, "ConvolveSlices",
+      [](Bench& b, Shape s) {
+        std::vector<design::Kernel2d> kernels(2);
+        for (int i = 0; i < 2 * 19 * 19; ++i)
+          kernels[i % 2].push_back({i / 2 % 19 - 9, i / 2 / 19 - 9, b.uniform(-1, 1)});
+        const Field in = b.field(s.with_features(3)).slice(1), out = b.field(s.with_features(5)).slice(2, 2);
+        return FilterBank(kernels, in, 2, Border::kWrap, b.workspace).apply(in, out);
+      },
+      {{32, 24, 1, 3}});
+
   // Every radix, and a signal that is too long for the first cache.
   add(cases, "ConvolveRadices", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 2, 2); },
       {{48, 35}, {50, 16}, {270, 3}, {2, 256}});

@@ -84,10 +84,13 @@ TEST_P(Operations, CpuMatchesTheTwinOnEveryInstructionSetAndThreadCount) {
 }
 
 TEST_P(Operations, CudaMatchesTheTwinInBothThreadOrders) {
+  static bool had_gpu = false;
   std::unique_ptr<Backend> cuda;
   try {
     cuda = make_cuda_backend();
+    had_gpu = true;
   } catch (const CudaUnavailable& error) {
+    ASSERT_FALSE(had_gpu) << "an earlier fault has left the GPU unusable: " << error.what();
     GTEST_SKIP() << error.what();
   }
   const Contents found = run_on(*cuda, GetParam());

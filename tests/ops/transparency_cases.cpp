@@ -5,10 +5,10 @@ namespace {
 
 constexpr int kSpeeds = 3, kDirections = 6, kCells = kSpeeds * kDirections;
 
-op::Cascade cascade(Bench& b) {
+op::Cascade cascade(Bench& b, int speeds = kSpeeds, int directions = kDirections) {
   const auto kernel = [&] {
-    return op::VelocityKernel{.speed = b.mixing(kSpeeds, 1),
-                              .direction = b.mixing(kDirections, 2, Border::kWrap)};
+    return op::VelocityKernel{.speed = b.mixing(speeds, 1),
+                              .direction = b.mixing(directions, 2, Border::kWrap)};
   };
   return {kernel(), kernel(), kernel(), 0.01F, 2};
 }
@@ -53,6 +53,14 @@ void add_transparency_cases(Cases& cases) {
                                       .attention = b.table(kCells, 1, 6),
                                       .cascade = cascade(b)}};
   });
+  add(cases, "TransparencyMtLargest",
+      [](Bench& b, Shape s) {
+        return Program{op::TransparencyMt{.in = b.field(s),
+                                          .out = b.field(s),
+                                          .attention = b.table(s.features, 1, 6),
+                                          .cascade = cascade(b, 16, 64)}};
+      },
+      {{5, 2, 16 * 64}});
   add(cases, "TransparencyMtMap", [](Bench& b, Shape s) {
     return Program{op::TransparencyMt{.in = b.field(s.with_features(kCells)),
                                       .out = b.field(s.with_features(kCells)),

@@ -181,7 +181,10 @@ def test_a_tensor_stays_on_its_gpu_only_if_the_model_is_there():
 
     class Tensor:
         __cuda_array_interface__ = {"typestr": "<f4", "shape": (4, 4), "data": (64, False), "strides": None}
-        __dlpack__ = None
+        streams = []
+
+        def __dlpack__(self, stream):
+            self.streams.append(stream)
 
         def __dlpack_device__(self):
             return 2, 1
@@ -189,6 +192,6 @@ def test_a_tensor_stays_on_its_gpu_only_if_the_model_is_there():
         def get(self):
             return np.full((4, 4), 0.5, np.float32)
 
-    assert as_frames(Tensor(), "it", lambda: 1)["data"][0] == 64
+    assert as_frames(Tensor(), "it", lambda: 1)["data"][0] == 64 and Tensor.streams == [1]
     assert as_frames(Tensor(), "it", lambda: 0).mean() == 0.5
     assert bp.Model("texture", (4, 4), preset="fast", backend="cpu").step(Tensor())

@@ -21,8 +21,8 @@ def save(tmp_path):
 
 def test_run_stream_and_the_command_agree(bipole):
     frames, path = sliding_texture(4), EXAMPLES / "moving-figure.toml"
-    whole = bp.run(path, frames, params={"mt": {"search_radius": 2}}, memory=0.2)
-    streamed = list(bp.stream(str(path), frames, params={"mt.search_radius": 2, "memory": 0.2}))
+    whole = bp.run(path, frames, params={"mt": {"search_radius": 2}}, memory=0.2, backend="cpu")
+    streamed = list(bp.stream(str(path), frames, params={"mt.search_radius": 2, "memory": 0.2}, backend="cpu"))
     run = bipole.run(path, frames, "--save", "figure,flow", "--set", "mt.search_radius=2", "--set", "memory=0.2")
     assert np.array_equal(whole.flow, run.flows) and np.array_equal([each.flow for each in streamed], run.flows)
     assert np.array_equal(whole.areas["figure"], run.area("figure"))

@@ -40,6 +40,10 @@ std::vector<Outcome> unpacked(const std::vector<double>& values) {
   return outcomes;
 }
 
+Interrupted interruption_at(std::int64_t trial) {
+  return Interrupted(fmt::format("interrupted at trial {}; the same command resumes", trial));
+}
+
 /// Trials with the same one can use the same wiring.
 std::vector<std::int64_t> key_of(const Design& design, std::int64_t trial, const Wiring& wiring) {
   std::vector<std::int64_t> key{trial / design.trials / design.rows(), wiring.batch};
@@ -62,10 +66,17 @@ Batch::Batch(const Kind& kind, const Parameters& parameters, const Wiring& wirin
 Runner::Runner(const Ranks& ranks, const Resources& resources, int batch, Trace trace,
                const Listener& listener)
     : ranks_(ranks), resources_(resources), wanted_(batch), trace_(trace), listener_(listener) {
-  const std::vector<double> has_gpu = ranks.together([&] {
+  const std::vector<double> gpus = ranks.together([&] {
     backend_ = make_backend(resources, ranks.local_rank());
-    return std::vector{backend_->gpu() < 0 ? 0.0 : 1.0};
+    return std::vector{static_cast<double>(backend_->gpu_identity())};
   });
+  require_one_kind_of_backend();
+  sharers_ = static_cast<int>(std::ranges::count(gpus, gpus[ranks.rank()]));
+}
+
+void Runner::require_one_kind_of_backend() const {
+  const std::vector<double> has_gpu =
+      ranks_.together([&] { return std::vector{backend_->gpu() < 0 ? 0.0 : 1.0}; });
   if (std::ranges::min(has_gpu) != std::ranges::max(has_gpu))
     throw InputError("some ranks have a GPU and some do not; choose one with `backend`");
 }
@@ -81,9 +92,11 @@ Wiring Runner::wiring_at(const Design& design, std::int64_t trial, int batch) co
 
 int Runner::largest_batch(const Design& design) const {
   constexpr std::int64_t kLargestOnGpu = 4096;
-  constexpr std::size_t kLargeOnCpu = 512 << 20;
+  // Batches of this size keep the back end busy. Larger ones would only be saved less often.
+  constexpr std::size_t kLargeOnCpu = 512 << 20, kLargeOnGpu = std::size_t{2} << 30;
   const bool on_cpu = backend_->gpu() < 0;
-  const std::size_t cap = resources_.max_memory, free = backend_->available_memory() / 10 * 8;
+  const std::size_t cap = resources_.max_memory,
+                    free = backend_->available_memory() / 10 * 8 / (on_cpu ? 1 : sharers_);
   const std::size_t limit = cap > 0 ? std::min(cap, free) : free;
   std::int64_t longest = 0;
   for (std::int64_t trial = 0; trial < design.total(); trial = design.stretch_of(trial).end)
@@ -106,9 +119,8 @@ int Runner::largest_batch(const Design& design) const {
     const std::unique_ptr<Experiment> experiment =
         design.kind.wire(design.parameters(trial / design.trials), wiring, plan);
     plan.commit();
-    // Large trials keep the CPU's threads busy by themselves.
     const bool may_shrink = wanted_ == 0 && wiring.batch > 1;
-    const std::size_t room = on_cpu && may_shrink ? std::min(limit, kLargeOnCpu) : limit;
+    const std::size_t room = may_shrink ? std::min(limit, on_cpu ? kLargeOnCpu : kLargeOnGpu) : limit;
     if (plan.bytes() <= room) continue;
     if (!may_shrink) {
       throw InputError(fmt::format(
@@ -125,8 +137,13 @@ int Runner::largest_batch(const Design& design) const {
 }
 
 void Runner::plan(const Design& design) {
-  const std::vector<double> offers =
-      ranks_.together([&] { return std::vector{static_cast<double>(largest_batch(design))}; });
+  const std::vector<double> offers = ranks_.together([&] {
+    int largest = 0;
+    plan_with_fallback(backend_, [&] { largest = largest_batch(design); });
+    return std::vector{static_cast<double>(largest)};
+  });
+  require_one_kind_of_backend();
+  backend_->fallback_threads.reset();  // a later plan must not move an ensemble that has begun
   batch_ = static_cast<int>(std::ranges::min(offers));
 }
 
@@ -140,8 +157,7 @@ void Runner::play(const Design& design, std::int64_t first,
   // In each round the ranks take consecutive batches.
   for (std::int64_t done = first; done < design.total();) {
     std::vector<Outcome> outcomes = unpacked(ranks_.together([&] {
-      if (listener_.stop_requested())
-        throw Interrupted(fmt::format("interrupted at trial {}; the same command resumes", done));
+      if (listener_.stop_requested()) throw interruption_at(done);
       std::int64_t start = done;
       for (int rank = 0; rank < ranks_.rank(); ++rank) start = end_of_batch(start);
       if (start == design.total()) return std::vector<double>();
@@ -150,9 +166,14 @@ void Runner::play(const Design& design, std::int64_t first,
         wired.reset();
         wired =
             std::make_unique<Batch>(design.kind, design.parameters(start / design.trials), wiring, *backend_);
+        wired->interrupt_if(listener_.stop_requested);
         wired_for = key_of(design, start, wiring);
       }
-      return packed(wired->run(start, static_cast<int>(end_of_batch(start) - start)));
+      try {
+        return packed(wired->run(start, static_cast<int>(end_of_batch(start) - start)));
+      } catch (const Interrupted&) {
+        throw interruption_at(done);
+      }
     }));
     done += std::ssize(outcomes);
     take(std::move(outcomes));

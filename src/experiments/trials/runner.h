@@ -15,6 +15,9 @@ class Batch {
     return experiment_->run(first_trial, count > 0 ? count : size_);
   }
 
+  void interrupt_if(std::function<bool()> stop_requested) {
+    workspace_.interrupt_if(std::move(stop_requested));
+  }
   std::size_t bytes() const { return workspace_.bytes(); }
 
  private:
@@ -42,6 +45,7 @@ class Runner {
  private:
   Wiring wiring_at(const Design& design, std::int64_t trial, int batch) const;
   int largest_batch(const Design& design) const;
+  void require_one_kind_of_backend() const;
 
   const Ranks& ranks_;
   Resources resources_;
@@ -49,6 +53,7 @@ class Runner {
   Trace trace_;
   const Listener& listener_;
   std::unique_ptr<Backend> backend_;
+  int sharers_ = 1;  ///< the ranks on this rank's GPU
   int batch_ = 0;
 };
 

@@ -111,7 +111,7 @@ Field Lowering::field(const Schedule& schedule, int node) const {
   const Schedule::Place& place = schedule.places.at(node);
   const Schedule::Store& store = schedule.stores[place.store];
   const Field whole = store.variable.empty()
-                          ? Workspace::place(memory_.arena, store.offset,
+                          ? workspace_.place(memory_.arena, store.offset,
                                              graph_.space.shape(store.type, memory_.arena.trials))
                           : memory_.variables.at(store.variable);
   return whole.slice(place.first_plane, graph_.space.planes(graph_.nodes[node].type.axes));

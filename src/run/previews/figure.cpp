@@ -14,15 +14,17 @@ constexpr float kGroundColour = 0.35F, kGroundLight = 0.6F;
 /// Running means along one axis, twice, which is nearly a Gaussian.
 void soften(std::vector<float>& image, int lines, int length, std::size_t across, std::size_t along,
             int radius) {
-  std::vector<float> sums(length + 1);
-  for (int turn = 0; turn < 2 * lines; ++turn) {
-    float* line = &image[turn / 2 * across];
-    for (int i = 0; i < length; ++i) sums[i + 1] = sums[i] + line[i * along];
-    for (int i = 0; i < length; ++i) {
-      const int first = std::max(0, i - radius), end = std::min(length, i + radius + 1);
-      line[i * along] = (sums[end] - sums[first]) / static_cast<float>(end - first);
+  in_bands(lines, length, [&](int first_line, int end_line) {
+    std::vector<float> sums(length + 1);
+    for (int turn = 2 * first_line; turn < 2 * end_line; ++turn) {
+      float* line = &image[turn / 2 * across];
+      for (int i = 0; i < length; ++i) sums[i + 1] = sums[i] + line[i * along];
+      for (int i = 0; i < length; ++i) {
+        const int first = std::max(0, i - radius), end = std::min(length, i + radius + 1);
+        line[i * along] = (sums[end] - sums[first]) / static_cast<float>(end - first);
+      }
     }
-  }
+  });
 }
 
 std::vector<float> softened(std::vector<float> image, int width, int height, int radius) {
@@ -32,12 +34,15 @@ std::vector<float> softened(std::vector<float> image, int width, int height, int
 }
 
 std::vector<float> mask_of(const Array& figure, int width, int height) {
-  std::vector<float> mask;
+  std::vector<float> mask(std::size_t{1} * width * height);
   const int columns = io::width_of(figure), rows = io::height_of(figure);
-  for (int y = 0; y < height; ++y) {
-    const float* row = &figure.values[std::size_t{1} * ((2 * y + 1) * rows / (2 * height)) * columns];
-    for (int x = 0; x < width; ++x) mask.push_back(row[(2 * x + 1) * columns / (2 * width)] > 0.5F ? 1 : 0);
-  }
+  in_bands(height, width, [&](int first, int end) {
+    for (int y = first; y < end; ++y) {
+      const float* row = &figure.values[std::size_t{1} * ((2 * y + 1) * rows / (2 * height)) * columns];
+      for (int x = 0; x < width; ++x)
+        mask[std::size_t{1} * y * width + x] = row[(2 * x + 1) * columns / (2 * width)] > 0.5F ? 1 : 0;
+    }
+  });
   return mask;
 }
 
@@ -52,22 +57,24 @@ Preview figure_preview() {
         softened(mask_of(result.outputs.at("figure"), width, height), width, height, 1);
     const std::vector<float> halo = softened(inside, width, height, std::max(2, width / 160));
     io::Picture picture(round_up(width, 2), round_up(height, 2));
-    for (int y = 0; y < picture.height; ++y) {
-      for (int x = 0; x < picture.width; ++x) {
-        const std::size_t at = std::size_t{1} * std::min(y, height - 1) * width + std::min(x, width - 1);
-        const float* red = &frame.values[at];
-        const float grey = luma(red[0], red[apart], red[2 * apart]);
-        const float line = std::clamp(5 * inside[at] * (1 - inside[at]), 0.0F, 1.0F);
-        const float glow = std::max(line, 0.9F * halo[at] * (1 - inside[at]));
-        const auto channel = [&](int colour) {
-          const float own = red[colour * apart];
-          const float ground = kGroundLight * (grey + kGroundColour * (own - grey));
-          const float shown = ground + inside[at] * (own - ground);
-          return shown + glow * (kLine[colour] - shown);
-        };
-        picture.set(x, y, io::from_rgb(channel(0), channel(1), channel(2)));
+    in_bands(picture.height, picture.width, [&](int first, int end) {
+      for (int y = first; y < end; ++y) {
+        for (int x = 0; x < picture.width; ++x) {
+          const std::size_t at = std::size_t{1} * std::min(y, height - 1) * width + std::min(x, width - 1);
+          const float* red = &frame.values[at];
+          const float grey = luma(red[0], red[apart], red[2 * apart]);
+          const float line = std::clamp(5 * inside[at] * (1 - inside[at]), 0.0F, 1.0F);
+          const float glow = std::max(line, 0.9F * halo[at] * (1 - inside[at]));
+          const auto channel = [&](int colour) {
+            const float own = red[colour * apart];
+            const float ground = kGroundLight * (grey + kGroundColour * (own - grey));
+            const float shown = ground + inside[at] * (own - ground);
+            return shown + glow * (kLine[colour] - shown);
+          };
+          picture.set(x, y, io::from_rgb(channel(0), channel(1), channel(2)));
+        }
       }
-    }
+    });
     return picture;
   };
 }

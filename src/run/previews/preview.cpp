@@ -19,25 +19,6 @@ int shrink_of(int width, int height) {
   return divide_up(std::max(width, height), kLongestPanel);
 }
 
-void add_colour(Array& grey, const Array& tint) {
-  const int width = io::width_of(grey), height = io::height_of(grey);
-  const int columns = io::width_of(tint), rows = io::height_of(tint);
-  std::vector<int> column(width);
-  for (int x = 0; x < width; ++x) column[x] = (2 * x + 1) * columns / (2 * width);
-  grey.shape = io::frame_shape(true, height, width);
-  grey.values.resize(kColours * grey.values.size());
-  // The first plane holds the grey values, so it comes last.
-  for (std::size_t colour = kColours; colour-- > 0;) {
-    for (std::size_t y = 0; y < static_cast<std::size_t>(height); ++y) {
-      const float* shares =
-          &tint.values[(colour * rows + (2 * y + 1) * rows / (std::size_t{2} * height)) * columns];
-      const float* in = &grey.values[y * width];
-      float* out = &grey.values[(colour * height + y) * width];
-      for (int x = 0; x < width; ++x) out[x] = in[x] * shares[column[x]];
-    }
-  }
-}
-
 }  // namespace
 
 Sheet::Sheet(int panel_width, int panel_height, int columns, int rows)
@@ -78,21 +59,34 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
   const int height = io::height_of(frame), width = io::width_of(frame), longest = std::max(width, height);
   const int shrink = shrink_of(width, height), grow = divide_up(kLeastSide, longest);
   const int rows = divide_up(height, shrink) * grow, columns = divide_up(width, shrink) * grow;
-  thumbnail.resize(io::frame_shape(frame.shape.size() > 2, rows, columns));
-  float* out = thumbnail.values.data();
-  for (std::size_t plane = 0; plane < frame.size(); plane += std::size_t{1} * width * height) {
-    for (int y = 0; y < rows; ++y) {
+  const Array& tint = frame.tint;
+  const bool has_colours = frame.shape.size() > 2, is_tinted = !tint.values.empty();
+  thumbnail.resize(io::frame_shape(has_colours || is_tinted, rows, columns));
+  std::vector<int> tint_column(is_tinted ? columns : 0);
+  for (int x = 0; x < std::ssize(tint_column); ++x)
+    tint_column[x] = (2 * x + 1) * io::width_of(tint) / (2 * columns);
+  in_bands((has_colours ? kColours : 1) * rows, columns, [&](int first, int end) {
+    for (int line = first; line < end; ++line) {
       // Two samples on the diagonal of each block calm the aliasing at little cost.
-      const int top = y / grow * shrink;
-      const std::size_t upper = plane + std::size_t{1} * top * width;
-      const std::size_t lower = plane + std::size_t{1} * std::min(top + shrink / 2, height - 1) * width;
+      const int y = line % rows, top = y / grow * shrink;
+      const std::size_t plane = std::size_t{1} * (line / rows) * height;
+      const std::size_t upper = (plane + top) * width,
+                        lower = (plane + std::min(top + shrink / 2, height - 1)) * width;
+      float* grey = &thumbnail.values[std::size_t{1} * line * columns];
       for (int x = 0; x < columns; ++x) {
         const int column = grow == 1 ? x * shrink : x / grow;
-        *out++ = (frame.at(upper + column) + frame.at(lower + std::min(column + shrink / 2, width - 1))) / 2;
+        grey[x] = (frame.at(upper + column) + frame.at(lower + std::min(column + shrink / 2, width - 1))) / 2;
+      }
+      // The first plane holds the grey values, so it comes last.
+      for (std::size_t colour = is_tinted ? kColours : 0; colour-- > 0;) {
+        const int tint_rows = io::height_of(tint);
+        const float* shares =
+            &tint.values[(colour * tint_rows + (2 * y + 1) * tint_rows / (2 * rows)) * io::width_of(tint)];
+        float* out = grey + colour * rows * columns;
+        for (int x = 0; x < columns; ++x) out[x] = grey[x] * shares[tint_column[x]];
       }
     }
-  }
-  if (!frame.tint.values.empty()) add_colour(thumbnail, frame.tint);
+  });
 }
 
 int thinning_for_preview(const PreviewPlan& plan, const Output& output, const Shape& input) {

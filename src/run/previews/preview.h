@@ -4,6 +4,7 @@
 #include <map>
 #include <string>
 
+#include "engine/threads.h"
 #include "io/image.h"
 #include "io/picture.h"
 #include "models/catalog.h"
@@ -22,16 +23,19 @@ class Sheet {
  public:
   Sheet(int panel_width, int panel_height, int columns, int rows);
 
-  /// `colour(x, y)` takes the cell of a `width` × `height` map that lies under each pixel.
+  /// `colour(x, y)` takes the cell of a `width` × `height` map that lies under each pixel. Several
+  /// threads call it.
   template <class Paint>
   void paint(int panel, std::string_view label, int width, int height, const Paint& colour) {
     std::vector<int> column(panel_width_);
     for (int x = 0; x < panel_width_; ++x) column[x] = (2 * x + 1) * width / (2 * panel_width_);
-    for (int y = 0; y < panel_height_; ++y) {
-      const int row = (2 * y + 1) * height / (2 * panel_height_);
-      io::Colour* out = &picture.pixels[std::size_t{1} * (top(panel) + y) * picture.width + left(panel)];
-      for (int x = 0; x < panel_width_; ++x) out[x] = colour(column[x], row);
-    }
+    in_bands(panel_height_, panel_width_, [&](int first, int end) {
+      for (int y = first; y < end; ++y) {
+        const int row = (2 * y + 1) * height / (2 * panel_height_);
+        io::Colour* out = &picture.pixels[std::size_t{1} * (top(panel) + y) * picture.width + left(panel)];
+        for (int x = 0; x < panel_width_; ++x) out[x] = colour(column[x], row);
+      }
+    });
     picture.text(left(panel) + 2, top(panel) - kLabelHeight, label, pitch_ - 2 * kGap);
   }
   void paint_frame(int panel, std::string_view label, const Array& image);

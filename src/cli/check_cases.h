@@ -1,0 +1,27 @@
+// What `bipole check` runs on each back end.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "bipole/resources.h"
+
+namespace bipole::cli {
+
+struct CheckCase {
+  struct Result {
+    std::vector<float> values;
+    double seconds = 0;
+  };
+
+  std::string model, preset, input;
+  std::function<Result(const Resources&)> run;
+  /// The output is the winner among hypotheses, so a near tie can move a few cells far.
+  bool has_ties = false;
+};
+
+/// Small frames run in chains on a large GPU. So there are also large frames, and batches.
+std::vector<CheckCase> check_cases(int side);
+
+}  // namespace bipole::cli
