@@ -16,7 +16,7 @@ pip_install = ([ -x $(VENV)/bin/pip ] || $(PYTHON) -m venv --system-site-package
   $(VENV)/bin/pip install --quiet
 
 .PHONY: build configure-tests test demo deb wheel docs bench cuda-kernels cuda-architectures neon sanitize fuzz try-pip \
-  try-wheel lint format clean
+  try-wheel gpu-kit try-gpu-kit lint format clean
 
 build:
 	@scripts/install-packages.sh build
@@ -50,6 +50,15 @@ try-wheel:
 	@scripts/install-packages.sh bare
 	PYTHON=$(PYTHON) scripts/wheel/try.sh $(BUILD)
 
+gpu-kit:
+	@scripts/install-packages.sh build python test wheel bench
+	scripts/kit/build.sh $(BUILD)
+
+try-gpu-kit: configure-tests
+	@scripts/install-packages.sh bare
+	cmake --build $(BUILD) --parallel $(JOBS) --target emulated_cuda
+	scripts/kit/try.sh $(BUILD) "$$VIDEO"
+
 docs:
 	@scripts/install-packages.sh python
 	@$(pip_install) 'mkdocs==1.6.1' 'mkdocs-material==9.5.49'
@@ -62,6 +71,7 @@ bench: configure-tests
 	@[ -d $(BUILD)/jax ] || $(PYTHON) -m venv $(BUILD)/jax
 	@$(BUILD)/jax/bin/pip install --quiet '$(or $(JAX),jax)'
 	@$(BUILD)/jax/bin/pip install --quiet 'ANNarchy>=5' nanobind || echo "ANNarchy did not install, and will be skipped"
+	@$(BUILD)/jax/bin/pip install --quiet torch || echo "PyTorch did not install, and will be skipped"
 	@$(BUILD)/jax/bin/pip install --quiet psignifit || echo "psignifit did not install, and will be skipped"
 	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_command bipole_batch bipole_host _core
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)

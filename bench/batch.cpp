@@ -34,6 +34,7 @@ int main(int argc, char** argv) try {
     simulation.reset();
     const Stopwatch watch;
     for (const std::vector<float>& frames : steps) simulation.step(frames);
+    if (steps.size() == 1) simulation.iterate(loops_on_a_frame(config.parameters, false) - 1);
     if (config.model == "figure-ground") {
       simulation.iterate(
           kind_of(config)->trial_clock(config.parameters).loops_after(static_cast<int>(steps.size())));

@@ -24,15 +24,18 @@ class Bench:
     data: Path | None = None
     jax_python: str = sys.executable
     release: Path | None = None
+    measures_peak: bool = True
+    """It needs GNU time, which a bare machine lacks."""
 
     def call(self, *arguments: object) -> dict[str, Any]:
         """The command's JSON, with its peak resident memory added as `peak_bytes`."""
         peak = self.folder / f"peak{threading.get_ident()}"
-        command = ["/usr/bin/time", "-f", "%M", "-o", peak, self.bipole, *arguments, "--json"]
+        timer = ["/usr/bin/time", "-f", "%M", "-o", peak] if self.measures_peak else []
+        command = [*timer, self.bipole, *arguments, "--json"]
         done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
         if done.returncode != 0:
             sys.exit(done.stderr)
-        return json.loads(done.stdout) | {"peak_bytes": 1024 * int(peak.read_text())}
+        return json.loads(done.stdout) | ({"peak_bytes": 1024 * int(peak.read_text())} if timer else {})
 
     def rows(self, names: str, *options: object) -> list[dict[str, Any]]:
         """Of `bipole bench`."""

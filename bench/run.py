@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import dorsal
@@ -22,8 +21,8 @@ import segment
 from common import Bench
 
 
-def with_jax(name: str, bench: Bench) -> None:
-    script = Path(__file__).with_name(name)
+def rivals(bench: Bench) -> None:
+    script = Path(__file__).with_name("rivals.py")
     subprocess.run([bench.jax_python, script, bench.bipole, bench.backend, bench.folder], check=True)
 
 
@@ -31,8 +30,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "headline": headline.main,
     "gaussian": kernels.gaussians,
     "kernels": kernels.shares,
-    "jax": partial(with_jax, "against_jax.py"),
-    "neural-field": partial(with_jax, "neural_field.py"),
+    "rivals": rivals,
     "model-files": model_files.main,
     "motion-paper": motion_video.paper_memory,
     "motion-video": motion_video.main,
@@ -52,7 +50,7 @@ def main() -> None:
     parser.add_argument("--bipole", type=Path, default=Path("build/bipole"))
     parser.add_argument("--backend", default="cpu")
     parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/performance.md says")
-    parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has JAX and psignifit")
+    parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has the rivals and psignifit")
     parser.add_argument("--release", type=Path, help="the command as built from commit c001dde")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

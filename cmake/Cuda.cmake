@@ -22,7 +22,7 @@ if(BIPOLE_CUDA)
 endif()
 macro(build_without_cuda cause)
   message(STATUS "${cause}: this build is CPU-only")
-  add_library(bipole_cuda STATIC kernels/cuda/absent.cpp)
+  add_library(bipole_cuda ${library_kind} kernels/cuda/absent.cpp)
 endmacro()
 
 if(NOT BIPOLE_CUDA OR NOT CUDAToolkit_FOUND OR NOT CUDAToolkit_NVCC_EXECUTABLE)

@@ -2,7 +2,7 @@
 # conda-forge's compiler targets glibc 2.17. Without micromamba, the wheel needs this system's glibc.
 prefix=$work/prefix
 python=${PYTHON:-python3}
-version=$("$python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+version=${PYTHON_VERSION:-$("$python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')}
 machine=$(uname -m)
 
 if command -v micromamba >/dev/null && [[ $machine == x86_64 ]]; then

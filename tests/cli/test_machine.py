@@ -2,10 +2,11 @@
 
 import os
 import subprocess
+import sys
 
 import numpy as np
 import pytest
-from helpers import sliding_texture
+from helpers import BUILD, ffmpeg, sliding_texture
 
 
 def test_the_instruction_set_can_be_capped(bipole, monkeypatch):
@@ -36,3 +37,30 @@ def test_the_command_starts_without(bipole, library):
         if "NEEDED" in line
     ]
     assert needed and not any(f"lib{library}" in line for line in needed)
+
+
+def test_decoding_previews_and_writing_do_not_depend_on_the_cores(bipole, tmp_path):
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=1280x720:r=25:d=0.24", "-pix_fmt", "yuv420p", tmp_path / "clip.mp4")
+    (tmp_path / "m.toml").write_text('format = 1\ninput = "colour"\n[outputs]\nrgb = "input"\n')
+    for model, saved in ("m.toml", "rgb"), ("motion", "flow"), ("segment", "masks"):
+        options = "--save", f"{saved},preview", "--threads", 2
+        one, many = (bipole.run(model, "clip.mp4", *options, env={"OMP_NUM_THREADS": n}) for n in ("1", "16"))
+        names = [path.relative_to(one.folder) for path in (one.folder / saved).iterdir()]
+        assert len(names) >= 5
+        for name in [*names, "preview.png"]:
+            assert (one.folder / name).read_bytes() == (many.folder / name).read_bytes(), name
+
+
+def test_python_warns_of_a_gpu_that_it_cannot_use(bipole, tmp_path):
+    if not (BUILD / "tests/translated").exists():
+        pytest.skip("nvcc was not found")
+    (tmp_path / "old.c").write_text("int cuDriverGetVersion(int* version) { *version = 11000; return 0; }")
+    subprocess.run(["cc", "-shared", "-fPIC", "old.c", "-o", "libcuda.so.1"], cwd=tmp_path, check=True)
+
+    def warnings_with(backend):
+        command = sys.executable, "-c", f"import bipole; bipole.Model('motion', (32, 32), backend='{backend}')"
+        environment = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
+        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
+
+    assert "GPU is not used: the NVIDIA driver is older" in warnings_with("auto")
+    assert warnings_with("cpu") == ""

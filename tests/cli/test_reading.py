@@ -93,7 +93,9 @@ def test_joined_streams_are_read_to_the_end(bipole, tmp_path):
     assert bipole.run("motion", "two.ts", "--frames", "120:130").record["results"] == 9
 
 
-def test_frames_can_start_after_damage_but_not_within_it(bipole, tmp_path):
+@pytest.mark.parametrize("cores", ["1", "16"])
+def test_frames_can_start_after_damage_but_not_within_it(bipole, tmp_path, monkeypatch, cores):
+    monkeypatch.setenv("OMP_NUM_THREADS", cores)
     ffmpeg(*PATTERN, "-g", 25, "-bf", 0, "-sc_threshold", 0, "-movflags", "+faststart", tmp_path / "good.mp4")
     listing = "ffprobe -v error -show_entries packet=pos -of csv=p=0 good.mp4".split()
     places = list(map(int, subprocess.check_output(listing, cwd=tmp_path).split()))

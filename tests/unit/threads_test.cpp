@@ -26,6 +26,18 @@ TEST(Threads, EveryTaskRunsOnceThoughCallersAndLoopsAreNested) {
   other.join();
 }
 
+TEST(Threads, BandsHoldEveryRowOnce) {
+  for (const int rows : {1, 7, 1081}) {
+    for (const std::int64_t cells_per_row : {1, 4000, 1 << 24}) {
+      std::vector<std::atomic<int>> calls(rows);
+      in_bands(rows, cells_per_row, [&](int first, int end) {
+        for (int row = first; row < end; ++row) ++calls.at(row);
+      });
+      for (const std::atomic<int>& count : calls) ASSERT_EQ(count, 1);
+    }
+  }
+}
+
 TEST(Threads, TheLowestFailureIsPassedOn) {
   const auto fail_from_40 = [](int i) {
     if (i >= 40) throw std::runtime_error(std::to_string(i));

@@ -1,0 +1,50 @@
+#!/bin/bash
+# Usage: try.sh BUILD [CLIP], as root. Runs every step of the kit in a bare root, on the CPU or on emulated CUDA, so that
+# no slip is first found on a GPU.
+set -euo pipefail
+build=$(realpath "$1")
+root=$build/kit/bare
+"$(dirname "$0")/bare-root.sh" "$root"
+rm -rf "$root/trial"
+mkdir -p "$root/trial/emulated" "$root/usr/local/cuda"
+tar -xzf "$build/dist/bipole-gpu-kit.tar.gz" -C "$root/trial"
+if [[ -n ${2:-} ]]; then
+  cp "$2" "$root/trial/clip.${2##*.}"
+else
+  ffmpeg -v error -f lavfi -i testsrc2=320x180:d=0.2 "$root/trial/clip.mp4"
+fi
+
+emulated=$root/trial/emulated
+c++ -shared -fsanitize=address,alignment -Wl,--whole-archive "$build/tests/libemulated_cuda.a" -Wl,--no-whole-archive \
+  -lboost_context -lfftw3f -Wl,-rpath,'$ORIGIN' -o "$emulated/libbipole_cuda.so"
+ldd "$emulated/libbipole_cuda.so" | awk '/libboost|libfftw/ { print $3 }' | xargs cp -L -t "$emulated"
+
+cat >"$root/trial/run.sh" <<'INSIDE'
+set -eu
+cd /trial
+kit() { bash bipole-gpu-kit/run.sh "$@" --small --limit 1800 --clip clip.* 2>/dev/null; }
+# fails_with TEXT RESULTS STEP...
+fails_with() { if kit "${@:2}"; then exit 1; fi && grep -q "$1" "$2/summary.md"; }
+
+echo "With no GPU:" && fails_with "no usable GPU" none
+
+echo "After a change to one file:"
+echo "// changed" >>bipole-gpu-kit/source/kernels/cuda/chain.cu
+time bash bipole-gpu-kit/rebuild.sh
+fails_with "no usable GPU" rebuilt
+
+echo "On the CPU:" && kit cpu --backend cpu && kit cpu-launches launches --backend cpu
+
+echo "On emulated CUDA:"
+cp emulated/* bipole-gpu-kit/lib
+export ASAN_OPTIONS=verify_asan_link_order=0:detect_leaks=0
+kit emulated-results table check clip python
+echo "NVIDIA's tools must take their options, and then find that CUDA was never called:"
+fails_with "ncu saw no launch" tools memcheck racecheck profile
+INSIDE
+toolkit=$(nvcc --dryrun -E -x cu /dev/null 2>&1 | sed -n 's/^#\$ TOP=//p')
+# The mounts end with their namespace.
+unshare --mount sh -c "mount -t proc proc '$root/proc' && mount --rbind /dev '$root/dev' &&
+  mount --bind '$toolkit' '$root/usr/local/cuda' &&
+  exec env -i HOME=/tmp PATH=/opt/tools/bin:/usr/bin:/usr/sbin:/usr/local/cuda/bin chroot '$root' bash /trial/run.sh"
+echo "Every step of the kit has run."
