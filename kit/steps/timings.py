@@ -35,7 +35,8 @@ def clip(runner: Runner) -> None:
     for model in "motion", "segment":
         with runner.attempt(f"{model}, {source.name}") as record:
             found = runner.bipole("run", model, source, "--save", "preview", *frames, *runner.into_scratch())
-            preview = runner.scratch / "out" / found["preview"]
+            film = runner.scratch / "out/preview.mp4"
+            preview = film if film.exists() else film.with_suffix(".png")
             kept = runner.results / f"{model}{preview.suffix}"
             shutil.copy(preview, kept)
             record(f"{found['frames']} frames at {frame_rate(found):.3g} a second; see {kept.name}")

@@ -9,5 +9,5 @@ if [[ ! -x $root/usr/bin/g++ ]]; then
   debootstrap --variant=minbase --include=g++ "$suite" "$root" "$mirror" >"$root.log"
 fi
 [[ -x $root/opt/tools/bin/python3 ]] ||
-  micromamba create --quiet --yes -p "$root/opt/tools" --relocate-prefix /opt/tools -c conda-forge python=3.12 numpy scipy \
-    'jaxlib=*=cpu*' jax pytorch-cpu cuda-version=13.0 cuda-sanitizer-api nsight-compute
+  micromamba create --yes -p "$root/opt/tools" --relocate-prefix /opt/tools -c conda-forge python=3.12 numpy scipy \
+    'jaxlib=*=cpu*' jax pytorch-cpu cuda-version=13 cuda-sanitizer-api nsight-compute >>"$root.log"

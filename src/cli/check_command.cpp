@@ -57,7 +57,7 @@ io::Json check(const CheckCase& checked, int threads, int gpu) {
     const CheckCase::Result found = checked.run({.backend = "cuda", .device = gpu});
     row["gpu_seconds"] = found.seconds;
     compare(found.values, wanted.values, checked.has_ties, row);
-  } catch (const std::runtime_error& error) {
+  } catch (const std::exception& error) {
     row["verdict"] = "fails";
     row["error"] = error.what();
   }

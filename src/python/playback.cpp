@@ -64,9 +64,10 @@ class SketchedPlayback : public run::Playback {
     };
   }
   std::optional<Sketch> sketch() {
-    Array thumbnail = thumbnails_.of_result(is_past_the_end());
-    if (thumbnail.values.empty()) return std::nullopt;
-    return Sketch(*this, std::move(thumbnail));
+    run::Result result;
+    thumbnails_.give(result, is_past_the_end());
+    if (result.thumbnail.values.empty()) return std::nullopt;
+    return Sketch(*this, std::move(result.thumbnail));
   }
 
  private:

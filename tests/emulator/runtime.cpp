@@ -33,7 +33,7 @@ bool has_died() { return fault("dies") && counts().kernels > 0; }
 
 /// A fault such as "spoils nan 50" adds that value to every 50th float of a large result.
 void spoil(float* values, std::size_t count) {
-  constexpr std::size_t kLarge = 500;
+  constexpr std::size_t kLarge = 24;
   const char* chosen = std::getenv("BIPOLE_EMULATOR_FAULT");
   float value = 0;
   std::size_t step = 0;

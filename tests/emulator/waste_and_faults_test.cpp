@@ -46,6 +46,7 @@ TEST_F(Gpu, LaunchesCallsAndCopiesDoNotGrowWithTheBatchInAnyExperiment) {
   for (const auto& [name, question] : trials::summaries()) {
     const trials::Kind kind = trials::load_kind({.name = name});
     for (const std::string& preset : kind.presets) {
+      if (name == "dots" && preset != "paper") continue;  // the others have no cells to read
       std::vector<std::array<int, 3>> calls;
       for (const int size : {2, 5}) {
         trials::Batch batch(kind, kind.parameters(preset), {.preset = preset, .batch = size}, *cuda);
@@ -129,7 +130,7 @@ TEST_F(Gpu, NoAllowedParameterPassesTheLimitOfSharedMemory) {
     Workspace workspace(*cuda, Workspace::Mode::kPlan);
     try {
       const auto network =
-          kind->preset(config.preset).wire(config.parameters, {64, 64, kind->colour ? 3 : 1}, workspace);
+          kind->preset(config.preset).wire(config.parameters, Shape{64, 64, kind->colour ? 3 : 1}, workspace);
       workspace.commit();
       ++planned;
     } catch (const InputError&) {
