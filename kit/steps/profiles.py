@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 
 from .runner import BIPOLE, Runner, StepError
-from .timings import CLIP_4K
+from .timings import CLIP_4K, NEURAL_FIELD
 
 TIME = "gpu__time_duration.sum"
 SHARES = {
@@ -44,7 +44,7 @@ def profile(runner: Runner) -> None:
         ("motion video, 4K", 150, ["run", "motion", CLIP_4K, "--frames", "0:2", "--save", "none"]),
         ("dots", 40, ["trials", "dots", "--trials", 100]),
         ("figure-ground fast", 100, ["trials", "figure-ground", "--preset", "fast", "--trials", 64]),
-        ("neural field", 10, ["run", "neural-field", CLIP_4K, "--frames", "0:1", "--save", "none"]),
+        ("neural field", 10, ["run", NEURAL_FIELD, CLIP_4K, "--frames", "0:1", "--save", "none"]),
     ):
         with runner.attempt(what) as record:
             command = "ncu", *options, "--launch-count", launches, BIPOLE, *arguments, *runner.into_scratch()

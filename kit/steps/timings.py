@@ -11,6 +11,11 @@ from .proofs import PLAIN_LAUNCHES
 from .runner import BIPOLE, KIT, Runner, StepError
 
 CLIP_4K = KIT / "4k.h264"
+NEURAL_FIELD = KIT / "data/examples/neural-field.toml"
+
+
+def in_ms(*seconds: float) -> str:
+    return ", ".join(f"{float(f'{1000 * each:.3g}'):g}" for each in seconds) + " ms"
 
 
 def frame_rate(record: dict[str, Any]) -> float:
@@ -73,7 +78,7 @@ def bench(runner: Runner) -> None:
     size = "480p" if runner.is_small else "4k"
     with runner.attempt(f"motion video, a {size} frame on the device") as record:
         seconds = timed_rows(runner, "--filter", f"size/motion/{size}")[0]["seconds"]
-        record(f"{1000 * seconds:.3g} ms" + runner.goal("3 ms", seconds <= 0.003))
+        record(in_ms(seconds) + runner.goal("3 ms", seconds <= 0.003))
     with runner.attempt("models, their kernels and Gaussians") as record:
         rows = timed_rows(runner, "--filter", "model/texture/fast" if runner.is_small else "model/,gaussian/")
         large = [row for row in rows if row.get("share_of_time", 0) > 0.1]
@@ -84,13 +89,12 @@ def bench(runner: Runner) -> None:
 def launches(runner: Runner) -> None:
     ways = PLAIN_LAUNCHES, {"BIPOLE_CUDA_CHAINS": "0"}, {}
     for what, arguments in (
-        ("neural field", ["neural-field", "--size", "256x256"]),
+        ("neural field", [NEURAL_FIELD, "--size", "256x256"]),
         ("figure-ground fast", ["--filter", "model/figure-ground/fast"]),
         ("motion video, 480p", ["--filter", "size/motion/480p"]),
     ):
         with runner.attempt(f"{what}: plain, graphs, graphs and chains") as record:
-            times = [timed_rows(runner, *arguments, **way)[0]["seconds"] for way in ways]
-            record(", ".join(f"{1000 * seconds:.3g}" for seconds in times) + " ms")
+            record(in_ms(*(timed_rows(runner, *arguments, **way)[0]["seconds"] for way in ways)))
 
 
 def rivals(runner: Runner) -> None:
@@ -107,4 +111,4 @@ def rivals(runner: Runner) -> None:
                 if "skipped" in row:
                     record(f"skipped: {row['skipped']}")
                 else:
-                    record(f"{1000 * row['ours']:.3g} ms, {row['theirs'] / row['ours']:.3g} times as fast")
+                    record(f"{in_ms(row['ours'])}, {row['theirs'] / row['ours']:.3g} times as fast")

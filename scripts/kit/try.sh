@@ -35,12 +35,14 @@ fails_with "no usable GPU" rebuilt
 
 echo "On the CPU:" && kit cpu --backend cpu && kit cpu-launches launches --backend cpu
 
+echo "NVIDIA's tools must take their options, start the programs, and then find no GPU:"
+fails_with "ncu saw no launch" tools memcheck racecheck profile --backend cpu
+grep -q "BIPOLE_FAIL_SKIPS is set" tools/log.txt
+
 echo "On emulated CUDA:"
 cp emulated/* bipole-gpu-kit/lib
-export ASAN_OPTIONS=verify_asan_link_order=0:detect_leaks=0
-kit emulated-results table check clip python
-echo "NVIDIA's tools must take their options, and then find that CUDA was never called:"
-fails_with "ncu saw no launch" tools memcheck racecheck profile
+export ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$(g++ -print-file-name=libasan.so) /trial/bipole-gpu-kit/lib/libstdc++.so.6"
+kit emulated-results table check clip
 INSIDE
 toolkit=$(nvcc --dryrun -E -x cu /dev/null 2>&1 | sed -n 's/^#\$ TOP=//p')
 # The mounts end with their namespace.
