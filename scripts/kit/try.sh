@@ -35,9 +35,10 @@ fails_with "no usable GPU" rebuilt
 
 echo "On the CPU:" && kit cpu --backend cpu && kit cpu-launches launches --backend cpu
 
-echo "NVIDIA's tools must take their options, start the programs, and then find no GPU:"
-fails_with "ncu saw no launch" tools memcheck racecheck profile --backend cpu
-grep -q "BIPOLE_FAIL_SKIPS is set" tools/log.txt
+echo "NVIDIA's tools must take their options, and then miss the driver:"
+fails_with FAILS tools memcheck racecheck profile --backend cpu
+grep -q "before first instrumented API call" tools/log.txt
+grep -q "failed to connect to the CUDA driver" tools/log.txt
 
 echo "On emulated CUDA:"
 cp emulated/* bipole-gpu-kit/lib
