@@ -13,7 +13,7 @@ function(join_cuda name pattern)
 endfunction()
 if(CMAKE_UNITY_BUILD)
   join_cuda(runtime "backend|device")
-  join_cuda(flow "hypotheses|pool|prediction|refinement|motion|transparency")
+  join_cuda(flow "evidence|hypotheses|pool|prediction|refinement|motion|transparency")
   join_cuda(general "basic|connections|convolution|equations|resample|stimuli|transfer")
 endif()
 

@@ -15,21 +15,22 @@ struct Tally {
 };
 
 struct FitOptions {
-  std::string function = "weibull";  ///< weibull, gauss or logistic
+  std::string function = "weibull";  ///< weibull, gauss, logistic or gumbel
   double guess = 0.5;
-  std::optional<double> lapse = 0.0;  ///< empty to fit it
-  int resamples = 1000;               ///< of the parametric bootstrap
+  std::optional<double> lapse{};  ///< empty to fit it
+  int resamples = 1000;           ///< simulated observers, which check the fit; with 0 there are no intervals
   std::uint32_t seed = 0;
 
   enum class Guess { kFixed, kFree, kTied };
   Guess guess_rule = Guess::kFixed;   ///< a tied guess rate equals the lapse rate
   std::optional<double> threshold{};  ///< a share on the curve, whose level is the estimate `threshold_at`
-  bool logarithmic = false;           ///< gauss and logistic run over ln(level)
+  bool logarithmic = false;           ///< the function runs over ln(level), as a Weibull always does
   /// Each tally of several trials is a block, whose share scatters round the curve (beta-binomial).
   bool overdispersion = false;
 };
 
-/// A value with its 95% interval. All three are NaN where the data do not fix it.
+/// A value with its 95% interval, from the profile likelihood. All three are NaN where the data do not fix
+/// it.
 struct Estimate {
   std::string name;
   double value = 0, low = 0, high = 0;
@@ -44,7 +45,7 @@ struct Fit {
   std::vector<Estimate> estimates{};
   double deviance = 0;
   std::vector<std::string> warnings{};
-  std::vector<std::vector<double>> resampled{};  ///< each estimate's values in the bootstrap
+  std::vector<std::vector<double>> resampled{};  ///< each estimate's values for those observers
 
   const Estimate& operator[](const std::string& name) const;
   /// The share of correct answers on the fitted curve.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -37,7 +38,8 @@ struct Output {
   std::string name;
   std::vector<std::string> axes;
   std::vector<int> shape;
-  double spacing = 1;  ///< input pixels from one cell to the next
+  double spacing = 1;              ///< input pixels from one cell to the next
+  std::array<double, 2> origin{};  ///< x and y of the first cell's middle; those of the first pixel are 0
 };
 
 std::vector<std::string> model_names();
@@ -62,9 +64,10 @@ class Model {
   bool step(std::span<const float> frame);
   /// Runs further loops on the input that was shown last.
   void iterate(int loops = 1);
-  /// Forgets every frame and all activity.
+  /// Forgets every frame and all activity. If a frame has been shown, the trials get the next numbers, and so
+  /// new noise.
   void reset();
-  /// Also numbers the trials from `first_trial` on, in the place of 0. A trial's number selects its noise.
+  /// Also numbers the trials from `first_trial` on; they start at 0. A trial's number selects its noise.
   void reset(int first_trial);
   /// Returns when the device has finished; `step` and `iterate` only queue their work on a GPU.
   void wait();

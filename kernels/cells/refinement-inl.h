@@ -50,7 +50,8 @@ BIPOLE_CELL void fit_paraboloid(const op::Paraboloid& op, At at, const Edges& ed
   const Goal goal(op.out, at, wanted);
   const Pair sampled = goal.pixel - 2.0F * place_of(at);
   const Real weight = select(goal.inside, op.noise / fma(0.25F, ee, op.noise), 1e-3F);
-  const Real data = select(goal.inside, 0.25F * weight, 0.0F), damping = op.damping * weight;
+  const float more = op.exposure.present() ? op.exposure_damping * size_of_change(op.exposure, at) : 0;
+  const Real data = select(goal.inside, 0.25F * weight, 0.0F), damping = (op.damping + more) * weight;
   write(op.out, at, 0, fma(data, xx, damping));
   write(op.out, at, 1, data * xy);
   write(op.out, at, 2, fma(data, yy, damping));
@@ -66,7 +67,12 @@ BIPOLE_CELL void cell(const op::Paraboloid& op, At at) {
 BIPOLE_CELL void cell(const op::Vertex& op, At at) {
   const Real xx = read(op.terms, at, 0), xy = read(op.terms, at, 1), yy = read(op.terms, at, 2);
   const Real bx = read(op.terms, at, 3), by = read(op.terms, at, 4), inverse = 1.0F / (xx * yy - xy * xy);
-  write_pair(op.out, at, inverse * Pair{yy * bx - xy * by, xx * by - xy * bx});
+  Pair vertex = inverse * Pair{yy * bx - xy * by, xx * by - xy * bx};
+  if (op.longest_step > 0) {
+    const Pair from = read_pair(op.out, at);
+    vertex = blend(from, vertex, op.longest_step / max(sqrt(norm2(vertex - from)), op.longest_step));
+  }
+  write_pair(op.out, at, vertex);
   if (op.out.features < op::kSitePlanes) return;
   // Misfit over curvature, as in least squares. The square discounts the small misfit of clean footage,
   // which comes from interpolation and does not average out.

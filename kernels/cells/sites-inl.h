@@ -25,6 +25,12 @@ BIPOLE_CELL void write_pair(const Field& field, At at, Pair value) {
 }
 BIPOLE_CELL Pair place_of(At at) { return {columns_from(at.x), static_cast<float>(at.y)}; }
 
+/// From a field with one cell for each trial.
+BIPOLE_CELL float size_of_change(const Field& exposure, At at) {
+  const float change = *exposure.row(at.trial, 0, 0);
+  return change < 0 ? -change : change;
+}
+
 /// Close to exp(-d) while d is small, with a longer tail, and several times as cheap.
 BIPOLE_CELL Real decay(Real d) { return 1.0F / square(square(square(fma(min(d, 200.0F), 0.125F, 1.0F)))); }
 

@@ -13,6 +13,7 @@
 #include "kernels/cells/connections-inl.h"
 #include "kernels/cells/convolution-inl.h"
 #include "kernels/cells/equations-inl.h"
+#include "kernels/cells/evidence-inl.h"
 #include "kernels/cells/hypotheses-inl.h"
 #include "kernels/cells/motion-inl.h"
 #include "kernels/cells/pool-inl.h"

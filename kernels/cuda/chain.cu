@@ -45,7 +45,8 @@ using Chainable =
     JobList<Cells<Strips>, Cells<Octave<false>>, Cells<Octave<true>>, Cells<MedianWalk>, ConnectTile,
             FilterTile, ResampleTile, Cells<op::Match>, Cells<op::Select>, Cells<op::Warp>,
             Cells<op::Paraboloid>, Cells<op::Vertex>, SearchTile, Cells<op::Visibility>, Cells<op::FillIn>,
-            Cells<op::Predict>, Cells<op::PackEdges>, Cells<op::Energy>, Cells<op::Divide>, Cells<op::Fill>,
+            Cells<op::Predict>, Cells<op::SlowVote>, Cells<op::TakeSlower>, Cells<op::ExposureChange>,
+            Cells<op::Expose>, Cells<op::PackEdges>, Cells<op::Energy>, Cells<op::Divide>, Cells<op::Fill>,
             Cells<op::Copy>, Cells<op::Watch>, Cells<op::Record>, Cells<op::AddNoise>>;
 
 struct Link {

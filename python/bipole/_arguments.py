@@ -39,6 +39,19 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
+def is_mask(array: NDArray[Any]) -> bool:
+    """Whole numbers that are all 0 or 1 mean black and white, not the two darkest greys."""
+    if array.dtype.kind not in "iu" or array.size == 0 or array.ndim == 0:
+        return False
+    # Most pictures show in their first part that they are none.
+    return bool(array[0].max() <= 1 and array.max() == 1 and array.min() >= 0)
+
+
+def as_picture(value: Any, name: str) -> NDArray[Any]:
+    array = as_array(value, name)
+    return array.astype(bool) if is_mask(array) else array
+
+
 def as_frames(value: Any, name: str, gpu: Callable[[], int]) -> NDArray[Any] | dict[str, Any]:
     """As `as_array`, but frames on the model's own GPU stay there, and are described by their array interface."""
     cuda = 2  # in DLPack

@@ -1,5 +1,9 @@
 """The engine's convolutions, and models of your own."""
 
+import pathlib
+import tempfile
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -56,6 +60,27 @@ class Circuit:
 
     def __init__(self, border: Border = "repeat") -> None:
         self._circuit = _core.Circuit(as_border(border))
+
+    def __copy__(self) -> "Circuit":
+        other = type(self).__new__(type(self))
+        vars(other).update(vars(self), _circuit=_core.Circuit(self._circuit))
+        return other
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Circuit":
+        return self.__copy__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The circuit goes as its model file."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = pathlib.Path(folder, "circuit.toml")
+            self.save(path)
+            return vars(self) | {"_circuit": path.read_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = pathlib.Path(folder, "circuit.toml")
+            path.write_bytes(state["_circuit"])
+            vars(self).update(state, _circuit=_core.Circuit.load(path))
 
     def input(self) -> Layer:
         """The frame, as one feature."""

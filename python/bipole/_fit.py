@@ -34,7 +34,6 @@ class Fit:
     threshold_at: float = math.nan
     eta: float = math.nan
     log: bool = False
-    _resampled: tuple[list[float], ...] = field(default=(), repr=False, compare=False)
     _data: tuple[list[float], list[int], list[int]] = field(default=([], [], []), repr=False, compare=False)
 
     def __getitem__(self, name: str) -> Any:
@@ -52,7 +51,7 @@ class Fit:
         options.guess = self.guess
         options.logarithmic = self.log
         names = list(self.intervals)
-        return _core.Fit(options, names, [self[name] for name in names], self._resampled)
+        return _core.Fit(options, names, [self[name] for name in names], list(self.intervals.values()))
 
     def at(self, levels: ArrayLike) -> NDArray[np.float64]:
         """The share correct on the curve."""
@@ -72,14 +71,22 @@ def counts(name: str, values: ArrayLike, length: int) -> list[int]:
     return np.broadcast_to(array, length).astype(int).tolist()
 
 
+def unmasked(shape: tuple[int, ...], *columns: Any) -> list[NDArray[Any]]:
+    try:
+        kept = ~np.any([np.broadcast_to(np.ma.getmaskarray(column), shape) for column in columns], 0)
+    except ValueError:
+        raise InputError(f"correct and total must have the levels' shape, {shape}") from None
+    return [np.broadcast_to(np.ma.getdata(column), shape)[kept] for column in columns]
+
+
 def fit(
     levels: ArrayLike,
     correct: ArrayLike,
     total: ArrayLike = 1,
     *,
-    function: Literal["weibull", "gauss", "logistic"] = "weibull",
+    function: Literal["weibull", "gauss", "logistic", "gumbel"] = "weibull",
     guess: float | Literal["free", "tied"] = 0.5,
-    lapse: float | Literal["free"] = 0.0,
+    lapse: float | Literal["free"] = "free",
     resamples: int = 1000,
     seed: int = 0,
     threshold: float | None = None,
@@ -88,18 +95,18 @@ def fit(
 ) -> Fit:
     """Fits by maximum likelihood, as `bipole fit` does. Without `total`, each entry is one trial.
 
-    A "tied" guess rate equals the lapse rate, which is then free unless it is given as more than 0.
+    "gumbel" is a Weibull for levels in dB. A "tied" guess rate equals the lapse rate. Masked entries are left out.
     `threshold` is a share, whose level becomes `threshold_at`. With `log`, gauss and logistic run over ln(level).
     """
     x = as_array(levels, "levels").astype(float)
     if x.ndim != 1 or len(x) == 0:
         raise InputError(f"levels must be a list of numbers, not of shape {x.shape}")
+    if any(np.ma.is_masked(each) for each in (levels, correct, total)):
+        x, correct, total = unmasked(x.shape, levels, correct, total)
     if isinstance(lapse, str) and lapse != "free":
         raise InputError(f"lapse must be a rate or 'free', not {lapse!r}")
     if isinstance(guess, str) and guess not in ("free", "tied"):
         raise InputError(f"guess must be a rate, 'free' or 'tied', not {guess!r}")
-    if guess == "tied" and lapse == 0:
-        lapse = "free"
     options = _core.FitOptions()
     options.function = function
     if isinstance(guess, str):
@@ -121,7 +128,6 @@ def fit(
         intervals={estimate.name: (estimate.low, estimate.high) for estimate in found.estimates},
         warnings=found.warnings,
         log=bool(log),
-        _resampled=tuple(found.resampled),
         _data=data,
         **values,
     )

@@ -1,24 +1,33 @@
 """A model that is stepped by hand."""
 
-import threading
+import copy
+import os
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, apply, as_array, as_frames, resources, whole
+from ._arguments import Backend, Floats, Params, apply, as_frames, as_picture, is_mask, resources, whole
+from ._circuit import Circuit
 from ._config import AnyModel, config
 from ._core import InputError
+from ._fork import Turns
 
 
 @dataclass(frozen=True)
 class Output:
-    """Something that can be read from a model. `spacing` is in input pixels a cell, and 0 if it is not a map."""
+    """Something that can be read from a model. `spacing` is in input pixels a cell, and 0 if it is not a map.
+
+    `origin` is x and y of the first cell's middle, where the first pixel's are 0.
+    """
 
     axes: tuple[str, ...]
     shape: tuple[int, ...]
     spacing: float
+    origin: tuple[float, float] = (0.0, 0.0)
 
 
 def presets() -> dict[str, list[str]]:
@@ -37,7 +46,7 @@ class Model:
     `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
     `max_memory` is in bytes, and `device` picks a GPU.
     With `batch` = N, that many trials advance together: frames are N × H × W, and what is read has a leading axis of N.
-    All memory is taken here. Calls release the GIL, and those on one model take turns.
+    All memory is taken here. Calls release the GIL, and those on one model take turns. A pickle holds the activity too.
     """
 
     def __init__(
@@ -65,7 +74,51 @@ class Model:
         count = whole("batch", batch, 1) if self._is_batch else 1
         where = resources(backend, threads, max_memory, device)
         self._simulation = _core.Simulation(plan, height, width, count, where)
-        self._lock = threading.Lock()
+        self._lock = Turns()
+        self._brightest = 0
+        self._checksums = plan.checksums
+        self._arguments: dict[str, Any] = {
+            "model": copy.copy(model)
+            if isinstance(model, Circuit)
+            else os.path.abspath(model)
+            if plan.checksums
+            else model,
+            "shape": (height, width),
+            "preset": preset,
+            "backend": backend,
+            "threads": threads,
+            "max_memory": max_memory,
+            "device": device,
+            "batch": batch,
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            state = {name: value for name, value in vars(self).items() if name not in ("_simulation", "_lock")}
+            return state | {"params": self._simulation.parameters().to_dict(), "snapshot": self._simulation.snapshot()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        Model.__init__(self, **state["_arguments"], params=state.pop("params"))
+        if self._checksums != state["_checksums"]:
+            raise InputError(f"{state['_arguments']['model']}, or a file that it names, has changed since the pickle")
+        self._simulation.restore(*state.pop("snapshot"))
+        vars(self).update(state)
+
+    def _in_range(self, frame: Any) -> Any:
+        """One frame of whole numbers is judged by the brightest so far, since a film may fade."""
+        if not isinstance(frame, np.ndarray) or frame.dtype.kind not in "iu" or frame.size == 0:
+            return frame
+        fourteen_bits, earlier = 2**14, self._brightest
+        if earlier <= 1:
+            self._brightest = int(frame.max())
+        if earlier <= 1 < self._brightest < fourteen_bits and frame.dtype.str[1:] == "u2":
+            warnings.warn(
+                f"the frame is nearly black: its brightest value is {self._brightest} of 65535, and the models need "
+                "the whole range; if it holds fewer bits, divide it by the value of white",
+                stacklevel=3,
+            )
+        return frame.astype(bool) if self._brightest <= 1 and is_mask(frame) else frame
 
     def __repr__(self) -> str:
         return f"<bipole.Model on {self.backend}, with {', '.join(self.outputs)}>"
@@ -73,7 +126,8 @@ class Model:
     def step(self, frame: ArrayLike) -> bool:
         """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame."""
         with self._lock:
-            return self._simulation.step(as_frames(frame, "the frame", self._simulation.gpu), self._is_batch)
+            pixels = self._in_range(as_frames(frame, "the frame", self._simulation.gpu))
+            return self._simulation.step(pixels, self._is_batch)
 
     def iterate(self, loops: int = 1) -> None:
         """Runs further loops on the input that was shown last."""
@@ -83,12 +137,15 @@ class Model:
     def reset(self, first_trial: int | None = None) -> None:
         """Forgets every frame and all activity. Parameters and the attention map stay.
 
-        A trial's number selects its noise. They start at 0, and `first_trial` numbers them anew from there on.
+        A trial's number selects its noise. They start at 0, and go on to the next unused numbers if a frame has been
+        shown. `first_trial` numbers them from there on instead, which repeats a trial.
         """
         with self._lock:
-            if first_trial is not None:
+            if first_trial is None:
+                self._simulation.begin_next_trials()
+            else:
                 self._simulation.number_trials(whole("first_trial", first_trial))
-            self._simulation.reset()
+                self._simulation.reset()
 
     def read(self, name: str) -> Floats:
         """A copy of an area or of another output. Raises RuntimeError if the model has diverged."""
@@ -114,7 +171,7 @@ class Model:
             if attention is None:
                 self._simulation.end_attention()
             else:
-                maps = as_array(attention, "the attention map")
+                maps = as_picture(attention, "the attention map")
                 self._simulation.attend(maps, self._is_batch and maps.ndim > 2)
 
     @property
@@ -127,7 +184,8 @@ class Model:
     def outputs(self) -> dict[str, Output]:
         """What can be read."""
         with self._lock:
-            return {o.name: Output(tuple(o.axes), tuple(o.shape), o.spacing) for o in self._simulation.outputs()}
+            outputs = self._simulation.outputs()
+        return {o.name: Output(tuple(o.axes), tuple(o.shape), o.spacing, o.origin) for o in outputs}
 
     @property
     def backend(self) -> str:

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, Path, as_array, as_frames, resources, whole
+from ._arguments import Backend, Floats, Params, Path, as_array, as_frames, as_picture, resources, whole
 from ._config import AnyModel, config
 from ._core import InputError
+from ._fork import InOneProcess
 from ._notebook import Progress, html_image, html_table, html_text, is_interactive
 
 Source = Path | Sequence[Path] | ArrayLike
@@ -81,8 +82,12 @@ def open_source(source: Any, options: _core.ReadOptions, where: _core.Resources 
     if all(isinstance(path, str | os.PathLike) for path in paths):
         return _core.Source(paths, options)
     if where is None or options.bits or options.pixel_aspect:
-        return _core.Source.of_array(as_array(source, "the input"), options)
-    return _core.Source.of_array(as_frames(source, "the input", lambda: _core.gpu_for(where)), options)
+        array: Any = as_array(source, "the input")
+    else:
+        array = as_frames(source, "the input", lambda: _core.gpu_for(where))
+    if isinstance(array, np.ndarray) and not options.bits:
+        array = as_picture(array, "the input")
+    return _core.Source.of_array(array, options)
 
 
 def pass_on_warnings(source: _core.Source) -> None:
@@ -96,11 +101,14 @@ def frames(source: Source, *, reading: Reading = None, colour: bool = False) -> 
     They are grey and H × W or, with `colour`, H × W × 3.
     """
     opened = open_source(source, read_options(reading, bool(colour)))
+    owner = InOneProcess(opened)
 
     def each() -> Iterator[Floats]:
+        owner.check()
         while (frame := opened.read()) is not None:
             pass_on_warnings(opened)
             yield np.moveaxis(frame, 0, -1) if colour else frame
+            owner.check()
         pass_on_warnings(opened)
 
     return each()
@@ -130,6 +138,7 @@ class Playback:
         self.progress.is_wanted &= keep
         try:
             self.core = _core.Playback(plan, self.source, first, end, self.progress)
+            self.owner = InOneProcess(self.core)
             if is_interactive():
                 self.core.keep_thumbnails()
             self.simulation = self.core.start(where, names, keep and (not names or "flow" in names))
@@ -140,9 +149,11 @@ class Playback:
         self.params = plan.parameters.to_dict()
 
     def __iter__(self) -> Iterator[int]:
+        self.owner.check()
         while (index := self.core.advance()) is not None:
             pass_on_warnings(self.source)
             yield index
+            self.owner.check()
         pass_on_warnings(self.source)
 
     def flow(self, dlpack: bool = False) -> Any:

@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arguments import Backend, Params, Path, apply, as_array, as_text, resources, whole
+from ._arguments import Backend, Params, Path, apply, as_picture, as_text, resources, whole
 from ._core import InputError
 from ._notebook import Progress
 from ._table import Table
 
 FILE_COLUMNS = {"stimulus": "file", "stimulus1": "file1", "stimulus2": "file2"}
+# Narrower than Python's own rule, which takes 007, 1_2 and inf.
+NUMBER = re.compile(r"([-+]?((0|[1-9][0-9]{0,15})(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?)?")
 
 
 def as_toml(value: Any) -> str:
@@ -45,8 +47,8 @@ def chosen(experiment: Path | Mapping[str, Any]) -> _core.Experiment:
     return choice
 
 
-def write_stimuli(stimuli: Any, folder: str) -> str:
-    """A table of the columns, with a .npy file for each array."""
+def write_stimuli(stimuli: Any, folder: str) -> tuple[str, set[str]]:
+    """A table of the columns, with a .npy file for each array; and the columns that hold text."""
     given = {name: stimuli[name] for name in stimuli} if hasattr(stimuli, "keys") else {"stimulus": stimuli}
     columns: dict[str, list[Any]] = {}
     for name, values in given.items():
@@ -59,14 +61,14 @@ def write_stimuli(stimuli: Any, folder: str) -> str:
                 cells[row] = os.path.abspath(cell)
             else:
                 cells[row] = f"{name}-{row}.npy"
-                np.save(os.path.join(folder, cells[row]), as_array(cell, f"stimuli[{name!r}][{row}]"))
+                np.save(os.path.join(folder, cells[row]), as_picture(cell, f"stimuli[{name!r}][{row}]"))
     lengths = {name: len(cells) for name, cells in zip(given, columns.values())}
     if len(set(lengths.values())) != 1:
         raise InputError(f"the columns of stimuli must have one length, not {lengths}")
     path = os.path.join(folder, "stimuli.csv")
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([list(columns), *zip(*columns.values())])
-    return path
+    return path, {name for name, cells in columns.items() if any(isinstance(cell, str) for cell in cells)}
 
 
 def in_terms_of_arrays(message: str, folder: str) -> str:
@@ -75,25 +77,33 @@ def in_terms_of_arrays(message: str, folder: str) -> str:
     return message.replace(folder + os.sep, "")
 
 
-def read_column(name: str, cells: Sequence[str], parameters: Mapping[str, Any]) -> NDArray[Any]:
-    parameter = parameters.get(name)
-    if isinstance(parameter, bool) and set(cells) <= {"true", "false"}:
-        return np.array(cells) == "true"
-    is_real = name == "rt" or name.startswith("evidence.") or isinstance(parameter, float)
-    kinds: list[type] = [float] if is_real else [int, float]
-    for kind in [] if name in ("response", "answer") else kinds:
-        try:
-            return np.array([kind(cell or "nan") for cell in cells])
-        except ValueError:
-            continue
+def text_column(cells: Sequence[str]) -> NDArray[Any]:
     # The table guards text that a spreadsheet would take for a formula.
     return np.array([re.sub(r"^'(?=[-=+@])", "", cell) for cell in cells])
 
 
-def read_table(path: str, parameters: Mapping[str, Any]) -> NDArray[np.void]:
+def read_column(name: str, cells: Sequence[str], parameters: Mapping[str, Any]) -> NDArray[Any]:
+    parameter, distinct = parameters.get(name), set(cells)
+    if isinstance(parameter, bool) and distinct <= {"true", "false"}:
+        return np.array(cells) == "true"
+    is_real = name == "rt" or name.startswith("evidence.") or isinstance(parameter, float)
+    # Names such as 1.1 and 1.10 must not become one number.
+    if not is_real and not (
+        all(map(NUMBER.fullmatch, distinct)) and len({float(cell or "nan") for cell in distinct}) == len(distinct)
+    ):
+        return text_column(cells)
+    is_whole = not is_real and all(cell.lstrip("+-").isdigit() for cell in distinct)
+    return np.array([int(cell) if is_whole else float(cell or "nan") for cell in cells])
+
+
+def read_table(path: str, parameters: Mapping[str, Any], texts: set[str]) -> NDArray[np.void]:
     with open(path, newline="", encoding="utf-8") as file:
         names, *rows = csv.reader(file)
-    columns = [read_column(name, cells, parameters) for name, cells in zip(names, zip(*rows))]
+    texts = texts | {"response", "answer"}
+    columns = [
+        text_column(cells) if name in texts else read_column(name, cells, parameters)
+        for name, cells in zip(names, zip(*rows))
+    ]
     table = np.empty(len(rows), [(name, column.dtype) for name, column in zip(names, columns)])
     for name, column in zip(names, columns):
         table[name] = column
@@ -145,8 +155,11 @@ def trials(
         raise InputError("trace writes traces.csv, so it needs `output`")
     choice = chosen(experiment)
     with tempfile.TemporaryDirectory() as scratch:
-        if stimuli is not None:
-            choice.stimuli = stimuli if isinstance(stimuli, str | os.PathLike) else write_stimuli(stimuli, scratch)
+        texts: set[str] = set()
+        if isinstance(stimuli, str | os.PathLike):
+            choice.stimuli = stimuli
+        elif stimuli is not None:
+            choice.stimuli, texts = write_stimuli(stimuli, scratch)
         parameters = apply(_core.experiment_parameters(choice, preset or ""), params, more)
         request = _core.TrialRequest()
         request.folder = os.path.join(scratch, "out") if output is None else output
@@ -161,7 +174,7 @@ def trials(
                 messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request, progress)
         except InputError as error:
             raise InputError(in_terms_of_arrays(str(error), scratch)) from None
-        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict()).view(Table)
+        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict(), texts).view(Table)
         table._plots = read_plots(request.folder)
     column, none = ("response", "") if "response" in (table.dtype.names or ()) else ("choice", 0)
     if undecided := np.count_nonzero(table[column] == none):

@@ -57,18 +57,16 @@ FitOptions fit_options_from(const Options& options, const FitOptions& usual) {
   chosen.function = options.function.empty() ? usual.function : options.function;
   if (options.function.empty() && chosen.logarithmic) chosen.function = "gauss";
   chosen.guess = usual.guess;
+  if (!options.lapse.empty() && options.lapse != "free")
+    chosen.lapse = rate_in("lapse", options.lapse, "'free'");
   if (options.guess == "free") {
     chosen.guess_rule = FitOptions::Guess::kFree;
   } else if (options.guess == "tied") {
     chosen.guess_rule = FitOptions::Guess::kTied;
-    chosen.lapse = std::nullopt;
   } else if (!options.guess.empty()) {
     chosen.guess = rate_in("guess", options.guess, "'free' or 'tied'");
-  }
-  if (options.lapse == "free") {
-    chosen.lapse = std::nullopt;
-  } else if (!options.lapse.empty()) {
-    chosen.lapse = rate_in("lapse", options.lapse, "'free'");
+  } else if (!chosen.lapse) {
+    chosen.guess_rule = usual.guess_rule;
   }
   return chosen;
 }
@@ -79,16 +77,19 @@ io::Missed missed_from(const Options& options) {
 
 void fit_command(const Options& options) {
   check_plot_path(options);
-  const FitOptions of_choices{.function = "gauss", .guess = 0};
-  const FitOptions chosen =
-      fit_options_from(options, options.columns.response.empty() ? FitOptions() : of_choices);
   io::Columns columns = options.columns;
-  columns.may_hold_choices = chosen.guess == 0;
+  columns.may_hold_choices = fit_options_from(options, {}).guess == 0;
+  columns.prefers_choices = true;
   const io::TrialTable table =
-      io::parse_trial_table(io::read_text(options.subject), columns, options.subject, missed_from(options));
+      io::read_trial_table({options.inputs.begin(), options.inputs.end()}, columns, missed_from(options));
+  const bool counts_an_answer =
+      !columns.response.empty() || (!table.counted.empty() && !columns.may_hold_choices);
+  const FitOptions chosen = fit_options_from(
+      options, counts_an_answer ? fits::for_one_answer(table.tallies.front().level) : FitOptions());
   std::vector<fits::GroupCurve> curves = fit_groups(table, chosen);
   if (!options.plot.empty()) {
-    const io::Plot axes{.title = io::Path(options.subject).filename().string(),
+    const io::Plot axes{.title = options.inputs.size() > 1 ? fmt::format("{} files", options.inputs.size())
+                                                           : io::Path(options.inputs[0]).filename().string(),
                         .x_label = table.columns.level,
                         .y_label = table.counted.empty() ? "share correct"
                                                          : fmt::format("share of {} = {}",

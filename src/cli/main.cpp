@@ -143,15 +143,18 @@ void add_stimulus(CLI::App& app, Options& options) {
 
 void add_fit_options(CLI::App& command, Options& options) {
   const char* group = "For the curve";
-  command.add_option("--function", options.function, "The curve that is fitted")
-      ->type_name("weibull|gauss|logistic")
+  command
+      .add_option("--function", options.function,
+                  "weibull, gauss, logistic, or gumbel: a Weibull for levels in dB")
+      ->type_name("NAME")
       ->group(group);
   command
       .add_option("--guess", options.guess,
                   "The curve's floor (default: chance), 'free' to fit it, or 'tied' to the lapse rate")
       ->type_name("RATE")
       ->group(group);
-  command.add_option("--lapse", options.lapse, "Share wrong at the ceiling (default 0), or 'free' to fit it")
+  command
+      .add_option("--lapse", options.lapse, "Share wrong at the ceiling, or 'free' to fit it (the default)")
       ->type_name("RATE")
       ->group(group);
   command
@@ -177,7 +180,8 @@ void add_columns(CLI::App& command, Options& options, const char* group) {
   add("--response", columns.response, "COL[=VALUE]", "Column of two answers, of which one's share is fitted")
       ->excludes("--correct");
   add("--total", columns.total, "COL", "Column of trial counts");
-  add("--where", columns.where, "COL=VALUE", "Take only these rows; may be repeated");
+  add("--where", columns.where, "COL=VALUE",
+      "Take only these rows; also COL=A,B and COL!=VALUE; may be repeated");
   add("--missed", options.missed, "",
       "Trials with no answer: leave them out (default), or count them as wrong")
       ->check(CLI::IsMember({"leave", "wrong"}));
@@ -236,10 +240,14 @@ void add_trials(CLI::App& app, Options& options) {
 void add_fit(CLI::App& app, Options& options) {
   CLI::App& command =
       *add_command(app, options, "fit", "Fit a psychometric curve to a CSV file",
-                   "Examples:\n  bipole fit data.csv --level coh --correct correct --lapse free\n"
+                   "Examples:\n  bipole fit data.csv --level coh --correct correct --lapse 0\n"
+                   "  bipole fit subjects/*.csv --by file --where 'block!=practice'\n"
                    "  bipole fit data.csv --level speed --response faster --log --by observer --plot all.svg",
                    fit_command);
-  command.add_option("FILE", options.subject, "One row a trial, or counts; - is standard input")->required();
+  command
+      .add_option("FILE", options.inputs,
+                  "One row a trial, or counts; several files, or - for standard input")
+      ->required();
   command
       .add_option("--by", options.columns.by,
                   "A curve for each group in these columns, and their differences")
@@ -247,7 +255,7 @@ void add_fit(CLI::App& app, Options& options) {
       ->delimiter(',')
       ->allow_extra_args(false);
   command.add_option("--plot", options.plot, "Draw the data and the curves")->type_name("FILE.svg");
-  command.add_option("--seed", options.seed, "Seed of the bootstrap")->type_name("S");
+  command.add_option("--seed", options.seed, "Seed of the simulated observers")->type_name("S");
   add_columns(command, options, "For the table");
   add_fit_options(command, options);
 }

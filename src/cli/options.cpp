@@ -74,7 +74,8 @@ std::vector<io::Path> option_files(const Options& options) {
 void check_plot_path(const Options& options) {
   const io::Path plot = options.plot;
   if (plot.empty()) return;
-  if (io::same_file(plot, options.subject))
+  const auto is_the_plot = [&](const std::string& input) { return io::same_file(plot, input); };
+  if (is_the_plot(options.subject) || std::ranges::any_of(options.inputs, is_the_plot))
     throw InputError("--plot " + options.plot + " is the input; choose another name");
   if (!is_directory(absolute(plot).parent_path()) || is_directory(plot))
     throw InputError("--plot " + options.plot + ": not a file in a folder that exists");

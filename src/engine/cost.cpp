@@ -108,6 +108,16 @@ Cost cost(const op::Paraboloid& o) {
   return {320 * places(o.out), bytes(o.first, o.moved, o.velocity, o.out)};
 }
 Cost cost(const op::Vertex& o) { return {12 * places(o.out), bytes(o.terms, o.out)}; }
+Cost cost(const op::SlowVote& o) {
+  return {230 * places(o.out), bytes(o.first, o.second, o.velocity, o.slow, o.out)};
+}
+Cost cost(const op::TakeSlower& o) {
+  return {10 * cells(o.votes), bytes(o.velocity, o.slow, o.votes, o.velocity)};
+}
+Cost cost(const op::ExposureChange& o) { return {8 * cells(o.out), bytes(o.earlier, o.later, o.out)}; }
+Cost cost(const op::Expose& o) { return {3 * cells(o.grey), bytes(o.grey, o.grey)}; }
+Cost cost(const op::EdgeEnergy& o) { return {64 * cells(o.out), bytes(o.first, o.second, o.out)}; }
+Cost cost(const op::Confidence& o) { return {12 * cells(o.out), bytes(o.around, o.around, o.out)}; }
 Cost cost(const op::Median& o) { return {20 * cells(o.out), bytes(o.in, o.out)}; }
 Cost cost(const op::Visibility& o) { return {50 * places(o.out), bytes(o.velocity, o.backward, o.out)}; }
 Cost cost(const op::FillIn& o) {

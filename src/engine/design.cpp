@@ -131,27 +131,6 @@ Matrix box_average(int outputs, int inputs, double step) {
   return matrix;
 }
 
-Matrix lanczos(int outputs, int inputs, int factor, Border border) {
-  constexpr int kLobes = 4;
-  const auto sinc = [](double x) {
-    return x == 0 ? 1 : std::sin(std::numbers::pi * x) / (std::numbers::pi * x);
-  };
-  Matrix matrix(outputs);
-  for (int i = 0; i < outputs; ++i) {
-    const int first = i / factor + 1 - kLobes;
-    Kernel taps(std::size_t{2} * kLobes);
-    for (int k = 0; k < 2 * kLobes; ++k) {
-      const double distance = 1.0 * i / factor - (first + k);
-      taps[k] = sinc(distance) * sinc(distance / kLobes);
-    }
-    taps = with_unit_sum(taps);
-    for (int k = 0; k < 2 * kLobes; ++k) {
-      if (const int source = stand_in(first + k, inputs, border); source >= 0) matrix[i][source] += taps[k];
-    }
-  }
-  return matrix;
-}
-
 Matrix mirrored_ring(int outputs, int inputs, int first) {
   const auto reflect = [&](int index) { return stand_in(index, inputs, Border::kMirror); };
   Matrix matrix(outputs);

@@ -57,8 +57,6 @@ inline Matrix bilinear(int outputs, int inputs) {
 inline Matrix area_average(int outputs, int inputs) {
   return box_average(outputs, inputs, 1.0 * inputs / outputs);
 }
-/// Lanczos interpolation, with input i at output i · factor.
-Matrix lanczos(int outputs, int inputs, int factor, Border border);
 /// Means on the way down and linear interpolation on the way up, between grids that cover the same length.
 inline Matrix resizing(int outputs, int inputs) {
   return outputs < inputs ? area_average(outputs, inputs) : bilinear(outputs, inputs);

@@ -20,6 +20,7 @@
   X(Detect) X(MotionV1) X(MotionMt) X(Interleave) \
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \
+  X(SlowVote) X(TakeSlower) X(ExposureChange) X(Expose) X(EdgeEnergy) X(Confidence) \
   X(Stencil) X(Convolve) X(TileFilter) X(Connect) X(Pointwise) X(Shift) X(Peak) X(Record) \
   X(TransparencyV1) X(TransparencyDriven) X(TransparencyMt) \
   X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid) \

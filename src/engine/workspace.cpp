@@ -4,6 +4,7 @@
 #include <array>
 
 #include "bipole/error.h"
+#include "engine/memory_plan.h"
 
 namespace bipole {
 namespace {
@@ -78,6 +79,14 @@ Field Workspace::place(const Field& arena, std::int64_t offset, const Shape& sha
   // One call of cuFFT takes all of a field's planes only if they are evenly spaced.
   if (backend_.gpu() >= 0) return laid_out(shape, after(offset * arena.trials));
   return within(arena, after(offset), shape);
+}
+
+void Workspace::require_on_host(std::size_t bytes) const {
+  // Reading the machine's limits costs more than a small kernel does.
+  constexpr std::size_t kSmall = 1 << 20;
+  if (bytes > kSmall)
+    require_memory("computing the kernels", 0, host_bytes_ + bytes, max_memory_, backend_,
+                   "lower their radii");
 }
 
 Field Workspace::field(const Shape& shape) {

@@ -22,7 +22,13 @@ struct Routine {
 class Workspace {
  public:
   enum class Mode { kPlan, kAllocate };
-  Workspace(Backend& backend, Mode mode) : backend_(backend), mode_(mode) {}
+  /// `max_memory` limits only what `require_on_host` is asked for; 0 is no limit.
+  Workspace(Backend& backend, Mode mode, std::size_t max_memory = 0)
+      : backend_(backend), mode_(mode), max_memory_(max_memory) {}
+
+  /// For kernels, which even a plan must compute. Throws InputError if so many more bytes do not fit.
+  void require_on_host(std::size_t bytes) const;
+  void count_on_host(std::size_t bytes) { host_bytes_ += bytes; }
 
   Field field(const Shape& shape);
   /// Twice as wide, for a kernel that writes two neighbours for each cell of `shape`.
@@ -59,6 +65,8 @@ class Workspace {
 
   Backend& backend() { return backend_; }
   std::size_t bytes() const { return bytes_; }
+  std::size_t host_bytes() const { return host_bytes_; }
+  std::size_t max_memory() const { return max_memory_; }
 
  private:
   static constexpr int kRunsBetweenStops = 16;
@@ -70,7 +78,8 @@ class Workspace {
 
   Backend& backend_;
   Mode mode_;
-  std::size_t bytes_ = 0;
+  std::size_t max_memory_;
+  std::size_t bytes_ = 0, host_bytes_ = 0;
   std::vector<Buffer> buffers_;
   std::vector<Program> programs_;
   std::vector<Executable> executables_;

@@ -7,8 +7,10 @@
 #include <functional>
 #include <map>
 #include <set>
+#include <span>
 
 #include "bipole/error.h"
+#include "io/two_answers.h"
 
 namespace bipole::io {
 namespace {
@@ -16,6 +18,9 @@ namespace {
 using Names = std::vector<std::string>;
 
 const Names kLevelNames{"level", "coherence", "coh", "contrast", "intensity"};
+const Names kAnswerNames{"answer", "correct_answer", "correct_response", "corrAns"};
+const Names kTimeNames{"rt",      "reaction_time", "response_time", "rt_ms",
+                       "rt (ms)", "rt_s",          "rt (s)",        "rt_sec"};
 
 /// Without case and separators, so that "N Correct" finds "n_correct".
 std::string key_of(const std::string& name) {
@@ -56,9 +61,11 @@ bool find_columns(Table& table, const Columns& wanted) {
   if (table.level < 0 && wanted.may_lack_level)
     table.level = choose_column(header, "", kLevelNames, ".intensity");
   table.holds_choices = !wanted.response.empty();
-  if (table.correct < 0 && wanted.correct.empty() && wanted.may_lack_correct) {
-    table.correct = find_column(header, {"response", "choice"});
-    table.holds_choices = true;
+  if (table.correct < 0 && wanted.correct.empty()) {
+    table.answer = find_column(header, kAnswerNames);
+    table.holds_choices = table.answer < 0;
+    if (table.answer >= 0 || wanted.may_lack_correct)
+      table.correct = find_column(header, {"response", "choice"});
   }
   table.total = find_column(header, wanted.total.empty() ? Names{"total", "n_total"} : Names{wanted.total});
   if (table.level < 0 && wanted.level.empty() && table.is_ours()) {
@@ -111,9 +118,51 @@ void settle_total(Table& table) {
 void find_response(Table& table) {
   const std::string scored = lower_case(table.header.cell(table.correct));
   const std::string component = scored.substr(0, scored.rfind('.'));
+  // These two are PsychoPy's and E-Prime's.
+  const bool has_component = scored.ends_with(".corr") || scored.ends_with(".acc");
   table.response =
-      find_column(table.header, scored.ends_with(".corr") ? Names{component + ".keys"}
-                                                          : Names{"response", "key_press", "choice", "resp"});
+      find_column(table.header, has_component ? Names{component + ".keys", component + ".resp"}
+                                              : Names{"response", "key_press", "choice", "resp"});
+}
+
+/// A yes/no task, or one with a signed level, has its curve in the responses. So has one with no right
+/// answer.
+void settle_choices(Table& table, const Columns& wanted) {
+  const bool has_scores = table.answer < 0;
+  const int answer = has_scores ? find_column(table.header, kAnswerNames) : table.answer;
+  const int response = has_scores ? table.response : table.correct;
+  if (answer < 0 || response < 0 || (has_scores && !(wanted.prefers_choices && wanted.correct.empty())))
+    return;
+  std::vector<std::pair<double, std::string>> right;
+  for (const CsvRow& row : table.rows) {
+    const std::optional<double> level = number_in(row.cell(table.level));
+    if (level && !is_missing(row.cell(answer))) right.emplace_back(*level, row.cell(answer));
+  }
+  if (right.empty() ? has_scores : !answer_at_higher_levels(right)) return;
+  table.correct = response;
+  table.holds_choices = true;
+  table.answer = table.response = -1;
+}
+
+/// Files that were joined may each have their columns in another order.
+void take_rows(std::span<CsvRow> rows, Table& table) {
+  std::vector<int> sources;
+  for (CsvRow& row : rows) {
+    if (row.is_comment) continue;
+    const auto names = [&](int column) {
+      return std::ranges::count(row.cells, table.header.cell(column)) > 0;
+    };
+    if (names(table.level) && names(table.correct)) {
+      sources.clear();
+      for (const std::string& name : row.cells == table.header.cells ? Names() : table.header.cells)
+        sources.push_back(find_column(row, {name}));
+      continue;
+    }
+    Names cells;
+    for (const int source : sources) cells.push_back(row.cell(source));
+    if (!sources.empty()) row.cells = cells;
+    table.rows.push_back(std::move(row));
+  }
 }
 
 [[noreturn]] void fail_without_column(const CsvRow& header, const std::string& name,
@@ -148,7 +197,7 @@ bool varies_within_a_group(const Table& table, const std::vector<Counted>& count
 
 using Groups = std::map<std::string, std::map<double, Tally>>;
 
-/// Pearson's test within each level, at p < 0.001 by Wilson and Hilferty's cube root.
+/// Pearson's test within each level.
 bool differ(const Groups& groups) {
   std::map<double, Tally> pooled;
   for (const auto& [name, levels] : groups) {
@@ -171,13 +220,16 @@ bool differ(const Groups& groups) {
       ++freedom;
     }
   }
-  constexpr double kNormalQuantile = 3.09;
-  const double variance = 2 / (9 * freedom);
-  return freedom > 0 &&
-         std::cbrt(chi_square / freedom) > 1 - variance + kNormalQuantile * std::sqrt(variance);
+  return freedom > 0 && is_unlikely(chi_square, freedom);
 }
 
 }  // namespace
+
+bool is_unlikely(double chi_square, double freedom) {
+  constexpr double kNormalQuantile = 3.09;
+  const double variance = 2 / (9 * freedom);
+  return std::cbrt(chi_square / freedom) > 1 - variance + kNormalQuantile * std::sqrt(variance);
+}
 
 std::string lower_case(std::string text) {
   std::ranges::transform(text, text.begin(), [](unsigned char c) { return std::tolower(c); });
@@ -206,7 +258,7 @@ int Table::need_column(const std::string& name, const std::string& option, const
 
 Names Table::group_of(const CsvRow& row) const {
   Names cells;
-  for (const int column : by) cells.push_back(row.cell(column));
+  for (const int column : by) cells.push_back(column < 0 ? source : row.cell(column));
   return cells;
 }
 
@@ -232,7 +284,7 @@ Table find_table(const std::string& text, const Columns& wanted, const std::stri
     std::ptrdiff_t titles = 0;
     for (auto row = rows.begin(); row != rows.end() && titles < kMostTitleRows; ++row) {
       titles += row->is_comment ? 0 : 1;
-      Table table{.header = *row};
+      Table table{.source = source, .header = *row};
       if (delimiter != ' ' && row->cells.size() > widest.header.cells.size()) widest = table;
       if (!find_columns(table, wanted)) continue;
       // NumPy writes its header as a comment; a comment that only speaks of the columns has a header below
@@ -241,15 +293,18 @@ Table find_table(const std::string& text, const Columns& wanted, const std::stri
       if (Table other{.header = below == rows.end() ? CsvRow() : *below};
           row->is_comment && find_columns(other, wanted))
         continue;
-      std::move(row + 1, rows.end(), std::back_inserter(table.rows));
-      std::erase_if(table.rows,
-                    [&](const CsvRow& one) { return one.is_comment || one.cells == table.header.cells; });
+      take_rows({row + 1, rows.end()}, table);
       if (wanted.level.empty()) settle_level(table);
       if (wanted.total.empty() && table.total >= 0) settle_total(table);
-      if (table.total < 0 && !table.holds_choices) find_response(table);
-      if (table.total < 0 && wanted.with_times)
-        table.time = choose_column(table.header, "", {"rt", "reaction_time", "response_time"}, ".rt");
-      for (const std::string& name : wanted.by) table.by.push_back(table.need_column(name, "`by`", source));
+      if (table.total < 0 && !table.holds_choices) {
+        find_response(table);
+        settle_choices(table, wanted);
+      }
+      if (table.total < 0) table.time = choose_column(table.header, "", kTimeNames, ".rt");
+      for (const std::string& name : wanted.by) {
+        table.by.push_back(name == "file" ? find_column(table.header, {name})
+                                          : table.need_column(name, "`by`", source));
+      }
       return table;
     }
   }

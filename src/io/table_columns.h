@@ -6,6 +6,9 @@
 
 namespace bipole::io {
 
+/// Whether p < 0.001, by Wilson and Hilferty's cube root.
+bool is_unlikely(double chi_square, double freedom);
+
 std::string lower_case(std::string text);
 /// Whether a cell is empty, or holds one of the words that programs write for nothing.
 bool is_missing(const std::string& cell);
@@ -14,14 +17,16 @@ bool is_missing(const std::string& cell);
 int find_column(const CsvRow& header, const std::vector<std::string>& names);
 
 struct Table {
+  std::string source{};
   CsvRow header;
   std::vector<CsvRow> rows{};
   // Columns; -1 for none.
   int level = -1, correct = -1, total = -1;
   int response = -1;  ///< the key or choice that `correct` scores
   int time = -1;
+  int answer = -1;  ///< the right one, if `correct` holds responses that are to be scored against it
   bool holds_choices = false;  ///< `correct` holds the answers themselves
-  std::vector<int> by{};
+  std::vector<int> by{};       ///< -1 stands for the file
   std::vector<std::string> warnings{};
 
   /// Throws InputError, which names `option` and lists the columns, if there is none.

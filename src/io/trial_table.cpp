@@ -8,6 +8,7 @@
 #include <set>
 
 #include "bipole/error.h"
+#include "io/row_filter.h"
 #include "io/two_answers.h"
 
 namespace bipole::io {
@@ -29,30 +30,52 @@ bool holds_words(const Table& table) {
   });
 }
 
-void keep_rows(Table& table, const std::string& condition, const std::string& source) {
-  const auto [name, given] = split_at_equals(condition);
-  const std::string& value = given;
-  if (value.empty()) throw InputError("`where` takes COL=VALUE, not '" + condition + "'");
-  const int column = table.need_column(name, "`where`", source);
-  std::erase_if(table.rows, [&](const CsvRow& row) { return !same_value(row.cell(column), value); });
-  if (table.rows.empty())
-    throw InputError(fmt::format("{}: no row is left that has '{}' in column '{}'", source, value, name));
+/// Programs write a time that no reaction has where no answer came: 0 or less, or a run of nines far above
+/// the others. A column with nothing else holds no times.
+std::set<std::string> codes_for_no_answer(const Table& table) {
+  std::set<std::string> codes, nines;
+  double longest = 0;
+  for (const CsvRow& row : table.rows) {
+    const std::string& cell = row.cell(table.time);
+    const std::optional<double> time = number_in(cell);
+    if (!time) continue;
+    const bool is_nines = *time == 99 || *time == 999 || *time == 9999 || *time == 99999 || *time == 999999;
+    if (*time <= 0) codes.insert(cell);
+    if (is_nines) nines.insert(cell);
+    if (!is_nines) longest = std::max(longest, *time);
+  }
+  for (const std::string& cell : nines) {
+    if (number_in(cell) > 2 * longest) codes.insert(cell);
+  }
+  return longest > 0 ? codes : std::set<std::string>();
+}
+
+std::vector<Tally> by_level(const std::vector<TrialTable::Row>& rows) {
+  std::map<double, Tally> levels;
+  for (const auto& [tally, group, time] : rows) {
+    Tally& sum = levels[tally.level];
+    sum = {.level = tally.level, .correct = sum.correct + tally.correct, .total = sum.total + tally.total};
+  }
+  std::vector<Tally> tallies;
+  for (const auto& [level, tally] : levels) tallies.push_back(tally);
+  return tallies;
 }
 
 class Counter {
  public:
   /// With an `answer`, the column of answers holds choices, and that one is counted.
-  Counter(Table table, std::string source, Missed missed, std::string answer)
+  Counter(Table table, Missed missed, std::string answer)
       : table_(std::move(table)),
-        source_(std::move(source)),
+        source_(table_.source),
         missed_(missed),
         answer_(std::move(answer)),
-        mark_(decimal_mark()) {
+        mark_(decimal_mark()),
+        time_codes_(codes_for_no_answer(table_)) {
     // In a go/no-go task, holding still is an answer, and at times the right one.
     const bool silence_can_be_right = std::ranges::any_of(table_.rows, [&](const CsvRow& row) {
-      const std::string answer = lower_case(row.cell(table_.correct));
-      return table_.is_unanswered(row) && !is_missing(row.cell(table_.level)) &&
-             (answer.starts_with('1') || answer == "true" || answer == "yes");
+      const std::string score = lower_case(row.cell(table_.correct));
+      return is_unanswered(row) && !is_missing(row.cell(table_.level)) && answer_.empty() &&
+             table_.answer < 0 && (score.starts_with('1') || score == "true" || score == "yes");
     });
     silence_is_a_miss_ = !silence_can_be_right;
   }
@@ -64,21 +87,18 @@ class Counter {
       throw InputError(fmt::format("{}: no row has both a level in '{}' and an answer in '{}'", source_,
                                    table_.header.cell(table_.level), table_.header.cell(table_.correct)));
     }
-    std::map<double, Tally> levels;
-    for (const auto& [row, tally] : counted_) {
-      Tally& sum = levels[tally.level];
-      sum = {.level = tally.level, .correct = sum.correct + tally.correct, .total = sum.total + tally.total};
-    }
     TrialTable result{.counted = answer_,
                       .columns = {.level = table_.header.cell(table_.level),
                                   .correct = table_.header.cell(table_.correct),
                                   .total = table_.header.cell(table_.total)},
                       .warnings = table_.warnings};
-    for (const auto& [level, tally] : levels) result.tallies.push_back(tally);
-    for (const int column : table_.by) result.columns.by.push_back(table_.header.cell(column));
+    for (const int column : table_.by)
+      result.columns.by.push_back(column < 0 ? "file" : table_.header.cell(column));
     for (const auto& [row, tally] : counted_)
       result.rows.push_back({.tally = tally, .group = table_.group_of(*row), .time = time_of(*row)});
+    result.tallies = by_level(result.rows);
     result.summary = summary(result);
+    result.bad_time = bad_time_;
     std::ranges::move(pooling_warnings(table_, counted_), std::back_inserter(result.warnings));
     return result;
   }
@@ -93,10 +113,12 @@ class Counter {
     if (is_labelled_total(row)) return leave_out(row, "of totals");
     if (is_missing(row.cell(table_.level))) return leave_out(row, "with no level");
     if (std::ranges::count(table_.group_of(row), "") > 0) return leave_out(row, "with no group");
+    if (table_.answer >= 0 && is_missing(row.cell(table_.answer)))
+      return leave_out(row, "with no right answer");
     const double level = number(row, table_.level, mark_);
     const bool has_counts = table_.total >= 0;
     if (is_missing(row.cell(table_.correct)) || (has_counts && is_missing(row.cell(table_.total))) ||
-        (silence_is_a_miss_ && table_.is_unanswered(row))) {
+        (silence_is_a_miss_ && is_unanswered(row))) {
       if (missed_ == Missed::kLeaveOut || has_counts) return leave_out(row, "with no answer");
       counted_.push_back({.row = &row, .tally = {.level = level, .correct = 0, .total = 1}});
       return;
@@ -112,9 +134,16 @@ class Counter {
     counted_.push_back({.row = &row, .tally = tally});
   }
 
-  double time_of(const CsvRow& row) const {
-    if (is_missing(row.cell(table_.time))) return NAN;
-    return number(row, table_.time, row.cell(table_.time).find(',') == std::string::npos ? '.' : ',');
+  bool is_unanswered(const CsvRow& row) const {
+    return table_.is_unanswered(row) || time_codes_.contains(row.cell(table_.time));
+  }
+
+  double time_of(const CsvRow& row) {
+    const std::string& cell = row.cell(table_.time);
+    if (is_missing(cell) || time_codes_.contains(cell)) return NAN;
+    const std::optional<double> time = number_in(cell);
+    if (!time && bad_time_.empty()) bad_time_ = mistake(row, table_.time, "is not a number");
+    return time > 0.0 ? time.value_or(NAN) : NAN;
   }
 
   void leave_out(const CsvRow& row, const std::string& reason) { left_out_[reason].push_back(row.line); }
@@ -163,8 +192,10 @@ class Counter {
     const Columns& used = result.columns;
     return fmt::format(
         "columns: level '{}', {}, {}\n{} trials at {} levels; {} row{} left out{}{}{}", used.level,
-        answer_.empty() ? fmt::format("correct '{}'", used.correct)
-                        : fmt::format("response '{}', counting '{}'", used.correct, answer_),
+        table_.answer >= 0 ? fmt::format("response '{}', scored against '{}'", used.correct,
+                                         table_.header.cell(table_.answer))
+        : answer_.empty()  ? fmt::format("correct '{}'", used.correct)
+                           : fmt::format("response '{}', counting '{}'", used.correct, answer_),
         used.total.empty() ? "one trial a row" : "total '" + used.total + "'", trials, result.tallies.size(),
         left_out, left_out == 1 ? "" : "s", left_out == 0 ? "" : ": ", fmt::join(reasons, ", "),
         left_out_.contains("with no answer") && table_.total < 0
@@ -172,9 +203,12 @@ class Counter {
             : "");
   }
 
+  std::string mistake(const CsvRow& row, int column, const std::string& problem) const {
+    return fmt::format("{}: line {}: '{:.40}' in column '{}' {}", source_, row.line, row.cell(column),
+                       table_.header.cell(column), problem);
+  }
   [[noreturn]] void fail(const CsvRow& row, int column, const std::string& problem) const {
-    throw InputError(fmt::format("{}: line {}: '{:.40}' in column '{}' {}", source_, row.line,
-                                 row.cell(column), table_.header.cell(column), problem));
+    throw InputError(mistake(row, column, problem));
   }
 
   /// 1,234 could be either a decimal or a thousand; another level must settle it.
@@ -202,6 +236,7 @@ class Counter {
   }
 
   std::int64_t count(const CsvRow& row, int column) const {
+    if (table_.answer >= 0) return same_value(row.cell(column), row.cell(table_.answer)) ? 1 : 0;
     if (!answer_.empty()) return same_value(row.cell(column), answer_) ? 1 : 0;
     const std::string text = lower_case(row.cell(column));
     if (text == "true" || text == "yes") return 1;
@@ -223,27 +258,76 @@ class Counter {
   Missed missed_;
   std::string answer_;
   char mark_;
+  std::set<std::string> time_codes_;
+  std::string bad_time_;
   bool silence_is_a_miss_ = true;
   std::vector<Counted> counted_;
   std::map<std::string, std::vector<int>> left_out_;  // lines, by reason
   std::map<std::pair<int, std::string>, std::ptrdiff_t> rows_with_label_;
 };
 
+TrialTable joined(std::vector<TrialTable> parts, const std::vector<std::string>& sources) {
+  if (parts.size() == 1) return std::move(parts.front());
+  TrialTable all{.counted = parts.front().counted, .columns = parts.front().columns, .warnings = {}};
+  std::map<std::vector<std::string>, std::size_t> files_of_groups;
+  bool pools_files = false;
+  for (std::size_t file = 0; file < parts.size(); ++file) {
+    const TrialTable& part = parts[file];
+    for (const TrialTable::Row& row : part.rows)
+      pools_files = files_of_groups.try_emplace(row.group, file).first->second != file || pools_files;
+    all.rows.insert(all.rows.end(), part.rows.begin(), part.rows.end());
+    all.summary += fmt::format("{}{}: {}", file == 0 ? "" : "\n", sources[file], part.summary);
+    for (const std::string& warning : part.warnings) all.warnings.push_back(sources[file] + ": " + warning);
+  }
+  all.tallies = by_level(all.rows);
+  if (pools_files) all.warnings.emplace_back("one curve pools several files; `by=file` tells them apart");
+  return all;
+}
+
 }  // namespace
 
-TrialTable parse_trial_table(const std::string& text, const Columns& columns, const std::string& source,
-                             Missed missed) {
-  if (text.starts_with("PK\x03\x04")) throw InputError(source + ": this is a workbook; save it as CSV");
+TrialTable read_trial_table(const std::vector<Path>& files, const Columns& columns, Missed missed) {
+  std::vector<NamedText> texts;
+  for (const Path& file : files) {
+    texts.push_back({.source = file.string(), .text = read_text(file)});
+    if (std::ranges::count_if(files, [&](const Path& other) { return same_file(file, other); }) > 1)
+      throw InputError(file.string() + " is given twice");
+  }
+  return parse_trial_table(texts, columns, missed);
+}
+
+TrialTable parse_trial_table(const std::vector<NamedText>& texts, const Columns& columns, Missed missed) {
   const auto [response, named] = split_at_equals(columns.response);
   Columns wanted = columns;
   if (!response.empty()) wanted.correct = response;
-  Table table = find_table(text, wanted, source);
-  const bool has_choices =
-      table.total < 0 && (table.holds_choices || (columns.may_hold_choices && holds_words(table)));
-  // The same answer is counted whichever rows are kept.
-  const std::string answer = has_choices ? counted_answer(table, named, source) : "";
-  for (const std::string& condition : columns.where) keep_rows(table, condition, source);
-  return Counter(std::move(table), source, missed, answer).count();
+  std::vector<Table> tables;
+  for (const auto& [source, text] : texts) {
+    if (text.starts_with("PK\x03\x04")) throw InputError(source + ": this is a workbook; save it as CSV");
+    Table& table = tables.emplace_back(find_table(text, wanted, source));
+    table.holds_choices = table.total < 0 && table.answer < 0 &&
+                          (table.holds_choices || (columns.may_hold_choices && holds_words(table)));
+    if (table.holds_choices != tables.front().holds_choices) {
+      throw InputError(
+          fmt::format("of {} and {}, one gives the share correct and one an answer's; `correct` or "
+                      "`response` names the column for both",
+                      tables.front().source, table.source));
+    }
+  }
+  // The same answer is counted whichever rows are kept, unless answers themselves are left out.
+  std::vector<RowFilter> later;
+  for (const std::string& condition : columns.where) {
+    const RowFilter filter(condition);
+    filter.is_on_the_answers(tables.front()) ? filter.apply(tables) : later.push_back(filter);
+  }
+  const std::string answer = tables.front().holds_choices ? counted_answer(tables, named) : "";
+  for (const RowFilter& filter : later) filter.apply(tables);
+  std::vector<TrialTable> parts;
+  std::vector<std::string> sources;
+  for (Table& table : tables) {
+    sources.push_back(table.source);
+    parts.push_back(Counter(std::move(table), missed, answer).count());
+  }
+  return joined(std::move(parts), sources);
 }
 
 }  // namespace bipole::io

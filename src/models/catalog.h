@@ -59,7 +59,6 @@ struct ModelKind {
   bool colour = false;
   bool resizes = true;  ///< the parameter `scale` is the frames'
   std::function<TrialClock(const Parameters&)> trial_clock{};
-  double step_ms = 0;                 ///< of that clock
   std::string text{};                 ///< its model file, if it has one
   std::vector<SourceFile> sources{};  ///< the user's files, the model's own first
 

@@ -26,10 +26,10 @@ bool Model::step(std::span<const float> frame) {
   return state_->simulation.step(frame);
 }
 void Model::iterate(int loops) { state_->simulation.iterate(loops); }
-void Model::reset() { state_->simulation.reset(); }
+void Model::reset() { state_->simulation.begin_next_trials(); }
 void Model::reset(int first_trial) {
   state_->simulation.number_trials(first_trial);
-  reset();
+  state_->simulation.reset();
 }
 void Model::wait() { state_->simulation.backend().wait(); }
 

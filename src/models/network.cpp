@@ -1,11 +1,18 @@
 #include "models/network.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "bipole/error.h"
 #include "engine/names.h"
 
 namespace bipole {
+
+std::string Divergence::message(const std::string& when) const {
+  return fmt::format("{} {}; {}", fault.empty() ? "area " + area + " diverged" : "'" + area + "' " + fault,
+                     when, advice.empty() ? "lower its gains or its time step" : advice);
+}
 
 const Readable& Network::readable(const std::string& name) const {
   return find_named("output", name, readables_);
@@ -20,12 +27,12 @@ void Network::take_over(Network& earlier) {
     return a.width == b.width && a.height == b.height && a.features == b.features;
   };
   const State ours = state(), theirs = earlier.state();
-  if (!std::ranges::equal(ours.fields, theirs.fields, same_shape))
+  const std::vector<Field> targets = ours.all_fields(), sources = theirs.all_fields();
+  if (!std::ranges::equal(targets, sources, same_shape))
     throw InputError("this change alters the size of the model's state; make a new model with it");
   Program copies;
-  for (std::size_t i = 0; i < ours.fields.size(); ++i) {
-    if (ours.fields[i].present())
-      copies.emplace_back(op::Copy{.in = theirs.fields[i], .out = ours.fields[i]});
+  for (std::size_t i = 0; i < targets.size(); ++i) {
+    if (targets[i].present()) copies.emplace_back(op::Copy{.in = sources[i], .out = targets[i]});
   }
   Backend& backend = workspace_.backend();
   const Buffer work = backend.allocate(backend.work_bytes(copies) + 1);
@@ -51,7 +58,11 @@ void Network::add_output(const std::string& name, const Field& field, std::vecto
   }
   axes.insert(axes.end(), {"y", "x"});
   lengths.insert(lengths.end(), {field.height, field.width});
-  Readable readable{{.name = name, .axes = std::move(axes), .shape = std::move(lengths), .spacing = spacing},
+  Readable readable{{.name = name,
+                     .axes = std::move(axes),
+                     .shape = std::move(lengths),
+                     .spacing = spacing,
+                     .origin = {(spacing - 1) / 2, (spacing - 1) / 2}},
                     field,
                     prepare};
   if (prepare) readable.sentry = Sentry({{.name = name, .field = field}}, workspace_);
@@ -74,9 +85,16 @@ void Network::number_trials(int first) {
   workspace_.backend().upload(trial_numbers_, numbers.data());
 }
 
-std::optional<Network::Divergence> Network::divergence() {
-  const std::optional<std::string> probe = look()();
-  return probe ? std::optional(origin_of(*probe)) : std::nullopt;
+Network::Verdict Network::look(Care /*care*/) {
+  return [verdict = probes_.look()]() -> std::optional<Divergence> {
+    const std::optional<std::string> probe = verdict();
+    return probe ? std::optional(Divergence{.area = *probe}) : std::nullopt;
+  };
+}
+
+std::optional<Divergence> Network::divergence() {
+  const std::optional<Divergence> seen = look(Care::kForAResult)();
+  return seen ? std::optional(origin_of(*seen)) : std::nullopt;
 }
 
 }  // namespace bipole

@@ -8,6 +8,7 @@
 
 #include "bipole/model.h"
 #include "engine/sentry.h"
+#include "models/grid_axis.h"
 
 namespace bipole {
 
@@ -46,6 +47,8 @@ struct Readable : Output {
   std::optional<Routine> prepare{};
   Sentry sentry{};               ///< on the field, if `prepare` can make it diverge
   std::vector<Axis> channels{};  ///< what the field's features are split over
+  /// Of its columns and rows, in the input's pixels, unless they are cells of `spacing` from the edge on.
+  std::optional<std::array<GridAxis, 2>> places{};
 };
 
 /// A field that the caller fills, in the place of a model file's equation for `name`. It lies on the frame's
@@ -61,7 +64,22 @@ struct Input : Shape {
   Input(const Shape& frame, bool with_attention = false) : Shape(frame), attention(with_attention) {}
   bool attention;
   std::vector<Supplied> supplied{};
+  bool is_traced = false;  ///< the model notes which equation first leaves the finite numbers
 };
+
+/// Why a model cannot go on.
+struct Divergence {
+  std::string area;
+  std::optional<std::int64_t> step{};  ///< if the model keeps its own clock
+  std::string fault{};                 ///< as in "is not a number", if it has not simply grown
+  std::string advice{};                ///< if there is any better than the usual
+
+  /// `when` is as in "by step 3".
+  std::string message(const std::string& when) const;
+};
+
+/// A look between results need only keep a model from running on in vain.
+enum class Care { kInPassing, kForAResult };
 
 /// A wired model: its fields and steps lie in the workspace that it was made with.
 class Network {
@@ -75,11 +93,20 @@ class Network {
   /// One frame for each trial; null if it has been drawn into `input()`. Returns whether there is a result.
   virtual bool step(const FrameView& frame) = 0;
   virtual void iterate(int loops) = 0;
+  /// The length of the input, if it is known; any above 2 counts as a film, which is also the default.
+  virtual void expect_frames(int /*count*/) {}
 
   /// All that the next step depends on.
   struct State {
     std::vector<Field> fields;
     std::vector<std::int64_t*> counters;
+    std::vector<Field> of_this_frame{};  ///< only further loops on it need these, so checkpoints do without
+
+    std::vector<Field> all_fields() const {
+      std::vector<Field> all = fields;
+      all.insert(all.end(), of_this_frame.begin(), of_this_frame.end());
+      return all;
+    }
   };
   virtual State state() { return {.fields = state_, .counters = {&frames_}}; }
   /// Goes on from where the same model, wired with other parameters, has come to.
@@ -98,14 +125,13 @@ class Network {
   /// Once they exist, they become `first`, `first` + 1 ..
   void number_trials(int first);
 
-  struct Divergence {
-    std::string area;
-    std::optional<std::int64_t> step{};  ///< if the model keeps its own clock
-  };
+  using Verdict = std::function<std::optional<Divergence>()>;
   /// Queues a quick search, which finds a divergence anywhere in the loop but may not name where it began.
-  virtual Sentry::Verdict look() { return probes_.look(); }
-  /// The first area that has left the finite numbers, if one has. It waits for the back end.
+  virtual Verdict look(Care care);
+  /// The first area that has diverged, if one has. It waits for the back end.
   std::optional<Divergence> divergence();
+  /// Why an output is not finite, though `look` has found nothing.
+  virtual Divergence fault_in(const std::string& output) { return {.area = output}; }
 
  protected:
   /// A field whose features are split over `axes`, with the lengths `lengths`.
@@ -115,8 +141,8 @@ class Network {
   void upload(const FrameView& frame) {
     if (frame.data != nullptr) workspace_.backend().upload(input_field_, frame);
   }
-  /// Where the divergence began that `look` has just found at `probe`.
-  virtual Divergence origin_of(const std::string& probe) { return {.area = probe}; }
+  /// Where the divergence began that `look` has just found.
+  virtual Divergence origin_of(const Divergence& seen) { return seen; }
 
   Workspace& workspace_;
   std::vector<Readable> readables_;

@@ -13,10 +13,6 @@
 namespace bipole {
 namespace {
 
-std::runtime_error diverged(const std::string& area, const std::string& when) {
-  return std::runtime_error(fmt::format("area {} diverged {}; lower its gains or its time step", area, when));
-}
-
 std::string title_of(const Config& config) { return fmt::format("{} ({})", config.model, config.preset); }
 
 }  // namespace
@@ -38,11 +34,11 @@ Simulation::Simulation(Config config, const Shape& input, std::unique_ptr<Backen
 Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention, const HostNeed& host_need) {
   const Preset& preset = kind_->preset(config_.preset);
   Wired wired;
-  Workspace plan(*backend_, Workspace::Mode::kPlan);
+  Workspace plan(*backend_, Workspace::Mode::kPlan, max_memory_);
   const std::unique_ptr<Network> planned = preset.wire(parameters, {input_, attention}, plan);
   plan.commit();
   wired.outputs.assign(planned->readables().begin(), planned->readables().end());
-  const std::size_t host = host_need ? host_need(wired.outputs) : 0;
+  const std::size_t host = plan.host_bytes() + (host_need ? host_need(wired.outputs) : 0);
   wired.memory = plan.bytes() + host;
   require_memory(
       fmt::format("{} at {}x{}", title_of(config_), input_.width, input_.height), plan.bytes(), host,
@@ -61,6 +57,7 @@ void Simulation::rewire(const Parameters& parameters, std::span<const float> map
   Wired next = wire(parameters, !map.empty(), nullptr);
   next.network->take_over(network());
   next.network->number_trials(first_trial_);
+  if (expected_frames_) next.network->expect_frames(*expected_frames_);
   if (!map.empty()) next.network->attend(map.data());
   backend_->wait();
   std::swap(wired_, next);
@@ -101,6 +98,7 @@ bool Simulation::step(std::span<const float> frame) {
 
 bool Simulation::show(const FrameView& frame) {
   const bool ready = network().step(frame);
+  has_begun_ = true;
   if (ready) ++loops_;
   return ready;
 }
@@ -115,6 +113,18 @@ void Simulation::iterate(int loops) {
 void Simulation::reset() {
   network().reset();
   loops_ = checked_loops_ = 0;
+  has_begun_ = false;
+}
+
+void Simulation::begin_next_trials() {
+  const int next = first_trial_ + input_.trials;
+  if (has_begun_) number_trials(next > kMostTrials - input_.trials ? 0 : next);
+  reset();
+}
+
+void Simulation::expect_frames(int count) {
+  network().expect_frames(count);
+  expected_frames_ = count;
 }
 
 void Simulation::number_trials(int first) {
@@ -132,22 +142,55 @@ Network::State Simulation::state() {
   return state;
 }
 
+Simulation::Snapshot Simulation::snapshot() {
+  const Network::State now = state();
+  Snapshot taken{.values = {}, .attention = {}, .counters = {first_trial_, has_begun_ ? 1 : 0}};
+  for (const std::int64_t* counter : now.counters) taken.counters.push_back(*counter);
+  std::vector<float>& values = taken.values.values;
+  for (const Field& field : now.all_fields()) {
+    values.resize(values.size() + field.cells());
+    backend_->download(field, &values[values.size() - field.cells()]);
+  }
+  if (values.size() > INT32_MAX) throw InputError("the model's state is too large to be copied");
+  taken.values.shape = {static_cast<int>(values.size())};
+  taken.attention.values = attention_;
+  taken.attention.shape = {static_cast<int>(attention_.size())};
+  return taken;
+}
+
+void Simulation::restore(const Snapshot& snapshot) {
+  attend(snapshot.attention.values);
+  const Network::State now = state();
+  std::int64_t cells = 0;
+  for (const Field& field : now.all_fields()) cells += field.cells();
+  if (cells != std::ssize(snapshot.values.values) || now.counters.size() + 2 != snapshot.counters.size())
+    throw InputError("the stored state does not fit this model");
+  const float* values = snapshot.values.values.data();
+  for (const Field& field : now.all_fields())
+    backend_->upload(field, std::exchange(values, values + field.cells()));
+  auto counter = snapshot.counters.begin();
+  number_trials(static_cast<int>(*counter++));
+  has_begun_ = *counter++ != 0;
+  for (std::int64_t* own : now.counters) *own = *counter++;
+  backend_->wait();
+}
+
 void Simulation::require_result() const {
   if (loops_ == 0) throw InputError("the model has no result yet; show it more frames");
 }
 
-Arrival Simulation::check_later() {
+Arrival Simulation::check_later(Care care) {
   if (checked_loops_ == loops_) return [] {};
-  Arrival answer = [this, verdict = network().look(), loop = loops_, sound = checked_loops_] {
-    const std::optional<std::string> probe = verdict();
-    if (!probe) return;
+  Arrival answer = [this, verdict = network().look(care), loop = loops_, sound = checked_loops_] {
+    const std::optional<Divergence> seen = verdict();
+    if (!seen) return;
     checked_loops_ = sound;
     // The model may have gone on since, so it is looked at again.
-    const std::optional<Network::Divergence> found = network().divergence();
-    if (!found) throw diverged(*probe, fmt::format("by step {}", loop));
+    const std::optional<Divergence> found = network().divergence();
+    if (!found) throw std::runtime_error(seen->message(fmt::format("by step {}", loop)));
     const bool is_exact = found->step || loops_ - sound == 1;
-    throw diverged(found->area,
-                   fmt::format("{} step {}", is_exact ? "at" : "by", found->step.value_or(loops_)));
+    throw std::runtime_error(
+        found->message(fmt::format("{} step {}", is_exact ? "at" : "by", found->step.value_or(loops_))));
   };
   checked_loops_ = loops_;
   if (backend_->gpu() >= 0) return answer;
@@ -157,9 +200,9 @@ Arrival Simulation::check_later() {
 
 Arrival Simulation::compute(const Readable& output) {
   if (output.prepare) network().prepare(output);
-  return [verdict = output.sentry.look(), loop = loops_] {
+  return [this, verdict = output.sentry.look(), loop = loops_] {
     if (const std::optional<std::string> name = verdict())
-      throw diverged(*name, fmt::format("after step {}", loop));
+      throw std::runtime_error(network().fault_in(*name).message(fmt::format("after step {}", loop)));
   };
 }
 

@@ -22,6 +22,10 @@ class Simulation {
   bool show(const FrameView& frame);
   void iterate(int loops);
   void reset();
+  /// As `reset`, and trials that have been shown a frame make way for the next numbers.
+  void begin_next_trials();
+  /// See `Network`.
+  void expect_frames(int count);
   /// The trials of the batch get the numbers from `first` on.
   void number_trials(int first);
   /// These two keep the activity. If they throw, nothing has changed.
@@ -31,11 +35,20 @@ class Simulation {
   /// All that the next step depends on. Whoever writes to it goes on from another simulation's state.
   Network::State state();
 
-  /// Throws if any area holds a NaN or an infinity.
+  /// The state on the host, with the attention map and the trials' numbers.
+  struct Snapshot {
+    Array values, attention;
+    std::vector<std::int64_t> counters;
+  };
+  Snapshot snapshot();
+  /// For the same model, frames and parameters. Throws InputError if the sizes differ.
+  void restore(const Snapshot& snapshot);
+
+  /// Throws if any area holds a NaN or an infinity, or if its time step is unstable.
   void check() { check_later()(); }
   /// As `check`, but a GPU may be given more work before the answer is awaited. Nothing may be rewired until
   /// then.
-  Arrival check_later();
+  Arrival check_later(Care care = Care::kForAResult);
   /// Computes an output, checks it, and says where it lies until the next call.
   const Readable& prepare(const std::string& name);
   /// With more than one trial, the array has a leading axis for them.
@@ -47,6 +60,10 @@ class Simulation {
   const Shape& input() const { return input_; }
   const Parameters& parameters() const { return config_.parameters; }
   const ModelKind& kind() const { return *kind_; }
+  /// Of a trial's clock; 0 if there is none.
+  double step_ms() const {
+    return kind_->trial_clock != nullptr ? kind_->trial_clock(parameters()).step_ms : 0;
+  }
   const std::vector<Output>& outputs() const { return wired_.outputs; }
   Backend& backend() { return *backend_; }
   Network& network() { return *wired_.network; }
@@ -76,6 +93,8 @@ class Simulation {
   Wired wired_;
   std::vector<float> attention_;
   int first_trial_ = 0;
+  bool has_begun_ = false;
+  std::optional<int> expected_frames_;
   std::int64_t loops_ = 0;
   std::int64_t checked_loops_ = 0;
 };

@@ -111,9 +111,10 @@ void bind_fit(nb::module_& module) {
   // It can be made from its values alone, so that Python's Fit is plain data and can be pickled.
   const auto construct = [](Fit* self, const FitOptions& options, const std::vector<std::string>& names,
                             const std::vector<double>& values,
-                            const std::vector<std::vector<double>>& resampled) {
-    new (self) Fit{.options = options, .resampled = resampled};
-    for (std::size_t i = 0; i < names.size(); ++i) self->estimates.push_back({names[i], values.at(i)});
+                            const std::vector<std::pair<double, double>>& intervals) {
+    new (self) Fit{.options = options};
+    for (std::size_t i = 0; i < names.size(); ++i)
+      self->estimates.push_back({names[i], values.at(i), intervals.at(i).first, intervals.at(i).second});
   };
   nb::class_<Fit>(module, "Fit")
       .def("__init__", construct)
@@ -122,8 +123,7 @@ void bind_fit(nb::module_& module) {
       .def("to_svg", curve_as_svg)
       .def_ro("estimates", &Fit::estimates)
       .def_ro("deviance", &Fit::deviance)
-      .def_ro("warnings", &Fit::warnings)
-      .def_ro("resampled", &Fit::resampled);
+      .def_ro("warnings", &Fit::warnings);
   module.def(
       "fit",
       [](const std::vector<double>& levels, const std::vector<std::int64_t>& correct,

@@ -70,6 +70,7 @@ void bind_simulation(nb::module_& module) {
       .def_ro("axes", &Output::axes)
       .def_ro("shape", &Output::shape)
       .def_ro("spacing", &Output::spacing)
+      .def_prop_ro("origin", [](const Output& self) { return std::pair(self.origin[0], self.origin[1]); })
       .def_prop_ro("is_flow", is_flow);
   nb::class_<Simulation>(module, "Simulation")
       .def("__init__", construct)
@@ -94,6 +95,19 @@ void bind_simulation(nb::module_& module) {
           },
           Unlocked())
       .def("reset", &Simulation::reset, Unlocked())
+      .def("begin_next_trials", &Simulation::begin_next_trials, Unlocked())
+      .def("snapshot",
+           [](Simulation& self) {
+             Simulation::Snapshot taken = unlocked([&] { return self.snapshot(); });
+             return nb::make_tuple(to_numpy(std::move(taken.values)), to_numpy(std::move(taken.attention)),
+                                   taken.counters);
+           })
+      .def("restore",
+           [](Simulation& self, const Dense& values, const Dense& attention,
+              const std::vector<std::int64_t>& counters) {
+             const Simulation::Snapshot taken{from_numpy(values), from_numpy(attention), counters};
+             unlocked([&] { self.restore(taken); });
+           })
       .def("change", &Simulation::change, Unlocked())
       .def("read", read_output)
       .def("parameters", &Simulation::parameters, nb::rv_policy::copy)

@@ -35,6 +35,13 @@ void bind_parameters(nb::module_& module) {
       .def_static("of_circuit", [](const Circuit& circuit) { return Config(circuit); })
       .def_prop_ro("colour", [](const Config& self) { return kind_of(self)->colour; })
       .def_prop_ro("results", [](const Config& self) { return kind_of(self)->results; })
+      .def_prop_ro("checksums",
+                   [](const Config& self) {
+                     std::vector<std::string> checksums;
+                     for (const SourceFile& source : kind_of(self)->sources)
+                       checksums.push_back(source.checksum);
+                     return checksums;
+                   })
       .def_rw("parameters", &Config::parameters);
   nb::class_<Resources>(module, "Resources").def(nb::init<std::string, int, std::uint64_t, int>());
   nb::enum_<Border>(module, "Border")

@@ -34,7 +34,6 @@ class Source {
     return texts;
   }
 
- private:
   io::ReadOptions heard(io::ReadOptions options) {
     options.warn = [this](const std::string& text) {
       const std::lock_guard lock(mutex_);
@@ -43,6 +42,7 @@ class Source {
     return options;
   }
 
+ private:
   nb::object array_;
   std::mutex mutex_;
   std::vector<std::string> warnings_;
@@ -131,7 +131,8 @@ void bind_playback(nb::module_& module) {
           "__init__",
           [](SketchedPlayback* self, const Config& config, Source& source, std::int64_t first,
              std::int64_t end, const nb::object& progress) {
-            const Listener listener = interruptible(progress);
+            Listener listener = interruptible(progress);
+            listener.warn = source.heard({}).warn;
             unlocked([&] {
               new (self)
                   SketchedPlayback(config, std::move(source.frames), source.name, {first, end}, listener);

@@ -7,7 +7,7 @@
 namespace bipole::python {
 
 Sketch::Sketch(run::Playback& playback, Array thumbnail)
-    : kind_(playback.kind()), thumbnail_(std::move(thumbnail)) {
+    : kind_(playback.kind()), step_ms_(playback.simulation().step_ms()), thumbnail_(std::move(thumbnail)) {
   for (const Readable& whole : playback.simulation().network().readables()) {
     Readable& outline = readables_.emplace_back();
     static_cast<Output&>(outline) = whole;
@@ -33,7 +33,7 @@ std::string Sketch::draw(std::int64_t index, std::map<std::string, Array> output
   std::vector<std::string> saved;
   saved.reserve(outputs.size());
   for (const auto& [name, values] : outputs) saved.push_back(name);
-  const run::Preview preview = run::make_preview(*kind_, plan_for(saved), readables_);
+  const run::Preview preview = run::make_preview(*kind_, plan_for(saved), readables_, step_ms_);
   return io::png_in_base64(preview({.index = index, .thumbnail = thumbnail_, .outputs = std::move(outputs)}));
 }
 

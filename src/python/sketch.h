@@ -21,6 +21,7 @@ class Sketch {
   PreviewPlan plan_for(const std::vector<std::string>& saved) const;
 
   std::shared_ptr<const ModelKind> kind_;
+  double step_ms_;
   std::vector<Readable> readables_;
   Array thumbnail_;
 };

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "bipole/error.h"
 #include "engine/stopwatch.h"
 
@@ -36,6 +38,7 @@ Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_me
     throw InputError(fmt::format("{}: {} needs at least {} frames", name_, kind_->name, needed));
   film_ = is_trial() || reader_.has_more_than(needed);
   more_than_a_pair_ = reader_.has_more_than(2);
+  simulation_->expect_frames(more_than_a_pair_ ? 3 : reader_.has_more_than(1) ? 2 : 1);
   return *simulation_;
 }
 
@@ -53,10 +56,25 @@ void Playback::check_stop() const {
 
 void Playback::count(const Frame& frame) {
   on_frame(frame);
+  if (kind_->frames_needed > 1) watch_for_repeats(frame.change);
   ++frames_;
   checksum_ = 31 * checksum_ + frame.checksum;
   if (std::ssize(recent_times_) == kind_->frames_needed) recent_times_.pop_front();
   recent_times_.push_back(frame.time);
+}
+
+/// A repeat has the right flow, which is none. But in a clip that was recorded at twice its rate, speeds are
+/// then not what they seem.
+void Playback::watch_for_repeats(float change) {
+  constexpr float kLittle = 0.2F;
+  const auto [earlier, last] = std::exchange(recent_changes_, {recent_changes_[1], change});
+  const bool was_repeat = last < kLittle * std::min(earlier, change);
+  if (!was_repeat || ++repeats_ != 2) return;
+  listener_.warn(
+      fmt::format("{}: frames repeat, as frame {} does, so motion comes to rest between its steps; if the "
+                  "clip was recorded "
+                  "above its own rate, take the repeats out, as ffmpeg's filter mpdecimate does",
+                  name_, range_.first + frames_ - 1));
 }
 
 bool Playback::show(Frame frame) {
@@ -103,7 +121,7 @@ std::optional<std::int64_t> Playback::advance_clip() {
     // A check costs as much as a tenth of a small model's loop.
     constexpr int kLoopsBetweenChecks = 16;
     const bool checks = loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0;
-    const Arrival verdict = checks ? simulation_->check_later() : Arrival();
+    const Arrival verdict = checks ? simulation_->check_later(Care::kInPassing) : Arrival();
     check_stop();
     if (!film_) listener_.progress(loop, loops);
     simulation_->iterate(1);
@@ -120,9 +138,9 @@ std::optional<std::int64_t> Playback::advance_trial() {
     return std::nullopt;
   }
   check_stop();
-  const int half = clock.frame_steps / 2;
-  int loops = std::min(half % clock.loop_steps == 0 ? half : clock.frame_steps, clock.steps - step_) /
-              clock.loop_steps;
+  // There is a result in the middle of each frame too, if a loop ends there.
+  const int between = clock.frame_steps / (clock.frame_steps % (2 * clock.loop_steps) == 0 ? 2 : 1);
+  int loops = std::min(between, clock.steps - step_) / clock.loop_steps;
   std::optional<Frame> frame = step_ % clock.frame_steps == 0 ? reader_.next() : std::nullopt;
   step_ += loops * clock.loop_steps;
   if (frame) {

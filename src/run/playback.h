@@ -67,6 +67,7 @@ class Playback {
   std::optional<std::int64_t> advance_clip();
   std::optional<std::int64_t> advance_trial();
   void count(const Frame& frame);
+  void watch_for_repeats(float change);
   bool show(Frame frame);
   bool show_again();
   void check_stop() const;
@@ -86,6 +87,8 @@ class Playback {
   std::int64_t results_ = 0;
   std::uint64_t checksum_ = 0;
   std::deque<double> recent_times_;
+  std::array<float, 2> recent_changes_{};  // the older first
+  int repeats_ = 0;
   int step_ = 0;
   std::atomic<double> seconds_ = 0;
 };

@@ -1,26 +1,37 @@
 #include "run/reader.h"
 
+#include <numeric>
+#include <utility>
+
 #include "engine/stopwatch.h"
 #include "engine/threads.h"
 
 namespace bipole::run {
 namespace {
 
-std::uint64_t checksum_of(const io::Image& frame) {
+/// Fills in what a sample of the frame's rows tells. `rows` holds those of the frame before.
+void look_at(Frame& frame, std::vector<float>& rows) {
   constexpr std::size_t kRowsApart = 16;
-  const std::size_t width = io::width_of(frame), apart = kRowsApart * width;
-  std::vector<std::uint64_t> hashes((frame.size() + apart - 1) / apart);
-  in_bands(static_cast<int>(hashes.size()), io::width_of(frame), [&](int first, int end) {
-    std::vector<float> row(width);
+  const io::Image& pixels = frame.pixels;
+  const std::size_t width = io::width_of(pixels), apart = kRowsApart * width;
+  std::vector<std::uint64_t> hashes((pixels.size() + apart - 1) / apart);
+  std::vector<float> changes(hashes.size());
+  const bool is_first = rows.empty();
+  rows.resize(hashes.size() * width);
+  in_bands(static_cast<int>(hashes.size()), io::width_of(pixels), [&](int first, int end) {
     for (int i = first; i < end; ++i) {
-      for (std::size_t x = 0; x < width; ++x) row[x] = frame.at(i * apart + x);
-      hashes[i] =
-          std::hash<std::string_view>()({reinterpret_cast<const char*>(row.data()), width * sizeof(float)});
+      float* row = &rows[i * width];
+      float change = 0;
+      for (std::size_t x = 0; x < width; ++x) {
+        const float value = pixels.at(i * apart + x);
+        change += std::abs(value - std::exchange(row[x], value));
+      }
+      changes[i] = change;
+      hashes[i] = std::hash<std::string_view>()({reinterpret_cast<const char*>(row), width * sizeof(float)});
     }
   });
-  std::uint64_t sum = 0;
-  for (const std::uint64_t hash : hashes) sum = 31 * sum + hash;
-  return sum;
+  for (const std::uint64_t hash : hashes) frame.checksum = 31 * frame.checksum + hash;
+  frame.change = is_first ? 0 : std::reduce(changes.begin(), changes.end());
 }
 
 }  // namespace
@@ -39,6 +50,7 @@ Reader::Reader(io::FrameSource& source, std::int64_t first, std::int64_t end) {
 }
 
 void Reader::decode(io::FrameSource& source, std::int64_t first, std::int64_t end) {
+  std::vector<float> sampled_rows;
   for (std::int64_t index = 0; index < end && !stopping_; ++index) {
     std::optional<io::Image> frame = index < first ? io::Image() : spare_.pop();
     if (!frame) return;
@@ -47,9 +59,10 @@ void Reader::decode(io::FrameSource& source, std::int64_t first, std::int64_t en
     seconds_ += watch.seconds();
     if (!found) return;
     if (index < first) continue;
-    const std::uint64_t checksum = checksum_of(*frame);
+    Frame decoded{.pixels = std::move(*frame), .time = source.time()};
+    look_at(decoded, sampled_rows);
     serial_seconds_ = bipole::serial_seconds();
-    decoded_.push({.pixels = std::move(*frame), .time = source.time(), .checksum = checksum});
+    decoded_.push(std::move(decoded));
   }
 }
 

@@ -13,6 +13,7 @@ struct Frame {
   io::Image pixels;
   double time = NAN;           ///< seconds from the input's first frame, if it has a clock
   std::uint64_t checksum = 0;  ///< of a sample of its rows
+  float change = 0;            ///< of those rows, since the frame before
 };
 
 /// Decodes ahead on its own thread, into a fixed set of buffers.

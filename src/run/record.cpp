@@ -25,10 +25,11 @@ io::Json to_json(const io::ReadOptions& options) {
 Record::Record(const Request& request, Simulation& simulation, const std::vector<Output>& saved, bool preview)
     : request_(request) {
   const Parameters& parameters = request.config.parameters;
-  io::Json areas = io::Json::object();
+  io::Json areas = io::Json::object(), origins = io::Json::object();
   for (const Output& output : simulation.outputs()) {
     if (std::ranges::count(saved, output.name, &Output::name) == 0) continue;
     areas[output.name] = {{"axes", output.axes}, {"shape", output.shape}, {"spacing", output.spacing}};
+    if (output.spacing > 0) origins[output.name] = output.origin;
   }
   identity_ = {
       {"format", io::kFormat},
@@ -52,7 +53,9 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
   }
   json_ = {{"format", io::kFormat}, {"version", version()}};
   json_.update(identity_);
-  json_.update({{"device", simulation.backend().device()}, {"planned_bytes", simulation.memory()}});
+  json_.update({{"origins", origins},
+                {"device", simulation.backend().device()},
+                {"planned_bytes", simulation.memory()}});
   if (!kind.text.empty() && !kind.preset(request.config.preset).is_native) json_["model_text"] = kind.text;
 }
 

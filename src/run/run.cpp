@@ -90,7 +90,7 @@ class Run {
     };
     Simulation& simulation = playback_.start(std::move(backend_), request_.resources.max_memory, host_need);
     using Length = Selection::Length;
-    const bool is_short = !playback_.is_trial() && !playback_.has_more_than_a_pair();
+    const bool is_short = !playback_.has_more_than_a_pair();
     const bool is_one_image = !kind_->still.empty() && !playback_.is_film();
     selection_.emplace(request_.save, *kind_, simulation.outputs(),
                        is_one_image ? Length::kOneImage
@@ -98,7 +98,8 @@ class Run {
                                     : Length::kLong,
                        has_gpu);
     if (selection_->has_preview)
-      preview_ = make_preview(*kind_, selection_->preview, simulation.network().readables());
+      preview_ =
+          make_preview(*kind_, selection_->preview, simulation.network().readables(), simulation.step_ms());
     if (!selection_->left_out.empty()) {
       listener_.warn(fmt::format("one image gives no '{}'; that takes a clip",
                                  fmt::join(selection_->left_out, "' or '")));

@@ -19,7 +19,8 @@ Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kin
   preview.outputs.resize(std::min(preview.outputs.size(), PreviewPlan::kMostOutputs));
   std::vector<std::string> choices{"preview", "none"};
   for (const Output& output : outputs) choices.push_back(output.name);
-  for (const std::string& name : asked.empty() && length != Length::kLong ? kind.results : asked) {
+  const bool saves_results = asked.empty() && (length != Length::kLong || preview.outputs.empty());
+  for (const std::string& name : saves_results ? kind.results : asked) {
     require_one_of("`save` name", name, choices);
     if (name == "preview" || name == "none") continue;
     if (length == Length::kOneImage && std::ranges::count(kind.still, name) == 0) {

@@ -26,7 +26,7 @@ Decision read_decision(Simulation& simulation) {
   return {choice < 0    ? "none"
           : choice == 0 ? "target"
                         : "distractor",
-          first_sample(kStepRow) * simulation.kind().step_ms, first_sample(kForcedRow) > 0};
+          first_sample(kStepRow) * simulation.step_ms(), first_sample(kForcedRow) > 0};
 }
 
 Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
@@ -50,7 +50,7 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
   table = "step,time_ms,lip_target,lip_distractor\n";
   std::vector<double> time(race_steps);
   for (int step = 0; step < race_steps; ++step) {
-    time[step] = step * simulation.kind().step_ms;
+    time[step] = step * simulation.step_ms();
     table += fmt::format("{},{},{}\n", step, time[step], cells(step));
   }
   io::write_file(folder / "lip.csv", table);

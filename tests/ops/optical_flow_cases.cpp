@@ -140,10 +140,81 @@ void add_competition_cases(Cases& cases) {
   }
 }
 
+void add_evidence_cases(Cases& cases) {
+  const auto change = [](Bench& b, Shape s) { return b.field({1, 1, 1, s.trials}, -0.3F, -0.1F); };
+  for (const bool is_backward : {false, true}) {
+    const std::string way = is_backward ? "Backward" : "Forward";
+    const float sign = is_backward ? -1 : 1;
+    add(
+        cases, "SlowVote" + way,
+        [=](Bench& b, Shape s) {
+          return Program{op::SlowVote{.first = edges(b, s),
+                                      .second = edges(b, s),
+                                      .velocity = lattice(b, s.with_features(2), 4, 0.375F),
+                                      .slow = lattice(b, s.with_features(2), 1, 0.375F),
+                                      .out = b.field(s),
+                                      .exposure = change(b, s),
+                                      .slow_sign = sign,
+                                      .least_gap = 0.6F,
+                                      .noise = 1.5F,
+                                      .preference = 0.3F,
+                                      .exposure_preference = 2}};
+        },
+        kSites);
+    add(
+        cases, "TakeSlower" + way,
+        [=](Bench& b, Shape s) {
+          return Program{op::TakeSlower{.velocity = lattice(b, s.with_features(2), 4, 0.375F),
+                                        .slow = lattice(b, s.with_features(2), 1, 0.375F),
+                                        .votes = b.field(s, -0.2F, 1),
+                                        .slow_sign = sign,
+                                        .least_gap = 0.6F}};
+        },
+        kSites);
+  }
+  for (const int round : {0, 1, 2}) {
+    add(
+        cases, "ExposureChange" + std::to_string(round),
+        [=](Bench& b, Shape s) {
+          return Program{op::ExposureChange{.earlier = b.field(s, 0.4F, 0.6F),
+                                            .later = b.field(s, 0.3F, 0.5F),
+                                            .out = b.field(s),
+                                            .estimate = round > 0 ? change(b, s) : Field{},
+                                            .floor = 0.05F,
+                                            .longest_step = 0.2F,
+                                            .agreement = round == 2 ? 0.7F : 0,
+                                            .velocity = lattice(b, s.with_features(2), 3, 0.25F)}};
+        },
+        kSites);
+  }
+  add(cases, "Expose", [=](Bench& b, Shape s) {
+    return Program{op::Expose{.grey = b.field(s), .change = change(b, s), .floor = 0.25F}};
+  });
+  add(
+      cases, "EdgeEnergy",
+      [](Bench& b, Shape s) {
+        return Program{op::EdgeEnergy{.first = edges(b, s), .second = edges(b, s), .out = b.field(s)}};
+      },
+      kSites);
+  add(cases, "Confidence", [](Bench& b, Shape s) {
+    return Program{op::Confidence{.state = b.field(s.with_features(4)),
+                                  .around = b.field(s.with_features(3)),
+                                  .out = b.field(s),
+                                  .half_energy = 0.2F,
+                                  .half_deviation = 0.3F}};
+  });
+  add(cases, "VertexShortStep", [](Bench& b, Shape s) {
+    const Field terms = b.field(s.with_features(5), 0.5F, 1);
+    return Program{op::Fill{.out = terms.slice(1), .value = -0.3F},
+                   op::Vertex{.terms = terms, .out = b.field(s.with_features(2)), .longest_step = 1.5F}};
+  });
+}
+
 }  // namespace
 
 void add_optical_flow_cases(Cases& cases) {
   add_competition_cases(cases);
+  add_evidence_cases(cases);
   add(
       cases, "Paraboloid",
       [](Bench& b, Shape s) {
@@ -152,7 +223,9 @@ void add_optical_flow_cases(Cases& cases) {
                                       .velocity = b.field(s.with_features(2), -2, 2),
                                       .out = b.field(s.with_features(6)),
                                       .damping = 0.02F,
-                                      .noise = 0.1F}};
+                                      .noise = 0.1F,
+                                      .exposure = b.field({1, 1, 1, s.trials}, -0.1F, 0.1F),
+                                      .exposure_damping = 3}};
       },
       kSites);
   for (const int planes : {2, 4}) {

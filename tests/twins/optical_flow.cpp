@@ -18,6 +18,11 @@ void put_pair(const Field& field, Cell c, Point value) {
   put(field, c.with(1), value.imag());
 }
 
+double exposure_of(const Field& change, Cell c) { return change.present() ? get(change, {c.t, 0, 0, 0}) : 0; }
+bool is_faster(Point velocity, Point slow, double gap) {
+  return std::abs(velocity) > std::abs(slow) && std::abs(velocity - slow) > gap;
+}
+
 double pack(Point edge) {
   return std::floor(edge.real() * Edges::kPackedUnit + 0.5) + edge.imag() / Edges::kPackedRange;
 }
@@ -204,7 +209,8 @@ void run(const op::Paraboloid& op) {
     const auto mean = [&](int x, int y) {
       return (edge(op.first, c, x, y) + moved_edge(op.moved, c, x, y)) / 2.0;
     };
-    Vector terms{op.damping, 0, op.damping, op.damping * velocity.real(), op.damping * velocity.imag(), 1};
+    const double damping = op.damping + op.exposure_damping * std::abs(exposure_of(op.exposure, c));
+    Vector terms{damping, 0, damping, damping * velocity.real(), damping * velocity.imag(), 1};
     double misfit = 0;
     for (int i = 0; i < 4 && goal.inside; ++i) {
       const int x = i % 2, y = i / 2;
@@ -224,10 +230,80 @@ void run(const op::Vertex& op) {
   for_cells(op.extent(), [&](Cell c) {
     const auto t = [&](int k) { return get(op.terms, c.with(k)); };
     const double determinant = t(0) * t(2) - t(1) * t(1);
-    put_pair(op.out, c, Point(t(2) * t(3) - t(1) * t(4), t(0) * t(4) - t(1) * t(3)) / determinant);
+    Point vertex = Point(t(2) * t(3) - t(1) * t(4), t(0) * t(4) - t(1) * t(3)) / determinant;
+    if (const Point from = get_pair(op.out, c);
+        op.longest_step > 0 && std::abs(vertex - from) > op.longest_step)
+      vertex = from + std::polar(double{op.longest_step}, std::arg(vertex - from));
+    put_pair(op.out, c, vertex);
     if (op.out.features == 2) return;
     put(op.out, c.with(2), t(5));
     put(op.out, c.with(3), op.variance_gain * std::pow(1.001 - t(5), 2) * (t(0) + t(2)) / determinant);
+  });
+}
+
+void run(const op::SlowVote& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    const Point velocity = get_pair(op.velocity, c), slow = get_pair(op.slow, c) * double{op.slow_sign};
+    const Goal fast_goal(op.out, c, velocity), slow_goal(op.out, c, slow);
+    const auto quality = [&](const Goal* goal) {
+      double misfit = 0;
+      for (int i = 0; i < 4; ++i)
+        misfit += std::norm(edge(op.first, c, i % 2, i / 2) -
+                            (goal != nullptr ? goal->moved(op.second, c.t, i) : 0)) /
+                  4;
+      return op.noise / (op.noise + misfit);
+    };
+    const double lead = fast_goal.inside ? quality(&slow_goal) - quality(&fast_goal) : 0;
+    const double vote = lead + op.preference * (quality(&slow_goal) - quality(nullptr)) +
+                        op.exposure_preference * std::abs(exposure_of(op.exposure, c)) * quality(nullptr);
+    put(op.out, c, slow_goal.inside && is_faster(velocity, slow, op.least_gap) ? vote : 0);
+  });
+}
+
+void run(const op::TakeSlower& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    const Point slow = get_pair(op.slow, c) * double{op.slow_sign};
+    if (get(op.votes, c) > 0 && is_faster(get_pair(op.velocity, c), slow, op.least_gap))
+      put_pair(op.velocity, c, slow);
+  });
+}
+
+void run(const op::ExposureChange& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    const Goal goal(op.out, c, op.velocity.present() ? get_pair(op.velocity, c) : 0);
+    const double later = bilinear(goal.pixel / 2.0, [&](int x, int y) {
+      return get(op.later, {c.t, 0, y, x});
+    });
+    const double estimate = exposure_of(op.estimate, c), earlier = get(op.earlier, c);
+    const double beside = (later - earlier) / (std::abs(earlier) + op.floor) - estimate;
+    put(op.out, c,
+        op.agreement > 0
+            ? estimate * decay(std::pow(beside * beside / (std::pow(op.agreement * estimate, 2) + 1e-9), 2))
+            : estimate + std::clamp<double>(beside, -op.longest_step, op.longest_step));
+  });
+}
+
+void run(const op::Expose& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    put(op.grey, c, get(op.grey, c) + exposure_of(op.change, c) * (get(op.grey, c) + op.floor));
+  });
+}
+
+void run(const op::EdgeEnergy& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    double sum = 0;
+    for (int i = 0; i < 4; ++i)
+      sum += std::norm(edge(op.first, c, i % 2, i / 2)) + std::norm(edge(op.second, c, i % 2, i / 2));
+    put(op.out, c, sum / 8);
+  });
+}
+
+void run(const op::Confidence& op) {
+  for_cells(op.extent(), [&](Cell c) {
+    const double deviation = std::abs(get_pair(op.state, c) - get_pair(op.around, c));
+    put(op.out, c,
+        get(op.state, c.with(2)) / (1 + op.half_energy / get(op.around, c.with(2))) /
+            (1 + deviation / op.half_deviation));
   });
 }
 

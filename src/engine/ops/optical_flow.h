@@ -101,8 +101,10 @@ struct Warp {
 struct Paraboloid {
   static constexpr int kPlanes = 6, kCellsPerTask = 4096;
   Field first, moved, velocity, out;
-  float damping = 0;  ///< added to H's diagonal
-  float noise = 0;    ///< w = noise / (noise + mismatch)
+  float damping = 0;           ///< added to H's diagonal
+  float noise = 0;             ///< w = noise / (noise + mismatch)
+  Field exposure{};            ///< optional: see ExposureChange
+  float exposure_damping = 0;  ///< more, for each unit of its size
   Shape extent() const { return out.with_features(1); }
 };
 
@@ -110,7 +112,65 @@ struct Paraboloid {
 struct Vertex {
   Field terms, out;
   float variance_gain = 0;
+  float longest_step = 0;  ///< from the velocity that `out` holds; 0 for any
   Shape extent() const { return out.with_features(1); }
+};
+
+/// How much better a slow velocity explains a site than the faster one that it has. The quality of a match is
+/// noise / (noise + mismatch).
+struct SlowVote {
+  Field first, second;  ///< from PackEdges
+  Field velocity, slow, out;
+  Field exposure;
+  float slow_sign = 1;  ///< -1 for the backward direction
+  float least_gap = 0;  ///< a site whose two velocities differ by less does not vote
+  float noise = 0;
+  float preference = 0;           ///< times the quality by which the slow match beats one with a blank frame
+  float exposure_preference = 0;  ///< added, for each unit of the exposure's change
+  Shape extent() const { return out; }
+};
+
+/// Where the pooled votes are above 0, a faster site that differs by `least_gap` takes the slow velocity.
+struct TakeSlower {
+  Field velocity, slow, votes;
+  float slow_sign = 1, least_gap = 0;
+  Shape extent() const { return votes; }
+};
+
+/// One step towards the median of (later - earlier) / (earlier + floor), once it is averaged over the frame.
+struct ExposureChange {
+  Field earlier, later, out;
+  Field estimate{};  ///< optional; one cell for each trial
+  float floor = 0;
+  float longest_step = 0;
+  /// If it is above 0, there is no step. A site gives the estimate if its own change is within this share of
+  /// it, and otherwise 0.
+  float agreement = 0;
+  Field velocity{};  ///< optional: where each site has gone in `later`
+  Shape extent() const { return out; }
+};
+
+/// grey += change · (grey + floor)
+struct Expose {
+  Field grey, change;
+  float floor = 0;
+  Shape extent() const { return grey; }
+};
+
+/// The mean squared edge of a site, in the two frames.
+struct EdgeEnergy {
+  Field first, second, out;
+  Shape extent() const { return out; }
+};
+
+/// MT's confidence, lowered where there is nothing to match, and where a velocity differs from those round
+/// it.
+struct Confidence {
+  Field state;
+  Field around;  ///< vx, vy and EdgeEnergy, all blurred
+  Field out;
+  float half_energy = 0, half_deviation = 0;  ///< each halves it
+  Shape extent() const { return out; }
 };
 
 /// The median of the five row medians of a 5×5 window.

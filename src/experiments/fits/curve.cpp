@@ -9,8 +9,9 @@ namespace bipole::fits {
 namespace {
 
 Curve::Function function_of(const FitOptions& options) {
-  require_one_of("`function`", options.function, {"weibull", "gauss", "logistic"});
+  require_one_of("`function`", options.function, {"weibull", "gauss", "logistic", "gumbel"});
   if (options.function == "weibull") return Curve::Function::kWeibull;
+  if (options.function == "gumbel") return Curve::Function::kGumbel;
   return options.function == "gauss" ? Curve::Function::kGauss : Curve::Function::kLogistic;
 }
 
@@ -36,17 +37,27 @@ Curve::Curve(const FitOptions& options)
 
 double Curve::sigmoid(double z) const {
   if (function == Function::kWeibull) return -std::expm1(-std::exp(z));
+  if (function == Function::kGumbel) return -std::expm1(-std::numbers::ln2 * std::exp(z));
   return function == Function::kGauss ? std::erfc(-z / std::numbers::sqrt2) / 2 : 1 / (1 + std::exp(-z));
 }
 
 double Curve::inverse(double share) const {
-  double low = -50, high = 50;
-  for (int i = 0; i < 60; ++i) (sigmoid((low + high) / 2) < share ? low : high) = (low + high) / 2;
-  return share > 0 && share < 1 ? low : NAN;
+  if (!(share > 0 && share < 1)) return NAN;
+  if (function == Function::kWeibull) return std::log(-std::log1p(-share));
+  if (function == Function::kGumbel) return std::log(-std::log1p(-share) / std::numbers::ln2);
+  if (function == Function::kLogistic) return std::log(share / (1 - share));
+  // Newton's steps from the middle never overshoot.
+  double z = 0;
+  for (int i = 0; i < 60; ++i) {
+    const double step = (share - sigmoid(z)) * std::sqrt(2 * std::numbers::pi) * std::exp(z * z / 2);
+    z += step;
+    if (std::abs(step) < 1e-9) break;
+  }
+  return z;
 }
 
 double Curve::level_at(double share) const {
-  const double place = location + inverse((share - guess) / (1 - guess - lapse)) / slope;
+  const double place = location + argument_at(share) / slope;
   return is_logarithmic ? std::exp(place) : place;
 }
 
@@ -56,7 +67,7 @@ std::vector<Estimate> Curve::estimates(const FitOptions& options) const {
   if (function == Function::kWeibull) {
     all.insert(all.end(), {{"alpha", middle}, {"beta", slope}});
   } else {
-    all.insert(all.end(), {{"threshold", middle}, {"width", 2 * inverse(0.95) / slope}});
+    all.insert(all.end(), {{"threshold", middle}, {"width", unit_width() / slope}});
   }
   all.push_back({"lapse", lapse});
   if (options.guess_rule != FitOptions::Guess::kFixed) all.push_back({"guess", guess});

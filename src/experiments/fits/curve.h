@@ -11,7 +11,7 @@ using Data = std::vector<Tally>;
 
 /// F is a sigmoid of slope · (axis - location), where the axis is the level or its log.
 struct Curve {
-  enum class Function { kWeibull, kGauss, kLogistic };
+  enum class Function { kWeibull, kGauss, kLogistic, kGumbel };
 
   /// What the options leave free is NaN.
   explicit Curve(const FitOptions& options);
@@ -22,7 +22,11 @@ struct Curve {
   double operator()(double level) const {
     return guess + (1 - guess - lapse) * sigmoid(slope * (axis(level) - location));
   }
+  /// The argument of the sigmoid at which the whole curve reaches `share`; NaN if it never does.
+  double argument_at(double share) const { return inverse((share - guess) / (1 - guess - lapse)); }
   double level_at(double share) const;
+  /// From 5% to 95% of the sigmoid, at a slope of 1.
+  double unit_width() const { return inverse(0.95) - inverse(0.05); }
   std::vector<Estimate> estimates(const FitOptions& options) const;
 
   Function function;

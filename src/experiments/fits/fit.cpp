@@ -3,13 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <atomic>
 #include <map>
 
 #include "bipole/error.h"
-#include "engine/threads.h"
-#include "experiments/fits/search.h"
-#include "stimuli/random.h"
+#include "experiments/fits/intervals.h"
 
 namespace bipole {
 namespace {
@@ -43,8 +40,10 @@ void check_data(const Data& data, const Curve& curve) {
     }
     if (tally.level >= 0 || curve.function != Curve::Function::kWeibull) continue;
     throw InputError(
-        "a Weibull has no negative levels; fit the share correct over |level|, or the share of one answer "
-        "with `function=gauss` `guess=0`");
+        "a Weibull has no negative levels. If they are logarithms, such as dB, give `function=gumbel`; if "
+        "they "
+        "are signed, fit the share correct over |level|, or the share of one answer with `function=gauss` "
+        "`guess=0`");
   }
 }
 
@@ -111,67 +110,6 @@ std::string what_is_open(const Data& data, Curve curve) {
   return "";
 }
 
-/// Binomial, or beta-binomial by Pólya's urn.
-std::int64_t draw_correct(std::int64_t total, double p, double eta, Random& random) {
-  const auto n = static_cast<double>(total);
-  const double correlation = eta * eta;
-  if (total > 20000) {
-    const double deviation = std::sqrt(n * p * (1 - p) * (1 + (n - 1) * correlation));
-    return std::clamp<std::int64_t>(std::llround(n * p + deviation * random.normal()), 0, total);
-  }
-  const double added = correlation / (1 - correlation);
-  std::int64_t count = 0;
-  for (std::int64_t i = 0; i < total; ++i) {
-    const double odds = (p + added * static_cast<double>(count)) / (1 + added * static_cast<double>(i));
-    count += random.uniform() < odds ? 1 : 0;
-  }
-  return count;
-}
-
-/// The curve has taken up some of the blocks' scatter, so the likeliest eta is too small. This is n/(n - 1)
-/// for a variance.
-double unbiased_eta(const Data& data, double eta, int fitted) {
-  Tally all;
-  for (const Tally& tally : data) all = all + tally;
-  const auto blocks = static_cast<double>(data.size());
-  const double others = static_cast<double>(all.total) / blocks - 1;
-  if (others <= 0) return eta;
-  const double inflation = (1 + others * eta * eta) * blocks / std::max(1.0, blocks - fitted);
-  return std::min(0.95, std::sqrt((inflation - 1) / others));
-}
-
-void set_interval(std::vector<double> values, Estimate& estimate) {
-  if (std::isnan(estimate.value) || values.empty()) return;
-  std::ranges::sort(values);
-  const std::size_t tail = (values.size() - 1) / 40;
-  estimate.low = values[tail];
-  estimate.high = values[values.size() - 1 - tail];
-}
-
-void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& fit) {
-  const int count = fit.options.resamples;
-  if (count == 0) return;
-  const double eta = fit.options.overdispersion ? unbiased_eta(data, curve.eta, search.freedom()) : 0;
-  fit.resampled.assign(fit.estimates.size(), std::vector<double>(count));
-  std::atomic<int> as_bad = 0;
-  in_parallel(0, count, [&](int i) {
-    Random random(fit.options.seed, 0, i);
-    Data simulated = data;
-    for (Tally& tally : simulated) tally.correct = draw_correct(tally.total, curve(tally.level), eta, random);
-    const Curve refitted = search.polish(simulated, curve);
-    const std::vector<Estimate> estimates = refitted.estimates(fit.options);
-    for (std::size_t k = 0; k < estimates.size(); ++k)
-      fit.resampled[k][i] = std::isnan(estimates[k].value) ? INFINITY : estimates[k].value;
-    as_bad += deviance(simulated, refitted) >= fit.deviance ? 1 : 0;
-  });
-  for (std::size_t k = 0; k < fit.estimates.size(); ++k) set_interval(fit.resampled[k], fit.estimates[k]);
-  if (100 * as_bad < count)
-    fit.warnings.emplace_back(
-        "the curve fits poorly (p < 0.01), so its intervals are too narrow; try `lapse=free`, "
-        "`overdispersion` or "
-        "another `function`");
-}
-
 /// Over a signed level, the share correct dips in the middle, and no rising or falling curve fits that.
 void warn_of_signed_levels(const Data& data, Fit& fit) {
   if (data.front().level >= 0 || data.back().level <= 0 || fit.options.guess == 0 ||
@@ -208,7 +146,7 @@ double Fit::at(double level) const {
   if (options.guess_rule != FitOptions::Guess::kFixed) curve.guess = (*this)["guess"].value;
   const bool weibull = curve.function == Curve::Function::kWeibull;
   curve.location = curve.axis((*this)[weibull ? "alpha" : "threshold"].value);
-  curve.slope = weibull ? (*this)["beta"].value : 2 * curve.inverse(0.95) / (*this)["width"].value;
+  curve.slope = weibull ? (*this)["beta"].value : curve.unit_width() / (*this)["width"].value;
   return curve(level);
 }
 
@@ -229,17 +167,33 @@ Fit fit(const std::vector<Tally>& data, const FitOptions& options) {
   const Data blocks = pooled(usable, options.overdispersion);
   const Search search(blocks, options);
   curve = search.best(blocks);
+  const double highest = log_likelihood(blocks, curve);
+  const auto doubt_of = [&](const Curve& found) {
+    // Level zero tells a free guess rate from the rest of the curve.
+    const bool zero_informs = options.guess_rule != FitOptions::Guess::kFixed && found.slope > 0;
+    return what_is_open(zero_informs ? levels : informative, found);
+  };
+  if (!options.lapse && !doubt_of(curve).empty()) {
+    // Among few trials, a step with many lapses often fits a little better than the true curve.
+    constexpr double kChiSquare95 = 3.84;
+    FitOptions strict = options;
+    strict.lapse = 0;
+    const Curve smooth = Search(blocks, strict).best(blocks);
+    if (doubt_of(smooth).empty() && 2 * (highest - log_likelihood(blocks, smooth)) < kChiSquare95) {
+      curve = smooth;
+      result.warnings.emplace_back(
+          "a step with lapses fits about as well, so these values are for no lapses");
+    }
+  }
   result.deviance = deviance(blocks, curve);
-  // Level zero tells a free guess rate from the rest of the curve.
-  const bool zero_informs = options.guess_rule != FitOptions::Guess::kFixed && curve.slope > 0;
-  if (const std::string open = what_is_open(zero_informs ? levels : informative, curve); !open.empty()) {
+  if (const std::string open = doubt_of(curve); !open.empty()) {
     result.warnings.push_back(open);
     warn_of_signed_levels(levels, result);
     return result;
   }
   const std::vector<Estimate> found = curve.estimates(options);
   for (std::size_t k = 0; k < found.size(); ++k) result.estimates[k].value = found[k].value;
-  bootstrap(blocks, search, curve, result);
+  fits::add_intervals(blocks, search, {.curve = curve, .highest = highest}, result);
   warn_of_signed_levels(levels, result);
   warn_of_extrapolation(informative, "threshold75", 0.75, result);
   if (options.threshold) warn_of_extrapolation(informative, "threshold_at", *options.threshold, result);
@@ -249,23 +203,15 @@ Fit fit(const std::vector<Tally>& data, const FitOptions& options) {
 std::vector<Estimate> difference(const Fit& first, const Fit& second) {
   if (!std::ranges::equal(first.estimates, second.estimates, {}, &Estimate::name, &Estimate::name))
     throw InputError("two fits can be compared only if they were made with the same options");
-  const bool has_samples =
-      first.resampled.size() == first.estimates.size() && second.resampled.size() == first.estimates.size();
   std::vector<Estimate> differences;
   for (std::size_t k = 0; k < first.estimates.size(); ++k) {
-    const Estimate& ours = first.estimates[k];
-    Estimate& estimate = differences.emplace_back(Estimate{
-        .name = ours.name, .value = ours.value - second.estimates[k].value, .low = NAN, .high = NAN});
-    if (!has_samples) continue;
-    const std::size_t count = std::min(first.resampled[k].size(), second.resampled[k].size());
-    std::vector<double> values(count);
-    for (std::size_t i = 0; i < count; ++i) {
-      // With one seed, resample i of both fits has the same random numbers.
-      const double value = first.resampled[k][i] - second.resampled[k][(i + 1) % count];
-      const double unknown = i % 2 == 0 ? HUGE_VAL : -HUGE_VAL;
-      values[i] = std::isnan(value) ? unknown : value;
-    }
-    set_interval(values, estimate);
+    // Zou & Donner 2008: the distances to the ends add as standard errors do.
+    const Estimate &ours = first.estimates[k], &theirs = second.estimates[k];
+    const double value = ours.value - theirs.value;
+    differences.push_back({.name = ours.name,
+                           .value = value,
+                           .low = value - std::hypot(ours.value - ours.low, theirs.high - theirs.value),
+                           .high = value + std::hypot(ours.high - ours.value, theirs.value - theirs.low)});
   }
   return differences;
 }

@@ -15,6 +15,13 @@ struct GroupOrder {
   bool operator()(const Group& first, const Group& second) const;
 };
 
+/// The usual fit for the share of one of two answers. A lapse can go either way, so the floor is fitted too:
+/// by itself if there are blanks, at level 0, whose false alarms fix it.
+inline FitOptions for_one_answer(double lowest_level) {
+  using Guess = FitOptions::Guess;
+  return {.function = "gauss", .guess = 0, .guess_rule = lowest_level == 0 ? Guess::kFree : Guess::kTied};
+}
+
 struct GroupCurve {
   Group group;
   std::vector<Tally> tallies;

@@ -85,16 +85,20 @@ class Climber {
     return false;
   }
 
-  /// Why the data do not fix this parameter, or nothing.
-  std::string doubt(std::size_t i) {
-    constexpr double kNear = 0.02, kHardly = 0.5;
-    if (best_[i] < dimensions_[i].lowest() + kNear || best_[i] > dimensions_[i].highest() - kNear)
-      return "has reached the end of its range";
-    for (const double change : {0.5, -0.5}) {
-      if (log_likelihood_(values(moved(best_, i, change))) > height_ - kHardly)
-        return "is hardly fixed by the data: a large change fits about as well";
-    }
-    return "";
+  Spread spread(double limit) const {
+    const auto loss = [&](const Values& move) {
+      Values places = best_;
+      for (std::size_t i = 0; i < move.size(); ++i) places = moved(places, i, move[i]);
+      return height_ - log_likelihood_(values(places));
+    };
+    return {best_.size(), loss, limit};
+  }
+  std::pair<double, double> interval(std::size_t i, double reach) const {
+    return {values(moved(best_, i, -reach))[i], values(moved(best_, i, reach))[i]};
+  }
+  bool is_at_an_end(std::size_t i) const {
+    constexpr double kNear = 0.02;
+    return best_[i] < dimensions_[i].lowest() + kNear || best_[i] > dimensions_[i].highest() - kNear;
   }
 
   Values best() const { return values(best_); }
@@ -150,7 +154,7 @@ void check_free(const Parameters& start, const std::vector<std::string>& keys) {
 }
 
 Summit climb(const Parameters& start, const std::vector<std::string>& keys,
-             const std::function<double(const Values&)>& log_likelihood) {
+             const std::function<double(const Values&)>& log_likelihood, double inflation) {
   std::vector<Dimension> dimensions;
   for (const std::string& key : keys) dimensions.emplace_back(entry_of(start, key));
   Climber climber(dimensions, log_likelihood);
@@ -159,9 +163,24 @@ Summit climb(const Parameters& start, const std::vector<std::string>& keys,
   Summit summit{.values = climber.best()};
   if (!has_settled)
     summit.warnings.emplace_back("the search was still gaining when it ended; start again from best.toml");
+  constexpr double kHalfChiSquare95 = 1.92;
+  const Spread spread = climber.spread(kHalfChiSquare95 * inflation);
   for (std::size_t i = 0; i < keys.size(); ++i) {
-    if (const std::string doubt = climber.doubt(i); !doubt.empty())
-      summit.warnings.push_back(fmt::format("'{}' {}", keys[i], doubt));
+    summit.intervals.push_back(climber.interval(i, spread.reach(i)));
+    if (climber.is_at_an_end(i)) {
+      summit.warnings.push_back(fmt::format("'{}' has reached the end of its range", keys[i]));
+    } else if (spread.reach(i) > 1) {
+      summit.warnings.push_back(
+          fmt::format("'{}' is hardly fixed by the data: a large change fits about as well", keys[i]));
+    }
+    for (std::size_t earlier = 0; earlier < i; ++earlier) {
+      if (std::abs(spread.correlation(earlier, i)) < 0.98 ||
+          std::max(spread.reach(earlier), spread.reach(i)) < 0.5)
+        continue;
+      summit.warnings.push_back(
+          fmt::format("'{}' and '{}' trade off, so the data fix only a combination of them; hold one of them",
+                      keys[earlier], keys[i]));
+    }
   }
   return summit;
 }

@@ -100,7 +100,8 @@ class Search {
   /// Only the first rank has `tries`.
   Summit run(Tries* tries) {
     tries_ = tries;
-    return climb(design_.base, keys_, [&](const Values& values) { return log_likelihood_at(values); });
+    const auto likelihood = [&](const Values& values) { return log_likelihood_at(values); };
+    return climb(design_.base, keys_, likelihood, inflation(subject_, predict_(design_)));
   }
 
   std::vector<Sums> predict(const Design& design) {
@@ -212,6 +213,7 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
                                             .subject = subject,
                                             .free = wanted.free,
                                             .model = model,
+                                            .intervals = summit.intervals,
                                             .warnings = summit.warnings,
                                             .evaluations = tries->count()},
                                            request.folder);

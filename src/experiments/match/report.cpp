@@ -77,9 +77,13 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
       std::ranges::any_of(subject.points, [](const Point& point) { return point.held_out.trials > 0; });
   std::string summary = fmt::format("likeliest values, after {} tries:\n", found.evaluations);
   io::Json json;
-  for (const std::string& key : found.free) {
+  for (std::size_t i = 0; i < found.free.size(); ++i) {
+    const std::string& key = found.free[i];
+    const auto [low, high] = found.intervals[i];
     json["params"][key] = found.design.base.real(key);
-    summary += fmt::format("  {:16} {:.5g}\n", key, found.design.base.real(key));
+    json["intervals"][key] = {low, high};
+    summary +=
+        fmt::format("  {:16} {:.5g}  (95%: {:.4g} to {:.4g})\n", key, found.design.base.real(key), low, high);
   }
   json.update({{"log_likelihood", log_likelihood(subject, &Point::fitted, found.model)},
                {"evaluations", found.evaluations}});
@@ -113,6 +117,9 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
     all += found.model[i];
   }
   std::vector<std::string> warnings = found.warnings;
+  if (fits_poorly(subject, found.model, static_cast<int>(found.free.size())))
+    warnings.emplace_back(
+        "the model fits poorly (p < 0.001), so these values and their intervals mean little");
   if (100 * all.forced > all.trials) {
     warnings.push_back(
         fmt::format("in {:.0f}% of the model's trials the stimulus ended before the bound was reached",

@@ -9,6 +9,7 @@ struct Found {
   const Subject& subject;
   std::vector<std::string> free;
   std::vector<Sums> model;  ///< at the subject's points
+  std::vector<std::pair<double, double>> intervals;
   std::vector<std::string> warnings;
   int evaluations = 0;
 };

@@ -1,6 +1,7 @@
 #include "experiments/match/score.h"
 
 #include "experiments/fits/curve.h"
+#include "io/table_columns.h"
 
 namespace bipole::match {
 namespace {
@@ -32,6 +33,30 @@ double log_likelihood(const Subject& subject, Half half, const std::vector<Sums>
     sum += fits::log_likelihood(data.tally(0), share_in(model[i])) - time_chi_square(data, model[i]) / 2;
   }
   return sum;
+}
+
+double inflation(const Subject& subject, const std::vector<Sums>& model) {
+  double observed = 0, simulated = 0;
+  for (std::size_t i = 0; i < model.size(); ++i) {
+    observed += static_cast<double>(subject.points[i].fitted.trials);
+    simulated += static_cast<double>(model[i].trials);
+  }
+  return 1 + observed / simulated;
+}
+
+bool fits_poorly(const Subject& subject, const std::vector<Sums>& model, int free) {
+  double chi_square = 0, freedom = -free;
+  for (std::size_t i = 0; i < model.size(); ++i) {
+    const Sums& data = subject.points[i].fitted;
+    if (data.trials == 0) continue;
+    const double share = share_in(model[i]), count = static_cast<double>(data.scored);
+    // One lapse where the model is sure says little.
+    const double variance = count * share * (1 - share) + 0.25;
+    chi_square += std::pow(static_cast<double>(data.hits) - count * share, 2) / variance +
+                  time_chi_square(data, model[i]);
+    freedom += has_mean_time(data) ? 2 : 1;
+  }
+  return io::is_unlikely(chi_square / inflation(subject, model), std::max(1.0, freedom));
 }
 
 Score score(const Subject& subject, Half half, const std::vector<Sums>& model) {

@@ -12,6 +12,11 @@ using Half = Sums Subject::Point::*;
 /// standard error. It leaves out the terms that do not depend on the model.
 double log_likelihood(const Subject& subject, Half half, const std::vector<Sums>& model);
 
+/// The model's own trials are a sample too. This is the factor by which that raises variances.
+double inflation(const Subject& subject, const std::vector<Sums>& model);
+/// Whether the fitted trials lie further from the model than chance would put them (Pearson, p < 0.001).
+bool fits_poorly(const Subject& subject, const std::vector<Sums>& model, int free);
+
 struct Score {
   std::int64_t trials = 0;
   int points = 0;

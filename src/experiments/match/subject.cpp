@@ -13,17 +13,15 @@ namespace bipole::match {
 namespace {
 
 /// The level is looked for under the experiment's name for it, and then under the usual ones.
-io::TrialTable read_table(const Wanted& wanted, const trials::Kind& kind, bool with_times) {
-  const std::string text = io::read_text(wanted.data);
+io::TrialTable read_table(const Wanted& wanted, const trials::Kind& kind) {
   io::Columns columns = wanted.columns;
-  columns.with_times = with_times;
   if (kind.table) {
     for (const int column : kind.table->by_columns) columns.by.push_back(kind.table->columns[column]);
   }
   if (columns.level.empty()) columns.level = kind.level;
   columns.may_lack_level = wanted.columns.level.empty();
   columns.may_lack_correct = true;
-  return io::parse_trial_table(text, columns, wanted.data.string(), wanted.missed);
+  return io::read_trial_table({wanted.data}, columns, wanted.missed);
 }
 
 int counted_answer(const io::TrialTable& table, const trials::Kind& kind, const io::Path& data) {
@@ -64,14 +62,17 @@ bool same_group(const fits::Group& first, const fits::Group& second) {
 
 Subject read_subject(const Wanted& wanted, const trials::Kind& kind, bool with_times, int seed,
                      const Listener& listener) {
-  const io::TrialTable table = read_table(wanted, kind, with_times);
+  const io::TrialTable table = read_table(wanted, kind);
+  if (with_times && !table.bad_time.empty()) throw InputError(table.bad_time);
   listener.note(table.summary);
   for (const std::string& warning : table.warnings) {
     const std::size_t advice = warning.find("; `by=");
     listener.warn(advice == std::string::npos ? warning
                                               : warning.substr(0, advice) + "; `where=COL=VALUE` takes one");
   }
-  const double unit = ms_per_unit(table, listener);
+  const double unit = with_times ? ms_per_unit(table, listener) : 0;
+  if (with_times && unit == 0)
+    listener.note("the table has no reaction times, as in a column 'rt', so only choices are fitted");
   Subject subject{.points = {},
                   .counted = counted_answer(table, kind, wanted.data),
                   .has_times = unit > 0,
@@ -87,15 +88,16 @@ Subject read_subject(const Wanted& wanted, const trials::Kind& kind, bool with_t
     fits::Group group;
     for (std::size_t i = 0; i < row.group.size(); ++i) group.emplace_back(table.columns.by[i], row.group[i]);
     const Tally& tally = row.tally;
+    const double time = with_times ? row.time : NAN;
     checksum.add(fmt::format("{} {} {} {} {}\n", fits::label_of(group), tally.level, tally.correct,
-                             tally.total, row.time));
+                             tally.total, time));
     if (tally.total == 0) continue;
     Subject::Point& point =
         curves[group].try_emplace(tally.level, Subject::Point{group, tally.level}).first->second;
     for (std::int64_t trial = 0; trial < tally.total; ++trial) {
       Sums& half = lots.uniform() < wanted.held_out ? point.held_out : point.fitted;
       const int choice = trial < tally.correct ? trials::Outcome::kTarget : trials::Outcome::kOther;
-      half.add({.choice = choice, .reaction_time = row.time * unit}, trials::Outcome::kTarget);
+      half.add({.choice = choice, .reaction_time = time * unit}, trials::Outcome::kTarget);
     }
   }
   for (const auto& [group, levels] : curves) {
@@ -114,6 +116,7 @@ std::vector<int> points_of_conditions(const Subject& subject, const trials::Desi
   const std::vector<Subject::Point>& points = subject.points;
   std::vector<int> found(design.conditions(), -1);
   std::vector<bool> is_scored(points.size());
+  std::map<int, int> right_answers;  // of the points
   for (std::int64_t condition = 0; condition < design.conditions(); ++condition) {
     const double level = places.level(condition);
     const fits::Group group = places.group(condition);
@@ -122,9 +125,17 @@ std::vector<int> points_of_conditions(const Subject& subject, const trials::Desi
     });
     if (point == points.end()) continue;
     found[condition] = static_cast<int>(point - points.begin());
-    if (subject.counted != trials::Outcome::kNone ||
-        design.right_answer(condition * design.trials) != trials::Outcome::kNone)
-      is_scored[found[condition]] = true;
+    const int right = design.right_answer(condition * design.trials);
+    const bool counts_an_answer = subject.counted != trials::Outcome::kNone;
+    if (counts_an_answer || right != trials::Outcome::kNone) is_scored[found[condition]] = true;
+    if (counts_an_answer && level != 0 && right != trials::Outcome::kNone &&
+        right_answers.try_emplace(found[condition], right).first->second != right) {
+      throw InputError(
+          fmt::format("{}: the stimuli at {}={} have different right answers, so one answer's share says "
+                      "nothing; the data "
+                      "need a column 'correct', or 'answer' beside 'response'",
+                      data.string(), places.level_name(), level));
+    }
   }
   for (int i = 0; i < std::ssize(points); ++i) {
     if (is_scored[i]) continue;

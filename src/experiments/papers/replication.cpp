@@ -92,7 +92,7 @@ std::vector<std::string> tested_models() { return names_of(all_papers()); }
 void check_data(const Settings& settings) {
   for (const auto& [option, paths] : settings.data) {
     if (option == "monkeys") {
-      io::parse_trial_table(io::read_text(paths[0]), {}, paths[0].string());
+      io::read_trial_table({paths[0]});
     } else if (option == "yosemite") {
       io::read_flow(paths[0] / "flow9.flo");
       for (const char* frame : {"yos4.png", "yos10.png"}) io::require_file(paths[0] / frame);

@@ -75,6 +75,18 @@ Parameters Design::parameters(std::int64_t condition) const {
   return parameters;
 }
 
+void Design::check_columns() const {
+  if (!kind.table) return;
+  for (const std::string& column : kind.table->columns) {
+    if (column == "seed" || !base.has(column)) continue;
+    throw InputError(
+        fmt::format("{0}: the column '{1}' has a parameter's name, but a column sets nothing; rename it if "
+                    "it only describes "
+                    "the stimuli, or else take it out and give `sweep={1}=A,B`",
+                    kind.table->path.string(), column));
+  }
+}
+
 bool Design::is_timed() const {
   if (!kind.observer) return kind.decides_itself;
   return base.real("bound") > 0 || std::ranges::count(sweeps, "bound", &Sweep::key) > 0;

@@ -29,6 +29,8 @@ class Design {
   const Parameters::Value& value(std::int64_t condition, std::size_t sweep) const;
   Parameters parameters(std::int64_t condition) const;
   int right_answer(std::int64_t trial) const { return kind.right_answer(trial, row(trial / trials)); }
+  /// Throws InputError if a column of the table has a parameter's name, and so might be meant to set it.
+  void check_columns() const;
   /// Whether any trial can have a reaction time.
   bool is_timed() const;
 

@@ -36,6 +36,13 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
   fit({}, request.fit);  // checks the options now, not after the last trial
   if (request.saves_traces && !asked.kind.observer && !asked.kind.decides_itself)
     throw InputError(asked.kind.name + " is not an experiment file, so it has no `trace` of evidence");
+  const std::string& level = asked.kind.level;
+  if (asked.kind.table && asked.kind.table->level_column < 0 && !level.empty() && asked.sweeps.empty() &&
+      !asked.base.was_set(level)) {
+    throw InputError(fmt::format(
+        "the level '{0}' is a parameter, so it needs values: 'levels' in the file, or `sweep={0}=A,B`",
+        level));
+  }
   std::unique_ptr<EnsembleFolder> folder;
   const Inheritance inheritance{.kept = ranks.on_the_first([&] {
     folder = std::make_unique<EnsembleFolder>(request.folder, asked, request.force);

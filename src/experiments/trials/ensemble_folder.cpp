@@ -71,7 +71,8 @@ Inheritance inheritance_from(const io::Json& stored, const Design& asked) {
       .kept = {asked.omits_usual_sweep && (swept_anyway || is_listed("sweep")) ? 1.0 : 0.0}};
   for (const auto& [key, value] : asked.kind.earlier_rules) {
     const bool predates = is_ensemble && !stored.value("params", io::Json()).contains(key);
-    inheritance.kept.push_back((predates || is_listed(key)) && !asked.base.was_set(key) ? 1 : 0);
+    inheritance.kept.push_back(
+        (predates || is_listed(key)) && asked.base.has(key) && !asked.base.was_set(key) ? 1 : 0);
   }
   return inheritance;
 }
@@ -97,7 +98,9 @@ std::vector<std::string> Inheritance::names(const Kind& kind) const {
 EnsembleFolder::EnsembleFolder(const io::Path& path, const Design& asked, bool force)
     : folder_(path),
       resumes_(!force && folder_.earlier()),
-      inheritance_(inheritance_from(resumes_ ? *folder_.earlier() : io::Json::object(), asked)) {}
+      inheritance_(inheritance_from(resumes_ ? *folder_.earlier() : io::Json::object(), asked)) {
+  if (!resumes_) asked.check_columns();
+}
 
 int EnsembleFolder::earlier_batch() const {
   const io::Json stored = resumes_ ? folder_.earlier()->value("batch", io::Json()) : io::Json();

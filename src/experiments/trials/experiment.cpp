@@ -24,11 +24,11 @@ op::NoiseSource Experiment::noise(op::Stream stream, std::uint32_t part) const {
 }
 
 void Experiment::check_model() {
-  const std::optional<Network::Divergence> found = network_ ? network_->divergence() : std::nullopt;
+  const std::optional<Divergence> found = network_ ? network_->divergence() : std::nullopt;
   if (!found) return;
   throw Diverged(
-      fmt::format("area {} diverged{} in the batch from trial {}; lower its gains or its time step",
-                  found->area, found->step ? fmt::format(" at step {}", *found->step) : "", trials_[0]));
+      found->message(fmt::format("{}in the batch from trial {}",
+                                 found->step ? fmt::format("at step {} ", *found->step) : "", trials_[0])));
 }
 
 std::vector<float> Experiment::fetch(const Field& field) {

@@ -1,5 +1,7 @@
 #include "experiments/trials/kind.h"
 
+#include "experiments/fits/groups.h"
+
 #include <fmt/format.h>
 
 #include "bipole/error.h"
@@ -28,7 +30,11 @@ std::string Kind::preset(const std::string& chosen) const {
 }
 
 FitOptions Kind::usual_fit() const {
-  if (curve_answer != Outcome::kNone) return {.function = "gauss", .guess = 0};
+  if (curve_answer != Outcome::kNone) {
+    const bool has_levels = table && table->level_column >= 0;
+    return fits::for_one_answer(
+        has_levels ? std::ranges::min_element(table->rows, {}, &StimulusTable::Row::level)->level : NAN);
+  }
   return {.guess = 1.0 / static_cast<double>(answers.size())};
 }
 

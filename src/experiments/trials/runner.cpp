@@ -115,7 +115,7 @@ int Runner::largest_batch(const Design& design) const {
       trial = design.stretch_of(trial).end;
       continue;
     }
-    Workspace plan(*backend_, Workspace::Mode::kPlan);
+    Workspace plan(*backend_, Workspace::Mode::kPlan, cap);
     const std::unique_ptr<Experiment> experiment =
         design.kind.wire(design.parameters(trial / design.trials), wiring, plan);
     plan.commit();

@@ -108,7 +108,10 @@ StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions 
   std::vector<int> file_columns;
   for (const std::string& name : file_names)
     file_columns.push_back(table.need_column(name, "the stimuli", source));
-  if (!needs.level.empty()) level_column = table.need_column(needs.level, "the level", source);
+  if (!needs.level.empty()) {
+    level_column = needs.level_is_a_parameter ? io::find_column(table.header, {needs.level})
+                                              : table.need_column(needs.level, "the level", source);
+  }
   for (const std::string& name : needs.by) by_columns.push_back(table.need_column(name, "'by'", source));
   const int answer_column = io::find_column(table.header, {"answer"});
   const bool commas_are_decimal = std::ranges::any_of(table.rows, [&](const io::CsvRow& row) {
@@ -181,8 +184,9 @@ void StimulusTable::find_alike(const ModelKind& model) {
   const bool length_matters = model.trial_clock != nullptr || !model.still.empty();
   const auto form_of = [&](const Row& row) {
     std::vector<int> form{row.width, row.height};
+    // An image, a pair and a film may each take other loops, in the model or in one that it uses.
     for (const Clip& clip : row.clips)
-      form.push_back(length_matters ? clip.frames : std::min(clip.frames, least_frames(model) + 1));
+      form.push_back(length_matters ? clip.frames : std::min(clip.frames, 3));
     return form;
   };
   const auto count = static_cast<int>(rows.size());

@@ -28,7 +28,8 @@ struct StimulusTable {
     const ModelKind* model;
     std::vector<std::string> answers;
     int intervals = 1;
-    std::string level;  ///< a column, or empty
+    std::string level;                  ///< a column, or empty
+    bool level_is_a_parameter = false;  ///< so it need not be a column
     std::vector<std::string> by;
   };
 

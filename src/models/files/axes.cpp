@@ -58,9 +58,9 @@ Space make_space(Context& context, const Setup& setup) {
     for (const Axis& axis : given.axes) add(axis, given.name);
   }
   add({.name = "component", .values = {0, 1}}, "");
-  return {
-      .axes = axes,
-      .grids = {{.width = setup.image.width, .height = setup.image.height, .border = description.border}}};
+  return {.axes = axes,
+          .grids = {Grid::of(GridAxis::from_edge(setup.image.width), GridAxis::from_edge(setup.image.height),
+                             description.border)}};
 }
 
 }  // namespace bipole::files

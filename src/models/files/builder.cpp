@@ -57,7 +57,7 @@ Value Builder::add(Node node) {
   }
   const auto number = static_cast<int>(graph_.nodes.size());
   entries_ += std::ssize(node.numbers) + std::ssize(node.planes);
-  if (number == kMostNodes || entries_ > kMostGraphEntries)
+  if (has_limits_ && (number == kMostNodes || entries_ > kMostGraphEntries))
     throw InputError(fmt::format(
         "the model is too large: the limits are {} operations, with {} weights and channels in all",
         kMostNodes, kMostGraphEntries));
@@ -99,6 +99,13 @@ int Builder::spread(const Value& value, const Type& type) {
   const int source = node_of(value);
   const Type own = type_of(value);
   if (own == type) return source;
+  if (own.has_grid() && own.grid != type.grid && node(source).kind != Kind::kNumbers) {
+    return spread(add({.kind = Kind::kRegrid,
+                       .type = {.axes = own.axes, .grid = type.grid},
+                       .inputs = {closed(value).node},
+                       .regrid = Node::Regrid::kResize}),
+                  type);
+  }
   space().planes(type.axes);
   return view(source, type, space().planes_in(type.axes, own.axes)).node;
 }

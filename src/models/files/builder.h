@@ -37,6 +37,8 @@ class Builder {
   /// False only while the value may yet gain the axis.
   bool require_axis(const Value& value, int axis) const;
 
+  /// For checks that grow in step with a model that has kept within the limits.
+  void lift_limits() { has_limits_ = false; }
   /// Counts the constant against the limits.
   Value known(Constant constant);
   Value add(Node node);
@@ -95,6 +97,7 @@ class Builder {
     std::int64_t in_use = 0;
   };
   std::shared_ptr<Pool> pool_ = std::make_shared<Pool>();
+  bool has_limits_ = true;
   std::int64_t entries_ = 0, constant_work_ = 0, taps_ = 0;
 };
 

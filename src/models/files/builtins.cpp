@@ -171,8 +171,11 @@ Value correlate(const Call& call) {
   const Value kernel = call.evaluator.evaluate_for(*call.plain[1], call.builder.type_of(value));
   if (!kernel.constant || !kernel.constant->is_kernel)
     throw InputError("the second argument of correlate must be one of [kernels], with x and y");
-  if (call.find("over") == nullptr && call.find("into") == nullptr)
-    return spatial::correlate(call.builder, value, kernel, call.border());
+  if (call.find("over") == nullptr && call.find("into") == nullptr) {
+    const Value result = spatial::correlate(call.builder, value, kernel, call.border());
+    const int side = kernel.constant->reach.stands_for;
+    return side == 1 ? result : spatial::shrink(call.builder, result, side);
+  }
   if (kernel.constant->reach.is_tile)
     throw InputError("a tile takes no over=; use sum(correlate(...), over=)");
   const int from = call.axis(call.need("over"));
@@ -236,7 +239,12 @@ Value each(const Call& call) {
 Value noise(const Call& call) {
   Value draw = call.evaluator.activity("noise").noise();
   if (call.find("like") == nullptr) return draw;
-  return call.builder.closed(draw, call.builder.type_of(call.builder.closed(call.like())));
+  const Value like = call.builder.closed(call.like());
+  Type type = call.builder.type_of(like);
+  // A name that has no shape at all may be waiting to get this noise's.
+  const bool has_shape = like.constant || !type.axes.empty();
+  if (has_shape && !type.has_grid() && call.builder.typing() != Typing::kUndecided) type.grid = kSpaceless;
+  return call.builder.closed(draw, type);
 }
 
 Value extend(const Call& call) {
@@ -320,7 +328,7 @@ Value probe(const Call& call) {
   const Value y = call[2];
   const int side = as_whole(call[3], "the side", 1, kLongestProbe);
   if (side % 2 == 0) throw InputError("a probe's side must be odd");
-  const Grid frame = call.builder.space().grids.empty() ? Grid() : call.builder.space().grids[kInputGrid];
+  const Grid frame = call.builder.space().grids[kInputGrid];
   for (const auto& [place, size] : {std::pair(x, frame.width), std::pair(y, frame.height)}) {
     if (!place.constant || place.constant->is_kernel)
       throw InputError("a probe's place must come from numbers, parameters and axes alone");
@@ -456,7 +464,9 @@ Value call_builtin(Evaluator& evaluator, const Expression& call,
                                  builtin->most > builtin->least ? " or more" : "",
                                  builtin->most == 1 ? "" : "s", labelled, given));
   }
-  return builtin->run(arguments);
+  Value value = builtin->run(arguments);
+  if (value.node >= 0) evaluator.activity(call.word);
+  return value;
 }
 
 }  // namespace bipole::files

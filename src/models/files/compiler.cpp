@@ -1,6 +1,7 @@
 #include "models/files/compiler.h"
 
 #include "models/files/axes.h"
+#include "models/files/dependencies.h"
 #include "models/files/mistake.h"
 #include "models/files/pass.h"
 
@@ -8,20 +9,28 @@ namespace bipole::files {
 
 Graph compile(const Description& description, const Parameters& parameters, const Setup& setup) {
   constexpr int kMostPasses = 256;
-  Context context{.description = description, .parameters = parameters, .is_sketch = setup.is_sketch};
+  Context context{.description = description,
+                  .parameters = parameters,
+                  .is_sketch = setup.is_sketch,
+                  .require_memory = setup.require_memory};
   Graph graph{.space = make_space(context, setup)};
   int passes = 0;
   for (const Typing typing : {Typing::kUndecided, Typing::kDefaulting, Typing::kFinal}) {
     for (bool changed = true; changed;) {
-      if (++passes > kMostPasses)
+      if (++passes > kMostPasses) {
         throw InputError(fmt::format(
-            "a chain of more than {} names is read above its equations; put them in order", kMostPasses));
+            "more than {} names in a row each take their shape, through a function, from one that is "
+            "computed below; give them their shapes in 'start'",
+            kMostPasses));
+      }
       graph = {.space = std::move(graph.space), .variables = std::move(graph.variables)};
       changed = Pass(context, setup, graph, typing).run();
+      if (changed) spread_types(description, graph);
     }
   }
   if (setup.image.attention && !graph.reads_attention)
     throw InputError("no equation reads 'attention', so an attention map cannot act");
+  graph.kernel_bytes = context.kernel_bytes;
   return graph;
 }
 

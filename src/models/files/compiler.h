@@ -9,14 +9,16 @@ namespace bipole::files {
 struct Given {
   std::string name;  ///< as in "mt.flow"
   std::vector<Axis> axes;
-  int width = 1, height = 1;
-  double spacing = 1;  ///< 0 if it has no y and x
+  std::optional<std::array<GridAxis, 2>> places{};  ///< of its columns and rows, if it has y and x
+  bool is_late = false;                             ///< the first frame does not give it
 };
 
 struct Setup {
   Input image;  ///< at the size that the model works at
   std::vector<Given> givens{};
-  bool is_sketch = false;  ///< see Context
+  int frames_needed = 1;
+  bool is_sketch = false;  ///< see Context, as for the next
+  std::function<void(std::size_t)> require_memory{};
 };
 
 /// Throws InputError, with the line where there is one. The variable of a Given has its planes in the order

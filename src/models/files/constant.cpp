@@ -59,7 +59,8 @@ Constant shaped_for(const Constant& first, const Constant& second) {
                     .right = std::max(first.reach.right, second.reach.right),
                     .up = std::max(first.reach.up, second.reach.up),
                     .down = std::max(first.reach.down, second.reach.down),
-                    .is_tile = is_tile}};
+                    .is_tile = is_tile,
+                    .stands_for = std::max(first.reach.stands_for, second.reach.stands_for)}};
 }
 
 Constant widened(const Space& space, const Constant& kernel, const Constant& model) {

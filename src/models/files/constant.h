@@ -11,6 +11,7 @@ namespace bipole::files {
 struct Reach {
   int left = 0, right = 0, up = 0, down = 0;
   bool is_tile = false;  ///< the kernel does not slide, but is laid edge to edge
+  int stands_for = 1;    ///< in a sketch, where a tile has one cell: its true side
 
   static Reach of_tile(int side) {
     return {

@@ -7,12 +7,6 @@
 namespace bipole::files {
 namespace {
 
-void collect(const Expression& expression, std::set<std::string>& names) {
-  if (expression.kind == Expression::Kind::kName) names.insert(expression.word);
-  if (expression.kind == Expression::Kind::kCall) names.insert(expression.word + "()");
-  for (const Expression& argument : expression.arguments) collect(argument, names);
-}
-
 bool is_requirement(const Statement& statement) {
   const Expression& value = statement.value;
   return value.kind == Expression::Kind::kCall && (value.word == "require" || value.word == "diverges");
@@ -104,14 +98,32 @@ std::vector<const Script*> Description::equations() const {
 std::set<std::string> Description::mentions() const {
   std::set<std::string> names;
   const auto add = [&](const Script& script) {
-    for (const Statement& statement : script.statements) collect(statement.value, names);
+    for (const Statement& statement : script.statements) {
+      for_each_part(statement.value, [&](const Expression& part) {
+        if (part.kind == Expression::Kind::kName) names.insert(part.word);
+        if (part.kind == Expression::Kind::kCall) names.insert(part.word + "()");
+      });
+    }
+  };
+  const auto add_any = [&](std::initializer_list<const std::optional<Script>*> formulas) {
+    for (const std::optional<Script>* formula : formulas) {
+      if (*formula) add(**formula);
+    }
   };
   for (const Script* script : equations()) add(*script);
   add(check);
+  add_any({&settle});
   for (const OutputDefinition& output : outputs) add(output.value);
   for (const FunctionDefinition& function : functions) add(function.body);
-  for (const KernelDefinition& kernel : kernels) {
-    if (kernel.value) add(*kernel.value);
+  for (const KernelDefinition& kernel : kernels) add_any({&kernel.value, &kernel.radius});
+  for (const AxisDefinition& axis : axes) {
+    add_any({&axis.size, &axis.period, &axis.from});
+    names.insert(axis.list);
+  }
+  if (trial) add_any({&trial->display, &trial->stride, &trial->period, &trial->sense_for});
+  if (decision) {
+    add(decision->steps);
+    add_any({&decision->samples});
   }
   return names;
 }

@@ -54,4 +54,7 @@ void read_definitions(const Entry& file, const std::filesystem::path& folder, De
 /// Throws Mistake unless this version reads the file's `format`.
 void check_format(const Entry& file);
 
+/// Throws Mistake if a model file has a setting that would be ignored, or a name with two meanings.
+void check_ambiguities(const Entry& file, const Description& description);
+
 }  // namespace bipole::files

@@ -14,6 +14,30 @@ namespace bipole::files {
 using ExpressionKind = Expression::Kind;
 using op::Function;
 
+namespace {
+
+int readings_of(const std::string& name, const Script& script) {
+  int count = 0;
+  for (const Statement& statement : script.statements) {
+    for_each_part(statement.value, [&](const Expression& part) {
+      count += part.kind == ExpressionKind::kName && part.word == name ? 1 : 0;
+    });
+  }
+  return count;
+}
+
+}  // namespace
+
+Context::Named Context::parameter_named(const std::string& key) {
+  if (parameters_by_key.empty()) {
+    for (const Parameters::Entry& entry : parameters.entries()) parameters_by_key[entry.key].entry = &entry;
+    for (const ParameterDefinition& own : description.parameters)
+      parameters_by_key[own.name].is_declared = true;
+  }
+  const auto found = parameters_by_key.find(key);
+  return found == parameters_by_key.end() ? Named() : found->second;
+}
+
 double as_number(const Value& value, const std::string& what) {
   if (!value.constant || !value.constant->is_number())
     throw InputError(what + " must be one number, from numbers and parameters alone");
@@ -51,8 +75,10 @@ Value Evaluator::formula(const Script& script, std::map<std::string, Value> loca
   std::swap(locals, locals_);
   Value value;
   for (const Statement& statement : script.statements) {
-    value = at_line(statement.line, [&] { return builder_.closed(evaluate(statement.value)); });
-    if (!statement.target.empty()) locals_[statement.target] = value;
+    // Noise in the formula's value stays open, and takes the shape of the arithmetic round a call.
+    value = at_line(statement.line, [&] { return evaluate(statement.value); });
+    if (!statement.target.empty())
+      locals_[statement.target] = at_line(statement.line, [&] { return builder_.closed(value); });
   }
   std::swap(locals, locals_);
   return value;
@@ -97,7 +123,8 @@ Parameters::List Evaluator::list(const Expression& argument) {
 
 Activity& Evaluator::activity(const std::string& needed_by) const {
   if (activity_ == nullptr)
-    throw InputError(needed_by + "() belongs in [equations]; kernels and axes are computed once");
+    throw InputError(needed_by +
+                     "() belongs in [equations]; kernels and axes are computed once, with no frame");
   return *activity_;
 }
 
@@ -127,10 +154,9 @@ std::optional<Value> Evaluator::find(const std::string& name) {
   const auto prefix = locals_.find(head);
   const bool has_prefix = prefix != locals_.end() && prefix->second.text;
   const std::string key = has_prefix ? prefix->second.text.value_or("") + name.substr(head.size()) : name;
-  const std::vector<Parameters::Entry>& entries = context_.parameters.entries();
-  const auto entry = std::ranges::find(entries, key, &Parameters::Entry::key);
-  if (has_prefix || defined(context_.description.parameters, key) != nullptr) {
-    if (entry == entries.end()) throw InputError(unknown("parameter", key, known_names()));
+  const auto [entry, is_declared] = context_.parameter_named(key);
+  if (has_prefix || is_declared) {
+    if (entry == nullptr) throw InputError(unknown("parameter", key, known_names()));
     return parameter(*entry);
   }
 
@@ -139,7 +165,7 @@ std::optional<Value> Evaluator::find(const std::string& name) {
   if (std::optional<Value> value = activity_ != nullptr ? activity_->find(name) : std::nullopt) return value;
   if (const NamedAxis* axis = defined(builder_.space().axes, name))
     return constant_value({.axes = {builder_.space().axis_named(name)}, .values = axis->values});
-  if (entry != entries.end()) return parameter(*entry);
+  if (entry != nullptr) return parameter(*entry);
   return name == "pi" ? std::optional(number_value(std::numbers::pi)) : std::nullopt;
 }
 
@@ -227,7 +253,12 @@ Value Evaluator::call(const FunctionDefinition& function, const Expression& call
     const std::string& name = argument.label.empty() ? names[i] : argument.label;
     if (std::ranges::count(names, name) == 0)
       throw InputError(unknown("argument of " + function.name, name, names));
-    if (!locals.emplace(name, builder_.closed(evaluate(argument))).second)
+    // Noise that is read in several places must have one shape in all of them.
+    const Value given = evaluate(argument);
+    const bool is_open = given.node >= 0 && builder_.node(given.node).is_open;
+    if (!locals
+             .emplace(name, is_open && readings_of(name, function.body) > 1 ? builder_.closed(given) : given)
+             .second)
       throw InputError(fmt::format("the argument '{}' is given twice", name));
   }
   if (++calls_ > kDeepestCall)
@@ -245,6 +276,7 @@ std::optional<Value> Evaluator::try_to_fuse(const std::string& function,
   if (builder_.typing() != Typing::kFinal || context_.is_sketch || activity_ == nullptr) return std::nullopt;
   Evaluator inside = *this;
   inside.locals_ = arguments;
+  for (auto& [name, value] : inside.locals_) value = builder_.closed(value);
   return fused(inside, context_.description, function);
 }
 
@@ -269,7 +301,7 @@ Reach Evaluator::reach_of(const KernelDefinition& definition) {
   if (definition.is_tile) {
     const int side =
         as_whole(formula(size), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
-    return Reach::of_tile(context_.is_sketch ? 1 : side);
+    return context_.is_sketch ? Reach{.is_tile = true, .stands_for = side} : Reach::of_tile(side);
   }
   const double wanted = std::ceil(number(size, "the radius"));
   if (!(wanted >= 0 && wanted <= kLargestRadius))
@@ -288,12 +320,14 @@ Reach Evaluator::reach_of(const KernelDefinition& definition) {
 /// probe of one cell finds an axis that the formula does not reach across.
 Value Evaluator::kernel_formula(const Script& script) {
   constexpr int kLargeKernel = 4096;
-  if (!reach_ || reach_->width() * reach_->height() < kLargeKernel) return formula(script);
+  const int cells = reach_ ? reach_->width() * reach_->height() : 1;
+  if (cells == 1) return formula(script);
   Evaluator probe = *this;
   probe.reach_ = Reach();
   probe.is_probing_ = true;
   const Axes axes = builder_.type_of(probe.formula(script)).axes;
-  constants::check_size(builder_.space(), axes, *reach_);
+  count_memory(std::size_t{1} * cells * constants::check_size(builder_.space(), axes, *reach_));
+  if (cells < kLargeKernel) return formula(script);
   for (const int axis : axes) {
     if (probe.named_axes_.contains(builder_.space().axes[axis].name)) continue;
     std::vector<Value> parts;
@@ -305,7 +339,14 @@ Value Evaluator::kernel_formula(const Script& script) {
   return formula(script);
 }
 
+void Evaluator::count_memory(std::size_t values) {
+  // A value is a double, and then a tap with its offsets.
+  context_.kernel_bytes += values * (sizeof(double) + sizeof(design::Tap));
+  if (context_.require_memory) context_.require_memory(context_.kernel_bytes);
+}
+
 Value Evaluator::compute_kernel(const KernelDefinition& definition) {
+  count_memory(definition.array.values.size());
   Axes order;
   for (const std::string& axis : definition.axes) order.push_back(builder_.space().axis_named(axis));
   Value value = definition.value

@@ -32,6 +32,16 @@ struct Context {
   std::map<std::pair<std::string, Reach>, Value> kernels{};
   std::set<std::string> open_kernels{};  ///< those that are being computed
   int evaluations = 0;
+  std::size_t kernel_bytes = 0;
+  /// Throws if so many bytes of kernels are too many. It is asked before they are computed.
+  std::function<void(std::size_t)> require_memory{};
+
+  struct Named {
+    const Parameters::Entry* entry = nullptr;
+    bool is_declared = false;  ///< by the file itself
+  };
+  Named parameter_named(const std::string& key);
+  std::map<std::string, Named> parameters_by_key{};
 };
 
 /// From expressions to values. Errors are Mistakes.
@@ -77,6 +87,7 @@ class Evaluator {
   std::optional<Value> try_to_fuse(const std::string& function,
                                    const std::map<std::string, Value>& arguments) const;
   Reach reach_of(const KernelDefinition& definition);
+  void count_memory(std::size_t values);
   Value compute_kernel(const KernelDefinition& definition);
   Value kernel_formula(const Script& script);
 

@@ -1,13 +1,14 @@
 #pragma once
 
-#include <set>
-
 #include "models/files/builder.h"
 
 namespace bipole::files {
 
-/// The rate of the state `own`, as it is without feedback. It is computed from zeros in place of the states
-/// `below`, and in place of `own` wherever that comes from another cell or channel. These are all nodes.
-int without_feedback(Builder& builder, const Graph& graph, int rate, int own, const std::set<int>& below);
+/// What a node is to the state whose rate is being read.
+enum class Role { kOther, kOwn, kBelow };
+
+/// A rate as it is without feedback. It is computed from zeros in place of the states below, and in place of
+/// its own wherever that comes from another cell or channel. Both numbers are nodes.
+int without_feedback(Builder& builder, int rate, const std::function<Role(int)>& role_of);
 
 }  // namespace bipole::files

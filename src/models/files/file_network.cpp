@@ -54,9 +54,14 @@ double scale_of(const Description& description, const Parameters& parameters) {
 
 FileNetwork::FileNetwork(const ModelFile& file, const Parameters& parameters, const Input& input,
                          Workspace& workspace, const std::vector<Given>& givens)
-    : Network(input, workspace), stage_(input, scale_of(file.description, parameters), workspace) {
+    : Network(input, workspace),
+      file_(file),
+      parameters_(parameters),
+      shown_(input),
+      stage_(input, scale_of(file.description, parameters), workspace) {
   input_field_ = stage_.uploaded;
   Graph graph = wire_uses(file, parameters, input, givens);
+  workspace.count_on_host(graph.kernel_bytes);
   loops_at_once_ = graph.loops_at_once;
   hoist_invariants(graph);
   variables_ = graph.variables;
@@ -80,7 +85,11 @@ FileNetwork::FileNetwork(const ModelFile& file, const Parameters& parameters, co
                                 .noise = {.trial_numbers = trial_numbers(input.trials), .seed = seed}};
   for (UsedModel& model : used_) model.connect(stage_.image, memory.noise.trial_numbers, fields_);
   Lowering lowering(graph, memory, workspace);
-  for (const auto& [stage, schedule] : schedules) programs_[stage] = lowering.program(schedule);
+  for (const auto& [stage, schedule] : schedules) {
+    // The checks have a budget of their own, since they grow with the model.
+    const bool is_check = stage == Stage::kMoments || stage == Stage::kDecisionMoments;
+    programs_[stage] = is_check ? lowering.unlimited_program(schedule) : lowering.program(schedule);
+  }
   resize_ = workspace.add(stage_.program);
   invariants_ = workspace.add(programs_[Stage::kInvariants]);
   for (std::size_t i = 0; i < outputs.size(); ++i)
@@ -92,7 +101,12 @@ FileNetwork::FileNetwork(const ModelFile& file, const Parameters& parameters, co
 void FileNetwork::reset() {
   workspace_.run(clear_);
   for (UsedModel& model : used_) model.network().reset();
-  frames_ = 0;
+  stability_.reset();
+  frames_ = loops_run_ = 0;
+}
+
+void FileNetwork::expect_frames(int count) {
+  for (UsedModel& model : used_) model.expect_frames(count);
 }
 
 void FileNetwork::take_frame(const FrameView& frame, Routine routine) {
@@ -113,6 +127,7 @@ void FileNetwork::run_loops(const std::optional<Routine>& loop, int count) {
   if (count == 0) return;
   if (!has_invariants_) workspace_.run(invariants_);
   has_invariants_ = true;
+  loops_run_ += count;
   if (loop) workspace_.run(*loop, count);
 }
 
@@ -131,35 +146,15 @@ Network::State FileNetwork::state() {
   return all;
 }
 
-Sentry::Verdict FileNetwork::look() {
-  std::vector<std::pair<std::string, Sentry::Verdict>> verdicts;
-  for (UsedModel& model : used_) {
-    if (frames_ >= model.frames_needed()) verdicts.emplace_back(model.name() + ".", model.network().look());
-  }
-  verdicts.emplace_back("", probes_.look());
-  return [verdicts]() -> std::optional<std::string> {
-    for (const auto& [prefix, verdict] : verdicts) {
-      if (const std::optional<std::string> probe = verdict()) return prefix + *probe;
-    }
-    return std::nullopt;
-  };
-}
-
-Network::Divergence FileNetwork::origin_of(const std::string& probe) {
-  for (UsedModel& model : used_) {
-    if (frames_ < model.frames_needed()) continue;
-    if (const std::optional<Divergence> found = model.network().divergence())
-      return {.area = model.name() + "." + found->area, .step = found->step};
-  }
-  if (const std::optional<Divergence> raised = first_alarm()) return *raised;
-  return {.area = areas_.look()().value_or(probe)};
-}
-
 /// Wires the models that the file uses, and returns its graph.
 Graph FileNetwork::wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input,
                              const std::vector<Given>& givens) {
-  Setup setup{.image = {stage_.image, input.attention}, .givens = givens};
+  Setup setup{.image = {stage_.image, input.attention},
+              .givens = givens,
+              .frames_needed = file.frames_needed(),
+              .require_memory = [&](std::size_t bytes) { workspace_.require_on_host(bytes); }};
   setup.image.supplied = input.supplied;
+  setup.image.is_traced = input.is_traced;
   for (const Use& use : file.uses) {
     std::ranges::copy(use.is_optional
                           ? planned_givens(use, parameters, stage_.image)
@@ -176,18 +171,6 @@ Graph FileNetwork::wire_uses(const ModelFile& file, const Parameters& parameters
   return graph;
 }
 
-std::optional<Network::Divergence> FileNetwork::first_alarm() {
-  std::optional<Divergence> first;
-  for (const auto& [name, field] : alarms_) {
-    std::vector<float> counts(field.cells());
-    workspace_.backend().download(field, counts.data());
-    const auto count = static_cast<std::int64_t>(std::ranges::max(counts));
-    const std::int64_t step = step_of_alarm(count);
-    if (count > 0 && (!first || step < first->step)) first = {.area = name, .step = step};
-  }
-  return first;
-}
-
 Field FileNetwork::coordinates(const Shape& shape, bool along_x) {
   return workspace_.constant(shape, [&](int, std::span<float> values) {
     for (std::int64_t cell = 0; cell < std::ssize(values); ++cell)
@@ -196,8 +179,10 @@ Field FileNetwork::coordinates(const Shape& shape, bool along_x) {
 }
 
 void FileNetwork::make_variables(const Graph& graph, const Input& input) {
+  make_moments();
   Program clear;
   for (const auto& [name, variable] : graph.variables) {
+    if (variable.origin == Origin::kMoment) continue;
     const Shape shape = graph.space.shape(variable.type, stage_.image.trials);
     if (variable.origin == Origin::kColumns || variable.origin == Origin::kRows) {
       fields_[name] = coordinates(shape, variable.origin == Origin::kColumns);
@@ -221,24 +206,6 @@ void FileNetwork::make_variables(const Graph& graph, const Input& input) {
   clear_ = workspace_.add(clear);
 }
 
-/// The first name to have diverged is reported. To find out whether any has, it is enough to look at what a
-/// loop carries to the next, and at the last.
-void FileNetwork::watch(const std::set<std::string>& carried) {
-  std::vector<Sentry::Post> areas, probes;
-  for (const auto& [name, variable] : variables_) {
-    if (variable.origin != Origin::kEquation || variable.is_decided || name.starts_with('#')) continue;
-    areas.push_back({.name = name, .field = fields_.at(name)});
-  }
-  std::ranges::stable_sort(areas, {},
-                           [&](const Sentry::Post& area) { return variables_.at(area.name).line; });
-  for (const auto& [name, field] : alarms_) probes.push_back({.name = name, .field = field, .limit = 0});
-  for (const Sentry::Post& area : areas) {
-    if (carried.contains(area.name) || &area == &areas.back()) probes.push_back(area);
-  }
-  probes_ = Sentry(probes, workspace_, programs_[Stage::kCheck]);
-  areas_ = Sentry(areas, workspace_);
-}
-
 void FileNetwork::add_output_of(const Graph& graph, const Assignment& output, const Schedule& schedule,
                                 Lowering& lowering) {
   const Type& type = graph.nodes[output.node].type;
@@ -254,6 +221,13 @@ void FileNetwork::add_output_of(const Graph& graph, const Assignment& output, co
     readable.channels.push_back(named);
     readable.axes.push_back(named.label.empty() ? named.name : named.label);
     readable.shape.push_back(graph.space.length(axis));
+  }
+  if (cell > 0) {
+    const Grid& grid = graph.space.grids[type.grid];
+    const std::array places{grid.columns.magnified(1.0 * shown_.width / stage_.image.width),
+                            grid.rows.magnified(1.0 * shown_.height / stage_.image.height)};
+    readable.places = places;
+    readable.origin = {places[0].origin, places[1].origin};
   }
   if (output.variable == "flow" && cell > 0 && readable.axes == std::vector<std::string>{"component"} &&
       shape.features == 2) {

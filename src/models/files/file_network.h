@@ -4,6 +4,7 @@
 
 #include "models/files/lowering.h"
 #include "models/files/model_file.h"
+#include "models/files/stability.h"
 #include "models/files/used_model.h"
 #include "models/stages.h"
 
@@ -19,7 +20,9 @@ class FileNetwork : public Network {
   void reset() override;
   void attend(const float* map) override;
   State state() override;
-  Sentry::Verdict look() override;
+  void expect_frames(int count) override;
+  Verdict look(Care care) override;
+  Divergence fault_in(const std::string& output) override;
 
  protected:
   /// Runs `routine` on a new frame, after the models that the file uses have seen it.
@@ -30,6 +33,9 @@ class FileNetwork : public Network {
   /// The loop or step that a count in an alarm stands for.
   virtual std::int64_t step_of_alarm(std::int64_t count) const = 0;
 
+  /// For the states of the decision, or for the others.
+  Stability wire_stability(bool of_decision);
+
   std::map<Stage, Program> programs_;
   std::map<std::string, Variable> variables_;
   std::map<std::string, Field> fields_;    ///< of the variables
@@ -38,19 +44,30 @@ class FileNetwork : public Network {
   bool has_invariants_ = false;  ///< no frame or attention map has come since they were computed
 
  private:
-  Divergence origin_of(const std::string& probe) override;
   Graph wire_uses(const ModelFile& file, const Parameters& parameters, const Input& input,
                   const std::vector<Given>& givens);
   void make_variables(const Graph& graph, const Input& input);
   Field coordinates(const Shape& shape, bool along_x);
   void add_output_of(const Graph& graph, const Assignment& output, const Schedule& schedule,
                      Lowering& lowering);
-  void watch(const std::set<std::string>& carried);
-  std::optional<Divergence> first_alarm();
 
+  // In file_faults.cpp.
+  void make_moments();
+  void watch(const std::set<std::string>& carried);
+  Divergence origin_of(const Divergence& seen) override;
+  std::optional<Divergence> first_alarm();
+  std::optional<Divergence> replay();
+  std::optional<Divergence> first_fault();
+
+  const ModelFile& file_;
+  const Parameters parameters_;
+  const Input shown_;
   InputStage stage_;
   std::vector<UsedModel> used_;
   Sentry areas_;
+  std::array<Stability::Wiring, 2> moments_{};  // the second is the decision's
+  Stability stability_;
+  std::int64_t loops_run_ = 0;  // beside the first on each frame
   std::vector<std::pair<std::string, Field>> alarms_;
   Routine clear_, resize_, invariants_;
 };

@@ -13,7 +13,8 @@ class FrameNetwork final : public FileNetwork {
     // A frame and its first loop are one routine, which on a GPU is one launch.
     const Stage first = programs_.contains(Stage::kFirstLoop) ? Stage::kFirstLoop : Stage::kLoop;
     const Program first_loop = programs_[Stage::kInvariants] + programs_[first];
-    first_frame_ = workspace.add(frame_program(true) + (frames_needed_ == 1 ? first_loop : Program()));
+    first_frame_ = workspace.add(frame_program(true) +
+                                 (frames_needed_ == 1 ? first_loop : programs_[Stage::kWithoutLoop]));
     next_frame_ = workspace.add(frame_program(false) + first_loop);
     if (!programs_[Stage::kLoop].empty()) loop_ = workspace.add(programs_[Stage::kLoop]);
   }

@@ -32,15 +32,14 @@ struct Node {
     kShift,  ///< by fields or, with one input, by the (dx, dy) of each plane in `numbers`
     kNoise,  ///< draw number `count` of `stream`; the inputs are the clock, if it has one
   };
-  /// `count` is the offset of the first two and the factor of the next two.
+  /// `count` is the offset of the first two and the factor of the third.
   enum class Regrid {
     kPlace,
     kMirrorRing,
     kSubsample,  ///< after a blur as in kBlur, from the cell `stride`
     kInterpolate,
-    kEnlarge,  ///< numbers[0] is the ratio of the spacings
+    kEnlarge,
     kResize,
-    kAlign,     ///< to or from tiles; numbers[0] is the ratio of the spacings
     kBilinear,  ///< `numbers` are the sigma and cut of a blur before it, and of one after it
     /// The two halves of a wide blur: onto a coarse grid, and back to one of `count` × `stride` cells.
     kGather,
@@ -87,11 +86,13 @@ struct Variable {
     kHistory,    ///< the variable `subject`, at every step
     kReplay,     ///< the history `subject`, at the decision's step
     kInvariant,  ///< a part of the loop that is computed before it
+    kMoment,     ///< one of the numbers that the stability of the state `subject` is judged by
   };
   Type type{};
   Origin origin = Origin::kEquation;
   int line = 0;  ///< where it is first assigned
   std::string subject{};
+  int moment = 0;           ///< of a kMoment
   bool is_decided = false;  ///< it belongs to the decision, which starts afresh whenever it is wanted
 };
 
@@ -99,6 +100,13 @@ constexpr int kLastStep = 1 << 24;
 /// The variables that count a trial's steps and a decision's.
 inline constexpr const char* kTrialStep = "#step";
 inline constexpr const char* kDecisionStep = "#decision step";
+
+/// Before a name: its value on the frame before, as the loop reads it.
+inline constexpr std::string_view kPreviousPrefix = "#previous ";
+/// Only in a traced graph: 0, or the code of the first equation that left the usual numbers. See `Fault`.
+inline constexpr const char* kFirstFault = "#first fault";
+/// A fault's code is kFaults times the equation's place among all, from 1, plus its kind.
+enum Fault { kHugeValue, kInfiniteValue, kNotANumber, kFaults };
 
 struct Assignment {
   std::string variable;
@@ -118,14 +126,19 @@ enum class Stage {
   kLoop,
   kFirstLoop,  ///< in its place on a new frame or, in a trial, at the start of a period
   kCheck,
+  kWithoutLoop,  ///< in the place of the loops, on a frame that gives no result
+  kPeaks,        ///< these two are for `Stability`
+  kMoments,
   // Only trials have these.
   kFirstSlow,   ///< before the first loop
   kFirstSense,  ///< the first of a loop's steps
   kSense,       ///< its others
   kRest,        ///< when the senses stop
-  kRecord,      ///< before the first loop, and after each
+  kRecord,      ///< before each loop
   kDecisionStart,
   kDecision,
+  kDecisionPeaks,
+  kDecisionMoments,
 };
 
 struct Graph {
@@ -138,6 +151,7 @@ struct Graph {
   Block outputs{};        ///< by their names
   bool cuts_feedback = false;
   bool reads_attention = false;
+  std::size_t kernel_bytes = 0;  ///< on the host, while the kernels are computed and wired
 
   bool changes_nothing(const Assignment& assignment) const {
     const Node& node = nodes[assignment.node];

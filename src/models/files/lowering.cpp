@@ -1,5 +1,7 @@
 #include "models/files/lowering.h"
 
+#include <utility>
+
 #include "engine/connections.h"
 #include "engine/separable.h"
 #include "models/files/bytecode.h"
@@ -10,12 +12,6 @@ namespace {
 
 using Kind = Node::Kind;
 using Regrid = Node::Regrid;
-
-design::Matrix nearest_cells(int outputs, int inputs, double factor) {
-  design::Matrix matrix(outputs);
-  for (int i = 0; i < outputs; ++i) matrix[i][static_cast<int>(std::min(i / factor, inputs - 1.0))] = 1;
-  return matrix;
-}
 
 /// out(i) = in(i - move), interpolated linearly.
 design::Matrix moved_by(double move, int size, Border border) {
@@ -54,55 +50,60 @@ Program shift_planes(const Node& node, const Field& in, const Field& out, Worksp
   return program;
 }
 
-design::Matrix bilinear_between_blurs(const Node& node, int inputs, int outputs) {
+design::Matrix bilinear_between_blurs(const Node& node, const GridAxis& from, const GridAxis& to) {
   const auto blur = [&](int first, int size) {
     return design::correlation(design::gaussian(node.numbers[first], node.numbers[first + 1]), size,
                                node.border);
   };
-  return design::product(blur(2, outputs),
-                         design::product(design::bilinear(outputs, inputs), blur(0, inputs)));
+  return design::product(blur(2, to.cells), design::product(linear_between(from, to), blur(0, from.cells)));
 }
 
-design::Matrix probe_matrix(const Node& node, int inputs, int pixels, double place) {
+design::Matrix probe_matrix(const Node& node, const GridAxis& from, const GridAxis& frame, double place) {
   const auto side = static_cast<int>(node.numbers[2]);
-  const design::Matrix window = design::correlation(design::Kernel(side, 1.0 / side), pixels, node.border, 1,
-                                                    1, static_cast<int>(place));
-  return design::product(window, design::bilinear(pixels, inputs));
+  const design::Matrix window = design::correlation(design::Kernel(side, 1.0 / side), frame.cells,
+                                                    node.border, 1, 1, static_cast<int>(place));
+  return design::product(window, linear_between(from, frame));
 }
 
-design::Matrix regrid_matrix(const Node& node, int inputs, int outputs) {
+/// One axis of a grid. A grid that is only a kernel's own has a size, but no places.
+struct Side {
+  int cells;
+  const GridAxis& places;
+};
+
+design::Matrix regrid_matrix(const Node& node, const Side& from, const Side& to) {
   switch (node.regrid) {
-    case Regrid::kBilinear: return bilinear_between_blurs(node, inputs, outputs);
-    case Regrid::kPlace: return design::correlation({1.0}, inputs, node.border, outputs, 1, node.count);
-    case Regrid::kMirrorRing: return design::mirrored_ring(outputs, inputs, node.count);
+    case Regrid::kBilinear: return bilinear_between_blurs(node, from.places, to.places);
+    case Regrid::kPlace: return design::correlation({1.0}, from.cells, node.border, to.cells, 1, node.count);
+    case Regrid::kMirrorRing: return design::mirrored_ring(to.cells, from.cells, node.count);
     case Regrid::kSubsample:
-      return design::correlation(design::gaussian(node.numbers[0], node.numbers[1]), inputs, node.border,
-                                 outputs, node.count, node.stride);
-    case Regrid::kEnlarge: return nearest_cells(outputs, inputs, node.numbers[0]);
-    case Regrid::kInterpolate: return design::lanczos(outputs, inputs, node.count, node.border);
-    case Regrid::kAlign:
-      return node.numbers[0] >= 1 ? design::box_average(outputs, inputs, node.numbers[0])
-                                  : design::interpolation(outputs, inputs, node.numbers[0]);
-    case Regrid::kSum: return design::scaled(design::area_average(1, inputs), inputs);
+      return design::correlation(design::gaussian(node.numbers[0], node.numbers[1]), from.cells, node.border,
+                                 to.cells, node.count, node.stride);
+    case Regrid::kEnlarge: return nearest_between(from.places, to.places);
+    case Regrid::kInterpolate: return lanczos_between(from.places, to.places, node.border);
+    case Regrid::kResize:
+      return (to.places.spacing > from.places.spacing ? means_between : linear_between)(from.places,
+                                                                                        to.places);
+    case Regrid::kSum: return design::scaled(design::area_average(1, from.cells), from.cells);
     case Regrid::kGather:
     case Regrid::kScatter:
     case Regrid::kProbe:
-    case Regrid::kMean:
-    case Regrid::kResize: break;
+    case Regrid::kMean: break;
   }
-  return design::resizing(outputs, inputs);
+  return design::area_average(1, from.cells);
 }
 
 /// For the rows, and for the columns.
-std::pair<design::Matrix, design::Matrix> regrid_matrices(const Node& node, const Shape& in, const Shape& out,
+std::pair<design::Matrix, design::Matrix> regrid_matrices(const Node& node, const Grid& in, const Grid& out,
                                                           const Grid& frame) {
   if (node.regrid == Regrid::kProbe) {
-    return {probe_matrix(node, in.height, frame.height, node.numbers[1]),
-            probe_matrix(node, in.width, frame.width, node.numbers[0])};
+    return {probe_matrix(node, in.rows, frame.rows, node.numbers[1]),
+            probe_matrix(node, in.columns, frame.columns, node.numbers[0])};
   }
   if (node.regrid == Regrid::kGather || node.regrid == Regrid::kScatter)
     return {half_of_blur(node, node.stride), half_of_blur(node, node.count)};
-  return {regrid_matrix(node, in.height, out.height), regrid_matrix(node, in.width, out.width)};
+  return {regrid_matrix(node, {in.height, in.rows}, {out.height, out.rows}),
+          regrid_matrix(node, {in.width, in.columns}, {out.width, out.columns})};
 }
 
 }  // namespace
@@ -125,6 +126,13 @@ Program Lowering::program(const Schedule& schedule) {
   for (const Assignment& copy : schedule.copies)
     program.emplace_back(op::Copy{.in = fields.at(copy.node), .out = memory_.variables.at(copy.variable)});
   return program;
+}
+
+Program Lowering::unlimited_program(const Schedule& schedule) {
+  const std::int64_t left = std::exchange(budget_, INT64_MAX);
+  Program whole = program(schedule);
+  budget_ = left;
+  return whole;
 }
 
 Program Lowering::step(int number, const std::map<int, Field>& fields) {
@@ -176,7 +184,9 @@ op::Resample Lowering::regrid(const Node& node, const Field& in, const Field& ou
   const auto [place, is_new] = regrids_.try_emplace({rule, graph_.nodes[node.inputs[0]].type.grid});
   op::Resample& resample = place->second;
   if (is_new) {
-    const auto [rows, columns] = regrid_matrices(node, in, out, graph_.space.grids[kInputGrid]);
+    const auto [rows, columns] =
+        regrid_matrices(node, graph_.space.grid_of(graph_.nodes[node.inputs[0]].type),
+                        graph_.space.grid_of(node.type), graph_.space.grids[kInputGrid]);
     resample = bipole::resample({}, {}, rows, columns, workspace_, node.transfer);
   }
   resample.in = in;

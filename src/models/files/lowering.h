@@ -20,6 +20,8 @@ class Lowering {
       : graph_(graph), memory_(memory), workspace_(workspace) {}
 
   Program program(const Schedule& schedule);
+  /// It does not count against the limit of instructions.
+  Program unlimited_program(const Schedule& schedule);
   /// Where a node lies that has a place in the schedule.
   Field field(const Schedule& schedule, int node) const;
 

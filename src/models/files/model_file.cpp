@@ -169,7 +169,6 @@ class Loader {
         .colour = description.colour,
         .resizes = description.resizes()};
     if (description.trial) {
-      kind.step_ms = description.dt;
       kind.trial_clock = [file](const Parameters& values) -> TrialClock {
         return in_file(file->name, [&] { return timing_of(file->description, values); });
       };
@@ -216,8 +215,8 @@ int ModelFile::frames_needed() const {
 
 Graph ModelFile::graph(const Parameters& parameters, const Setup& setup) const {
   const std::string key =
-      fmt::format("{} {} {} {}\n{}", setup.image.width, setup.image.height, setup.image.attention,
-                  setup.image.supplied.size(), parameters.to_toml());
+      fmt::format("{} {} {} {} {}\n{}", setup.image.width, setup.image.height, setup.image.attention,
+                  setup.image.is_traced, setup.image.supplied.size(), parameters.to_toml());
   const std::lock_guard lock(mutex_);
   if (std::exchange(planned_for_, "") == key) return std::exchange(planned_, {});
   planned_ = compile(description, parameters, setup);

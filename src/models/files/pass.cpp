@@ -1,6 +1,6 @@
 #include "models/files/pass.h"
 
-#include "models/files/feedback.h"
+#include "models/files/dependencies.h"
 #include "models/files/limits.h"
 #include "models/files/mistake.h"
 #include "models/files/spatial.h"
@@ -30,12 +30,14 @@ Pass::Pass(Context& context, const Setup& setup, Graph& graph, Typing typing)
       builder_(graph, typing),
       evaluator_(context, builder_, this),
       // A file that has the parameter says itself what it does.
-      cuts_feedback_(defined(description_.parameters, "feedback") == nullptr &&
+      cuts_feedback_(defined(description_.parameters, "feedback") == nullptr && !description_.is_readout &&
                      (setup.is_sketch || is_off(context.parameters, "feedback"))),
       is_trial_(description_.trial.has_value()),
       timing_(is_trial_ ? timing_of(description_, context.parameters) : Timing()) {
+  if (setup.image.is_traced) builder_.lift_limits();
   for (const Script* script : description_.equations()) {
     for (const Statement& statement : script->statements) {
+      places_.emplace(&statement, places_.size());
       if (statement.target.empty()) continue;
       equations_[statement.target].push_back(&statement);
       if (script == &description_.start || script == &description_.frame) continue;
@@ -67,16 +69,9 @@ Value Pass::read_stored(const std::string& name) {
 
 Value Pass::read_own(const std::string& name) {
   if (const std::optional<Value> other = read_from_other_clock(name)) return *other;
-  const std::vector<const Statement*>& equations = equations_.at(name);
   Value stored = read_stored(name);
   const bool is_forgotten = description_.starts_each_frame && part_ <= Part::kFrame;
-  // A state is cut later, in each rate on its own.
-  const auto is_last = [&](const Statement& each) { return &each == equations.back(); };
-  const bool is_cut = cuts_feedback_ && part_ == Part::kLoop && name != statement_->target &&
-                      std::ranges::none_of(equations, &Statement::is_rate) &&
-                      std::ranges::any_of(description_.loop.statements, is_last);
-  graph_.cuts_feedback = graph_.cuts_feedback || is_cut;
-  return is_forgotten || is_cut ? builder_.zero(builder_.type_of(stored)) : stored;
+  return is_forgotten || is_cut(name, false) ? builder_.zero(builder_.type_of(stored)) : stored;
 }
 
 std::optional<Value> Pass::read_given(const std::string& name) {
@@ -108,11 +103,8 @@ std::optional<Value> Pass::read_given(const std::string& name) {
   for (const Axis& axis : given->axes) order.push_back(space.axis_named(axis.name));
   Type type{.axes = order, .grid = kSpaceless};
   std::ranges::sort(type.axes);
-  if (given->spacing > 0)
-    type.grid = space.add({.width = given->width,
-                           .height = given->height,
-                           .spacing = given->spacing,
-                           .border = description_.border});
+  if (const auto& places = given->places)
+    type.grid = space.add(Grid::of((*places)[0], (*places)[1], description_.border));
   return builder_.reordered(read(name, {.type = type, .origin = Origin::kUse}), order);
 }
 
@@ -141,10 +133,13 @@ Value Pass::previous(const std::string& name, const std::function<Value()>& argu
     sweep_.bindings[held] = now;
   }
   Value at_start = read(held, first);
-  if (part_ == Part::kFrame) return at_start;
-  const std::string copy = "#previous " + held;
-  snapshots_[copy] = held;
-  return read(copy, first);
+  remembered_.insert(held);
+  if (part_ != Part::kFrame) {
+    const std::string copy = std::string(kPreviousPrefix) + held;
+    snapshots_[copy] = held;
+    at_start = read(copy, first);
+  }
+  return is_stored && is_cut(name, true) ? builder_.zero(builder_.type_of(at_start)) : at_start;
 }
 
 Value Pass::noise() {
@@ -205,32 +200,17 @@ Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings) {
     if (statement.target.empty()) continue;
     const auto stored = graph_.variables.find(statement.target);
     const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
-    (statement.is_rate ? sweep_.rates : sweep_.bindings)[statement.target] = at_line(statement.line, [&] {
+    const Value whole = at_line(statement.line, [&] {
       builder_.type_of(value);
       return builder_.closed(value, wanted);
     });
+    (statement.is_rate ? sweep_.rates : sweep_.bindings)[statement.target] = whole;
+    // The equations below then see the state's shape in this pass.
+    if (statement.is_rate && stored != graph_.variables.end())
+      changed_ = graph_.space.widen(stored->second.type, builder_.type_of(whole)) || changed_;
+    if (setup_.image.is_traced && part <= Part::kSense) trace(statement, whole);
   }
   return sweep_;
-}
-
-/// Without feedback, each state has its own view of the others. `states` replaces what they have stored.
-Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
-  Bindings rates = whole.rates;
-  if (!cuts_feedback_ || part_ != Part::kLoop) return rates;
-  std::set<int> below;
-  const std::vector<Statement>& loop = description_.loop.statements;
-  for (auto statement = loop.rbegin(); statement != loop.rend(); ++statement) {
-    if (!statement->is_rate) continue;
-    const std::string& name = statement->target;
-    const int own = (states.contains(name) ? states.at(name) : read_stored(name)).node;
-    if (const int rate = rates[name].node; rate >= 0) {
-      rates[name].node =
-          at_line(statement->line, [&] { return without_feedback(builder_, graph_, rate, own, below); });
-      graph_.cuts_feedback = graph_.cuts_feedback || rates[name].node != rate;
-    }
-    below.insert(own);
-  }
-  return rates;
 }
 
 /// The states, after a `share` of the time step.
@@ -243,6 +223,18 @@ Pass::Bindings Pass::advanced(const Bindings& bindings, const Bindings& rates, d
       const Value now = bindings.contains(name) ? bindings.at(name) : read_stored(name);
       return builder_.sum(now, builder_.scaled(rate.second, share * time_step()));
     });
+  }
+  return states;
+}
+
+/// A bound holds for the state after the step too.
+Pass::Bindings Pass::bounded(const Script& script, const Bindings& bindings, Bindings states) {
+  sweep_ = {.bindings = bindings};
+  for (const auto& [name, value] : states) sweep_.bindings[name] = value;
+  for (const Statement& statement : script.statements) {
+    if (!states.contains(statement.target) || !is_bound(statement, description_)) continue;
+    statement_ = &statement;
+    states[statement.target] = sweep_.bindings[statement.target] = value_of(statement);
   }
   return states;
 }
@@ -261,7 +253,7 @@ Pass::Bindings Pass::run_step(Part part, const Script& script, const Bindings& g
   Bindings slopes = rates(first, {});
   if (has_midpoint) {
     Bindings halfway = given;
-    for (const auto& [name, value] : advanced(first.bindings, slopes, 0.5))
+    for (const auto& [name, value] : bounded(script, first.bindings, advanced(first.bindings, slopes, 0.5)))
       halfway[name] = builder_.halfway(value);
     refreshes_ = refreshes;
     const Sweep second = sweep(part, script, halfway);
@@ -271,7 +263,8 @@ Pass::Bindings Pass::run_step(Part part, const Script& script, const Bindings& g
     }
   }
   refreshes_ = false;
-  for (const auto& [name, value] : advanced(first.bindings, slopes, 1)) first.bindings[name] = value;
+  for (const auto& [name, value] : bounded(script, first.bindings, advanced(first.bindings, slopes, 1)))
+    first.bindings[name] = value;
   tick(first.bindings);
   return first.bindings;
 }
@@ -305,11 +298,30 @@ Block Pass::store(const Bindings& bindings) {
   return block;
 }
 
+/// What `previous` will be asked for, as far as the frame alone gives it.
+Block Pass::without_loop(Block loop) const {
+  std::vector<bool> needs_loop;
+  for (const Node& node : graph_.nodes) {
+    const Given* given = node.kind == Node::Kind::kVariable ? defined(setup_.givens, node.name) : nullptr;
+    needs_loop.push_back(
+        node.kind == Node::Kind::kNoise || owner_of(node.name) == Part::kLoop ||
+        (given != nullptr && given->is_late) ||
+        std::ranges::any_of(node.inputs, [&](int input) -> bool { return needs_loop[input]; }));
+  }
+  std::erase_if(loop, [&](const Assignment& each) {
+    return !remembered_.contains(each.variable) || needs_loop[each.node];
+  });
+  return loop;
+}
+
 void Pass::read_loops() {
   graph_.blocks[Stage::kLoop] = store(run_step(Part::kLoop, description_.loop));
+  if (setup_.frames_needed > 1)
+    graph_.blocks[Stage::kWithoutLoop] = without_loop(graph_.blocks[Stage::kLoop]);
   if (reads_new_frame_) {
     is_new_frame_ = true;
     graph_.blocks[Stage::kFirstLoop] = store(run_step(Part::kLoop, description_.loop));
+    is_new_frame_ = false;
   }
   if (const std::optional<Script>& settle = description_.settle) {
     graph_.loops_at_once = at_line(settle->line, [&] {
@@ -323,7 +335,10 @@ void Pass::read_outputs() {
   sweep_ = {};
   for (const OutputDefinition& output : description_.outputs) {
     at_line(output.line, [&] {
-      const Value value = spatial::crop(builder_, evaluator_.formula(output.value));
+      Value value = spatial::crop(builder_, evaluator_.formula(output.value));
+      const Type type = builder_.type_of(value);
+      if (output.name == "flow" && type.axes == Axes{graph_.space.axis_named("component")} && type.has_grid())
+        value = spatial::resize(builder_, value, builder_.zero({.grid = kInputGrid}));
       graph_.outputs.push_back(
           {.variable = output.name, .node = builder_.spread(value, builder_.type_of(value))});
     });
@@ -355,6 +370,7 @@ bool Pass::run() {
       frame.try_emplace(name, number_value(0));
   }
   graph_.blocks[Stage::kFrame] = store(frame);
+  if (!changed_ && builder_.typing() == Typing::kFinal && !setup_.is_sketch) read_stability();
   return changed_;
 }
 

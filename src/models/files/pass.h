@@ -52,16 +52,31 @@ class Pass final : private Activity {
   void require_time(const char* function) const;
 
   Sweep sweep(Part part, const Script& script, Bindings bindings);
-  Bindings rates(const Sweep& whole, const Bindings& states);
   Bindings advanced(const Bindings& bindings, const Bindings& rates, double share);
+  Bindings bounded(const Script& script, const Bindings& bindings, Bindings states);
   /// One step of the script's states. With `refreshes`, slow() is computed in its last sweep.
   Bindings run_step(Part part, const Script& script, const Bindings& given = {}, bool refreshes = false);
   double time_step() const;
   void keep_constants(const Bindings& bindings);
   void tick(Bindings& bindings);
   Block store(const Bindings& bindings);
+  Block without_loop(Block loop) const;
   void read_loops();
   void read_outputs();
+  bool is_state(const std::string& name) const {
+    return std::ranges::any_of(equations_.at(name), &Statement::is_rate);
+  }
+
+  // In feedback.cpp.
+  bool is_cut(const std::string& name, bool is_previous);
+  Bindings rates(const Sweep& whole, const Bindings& states);
+
+  // In pass_checks.cpp.
+  void trace(const Statement& statement, const Value& value);
+  /// Over all axes and cells: the mean, or the largest value.
+  Value overall(op::Function function, Value value);
+  void add_moments(Part part, const Script& script, const Bindings& given, Stage peaks, Stage moments);
+  void read_stability();
 
   // For trials, in pass_trial.cpp.
   bool is_deciding() const { return part_ >= Part::kDecisionStart; }
@@ -88,8 +103,11 @@ class Pass final : private Activity {
   const Timing timing_;
   std::map<std::string, Part> owners_;                              // of the names that change within a trial
   std::map<std::string, std::vector<const Statement*>> equations_;  // of each name
-  Bindings constants_;                                              // assigned once, before the loop
-  std::map<std::string, std::string> snapshots_;                    // from a copy to its variable
+  std::map<const Statement*, int> places_;                          // among all the equations
+  std::map<std::string, int> cycles_;             // see cycles_of; it is filled when it is needed
+  std::set<std::string> remembered_;              // the variables that previous() reads
+  Bindings constants_;                            // assigned once, before the loop
+  std::map<std::string, std::string> snapshots_;  // from a copy to its variable
   bool changed_ = false;
   bool is_new_frame_ = false;
   bool reads_new_frame_ = false;

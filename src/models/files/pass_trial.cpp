@@ -125,7 +125,7 @@ void Pass::read_sense() {
   graph_.blocks[Stage::kRest] = store(at_rest);
 }
 
-/// One more sweep of the loop gives its names as they are between two steps.
+/// One more sweep of the loop gives its names as the next loop will see them.
 void Pass::read_records() {
   refreshes_ = true;
   Bindings slow_parts = sweep(Part::kLoop, description_.loop, {}).bindings;

@@ -350,6 +350,7 @@ Description read_description(const std::string& text, const std::filesystem::pat
   if (const auto equations = file.find("equations")) read_equations(*equations, description);
   read_trial(file, description);
   check_definitions(description);
+  check_ambiguities(file, description);
   return description;
 }
 

@@ -162,16 +162,39 @@ class Scheduler {
     }
   }
 
-  /// The largest first, each at the lowest offset that is free while it lives.
+  std::int64_t size(const Schedule::Store* store) const {
+    return Workspace::floats_of(graph_.space.shape(store->type));
+  }
+
   void pack() {
-    const auto size = [&](const Schedule::Store* store) {
-      return Workspace::floats_of(graph_.space.shape(store->type));
-    };
+    constexpr std::size_t kMostPackedTightly = 2000;  // since that takes the square of their number
     std::vector<Schedule::Store*> waiting;
     for (Schedule::Store& store : schedule_.stores) {
       if (store.variable.empty()) waiting.push_back(&store);
     }
-    std::ranges::stable_sort(waiting, std::greater<>(), size);
+    waiting.size() > kMostPackedTightly ? pack_quickly(waiting) : pack_tightly(waiting);
+  }
+
+  /// In the order of their first use, each in the place of one of its size whose life has ended.
+  void pack_quickly(std::vector<Schedule::Store*> waiting) {
+    std::ranges::stable_sort(waiting, {}, &Schedule::Store::first);
+    std::map<std::int64_t, std::multimap<int, std::int64_t>> offsets;  // by size, and by their last use
+    for (Schedule::Store* store : waiting) {
+      std::multimap<int, std::int64_t>& alike = offsets[size(store)];
+      if (!alike.empty() && alike.begin()->first < store->first) {
+        store->offset = alike.extract(alike.begin()).mapped();
+      } else {
+        store->offset = schedule_.arena_floats;
+        schedule_.arena_floats += size(store);
+      }
+      alike.emplace(store->last, store->offset);
+    }
+  }
+
+  /// The largest first, each at the lowest offset that is free while it lives.
+  void pack_tightly(std::vector<Schedule::Store*> waiting) {
+    std::ranges::stable_sort(waiting, std::greater<>(),
+                             [&](const Schedule::Store* store) { return size(store); });
     std::multimap<std::int64_t, std::pair<const Schedule::Store*, std::int64_t>> placed;  // with their ends
     for (Schedule::Store* store : waiting) {
       const std::int64_t floats = size(store);

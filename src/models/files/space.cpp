@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <utility>
 
 #include "engine/limits.h"
 #include "models/files/limits.h"
@@ -90,20 +91,30 @@ int Space::add(const Grid& grid) {
 }
 
 Type Space::join(const Type& first, const Type& second) const {
-  if (first.has_grid() && second.has_grid() && first.grid != second.grid) {
-    const auto spell_grid = [&](const Grid& grid) {
-      if (!grid.row.empty()) return "one cell for each " + grid.row;
-      return fmt::format("{}cells of {:g} px", grid.inner >= kInputGrid ? "extended, " : "", grid.spacing);
-    };
-    throw InputError(fmt::format(
-        "the values lie on different grids ({}; {}); bring one to the other's, as with resize(a, like=b)",
-        spell_grid(grids[first.grid]), spell_grid(grids[second.grid])));
-  }
-  return {.axes = joined(first.axes, second.axes), .grid = std::max(first.grid, second.grid)};
+  const Axes all = joined(first.axes, second.axes);
+  if (!first.has_grid() || !second.has_grid() || first.grid == second.grid)
+    return {.axes = all, .grid = std::max(first.grid, second.grid)};
+  Grid moved = grids[first.grid];
+  moved.columns = grids[second.grid].columns;
+  moved.rows = grids[second.grid].rows;
+  if (moved == grids[second.grid]) return {.axes = all, .grid = std::min(first.grid, second.grid)};
+  const auto spell_grid = [&](const Grid& grid) {
+    if (!grid.row.empty()) return "one cell for each " + grid.row;
+    return fmt::format("{}{}x{} cells of {:g} px", grid.inner >= kInputGrid ? "extended, " : "", grid.width,
+                       grid.height, grid.spacing);
+  };
+  throw InputError(fmt::format(
+      "the values lie on different grids ({}; {}); bring one to the other's, as with resize(a, like=b)",
+      spell_grid(grids[first.grid]), spell_grid(grids[second.grid])));
+}
+
+bool Space::widen(Type& type, const Type& other) const {
+  if (type.has_grid() && other.has_grid() && type.grid != other.grid) return false;
+  return std::exchange(type, join(type, other)) != type;
 }
 
 Shape Space::shape(const Type& type, int trials) const {
-  const Grid grid = type.has_grid() ? grids[type.grid] : Grid();
+  const Grid grid = grid_of(type);
   return {.width = grid.width, .height = grid.height, .features = planes(type.axes), .trials = trials};
 }
 

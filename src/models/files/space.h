@@ -3,6 +3,7 @@
 
 #include <compare>
 
+#include "models/grid_axis.h"
 #include "models/network.h"
 
 namespace bipole::files {
@@ -33,9 +34,17 @@ struct Grid {
   Border border = Border::kRepeat;
   int inner = kAnywhere;  ///< the grid that this one extends
   int margin = 0;
-  bool is_tiled = false;  ///< its cells are whole tiles, which may leave out the right and lower edge
-  std::string row{};      ///< if its cells are no places but one row of steps or samples: their name
+  std::string row{};           ///< if its cells are no places but one row of steps or samples: their name
+  GridAxis columns{}, rows{};  ///< unless it is only a kernel's own
 
+  static Grid of(const GridAxis& columns, const GridAxis& rows, Border border) {
+    return {.width = columns.cells,
+            .height = rows.cells,
+            .spacing = columns.spacing,
+            .border = border,
+            .columns = columns,
+            .rows = rows};
+  }
   bool operator==(const Grid&) const = default;
 };
 
@@ -48,7 +57,7 @@ struct NamedAxis : Axis {
 
 struct Space {
   std::vector<NamedAxis> axes;
-  std::vector<Grid> grids;
+  std::vector<Grid> grids{Grid()};
 
   /// Throws InputError if there is none.
   int axis_named(const std::string& name) const;
@@ -64,8 +73,13 @@ struct Space {
 
   /// Equal grids get one number.
   int add(const Grid& grid);
-  /// The type that both broadcast to. Throws InputError if their grids differ.
+  /// The type that both broadcast to. Of two grids whose cells only lie a little apart, it has the earlier.
+  /// Throws InputError if they differ otherwise.
   Type join(const Type& first, const Type& second) const;
+  /// Joins `other` into `type`, and says whether that grew. Where their grids differ it does nothing.
+  bool widen(Type& type, const Type& other) const;
+  /// One cell, if the type has no y and x.
+  Grid grid_of(const Type& type) const { return type.has_grid() ? grids[type.grid] : Grid(); }
   Shape shape(const Type& type, int trials = 1) const;
   /// As in "the axes orientation, speed".
   std::string spell(const Axes& of) const;

@@ -27,9 +27,8 @@ Plane on_any_grid(Builder& builder, const Value& value) {
   const Value whole = builder.closed(value);
   Type type = builder.type_of(whole);
   if (!type.has_grid() && builder.typing() != Typing::kUndecided) type.grid = kInputGrid;
-  return {.value = {.node = builder.spread(whole, type)},
-          .type = type,
-          .grid = type.has_grid() ? builder.space().grids[type.grid] : Grid()};
+  return {
+      .value = {.node = builder.spread(whole, type)}, .type = type, .grid = builder.space().grid_of(type)};
 }
 
 Plane on_grid(Builder& builder, const Value& value) {
@@ -72,24 +71,12 @@ Value place(Builder& builder, const Value& value, const Grid& grid, int offset, 
                 {.kind = Kind::kRegrid, .regrid = Regrid::kPlace, .border = border, .count = offset}, grid);
 }
 
-Grid coarser(const Grid& grid, int factor) {
-  if (factor == 1) return grid;
-  return {.width = divide_up(grid.width, factor),
-          .height = divide_up(grid.height, factor),
-          .spacing = grid.spacing * factor,
-          .border = grid.border};
-}
-
 Grid tiles_of(const Grid& grid, int side) {
   if (grid.width < side || grid.height < side) {
     throw InputError(fmt::format("a tile needs frames of at least {0}x{0}; these are {1}x{2}", side,
                                  grid.width, grid.height));
   }
-  return {.width = grid.width / side,
-          .height = grid.height / side,
-          .spacing = grid.spacing * side,
-          .border = grid.border,
-          .is_tiled = true};
+  return Grid::of(grid.columns.tiles(side), grid.rows.tiles(side), grid.border);
 }
 
 Value onto(Builder& builder, const Plane& in, const Plane& like, const Node& node) {
@@ -287,7 +274,8 @@ Value shorter_side(Builder& builder, const Value& value) {
 Value shrink(Builder& builder, const Value& value, int factor) {
   const Plane in = on_grid(builder, value);
   if (factor == 1) return in.value;
-  return linear(builder, in, {.kind = Kind::kRegrid, .regrid = Regrid::kResize}, coarser(in.grid, factor));
+  return linear(builder, in, {.kind = Kind::kRegrid, .regrid = Regrid::kResize},
+                Grid::of(in.grid.columns.blocks(factor), in.grid.rows.blocks(factor), in.grid.border));
 }
 
 Value resize(Builder& builder, const Value& value, const Value& like) {
@@ -295,11 +283,6 @@ Value resize(Builder& builder, const Value& value, const Value& like) {
   const bool decided = in.type.has_grid() && model.type.has_grid();
   if (decided && (in.grid.inner == model.type.grid || model.grid.inner == in.type.grid))
     throw InputError("one of the two grids extends the other; use crop or extend");
-  // Tiles may not reach the frame's edge, so stretching one grid over the other would move them.
-  const double step = model.grid.spacing / in.grid.spacing;
-  const bool is_extended = in.grid.inner >= kInputGrid || model.grid.inner >= kInputGrid;
-  if (!is_extended && (step >= 1 ? model : in).grid.is_tiled)
-    return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kAlign, .numbers = {step}});
   return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kResize});
 }
 
@@ -309,11 +292,13 @@ Value regrid(Builder& builder, const Value& value, double spacing) {
   Plane in = on_grid(builder, value);
   if (in.grid.inner >= kInputGrid) throw InputError("the value is extended; crop it first");
   const Grid frame = builder.space().grids[kInputGrid];
-  const auto cells = [&](int pixels) { return std::max(1, static_cast<int>(std::lround(pixels / spacing))); };
-  const Grid grid{.width = cells(frame.width),
-                  .height = cells(frame.height),
-                  .spacing = 1.0 * frame.width / cells(frame.width),
-                  .border = frame.border};
+  const auto axis_over = [&](int pixels) {
+    const int cells = std::max(1, static_cast<int>(std::lround(pixels / spacing)));
+    GridAxis axis = GridAxis::from_edge(cells, 1.0 * pixels / cells);
+    axis.end = pixels - 0.5;
+    return axis;
+  };
+  const Grid grid = Grid::of(axis_over(frame.width), axis_over(frame.height), frame.border);
   const Type type{.axes = in.type.axes, .grid = builder.space().add(grid)};
   if (!in.type.has_grid()) return builder.zero(type);
   if (in.type.grid == type.grid) return in.value;
@@ -365,10 +350,7 @@ Value subsample(Builder& builder, const Value& value, const Sampling& sampling) 
   const Plane in = on_grid(builder, value);
   if (sampling.factor == 1 && sampling.sigma == 0) return in.value;
   const int first = sampling.is_centred && in.type.has_grid() ? sampling.factor / 2 : 0;
-  Grid rest = in.grid;
-  rest.width -= first;
-  rest.height -= first;
-  if (std::min(rest.width, rest.height) < 1)
+  if (std::min(in.grid.width, in.grid.height) <= first)
     throw InputError(fmt::format("this subsample needs frames of at least {0}x{0}", first + 1));
   const Node node{.kind = Kind::kRegrid,
                   .regrid = Regrid::kSubsample,
@@ -376,26 +358,24 @@ Value subsample(Builder& builder, const Value& value, const Sampling& sampling) 
                   .numbers = {sampling.sigma, sampling.cut},
                   .count = sampling.factor,
                   .stride = first};
-  return linear(builder, in, node, coarser(rest, sampling.factor));
+  if (sampling.factor == 1) return linear(builder, in, node, in.grid);
+  return linear(builder, in, node,
+                Grid::of(in.grid.columns.samples(first, sampling.factor),
+                         in.grid.rows.samples(first, sampling.factor), in.grid.border));
 }
 
 Value enlarge(Builder& builder, const Value& value, const Value& like) {
   const Plane in = on_grid(builder, value);
   const Plane model = on_grid(builder, like);
-  const double factor = in.grid.spacing / model.grid.spacing;
-  return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kEnlarge, .numbers = {factor}});
+  return onto(builder, in, model, {.kind = Kind::kRegrid, .regrid = Regrid::kEnlarge});
 }
 
 Value interpolate(Builder& builder, const Value& value, const Value& like) {
   const Plane in = on_grid(builder, value), model = on_grid(builder, like);
-  const auto factor =
-      static_cast<int>(std::clamp(std::round(in.grid.spacing / model.grid.spacing), 1.0, 1e6));
-  if (in.type.has_grid() && model.type.has_grid() && coarser(model.grid, factor) != in.grid)
-    throw InputError(
-        "interpolate undoes subsample, but the value's grid is not a subsample of the other; use resize");
-  return onto(
-      builder, in, model,
-      {.kind = Kind::kRegrid, .regrid = Regrid::kInterpolate, .border = in.grid.border, .count = factor});
+  if (in.type.has_grid() && model.type.has_grid() && model.grid.spacing > in.grid.spacing)
+    throw InputError("interpolate goes to a finer grid; for a coarser one, use resize");
+  return onto(builder, in, model,
+              {.kind = Kind::kRegrid, .regrid = Regrid::kInterpolate, .border = in.grid.border});
 }
 
 Value extend(Builder& builder, const Value& value, const Margin& margin) {
@@ -403,12 +383,10 @@ Value extend(Builder& builder, const Value& value, const Margin& margin) {
   const auto side = [&](int size) {
     return margin.multiple * smooth_size(divide_up(size + 2 * margin.cells, margin.multiple));
   };
-  const Grid grid{.width = side(in.grid.width),
-                  .height = side(in.grid.height),
-                  .spacing = in.grid.spacing,
-                  .border = Border::kWrap,
-                  .inner = in.type.grid,
-                  .margin = margin.cells};
+  Grid grid = Grid::of(in.grid.columns.extended(margin.cells, side(in.grid.width)),
+                       in.grid.rows.extended(margin.cells, side(in.grid.height)), Border::kWrap);
+  grid.inner = in.type.grid;
+  grid.margin = margin.cells;
   if (!margin.mirror) return place(builder, in.value, grid, -margin.cells, Border::kZero);
   return linear(builder, in, {.kind = Kind::kRegrid, .regrid = Regrid::kMirrorRing, .count = margin.cells},
                 grid);
@@ -416,7 +394,7 @@ Value extend(Builder& builder, const Value& value, const Margin& margin) {
 
 Value crop(Builder& builder, const Value& value) {
   const Type type = builder.type_of(value);
-  const Grid grid = type.has_grid() ? builder.space().grids[type.grid] : Grid();
+  const Grid grid = builder.space().grid_of(type);
   if (grid.inner < kInputGrid) return value;
   return place(builder, value, Grid(builder.space().grids[grid.inner]), grid.margin, Border::kZero);
 }

@@ -23,6 +23,13 @@ struct Expression {
   int depth = 1;
 };
 
+/// Calls `visit` with the expression, and with all that is within it.
+template <class Visit>
+void for_each_part(const Expression& expression, const Visit& visit) {
+  visit(expression);
+  for (const Expression& argument : expression.arguments) for_each_part(argument, visit);
+}
+
 struct Statement {
   std::string target;    ///< empty for an expression that stands alone
   bool is_rate = false;  ///< dTARGET/dt

@@ -28,6 +28,10 @@ void Timing::check(const TrialDefinition& trial, const Shape& frames) const {
   }
 }
 
+double time_step_of(const Description& description, const Parameters& parameters) {
+  return parameters.has("dt") ? parameters.real("dt") : description.dt;
+}
+
 Timing timing_of(const Description& description, const Parameters& parameters) {
   Context context{.description = description, .parameters = parameters};
   Graph nothing;
@@ -39,7 +43,8 @@ Timing timing_of(const Description& description, const Parameters& parameters) {
   };
   const TrialDefinition trial = description.trial.value_or(TrialDefinition());
   Timing timing;
-  timing.step_ms = description.dt;
+  timing.step_ms = time_step_of(description, parameters);
+  if (!(timing.step_ms > 0)) throw InputError("the parameter 'dt' must be above 0");
   timing.steps = as_whole(number_value(parameters.integer("steps")), "the parameter 'steps'", 1, kMostSteps);
   timing.frame_steps = trial.frame_steps;
   timing.stride = count(trial.stride, "'stride'", kLongestLoop);

@@ -17,6 +17,9 @@ struct Timing : TrialClock {
   void check(const TrialDefinition& trial, const Shape& frames) const;
 };
 
+/// The parameter `dt` if there is one, or else that of [time].
+double time_step_of(const Description& description, const Parameters& parameters);
+
 /// For a file that has a [trial]. Throws Mistake.
 Timing timing_of(const Description& description, const Parameters& parameters);
 

@@ -1,6 +1,8 @@
 // A model file that runs a trial on its own clock, and then perhaps a decision.
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "bipole/error.h"
 #include "models/files/file_network.h"
 #include "models/files/timing.h"
@@ -19,11 +21,12 @@ class TrialNetwork final : public FileNetwork {
     for (int step = 1; step < timing_.stride; ++step) sense += programs_[Stage::kSense];
     Program sensing, resting;
     for (int turn = 0; turn < timing_.period; ++turn) {
-      const Program loop = programs_[turn == 0 ? Stage::kFirstLoop : Stage::kLoop] + record;
+      const Program loop = record + programs_[turn == 0 ? Stage::kFirstLoop : Stage::kLoop];
       sensing += sense + loop;
       resting += loop;
     }
-    first_frame_ = workspace.add(frame_program(true) + programs_[Stage::kFirstSlow] + record);
+    first_frame_ = workspace.add(frame_program(true) + programs_[Stage::kFirstSlow]);
+    record_ = workspace.add(record);
     next_frame_ = workspace.add(frame_program(false));
     sensing_ = workspace.add(sensing);
     resting_ = workspace.add(resting);
@@ -43,7 +46,7 @@ class TrialNetwork final : public FileNetwork {
   }
 
   void iterate(int loops) override {
-    if (loops > 0) has_decided_ = false;
+    if (loops > 0) has_decided_ = has_recorded_ = false;
     while (loops > 0 && since_frame_ < timing_.sense_steps) {
       const std::int64_t shown = since_frame_ % timing_.frame_steps;
       if (shown == 0 && since_frame_ > 0) {
@@ -63,6 +66,8 @@ class TrialNetwork final : public FileNetwork {
   }
 
   void prepare(const Readable& output) override {
+    // In the middle of a trial, a history ends with the present.
+    if (!std::exchange(has_recorded_, true)) workspace_.run(record_);
     if (!has_decided_ && decided_outputs_.contains(output.name)) decide();
     FileNetwork::prepare(output);
   }
@@ -101,7 +106,8 @@ class TrialNetwork final : public FileNetwork {
     Program clear, replay;
     std::vector<Sentry::Post> decided;
     for (const auto& [name, variable] : variables_) {
-      if (variable.is_decided) clear.emplace_back(op::Fill{.out = fields_.at(name)});
+      if (variable.is_decided && variable.origin != Origin::kMoment)
+        clear.emplace_back(op::Fill{.out = fields_.at(name)});
       if (variable.is_decided && !name.starts_with('#'))
         decided.push_back({.name = name, .field = fields_.at(name)});
       if (variable.origin != Origin::kReplay) continue;
@@ -114,11 +120,16 @@ class TrialNetwork final : public FileNetwork {
     decision_start_ = workspace_.add(clear + replay + programs_[Stage::kDecisionStart] + records(true));
     decision_step_ = workspace_.add(replay + programs_[Stage::kDecision] + records(true));
     decided_ = Sentry(decided, workspace_);
+    decision_stability_ = wire_stability(true);
   }
 
   void decide() {
     workspace_.run(decision_start_);
     workspace_.run(decision_step_, timing_.decision_steps);
+    decision_stability_.reset();
+    if (const std::optional<Divergence> found =
+            decision_stability_.look(Care::kForAResult, timing_.decision_steps)())
+      throw std::runtime_error(found->message("in the decision"));
     if (const std::optional<std::string> name = decided_.look()()) {
       throw std::runtime_error(
           fmt::format("the decision's {} diverged; lower its gains or its time step", *name));
@@ -127,10 +138,11 @@ class TrialNetwork final : public FileNetwork {
   }
 
   Timing timing_;
-  Routine first_frame_, next_frame_, sensing_, resting_, rest_, decision_start_, decision_step_;
+  Routine first_frame_, next_frame_, sensing_, resting_, rest_, record_, decision_start_, decision_step_;
   Sentry decided_;
+  Stability decision_stability_;
   std::int64_t since_frame_ = 0;  // in steps
-  bool has_decided_ = false;
+  bool has_decided_ = false, has_recorded_ = false;
 };
 
 }  // namespace

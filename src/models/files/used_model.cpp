@@ -54,16 +54,13 @@ op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& worksp
 }  // namespace
 
 Given given_from(const std::string& name, const Readable& output) {
-  Given given{.name = name,
-              .axes = output.channels,
-              .width = output.field.width,
-              .height = output.field.height,
-              .spacing = output.spacing};
-  for (Axis& axis : given.axes) axis.name = as_name(axis.name);
-  if (is_flow(output)) {
-    given.axes = {{.name = "component", .values = {0, 1}}};
-    given.width /= 2;
+  Given given{.name = name, .axes = output.channels, .places = output.places};
+  if (!given.places && output.spacing > 0) {
+    given.places = {GridAxis::from_edge(output.field.width / (is_flow(output) ? 2 : 1), output.spacing),
+                    GridAxis::from_edge(output.field.height, output.spacing)};
   }
+  for (Axis& axis : given.axes) axis.name = as_name(axis.name);
+  if (is_flow(output)) given.axes = {{.name = "component", .values = {0, 1}}};
   return given;
 }
 
@@ -86,12 +83,21 @@ std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, 
 }
 
 UsedModel::UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace)
-    : name_(use.name), frames_needed_(use.kind->frames_needed), workspace_(workspace) {
+    : name_(use.name),
+      frames_needed_(use.kind->frames_needed),
+      least_frames_(least_frames(*use.kind)),
+      workspace_(workspace) {
   const Parameters own = parameters_for(use, parameters);
   network_ = use.preset.wire(own, image.with_features(use.kind->colour ? kColours : 1), workspace);
-  loops_ = loops_on_a_frame(own, true);
+  loops_ = film_loops_ = loops_on_a_frame(own, true);
+  short_loops_ = loops_on_a_frame(own, false);
   for (const Readable& output : network_->readables())
-    givens_.push_back(given_from(name_ + "." + output.name, output));
+    givens_.emplace_back(given_from(name_ + "." + output.name, output)).is_late = frames_needed_ > 1;
+}
+
+void UsedModel::expect_frames(int count) {
+  loops_ = count > least_frames_ ? film_loops_ : short_loops_;
+  network_->expect_frames(count);
 }
 
 void UsedModel::connect(const Field& image, const Field& trial_numbers,

@@ -20,6 +20,8 @@ class UsedModel {
   const std::vector<Given>& givens() const { return givens_; }
   /// `variables` has a field for each of the givens that are wanted.
   void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables);
+  /// It takes the loops that it would take alone on so many frames.
+  void expect_frames(int count);
   /// Fetches its outputs too, once it has a result.
   void step();
 
@@ -29,11 +31,11 @@ class UsedModel {
 
  private:
   std::string name_;
-  int frames_needed_;
+  int frames_needed_, least_frames_;
   Workspace& workspace_;
   std::unique_ptr<Network> network_;
   std::vector<Given> givens_;
-  int loops_ = 1;
+  int loops_ = 1, film_loops_ = 1, short_loops_ = 1;
   Routine show_;
   std::vector<Routine> fetch_;
 };

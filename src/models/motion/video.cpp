@@ -26,7 +26,8 @@ class Video final : public Network {
       sites_.push_back({{field(2), finest ? Field{} : field(2)},
                         is_predicted ? field(finest ? op::kSitePlanes : op::kVariance) : Field{},
                         level.search_radius > 0 ? field(2) : Field{},
-                        input.attention ? field(1) : Field{}});
+                        input.attention ? field(1) : Field{},
+                        level.cell > 1 && p_.integer("slow_steps") > 0 ? field(2) : Field{}});
       if (input.attention)
         spread_attention.emplace_back(resize(attention_map_, sites_.back().attention, workspace));
       for (const Pyramid::View& view : level.frames)
@@ -36,13 +37,16 @@ class Video final : public Network {
     mt_ = workspace.field(finest.with_features(op::kSitePlanes));
     spare_ = workspace.field(finest.with_features(op::kSitePlanes));
     state_.insert(state_.end(), {mt_, sites_[1].velocity[kBackward]});
+    exposure_ = workspace.field({1, 1, 1, input.trials});
     place_attention_ = workspace.add(spread_attention);
     first_frame_ = workspace.add(input_.program + pyramid_.programs[0]);
-    first_pair_ = workspace.add(input_.program + pyramid_.programs[1] + wire_loop(1, Memory::kNone));
+    first_pair_ = workspace.add(input_.program + pyramid_.programs[1] + wire_loop(1, Memory::kNone, true));
     for (int latest = 0; latest < 2; ++latest) {
-      next_frame_[latest] = workspace.add(input_.program + pyramid_.programs[latest] +
-                                          wire_loop(latest, feedback ? Memory::kLastFrame : Memory::kNone));
-      same_pair_[latest] = workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone));
+      next_frame_[latest] =
+          workspace.add(input_.program + pyramid_.programs[latest] +
+                        wire_loop(latest, feedback ? Memory::kLastFrame : Memory::kNone, true));
+      same_pair_[latest] =
+          workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone, false));
     }
     const Field velocity = mt_.slice(0, 2);
     probes_ = Sentry({{.name = "mt", .field = velocity}}, workspace);
@@ -50,9 +54,7 @@ class Video final : public Network {
     input_field_ = input_.uploaded;
     add_output("mt", mt_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
     const Field confidence = workspace.field(input);
-    add_output(
-        "confidence", confidence, {}, {}, 1,
-        workspace.add({to_input_size(mt_.slice(op::kConfidence), confidence, cell, input_, workspace)}));
+    add_output("confidence", confidence, {}, {}, 1, workspace.add(wire_confidence(confidence)));
     readables_.push_back(flow_output(velocity, cell, cell / 2, input_, workspace));
   }
 
@@ -66,13 +68,19 @@ class Video final : public Network {
 
   void iterate(int loops) override { workspace_.run(same_pair_[(frames_ - 1) % 2], loops); }
 
+  State state() override {
+    State all = Network::state();
+    all.of_this_frame = {exposure_};
+    return all;
+  }
+
  private:
   /// Where the feedback comes from.
   enum class Memory { kNone, kLastFrame, kLastLoop };
 
   struct Sites {
     std::array<Field, 2> velocity;  // the finest level has no backward one
-    Field predicted, searched, attention;
+    Field predicted, searched, attention, slow;
   };
 
   /// One direction at one level.
@@ -82,8 +90,9 @@ class Video final : public Network {
     Field velocity, predicted;
   };
 
-  Program wire_loop(int latest, Memory memory) {
+  Program wire_loop(int latest, Memory memory, bool is_new_pair) {
     program_.clear();
+    if (is_new_pair) program_.emplace_back(op::Fill{.out = exposure_});
     const int count = static_cast<int>(sites_.size());
     for (int level = 0; level < count && memory != Memory::kNone; ++level) predict(level, memory);
     for (int level = count - 1; level >= 0; --level) {
@@ -97,9 +106,12 @@ class Video final : public Network {
         find_motions(passes[direction], direction);
         if (level > 0) refine(passes[direction], p_.integer("refinements"));
       }
+      prefer_slow_matches(passes);
       for (int direction = 0; direction < std::ssize(passes) && level > 0; ++direction) {
         fill_hidden(passes[direction], passes[1 - direction].velocity);
       }
+      if (is_new_pair && p_.flag("matches_exposure") && level == exposure_level())
+        match_exposure(passes[kForward], latest);
       if (level == 0) finish(passes[kForward], memory);
     }
     return program_;
@@ -196,19 +208,114 @@ class Video final : public Network {
     }
   }
 
-  /// The last round leaves confidence and variance in the spare field, at the finest level.
-  void refine(const Pass& pass, int rounds) {
+  /// The mismatch round the pass's velocities, in temporary 0.
+  Field fit_paraboloids(const Pass& pass) {
     const Field terms = temporary(pass.level, 0, op::Paraboloid::kPlanes),
                 moved = temporary(pass.level, 1, 4);
+    program_ += {op::Warp{.second = pass.second.edges, .velocity = pass.velocity, .out = moved},
+                 op::Paraboloid{.first = pass.first.edges,
+                                .moved = moved,
+                                .velocity = pass.velocity,
+                                .out = terms,
+                                .damping = single(p_, "damping"),
+                                .noise = single(p_, "match_noise"),
+                                .exposure = exposure_,
+                                .exposure_damping = single(p_, "exposure_damping")}};
+    return terms;
+  }
+
+  /// A pattern that repeats has many matches, and coarse levels, which cannot resolve it, lead to any of
+  /// them. Short steps from rest find the slowest, and it wins wherever it is about as good.
+  void prefer_slow_matches(const std::vector<Pass>& passes) {
+    Pass slow = passes[kForward];
+    slow.velocity = sites_[slow.level].slow;
+    if (!slow.velocity.present()) return;
+    program_.emplace_back(op::Fill{.out = slow.velocity});
+    for (int step = 0; step < p_.integer("slow_steps"); ++step) {
+      const Field terms = fit_paraboloids(slow).slice(0, op::Paraboloid::kPlanes - 1);
+      const Field pooled = temporary(slow.level, 1, terms.features);
+      program_ +=
+          {gaussian_blur(terms, pooled, p_.real("slow_sigma"), workspace_),
+           op::Vertex{.terms = pooled, .out = slow.velocity, .longest_step = single(p_, "slow_step")}};
+    }
+    const Field votes = temporary(slow.level, 0, 1), pooled = temporary(slow.level, 1, 1);
+    for (float sign = 1; const Pass& pass : passes) {
+      program_ += {op::SlowVote{.first = pass.first.edges,
+                                .second = pass.second.edges,
+                                .velocity = pass.velocity,
+                                .slow = slow.velocity,
+                                .out = votes,
+                                .exposure = exposure_,
+                                .slow_sign = sign,
+                                .least_gap = single(p_, "slow_gap"),
+                                .noise = single(p_, "slow_noise"),
+                                .preference = single(p_, "slow_preference"),
+                                .exposure_preference = single(p_, "exposure_preference")},
+                   gaussian_blur(votes, pooled, p_.real("vote_sigma"), workspace_),
+                   op::TakeSlower{.velocity = pass.velocity,
+                                  .slow = slow.velocity,
+                                  .votes = pooled,
+                                  .slow_sign = sign,
+                                  .least_gap = single(p_, "slow_gap")}};
+      sign = -sign;
+    }
+  }
+
+  /// The coarsest level with enough sites to judge the exposure by.
+  int exposure_level() const {
+    const auto has_enough = [&](const Pyramid::Level& level) {
+      return level.sites.width * level.sites.height >= p_.integer("exposure_sites");
+    };
+    return std::max(1, static_cast<int>(std::ranges::count_if(pyramid_.levels, has_enough)) - 1);
+  }
+
+  /// Gives the earlier frame's grey values the later one's exposure, on the levels below the pass's. They
+  /// would otherwise seem to move along their slopes.
+  void match_exposure(const Pass& pass, int latest) {
+    constexpr float kFloor = 0.05F;
+    op::ExposureChange step{.earlier = pass.first.grey,
+                            .later = pass.second.grey,
+                            .out = temporary(pass.level, 0, 1),
+                            .floor = kFloor,
+                            .velocity = p_.flag("exposure_moves") ? pass.velocity : Field{}};
+    const op::Resample mean = resize(step.out, exposure_, workspace_);
+    for (const float longest : {1.0F, 0.05F, 0.02F}) {
+      step.longest_step = longest;
+      program_ += {step, mean};
+      step.estimate = exposure_;
+    }
+    // A change that few places share is not the exposure's.
+    step.agreement = single(p_, "exposure_agreement");
+    for (int i = 0; i < p_.integer("exposure_rounds"); ++i) program_ += {step, mean};
+    for (int level = 0; level < pass.level; ++level) {
+      const Pyramid::View& earlier = pyramid_.levels[level].frames[1 - latest];
+      program_.emplace_back(op::Expose{.grey = earlier.grey, .change = exposure_, .floor = kFloor});
+      if (!earlier.search.present()) continue;
+      program_.emplace_back(op::Expose{
+          .grey = earlier.search.slice(2), .change = exposure_, .floor = kFloor * single(p_, "search_grey")});
+    }
+  }
+
+  Program wire_confidence(const Field& out) {
+    const auto& frames = pyramid_.levels[0].frames;
+    const Field own = temporary(0, 0, 1), around = temporary(0, 1, 3);
+    const double sigma = p_.real("confidence_sigma");
+    return {op::EdgeEnergy{.first = frames[0].edges, .second = frames[1].edges, .out = own},
+            gaussian_blur(mt_.slice(0, 2), around.slice(0, 2), sigma, workspace_),
+            gaussian_blur(own, around.slice(2), sigma, workspace_),
+            op::Confidence{.state = mt_,
+                           .around = around,
+                           .out = own,
+                           .half_energy = single(p_, "confidence_energy"),
+                           .half_deviation = single(p_, "confidence_deviation")},
+            to_input_size(own, out, 2 * cell(0), input_, workspace_)};
+  }
+
+  /// The last round leaves confidence and variance in the spare field, at the finest level.
+  void refine(const Pass& pass, int rounds) {
     const Field vertex = spare(pass.level, pass.level == 0 ? op::kSitePlanes : 2);
     for (int round = 0; round < rounds; ++round) {
-      program_ += {op::Warp{.second = pass.second.edges, .velocity = pass.velocity, .out = moved},
-                   op::Paraboloid{.first = pass.first.edges,
-                                  .moved = moved,
-                                  .velocity = pass.velocity,
-                                  .out = terms,
-                                  .damping = single(p_, "damping"),
-                                  .noise = single(p_, "match_noise")}};
+      const Field terms = fit_paraboloids(pass);
       const Field pooled =
           pool(pass, terms.features, p_.integer(pass.level == 0 ? "fine_octaves" : "refine_octaves"),
                "refine_gate", pass.velocity);
@@ -257,6 +364,7 @@ class Video final : public Network {
   Pyramid pyramid_;
   std::vector<Sites> sites_;
   Field mt_, spare_;
+  Field exposure_;   // its change from the earlier frame to the later, as a share
   Program program_;  // the loop that is being wired
   Routine first_frame_, first_pair_;
   std::array<Routine, 2> next_frame_, same_pair_;

@@ -117,7 +117,8 @@ io::Colour motion_colour(float u, float v) {
                       std::min(1.0F, std::sqrt(u * u + v * v)), 1);
 }
 
-Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs) {
+Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs,
+                     double step_ms) {
   using Style = PreviewPlan::Style;
   std::vector<Readable> drawn;
   for (const std::string& name : plan.outputs) drawn.push_back(find_named("output", name, outputs));
@@ -142,7 +143,7 @@ Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::
       require(drawn.front().axes == std::vector<std::string>{"y", "x"},
               "an output 'figure' with just y and x");
       return figure_preview();
-    case Style::kHeat: return heat_preview(plan.outputs, kind.step_ms);
+    case Style::kHeat: return heat_preview(plan.outputs, step_ms);
     case Style::kByAxes: break;
   }
   return by_axes_preview(drawn);

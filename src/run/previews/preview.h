@@ -58,7 +58,8 @@ class Sheet {
 using Preview = std::function<io::Picture(const Result&)>;
 
 /// One for each of PreviewPlan's styles.
-Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs);
+Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs,
+                     double step_ms);
 Preview by_axes_preview(std::vector<Readable> outputs);
 Preview flow_preview();
 Preview bars_preview();

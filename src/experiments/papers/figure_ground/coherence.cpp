@@ -113,7 +113,7 @@ Fit weibull(const Sample& s, int frames) {
   std::vector<Tally> data;
   for (std::size_t i = 0; i < kLevels.size(); ++i)
     data.push_back({kLevels[i], std::llround(kTrials * s.at(key("correct", frames), i)), kTrials});
-  return fit(data, {.resamples = 0});
+  return fit(data, {.lapse = 0, .resamples = 0});
 }
 
 std::vector<io::Plot> plots_of(const Sample& s, const std::array<Fit, 2>& curves) {

@@ -249,8 +249,8 @@ void measure_choices(Lab& lab) {
   Fit monkeys{{}, {{"alpha", 0.0738704}, {"beta", 1.29484}, {"lapse", 0}}};
   if (lab.settings.data.contains("monkeys")) {
     const io::Path& path = lab.settings.data.at("monkeys")[0];
-    const std::vector<Tally> observed = io::parse_trial_table(io::read_text(path), {}, path.string()).tallies;
-    monkeys = fit(observed, {.resamples = 0});
+    const std::vector<Tally> observed = io::read_trial_table({path}).tallies;
+    monkeys = fit(observed, {.lapse = 0, .resamples = 0});
     for (const Tally& tally : observed)
       lab.add("observed",
               {tally.level, static_cast<double>(tally.correct), static_cast<double>(tally.total)});

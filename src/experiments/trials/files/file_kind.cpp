@@ -101,16 +101,21 @@ std::string default_sweep(const ExperimentFile& file, const Stimuli& stimuli, co
              : "";
 }
 
-/// The share correct dips in the middle of a signed level, where the share of one answer rises.
+/// Where the level says which answer is right, the share correct dips in the middle, and that of one answer
+/// rises. So it is with a signed level, and in a yes/no task with blanks.
 int curve_answer(const ExperimentFile& file, const Kind& kind, bool has_right_answers) {
   if (file.curve.name == "correct" && has_right_answers) return Outcome::kNone;
   if (!file.curve.name.empty()) return answer_named(file.curve.name, kind.answers, file.curve.line);
-  bool is_signed = false;
-  if (kind.table) {
-    const auto [low, high] = std::ranges::minmax_element(kind.table->rows, {}, &StimulusTable::Row::level);
-    is_signed = low->level < 0 && high->level > 0 && kind.answers.size() == 2;
+  if (!has_right_answers) return 1;
+  if (!kind.table || kind.answers.size() != 2) return Outcome::kNone;
+  const auto [low, high] = std::ranges::minmax_element(kind.table->rows, {}, &StimulusTable::Row::level);
+  if (low->level < 0 && high->level > 0) return 1;
+  std::vector<std::pair<double, std::string>> right;
+  for (const StimulusTable::Row& row : kind.table->rows) {
+    if (row.answer > 0) right.emplace_back(row.level, kind.answers[row.answer - 1]);
   }
-  return has_right_answers && !is_signed ? Outcome::kNone : 1;
+  const std::optional<std::string> higher = io::answer_at_higher_levels(right);
+  return higher ? answer_named(*higher, kind.answers, file.level.line) : Outcome::kNone;
 }
 
 std::vector<std::string> presets_of(const ExperimentFile& file, const ModelKind& model) {
@@ -173,6 +178,11 @@ Kind kind_of(const Choice& choice, const ExperimentFile& file, const io::Path& f
   if (!has_table && !choice.only_parameters && !kind.level.empty() && !parameters.has(kind.level))
     at_line(file.level.line, [&] { parameters.real(kind.level); });
   kind.default_sweep = default_sweep(file, task->stimuli, kind, parameters);
+  for (const Parameters::Entry& entry : parameters.entries()) {
+    // Those of motion's `video` and `fast`, which the model may be or use.
+    if (entry.key.ends_with("slow_steps")) kind.earlier_rules.emplace_back(entry.key, 0);
+    if (entry.key.ends_with("matches_exposure")) kind.earlier_rules.emplace_back(entry.key, false);
+  }
   return kind;
 }
 
@@ -186,11 +196,13 @@ Kind file_kind(const Choice& choice, const std::string& text, const io::Path& fo
   kind.sources.insert(kind.sources.begin(), {.path = choice.name, .checksum = checksum_of(text)});
   if (choice.only_parameters) return kind;
   if (file.stimulus.name.empty()) {
-    const StimulusTable::Needs needs{.model = task->model.get(),
-                                     .answers = kind.answers,
-                                     .intervals = file.intervals(),
-                                     .level = file.levels.empty() ? file.level.name : "",
-                                     .by = file.by};
+    const StimulusTable::Needs needs{
+        .model = task->model.get(),
+        .answers = kind.answers,
+        .intervals = file.intervals(),
+        .level = file.levels.empty() ? file.level.name : "",
+        .level_is_a_parameter = kind.parameters(kind.presets.front()).has(file.level.name),
+        .by = file.by};
     const io::Path path = choice.stimuli.empty() ? folder / file.stimuli.name : choice.stimuli;
     kind.table = std::make_shared<const StimulusTable>(path, needs, choice.reading, listener);
     kind.right_answer = [table = kind.table](std::int64_t /*trial*/, int row) {

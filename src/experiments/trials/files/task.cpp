@@ -144,6 +144,7 @@ class WiredTask final : public Experiment {
     const std::set<int> ends(frames.begin(), frames.end());
     set_lengths(frames, ends);
     const Pace pace(*task_->model, of_model_, *ends.rbegin());
+    network_->expect_frames(pace.frames);
     for (int frame = 0; frame < pace.shown; ++frame) {
       if (frame < pace.frames) {
         display_->draw(frame);
