@@ -7,6 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 from common import Bench, median_seconds, report, report_speed
+from scipy import stats
 
 PAIRS = {
     **{
@@ -20,8 +21,8 @@ PAIRS = {
     "KITTI": ("kitti2012", "colored_0/000045_10.png", "colored_0/000045_11.png", "flow_noc/000045_10.png"),
     "Yosemite": ("yosemite", "yos9.png", "yos10.png", "flow9.flo"),
 }
-# Sintel's sequence, the pair's first frame, and whether the parameters were fitted to it.
-LARGE_MOTION = [("ambush_4", 4, True), ("market_5_later", 9, True), ("ambush_4", 6, False), ("temple_3", 22, False)]
+# Sintel's sequence, and the pair's first frame.
+LARGE_MOTION = [("ambush_4", 4), ("market_5_later", 9), ("ambush_4", 6), ("temple_3", 22)]
 
 
 def grey(path: Path) -> Any:
@@ -41,6 +42,24 @@ def our_error(bench: Bench, first: Path, second: Path, truth: Path, preset: str)
     return bench.call("score", bench.out / "flow/000000.flo", truth)["epe"]
 
 
+def true_flow(path: Path) -> Any:
+    """NaN where it is unknown."""
+    if path.suffix == ".png":
+        known, down, right = cv2.split(cv2.imread(str(path), cv2.IMREAD_UNCHANGED))
+        return np.where(known[..., None], (np.dstack([right, down]) - 2.0**15) / 64, np.nan)
+    flow = cv2.readOpticalFlow(str(path))
+    return np.where(np.abs(flow) < 1e9, flow, np.nan)
+
+
+def report_confidence(bench: Bench, first: Path, second: Path, truth: Path) -> None:
+    bench.run("motion", [first, second], "--save", "flow,confidence")
+    error = np.linalg.norm(true_flow(bench.out / "flow/000000.flo") - true_flow(truth), axis=-1)
+    confidence, error = np.load(bench.out / "confidence/000000.npy")[np.isfinite(error)], error[np.isfinite(error)]
+    share = error[confidence >= np.median(confidence)].mean() / error.mean()
+    note = f"the surer half has {share:.2f} of the mean error"
+    report("    rank correlation of confidence and error", stats.spearmanr(confidence, error)[0], note=note)
+
+
 def accuracy(bench: Bench, data: Path) -> None:
     logs = []
     for name, (folder, *files) in PAIRS.items():
@@ -48,6 +67,7 @@ def accuracy(bench: Bench, data: Path) -> None:
         ours, fast = (our_error(bench, first, second, truth, preset) for preset in ("video", "fast"))
         full, medium = (dis_error(bench, first, second, truth, whole) for whole in (True, False))
         report(f"  {name}: error, px", ours, note=f"DIS full {full:.3f}; fast {fast:.3f}, DIS medium {medium:.3f}")
+        report_confidence(bench, first, second, truth)
         logs.append(np.log([ours / full, fast / medium]))
     video_ratio, fast_ratio = np.exp(np.mean(logs, 0))
     report("motion video, fitted: error over DIS at full resolution", video_ratio, at_most=0.75)
@@ -55,21 +75,22 @@ def accuracy(bench: Bench, data: Path) -> None:
 
 
 def large_motion(bench: Bench, data: Path) -> None:
-    for name, number, is_fitted in LARGE_MOTION:
+    for name, number in LARGE_MOTION:
         folder = data / "sintel" / name
         frames = [path for path in sorted((folder / "frames").iterdir()) if int(path.stem[-4:]) <= number + 1]
         pair = frames[-2], frames[-1], folder / f"flow/frame_{number:04}.flo"
         ours, medium, full = our_error(bench, *pair, "video"), *(dis_error(bench, *pair, f) for f in (False, True))
-        label = f"  {name} {number}, {'fitted' if is_fitted else 'held out'}"
         note = f"{ours:.1f} px; DIS medium {medium:.1f}, full {full:.1f}"
-        report(f"{label}: error over DIS medium", ours / medium, at_most=1, note=note)
+        report(f"  {name} {number}, fitted: error over DIS medium", ours / medium, at_most=1, note=note)
+        report_confidence(bench, *pair)
         bench.run("motion", frames, "--save", "flow")
         later = bench.call("score", max((bench.out / "flow").iterdir()), pair[2])["epe"]
         report("    with earlier frames, over without", later / ours, at_most=1.02)
     folder = data / "sintel/alley_1"
     pair = folder / "final/frame_0002.png", folder / "final/frame_0003.png", folder / "flow/frame_0002.flo"
     ours, full = our_error(bench, *pair, "video"), dis_error(bench, *pair, True)
-    report("  alley_1 final, held out: error over DIS full", ours / full, note=f"{ours:.3f} px against {full:.3f}")
+    report("  alley_1 final, fitted: error over DIS full", ours / full, note=f"{ours:.3f} px against {full:.3f}")
+    report_confidence(bench, *pair)
 
 
 def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
@@ -110,6 +131,8 @@ def large_frames(bench: Bench) -> None:
         pair = paths[0], paths[1], scene / "truth/000000.flo"
         ratio = our_error(bench, *pair, preset) / dis_error(bench, *pair, False)
         report(f"motion {preset}, {size} scene: error over DIS medium", ratio, at_most=1)
+        if preset == "video":
+            report_confidence(bench, *pair)
     short, long = (bench.run("motion", paths * repeats)["peak_bytes"] for repeats in (1, 10))
     report("motion video, 4K with preview: peak GB", long / 1e9, at_most=1.5)
     report("motion video, 4K: peak memory, 60 frames over 6", long / short, at_most=1.15)

@@ -20,8 +20,6 @@ BIPOLE_CELL Mask is_faster(Pair velocity, Pair slow, float gap) {
 BIPOLE_CELL void cell(const op::SlowVote& op, At at) {
   const Pair velocity = read_pair(op.velocity, at), slow = op.slow_sign * read_pair(op.slow, at);
   const Goal fast_goal(op.out, at, velocity), slow_goal(op.out, at, slow);
-  const Mask votes = is_faster(velocity, slow, op.least_gap) && slow_goal.inside && in_row(op.out, at);
-  if (!any(votes)) return write(op.out, at, 0.0F);
   Pair own[4], others[4];
   BIPOLE_UNROLL
   for (int i = 0; i < 4; ++i) {
@@ -33,29 +31,33 @@ BIPOLE_CELL void cell(const op::SlowVote& op, At at) {
   const Real of_slow = op.noise / (op.noise + misfit(own, others));
   sample_site(op.second, at, {op.second, fast_goal.pixel}, others);
   const Real of_fast = select(fast_goal.inside, op.noise / (op.noise + misfit(own, others)), of_slow);
-  const Real vote = of_slow - of_fast + op.preference * (of_slow - of_blank) +
+  const Real gap = sqrt(norm2(velocity - slow));
+  const Real vote = of_slow - of_fast + op.preference * clamp(gap, 1, 3) * (of_slow - of_blank) +
                     op.exposure_preference * size_of_change(op.exposure, at) * of_blank;
-  write(op.out, at, select(votes, vote, 0.0F));
+  const Mask moves = gap < op.least_gap && norm2(slow) > op.least_gap * op.least_gap;
+  write(op.out, at, op::SlowVote::kVote,
+        select(is_faster(velocity, slow, op.least_gap) && slow_goal.inside, vote, 0.0F));
+  write(op.out, at, op::SlowVote::kMoving, select(moves, max(of_slow - of_blank, 0.0F), 0.0F));
+  write(op.out, at, op::SlowVote::kBlankness, square(square(square(of_blank))));
 }
 
 BIPOLE_CELL void cell(const op::TakeSlower& op, At at) {
   const Pair velocity = read_pair(op.velocity, at), slow = op.slow_sign * read_pair(op.slow, at);
-  const Mask takes = read(op.votes, at, 0) > 0.0F && is_faster(velocity, slow, op.least_gap);
+  const Real needed = op.reluctance * read(op.blankness, at, 0) * read(op.pooled, at, op::SlowVote::kMoving);
+  const Mask takes =
+      read(op.pooled, at, op::SlowVote::kVote) > needed && is_faster(velocity, slow, op.least_gap);
   write_pair(op.velocity, at, {select(takes, slow.x, velocity.x), select(takes, slow.y, velocity.y)});
 }
 
 BIPOLE_CELL void cell(const op::ExposureChange& op, At at) {
   const float estimate = op.estimate.present() ? *op.estimate.row(at.trial, 0, 0) : 0;
   const Real earlier = read(op.earlier, at, 0);
-  const Pair velocity = op.velocity.present() ? read_pair(op.velocity, at) : Pair{0.0F, 0.0F};
-  const Real later = interpolate(op.later, at, {op.later, 0.5F * Goal(op.out, at, velocity).pixel});
-  const Real change = (later - earlier) / (abs(earlier) + op.floor);
+  const Real beside = (read(op.later, at, 0) - earlier) / (abs(earlier) + op.floor) - estimate;
   if (op.agreement > 0) {
     const float width = op.agreement * estimate;
-    return write(op.out, at,
-                 estimate * decay(square(square(change - estimate) * (1 / (width * width + 1e-9F)))));
+    return write(op.out, at, estimate * decay(square(square(beside) * (1 / (width * width + 1e-9F)))));
   }
-  write(op.out, at, estimate + clamp(change - estimate, -op.longest_step, op.longest_step));
+  write(op.out, at, estimate + clamp(beside, -op.longest_step, op.longest_step));
 }
 
 BIPOLE_CELL void cell(const op::Expose& op, At at) {

@@ -112,7 +112,7 @@ Cost cost(const op::SlowVote& o) {
   return {230 * places(o.out), bytes(o.first, o.second, o.velocity, o.slow, o.out)};
 }
 Cost cost(const op::TakeSlower& o) {
-  return {10 * cells(o.votes), bytes(o.velocity, o.slow, o.votes, o.velocity)};
+  return {12 * cells(o.blankness), bytes(o.velocity, o.slow, o.pooled, o.blankness, o.velocity)};
 }
 Cost cost(const op::ExposureChange& o) { return {8 * cells(o.out), bytes(o.earlier, o.later, o.out)}; }
 Cost cost(const op::Expose& o) { return {3 * cells(o.grey), bytes(o.grey, o.grey)}; }

@@ -74,7 +74,9 @@ def test_each_noise_has_the_size_that_it_is_given(bipole, tmp_path, keys, deviat
 def test_a_table_becomes_the_curve_that_the_noise_implies(bipole, tmp_path):
     write_task(tmp_path, np.linspace(-0.2, 0.2, 9), "observer_noise = 0.05", signed=True)
     found = bipole.json("trials", "task.toml", "--trials", 1000, "-o", "out")
-    assert (found["function"], found["guess"], found["counted"]) == ("gauss", 0, "right")
+    assert (found["function"], found["guess"], found["counted"]) == ("gauss", found["lapse"], "right") and found[
+        "lapse"
+    ] < 0.005
     assert found["threshold"] == pytest.approx(0, abs=0.004)
     assert found["width"] == pytest.approx(2 * 1.645 * 0.05 * 2**0.5, rel=0.05)
     assert "share of 'right'" in "".join(ElementTree.parse(tmp_path / "out/curve.svg").getroot().itertext())

@@ -50,7 +50,7 @@ def test_two_answers_over_a_logarithmic_level(bipole, answers):
         lambda middle, width: stats.bernoulli.logpmf(high, special.ndtr(np.log(x / middle) / width * WIDTH)), [3, 1]
     )
     rows = [(-0.01, answers[0]), (2, "None"), *((level, answers[int(says)]) for level, says in zip(x, high))]
-    options = "--log", "--resamples", 0, "--plot", "curve.svg"
+    options = "--log", "--lapse", 0, "--resamples", 0, "--plot", "curve.svg"
     found = fit(bipole, "level,said", rows, "--response", "said", *options)
     assert [found["threshold"], found["width"]] == pytest.approx(best, rel=1e-3) and found["counted"] == str(answers[1])
     assert "1 of 401 trials have a negative level" in found["warnings"][0]
@@ -109,7 +109,16 @@ def test_overdispersion_matches_scipy(bipole):
         return stats.betabinom.logpmf(k, 60, p * weight, (1 - p) * weight)
 
     found = fit(
-        bipole, "level,correct,total", zip(x, k, [60] * 21), "--function", "gauss", "--guess", 0, "--overdispersion"
+        bipole,
+        "level,correct,total",
+        zip(x, k, [60] * 21),
+        "--function",
+        "gauss",
+        "--guess",
+        0,
+        "--lapse",
+        0,
+        "--overdispersion",
     )
     assert [found[name] for name in ("threshold", "width", "eta")] == pytest.approx(
         likeliest(log_likelihood, [0.1, 5, 0.2]), abs=1e-3

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from conftest import Bipole
 from helpers import read_flo, read_frames, sliding_texture
+from scipy import stats
+
+import bipole as package
 
 
 def scene(bipole, frames, size="256x192", **settings):
@@ -40,11 +43,13 @@ def test_every_back_end_finds_the_same_motion(each_backend, tmp_path, preset):
 )
 def test_the_whole_model_matches_the_reference(bipole, count, options):
     frames, _ = scene(bipole, count, "149x110", objects=2, noise=0.02)
-    run = bipole.run("motion", frames, "--save", "mt,flow", *options)
+    frames *= np.float32(0.97 if count == 3 else 1) ** np.arange(count)[:, None, None]
+    run = bipole.run("motion", frames, "--save", "mt,flow,confidence", *options)
     wanted = motion_video.run(frames, run.record["params"])
     # Rounding decides a few close competitions, so a few sites may differ.
     assert np.quantile(np.abs(run.flows[-1] - wanted["flow"]), 0.9) < 2e-3
     assert np.quantile(np.abs(run.area("mt")[2] - wanted["mt"][2]), 0.9) < 2e-3
+    assert np.quantile(np.abs(run.area("confidence") - wanted["confidence"]), 0.9) < 5e-3
     assert np.quantile(np.abs(run.area("mt")[3] / wanted["mt"][3] - 1), 0.9) < 0.02
 
 
@@ -107,3 +112,42 @@ def test_tiny_and_blank_frames_read_as_still(bipole, preset, shape):
         "motion", np.full((3, 1, *shape), 0.5).reshape(3, *shape), "--preset", preset, "--save", "flow,preview"
     ).flows
     assert flow.shape == (2, *shape, 2) and np.abs(flow).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    "degrees, contrast, form", [(0, 0.25, "sine"), (180, 0.03, "sine"), (90, 0.4, "square"), (45, 0.25, "gabor")]
+)
+def test_among_equal_matches_the_slowest_wins(degrees, contrast, form):
+    t, y, x = np.ogrid[:3, :128, :128]
+    way = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    window = np.exp(-((x - 64) ** 2 + (y - 64) ** 2) / 800) if form == "gabor" else 1
+    for period in 9, 12, 16, 21, 28, 48:
+        for speed in 1, 2, 3, 3.5:
+            wave = np.sin(2 * np.pi * (x * way[0] + y * way[1] - speed * t) / period)
+            wave = np.clip(wave * period / 6, -1, 1) if form == "square" else wave
+            flow = package.run("motion", 0.5 + contrast * window * wave, backend="cpu").flow[:, 48:80, 48:80]
+            assert np.abs(np.median(flow, (1, 2)) - speed * way).max() < 0.5, (period, speed)
+
+
+@pytest.mark.parametrize("change", [0.012, -0.04])
+def test_a_faint_ground_rests_while_the_exposure_drifts(change):
+    ground = 0.35 + 0.1 * np.linspace(0, 1, 240)[:, None] + 0.015 * (sliding_texture(1, 240, 400)[0] / 255 - 0.5)
+    frames = np.round(255 * np.array([ground + change * t for t in range(4)])).astype(np.uint8)
+    found = package.run("motion", frames, backend="cpu")
+    assert np.linalg.norm(found.flow, axis=-1).mean() < 0.5
+
+
+def test_a_blank_place_takes_the_motion_round_it_with_no_confidence():
+    y, x = np.mgrid[:240, :400]
+    image = np.where(np.hypot(y - 120, x - 200) > 70, sliding_texture(1, 240, 400)[0], 128).astype(np.uint8)
+    found = package.run("motion", np.array([np.roll(image, 5 * t, 1) for t in range(3)]), backend="cpu")
+    assert np.abs(found.flow[-1, 100:140, 185:225] - (5, 0)).mean() < 0.5
+    assert found.areas["confidence"][100:140, 185:225].max() < 0.05 < 0.8 < found.areas["confidence"][:40].mean()
+
+
+def test_confidence_ranks_the_errors(bipole):
+    frames, truth = scene(bipole, 2, speed=8, noise=0.01, seed=7)
+    found = package.run("motion", frames, backend="cpu")
+    error, confidence = np.linalg.norm(found.flow - truth, axis=-1).ravel(), found.areas["confidence"].ravel()
+    assert stats.spearmanr(confidence, error)[0] < -0.3
+    assert error[confidence > np.median(confidence)].mean() < 0.3 * error.mean()

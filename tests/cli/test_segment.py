@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import playable_frames, relative_error, sliding_texture
+from helpers import ffmpeg, playable_frames, relative_error, sliding_texture
 from PIL import Image
 from scipy import ndimage
 
@@ -82,6 +82,18 @@ def test_a_figure_outlasts_a_repeated_frame_and_then_fades(bipole):
     shown = [0, 1, 2, *[2] * 8]
     figures = series(bipole.run("segment", clip[shown], "--save", "figure"), "figure")
     assert overlaps(figures, masks[shown])[:4].min() > 0.85 and figures[-1].max() < 0.5
+
+
+@pytest.mark.parametrize("quality", [14, 23])
+def test_a_figure_stays_in_a_compressed_clip_at_twice_its_rate(bipole, quality):
+    folder = bipole.stimulus("scene", "--size", "240x136", "--frames", 10, "--set", "objects=1", "--set", "speed=4")
+    for rate in 30, 60:
+        coding = "-r", rate, "-crf", quality, "-pix_fmt", "yuv420p"
+        ffmpeg("-framerate", 30, "-i", folder / "%06d.png", *coding, bipole.folder / f"{rate}.mp4")
+    once, twice = (bipole.run("segment", f"{rate}.mp4", "--save", "figure") for rate in (30, 60))
+    assert "frames repeat" in twice.messages and "warning" not in once.messages
+    # The first pair is a repeat, so nothing has moved yet.
+    assert overlaps(series(twice, "figure"), series(once, "figure").repeat(2, 0) > 0.5)[1:-1].min() > 0.6
 
 
 def test_a_cut_starts_afresh(bipole):

@@ -100,7 +100,11 @@ def test_a_divergence_is_named_with_its_step(bipole):
         ("steps = { value = 32, whole = true }\n", "", "line 3: a trial needs its length"),
         ("format = 1", "format = 1\nloops = 2", "line 2: 'loops' does not go with [trial]"),
         ("frame_steps = 8", "frame_steps = 0", "line 4: 'frame_steps'"),
-        ('stride = "stride"', "stride = 3", "line 3: '3' times 'period' must divide both 8 and 'steps'"),
+        (
+            'stride = "stride"',
+            'stride = "3 + 0 * stride"',
+            "line 3: '3 + 0 * stride' times 'period' must divide both 8 and 'steps'",
+        ),
         ("sense_for = 20", "sense_for = 2", "at least 'frame_steps'"),
         ("sense_for = 20", "display = 7", "display of 7x7, but the frames are 10x6"),
         ("history(level)", "history(a)", "'a' has y and x"),

@@ -152,7 +152,7 @@ void add_evidence_cases(Cases& cases) {
                                       .second = edges(b, s),
                                       .velocity = lattice(b, s.with_features(2), 4, 0.375F),
                                       .slow = lattice(b, s.with_features(2), 1, 0.375F),
-                                      .out = b.field(s),
+                                      .out = b.field(s.with_features(op::SlowVote::kPlanes)),
                                       .exposure = change(b, s),
                                       .slow_sign = sign,
                                       .least_gap = 0.6F,
@@ -166,9 +166,11 @@ void add_evidence_cases(Cases& cases) {
         [=](Bench& b, Shape s) {
           return Program{op::TakeSlower{.velocity = lattice(b, s.with_features(2), 4, 0.375F),
                                         .slow = lattice(b, s.with_features(2), 1, 0.375F),
-                                        .votes = b.field(s, -0.2F, 1),
+                                        .pooled = b.field(s.with_features(2)),
+                                        .blankness = b.field(s),
                                         .slow_sign = sign,
-                                        .least_gap = 0.6F}};
+                                        .least_gap = 0.6F,
+                                        .reluctance = 0.5F}};
         },
         kSites);
   }
@@ -182,8 +184,7 @@ void add_evidence_cases(Cases& cases) {
                                             .estimate = round > 0 ? change(b, s) : Field{},
                                             .floor = 0.05F,
                                             .longest_step = 0.2F,
-                                            .agreement = round == 2 ? 0.7F : 0,
-                                            .velocity = lattice(b, s.with_features(2), 3, 0.25F)}};
+                                            .agreement = round == 2 ? 0.7F : 0}};
         },
         kSites);
   }

@@ -77,7 +77,7 @@ def test_trials_of_a_batch_have_their_own_numbers_and_maps(tmp_path):
     first = seen()
     assert not np.array_equal(first[0], first[1]) and np.array_equal(seen(1)[:2], first[1:])
     model.attend(np.ones((4, 6)))
-    assert seen()[:2] == pytest.approx(first[1:] + 1, abs=1e-6)
+    assert seen(1)[:2] == pytest.approx(first[1:] + 1, abs=1e-6)
     model.attend(np.ones((3, 4, 6)) * np.array([0, 0.5, 1])[:, None, None])
     assert (seen(0) - first).mean((1, 2)) == pytest.approx([0, 0.5, 1], abs=1e-6)
     with pytest.raises(package.InputError, match=r"a batch takes \(3, 4, 6\)"):

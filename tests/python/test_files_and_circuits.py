@@ -45,7 +45,7 @@ def test_set_attend_and_reset(save):
     model.set(gain=0, sigma=1)
     draws = []
     for _ in range(2):
-        model.reset()
+        model.reset(0)
         model.step(image)
         draws.append(model.read("u"))
     assert np.array_equal(*draws) and 0.3 < draws[0].std() < 0.7

@@ -3,7 +3,7 @@
 `p` is the model's parameters as a dict. A point or a velocity is a complex number x + iy, and so is an edge.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -204,23 +204,79 @@ def compete(first, second, velocity, reaches, predicted, attended, p):
     return velocity
 
 
-def refine(first, second, velocity, rounds, octaves, p):
+def paraboloids(first, second, velocity, exposure, p):
+    pixel, inside = goal(velocity)
+    sampled = site_pixels(pixel - 2 * places(velocity.shape))
+    warped = packed(warp(second.edges, velocity))
+    mean, error = (first.edges + warped) / 2, first.edges - warped
+    jx, jy = (beside(mean, 1, 0) - beside(mean, -1, 0)) / 2, (beside(mean, 0, 1) - beside(mean, 0, -1)) / 2
+    target = error + jx * sampled.real + jy * sampled.imag
+    sums = [inside * site_means(dot(a, b)) for a, b in ((jx, jx), (jx, jy), (jy, jy), (jx, target), (jy, target))]
+    damping = p["damping"] + p["exposure_damping"] * abs(exposure)
+    pull = damping, 0, damping, damping * velocity.real, damping * velocity.imag
+    weight = np.where(inside, p["match_noise"] / (p["match_noise"] + site_means(abs(error) ** 2)), 1e-3)
+    return np.array([*(weight * (a + b) for a, b in zip(sums, pull)), weight])
+
+
+def vertex(xx, xy, yy, bx, by):
+    return (yy * bx - xy * by + 1j * (xx * by - xy * bx)) / (xx * yy - xy * xy)
+
+
+def refine(first, second, velocity, rounds, octaves, exposure, p):
     """Pooled Lucas-Kanade steps. Returns the velocity, its confidence and its variance."""
     for _ in range(rounds):
-        pixel, inside = goal(velocity)
-        sampled = site_pixels(pixel - 2 * places(velocity.shape))
-        warped = packed(warp(second.edges, velocity))
-        mean, error = (first.edges + warped) / 2, first.edges - warped
-        jx, jy = (beside(mean, 1, 0) - beside(mean, -1, 0)) / 2, (beside(mean, 0, 1) - beside(mean, 0, -1)) / 2
-        target = error + jx * sampled.real + jy * sampled.imag
-        sums = [inside * site_means(dot(a, b)) for a, b in ((jx, jx), (jx, jy), (jy, jy), (jx, target), (jy, target))]
-        pull = p["damping"], 0, p["damping"], p["damping"] * velocity.real, p["damping"] * velocity.imag
-        weight = np.where(inside, p["match_noise"] / (p["match_noise"] + site_means(abs(error) ** 2)), 1e-3)
-        terms = np.array([*(weight * (a + b) for a, b in zip(sums, pull)), weight])
+        terms = paraboloids(first, second, velocity, exposure, p)
         xx, xy, yy, bx, by, confidence = pool(terms, first.grey, octaves, p["refine_gate"], velocity, p["gate_motion"])
-        determinant = xx * yy - xy * xy
-        velocity = median((yy * bx - xy * by + 1j * (xx * by - xy * bx)) / determinant)
-    return velocity, confidence, p["variance_gain"] * (1.001 - confidence) ** 2 * (xx + yy) / determinant
+        velocity = median(vertex(xx, xy, yy, bx, by))
+    return velocity, confidence, p["variance_gain"] * (1.001 - confidence) ** 2 * (xx + yy) / (xx * yy - xy * xy)
+
+
+def quality(first, edges, p):
+    return p["slow_noise"] / (p["slow_noise"] + site_means(abs(first.edges - edges) ** 2))
+
+
+def slowest_match(first, second, exposure, p):
+    """Short Lucas-Kanade steps from rest."""
+    slow = np.zeros(first.grey.shape, complex)
+    for _ in range(p["slow_steps"]):
+        terms = paraboloids(first, second, slow, exposure, p)
+        step = vertex(*(blur(term, p["slow_sigma"]) for term in terms[:5])) - slow
+        slow = slow + step * p["slow_step"] / np.maximum(abs(step), p["slow_step"])
+    return slow
+
+
+def prefer_slow(first, second, velocity, slow, exposure, p):
+    of_blank, of_slow = quality(first, 0, p), quality(first, warp(second.edges, slow), p)
+    of_fast = np.where(goal(velocity)[1], quality(first, warp(second.edges, velocity), p), of_slow)
+    gap, gain = abs(velocity - slow), of_slow - of_blank
+    is_faster = (abs(velocity) > abs(slow)) & (gap > p["slow_gap"])
+    vote = of_slow - of_fast + p["slow_preference"] * np.clip(gap, 1, 3) * gain
+    vote += p["exposure_preference"] * abs(exposure) * of_blank
+    moving = (gap < p["slow_gap"]) * (abs(slow) > p["slow_gap"]) * np.maximum(gain, 0)
+    needed = p["slow_reluctance"] * of_blank**8 * blur(moving, p["vote_sigma"])
+    return np.where(is_faster & (blur(vote * is_faster * goal(slow)[1], p["vote_sigma"]) > needed), slow, velocity)
+
+
+def exposure_change(first, second, p):
+    """Nearly the median change of grey value, as a share; less if few sites agree with it."""
+    changes, estimate = (second.grey - first.grey) / (abs(first.grey) + 0.05), 0
+    for longest in 1, 0.05, 0.02:
+        estimate += np.clip(changes - estimate, -longest, longest).mean()
+    for _ in range(2):
+        estimate *= decay(((changes - estimate) ** 2 / ((p["exposure_agreement"] * estimate) ** 2 + 1e-9)) ** 2).mean()
+    return estimate
+
+
+def exposed(level, change, p):
+    search = level.search.copy()
+    search[2] += change * (search[2] + 0.05 * p["search_grey"])
+    return replace(level, grey=level.grey + change * (level.grey + 0.05), search=search)
+
+
+def confidence_of(state, first, second, p):
+    energy = blur(site_means(abs(first.edges) ** 2 + abs(second.edges) ** 2) / 2, p["confidence_sigma"])
+    deviation = abs(state[0] - blur(state[0], p["confidence_sigma"]))
+    return state[1] * energy / (energy + p["confidence_energy"]) / (1 + deviation / p["confidence_deviation"])
 
 
 def visibility(velocity, backward, size, p):
@@ -249,8 +305,11 @@ def inherit(coarse, shape):
     return np.zeros(shape, complex) if coarse is None else 2 * bilinear(coarse, places(shape) / 2 - 0.25 - 0.25j)
 
 
-def loop(earlier, later, state, last_backward, p):
-    """One pass from coarse to fine. Returns MT's state, and the backward flow on the second level."""
+def loop(earlier, later, state, last_backward, exposures, p):
+    """One pass from coarse to fine, with a change of exposure for each level.
+
+    Returns MT's state, and the backward flow on the second level.
+    """
     attended = complex(*p["attend"]) if p["attend"] else None
     forward = backward = None
     for depth in reversed(range(len(earlier))):
@@ -258,15 +317,22 @@ def loop(earlier, later, state, last_backward, p):
         reaches = p[("fine_reaches", "middle_reaches", "reaches")[min(depth, 2)]]
         predicted = predict(state, last_backward, shape, depth, p) if state and depth < p["feedback_levels"] else None
         forward = compete(first, second, inherit(forward, shape), reaches, predicted, attended, p)
+        exposure = exposures[depth]
+        slow = slowest_match(first, second, exposure, p) if first.cell > 1 and p["slow_steps"] else None
         if depth == 0:
+            forward = forward if slow is None else prefer_slow(first, second, forward, slow, exposure, p)
             break
         backward = compete(second, first, inherit(backward, shape), reaches, None, attended and -attended, p)
-        forward = refine(first, second, forward, p["refinements"], p["refine_octaves"], p)[0]
-        backward = refine(second, first, backward, p["refinements"], p["refine_octaves"], p)[0]
+        forward = refine(first, second, forward, p["refinements"], p["refine_octaves"], exposure, p)[0]
+        backward = refine(second, first, backward, p["refinements"], p["refine_octaves"], exposure, p)[0]
+        if slow is not None:
+            forward = prefer_slow(first, second, forward, slow, exposure, p)
+            backward = prefer_slow(second, first, backward, -slow, exposure, p)
         forward = fill_hidden(first, forward, backward, 1, p)
         backward = fill_hidden(second, backward, forward, 1, p)
     forward = fill_hidden(first, forward, backward, 2, p)
-    forward, confidence, variance = refine(first, second, forward, p["fine_refinements"], p["fine_octaves"], p)
+    rounds, octaves = p["fine_refinements"], p["fine_octaves"]
+    forward, confidence, variance = refine(first, second, forward, rounds, octaves, exposure, p)
     confidence = confidence * visibility(forward, backward, 2, p)
     if last_backward is None or not state:
         return (forward, confidence, variance), backward
@@ -278,12 +344,23 @@ def loop(earlier, later, state, last_backward, p):
 
 
 def run(frames, p):
-    """`mt` and `flow` for the last pair of frames."""
+    """`mt`, `flow` and `confidence` for the last pair of frames."""
     pyramids = [pyramid(np.asarray(frame, float), p) for frame in frames]
     state = backward = None
     for earlier, later in zip(pyramids, pyramids[1:]):
+        judged = max(1, sum(level.grey.size >= 200 for level in earlier) - 1)
+        change = exposure_change(earlier[judged], later[judged], p) if p["matches_exposure"] else 0
+        earlier = [exposed(level, change, p) for level in earlier[:judged]] + earlier[judged:]
         for number in range(p["iterations"]):
-            state, backward = loop(earlier, later, state if p["feedback"] else None, None if number else backward, p)
+            # The change is found on the first loop's way down.
+            exposures = [change * (number > 0 or depth < judged) for depth in range(len(earlier))]
+            memory = state if p["feedback"] else None, None if number else backward
+            state, backward = loop(earlier, later, *memory, exposures, p)
     cell = 2 ** p["finest"]
-    flow = cell * bilinear(state[0], (places(frames[0].shape) + 0.5 + 0.5j) / (2 * cell) - 0.5 - 0.5j)
-    return {"mt": np.array([state[0].real, state[0].imag, *state[1:]]), "flow": np.stack([flow.real, flow.imag], -1)}
+    pixels = (places(frames[0].shape) + 0.5 + 0.5j) / (2 * cell) - 0.5 - 0.5j
+    flow = cell * bilinear(state[0], pixels)
+    return {
+        "mt": np.array([state[0].real, state[0].imag, *state[1:]]),
+        "flow": np.stack([flow.real, flow.imag], -1),
+        "confidence": bilinear(confidence_of(state, earlier[0], later[0], p), pixels),
+    }

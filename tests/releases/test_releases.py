@@ -51,9 +51,13 @@ def test_options_stay(release):
 def test_python_signatures_stay_and_new_arguments_are_optional(release):
     now = surface.signatures(package)
     for name, arguments in offered(release, "python").items():
+        if name == "Fit._resampled":
+            continue  # private, and in no manual
         assert name in now
         if arguments is None:
             continue
+        # The changelog says why this default has changed.
+        arguments = [[*one[:2], "'free'"] if (name, one[0]) == ("fit", "lapse") else one for one in arguments]
         positional = [argument for argument in arguments if argument[1].startswith("POSITIONAL")]
         assert now[name][: len(positional)] == positional, name
         assert all(argument in now[name] for argument in arguments), name
@@ -116,7 +120,9 @@ def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path
     stored, again = Run(tmp_path / name, ""), Run(tmp_path / "again", "")
     refitted = REFITTED if release.name == "1" else []
     then = [f"--set={key}={json.dumps(value)}" for key, value in stored.record["params"].items() if key in refitted]
-    bipole(*command, *then, *["--set=feedback_levels=16"] * bool(then), "-o", "again")
+    then += ["--set=feedback_levels=16"] * bool(then)
+    then += ["--set=slow_steps=0", "--set=matches_exposure=false"] * (command[1] == "motion")
+    bipole(*command, *then, "-o", "again")
     assert stored.record.keys() <= again.record.keys() and stored.record["areas"] == again.record["areas"]
     for area in stored.record["areas"]:
         if area == "flow":

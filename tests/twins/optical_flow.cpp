@@ -20,7 +20,7 @@ void put_pair(const Field& field, Cell c, Point value) {
 
 double exposure_of(const Field& change, Cell c) { return change.present() ? get(change, {c.t, 0, 0, 0}) : 0; }
 bool is_faster(Point velocity, Point slow, double gap) {
-  return std::abs(velocity) > std::abs(slow) && std::abs(velocity - slow) > gap;
+  return std::norm(velocity) > std::norm(slow) && std::abs(velocity - slow) > gap;
 }
 
 double pack(Point edge) {
@@ -254,28 +254,27 @@ void run(const op::SlowVote& op) {
       return op.noise / (op.noise + misfit);
     };
     const double lead = fast_goal.inside ? quality(&slow_goal) - quality(&fast_goal) : 0;
-    const double vote = lead + op.preference * (quality(&slow_goal) - quality(nullptr)) +
+    const double gap = std::abs(velocity - slow), gain = quality(&slow_goal) - quality(nullptr);
+    const double vote = lead + op.preference * std::clamp(gap, 1.0, 3.0) * gain +
                         op.exposure_preference * std::abs(exposure_of(op.exposure, c)) * quality(nullptr);
     put(op.out, c, slow_goal.inside && is_faster(velocity, slow, op.least_gap) ? vote : 0);
+    put(op.out, c.with(1), gap < op.least_gap && std::abs(slow) > op.least_gap ? std::max(gain, 0.0) : 0);
+    put(op.out, c.with(2), std::pow(quality(nullptr), 8));
   });
 }
 
 void run(const op::TakeSlower& op) {
   for_cells(op.extent(), [&](Cell c) {
     const Point slow = get_pair(op.slow, c) * double{op.slow_sign};
-    if (get(op.votes, c) > 0 && is_faster(get_pair(op.velocity, c), slow, op.least_gap))
-      put_pair(op.velocity, c, slow);
+    const bool wins = get(op.pooled, c) > op.reluctance * get(op.blankness, c) * get(op.pooled, c.with(1));
+    if (wins && is_faster(get_pair(op.velocity, c), slow, op.least_gap)) put_pair(op.velocity, c, slow);
   });
 }
 
 void run(const op::ExposureChange& op) {
   for_cells(op.extent(), [&](Cell c) {
-    const Goal goal(op.out, c, op.velocity.present() ? get_pair(op.velocity, c) : 0);
-    const double later = bilinear(goal.pixel / 2.0, [&](int x, int y) {
-      return get(op.later, {c.t, 0, y, x});
-    });
     const double estimate = exposure_of(op.estimate, c), earlier = get(op.earlier, c);
-    const double beside = (later - earlier) / (std::abs(earlier) + op.floor) - estimate;
+    const double beside = (get(op.later, c) - earlier) / (std::abs(earlier) + op.floor) - estimate;
     put(op.out, c,
         op.agreement > 0
             ? estimate * decay(std::pow(beside * beside / (std::pow(op.agreement * estimate, 2) + 1e-9), 2))

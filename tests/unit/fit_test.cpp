@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include <map>
+
 #include "io/csv.h"
 #include "io/plot.h"
 #include "models/simulation.h"
@@ -10,25 +12,32 @@
 namespace bipole {
 namespace {
 
-TEST(Fit, IntervalsCoverTheTrueThreshold) {
-  constexpr int kObservers = 400, kTrials = 80;
-  constexpr double kAlpha = 0.1, kBeta = 1.5;
-  const double truth = kAlpha * std::pow(std::log(2), 1 / kBeta);
-  int covered = 0;
+/// The allowances in the intervals were not set on this design.
+TEST(Fit, EveryIntervalHoldsTheTruthForAnObserverWhoLapses) {
+  constexpr int kObservers = 1500, kTrials = 80;
+  constexpr double kAlpha = 0.1, kBeta = 1.5, kLapse = 0.02;
+  const std::map<std::string, double> truths{
+      {"threshold75", kAlpha * std::pow(-std::log(1 - 0.25 / (0.5 - kLapse)), 1 / kBeta)},
+      {"alpha", kAlpha},
+      {"beta", kBeta},
+      {"lapse", kLapse}};
+  std::map<std::string, int> covered;
   for (std::uint32_t observer = 0; observer < kObservers; ++observer) {
     Random random(observer, 9);
     std::vector<Tally> data;
     for (const double level : {0.0, 0.016, 0.032, 0.064, 0.128, 0.256, 0.512}) {
       Tally& tally = data.emplace_back(Tally{level, 0, kTrials});
-      for (int i = 0; i < kTrials; ++i)
-        tally.correct += random.uniform() < 1 - std::exp(-std::pow(level / kAlpha, kBeta)) / 2 ? 1 : 0;
+      const double share = 1 - kLapse - (0.5 - kLapse) * std::exp(-std::pow(level / kAlpha, kBeta));
+      for (int i = 0; i < kTrials; ++i) tally.correct += random.uniform() < share ? 1 : 0;
     }
-    const Estimate threshold = fit(data, {.resamples = 400, .seed = observer})["threshold75"];
-    covered += threshold.low <= truth && truth <= threshold.high ? 1 : 0;
+    for (const Estimate& found : fit(data, {.resamples = 1}).estimates)
+      covered[found.name] +=
+          found.low <= truths.at(found.name) && truths.at(found.name) <= found.high ? 1 : 0;
   }
-  RecordProperty("covered", covered);
-  EXPECT_GE(covered, 0.92 * kObservers);
-  EXPECT_LE(covered, 0.98 * kObservers);
+  for (const auto& [name, truth] : truths) {
+    RecordProperty(name, covered[name]);
+    EXPECT_NEAR(covered[name], 0.95 * kObservers, 0.02 * kObservers) << name;
+  }
 }
 
 TEST(Noise, HasTheStatedMomentsAndDiffersBetweenCellsTrialsAndSeeds) {

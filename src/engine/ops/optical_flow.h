@@ -119,22 +119,30 @@ struct Vertex {
 /// How much better a slow velocity explains a site than the faster one that it has. The quality of a match is
 /// noise / (noise + mismatch).
 struct SlowVote {
+  /// Of `out`. The second is the quality that a site which moves at both velocities gains by it.
+  enum Plane { kVote, kMoving, kBlankness, kPlanes };
   Field first, second;  ///< from PackEdges
   Field velocity, slow, out;
   Field exposure;
   float slow_sign = 1;  ///< -1 for the backward direction
   float least_gap = 0;  ///< a site whose two velocities differ by less does not vote
   float noise = 0;
-  float preference = 0;           ///< times the quality by which the slow match beats one with a blank frame
+  /// Times the quality by which the slow match beats one with a blank frame, and times the gap between the
+  /// two velocities, taken from 1 to 3.
+  float preference = 0;
   float exposure_preference = 0;  ///< added, for each unit of the exposure's change
-  Shape extent() const { return out; }
+  Shape extent() const { return out.with_features(1); }
 };
 
-/// Where the pooled votes are above 0, a faster site that differs by `least_gap` takes the slow velocity.
+/// Where the pooled votes are above 0, a faster site that differs by `least_gap` takes the slow velocity. A
+/// blank site among moving ones needs more, since it is slow only for lack of evidence.
 struct TakeSlower {
-  Field velocity, slow, votes;
+  Field velocity, slow;
+  Field pooled;  ///< SlowVote's first two planes
+  Field blankness;
   float slow_sign = 1, least_gap = 0;
-  Shape extent() const { return votes; }
+  float reluctance = 0;
+  Shape extent() const { return blankness; }
 };
 
 /// One step towards the median of (later - earlier) / (earlier + floor), once it is averaged over the frame.
@@ -146,7 +154,6 @@ struct ExposureChange {
   /// If it is above 0, there is no step. A site gives the estimate if its own change is within this share of
   /// it, and otherwise 0.
   float agreement = 0;
-  Field velocity{};  ///< optional: where each site has gone in `later`
   Shape extent() const { return out; }
 };
 

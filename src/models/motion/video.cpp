@@ -238,7 +238,7 @@ class Video final : public Network {
           {gaussian_blur(terms, pooled, p_.real("slow_sigma"), workspace_),
            op::Vertex{.terms = pooled, .out = slow.velocity, .longest_step = single(p_, "slow_step")}};
     }
-    const Field votes = temporary(slow.level, 0, 1), pooled = temporary(slow.level, 1, 1);
+    const Field votes = temporary(slow.level, 0, op::SlowVote::kPlanes), pooled = temporary(slow.level, 1, 2);
     for (float sign = 1; const Pass& pass : passes) {
       program_ += {op::SlowVote{.first = pass.first.edges,
                                 .second = pass.second.edges,
@@ -251,20 +251,23 @@ class Video final : public Network {
                                 .noise = single(p_, "slow_noise"),
                                 .preference = single(p_, "slow_preference"),
                                 .exposure_preference = single(p_, "exposure_preference")},
-                   gaussian_blur(votes, pooled, p_.real("vote_sigma"), workspace_),
+                   gaussian_blur(votes.slice(0, 2), pooled, p_.real("vote_sigma"), workspace_),
                    op::TakeSlower{.velocity = pass.velocity,
                                   .slow = slow.velocity,
-                                  .votes = pooled,
+                                  .pooled = pooled,
+                                  .blankness = votes.slice(op::SlowVote::kBlankness),
                                   .slow_sign = sign,
-                                  .least_gap = single(p_, "slow_gap")}};
+                                  .least_gap = single(p_, "slow_gap"),
+                                  .reluctance = single(p_, "slow_reluctance")}};
       sign = -sign;
     }
   }
 
   /// The coarsest level with enough sites to judge the exposure by.
   int exposure_level() const {
-    const auto has_enough = [&](const Pyramid::Level& level) {
-      return level.sites.width * level.sites.height >= p_.integer("exposure_sites");
+    const auto has_enough = [](const Pyramid::Level& level) {
+      constexpr int kEnough = 200;
+      return level.sites.width * level.sites.height >= kEnough;
     };
     return std::max(1, static_cast<int>(std::ranges::count_if(pyramid_.levels, has_enough)) - 1);
   }
@@ -276,8 +279,7 @@ class Video final : public Network {
     op::ExposureChange step{.earlier = pass.first.grey,
                             .later = pass.second.grey,
                             .out = temporary(pass.level, 0, 1),
-                            .floor = kFloor,
-                            .velocity = p_.flag("exposure_moves") ? pass.velocity : Field{}};
+                            .floor = kFloor};
     const op::Resample mean = resize(step.out, exposure_, workspace_);
     for (const float longest : {1.0F, 0.05F, 0.02F}) {
       step.longest_step = longest;
@@ -286,7 +288,7 @@ class Video final : public Network {
     }
     // A change that few places share is not the exposure's.
     step.agreement = single(p_, "exposure_agreement");
-    for (int i = 0; i < p_.integer("exposure_rounds"); ++i) program_ += {step, mean};
+    program_ += {step, mean, step, mean};
     for (int level = 0; level < pass.level; ++level) {
       const Pyramid::View& earlier = pyramid_.levels[level].frames[1 - latest];
       program_.emplace_back(op::Expose{.grey = earlier.grey, .change = exposure_, .floor = kFloor});
