@@ -167,7 +167,7 @@ void add_fit_options(CLI::App& command, Options& options) {
       .add_flag("--overdispersion", options.fit.overdispersion,
                 "Let blocks of trials scatter round the curve")
       ->group(group);
-  command.add_option("--resamples", options.fit.resamples, "Of the bootstrap (default 1000)")->group(group);
+  command.add_option("--resamples", options.fit.resamples, "Simulated observers that test the fit (default 1000); 0 also leaves out the intervals")->group(group);
 }
 
 void add_columns(CLI::App& command, Options& options, const char* group) {
