@@ -3,14 +3,14 @@
 import importlib
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 import bipole
 
 
-def main(backend: str) -> None:
+def main(backend: Literal["cpu", "cuda"]) -> None:
     image = np.random.default_rng(0).random((96, 128), np.float32)
     frames = np.array([np.roll(image, t, 1) for t in range(3)])
 
@@ -39,4 +39,4 @@ def main(backend: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main("cuda" if sys.argv[1] == "cuda" else "cpu")

@@ -87,7 +87,7 @@ def bench(runner: Runner) -> None:
 
 
 def launches(runner: Runner) -> None:
-    ways = PLAIN_LAUNCHES, {"BIPOLE_CUDA_CHAINS": "0"}, {}
+    ways: list[dict[str, str]] = [PLAIN_LAUNCHES, {"BIPOLE_CUDA_CHAINS": "0"}, {}]
     for what, arguments in (
         ("neural field", [NEURAL_FIELD, "--size", "256x256"]),
         ("figure-ground fast", ["--filter", "model/figure-ground/fast"]),

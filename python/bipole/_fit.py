@@ -71,12 +71,16 @@ def counts(name: str, values: ArrayLike, length: int) -> list[int]:
     return np.broadcast_to(array, length).astype(int).tolist()
 
 
+def mask_of(column: object) -> NDArray[np.bool_]:
+    return np.asarray(column.mask if isinstance(column, np.ma.MaskedArray) else False)
+
+
 def unmasked(shape: tuple[int, ...], *columns: Any) -> list[NDArray[Any]]:
     try:
-        kept = ~np.any([np.broadcast_to(np.ma.getmaskarray(column), shape) for column in columns], 0)
+        kept = ~np.any([np.broadcast_to(mask_of(column), shape) for column in columns], 0)
     except ValueError:
         raise InputError(f"correct and total must have the levels' shape, {shape}") from None
-    return [np.broadcast_to(np.ma.getdata(column), shape)[kept] for column in columns]
+    return [np.broadcast_to(np.asarray(column), shape)[kept] for column in columns]
 
 
 def fit(
@@ -101,7 +105,7 @@ def fit(
     x = as_array(levels, "levels").astype(float)
     if x.ndim != 1 or len(x) == 0:
         raise InputError(f"levels must be a list of numbers, not of shape {x.shape}")
-    if any(np.ma.is_masked(each) for each in (levels, correct, total)):
+    if any(mask_of(each).any() for each in (levels, correct, total)):
         x, correct, total = unmasked(x.shape, levels, correct, total)
     if isinstance(lapse, str) and lapse != "free":
         raise InputError(f"lapse must be a rate or 'free', not {lapse!r}")

@@ -4,7 +4,8 @@ import ctypes
 import os
 import threading
 from collections.abc import Callable
-from typing import Any
+
+KEEP_FOREVER = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_IncRef", ctypes.pythonapi))
 
 
 class InOneProcess:
@@ -18,11 +19,7 @@ class InOneProcess:
         if os.getpid() != self.process:
             raise RuntimeError("this stream was begun before a fork, and its decoder stayed there; begin it anew")
 
-    def __del__(
-        self,
-        process: Callable[[], int] = os.getpid,
-        keep: Any = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_IncRef", ctypes.pythonapi)),
-    ) -> None:
+    def __del__(self, process: Callable[[], int] = os.getpid, keep: Callable[[object], None] = KEEP_FOREVER) -> None:
         # To free them would be to wait for those threads.
         if process() != self.process:
             keep(self.held)

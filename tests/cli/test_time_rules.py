@@ -47,7 +47,7 @@ def test_random_files_keep_the_rules(bipole, seed):
         now |= {"input": image, "2 * input": 2 * image, "m.sum": sums[t], "lit": image + 0.5 * before["lit"]}
         now["seen"] = 1 - image
 
-        def value(text, before=before):
+        def value(text, before=before, now=now):
             for name, number in zip(before, range(99)):
                 text = text.replace(f"previous({name})", f"before[{number}]")
             return eval(text.replace("m.sum", "used"), now | {"before": list(before.values()), "used": now["m.sum"]})
