@@ -45,7 +45,7 @@ sources_in(core_sources src/experiments src/experiments/papers src/experiments/t
 file(GLOB cpu_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
 add_library(bipole_core OBJECT ${core_sources} ${cpu_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
-  PkgConfig::NLOPT PkgConfig::TIFF ${CMAKE_DL_LIBS})
+  PkgConfig::NLOPT PkgConfig::TIFF PkgConfig::HEIF PkgConfig::PUGIXML ${CMAKE_DL_LIBS})
 set_source_files_properties(src/experiments/trials/mpi.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MPI=$<BOOL:${BIPOLE_MPI}>)
 set_source_files_properties(src/io/lettering.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_FONT="${BIPOLE_FONT}")
 set_source_files_properties(src/io/drawings.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MATIO="${matio_name}")

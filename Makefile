@@ -16,7 +16,7 @@ pip_install = ([ -x $(VENV)/bin/pip ] || $(PYTHON) -m venv --system-site-package
   $(VENV)/bin/pip install --quiet
 
 .PHONY: build configure-tests test demo deb wheel docs bench cuda-kernels cuda-architectures neon sanitize fuzz try-pip \
-  try-wheel gpu-kit try-gpu-kit lint format clean
+  test-wheel try-wheel gpu-kit try-gpu-kit lint format clean
 
 build:
 	@scripts/install-packages.sh build
@@ -45,6 +45,10 @@ deb: build
 wheel:
 	@scripts/install-packages.sh build python wheel
 	PYTHON=$(PYTHON) scripts/wheel/build.sh $(BUILD)
+
+test-wheel:
+	@scripts/install-packages.sh test
+	PYTHON=$(PYTHON) scripts/wheel/test.sh $(BUILD)
 
 try-wheel:
 	@scripts/install-packages.sh bare

@@ -18,6 +18,7 @@ import motion_video
 import own_experiments
 import psychophysics
 import segment
+import syncs
 from common import Bench
 
 
@@ -36,6 +37,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "motion-video": motion_video.main,
     "segment": segment.main,
     "host": host.main,
+    "syncs": syncs.main,
     "form": form.main,
     "dorsal": dorsal.main,
     "ensembles": ensembles.main,

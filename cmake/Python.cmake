@@ -1,5 +1,5 @@
 # The module bipole._core. With the package's own files it lands in python/bipole of the build folder, or in a wheel.
-find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 need("${Python_FOUND}" python3-dev)
 stop_if_missing()
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
@@ -10,7 +10,7 @@ if(NOT nanobind_FOUND)
 endif()
 
 sources_in(python_sources src/python)
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS ${python_sources})
+nanobind_add_module(_core STABLE_ABI NB_SUPPRESS_WARNINGS ${python_sources})
 target_link_libraries(_core PRIVATE bipole)
 # The module's static CUDA runtime must not meet PyTorch's or CuPy's.
 target_link_options(_core PRIVATE -Wl,--exclude-libs,ALL)

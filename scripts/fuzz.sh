@@ -12,7 +12,7 @@ build() {
   clang++ -std=c++20 -O1 -g1 -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all \
     -D_GLIBCXX_ASSERTIONS -Iinclude -Isrc "tests/fuzz/$1.cpp" "${@:2}" src/engine/{host_limits,names,threads}.cpp \
     $(ls src/io/*.cpp | grep -vE 'parameter_file|lettering|drawings') -o "$folder/$1" \
-    $(pkg-config --cflags --libs fmt libhwy libavformat libavcodec libavutil libswscale libtiff-4)
+    $(pkg-config --cflags --libs fmt libhwy libavformat libavcodec libavutil libswscale libtiff-4 libheif pugixml)
 }
 fuzz() { "$folder/$1" "${@:2}" -max_total_time="$seconds" -artifact_prefix="$folder/" -print_final_stats=1; }
 

@@ -5,16 +5,18 @@ set -euo pipefail
 declare -A groups=(
   [build]="g++ make cmake pkg-config libfmt-dev libhwy-dev libavformat-dev libavcodec-dev libavutil-dev
            libswscale-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev librandom123-dev
-           libnlopt-dev libtiff-dev libmatio-dev tao-pegtl-dev libstb-dev fonts-dejavu-core ninja-build"
+           libnlopt-dev libtiff-dev libheif-dev libpugixml-dev libmatio-dev tao-pegtl-dev libstb-dev
+           fonts-dejavu-core ninja-build"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
-          python3-scipy python3-pil python3-ipython dpkg-dev file libfftw3-dev openmpi-bin"
+          python3-scipy python3-pil python3-ipython dpkg-dev file libfftw3-dev openmpi-bin libheif-examples
+          python3-tifffile"
   [python]="git python3-dev python3-venv"
   [wheel]="dpkg-dev meson nasm zlib1g-dev"
   [bare]="debootstrap ffmpeg"
   [neon]="g++-aarch64-linux-gnu qemu-user"
   [deb]="dpkg-dev file"
   [fuzz]="clang libclang-rt-dev"
-  [bench]="python3-numpy python3-scipy python3-opencv time"
+  [bench]="python3-numpy python3-scipy python3-opencv time eatmydata"
   [lint]="git clang-format clang-tidy"
 )
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <variant>
 #include <vector>
@@ -29,7 +30,8 @@ class Parameters {
   /// Takes the value as typed: `0.5`, `true`, `white`, `3,-2`.
   void parse(const std::string& key, const std::string& text);
   /// Applies a TOML file.
-  void load(const std::filesystem::path& path);
+  /// It is UTF-8, unless a byte-order mark or `encoding`, such as "cp1252", says otherwise.
+  void load(const std::filesystem::path& path, const std::optional<std::string>& encoding = {});
 
   bool has(const std::string& key) const;
   /// Whether `set`, `parse` or `load` has given this key a value, even the one that it had.

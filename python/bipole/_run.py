@@ -66,12 +66,12 @@ def read_options(reading: Reading, colour: bool, max_memory: float = 0) -> _core
     options.colour = colour
     options.tint = is_interactive()
     options.max_memory = int(max_memory)
-    known = "track", "bits", "pixel_aspect", "axes", "pattern"
+    known = "track", "bits", "pixel_aspect", "axes", "pattern", "ground", "channel", "slice", "join"
     for key, value in (reading or {}).items():
         if key not in known:
             raise InputError(f"unknown key {key!r} in reading; choose from {', '.join(known)}")
         try:
-            setattr(options, key, value)
+            setattr(options, key, ",".join(map(str, np.ravel(value))) if key == "ground" else value)
         except TypeError:
             raise InputError(f"reading[{key!r}] cannot be {value!r}") from None
     return options
@@ -81,7 +81,10 @@ def open_source(source: Any, options: _core.ReadOptions, where: _core.Resources 
     paths = source if isinstance(source, list | tuple) else [source]
     if all(isinstance(path, str | os.PathLike) for path in paths):
         return _core.Source(paths, options)
-    if where is None or options.bits or options.pixel_aspect:
+    shape = getattr(source, "shape", ())
+    colours = options.axes.upper().find("C")
+    may_have_alpha = len(shape) > max(2, colours) and shape[colours] in (2, 4)
+    if where is None or options.bits or options.pixel_aspect or may_have_alpha:
         array: Any = as_array(source, "the input")
     else:
         array = as_frames(source, "the input", lambda: _core.gpu_for(where))
@@ -222,7 +225,7 @@ def run(
     too. `save` names the outputs to read (default: all), and `span` = (A, B) takes frames A to B - 1. With `dlpack`
     the areas stay on the device, for `torch.from_dlpack` or `cupy.from_dlpack`. `max_memory` is in bytes.
     `reading` settles an input that can be read in two ways, with the command's options as its keys: `track`, `bits`,
-    `pixel_aspect`, `axes` and `pattern`.
+    `pixel_aspect`, `axes`, `pattern`, `ground`, `channel`, `slice` and `join`.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
     opened = open_source(source, read_options(reading, plan.colour, max_memory), where)

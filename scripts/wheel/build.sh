@@ -9,12 +9,14 @@ source "$here/toolchain.sh"
 
 tools=$work/tools-$version
 [[ -d $tools ]] || "$python" -m venv "$tools"
-"$tools/bin/pip" install --quiet auditwheel patchelf 'scikit-build-core>=0.11,<2' 'nanobind==3.1.0'
+"$tools/bin/pip" install --quiet auditwheel patchelf 'cmake>=3.26,<4' 'scikit-build-core>=0.11,<2' 'nanobind==3.1.0'
 export PATH=$tools/bin:$PATH
 export LDFLAGS="$LDFLAGS -static-libstdc++ -static-libgcc"
 
+# From Python 3.12 on, the module uses only the stable ABI. An older Python gets a wheel of its own.
+settings=(-Cwheel.py-api=cp312)
+
 # One PTX serves all: it is assembled for the first GPU of each generation, and kept for those to come.
-settings=()
 if command -v nvcc >/dev/null; then
   gpus=$(nvcc --list-gpu-code | grep -xE 'sm_(75|80|90|100|120)' | paste -sd,)
   settings+=(-Ccmake.define.CMAKE_CUDA_ARCHITECTURES=75-virtual)

@@ -27,14 +27,15 @@ fetch() {
   return 1
 }
 
-# library PACKAGE COMMAND...: runs the command in the package's source, once.
+# library PACKAGE COMMAND...: runs the command in the package's source, unless that has been done.
 library() {
   local name=$1
-  [[ -f $prefix/licences/$name.txt ]] && return
+  [[ -f $name.done && $(<"$name.done") == "$*" ]] && return
   echo "Building $name"
   rm -rf "$name" && mkdir "$name"
   (cd "$name" && fetch "$name" && cd ./*/ && "${@:2}") >"$name.log" 2>&1 || { tail -30 "$name.log"; exit 1; }
   { head -1 "$name"/*/debian/changelog && cat "$name"/*/debian/copyright; } >"$prefix/licences/$name.txt"
+  echo "$*" >"$name.done"
 }
 
 with_cmake() {
@@ -43,6 +44,8 @@ with_cmake() {
 }
 with_make() { ./configure --prefix="$prefix" "$@" && make -j "$(nproc)" && make install; }
 with_meson() { meson setup made --prefix="$prefix" --libdir=lib --buildtype=release "$@" && ninja -C made install; }
+# A shared library in C++ must not need this compiler's runtime.
+standing_alone() { LDFLAGS="$LDFLAGS -static-libstdc++ -static-libgcc -Wl,--exclude-libs,libstdc++.a" "$@"; }
 
 # The wheel leaves these out: every manylinux system has zlib, and libmatio is loaded only for a MATLAB file.
 mkdir -p "$prefix/lib/pkgconfig"
@@ -57,6 +60,10 @@ library nlopt with_cmake -DNLOPT_{CXX,PYTHON,OCTAVE,MATLAB,GUILE,SWIG}=OFF
 library libjpeg-turbo with_cmake -DWITH_{TURBOJPEG,SIMD}=OFF -DENABLE_STATIC=OFF
 library tiff with_cmake -D{tiff-tools,tiff-tests,tiff-contrib,tiff-docs,cxx,jbig,lerc,libdeflate,lzma,webp,zstd}=OFF
 library dav1d with_meson -Denable_tools=false -Denable_tests=false
+library openh264 standing_alone with_meson -Dtests=disabled
+library pugixml with_cmake
+library libde265 standing_alone with_cmake -DENABLE_{SDL,DECODER,ENCODER}=OFF
+library libheif standing_alone with_cmake -DWITH_{X265,AOM_ENCODER,AOM_DECODER,SvtEnc,RAV1E,EXAMPLES}=OFF -DENABLE_PLUGIN_LOADING=OFF
 
 # Only what is under the LGPL, and only what cameras, screens and experiments write.
 decoders=(h264 hevc vp8 vp9 libdav1d mpeg1video mpeg2video mpeg4 msmpeg4v{1,2,3} wmv{1,2,3} vc1 h263 flv theora prores dnxhd
@@ -66,13 +73,13 @@ demuxers=(mov matroska avi mpegts mpegps mpegvideo asf flv ogg mxf dv nut ivf ob
   image2 'image_*_pipe')
 listed() { local IFS=, && echo "$*"; }
 library ffmpeg with_make --cc="$CC" --enable-shared --disable-{static,programs,doc,debug,autodetect,network,everything} \
-  --disable-{avdevice,avfilter,swresample,postproc} --enable-{zlib,libdav1d,parsers} --enable-protocol=file \
+  --disable-{avdevice,avfilter,swresample,postproc} --enable-{zlib,libdav1d,libopenh264,parsers} --enable-protocol=file,subfile \
   --enable-decoder="$(listed "${decoders[@]}")" --enable-demuxer="$(listed "${demuxers[@]}")" \
-  --enable-encoder=mpeg4,png --enable-muxer=mp4 --enable-bsf=extract_extradata
+  --enable-encoder=libopenh264,png --enable-muxer=mp4 --enable-bsf=extract_extradata
 
 # These are headers alone.
 for folder in CLI toml++ tao nlohmann Random123 stb; do ln -sfn "/usr/include/$folder" "$prefix/include/$folder"; done
 for package in libcli11-dev libtomlplusplus-dev tao-pegtl-dev nlohmann-json3-dev librandom123-dev libstb-dev fonts-dejavu-core; do
   cp "/usr/share/doc/$package/copyright" "$prefix/licences/$package.txt"
 done
-cp /usr/share/common-licenses/{LGPL-2.1,Apache-2.0} "$prefix/licences"
+cp /usr/share/common-licenses/{LGPL-2.1,LGPL-3,GPL-3,Apache-2.0} "$prefix/licences"

@@ -28,6 +28,7 @@ constexpr const char* kRunExamples =
 
 Examples:
   bipole run motion clip.mp4 --save flow,preview -o out
+  bipole run motion clips/*.mp4 --save flow --resume -o runs
   bipole run motion a.png b.png --preset paper --attend 3,0 --save mt -o out
   bipole run motion frames/ --preset paper --frames 10:20 --set v1.gain=100 -o out)";
 
@@ -43,7 +44,20 @@ void add_folder(CLI::App& command, Options& options) {
   command.add_flag("--force", options.force, "Replace earlier results in that folder");
 }
 
+void add_encoding(CLI::App& command, Options& options) {
+  command
+      .add_option("--encoding", options.columns.encoding,
+                  "Of tables and parameter files that are not UTF-8, such as cp1252")
+      ->type_name("NAME");
+}
+
+void add_alone(CLI::App& command, Options& options) {
+  command.add_flag("--alone", options.alone,
+                   "Under mpirun or srun, do not share the work with the other tasks");
+}
+
 void add_overrides(CLI::App& command, Options& options) {
+  add_encoding(command, options);
   command.add_option("--params", options.parameter_file, "Parameter file; see 'bipole params'")
       ->type_name("FILE.toml");
   command.add_option("--set", options.settings, "Change one parameter; may be repeated")
@@ -104,6 +118,18 @@ void add_reading(CLI::App& command, io::ReadOptions& reading) {
   command.add_option("--pattern", reading.pattern, "The images to take from a folder, such as 'left*'")
       ->type_name("GLOB")
       ->group(group);
+  command
+      .add_option("--ground", reading.ground,
+                  "What transparent pixels show (default 0.5); 'none' ignores alpha")
+      ->type_name("GREY|R,G,B")
+      ->group(group);
+  command.add_option("--channel", reading.channel, "The channel of a TIFF stack, from 0")
+      ->type_name("N")
+      ->group(group);
+  command.add_option("--slice", reading.slice, "The slice of a TIFF stack, from 0")
+      ->type_name("N")
+      ->group(group);
+  command.add_flag("--join", reading.join, "Read several clips as one film")->group(group);
 }
 
 void add_run(CLI::App& app, Options& options) {
@@ -111,7 +137,9 @@ void add_run(CLI::App& app, Options& options) {
                                kRunExamples, run_command);
   run.add_option("MODEL", options.subject, fmt::format("{} | FILE.toml", fmt::join(model_names(), " | ")))
       ->required();
-  run.add_option("INPUT", options.inputs, "A video, images in order, a folder of numbered images, or .npy")
+  run.add_option(
+         "INPUT", options.inputs,
+         "A video, images in order, a folder of numbered images, or .npy; several clips are several runs")
       ->required();
   add_folder(run, options);
   run.add_flag("--resume", options.resume, "Go on with the same run after an interruption")
@@ -123,6 +151,7 @@ void add_run(CLI::App& app, Options& options) {
   run.add_option("--frames", options.frames, "Take frames A to B-1")->type_name("A:B");
   add_model_options(run, options);
   add_resources(run, options);
+  add_alone(run, options);
   add_reading(run, options.reading);
 }
 
@@ -167,7 +196,10 @@ void add_fit_options(CLI::App& command, Options& options) {
       .add_flag("--overdispersion", options.fit.overdispersion,
                 "Let blocks of trials scatter round the curve")
       ->group(group);
-  command.add_option("--resamples", options.fit.resamples, "Simulated observers that test the fit (default 1000); 0 also leaves out the intervals")->group(group);
+  command
+      .add_option("--resamples", options.fit.resamples,
+                  "Simulated observers that test the fit (default 1000); 0 also leaves out the intervals")
+      ->group(group);
 }
 
 void add_columns(CLI::App& command, Options& options, const char* group) {
@@ -233,6 +265,7 @@ void add_trials(CLI::App& app, Options& options) {
   add_model_options(command, options);
   add_resources(command, options);
   add_fit_options(command, options);
+  add_alone(command, options);
   add_match(command, options);
   add_reading(command, options.reading);
 }
@@ -256,6 +289,7 @@ void add_fit(CLI::App& app, Options& options) {
       ->allow_extra_args(false);
   command.add_option("--plot", options.plot, "Draw the data and the curves")->type_name("FILE.svg");
   command.add_option("--seed", options.seed, "Seed of the simulated observers")->type_name("S");
+  add_encoding(command, options);
   add_columns(command, options, "For the table");
   add_fit_options(command, options);
 }
@@ -340,6 +374,9 @@ void add_score(CLI::App& app, Options& options) {
   score.add_option("--thresholds", options.thresholds, "How many are tried (default 99)")
       ->check(CLI::Range(1, 1000))
       ->needs(boundaries);
+  score.add_option("--offset", options.offset, "In two folders, a truth's number minus that of its result")
+      ->type_name("N")
+      ->excludes(boundaries);
 }
 
 void add_queries(CLI::App& app, Options& options) {

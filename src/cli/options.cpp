@@ -34,7 +34,7 @@ std::pair<std::string, std::string> split_setting(const std::string& option, con
 }
 
 void apply_overrides(const Options& options, Parameters& parameters) {
-  run::Overrides overrides{.parameter_file = options.parameter_file};
+  run::Overrides overrides{.parameter_file = options.parameter_file, .encoding = options.columns.encoding};
   for (const std::string& setting : options.settings)
     overrides.settings.push_back(split_setting("--set", setting));
   if (!options.iterations.empty()) overrides.iterations = options.iterations;

@@ -41,12 +41,14 @@ struct Options {
   bool of_trials = false;
   bool of_masks = false, of_boundaries = false;
   int thresholds = 99;
+  std::optional<int> offset;
   int bits = 8;
   int side = 256;
   io::ReadOptions reading;
   std::string missed = "leave";
   bool force = false;
   bool resume = false;
+  bool alone = false;
   bool json = false;
 };
 

@@ -8,6 +8,7 @@
 #include "experiments/papers/report.h"
 #include "io/results_folder.h"
 #include "io/same_run.h"
+#include "io/text.h"
 
 namespace bipole::cli {
 namespace {
@@ -76,7 +77,7 @@ void reproduce_command(const Options& options) {
     folder.clear_for(files, option_files(options), options.force);
   }
   record.update({{"files", files.to_json()}, {"complete", false}});
-  io::write_file(folder.path() / "run.json", io::to_text(record));
+  folder.write_record(record);
   papers::Notebook notebook(folder.path() / "measures.jsonl");
   say(fmt::format("{} runs on {} ({}){}", total, backend->name() == "cpu" ? "the CPU" : "CUDA",
                   backend->device(),
@@ -94,8 +95,9 @@ void reproduce_command(const Options& options) {
     say(fmt::format("[{}/{}] {}: {} of {} predictions hold ({:.0f} s)", replications.size(), configs.size(),
                     config.model, count.hold, count.all, watch.seconds()));
   }
+  notebook.close();
   record["complete"] = true;
-  io::write_file(folder.path() / "run.json", io::to_text(record));
+  folder.write_record(record);
   say("see " + (io::Path(options.folder) / "report.html").string());
   if (options.json) fmt::print("{}", io::to_text({{"claims", papers::claims_table(replications)}}));
 }

@@ -6,7 +6,7 @@
 #include "cli/options.h"
 #include "cli/terminal.h"
 #include "io/json.h"
-#include "run/run.h"
+#include "run/clips.h"
 
 namespace bipole::cli {
 namespace {
@@ -38,8 +38,17 @@ void run_command(const Options& options) {
                        .reading = options.reading,
                        .other_inputs = option_files(options)};
   parse_range(options.frames, request);
-  const std::string text = run::run_model(
-      request, terminal_listener(kind_of(request.config)->trial_clock != nullptr ? "steps" : "frames"));
+  const Listener listener =
+      terminal_listener(kind_of(request.config)->trial_clock != nullptr ? "steps" : "frames");
+  io::ReadOptions reading = request.reading;
+  reading.max_memory = request.resources.max_memory;
+  if (const std::vector<io::Path> clips = io::clips_in(request.inputs, reading); !clips.empty()) {
+    const std::string text = run::run_clips(request, clips, trials::Ranks(options.alone), listener);
+    if (!text.empty()) say("see " + (request.folder / "summary.csv").string());
+    if (options.json) fmt::print("{}", text);
+    return;
+  }
+  const std::string text = run::run_model(request, listener);
   const io::Json record = io::Json::parse(text);
   const double frames = record["frames"], seconds = record["seconds"]["total"];
   say(fmt::format("{} frame{} in {:.2f} s ({:.1f} frames/s)", frames, frames == 1 ? "" : "s", seconds,

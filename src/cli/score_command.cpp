@@ -10,7 +10,8 @@ namespace bipole::cli {
 namespace {
 
 void print_flow(const Options& options) {
-  const FlowScore score = score_files(options.inputs[0], options.inputs[1]);
+  const FlowScore score =
+      score_files(options.inputs[0], options.inputs[1], options.offset, terminal_listener("pairs"));
   if (options.json)
     return fmt::print("{}", io::to_text({{"epe", score.epe}, {"aae", score.aae}, {"known", score.known}}));
   fmt::print("end-point error {:.3f} px, angular error {:.2f} degrees, over {:.1f}% of the pixels\n",
@@ -18,8 +19,8 @@ void print_flow(const Options& options) {
 }
 
 void print_masks(const Options& options) {
-  const std::vector<scores::SequenceScore> sequences =
-      scores::score_mask_files(options.inputs[0], options.inputs[1], terminal_listener("sequences"));
+  const std::vector<scores::SequenceScore> sequences = scores::score_mask_files(
+      options.inputs[0], options.inputs[1], options.offset, terminal_listener("sequences"));
   const auto count = static_cast<double>(sequences.size());
   scores::MaskScore mean;
   io::Json rows;

@@ -48,7 +48,7 @@ void stimulus_command(const Options& options) {
                   {"frames", stimulus.frames},
                   {"files", files.to_json()},
                   {"complete", false}};
-  io::write_file(folder / "stimulus.json", io::to_text(record));
+  results.write_record(record);
   if (stimulus.flow || stimulus.regions) io::make_folder(truth);
   if (stimulus.regions) io::write_png(truth / "regions.png", stimulus.regions(), 8);
   const Listener listener = terminal_listener("frames");
@@ -60,8 +60,7 @@ void stimulus_command(const Options& options) {
     listener.progress(t + 1, stimulus.frames);
   }
   record["complete"] = true;
-  const std::string text = io::to_text(record);
-  io::write_file(folder / "stimulus.json", text);
+  const std::string text = results.write_record(record);
   say(fmt::format("{} frame{} in {}", stimulus.frames, stimulus.frames == 1 ? "" : "s", folder.string()));
   if (options.json) fmt::print("{}", text);
 }

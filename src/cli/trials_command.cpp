@@ -24,6 +24,7 @@ void trials_command(const Options& options) {
   const Listener of_rows = terminal_listener("rows");
   io::ReadOptions reading = options.reading;
   reading.warn = of_rows.warn;
+  reading.encoding = options.columns.encoding;
   reading.max_memory = resources_from(options).max_memory;
   const trials::Kind kind =
       trials::load_kind({.name = options.subject, .stimuli = options.stimuli, .reading = reading}, of_rows);
@@ -38,6 +39,7 @@ void trials_command(const Options& options) {
                                 .fit = fit_options_from(options, kind.usual_fit()),
                                 .force = options.force,
                                 .saves_traces = options.trace,
+                                .alone = options.alone,
                                 .inputs = option_files(options)};
   const match::Wanted wanted{.data = options.match,
                              .free = options.free,

@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "engine/grey_range.h"
+#include "io/ground.h"
 #include "io/square_pixels.h"
 #include "io/tint.h"
 
@@ -113,6 +114,7 @@ class ArrayFrames final : public FrameSource {
   ArrayFrames(RawArray array, ReadOptions options)
       : array_(std::move(array)),
         options_(std::move(options)),
+        ground_(options_),
         type_(array_),
         white_(array_.white > 0 ? static_cast<float>(array_.white) : type_.white()) {
     if (options_.track.value_or(0) != 0) fail("an array has no `track`");
@@ -202,10 +204,10 @@ class ArrayFrames final : public FrameSource {
       frame.resize(shape());
       convert(frame.values.data());
     }
-    if (length_[kColour] % 2 == 0 && !alpha_seen_) look_at_alpha();
     if (options_.tint && !options_.colour && is_rgb()) read_tint(frame.tint);
-    array_.after_frame();
     if (!options_.bits) check_range(frame);
+    if (length_[kColour] % 2 == 0 && ground_.heeds_alpha()) ground_.lay_under(frame, alpha(), array_.name);
+    array_.after_frame();
     if (is_stretched) make_pixels_square(*options_.pixel_aspect, frame, spare_);
   }
 
@@ -240,10 +242,12 @@ class ArrayFrames final : public FrameSource {
     take_tint(divide_up(width, spacing), divide_up(height, spacing), level, tint);
   }
 
-  void look_at_alpha() {
-    for_pixels(
-        [&](const char* pixel) { alpha_seen_ = alpha_seen_ || value(pixel, length_[kColour] - 1) < 1; });
-    if (alpha_seen_) options_.warn(kAlphaIgnored);
+  Ground::Alpha alpha() const {
+    Ground::Alpha alpha{.values = {}, .white = white_, .is_premultiplied = array_.is_premultiplied};
+    for_pixels([&](const char* pixel) { alpha.values.push_back(value(pixel, length_[kColour] - 1)); });
+    if (options_.bits) return alpha;
+    check_grey_range(array_.name + ": its alpha", alpha.values, static_cast<int>(length_[kColumn]));
+    return alpha;
   }
 
   void check_range(const Array& frame) const {
@@ -259,13 +263,13 @@ class ArrayFrames final : public FrameSource {
 
   RawArray array_;
   ReadOptions options_;
+  Ground ground_;
   NumberType type_;
   float white_;
   Levels levels_;  // if the values are codes
   std::array<std::int64_t, 4> length_{1, 1, 1, 1};
   std::array<double, 4> stride_{};
   std::int64_t next_ = 0;
-  bool alpha_seen_ = false;
   Array spare_;
 };
 

@@ -18,7 +18,8 @@ struct RawArray {
   bool is_on_gpu = false;  ///< the model's own; its type is then "|u1", "<u2" or "<f4"
   double size = INFINITY;  ///< bytes from `data` on that can be read
   double white = 0;        ///< the stored value that stands for 1, if not the one that the type suggests
-  std::int64_t first_frame = 0;  ///< for errors
+  bool is_premultiplied = false;  ///< with its alpha
+  std::int64_t first_frame = 0;   ///< for errors
   /// Called after each frame. It lives as long as the frames do, so it can own the memory.
   std::function<void()> after_frame = [] {};
 };

@@ -4,8 +4,8 @@
 
 namespace bipole::io {
 
-/// Applies `options.bits`. Without it, warns of frames that use only a sliver of their range, since the
-/// models are tuned to the whole.
+/// Applies `options.bits`. Without it, frames that use only a sliver of their range are refused if they have
+/// sixteen bits, of which a camera may use fewer, and otherwise get a warning.
 std::unique_ptr<FrameSource> exposed(std::unique_ptr<FrameSource> source, std::string name,
                                      const ReadOptions& options);
 

@@ -1,15 +1,14 @@
 #include "io/files.h"
 
-#include <iconv.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cerrno>
 #include <cstring>
 #include <fstream>
 #include <iostream>
-#include <optional>
 #include <utility>
 
 #include "bipole/error.h"
@@ -18,25 +17,8 @@
 namespace bipole::io {
 namespace {
 
-std::optional<std::string> to_utf8(std::string bytes, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
-  std::string text(3 * bytes.size(), '\0');
-  char *in = bytes.data(), *out = text.data();
-  std::size_t in_left = bytes.size(), out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  text.resize(text.size() - out_left);
-  return in_left == 0 ? std::optional(text) : std::nullopt;
-}
-
-const char* encoding_of(std::string_view bytes) {
-  using namespace std::string_view_literals;
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFE\xFF") || (bytes.size() > 1 && bytes[0] == 0)) return "UTF-16BE";
-  if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == 0)) return "UTF-16LE";
-  return "UTF-8";
+[[noreturn]] void fail_to_write(const Path& path, int cause) {
+  throw std::runtime_error("cannot write " + path.string() + ": " + std::strerror(cause));
 }
 
 }  // namespace
@@ -62,39 +44,6 @@ std::string extension_of(const Path& path) {
   return extension;
 }
 
-std::string decode_text(std::string bytes) {
-  std::optional<std::string> decoded = to_utf8(bytes, encoding_of(bytes));
-  if (!decoded) decoded = to_utf8(bytes, "WINDOWS-1252");
-  if (!decoded) decoded = to_utf8(std::move(bytes), "ISO-8859-1");
-  std::string_view rest = decoded ? *decoded : std::string_view();
-  while (rest.starts_with("\xEF\xBB\xBF")) rest.remove_prefix(3);
-  if (rest.ends_with('\x1A')) rest.remove_suffix(1);
-  std::string text;
-  for (std::size_t i = 0; i < rest.size(); ++i) {
-    if (rest[i] != '\r') {
-      text += rest[i];
-    } else if (!rest.substr(i + 1).starts_with('\n') && !rest.substr(i + 1).starts_with("\r\n")) {
-      text += '\n';
-    }
-  }
-  return text;
-}
-
-std::string valid_utf8(std::string_view bytes) {
-  std::string text;
-  while (!bytes.empty()) {
-    const auto length =
-        static_cast<std::size_t>(std::max(1, std::countl_one(static_cast<unsigned char>(bytes[0]))));
-    const std::string letter(bytes.substr(0, length));
-    const bool valid = length == 1 ? static_cast<unsigned char>(bytes[0]) < 0x80
-                                   : letter < "\xF4\x90" && to_utf8(letter, "UTF-8") == letter &&
-                                         letter != "\uFFFE" && letter != "\uFFFF";
-    text += valid ? letter : "\uFFFD";
-    bytes.remove_prefix(valid ? length : 1);
-  }
-  return text;
-}
-
 std::string read_bytes(const Path& path, std::uintmax_t largest) {
   const Path source = path == "-" ? "/dev/stdin" : path;
   std::error_code missing;
@@ -118,10 +67,6 @@ std::string read_bytes(const Path& path, std::uintmax_t largest) {
   return bytes;
 }
 
-std::string read_text(const Path& path, std::uintmax_t largest) {
-  return decode_text(read_bytes(path, largest));
-}
-
 bool same_file(const Path& first, const Path& second) {
   std::error_code missing;
   return std::filesystem::equivalent(first, second, missing);
@@ -141,17 +86,39 @@ AtomicFile::~AtomicFile() {
   std::remove(temporary_.c_str());
 }
 
-void AtomicFile::fail() const {
-  throw std::runtime_error("cannot write " + path_.string() + ": " + std::strerror(errno));
-}
+void AtomicFile::fail() const { fail_to_write(path_, errno); }
 
 void AtomicFile::write(std::string_view bytes) {
   if (!bytes.empty() && std::fwrite(bytes.data(), 1, bytes.size(), file_) != bytes.size()) fail();
 }
 
 void AtomicFile::commit() {
+  if (std::fflush(file_) != 0) fail();
+  // The disk starts on it now, so that a later sync has little to wait for.
+  sync_file_range(fileno(file_), 0, 0, SYNC_FILE_RANGE_WRITE);
   if (std::fclose(std::exchange(file_, nullptr)) != 0 || std::rename(temporary_.c_str(), path_.c_str()) != 0)
     fail();
+}
+
+void AtomicFile::commit_durably() {
+  if (std::fflush(file_) != 0 || fsync(fileno(file_)) != 0) fail();
+  commit();
+  sync_file(absolute(path_).parent_path());
+}
+
+void sync_file(const Path& path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) fail_to_write(path, errno);
+  // EINVAL says that there is nothing to sync, as with a folder on CIFS.
+  const int cause = fsync(descriptor) == 0 || errno == EINVAL ? 0 : errno;
+  close(descriptor);
+  if (cause != 0) fail_to_write(path, cause);
+}
+
+void write_durably(const Path& path, std::string_view bytes) {
+  AtomicFile file(path);
+  file.write(bytes);
+  file.commit_durably();
 }
 
 void write_file(const Path& path, std::string_view bytes) {

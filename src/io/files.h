@@ -18,15 +18,8 @@ std::uintmax_t require_file(const Path& path);
 /// With its dot, in lower case.
 std::string extension_of(const Path& path);
 
-/// UTF-8, from UTF-8, UTF-16, UTF-32 or Windows-1252, without a byte-order mark and with LF line ends.
-std::string decode_text(std::string bytes);
-/// With U+FFFD for each stray byte, and for the two characters that XML forbids. File names need not be
-/// UTF-8.
-std::string valid_utf8(std::string_view bytes);
-
 /// A file or a pipe, of up to `largest` bytes; "-" is standard input.
 std::string read_bytes(const Path& path, std::uintmax_t largest);
-std::string read_text(const Path& path, std::uintmax_t largest = 1'000'000'000);
 
 /// Whether both names lead to one file that exists.
 bool same_file(const Path& first, const Path& second);
@@ -44,7 +37,10 @@ class AtomicFile {
   void write_values(std::span<const T> values) {
     write({reinterpret_cast<const char*>(values.data()), values.size_bytes()});
   }
+  /// A loss of power may still leave it empty, until `sync_file`.
   void commit();
+  /// It is on the disk before it replaces an earlier one.
+  void commit_durably();
 
  private:
   [[noreturn]] void fail() const;
@@ -55,5 +51,9 @@ class AtomicFile {
 
 Path temporary_name(const Path& path);
 void write_file(const Path& path, std::string_view bytes);
+void write_durably(const Path& path, std::string_view bytes);
+/// Returns when a file, or the names in a folder, are on the disk. Some file systems report a full quota only
+/// here.
+void sync_file(const Path& path);
 
 }  // namespace bipole::io

@@ -5,7 +5,7 @@
 namespace bipole::io {
 namespace {
 
-/// Wide enough for a phone's jitter and for stamps in whole milliseconds.
+/// Wide enough for a phone's jitter.
 bool alike(double first, double second) {
   constexpr double kLargestRatio = 1.4;
   return std::max(first, second) <= kLargestRatio * std::min(first, second);
@@ -20,8 +20,14 @@ void FrameClock::report(const std::string& event) {
   if (reports_ == kMostReports + 1) warn_(name_ + ": the timing is uneven at further frames too");
 }
 
+double FrameClock::unrounded(double seconds, double exact) const {
+  // A coarser clock, as AVI's, counts frames.
+  constexpr double kCoarsest = 0.002;
+  return resolution_ < kCoarsest && std::abs(seconds - exact) < 0.99 * resolution_ ? exact : seconds;
+}
+
 void FrameClock::tick(double stamp, bool used) {
-  const double interval = stamp - stamp_;
+  const double step = stamp - stamp_, interval = unrounded(step, 1 / rate_);
   stamp_ = stamp;
   if (++frame_ == 0) return;
   if (!(interval > 0)) {
@@ -34,7 +40,7 @@ void FrameClock::tick(double stamp, bool used) {
     time_ += std::isnan(usual_interval_) ? 1 / rate_ : usual_interval_;
     return;
   }
-  time_ += interval;
+  time_ += step;
   if (std::isnan(usual_interval_) || (!std::isnan(last_interval_) && alike(interval, last_interval_))) {
     usual_interval_ = interval;
   } else if (!alike(interval, usual_interval_) && used) {

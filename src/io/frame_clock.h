@@ -8,18 +8,21 @@ namespace bipole::io {
 /// uneven: the models take every frame to last equally long.
 class FrameClock {
  public:
-  FrameClock(std::string name, double rate, Warn warn)
-      : name_(std::move(name)), rate_(rate), warn_(std::move(warn)) {}
+  /// Stamps are whole multiples of `resolution` seconds.
+  FrameClock(std::string name, double rate, double resolution, Warn warn)
+      : name_(std::move(name)), rate_(rate), resolution_(resolution), warn_(std::move(warn)) {}
 
   /// `stamp` is in seconds, or NaN if the frame has none. A frame that is not `used` gets no warning.
   void tick(double stamp, bool used);
-  double time() const { return time_; }
+  double time() const { return unrounded(time_, static_cast<double>(frame_) / rate_); }
 
  private:
   void report(const std::string& event);
+  /// `exact`, if the stamps' rounding explains the difference.
+  double unrounded(double seconds, double exact) const;
 
   std::string name_;
-  double rate_;
+  double rate_, resolution_;
   Warn warn_;
   std::int64_t frame_ = -1;
   double time_ = 0, stamp_ = NAN;

@@ -10,6 +10,7 @@
 #include "engine/names.h"
 #include "engine/threads.h"
 #include "io/exposure.h"
+#include "io/heif_reader.h"
 #include "io/image_folder.h"
 #include "io/npy.h"
 #include "io/tiff_reader.h"
@@ -31,9 +32,31 @@ std::size_t memory_limit(const ReadOptions& options) {
 }
 
 std::unique_ptr<FrameSource> open_file(const Path& path, const ReadOptions& options) {
+  if (is_tiff(path)) return open_tiff(path, options);
+  if (options.channel || options.slice)
+    throw InputError(path.string() + ": `channel` and `slice` apply to TIFF stacks only");
   if (is_npy(path)) return open_npy(path, options);
   if (!options.axes.empty()) throw InputError(path.string() + ": `axes` applies to arrays only");
-  return is_tiff(path) ? open_tiff(path, options) : open_video(path, options);
+  return is_heif(path) ? open_heif(path, options) : open_video(path, options);
+}
+
+[[noreturn]] void refuse_to_join(const Path& clip) {
+  throw InputError(
+      clip.string() +
+      " is a clip of its own, among other inputs; give it alone, or read all as one film with `join`");
+}
+
+/// A file that cannot be read is left to the run, which says why.
+bool is_clip(const Path& path, ReadOptions options) {
+  if (is_directory(path) || is_video_name(path)) return true;
+  options.warn = [](const std::string&) {};
+  try {
+    require_file(path);
+    const std::unique_ptr<FrameSource> source = open_file(path, options);
+    return source->skip() && source->skip();
+  } catch (const InputError&) {
+    return false;
+  }
 }
 
 class FileSequence final : public FrameSource {
@@ -71,7 +94,8 @@ class FileSequence final : public FrameSource {
       start_time_ = time() + 1 / current_->rate();
       current_ = open_file(files_[++index_], options_);
     }
-    ++frames_;
+    if (++frames_ > static_cast<std::int64_t>(index_) + 1 && files_.size() > 1 && !options_.join)
+      refuse_to_join(files_[index_]);
     return true;
   }
 
@@ -132,6 +156,7 @@ std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& o
   for (const Path& input : inputs) {
     std::error_code ignored;
     if (std::filesystem::is_directory(input, ignored)) {
+      if (inputs.size() > 1 && !options.join) refuse_to_join(input);
       has_folder = true;
       std::ranges::move(images_in(input, options), std::back_inserter(files));
     } else {
@@ -142,6 +167,17 @@ std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& o
   if (files.empty()) throw InputError("no input was given");
   if (!has_folder && !options.pattern.empty()) throw InputError("`pattern` applies to folders only");
   return files;
+}
+
+std::vector<Path> clips_in(const std::vector<Path>& inputs, const ReadOptions& options) {
+  if (options.join) return {};
+  if (inputs.size() > 1) return is_clip(inputs[0], options) ? inputs : std::vector<Path>();
+  std::error_code missing;
+  if (!is_directory(inputs.at(0), missing)) return {};
+  const auto [videos, images] = contents_of(inputs[0], options.pattern);
+  // Frames may lie beside the video that they came from, and videos beside a thumbnail each.
+  if (videos.size() >= images.size()) return videos;
+  return images.size() > 1 && is_clip(images[0], options) ? images : std::vector<Path>();
 }
 
 std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const ReadOptions& options) {

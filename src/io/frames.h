@@ -21,13 +21,16 @@ struct ReadOptions {
   std::optional<double> pixel_aspect{};  ///< a stored pixel's width over its height
   std::string axes{};                    ///< of an array, from the letters T, H, W and C
   std::string pattern{};                 ///< the names to take from a folder, with * and ?
-  bool colour = false;                   ///< frames are 3 × H × W, not H × W
-  bool tint = false;                     ///< grey frames come with their `tint`
-  std::uint64_t max_memory = 0;          ///< bytes; 0 leaves only the machine's own limit
+  std::string ground{};  ///< under transparent pixels: GREY or R,G,B, or "none" to ignore alpha
+  std::optional<int> channel{}, slice{};  ///< of a TIFF stack, from 0
+  bool join = false;                      ///< several clips are one film
+  std::optional<std::string> encoding{};  ///< of a table of stimuli, where the caller has such an option
+  bool may_be_dark = false;               ///< as a mask of small labels is
+  bool colour = false;                    ///< frames are 3 × H × W, not H × W
+  bool tint = false;                      ///< grey frames come with their `tint`
+  std::uint64_t max_memory = 0;           ///< bytes; 0 leaves only the machine's own limit
   Warn warn = [](const std::string&) {};
 };
-
-inline constexpr const char* kAlphaIgnored = "the input has transparent pixels; alpha is ignored";
 
 /// Frames with values in [0, 1], upright, one after another.
 class FrameSource {
@@ -50,10 +53,12 @@ class FrameSource {
   virtual double white() const = 0;
 };
 
-/// Videos, images, .npy arrays and folders of numbered images, in the order given, all of one size.
+/// One clip: a video, an array, a folder of numbered images, or images in the order given, all of one size.
 std::unique_ptr<FrameSource> open_frames(const std::vector<Path>& inputs, const ReadOptions& options = {});
 /// The files that `open_frames` would read.
 std::vector<Path> files_of(const std::vector<Path>& inputs, const ReadOptions& options);
+/// The inputs, or the files in a folder, if each is a clip of its own; otherwise nothing.
+std::vector<Path> clips_in(const std::vector<Path>& inputs, const ReadOptions& options);
 
 /// The largest frame that can be decoded within the memory limits.
 std::int64_t most_pixels(const ReadOptions& options);

@@ -16,10 +16,15 @@ class GrowingFile {
   void append(std::string_view text);
   /// Until then, a loss of power may take what was appended.
   void sync() const;
+  /// Syncs it too. Only this tells that all was stored.
+  void close();
 
  private:
+  [[noreturn]] void fail(const std::string& cause) const;
+
   Path path_;
   int descriptor_;
+  std::int64_t bytes_;
 };
 
 }  // namespace bipole::io

@@ -44,25 +44,24 @@ ImageFile describe(const Path& path) {
   return image;
 }
 
-Images list_images(const Path& folder, const std::string& pattern) {
-  static const std::set<std::string> kExtensions{".png", ".jpg", ".jpeg", ".bmp", ".tif",  ".tiff", ".pgm",
-                                                 ".ppm", ".pbm", ".pnm",  ".pam", ".pfm",  ".webp", ".gif",
-                                                 ".tga", ".jp2", ".dpx",  ".exr", ".avif", ".heic", ".npy"};
-  Images images;
+Images list_files(const Path& folder, const std::string& pattern, bool (*is_wanted)(const Path&)) {
+  Images files;
   std::error_code error;
   for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
     const std::string name = entry.path().filename().string();
-    if (name.starts_with('.') || entry.is_directory() || !kExtensions.contains(extension_of(name))) continue;
+    if (name.starts_with('.') || entry.is_directory() || !is_wanted(name)) continue;
     if (pattern.empty() || fnmatch(pattern.c_str(), name.c_str(), FNM_CASEFOLD) == 0)
-      images.push_back(describe(entry.path()));
+      files.push_back(describe(entry.path()));
   }
   if (error) throw InputError(folder.string() + ": " + error.message());
-  if (images.empty()) {
-    throw InputError(folder.string() + ": the folder holds no images" +
-                     (pattern.empty() ? "" : " that match `pattern` '" + pattern + "'"));
-  }
-  std::ranges::sort(images, {}, &ImageFile::order);
-  return images;
+  std::ranges::sort(files, {}, &ImageFile::order);
+  return files;
+}
+
+std::vector<Path> paths_of(const Images& images) {
+  std::vector<Path> paths(images.size());
+  std::ranges::transform(images, paths.begin(), &ImageFile::path);
+  return paths;
 }
 
 std::string first_few(const std::vector<std::string>& items) {
@@ -149,13 +148,37 @@ void check_numbers(const Images& images, const Path& folder, const Warn& warn) {
 
 }  // namespace
 
+bool is_image_name(const Path& path) {
+  static const std::set<std::string> kExtensions{
+      ".png", ".jpg",  ".jpeg", ".bmp", ".tif", ".tiff", ".stk", ".pgm",  ".ppm",  ".pbm",  ".pnm", ".pam",
+      ".pfm", ".webp", ".gif",  ".tga", ".jp2", ".dpx",  ".exr", ".avif", ".heic", ".heif", ".hif", ".npy"};
+  return kExtensions.contains(extension_of(path));
+}
+
+bool is_video_name(const Path& path) {
+  static const std::set<std::string> kExtensions{".mp4",  ".m4v", ".mov", ".mkv",  ".webm", ".avi", ".mpg",
+                                                 ".mpeg", ".ts",  ".mts", ".m2ts", ".wmv",  ".flv", ".ogv",
+                                                 ".mxf",  ".dv",  ".3gp", ".nut",  ".y4m",  ".ivf"};
+  return kExtensions.contains(extension_of(path));
+}
+
+FolderContents contents_of(const Path& folder, const std::string& pattern) {
+  return {.videos = paths_of(list_files(folder, pattern, is_video_name)),
+          .images = paths_of(list_files(folder, pattern, is_image_name))};
+}
+
 std::vector<Path> images_in(const Path& folder, const ReadOptions& options) {
-  Images images = list_images(folder, options.pattern);
+  Images images = list_files(folder, options.pattern, is_image_name);
+  if (images.empty() && options.join) images = list_files(folder, options.pattern, is_video_name);
+  if (images.empty()) {
+    throw InputError(folder.string() + ": the folder holds no images" +
+                     (options.pattern.empty() ? "" : " that match `pattern` '" + options.pattern + "'"));
+  }
   if (options.pattern.empty()) keep_longest_series(images, folder, options.warn);
   check_numbers(images, folder, options.warn);
-  std::vector<Path> paths(images.size());
-  std::ranges::transform(images, paths.begin(), &ImageFile::path);
-  return paths;
+  return paths_of(images);
 }
+
+std::vector<double> numbers_in(const Path& path) { return describe(path).numbers; }
 
 }  // namespace bipole::io

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "io/picture.h"
+#include "io/text.h"
 
 #define STBTT_STATIC
 #define STB_TRUETYPE_IMPLEMENTATION
@@ -29,15 +30,8 @@ const stbtt_fontinfo& font() {
 
 std::vector<int> glyphs_of(std::string_view words) {
   std::vector<int> letters;
-  for (const unsigned char byte : words) {
-    const bool continues = (byte & 0xC0) == 0x80 && !letters.empty();
-    if (continues) {
-      letters.back() = (letters.back() & 0x7FFF) << 6 | (byte & 0x3F);
-    } else {
-      letters.push_back(byte & (byte < 0x80 ? 0x7F : byte < 0xE0 ? 0x1F : byte < 0xF0 ? 0x0F : 0x07));
-    }
-  }
-  for (int& letter : letters) letter = stbtt_FindGlyphIndex(&font(), letter);
+  for (const char32_t letter : characters_of(words))
+    letters.push_back(stbtt_FindGlyphIndex(&font(), static_cast<int>(letter)));
   return letters;
 }
 

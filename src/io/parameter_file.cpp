@@ -4,6 +4,7 @@
 #include "bipole/parameters.h"
 #include "engine/toml_text.h"
 #include "io/files.h"
+#include "io/text.h"
 
 namespace bipole {
 namespace {
@@ -33,8 +34,8 @@ void apply(Parameters& parameters, const std::string& key, const toml::node& nod
 
 }  // namespace
 
-void Parameters::load(const std::filesystem::path& path) {
-  const std::string text = io::read_text(path);
+void Parameters::load(const std::filesystem::path& path, const std::optional<std::string>& encoding) {
+  const std::string text = io::read_text(path, encoding);
   Parameters changed = *this;
   try {
     apply(changed, "", parse_toml(text));

@@ -21,6 +21,8 @@ const AVPixFmtDescriptor& layout_of(const AVFrame& frame) {
 }
 bool has(const AVFrame& frame, std::uint64_t flags) { return (layout_of(frame).flags & flags) != 0; }
 int depth_of(const AVFrame& frame, int component) {
+  // FFmpeg spreads a Bayer pixel's bits over three components.
+  if (has(frame, AV_PIX_FMT_FLAG_BAYER)) return av_get_bits_per_pixel(&layout_of(frame));
   return has(frame, AV_PIX_FMT_FLAG_PAL) ? 8 : layout_of(frame).comp[component].depth;
 }
 
@@ -49,6 +51,12 @@ bool limited_range(const AVFrame& frame) {
   if (has(frame, AV_PIX_FMT_FLAG_RGB | AV_PIX_FMT_FLAG_PAL) || depth_of(frame, 0) < 8) return false;
   if (frame.color_range != AVCOL_RANGE_UNSPECIFIED) return frame.color_range == AVCOL_RANGE_MPEG;
   return layout_of(frame).nb_components >= 3 && !std::string_view(layout_of(frame).name).starts_with("yuvj");
+}
+
+/// Without a tag, players take HD to be BT.709.
+AVColorSpace matrix_of(const AVFrame& frame) {
+  const bool is_hd = frame.width >= 1280 || frame.height > 576;
+  return frame.colorspace == AVCOL_SPC_UNSPECIFIED && is_hd ? AVCOL_SPC_BT709 : frame.colorspace;
 }
 
 void read_floats(const AVFrame& picture, int component, int y, float* row) {
@@ -100,15 +108,27 @@ void read_component(const AVFrame& frame, int component, int y, std::vector<std:
   }
 }
 
-bool has_transparency(const AVFrame& frame) {
-  if (!has(frame, AV_PIX_FMT_FLAG_ALPHA) || has(frame, AV_PIX_FMT_FLAG_FLOAT)) return false;
-  const int alpha = has(frame, AV_PIX_FMT_FLAG_PAL) ? 3 : layout_of(frame).nb_components - 1;
-  std::vector<std::uint16_t> row;
-  for (int y = 0; y < frame.height; ++y) {
-    read_component(frame, alpha, y, row);
-    if (*std::ranges::min_element(row) < (1 << depth_of(frame, alpha)) - 1) return true;
-  }
-  return false;
+std::vector<float> alpha_of(const AVFrame& frame) {
+  const bool palette = has(frame, AV_PIX_FMT_FLAG_PAL);
+  if (!has(frame, AV_PIX_FMT_FLAG_ALPHA) || (has(frame, AV_PIX_FMT_FLAG_FLOAT) && !holds_floats(frame)))
+    return {};
+  const int component = palette ? 3 : layout_of(frame).nb_components - 1;
+  const auto opaque = static_cast<float>(std::ldexp(1, depth_of(frame, component)) - 1);
+  std::vector<float> alpha(std::size_t{1} * frame.width * frame.height);
+  in_bands(frame.height, frame.width, [&](int first, int end) {
+    std::vector<std::uint16_t> codes;
+    for (int y = first; y < end; ++y) {
+      float* row = &alpha[std::size_t{1} * y * frame.width];
+      if (holds_floats(frame)) {
+        read_floats(frame, component, y, row);
+        continue;
+      }
+      read_component(frame, component, y, codes);
+      std::ranges::transform(codes, row,
+                             [&](std::uint16_t code) { return static_cast<float>(code) / opaque; });
+    }
+  });
+  return alpha;
 }
 
 const Levels& PixelConverter::levels(const AVFrame& frame, int component) {
@@ -143,8 +163,12 @@ const AVFrame& PixelConverter::RgbMaker::operator()(const AVFrame& picture, int 
   if (const std::array key{picture.width, picture.height, picture.format, width, height, int{format}, method};
       key != key_) {
     constexpr std::int64_t kPixelsForAThread = 1 << 18, kMostThreads = 16;
-    const std::int64_t threads = std::min<std::int64_t>(
-        {std::int64_t{width} * height / kPixelsForAThread + 1, default_threads(), kMostThreads});
+    // A Bayer pattern would show seams between the threads' bands.
+    const std::int64_t threads =
+        has(picture, AV_PIX_FMT_FLAG_BAYER)
+            ? 1
+            : std::min<std::int64_t>(
+                  {std::int64_t{width} * height / kPixelsForAThread + 1, default_threads(), kMostThreads});
     constexpr std::array kOptions{"srcw", "srch", "src_format", "dstw", "dsth", "dst_format", "sws_flags"};
     scaler_.reset(sws_alloc_context());
     for (std::size_t i = 0; i < key.size(); ++i) av_opt_set_int(scaler_.get(), kOptions[i], key[i], 0);
@@ -155,7 +179,7 @@ const AVFrame& PixelConverter::RgbMaker::operator()(const AVFrame& picture, int 
     key_ = key;
   }
   constexpr int kUnchanged = 1 << 16;  // contrast and saturation
-  const int* matrix = sws_getCoefficients(picture.colorspace);
+  const int* matrix = sws_getCoefficients(matrix_of(picture));
   sws_setColorspaceDetails(scaler_.get(), matrix, limited_range(picture) ? 0 : 1, matrix, 1, 0, kUnchanged,
                            kUnchanged);
   if (sws_scale_frame(scaler_.get(), rgb_.get(), &picture) < 0) throw std::bad_alloc();
@@ -171,6 +195,7 @@ const AVFrame& PixelConverter::as_rgb(const AVFrame& picture) {
 
 bool PixelConverter::read_tint(const AVFrame& picture, Array& tint) {
   const bool has_colours = has(picture, AV_PIX_FMT_FLAG_PAL) || layout_of(picture).nb_components >= kColours;
+  if (has(picture, AV_PIX_FMT_FLAG_BAYER)) return read_tint(as_rgb(picture), tint);
   if (!has_colours || sws_isSupportedInput(static_cast<AVPixelFormat>(picture.format)) == 0) return false;
   const int spacing = tint_spacing(picture.width, picture.height);
   const AVFrame& rgb = sketch_(picture, divide_up(picture.width, spacing), divide_up(picture.height, spacing),

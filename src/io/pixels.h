@@ -50,7 +50,7 @@ bool holds_floats(const AVFrame& picture);
 /// The largest code, or 1 for floats.
 double white_of(const AVFrame& picture);
 
-/// Whether any pixel is less than opaque.
-bool has_transparency(const AVFrame& frame);
+/// From 0 to 1 for each pixel; empty for a format that has none.
+std::vector<float> alpha_of(const AVFrame& frame);
 
 }  // namespace bipole::io

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "io/files.h"
+#include "io/text.h"
 
 namespace bipole::io {
 namespace {
@@ -246,6 +247,11 @@ std::string escape_markup(const std::string& text) {
     } else {
       safe += static_cast<unsigned char>(c) < ' ' ? ' ' : c;
     }
+  }
+  // XML forbids these two.
+  for (const std::string_view forbidden : {"\uFFFE", "\uFFFF"}) {
+    for (std::size_t at = 0; (at = safe.find(forbidden, at)) != std::string::npos;)
+      safe.replace(at, forbidden.size(), "\uFFFD");
   }
   return safe;
 }

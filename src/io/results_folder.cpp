@@ -1,9 +1,6 @@
 #include "io/results_folder.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <charconv>
@@ -11,6 +8,7 @@
 #include <utility>
 
 #include "io/old_records.h"
+#include "io/text.h"
 
 namespace bipole::io {
 namespace {
@@ -21,6 +19,8 @@ bool is_there(const Path& path) {
   std::error_code missing;
   return fs::exists(fs::symlink_status(path, missing));
 }
+
+bool is_temporary(const Path& path) { return path.filename().string().starts_with('.'); }
 
 /// A record may have been edited, and must not lead out of its folder.
 bool stays_inside(const Path& name) {
@@ -61,7 +61,7 @@ ResultsFolder::ResultsFolder(Path folder, std::string record_name)
   if (!fs::exists(folder_, missing)) return;
   if (!fs::is_directory(folder_)) throw InputError("-o " + folder_.string() + ": not a folder");
   const Path record = folder_ / record_name_;
-  lock();
+  lock_.emplace(folder_);
   if (!is_there(record)) return;
   try {
     earlier_ = Json::parse(read_text(record));
@@ -69,22 +69,9 @@ ResultsFolder::ResultsFolder(Path folder, std::string record_name)
     written_ = manifest_of(*earlier_);
     std::erase_if(written_.names, [](const std::string& name) { return !stays_inside(name); });
   } catch (const std::exception&) {
-    close(lock_);
     throw InputError(record.string() +
                      " is damaged or was not written by bipole; move it, or choose another folder");
   }
-}
-
-ResultsFolder::~ResultsFolder() {
-  if (lock_ >= 0) close(lock_);
-}
-
-void ResultsFolder::lock() {
-  lock_ = open(folder_.c_str(), O_RDONLY | O_CLOEXEC);
-  // Some network file systems cannot lock; only a lock that is held stops the run.
-  if (flock(lock_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) return;
-  close(std::exchange(lock_, -1));
-  throw FolderInUse(folder_.string() + " is in use by another run");
 }
 
 std::vector<Path> ResultsFolder::files_in(const Manifest& manifest) const {
@@ -125,8 +112,7 @@ void ResultsFolder::keep_for(const Manifest& planned, const std::vector<Path>& i
   }
   const std::set<Path> ours(written.begin(), written.end());
   for (const Path& target : targets) {
-    const bool is_temporary = target.filename().string().starts_with('.');
-    if (ours.contains(target) || is_temporary) continue;
+    if (ours.contains(target) || is_temporary(target)) continue;
     throw InputError(
         fmt::format("{} is in the way, and no {} lists it as a result, so not even `force` replaces it; "
                     "move it, or choose another folder",
@@ -135,9 +121,9 @@ void ResultsFolder::keep_for(const Manifest& planned, const std::vector<Path>& i
 }
 
 void ResultsFolder::clear_for(const Manifest& planned, const std::vector<Path>& inputs, bool force) {
-  if (lock_ < 0) {
+  if (!lock_) {
     make_folder(folder_);
-    lock();
+    lock_.emplace(folder_);
     if (is_there(folder_ / record_name_))
       throw FolderInUse(folder_.string() + " has just been used by another run");
   }
@@ -154,6 +140,30 @@ void ResultsFolder::clear_for(const Manifest& planned, const std::vector<Path>& 
     if (name.has_parent_path() && !fs::is_symlink(place) && fs::is_directory(place))
       fs::remove(place, not_empty);
   }
+}
+
+void ResultsFolder::sync(const Manifest& files) const {
+  std::set<Path> folders;
+  for (const Path& file : files_in(files)) {
+    if (is_temporary(file)) continue;
+    sync_file(file);
+    folders.insert(file.parent_path());
+  }
+  for (const Path& folder : folders) sync_file(folder);
+}
+
+std::uintmax_t ResultsFolder::bytes_in(const Manifest& files) const {
+  std::uintmax_t bytes = 0;
+  for (const Path& file : files_in(files))
+    bytes += is_temporary(file) || !is_regular_file(file) ? 0 : file_size(file);
+  return bytes;
+}
+
+std::string ResultsFolder::write_record(const Json& record) const {
+  if (record.at("complete") == true) sync(manifest_of(record));
+  std::string text = to_text(record);
+  write_durably(folder_ / record_name_, text);
+  return text;
 }
 
 std::string numbered(std::string name, std::int64_t number) {

@@ -4,8 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "bipole/error.h"
-#include "io/files.h"
+#include "io/folder_lock.h"
 #include "io/json.h"
 
 namespace bipole::io {
@@ -26,9 +25,6 @@ class ResultsFolder {
  public:
   /// Changes nothing. Throws InputError if the folder is in use, or `record_name` is someone else's file.
   explicit ResultsFolder(Path folder, std::string record_name = "run.json");
-  ResultsFolder(const ResultsFolder&) = delete;
-  ResultsFolder& operator=(const ResultsFolder&) = delete;
-  ~ResultsFolder();
 
   const Path& path() const { return folder_; }
   /// The record of the command that used the folder before.
@@ -42,21 +38,21 @@ class ResultsFolder {
   /// The same checks, for a command that goes on where the earlier one stopped.
   void keep_for(const Manifest& planned, const std::vector<Path>& inputs) const;
 
+  /// Returns when those of the files that are there are on the disk.
+  void sync(const Manifest& files) const;
+  /// Their sizes together, which show a result that has been lost or cut short.
+  std::uintmax_t bytes_in(const Manifest& files) const;
+  /// If the record says that it is complete, its files are synced first. Returns its text.
+  std::string write_record(const Json& record) const;
+
  private:
-  void lock();
   std::vector<Path> files_in(const Manifest& manifest) const;
 
   Path folder_;
   std::string record_name_;
-  int lock_ = -1;
+  std::optional<FolderLock> lock_;
   std::optional<Json> earlier_;
   Manifest written_;
-};
-
-/// Thrown when another process is writing into the folder.
-class FolderInUse : public InputError {
- public:
-  using InputError::InputError;
 };
 
 /// As in 000012.flo, for a name such as "*.flo".

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstring>
 #include <fstream>
 
@@ -12,6 +13,7 @@
 #include "io/array_frames.h"
 #include "io/orientation.h"
 #include "io/square_pixels.h"
+#include "io/tiff_stack.h"
 
 namespace bipole::io {
 namespace {
@@ -46,7 +48,6 @@ class TiffSource final : public FrameSource {
   TiffSource(const Path& path, ReadOptions options)
       : name_(path.string()), options_(std::move(options)), tiff_(open_quietly(path), TIFFClose) {
     if (!tiff_) fail("cannot be decoded as a TIFF");
-    if (options_.track.value_or(0) != 0) throw InputError(name_ + ": a TIFF has no `track`");
     do {
       if ((tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) == 0)
         pages_.push_back(TIFFCurrentDirOffset(tiff_.get()));
@@ -54,18 +55,27 @@ class TiffSource final : public FrameSource {
     } while (TIFFReadDirectory(tiff_.get()) != 0);
     broken_chain_ = !last_tiff_error().empty();
     if (pages_.empty()) fail("holds only thumbnails");
-    check_imagej_stack();
+    TIFFSetSubDirectory(tiff_.get(), pages_[0]);
+    stack_ = with_name([&] { return stack_of(tiff_.get(), std::ssize(pages_), options_); });
   }
 
   bool next(Image& frame) override {
     if (!skip()) return false;
     last_tiff_error().clear();
-    if (TIFFSetSubDirectory(tiff_.get(), pages_[next_ - 1]) == 0) fail_in_page();
+    const auto [number, behind] = stack_.frames[next_ - 1];
+    if (number >= std::ssize(pages_) || TIFFSetSubDirectory(tiff_.get(), pages_[number]) == 0) fail_in_page();
+    behind_ = behind;
+    const auto compression = tag<std::uint16_t>(TIFFTAG_COMPRESSION);
+    if (TIFFIsCODECConfigured(compression) == 0)
+      throw InputError(fmt::format("{}: its compression ({}) cannot be read; save it with LZW or none", name_,
+                                   compression));
     width_ = tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH);
     height_ = tag<std::uint32_t>(TIFFTAG_IMAGELENGTH);
     check_claimed_size(name_, width_, height_, options_);
-    const auto photometric = tag<std::uint16_t>(TIFFTAG_PHOTOMETRIC);
+    const std::uint16_t photometric = photometric_tag();
     const bool plain = photometric <= PHOTOMETRIC_RGB;
+    if (behind > 0 && (!plain || compression != COMPRESSION_NONE || TIFFIsTiled(tiff_.get()) != 0))
+      fail("its images lie behind one page, compressed, in tiles or with a palette; save it as OME-TIFF");
     RawArray page = plain ? read_samples(photometric == PHOTOMETRIC_RGB ? 3 : 1) : read_as_rgba();
     page.name = name_;
     page.data = bytes_.data();
@@ -73,6 +83,7 @@ class TiffSource final : public FrameSource {
     ReadOptions layout = options_;
     layout.axes = "HWC";
     layout.pixel_aspect.reset();
+    layout.track.reset();
     const std::unique_ptr<FrameSource> converter = open_array(std::move(page), layout);
     converter->next(frame);
     white_ = converter->white();
@@ -84,11 +95,11 @@ class TiffSource final : public FrameSource {
     return true;
   }
   bool skip() override {
-    if (next_ == pages_.size() && broken_chain_)
+    if (next_ == stack_.frames.size() && broken_chain_)
       fail(fmt::format("is cut short or damaged at frame {}", next_));
-    return next_ < pages_.size() && ++next_ > 0;
+    return next_ < stack_.frames.size() && ++next_ > 0;
   }
-  std::int64_t expected_frames() const override { return std::ssize(pages_); }
+  std::int64_t expected_frames() const override { return std::ssize(stack_.frames); }
   double white() const override { return white_; }
 
  private:
@@ -107,22 +118,55 @@ class TiffSource final : public FrameSource {
     fail(fmt::format("is cut short or damaged at frame {}", next_ - 1));
   }
 
-  /// ImageJ keeps the layout of its stacks in the first page's description.
-  void check_imagej_stack() const {
-    TIFFSetSubDirectory(tiff_.get(), pages_[0]);
-    const char* text = tag<const char*>(TIFFTAG_IMAGEDESCRIPTION);
-    const std::string description = text == nullptr ? "" : text;
-    if (!description.starts_with("ImageJ=")) return;
-    const auto count = [&](const std::string& key) {
-      const std::size_t at = description.find('\n' + key + '=');
-      return at == std::string::npos ? 1 : std::strtol(&description[at + key.size() + 2], nullptr, 10);
-    };
-    if (count("images") > std::ssize(pages_) && !broken_chain_)
-      fail(fmt::format("lists only {} of its {} images as pages; save it as an image sequence", pages_.size(),
-                       count("images")));
-    if (count("channels") > 1 || (count("slices") > 1 && count("frames") > 1))
-      options_.warn(name_ +
-                    " is a hyperstack, and its channels and slices are read as frames; split them first");
+  template <class Work>
+  std::invoke_result_t<Work> with_name(const Work& work) const {
+    try {
+      return work();
+    } catch (const InputError& error) {
+      throw InputError(name_ + ": " + error.what());
+    }
+  }
+
+  /// The tag is required, but some cameras leave it out.
+  std::uint16_t photometric_tag() const {
+    std::uint16_t value =
+        tag<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL) < 3 ? PHOTOMETRIC_MINISBLACK : PHOTOMETRIC_RGB;
+    TIFFGetField(tiff_.get(), TIFFTAG_PHOTOMETRIC, &value);
+    return value;
+  }
+
+  /// Of whole numbers that are stored in `bits`, of which the tags may say that fewer are used.
+  double tagged_white(int bits) const {
+    constexpr int kLeastBits = 8;
+    std::uint16_t largest = 0;
+    TIFFGetField(tiff_.get(), TIFFTAG_MAXSAMPLEVALUE, &largest);
+    // Some programs put the brightest pixel's value there.
+    const int used = stack_.bits > 0                     ? stack_.bits
+                     : std::has_single_bit(largest + 1U) ? std::popcount(largest)
+                                                         : bits;
+    return std::ldexp(1, used >= kLeastBits && used < bits ? used : bits) - 1;
+  }
+
+  /// A strip of an image that lies behind the page's own.
+  tmsize_t read_strip_behind(std::uint32_t strip, std::vector<char>& block) const {
+    TIFF* tiff = tiff_.get();
+    std::uint64_t image_bytes = 0;
+    for (std::uint32_t each = 0; each < TIFFNumberOfStrips(tiff); ++each) image_bytes += strip_bytes(each);
+    std::ifstream file(name_, std::ios::binary);
+    std::vector<char> stored(strip_bytes(strip));
+    file.seekg(static_cast<std::streamoff>(TIFFGetStrileOffset(tiff, strip) + behind_ * image_bytes));
+    const tmsize_t size = std::ssize(stored);
+    return file.read(stored.data(), size) &&
+                   TIFFReadFromUserBuffer(tiff, strip, stored.data(), size, block.data(), size) != 0
+               ? size
+               : -1;
+  }
+
+  /// Without compression. The tag may count all images.
+  std::uint64_t strip_bytes(std::uint32_t strip) const {
+    const std::uint32_t down = std::min(tag<std::uint32_t>(TIFFTAG_ROWSPERSTRIP), height_);
+    const std::uint32_t top = strip % ((height_ + down - 1) / down) * down;
+    return TIFFVStripSize64(tiff_.get(), std::min(down, height_ - top));
   }
 
   /// Grey or RGB at its own depth, from strips or tiles, with the colours together or in planes.
@@ -139,28 +183,34 @@ class TiffSource final : public FrameSource {
     TIFFGetField(tiff_.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
     const bool has_alpha = samples > colours && extras > 0 && kinds[0] != EXTRASAMPLE_UNSPECIFIED;
     const int kept = colours + (has_alpha ? 1 : 0);
-    if (samples > kept)
-      options_.warn(fmt::format("{}: only {} of its {} channels are read", name_, kept, samples));
+    // Further samples beside a grey one are channels.
+    const int channels = kept == 1 ? samples : 1;
+    const auto first = static_cast<int>(with_name([&] {
+      return choose_among(channels, stack_.has_channels ? std::nullopt : options_.channel, "channel",
+                          "channels");
+    }));
 
     const std::size_t item = packed ? sizeof(std::uint16_t) : bits / 8;
     bytes_.resize(item * kept * width_ * height_);
     const bool planar = tag<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE;
     for (int plane = 0; plane < (planar ? kept : 1); ++plane) {
-      for_each_row(plane, [&](const char* row, std::size_t first_pixel, std::size_t pixels) {
-        for (std::size_t x = 0; x < pixels; ++x) {
-          for (int c = planar ? plane : 0; c < (planar ? plane + 1 : kept); ++c) {
-            const std::size_t index = planar ? x : x * samples + c;
-            const std::uint16_t unpacked = packed ? unpack(row, index, bits) : 0;
-            std::memcpy(&bytes_[((first_pixel + x) * kept + c) * item],
-                        packed ? static_cast<const void*>(&unpacked) : row + index * item, item);
-          }
-        }
-      });
+      for_each_row(planar ? first + plane : 0,
+                   [&](const char* row, std::size_t first_pixel, std::size_t pixels) {
+                     for (std::size_t x = 0; x < pixels; ++x) {
+                       for (int c = planar ? plane : 0; c < (planar ? plane + 1 : kept); ++c) {
+                         const std::size_t index = planar ? x : x * samples + first + c;
+                         const std::uint16_t unpacked = packed ? unpack(row, index, bits) : 0;
+                         std::memcpy(&bytes_[((first_pixel + x) * kept + c) * item],
+                                     packed ? static_cast<const void*>(&unpacked) : row + index * item, item);
+                       }
+                     }
+                   });
     }
     const char kind = format == SAMPLEFORMAT_IEEEFP ? 'f' : format == SAMPLEFORMAT_INT ? 'i' : 'u';
     return {.type = fmt::format("<{}{}", kind, item),
             .shape = {height_, width_, kept},
-            .white = packed || (kind == 'u' && bits == 32) ? std::ldexp(1, bits) - 1 : 0};
+            .white = packed || (kind == 'u' && bits <= 32) ? tagged_white(bits) : 0,
+            .is_premultiplied = has_alpha && kinds[0] == EXTRASAMPLE_ASSOCALPHA};
   }
 
   /// Calls `take(row, first_pixel, pixels)` for each row of each strip or tile.
@@ -179,8 +229,9 @@ class TiffSource final : public FrameSource {
       for (std::uint32_t left = 0; left < width_; left += across) {
         const tmsize_t size = tiled ? TIFFReadEncodedTile(tiff, TIFFComputeTile(tiff, left, top, 0, sample),
                                                           block.data(), std::ssize(block))
-                                    : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, top, sample),
-                                                           block.data(), std::ssize(block));
+                              : behind_ > 0 ? read_strip_behind(TIFFComputeStrip(tiff, top, sample), block)
+                                            : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, top, sample),
+                                                                   block.data(), std::ssize(block));
         if (size < stride * rows) fail_in_page();
         for (std::size_t y = 0; y < rows; ++y)
           take(&block[y * stride], (top + y) * width_ + left, std::min(across, width_ - left));
@@ -190,12 +241,15 @@ class TiffSource final : public FrameSource {
 
   /// Palettes, YCbCr, CMYK and Lab. Asking for the stored orientation leaves the rows as they are.
   RawArray read_as_rgba() {
+    std::array<char, 1024> reason{};
+    if (TIFFRGBAImageOK(tiff_.get(), reason.data()) == 0)
+      fail(fmt::format("its colours cannot be read: {}", reason.data()));
     bytes_.resize(sizeof(std::uint32_t) * width_ * height_);
     if (TIFFReadRGBAImageOriented(tiff_.get(), width_, height_,
                                   reinterpret_cast<std::uint32_t*>(bytes_.data()),
                                   tag<std::uint16_t>(TIFFTAG_ORIENTATION), 1) == 0)
       fail_in_page();
-    return {.type = "|u1", .shape = {height_, width_, 4}};
+    return {.type = "|u1", .shape = {height_, width_, 4}, .is_premultiplied = true};
   }
 
   void show(Image& frame) {
@@ -213,6 +267,8 @@ class TiffSource final : public FrameSource {
   ReadOptions options_;
   std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_;
   std::vector<std::uint64_t> pages_;
+  TiffStack stack_;
+  std::int64_t behind_ = 0;  // of the current frame
   bool broken_chain_ = false;
   std::size_t next_ = 0;
   std::uint32_t width_ = 0, height_ = 0;

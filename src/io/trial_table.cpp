@@ -9,6 +9,7 @@
 
 #include "bipole/error.h"
 #include "io/row_filter.h"
+#include "io/text.h"
 #include "io/two_answers.h"
 
 namespace bipole::io {
@@ -48,6 +49,15 @@ std::set<std::string> codes_for_no_answer(const Table& table) {
     if (number_in(cell) > 2 * longest) codes.insert(cell);
   }
   return longest > 0 ? codes : std::set<std::string>();
+}
+
+/// What a spreadsheet writes in the place of a level.
+bool names_a_total(const std::string& cell) {
+  static const std::set<std::string> kWords{"totals",  "sum",   "all",    "overall",       "mean",
+                                            "average", "summe", "gesamt", "gesamtergebnis"};
+  std::string label = lower_case(cell);
+  if (label.ends_with(':')) label.pop_back();
+  return kWords.contains(label) || label.ends_with("total");
 }
 
 std::vector<Tally> by_level(const std::vector<TrialTable::Row>& rows) {
@@ -110,9 +120,8 @@ class Counter {
           fmt::format("{}: line {} has more cells than the header; decimal commas need quotes or semicolons",
                       source_, row.line));
     }
-    if (is_labelled_total(row)) return leave_out(row, "of totals");
+    if (names_a_total(row.cell(table_.level))) return leave_out(row, "of totals");
     if (is_missing(row.cell(table_.level))) return leave_out(row, "with no level");
-    if (std::ranges::count(table_.group_of(row), "") > 0) return leave_out(row, "with no group");
     if (table_.answer >= 0 && is_missing(row.cell(table_.answer)))
       return leave_out(row, "with no right answer");
     const double level = number(row, table_.level, mark_);
@@ -131,6 +140,12 @@ class Counter {
            has_counts ? "is more than the total"
                       : "must be 0 or 1; for counts, give `total`, and for choices `response`");
     if (&row == &table_.rows.back() && is_sum_of_the_rest(tally)) return leave_out(row, "of totals");
+    for (int column = 0; has_counts && column < std::ssize(row.cells); ++column) {
+      if (!lower_case(row.cell(column)).ends_with("total")) continue;
+      fail(row, column,
+           fmt::format("may mark a sum of other rows; rename it, or leave it out with `where='{}!={}'`",
+                       table_.header.cell(column), row.cell(column)));
+    }
     counted_.push_back({.row = &row, .tally = tally});
   }
 
@@ -147,26 +162,6 @@ class Counter {
   }
 
   void leave_out(const CsvRow& row, const std::string& reason) { left_out_[reason].push_back(row.line); }
-
-  /// A condition may be called "all" or "mean" too, but then on many rows.
-  bool is_labelled_total(const CsvRow& row) {
-    static const std::set<std::string> kWords{"total",   "totals", "grand total", "subtotal",
-                                              "sum",     "all",    "overall",     "mean",
-                                              "average", "summe",  "gesamt",      "gesamtergebnis"};
-    for (int column = 0; column < std::ssize(row.cells); ++column) {
-      std::string label = lower_case(row.cell(column));
-      if (label.ends_with(':')) label.pop_back();
-      if (!kWords.contains(label) && !label.ends_with(" total")) continue;
-      if (column == table_.level || (table_.total >= 0 && label.ends_with("total"))) return true;
-      const auto [rows, is_new] = rows_with_label_.try_emplace({column, row.cell(column)});
-      if (is_new) {
-        rows->second = std::ranges::count(table_.rows, row.cell(column),
-                                          [&](const CsvRow& one) { return one.cell(column); });
-      }
-      if (rows->second == 1) return true;
-    }
-    return false;
-  }
 
   bool is_sum_of_the_rest(const Tally& last) const {
     Tally sum;
@@ -263,7 +258,6 @@ class Counter {
   bool silence_is_a_miss_ = true;
   std::vector<Counted> counted_;
   std::map<std::string, std::vector<int>> left_out_;  // lines, by reason
-  std::map<std::pair<int, std::string>, std::ptrdiff_t> rows_with_label_;
 };
 
 TrialTable joined(std::vector<TrialTable> parts, const std::vector<std::string>& sources) {
@@ -289,7 +283,7 @@ TrialTable joined(std::vector<TrialTable> parts, const std::vector<std::string>&
 TrialTable read_trial_table(const std::vector<Path>& files, const Columns& columns, Missed missed) {
   std::vector<NamedText> texts;
   for (const Path& file : files) {
-    texts.push_back({.source = file.string(), .text = read_text(file)});
+    texts.push_back({.source = file.string(), .text = read_text(file, columns.encoding)});
     if (std::ranges::count_if(files, [&](const Path& other) { return same_file(file, other); }) > 1)
       throw InputError(file.string() + " is given twice");
   }
@@ -302,7 +296,6 @@ TrialTable parse_trial_table(const std::vector<NamedText>& texts, const Columns&
   if (!response.empty()) wanted.correct = response;
   std::vector<Table> tables;
   for (const auto& [source, text] : texts) {
-    if (text.starts_with("PK\x03\x04")) throw InputError(source + ": this is a workbook; save it as CSV");
     Table& table = tables.emplace_back(find_table(text, wanted, source));
     table.holds_choices = table.total < 0 && table.answer < 0 &&
                           (table.holds_choices || (columns.may_hold_choices && holds_words(table)));

@@ -16,6 +16,7 @@ struct Columns {
   std::string response{};
   std::vector<std::string> by{};     ///< those that tell groups apart
   std::vector<std::string> where{};  ///< each is COL=A,B or COL!=A,B, and only such rows are taken
+  std::string encoding{};            ///< of the table; empty for UTF-8
   bool may_hold_choices = false;     ///< words in `correct` are taken as in `response`
   bool may_lack_level = false;       ///< the usual names are then tried
   bool may_lack_correct = false;     ///< a column of choices under a usual name is then taken

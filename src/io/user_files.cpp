@@ -1,12 +1,13 @@
 #include "engine/user_files.h"
 
 #include "io/npy.h"
+#include "io/text.h"
 
 namespace bipole {
 
 std::string read_user_text(const std::filesystem::path& path, std::uintmax_t largest) {
   io::require_file(path);
-  return io::read_text(path, largest);
+  return io::read_text(path, {}, largest);
 }
 
 Array read_user_array(const std::filesystem::path& path, std::uintmax_t largest) {

@@ -6,6 +6,7 @@
 
 #include "io/decoder.h"
 #include "io/frame_clock.h"
+#include "io/ground.h"
 #include "io/orientation.h"
 #include "io/pixels.h"
 #include "io/square_pixels.h"
@@ -26,8 +27,9 @@ class VideoSource final : public FrameSource {
   VideoSource(const Path& path, const ReadOptions& options)
       : path_(path),
         options_(options),
+        ground_(options),
         decoder_(path, options),
-        clock_(path.string(), rate(), options.warn) {}
+        clock_(path.string(), rate(), av_q2d(stream().time_base), options.warn) {}
 
   bool next(Image& frame) override {
     const AVFrame* picture = decoder_.next();
@@ -43,6 +45,10 @@ class VideoSource final : public FrameSource {
     converter_.convert(*picture, options_.colour, frame);
     white_ = white_of(*picture);
     if (holds_floats(*picture) && !options_.bits) clip(frame);
+    const Ground::Alpha alpha{.values = ground_.heeds_alpha() ? alpha_of(*picture) : std::vector<float>(),
+                              .white = white_,
+                              .is_premultiplied = stream().codecpar->codec_id == AV_CODEC_ID_EXR};
+    const bool shows_ground = !alpha.values.empty() && ground_.lay_under(frame, alpha, path_.string());
     if (pixel_aspect_ != 1) {
       check_claimed_size(path_.string(), std::llround(width_of(frame) * pixel_aspect_), height_of(frame),
                          options_);
@@ -50,7 +56,7 @@ class VideoSource final : public FrameSource {
       make_pixels_square(pixel_aspect_, frame, spare_);
     }
     turn_upright(*orientation_, frame, spare_);
-    if (options_.tint && !options_.colour && converter_.read_tint(*picture, tint_)) {
+    if (options_.tint && !options_.colour && !shows_ground && converter_.read_tint(*picture, tint_)) {
       turn_upright(*orientation_, tint_, spare_tint_);
       frame.tint = static_cast<const Array&>(tint_);
     }
@@ -77,7 +83,6 @@ class VideoSource final : public FrameSource {
 
   void inspect(const AVFrame& first) {
     orientation_ = orientation_of(path_, stream(), first);
-    if (has_transparency(first)) options_.warn(kAlphaIgnored);
     pixel_aspect_ = options_.pixel_aspect ? *options_.pixel_aspect : tagged_aspect(first);
   }
 
@@ -110,6 +115,7 @@ class VideoSource final : public FrameSource {
 
   Path path_;
   ReadOptions options_;
+  Ground ground_;
   Decoder decoder_;
   FrameClock clock_;
   PixelConverter converter_;

@@ -120,7 +120,9 @@ class VideoWriter::State {
 
   void open_encoder(double rate) {
     const AVCodec* encoder = avcodec_find_encoder_by_name("libx264");
-    const AVCodec* chosen = encoder != nullptr ? encoder : avcodec_find_encoder(AV_CODEC_ID_MPEG4);
+    // The wheel has OpenH264 in its place, which is not under the GPL.
+    const AVCodec* chosen = encoder != nullptr ? encoder : avcodec_find_encoder_by_name("libopenh264");
+    if (chosen == nullptr) chosen = avcodec_find_encoder(AV_CODEC_ID_MPEG4);
     if (chosen == nullptr) check(AVERROR_ENCODER_NOT_FOUND);
     codec_.reset(avcodec_alloc_context3(chosen));
     codec_->width = frame_->width;

@@ -110,6 +110,10 @@ void bind_playback(nb::module_& module) {
       .def_rw("pixel_aspect", &io::ReadOptions::pixel_aspect, nb::arg().none())
       .def_rw("axes", &io::ReadOptions::axes)
       .def_rw("pattern", &io::ReadOptions::pattern)
+      .def_rw("ground", &io::ReadOptions::ground)
+      .def_rw("channel", &io::ReadOptions::channel, nb::arg().none())
+      .def_rw("slice", &io::ReadOptions::slice, nb::arg().none())
+      .def_rw("join", &io::ReadOptions::join)
       .def_rw("colour", &io::ReadOptions::colour)
       .def_rw("tint", &io::ReadOptions::tint)
       .def_rw("max_memory", &io::ReadOptions::max_memory);

@@ -14,13 +14,15 @@ std::string as_literal(const std::string& value) {
 }
 
 std::optional<std::string> as_argument(const std::string& name, const std::string& value) {
-  static const std::set<std::string> reading{"axes", "bits", "pattern", "pixel_aspect", "track"};
+  static const std::set<std::string> reading{"axes",  "bits",    "pattern", "pixel_aspect",
+                                             "track", "channel", "ground",  "slice"};
   static const std::set<std::string> with_values{"backend", "device", "function", "guess", "lapse"};
   static const std::set<std::string> switches{"force", "overdispersion"};
   if (reading.contains(name)) {
     return value.empty() ? fmt::format("`reading['{}']`", name)
                          : fmt::format("`reading={{'{}': {}}}`", name, as_literal(value));
   }
+  if (name == "join") return "`reading={'join': True}`";
   if (switches.contains(name)) return fmt::format("`{}=True`", name);
   if (with_values.contains(name) && !value.empty()) return fmt::format("`{}={}`", name, as_literal(value));
   if (name == "frames")

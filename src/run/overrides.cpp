@@ -17,7 +17,7 @@ void set_for(const std::string& option, Parameters& parameters, const std::strin
 }  // namespace
 
 void Overrides::apply(Parameters& parameters) const {
-  if (!parameter_file.empty()) parameters.load(parameter_file);
+  if (!parameter_file.empty()) parameters.load(parameter_file, encoding);
   for (const auto& [key, text] : settings) parameters.parse(key, text);
   if (iterations) {
     const bool counts_steps = parameters.has("steps") && !parameters.has("iterations");

@@ -154,4 +154,8 @@ std::optional<std::int64_t> Playback::advance_trial() {
   return step_;
 }
 
+std::string checksum_text(const Playback::Position& position) {
+  return fmt::format("{:016x}", position.checksum);
+}
+
 }  // namespace bipole::run

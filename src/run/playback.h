@@ -93,4 +93,7 @@ class Playback {
   std::atomic<double> seconds_ = 0;
 };
 
+/// As a record holds it.
+std::string checksum_text(const Playback::Position& position);
+
 }  // namespace bipole::run

@@ -7,9 +7,7 @@
 #include "io/same_run.h"
 
 namespace bipole::run {
-namespace {
 
-/// Only those that were given.
 io::Json to_json(const io::ReadOptions& options) {
   io::Json json = io::Json::object();
   if (options.track) json["track"] = *options.track;
@@ -17,10 +15,12 @@ io::Json to_json(const io::ReadOptions& options) {
   if (options.pixel_aspect) json["pixel_aspect"] = *options.pixel_aspect;
   if (!options.axes.empty()) json["axes"] = options.axes;
   if (!options.pattern.empty()) json["pattern"] = options.pattern;
+  if (!options.ground.empty()) json["ground"] = options.ground;
+  if (options.channel) json["channel"] = *options.channel;
+  if (options.slice) json["slice"] = *options.slice;
+  if (options.join) json["join"] = true;
   return json;
 }
-
-}  // namespace
 
 Record::Record(const Request& request, Simulation& simulation, const std::vector<Output>& saved, bool preview)
     : request_(request) {
@@ -94,6 +94,8 @@ std::string Record::update(const Progress& progress, bool last) {
     json_["serial_seconds"] = {{"decode", decode}, {"model", model}, {"write", write}};
   }
   json_["complete"] = progress.complete;
+  if (progress.complete)
+    json_.update({{"frames_checksum", progress.frames_checksum}, {"result_bytes", progress.result_bytes}});
   if (const std::optional<Decision>& decision = progress.decision) {
     json_["choice"] = decision->choice;
     json_["reaction_time_ms"] = decision->choice == "none" ? io::Json() : io::Json(decision->time_ms);
@@ -102,7 +104,7 @@ std::string Record::update(const Progress& progress, bool last) {
   if (!progress.error.empty()) json_["error"] = progress.error;
   if (last) reserve_.reset();
   std::string text = io::to_text(json_);
-  io::write_file(request_.folder / "run.json", text);
+  io::write_durably(request_.folder / "run.json", text);
   return text;
 }
 

@@ -7,6 +7,9 @@
 
 namespace bipole::run {
 
+/// Only those that were given.
+io::Json to_json(const io::ReadOptions& options);
+
 /// How far a run has come.
 struct Progress {
   std::int64_t frames = 0, results = 0;
@@ -18,6 +21,9 @@ struct Progress {
   bool complete = false;
   std::string error{};
   std::optional<Decision> decision{};
+  /// Of a complete run.
+  std::string frames_checksum{};
+  std::uintmax_t result_bytes = 0;
 };
 
 /// Keeps run.json. It is on the disk from the start, and says `complete: false` until the end.

@@ -1,7 +1,6 @@
 #include "run/resume.h"
 
 #include "io/demuxer.h"
-#include "io/results_folder.h"
 
 namespace bipole::run {
 namespace {
@@ -28,30 +27,44 @@ std::optional<io::Path> film_with(std::int64_t count, const io::Path& folder) {
   return std::nullopt;
 }
 
-bool has_results(const Writer::Settings& writer, std::int64_t first, std::int64_t count) {
-  for (const Output& output : writer.saved) {
-    for (std::int64_t number = first; number < first + count; ++number) {
-      if (!exists(writer.folder / io::numbered(series_name(output), number))) return false;
-    }
-  }
-  return true;
+[[noreturn]] void refuse_other_frames(const io::Path& folder) {
+  throw InputError(
+      folder.string() +
+      " was begun on other frames than the input has now; choose another folder, or add `force`");
 }
 
 }  // namespace
 
-void resume(Playback& playback, Checkpoint& checkpoint, std::int64_t first_result, Writer::Settings& writer) {
-  const std::optional<Playback::Position> position = checkpoint.stored_position();
-  if (!position || !has_results(writer, first_result, position->results)) return;
+io::Manifest series_of(const std::vector<Output>& saved, std::int64_t first, std::int64_t end) {
+  io::Manifest files{.names = {}, .first = first, .end = end};
+  for (const Output& output : saved) files.names.push_back(series_name(output));
+  return files;
+}
+
+void require_same_frames(Playback& playback, const io::ResultsFolder& folder) {
+  const io::Json record = folder.earlier().value_or(io::Json());
+  const std::int64_t frames = record.at("frames");
+  playback.pass_to({.frames = frames});
+  const std::string checksum = checksum_text(playback.position());
+  if (playback.frames() != frames || playback.has_next_frame() ||
+      record.value("frames_checksum", checksum) != checksum)
+    refuse_other_frames(folder.path());
+}
+
+void resume(Playback& playback, Checkpoint& checkpoint, const io::ResultsFolder& folder,
+            std::int64_t first_result, Writer::Settings& writer) {
+  const std::optional<Checkpoint::Place> place = checkpoint.stored_place();
+  if (!place) return;
+  const Playback::Position& position = place->position;
+  if (folder.bytes_in(series_of(writer.saved, first_result, first_result + position.results)) !=
+      place->result_bytes)
+    return;
   const std::optional<io::Path> film =
-      writer.preview ? film_with(position->results, writer.folder) : std::nullopt;
+      writer.preview ? film_with(position.results, writer.folder) : std::nullopt;
   if (writer.preview && !film) return;
-  if (!playback.pass_to(*position)) {
-    throw InputError(
-        writer.folder.string() +
-        " was begun on other frames than the input has now; choose another folder, or add `force`");
-  }
+  if (!playback.pass_to(position)) refuse_other_frames(writer.folder);
   checkpoint.restore();
-  writer.written = position->results;
+  writer.written = position.results;
   if (!film) return;
   writer.earlier_film = writer.folder / kEarlierFilm;
   std::filesystem::rename(*film, writer.earlier_film);

@@ -33,20 +33,18 @@ class Run {
         folder_(folder),
         listener_(listener),
         kind_(kind_of(request.config)),
-        backend_(make_backend(request.resources)),
+        backend_(make_backend(request.resources, request.first_device)),
         playback_(request.config, io::open_frames(request.inputs, reading_for(request, listener.warn)),
                   request.inputs[0].string(), request.frames, listener),
         input_(playback_.input()) {}
 
-  std::string execute() {
+  /// Nothing for a finished run that has lost results.
+  std::optional<std::string> execute() {
     Simulation& simulation = start();
     Record& record = record_.emplace(request_, simulation, selection_->saved, selection_->has_preview);
     const bool resumes = request_.resume && folder_.earlier();
     if (resumes) record.require_same(*folder_.earlier());
-    if (resumes && folder_.earlier()->value("complete", false)) {
-      listener_.note("this run is complete already");
-      return io::to_text(*folder_.earlier());
-    }
+    if (resumes && folder_.earlier()->value("complete", false)) return check_finished();
     watch_frames();
     Checkpoint checkpoint(request_.folder, simulation);
     open_folder(resumes, checkpoint);
@@ -74,6 +72,22 @@ class Run {
     std::optional<Result> result{};
     std::vector<Arrival> arrivals{};
   };
+
+  std::optional<std::string> check_finished() {
+    require_same_frames(playback_, folder_);
+    const io::Json record = folder_.earlier().value_or(io::Json());
+    const std::uintmax_t bytes = folder_.bytes_in(results_in(planned_files(), record.at("results")));
+    if (record.value("result_bytes", bytes) != bytes) return std::nullopt;
+    listener_.note("this run is complete already");
+    return io::to_text(record);
+  }
+
+  /// Of a complete run.
+  io::Manifest results_in(io::Manifest files, std::int64_t results) const {
+    std::erase(files.names, Checkpoint::kName);
+    if (!playback_.is_trial()) files.end = files.first + results;
+    return files;
+  }
 
   Simulation& start() {
     const bool has_gpu = backend_->gpu() >= 0;
@@ -144,7 +158,7 @@ class Run {
     files_ = planned_files();
     if (resumes) {
       folder_.keep_for(files_, inputs);
-      resume(playback_, checkpoint, request_.frames.first, settings);
+      resume(playback_, checkpoint, folder_, request_.frames.first, settings);
       listener_.note(fmt::format("resuming at frame {}", request_.frames.first + settings.written));
     } else {
       folder_.clear_for(files_, inputs, request_.force);
@@ -180,6 +194,7 @@ class Run {
       failure_ = writer_->finish();
       if (!failure_) failure_ = failure;
       attempt([&] { write_times(); });
+      if (!failure_) attempt([&] { folder_.sync(results_in(files_, writer_->written())); });
       attempt([&] { write_record(); });
     });
   }
@@ -196,6 +211,8 @@ class Run {
     try {
       if (failure_) std::rethrow_exception(failure_);
       last.decision = decision_;
+      last.frames_checksum = checksum_text(playback_.position());
+      last.result_bytes = folder_.bytes_in(results_in(files_, last.results));
       if (!playback_.is_trial()) files_.end = files_.first + last.results;
       record_->list(files_);
     } catch (const std::exception& error) {
@@ -273,11 +290,21 @@ class Run {
 
   void save(Checkpoint& checkpoint) {
     writer_->flush();
+    bool has_synced = false;
+    const auto sync_results = [&] {
+      const std::int64_t first = request_.frames.first, end = first + writer_->written();
+      folder_.sync(series_of(selection_->saved, std::max(first, synced_end_), end));
+      synced_end_ = end;
+      has_synced = true;
+      return folder_.bytes_in(series_of(selection_->saved, first, end));
+    };
     try {
-      checkpoint.save(playback_.position());
+      checkpoint.save(playback_.position(), sync_results);
       const std::lock_guard lock(record_mutex_);
       if (text_.empty()) record_->update(progress(), false);
     } catch (const std::runtime_error& error) {
+      // A file system reports a lost result only once.
+      if (!has_synced) throw;
       listener_.warn(error.what() + std::string("; `resume` would have to repeat more"));
     }
   }
@@ -293,6 +320,7 @@ class Run {
   Shape input_;
   std::optional<Selection> selection_;
   io::Manifest files_;
+  std::int64_t synced_end_ = 0;  // the results below this number are on the disk
   std::optional<Record> record_;
   std::optional<Writer> writer_;
   Awaited awaited_;
@@ -311,7 +339,12 @@ class Run {
 std::string run_model(const Request& request, const Listener& listener) {
   io::ResultsFolder folder(request.folder);
   folder.require_unused(request.force || request.resume, "; `resume` goes on with an unfinished one");
-  return Run(request, folder, listener).execute();
+  if (const std::optional<std::string> text = Run(request, folder, listener).execute()) return *text;
+  listener.note("results of this run are missing or have changed, so it starts again");
+  Request again = request;
+  again.resume = false;
+  again.force = true;
+  return Run(again, folder, listener).execute().value_or("");
 }
 
 }  // namespace bipole::run

@@ -16,6 +16,7 @@ struct Request {
   Resources resources{};
   bool force = false;
   bool resume = false;
+  int first_device = 0;           ///< where the search for a GPU starts
   bool keeps_checkpoints = true;  ///< without them, `resume` starts again
   io::ReadOptions reading{};
   std::vector<io::Path> other_inputs{};  ///< such as a parameter file; they must not be overwritten either

@@ -100,8 +100,11 @@ def test_bad_input_exits_with_2_and_names_the_cause(bipole, tmp_path, arguments,
 def test_parameter_files_as_editors_save_them(bipole, tmp_path, encoding):
     text = "# 5 µm\n" + bipole("params", "motion", "--preset", "2004", "--attend", "1,2").stdout
     (tmp_path / "p.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    found = bipole.json("params", "motion", "--preset", "paper", "--params", "p.toml")
-    assert found == bipole.json("params", "motion", "--preset", "2004") | {"attend": [1, 2]}
+    command = "params", "motion", "--preset", "paper", "--params", "p.toml"
+    if encoding in ("utf-16-be", "cp1252"):
+        assert "line 1 is not UTF-8" in bipole(*command, status=2).stderr
+        command += "--encoding", encoding
+    assert bipole.json(*command) == bipole.json("params", "motion", "--preset", "2004") | {"attend": [1, 2]}
 
 
 def test_score_reads_flo_and_kitti_and_skips_unknown_pixels(bipole, tmp_path):

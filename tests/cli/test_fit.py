@@ -56,7 +56,8 @@ def test_fits_match_scipy(bipole, function, lapse):
     ],
 )
 def test_spreadsheet_forms_give_the_same_fit(bipole, text, encoding):
-    assert fit(bipole, text, encoding=encoding) == fit(bipole, COUNTS)
+    named = ["--encoding", encoding] * (encoding == "cp1252")
+    assert fit(bipole, text, *named, encoding=encoding) == fit(bipole, COUNTS)
 
 
 @pytest.mark.parametrize(

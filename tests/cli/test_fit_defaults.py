@@ -122,3 +122,21 @@ def test_match_shows_a_trade_off_and_a_poor_fit(bipole, tmp_path):
     assert any("'gain' and 'observer_noise' trade off" in warning for warning in found["warnings"])
     write(bipole, "data.csv", "step,correct,total", [(level, 300, 400) for level in LEVELS])
     assert "fits poorly" in match(bipole, "observer_noise", "--trials", 5, "--force")["warnings"][-1]
+
+
+def test_an_encoding_is_declared_and_never_guessed(bipole):
+    rows = [(*row, site) for site in ("Zürich", "Genève") for row in observer(1)]
+    write(bipole, "clean.csv", "level,correct,site", rows)
+    text, wanted = (bipole.folder / "clean.csv").read_text(), bipole.json("fit", "clean.csv", "--by", "site")
+    for encoding, line in ("cp1252", 2), ("macintosh", 2), ("utf-16le", 1):
+        (bipole.folder / "a.csv").write_bytes(text.encode(encoding))
+        said = bipole("fit", "a.csv", status=2).stderr
+        assert f"line {line} is not UTF-8" in said and "--encoding" in said
+        assert bipole.json("fit", "a.csv", "--by", "site", "--encoding", encoding) == wanted
+    assert "is unknown" in bipole("fit", "a.csv", "--encoding", "klingon", status=2).stderr
+
+
+def test_no_trial_is_dropped_for_a_word_or_an_empty_cell_beside_it(bipole):
+    rows = [(*row, "mean" if number == 7 else "", "on" * (number % 2)) for number, row in enumerate(observer(1))]
+    write(bipole, "a.csv", "level,correct,word,cue", rows)
+    assert "500 trials at 5 levels; 0 rows left out" in bipole("fit", "a.csv", "--by", "cue").stdout

@@ -197,7 +197,6 @@ def test_arrays_in_other_shapes(bipole, tmp_path):
     assert "`reading={'axes': 'HWT'}`" in read(FRAMES.transpose(1, 2, 0))[1]
     assert_read(FRAMES.transpose(1, 2, 0), FRAMES, axes="HWT")
     assert_read(np.stack([FRAMES] * 3, 1), FRAMES, axes="TCHW")
-    assert_read(np.stack([FRAMES] * 3 + [0 * FRAMES], -1), FRAMES, "alpha is ignored")
     assert "--axes" in bipole.run("motion", np.stack([FRAMES] * 3, 1), status=2).messages
     assert "does not fit" in bipole.run("motion", FRAMES, "--axes", "HW", status=2).messages
     assert bipole.run("motion", FRAMES.T, "--axes", "WHT").record["width"] == 64
@@ -208,14 +207,17 @@ def test_arrays_in_other_shapes(bipole, tmp_path):
 def test_a_camera_that_uses_few_of_sixteen_bits(tmp_path, bits, extension):
     counts, path = FRAMES[0].astype("u2") << bits - 8, tmp_path / f"camera.{extension}"
     np.save(path, counts) if extension == "npy" else Image.fromarray(counts).save(path)
-    assert_read(path, counts[None] / 257, f"give `reading={{'bits': {bits}}}`")
+    with pytest.raises(package.InputError, match=f"give `reading={{'bits': {bits}}}`"):
+        read(path)
     assert_read(path, counts[None] * (255 / (2**bits - 1)), bits=bits)
     with pytest.raises(package.InputError, match="'bits': 4"):
         read(path, bits=4)
 
 
-def test_a_mask_of_zeros_and_ones_is_nearly_black():
-    assert "give `reading={'bits': 1}`" in read((FRAMES > 128).astype("u1"))[1]
+def test_a_mask_of_zeros_and_ones_is_black_and_white():
+    assert_read((FRAMES > 128).astype("u1"), 255 * (FRAMES > 128))
+    assert "nearly black" in read(FRAMES // 64)[1]
+
 
 
 def test_a_float_image_is_upright_and_is_not_clipped_in_silence(tmp_path):

@@ -184,7 +184,7 @@ def test_tasks_of_srun_without_mpi_are_told_how_to_share(bipole, tmp_path):
     slurm = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"}
     command = "trials", "coherence", "--trials", 2, "-o", "out"
     assert "warning: srun started 2 tasks" in bipole(*command, env=slurm).stderr
-    folder = os.open(tmp_path / "out", os.O_RDONLY)
+    folder = os.open(tmp_path / "out/.bipole-lock", os.O_RDWR | os.O_CREAT)
     fcntl.flock(folder, fcntl.LOCK_EX)
     assert "use srun --mpi=pmix, or mpirun" in bipole(*command, env=slurm, status=2).stderr.splitlines()[-1]
     os.close(folder)

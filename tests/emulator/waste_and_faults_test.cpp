@@ -46,7 +46,8 @@ TEST_F(Gpu, LaunchesCallsAndCopiesDoNotGrowWithTheBatchInAnyExperiment) {
   for (const auto& [name, question] : trials::summaries()) {
     const trials::Kind kind = trials::load_kind({.name = name});
     for (const std::string& preset : kind.presets) {
-      if (name == "dots" && preset != "paper") continue;  // the others have no cells to read
+      const bool reads_cells_of_mt = name == "dots" || name == "layers";
+      if (reads_cells_of_mt && preset != "paper") continue;
       std::vector<std::array<int, 3>> calls;
       for (const int size : {2, 5}) {
         trials::Batch batch(kind, kind.parameters(preset), {.preset = preset, .batch = size}, *cuda);

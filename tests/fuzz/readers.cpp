@@ -8,6 +8,7 @@
 #include "bipole/error.h"
 #include "io/flow.h"
 #include "io/npy.h"
+#include "io/text.h"
 #include "io/trial_table.h"
 
 namespace {
@@ -27,8 +28,8 @@ void read_flo(std::string_view bytes) {
 }
 
 void read_csv(std::string_view bytes) {
-  const io::TrialTable table =
-      io::parse_trial_table({{"input", io::decode_text(std::string(bytes))}}, {}, io::Missed::kLeaveOut);
+  const io::TrialTable table = io::parse_trial_table(
+      {{"input", io::decode_text(std::string(bytes), "input")}}, {}, io::Missed::kLeaveOut);
   for (const Tally& tally : table.tallies) {
     if (!std::isfinite(tally.level) || tally.correct < 0 || tally.correct > tally.total) std::abort();
   }

@@ -104,9 +104,9 @@ def test_mistakes_are_value_errors_that_name_the_cause(message):
 def test_divergence_is_a_runtime_error_and_warnings_are_pythons(tmp_path):
     with pytest.raises(RuntimeError, match="diverged"):
         bp.run("figure-ground", bp.stimulus("two-bars").frames, preset="fast", tau=0.5)
-    Image.new("LA", (20, 20), (90, 0)).save(tmp_path / "clear.png")
-    with pytest.warns(UserWarning, match="alpha is ignored"):
-        bp.run("contour", tmp_path / "clear.png")
+    Image.new("L", (20, 20), 3).save(tmp_path / "dark.png")
+    with pytest.warns(UserWarning, match="nearly black"):
+        bp.run("contour", tmp_path / "dark.png")
 
 
 @pytest.mark.parametrize(

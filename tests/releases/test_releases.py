@@ -58,6 +58,7 @@ def test_python_signatures_stay_and_new_arguments_are_optional(release):
             continue
         # The changelog says why this default has changed.
         arguments = [[*one[:2], "'free'"] if (name, one[0]) == ("fit", "lapse") else one for one in arguments]
+        arguments = [one for one in arguments if not one[0].startswith("_")]
         positional = [argument for argument in arguments if argument[1].startswith("POSITIONAL")]
         assert now[name][: len(positional)] == positional, name
         assert all(argument in now[name] for argument in arguments), name
@@ -130,7 +131,9 @@ def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path
         elif area == "masks":
             assert np.array_equal(read_frames(again.folder / area), read_frames(stored.folder / area))
         else:
-            assert relative_error(again.area(area), stored.area(area)) < 1e-3
+            # Its 12 rows are no multiple of 8, so `shrink` did not take true blocks in that release.
+            limit = 0.2 if (release.name, name) == ("2", "runs/segment") else 1e-3
+            assert relative_error(again.area(area), stored.area(area)) < limit
 
     np.save(tmp_path / "blank.npy", np.zeros((8, 8)))
     bipole("run", "contour", "blank.npy", "--save", "none", "-o", name, "--force")

@@ -55,6 +55,7 @@ class Tries {
     file_->append(fmt::format("{},{}\n", fmt::join(values, ","), log_likelihood));
   }
   int count() const { return static_cast<int>(known_.size()); }
+  void close() { file_->close(); }
 
  private:
   std::map<Values, double> known_;
@@ -180,6 +181,9 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
   const Subject subject =
       read_subject(wanted, asked.kind, asked.is_timed(), asked.base.integer("seed"), listener);
   const Design design = at_the_levels(asked, subject, wanted);
+  const io::Json match{
+      {"free", wanted.free}, {"data_checksum", subject.checksum}, {"hold_out", wanted.held_out}};
+  trials::require_one_command(ranks, design, request, match);
   std::unique_ptr<trials::EnsembleFolder> folder;
   ranks.on_the_first([&] {
     folder = std::make_unique<trials::EnsembleFolder>(request.folder, design, request.force);
@@ -193,8 +197,6 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
 
   std::unique_ptr<Tries> tries;
   ranks.on_the_first([&] {
-    const io::Json match{
-        {"free", wanted.free}, {"data_checksum", subject.checksum}, {"hold_out", wanted.held_out}};
     std::vector<io::Path> inputs = request.inputs;
     inputs.push_back(wanted.data);
     folder->open(design, {{"match", match}}, runner,
@@ -209,6 +211,7 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
   const Design best = with_values(design, wanted.free, summit.values);
   const std::vector<Sums> model = search.predict(best);
   if (ranks.rank() > 0) return {};
+  tries->close();
   trials::Finished finished = write_report({.design = best,
                                             .subject = subject,
                                             .free = wanted.free,

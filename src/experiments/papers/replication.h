@@ -22,6 +22,7 @@ class Notebook {
   const Measures* find(const std::string& key) const;
   void add(const std::string& key, const Measures& measures);
   int size() const { return static_cast<int>(pages_.size()); }
+  void close() { file_->close(); }
 
  private:
   std::map<std::string, Measures> pages_;

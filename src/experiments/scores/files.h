@@ -1,6 +1,8 @@
 // Pairs results with their truth, in files or folders, and scores them.
 #pragma once
 
+#include <optional>
+
 #include "engine/listener.h"
 #include "experiments/scores/boundaries.h"
 #include "experiments/scores/masks.h"
@@ -14,9 +16,9 @@ struct SequenceScore : MaskScore {
 };
 
 /// Two images, two folders of numbered ones, or two folders of such folders. A run's folder stands for its
-/// masks.
+/// masks. `offset` is that of `pairs_by_number`.
 std::vector<SequenceScore> score_mask_files(const io::Path& result, const io::Path& truth,
-                                            const Listener& listener);
+                                            std::optional<int> offset, const Listener& listener);
 
 /// Two files, or two folders whose files have the same stems. A run's folder stands for its first boundaries.
 /// Returns the tallies of each image.

@@ -2,13 +2,36 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <numbers>
-#include <set>
 
 #include "bipole/error.h"
+#include "experiments/scores/pairs.h"
 #include "io/flow.h"
 
 namespace bipole {
+namespace {
+
+/// PNG files beside .flo files are pictures.
+std::vector<io::Path> flows_in(const io::Path& folder) {
+  for (const char* extension : {".flo", ".png"}) {
+    std::vector<io::Path> paths = scores::entries_of(folder);
+    std::erase_if(paths, [&](const io::Path& path) { return io::extension_of(path) != extension; });
+    if (!paths.empty()) return paths;
+  }
+  throw InputError(folder.string() + " has no .flo file or KITTI PNG");
+}
+
+FlowScore score_two_files(const io::Path& flow, const io::Path& truth) {
+  const Array found = io::read_flow(flow), wanted = io::read_flow(truth);
+  try {
+    return score_flow(found, wanted);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{} against {}: {}", flow.string(), truth.string(), error.what()));
+  }
+}
+
+}  // namespace
 
 FlowScore score_flow(const Array& flow, const Array& truth) {
   if (flow.shape != truth.shape) {
@@ -35,29 +58,25 @@ FlowScore score_flow(const Array& flow, const Array& truth) {
           2 * count / static_cast<double>(flow.values.size())};
 }
 
-FlowScore score_files(const std::filesystem::path& flow, const std::filesystem::path& truth) {
-  if (!is_directory(flow) || !is_directory(truth)) {
-    const Array found = io::read_flow(flow), wanted = io::read_flow(truth);
-    try {
-      return score_flow(found, wanted);
-    } catch (const InputError& error) {
-      throw InputError(fmt::format("{} against {}: {}", flow.string(), truth.string(), error.what()));
-    }
-  }
-  std::set<std::filesystem::path> names;
-  for (const auto& entry : std::filesystem::directory_iterator(flow)) {
-    const std::filesystem::path name = entry.path().filename();
-    if (!name.string().starts_with('.') && io::extension_of(name) == ".flo" && exists(truth / name))
-      names.insert(name);
-  }
-  if (names.empty())
-    throw InputError(flow.string() + " and " + truth.string() + " have no .flo file in common");
+FlowScore score_files(const io::Path& flow, const io::Path& truth, std::optional<int> offset,
+                      const Listener& listener) {
+  if (!is_directory(flow) || !is_directory(truth)) return score_two_files(flow, truth);
+  const std::vector<io::Path> results = flows_in(scores::output_folder(flow, "flow")),
+                              truths = flows_in(truth);
+  const bool are_numbered =
+      offset || std::ranges::all_of(results, [](const io::Path& path) {
+        return path.stem().string().find_first_not_of("0123456789") == std::string::npos;
+      });
+  const std::vector<scores::Pair> pairs =
+      scores::whole_pairs(are_numbered ? scores::pairs_by_number(results, truths, offset)
+                                       : scores::pairs_by_name(results, truths),
+                          flow, listener);
   FlowScore sum;
-  for (const auto& name : names) {
-    const FlowScore one = score_files(flow / name, truth / name);
+  for (const scores::Pair& pair : pairs) {
+    const FlowScore one = score_two_files(pair.result, pair.truth);
     sum = {sum.epe + one.epe * one.known, sum.aae + one.aae * one.known, sum.known + one.known};
   }
-  return {sum.epe / sum.known, sum.aae / sum.known, sum.known / static_cast<double>(names.size())};
+  return {sum.epe / sum.known, sum.aae / sum.known, sum.known / static_cast<double>(pairs.size())};
 }
 
 }  // namespace bipole

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 
 #include "bipole/array.h"
+#include "engine/listener.h"
 
 namespace bipole {
 
@@ -14,7 +16,9 @@ struct FlowScore {
 };
 
 FlowScore score_flow(const Array& flow, const Array& truth);
-/// Two flow files, or two folders, of which the files with the same names are compared.
-FlowScore score_files(const std::filesystem::path& flow, const std::filesystem::path& truth);
+/// Two flow files, or two folders. Their files are paired by their stems, or by their numbers if the results
+/// are named as a run's are. `offset` is that of `pairs_by_number`.
+FlowScore score_files(const std::filesystem::path& flow, const std::filesystem::path& truth,
+                      std::optional<int> offset, const Listener& listener);
 
 }  // namespace bipole

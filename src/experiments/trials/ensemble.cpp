@@ -43,6 +43,7 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
         "the level '{0}' is a parameter, so it needs values: 'levels' in the file, or `sweep={0}=A,B`",
         level));
   }
+  require_one_command(ranks, asked, request, {});
   std::unique_ptr<EnsembleFolder> folder;
   const Inheritance inheritance{.kept = ranks.on_the_first([&] {
     folder = std::make_unique<EnsembleFolder>(request.folder, asked, request.force);
@@ -69,6 +70,7 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
     });
   });
   if (ranks.rank() > 0) return {};
+  trial_log->close();
   Finished finished = write_curves(design, trial_log->sums(), request.fit, request.folder);
   folder->mark_complete();
   return finished;

@@ -136,12 +136,24 @@ void EnsembleFolder::open(const Design& design, const io::Json& more, Runner& ru
   }
   if (const std::vector<std::string> names = inheritance_.names(design.kind); !names.empty())
     record_["inherited"] = names;
-  if (!resumes_) io::write_file(path() / "run.json", io::to_text(record_));
+  if (!resumes_) folder_.write_record(record_);
 }
 
 void EnsembleFolder::mark_complete() {
   record_["complete"] = true;
-  io::write_file(path() / "run.json", io::to_text(record_));
+  folder_.write_record(record_);
+}
+
+void require_one_command(const Ranks& ranks, const Design& design, const Request& request,
+                         const io::Json& more) {
+  io::Json command{identity(design, request.resources.backend),
+                   absolute(request.folder).lexically_normal(),
+                   request.batch,
+                   request.force,
+                   request.saves_traces,
+                   more};
+  for (const Checksums& each : checksums_of(design.kind)) command.push_back(each.values);
+  ranks.require_same(io::to_text(command));
 }
 
 int batch_to_go_on(const EnsembleFolder* folder, int asked, const Ranks& ranks, const Listener& listener) {

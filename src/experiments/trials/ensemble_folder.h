@@ -1,6 +1,6 @@
 #pragma once
 
-#include "experiments/trials/runner.h"
+#include "experiments/trials/ensemble.h"
 #include "io/results_folder.h"
 
 namespace bipole::trials {
@@ -39,6 +39,10 @@ class EnsembleFolder {
   Inheritance inheritance_;
   io::Json record_;
 };
+
+/// Throws InputError unless all ranks have the same design, files, folder and `more`.
+void require_one_command(const Ranks& ranks, const Design& design, const Request& request,
+                         const io::Json& more);
 
 /// The batch that was asked for, or else the one that the ensemble began with. Only the first rank has a
 /// `folder`.

@@ -2,7 +2,6 @@
 
 #include <cstdlib>
 #include <numeric>
-#include <string_view>
 
 #include "bipole/error.h"
 
@@ -11,9 +10,12 @@ namespace {
 
 bool is_set(const char* variable) { return std::getenv(variable) != nullptr; }
 
-bool launcher_started_several() {
-  const char* started = std::getenv("PMI_SIZE");
-  return started != nullptr && std::string_view(started) != "1";
+/// As the launcher tells it; 0 if it does not. Slurm's count holds only if srun is the launcher.
+int tasks_started() {
+  const char* count = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (count == nullptr) count = std::getenv("PMI_SIZE");
+  if (count == nullptr && is_set("PMIX_RANK")) count = std::getenv("SLURM_STEP_NUM_TASKS");
+  return count == nullptr ? 0 : std::atoi(count);
 }
 
 /// The one that belongs to the launcher. srun with PMIx serves either.
@@ -33,7 +35,11 @@ SharedLibrary load_mpi() {
 
 }  // namespace
 
-bool Mpi::is_wanted() { return is_set("OMPI_COMM_WORLD_SIZE") || is_set("PMIX_RANK") || is_set("PMI_RANK"); }
+bool Mpi::is_wanted() {
+  // A task can join MPI only once, so a single one leaves that to whatever else its script runs.
+  return tasks_started() != 1 &&
+         (is_set("OMPI_COMM_WORLD_SIZE") || is_set("PMIX_RANK") || is_set("PMI_RANK") || is_set("PMI_PORT"));
+}
 
 Mpi::Constants Mpi::constants() const {
   const auto object = [&](const char* name) { return reinterpret_cast<Handle>(library_.address_of(name)); };
@@ -57,7 +63,7 @@ Mpi::Mpi() : library_(load_mpi()), constants_(constants()) {
   call("MPI_Comm_rank", constants_.world, &rank);
   call("MPI_Comm_size", constants_.world, &count);
   // Another MPI's library makes each process a world of its own, and each would run every trial.
-  if (count == 1 && launcher_started_several()) {
+  if (count == 1 && tasks_started() > 1) {
     finish();
     throw InputError(
         "the MPI library that was found does not belong to this launcher; load the launcher's "

@@ -11,7 +11,7 @@ namespace bipole::trials {
 /// and Cray's. It lives once in a process.
 class Mpi {
  public:
-  /// Whether mpirun or srun started this process as one of its ranks.
+  /// Whether mpirun or srun started this process as one of several ranks.
   static bool is_wanted();
 
   Mpi();

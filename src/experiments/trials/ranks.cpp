@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "bipole/error.h"
+#include "engine/checksum.h"
 #include "experiments/trials/experiment.h"
 
 namespace bipole::trials {
@@ -41,6 +42,21 @@ std::vector<double> Ranks::together(const std::function<std::vector<double>()>& 
   if (worst == kBadInput) throw InputError("another rank refused the run");
   if (worst == kInterrupted) throw Interrupted("another rank was interrupted");
   throw std::runtime_error("another rank failed");
+}
+
+std::string Ranks::share_text(const std::string& own) const {
+  const std::vector<double> all = share({own.begin(), own.end()});
+  return {all.begin(), all.end()};
+}
+
+void Ranks::require_same(const std::string& command) const {
+  const std::string own = checksum_of(command), all = share_text(own);
+  for (std::size_t at = 0; at < all.size(); at += own.size()) {
+    if (all.compare(at, own.size(), own) == 0) continue;
+    throw InputError(
+        "the tasks that MPI has joined differ in their arguments or files, so they cannot share one run; "
+        "with `alone` each runs by itself");
+  }
 }
 
 }  // namespace bipole::trials

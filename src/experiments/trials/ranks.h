@@ -30,6 +30,10 @@ class Ranks {
   std::vector<double> on_the_first(const std::function<std::vector<double>()>& work) const {
     return together([&] { return rank() == 0 ? work() : std::vector<double>(); });
   }
+  /// Every rank's text, one after another.
+  std::string share_text(const std::string& own) const;
+  /// Throws InputError on every rank unless they all give the same description of their command.
+  void require_same(const std::string& command) const;
 
  private:
   std::vector<double> share(const std::vector<double>& own) const { return mpi_ ? mpi_->share(own) : own; }

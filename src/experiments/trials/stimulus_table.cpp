@@ -8,6 +8,7 @@
 #include "bipole/error.h"
 #include "engine/checksum.h"
 #include "engine/threads.h"
+#include "io/text.h"
 #include "io/two_answers.h"
 #include "models/files/mistake.h"
 
@@ -102,7 +103,7 @@ StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions 
   const std::string source = path.string();
   const std::vector<std::string> file_names =
       needs.intervals == 1 ? std::vector<std::string>{"file"} : std::vector<std::string>{"file1", "file2"};
-  const std::string text = io::read_text(path);
+  const std::string text = io::read_text(path, reading.encoding);
   io::Table table = files::in_file(source, [&] { return find_rows(text, file_names[0]); });
   columns = table.header.cells;
   std::vector<int> file_columns;

@@ -73,10 +73,15 @@ void TrialLog::append(const std::vector<Outcome>& outcomes) {
   if (traces_) traces_->append(traces);
   trials_->append(trials);
   // Waiting for the disk would cost more than a small batch does.
-  if (since_sync_.seconds() < 1 && done_ < design_.total()) return;
+  if (since_sync_.seconds() < 1) return;
   if (traces_) traces_->sync();
   trials_->sync();
   since_sync_ = {};
+}
+
+void TrialLog::close() {
+  if (traces_) traces_->close();
+  trials_->close();
 }
 
 }  // namespace bipole::trials

@@ -17,6 +17,7 @@ class TrialLog {
   std::int64_t done() const { return done_; }
   const std::vector<Sums>& sums() const { return sums_; }
   void append(const std::vector<Outcome>& outcomes);
+  void close();
 
  private:
   /// These return the bytes that are kept.

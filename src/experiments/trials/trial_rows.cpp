@@ -6,6 +6,7 @@
 
 #include "io/csv.h"
 #include "io/table_columns.h"
+#include "io/text.h"
 
 namespace bipole::trials {
 namespace {

@@ -1,0 +1,29 @@
+"""What it costs to put results on the disk before a record vouches for them."""
+
+import os
+import statistics
+import subprocess
+import time
+
+from common import Bench, report
+
+
+def main(bench: Bench) -> None:
+    """`eatmydata` runs the same command with every sync left out."""
+    scene = bench.scene("1280x720", 40)
+    commands: dict[str, list[object]] = {
+        "motion, 720p, with flow and preview": ["run", "motion", scene, "--save", "flow,preview"],
+        "an ensemble of coherence": ["trials", "coherence", "--trials", 300],
+    }
+    for name, arguments in commands.items():
+
+        def seconds(*launcher: str, arguments: list[object] = arguments) -> float:
+            command = [*launcher, bench.bipole, *arguments, "--backend", bench.backend, "-o", bench.out, "--force"]
+            os.sync()
+            start = time.perf_counter()
+            subprocess.run(list(map(str, command)), check=True, capture_output=True)
+            return time.perf_counter() - start
+
+        ratios = [seconds() / seconds("eatmydata") for _ in range(5)]
+        note = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        report(f"{name}: time over that without syncs", statistics.median(ratios), at_most=1.05, note=note)
