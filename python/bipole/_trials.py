@@ -176,10 +176,10 @@ def trials(
             raise InputError(in_terms_of_arrays(str(error), scratch)) from None
         table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict(), texts).view(Table)
         table._plots = read_plots(request.folder)
-    column, none = ("response", "") if "response" in (table.dtype.names or ()) else ("choice", 0)
-    if undecided := np.count_nonzero(table[column] == none):
-        decided = f"table[table[{column!r}] != {none!r}]"
-        messages.append(f"{undecided} of {len(table)} trials ended with no choice; fit only {decided}")
+    if undecided := np.count_nonzero(table["choice"] == 0):
+        messages.append(
+            f"{undecided} of {len(table)} trials ended with no choice; fit only table[table['choice'] != 0]"
+        )
     for message in messages:
         warnings.warn(in_terms_of_arrays(message, scratch), stacklevel=2)
     return table

@@ -16,7 +16,7 @@ inline Json to_json(const Parameters& parameters) {
 }
 
 /// The version of the stored formats.
-constexpr int kFormat = 1;
+constexpr int kFormat = 2;
 
 /// File names need not be UTF-8, so stray bytes are replaced.
 inline std::string to_text(const Json& json) {

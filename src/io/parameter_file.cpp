@@ -3,7 +3,7 @@
 #include "bipole/error.h"
 #include "bipole/parameters.h"
 #include "engine/toml_text.h"
-#include "io/files.h"
+#include "io/old_records.h"
 #include "io/text.h"
 
 namespace bipole {
@@ -38,7 +38,13 @@ void Parameters::load(const std::filesystem::path& path, const std::optional<std
   const std::string text = io::read_text(path, encoding);
   Parameters changed = *this;
   try {
-    apply(changed, "", parse_toml(text));
+    const toml::table table = parse_toml(text);
+    apply(changed, "", table);
+    std::vector<std::string> keys;
+    for (const auto& [key, value] : table) keys.emplace_back(key.str());
+    for (const auto& [key, value] : io::implied_parameters(keys)) {
+      if (changed.has(key)) changed.set(key, value);
+    }
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }

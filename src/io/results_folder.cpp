@@ -28,7 +28,6 @@ bool stays_inside(const Path& name) {
 }
 
 Manifest manifest_of(const Json& record) {
-  if (!record.contains("files")) return manifest_of_old(record);
   const Json& files = record.at("files");
   Manifest manifest{.names = files.at("names")};
   manifest.first = files.value("first", manifest.first);
@@ -64,7 +63,7 @@ ResultsFolder::ResultsFolder(Path folder, std::string record_name)
   lock_.emplace(folder_);
   if (!is_there(record)) return;
   try {
-    earlier_ = Json::parse(read_text(record));
+    earlier_ = upgraded(Json::parse(read_text(record)));
     if (!earlier_->at("version").is_string() || !earlier_->at("format").is_number()) throw InputError("");
     written_ = manifest_of(*earlier_);
     std::erase_if(written_.names, [](const std::string& name) { return !stays_inside(name); });
@@ -72,6 +71,8 @@ ResultsFolder::ResultsFolder(Path folder, std::string record_name)
     throw InputError(record.string() +
                      " is damaged or was not written by bipole; move it, or choose another folder");
   }
+  if (earlier_->at("format") > kFormat)
+    throw InputError(record.string() + " needs a newer bipole; choose another folder");
 }
 
 std::vector<Path> ResultsFolder::files_in(const Manifest& manifest) const {

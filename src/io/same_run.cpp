@@ -25,13 +25,15 @@ void require_same_run(const Json& stored, const Json& wanted, const Json& defaul
         folder.string(), name, spell(there), spell(here)));
   };
   for (const auto& [key, value] : wanted.items()) {
+    const Json unrecorded = entry_of(stored, "unrecorded");
+    if (std::count(unrecorded.begin(), unrecorded.end(), key) > 0) continue;
     if (key != "params") {
-      compare(key, entry_of(stored, key), entry_of(defaults, key), value);
+      compare(key, entry_of(stored, key), {}, value);
       continue;
     }
     for (const auto& [name, setting] : value.items())
-      compare("parameter '" + name + "'", entry_of(entry_of(stored, key), name),
-              entry_of(entry_of(defaults, key), name), setting);
+      compare("parameter '" + name + "'", entry_of(entry_of(stored, key), name), entry_of(defaults, name),
+              setting);
   }
 }
 

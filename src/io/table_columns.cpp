@@ -68,8 +68,8 @@ bool find_columns(Table& table, const Columns& wanted) {
       table.correct = find_column(header, {"response", "choice"});
   }
   table.total = find_column(header, wanted.total.empty() ? Names{"total", "n_total"} : Names{wanted.total});
-  if (table.level < 0 && wanted.level.empty() && table.is_ours()) {
-    const auto swept_end = header.cells.end() - 3;
+  if (table.level < 0 && wanted.level.empty()) {
+    const auto swept_end = header.cells.begin() + table.swept_end();
     const auto first = std::find_if_not(header.cells.begin(), swept_end, numbers_the_trials);
     if (first != swept_end) table.level = static_cast<int>(first - header.cells.begin());
   }
@@ -262,17 +262,19 @@ Names Table::group_of(const CsvRow& row) const {
   return cells;
 }
 
-bool Table::is_ours() const {
+int Table::swept_end() const {
   const Names& names = header.cells;
-  return names.size() > 4 && names[0] == "trial" &&
-         Names(names.end() - 3, names.end()) == Names{"choice", "correct", "rt"};
+  const auto ours = std::ranges::search(names, Names{"choice", "correct", "rt"});
+  if (ours.empty() || names[0] != "trial" || find_column(header, {"file", "file1"}) >= 0) return 0;
+  return static_cast<int>(std::find(names.begin(), ours.begin(), "answer") - names.begin());
 }
 
 bool Table::is_unanswered(const CsvRow& row) const {
   if (response < 0) return false;
   // Our own 0 has no time beside it, and jsPsych 6 writes a key code of -1.
   const std::string& given = row.cell(response);
-  return is_missing(given) || (is_ours() && given == "0" && row.cell(response + 2).empty()) ||
+  return is_missing(given) ||
+         (given == "0" && response == swept_end() && response > 0 && row.cell(response + 2).empty()) ||
          (header.cell(response) == "key_press" && given == "-1");
 }
 
@@ -340,7 +342,7 @@ std::vector<std::string> pooling_warnings(const Table& table, const std::vector<
     const bool crosses_levels =
         std::ranges::any_of(groups, [](const auto& group) { return group.second.size() > 1; });
     if (groups.size() < 2 || !crosses_levels) continue;
-    const bool is_swept = table.is_ours() && column < table.response && !numbers_the_trials(name);
+    const bool is_swept = column < table.swept_end() && !numbers_the_trials(name);
     const bool is_named = is_swept || (mentions(name, named_groups) && !mentions(name, {"second"}));
     if (!is_named && (groups.size() > kMostUnnamedGroups || mentions(name, outcomes) ||
                       key_of(name) == "rt" || !differ(groups)))

@@ -35,8 +35,8 @@ struct Table {
 
   /// Whether the cell of `response` says that no answer was given.
   bool is_unanswered(const CsvRow& row) const;
-  /// Whether the header is that of bipole's own trials.csv.
-  bool is_ours() const;
+  /// In bipole's own trials.csv of a built-in stimulus, the end of the swept columns; otherwise 0.
+  int swept_end() const;
 };
 
 /// Finds the delimiter, the header and the columns, or throws InputError.

@@ -132,7 +132,7 @@ std::string run_clips(const Request& request, const std::vector<io::Path>& clips
     if (resumes)
       io::require_same_run(
           earlier, {{"model", record["model"]}, {"preset", record["preset"]}, {"params", record["params"]}},
-          {{"params", record["params"]}}, request.folder);
+          record["params"], request.folder);
     folder->require_unused(request.force || resumes, "; `resume` goes on with an unfinished one");
     folder->clear_for(files, each.other_inputs, true);
     record.update({{"clips", io::Json::array()}, {"files", files.to_json()}, {"complete", false}});

@@ -67,11 +67,7 @@ void Record::require_same(const io::Json& stored) const {
     throw InputError(request_.folder.string() + " was begun before " + request_.config.model +
                      ", or a file that it names, was changed; choose another folder, or add `force`");
   }
-  io::Json defaults{{"params", io::to_json(preset)}, {"reading", io::Json::object()}};
-  // Version 0.1.0 did not record these.
-  if (!stored.contains("files"))
-    defaults.update({{"end_frame", identity_["end_frame"]}, {"preview", identity_["preview"]}});
-  io::require_same_run(stored, identity_, defaults, request_.folder);
+  io::require_same_run(stored, identity_, io::to_json(preset), request_.folder);
 }
 
 void Record::list(const io::Manifest& files) { json_["files"] = files.to_json(); }

@@ -13,7 +13,7 @@ def test_a_clip_gives_a_film_and_a_record(bipole, tmp_path):
     assert sorted(path.name for path in run.folder.iterdir()) == ["preview.mp4", "preview.png", "run.json", "times.csv"]
     assert playable_frames(run.folder / "preview.mp4") == 5
     record = run.record
-    assert (record["format"], record["frames"], record["complete"]) == (1, 6, True)
+    assert (record["format"], record["frames"], record["complete"]) == (2, 6, True)
     assert set(record["seconds"]) == {"decode", "model", "write", "total"}
     assert record["params"] == bipole.json("params", "motion")
 

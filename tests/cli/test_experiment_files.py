@@ -285,8 +285,7 @@ def test_a_models_key_that_the_experiment_has_too(bipole, tmp_path):
 def test_a_copy_of_a_built_in_file_makes_the_same_choices(bipole, tmp_path, name, options):
     (tmp_path / "mine.toml").write_text(bipole("show", name, "--trials").stdout)
     built_in, copy = (run_task(bipole, *options.split(), name=each) for each in (name, "mine.toml"))
-    assert list(built_in[0])[-3:] == ["choice", "correct", "rt"] and "evidence.target" in copy[0]
-    assert [(row["correct"], row["rt"]) for row in built_in] == [(row["correct"], row.get("rt", "")) for row in copy]
+    assert built_in == copy and "evidence.target" in copy[0]
 
 
 def test_a_share_of_the_dots_moves(bipole):

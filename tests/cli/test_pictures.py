@@ -37,9 +37,7 @@ def test_heic_and_avif_photos(tmp_path, name):
     colour = np.full((96, 128, 4), (200, 90, 30, 255), np.uint8)
     colour[:, 64:, 3] = 0
     (found,) = package.frames(heif(tmp_path, colour, name), colour=True)
-    assert 255 * found[9, 9] == pytest.approx([200, 90, 30], abs=3) and found[9, 99] == pytest.approx(
-        0.5, abs=0.01
-    )
+    assert 255 * found[9, 9] == pytest.approx([200, 90, 30], abs=3) and found[9, 99] == pytest.approx(0.5, abs=0.01)
     (tmp_path / "short.heic").write_bytes(heif(tmp_path, grey[0], name).read_bytes()[:-2000])
     assert_refused(tmp_path / "short.heic", "cannot be decoded")
 

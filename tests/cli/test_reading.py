@@ -219,7 +219,6 @@ def test_a_mask_of_zeros_and_ones_is_black_and_white():
     assert "nearly black" in read(FRAMES // 64)[1]
 
 
-
 def test_a_float_image_is_upright_and_is_not_clipped_in_silence(tmp_path):
     path = tmp_path / "light.pfm"
     path.write_bytes(b"Pf\n64 48\n-1.0\n" + FRAMES[0, ::-1].astype("<f4").tobytes())

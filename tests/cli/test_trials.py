@@ -108,7 +108,9 @@ def test_an_ensemble_gives_fits_and_plots(bipole, tmp_path):
     assert [curve["condition"] for curve in result["curves"]] == ["eta=0.85", "eta=0.95"]
     assert [curve["alpha"] for curve in result["curves"]] == pytest.approx([0.21, 0.073], rel=0.2)
     rows = list(csv.DictReader((tmp_path / "out/trials.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["trial", "coherence", "eta", "choice", "correct", "rt"]
+    assert (
+        list(rows[0]) == "trial coherence eta choice correct rt forced response evidence.target evidence.other".split()
+    )
     assert [int(row["trial"]) for row in rows] == list(range(2000))
     bipole("trials", "figure-ground", *SMALL["figure-ground"], "-o", "timed")
     for name in "out/curve.svg", "timed/rt.svg":

@@ -119,9 +119,7 @@ def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     assert "--force" in bipole(*command, "-o", name, status=2).stderr
     stored, again = Run(tmp_path / name, ""), Run(tmp_path / "again", "")
-    refitted = REFITTED if release.name == "1" else []
-    then = [f"--set={key}={json.dumps(value)}" for key, value in stored.record["params"].items() if key in refitted]
-    then += ["--set=feedback_levels=16"] * bool(then)
+    then = ["--params", "params/motion.toml"] * (command[1] == "motion")
     then += ["--set=slow_steps=0", "--set=matches_exposure=false"] * (command[1] == "motion")
     bipole(*command, *then, "-o", "again")
     assert stored.record.keys() <= again.record.keys() and stored.record["areas"] == again.record["areas"]
@@ -152,7 +150,7 @@ def test_an_unfinished_ensemble_ends_as_it_would_have(bipole, tmp_path, release,
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     assert "resuming at trial" in bipole(*command, "-o", name).stderr
     found, wanted = (list(csv.DictReader((tmp_path / file).open())) for file in (f"{name}/trials.csv", f"{name}.csv"))
-    assert list(found[0]) == list(wanted[0])
+    assert found[0].keys() >= {*wanted[0], "choice", "response", "rt", "forced"}
     for key in wanted[0]:
         columns = [[row[key] for row in table] for table in (found, wanted)]
         if key == "rt" or key.startswith("evidence."):
@@ -161,5 +159,18 @@ def test_an_unfinished_ensemble_ends_as_it_would_have(bipole, tmp_path, release,
             assert numbers[0] == pytest.approx(numbers[1], abs=1 if key == "rt" else 1e-4)
         else:
             assert columns[0] == columns[1]
-    assert json.loads((tmp_path / name / "run.json").read_text())["complete"]
+    record = json.loads((tmp_path / name / "run.json").read_text())
+    assert record["complete"] and record["format"] == 2
     bipole(*command, "-o", name)
+
+
+@each_release
+def test_only_the_first_releases_motion_file_feeds_back_at_every_level(bipole, release):
+    found = bipole.json("params", "motion", "--params", release / "params/motion.toml")["feedback_levels"]
+    assert found == (16 if release.name == "1" else package.params("motion")["feedback_levels"])
+
+
+def test_a_record_of_a_later_format_is_refused(bipole, tmp_path):
+    record = bipole.json("stimulus", "kanizsa", "-o", "out")
+    (tmp_path / "out/stimulus.json").write_text(json.dumps(record | {"format": 3}))
+    assert "needs a newer bipole" in bipole("stimulus", "kanizsa", "-o", "out", "--force", status=2).stderr

@@ -180,15 +180,16 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
   check_free(asked.base, wanted.free);
   const Subject subject =
       read_subject(wanted, asked.kind, asked.is_timed(), asked.base.integer("seed"), listener);
-  const Design design = at_the_levels(asked, subject, wanted);
+  const Design levelled = at_the_levels(asked, subject, wanted);
   const io::Json match{
       {"free", wanted.free}, {"data_checksum", subject.checksum}, {"hold_out", wanted.held_out}};
-  trials::require_one_command(ranks, design, request, match);
+  trials::require_one_command(ranks, levelled, request, match);
   std::unique_ptr<trials::EnsembleFolder> folder;
   ranks.on_the_first([&] {
-    folder = std::make_unique<trials::EnsembleFolder>(request.folder, design, request.force);
+    folder = std::make_unique<trials::EnsembleFolder>(request.folder, levelled, request.force);
     return Values();
   });
+  const Design design = design_to_go_on(folder.get(), levelled, ranks, listener);
   trials::Runner runner(ranks, request.resources,
                         batch_to_go_on(folder.get(), request.batch, ranks, listener),
                         Predictor::trace_for(design.kind), listener);

@@ -60,9 +60,8 @@ fits::GroupCurve fit_curve(const Curve& curve, const FitOptions& options) {
 Places::Places(const Design& design)
     : design_(design), is_in_table_(design.kind.table && design.kind.table->level_column >= 0) {
   const std::vector<Design::Sweep>& sweeps = design.sweeps;
-  auto sweep = std::ranges::find_if(sweeps, [&](const Design::Sweep& each) {
-    return is_number(each) && each.key == design.kind.level && !design.kind.has_choice_column;
-  });
+  auto sweep = std::ranges::find_if(
+      sweeps, [&](const Design::Sweep& each) { return is_number(each) && each.key == design.kind.level; });
   if (sweep == sweeps.end()) sweep = std::ranges::find_if(sweeps, is_number);
   sweep_ = is_in_table_ ? sweeps.size() : sweep - sweeps.begin();
 }
@@ -125,10 +124,8 @@ Finished write_curves(const Design& design, const std::vector<Sums>& sums, FitOp
   io::Json result = groups["curves"][0];
   if (curves.size() > 1) result.update(groups);
   Finished finished{.json = io::to_text(result), .summary = fits::describe(fitted)};
-  if (!kind.has_choice_column) {
-    finished.summary.insert(0, fmt::format("{} over {}: {} of {} trials in all\n", kind.share_name(),
-                                           places.level_name(), all.hits, all.scored));
-  }
+  finished.summary.insert(0, fmt::format("{} over {}: {} of {} trials in all\n", kind.share_name(),
+                                         places.level_name(), all.hits, all.scored));
   io::write_file(folder / "fit.json", finished.json);
   const io::Plot axes{.title = kind.name,
                       .x_label = places.level_name(),

@@ -15,17 +15,11 @@ io::Manifest files_of(const Request& request) {
   return files;
 }
 
-void announce(const Design& design, const Inheritance& inheritance, Runner& runner, std::int64_t done,
-              const Listener& listener) {
+void announce(const Design& design, Runner& runner, std::int64_t done, const Listener& listener) {
   listener.note(fmt::format("{} ({}), {} trials {}{}", design.kind.name, design.preset, design.total(),
                             runner.describe(), done > 0 ? fmt::format("; resuming at trial {}", done) : ""));
   if (!runner.backend().why_no_gpu.empty()) listener.note("no GPU is used: " + runner.backend().why_no_gpu);
-  if (const std::vector<std::string> kept = inheritance.names(design.kind); !kept.empty()) {
-    listener.warn(
-        fmt::format("an earlier version began this ensemble, so it goes on with that version's setting of "
-                    "'{}'; `force` starts it again with today's",
-                    fmt::join(kept, "' and '")));
-  } else if (design.omits_usual_sweep) {
+  if (design.omits_usual_sweep && design.sweeps.empty()) {
     listener.note("the key of the usual sweep has been set, so nothing is swept");
   }
   listener.progress(done, design.total());
@@ -45,11 +39,11 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
   }
   require_one_command(ranks, asked, request, {});
   std::unique_ptr<EnsembleFolder> folder;
-  const Inheritance inheritance{.kept = ranks.on_the_first([&] {
+  ranks.on_the_first([&] {
     folder = std::make_unique<EnsembleFolder>(request.folder, asked, request.force);
-    return folder->inheritance().kept;
-  })};
-  const Design design = inheritance.applied_to(asked);
+    return std::vector<double>();
+  });
+  const Design design = design_to_go_on(folder.get(), asked, ranks, listener);
   Runner runner(ranks, request.resources, batch_to_go_on(folder.get(), request.batch, ranks, listener),
                 request.saves_traces ? Trace::kToTheDecision : Trace::kNone, listener);
   runner.plan(design);
@@ -59,7 +53,7 @@ Finished run_shared(const Design& asked, const Request& request, const Ranks& ra
     const io::Json more{{"trace", request.saves_traces ? io::Json(true) : io::Json()}, {"match", nullptr}};
     folder->open(design, more, runner, files_of(request), request.inputs);
     trial_log = std::make_unique<TrialLog>(design, request.folder, request.saves_traces);
-    announce(design, inheritance, runner, trial_log->done(), listener);
+    announce(design, runner, trial_log->done(), listener);
     return std::vector{static_cast<double>(trial_log->done())};
   });
   runner.play(design, static_cast<std::int64_t>(done[0]), [&](const std::vector<Outcome>& outcomes) {

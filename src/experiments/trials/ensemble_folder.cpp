@@ -1,6 +1,6 @@
 #include "experiments/trials/ensemble_folder.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -58,48 +58,19 @@ void require_unchanged(const io::Json& record, const Checksums& now, const io::P
     throw InputError("the experiment's files or its table's rows have changed in number " + advice);
 }
 
-Inheritance inheritance_from(const io::Json& stored, const Design& asked) {
-  const io::Json listed = stored.value("inherited", io::Json::array());
-  const auto is_listed = [&](const std::string& name) {
-    return std::count(listed.begin(), listed.end(), name) > 0;
-  };
-  const bool is_ensemble = stored.contains("experiment");
-  // Version 0.1.0, whose records list no files, swept the usual key even if a parameter file set it.
-  const bool swept_anyway =
-      is_ensemble && !stored.contains("files") && !stored.value("sweep", io::Json()).empty();
-  Inheritance inheritance{
-      .kept = {asked.omits_usual_sweep && (swept_anyway || is_listed("sweep")) ? 1.0 : 0.0}};
-  for (const auto& [key, value] : asked.kind.earlier_rules) {
-    const bool predates = is_ensemble && !stored.value("params", io::Json()).contains(key);
-    inheritance.kept.push_back(
-        (predates || is_listed(key)) && asked.base.has(key) && !asked.base.was_set(key) ? 1 : 0);
-  }
-  return inheritance;
-}
-
 }  // namespace
 
-Design Inheritance::applied_to(Design design) const {
-  if (kept[0] != 0) design.add_sweep(design.kind.default_sweep);
-  for (std::size_t i = 0; const auto& [key, value] : design.kind.earlier_rules) {
-    if (kept[++i] != 0) design.base.set(key, value);
-  }
-  return design;
-}
-
-std::vector<std::string> Inheritance::names(const Kind& kind) const {
-  std::vector<std::string> found;
-  for (std::size_t i = 0; i <= kind.earlier_rules.size(); ++i) {
-    if (kept[i] != 0) found.push_back(i == 0 ? "sweep" : kind.earlier_rules[i - 1].first);
-  }
-  return found;
-}
-
 EnsembleFolder::EnsembleFolder(const io::Path& path, const Design& asked, bool force)
-    : folder_(path),
-      resumes_(!force && folder_.earlier()),
-      inheritance_(inheritance_from(resumes_ ? *folder_.earlier() : io::Json::object(), asked)) {
-  if (!resumes_) asked.check_columns();
+    : folder_(path), resumes_(!force && folder_.earlier()) {
+  if (!resumes_) {
+    asked.check_columns();
+    return;
+  }
+  const io::Json stored = folder_.earlier().value_or(io::Json());
+  for (const std::string key : stored.value("inherited", io::Json::array())) {
+    if (key == "sweep" && asked.omits_usual_sweep) inherited_[key] = asked.kind.default_sweep;
+    if (asked.base.has(key) && !asked.base.was_set(key)) inherited_[key] = stored.at("params").at(key);
+  }
 }
 
 int EnsembleFolder::earlier_batch() const {
@@ -120,8 +91,7 @@ void EnsembleFolder::open(const Design& design, const io::Json& more, Runner& ru
     for (const Checksums& each : checksums) {
       if (stored.value("experiment", io::Json()) == kind.name) require_unchanged(stored, each, path());
     }
-    const Parameters earlier = with(kind.parameters(design.preset), kind.earlier_rules);
-    io::require_same_run(stored, record_, {{"params", io::to_json(earlier)}}, path());
+    io::require_same_run(stored, record_, io::to_json(kind.parameters(design.preset)), path());
     folder_.keep_for(files, inputs);
   } else {
     folder_.clear_for(files, inputs, true);
@@ -134,9 +104,8 @@ void EnsembleFolder::open(const Design& design, const io::Json& more, Runner& ru
   for (const Checksums& each : checksums) {
     if (!each.values.empty()) record_[each.key] = each.values;
   }
-  if (const std::vector<std::string> names = inheritance_.names(design.kind); !names.empty())
-    record_["inherited"] = names;
-  if (!resumes_) folder_.write_record(record_);
+  for (const auto& [key, value] : inherited_.items()) record_["inherited"].push_back(key);
+  folder_.write_record(record_);
 }
 
 void EnsembleFolder::mark_complete() {
@@ -154,6 +123,23 @@ void require_one_command(const Ranks& ranks, const Design& design, const Request
                    more};
   for (const Checksums& each : checksums_of(design.kind)) command.push_back(each.values);
   ranks.require_same(io::to_text(command));
+}
+
+Design design_to_go_on(const EnsembleFolder* folder, Design asked, const Ranks& ranks,
+                       const Listener& listener) {
+  const io::Json inherited =
+      io::Json::parse(ranks.share_text(ranks.rank() == 0 ? folder->inherited().dump() : ""));
+  std::vector<std::string> keys;
+  for (const auto& [key, value] : inherited.items()) {
+    key == "sweep" ? asked.add_sweep(value) : asked.base.parse(key, value.dump());
+    keys.push_back(key);
+  }
+  if (ranks.rank() > 0 || keys.empty()) return asked;
+  listener.warn(fmt::format(
+      "an earlier version began this ensemble, so it goes on with that version's setting of '{}'; "
+      "`force` starts it again with today's",
+      fmt::join(keys, "' and '")));
+  return asked;
 }
 
 int batch_to_go_on(const EnsembleFolder* folder, int asked, const Ranks& ranks, const Listener& listener) {

@@ -5,17 +5,6 @@
 
 namespace bipole::trials {
 
-/// What an ensemble that an earlier version began keeps of that version's behaviour, so that it never mixes
-/// two rules. It travels between ranks as numbers.
-struct Inheritance {
-  /// 1 or 0: for the usual sweep, and then for each of the experiment's `earlier_rules`.
-  std::vector<double> kept;
-
-  Design applied_to(Design design) const;
-  /// "sweep", and the keys of the rules.
-  std::vector<std::string> names(const Kind& kind) const;
-};
-
 /// An ensemble's folder and its run.json.
 class EnsembleFolder {
  public:
@@ -23,7 +12,8 @@ class EnsembleFolder {
   EnsembleFolder(const io::Path& path, const Design& asked, bool force);
 
   const io::Path& path() const { return folder_.path(); }
-  const Inheritance& inheritance() const { return inheritance_; }
+  /// The settings that the record says the ensemble must keep, where `asked` leaves them open.
+  const io::Json& inherited() const { return inherited_; }
   /// The batch that a GPU began the ensemble with; otherwise 0. A GPU's last bits may depend on it.
   int earlier_batch() const;
 
@@ -36,13 +26,16 @@ class EnsembleFolder {
  private:
   io::ResultsFolder folder_;
   bool resumes_;
-  Inheritance inheritance_;
-  io::Json record_;
+  io::Json inherited_ = io::Json::object(), record_;
 };
 
 /// Throws InputError unless all ranks have the same design, files, folder and `more`.
 void require_one_command(const Ranks& ranks, const Design& design, const Request& request,
                          const io::Json& more);
+
+/// `asked`, with the settings that the ensemble inherits. Only the first rank has a `folder`.
+Design design_to_go_on(const EnsembleFolder* folder, Design asked, const Ranks& ranks,
+                       const Listener& listener);
 
 /// The batch that was asked for, or else the one that the ensemble began with. Only the first rank has a
 /// `folder`.

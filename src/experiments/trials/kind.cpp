@@ -75,8 +75,6 @@ Kind load_kind(const Choice& choice, const Listener& listener) {
   if (const Native* native = files::defined(native_experiments(), name)) return native->make();
   Kind kind = file_kind(choice, experiment_text(name), {}, listener);
   kind.sources.clear();
-  const std::vector<std::string> of_the_first_release{"figure-ground", "layers", "popout"};
-  kind.has_choice_column = std::ranges::count(of_the_first_release, name) > 0;
   return kind;
 }
 

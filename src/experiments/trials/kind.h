@@ -15,16 +15,12 @@ struct Kind {
   std::function<std::unique_ptr<Experiment>(const Parameters&, const Wiring&, Workspace&)> wire;
   std::string default_sweep{};  ///< as after --sweep
   int trials_per_thread = 4;    ///< in a batch on the CPU: enough to be efficient, few enough to save often
-  /// Parameters whose default changes the trials, each with the value that gives the trials of the versions
-  /// before it.
-  std::vector<std::pair<std::string, Parameters::Value>> earlier_rules{};
 
   std::vector<std::string> answers{"target", "other"};
   /// From 1, or Outcome::kNone.
   std::function<int(std::int64_t trial, int row)> right_answer = [](std::int64_t, int) { return 1; };
-  bool varies_answer = false;     ///< from trial to trial, with no table to say so
-  bool has_choice_column = true;  ///< trials.csv is as in the first release, with no evidence
-  bool decides_itself = false;    ///< the model gives the time
+  bool varies_answer = false;   ///< from trial to trial, with no table to say so
+  bool decides_itself = false;  ///< the model gives the time
   /// If the choice follows from a trace alone.
   std::function<ObserverRule(const std::string& preset, const Parameters&)> observer{};
   std::shared_ptr<const StimulusTable> table{};

@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "bipole/error.h"
+#include "experiments/trials/old_trials.h"
 
 namespace bipole::trials {
 namespace {
@@ -18,6 +19,7 @@ namespace {
 
 TrialLog::TrialLog(const Design& design, const io::Path& folder, bool with_traces)
     : design_(design), rows_(design), sums_(design.conditions()) {
+  upgrade_trials(design, folder / "trials.csv");
   const std::int64_t trial_bytes = take_up_trials(folder / "trials.csv");
   const std::int64_t trace_bytes = with_traces ? take_up_traces(folder / "traces.csv") : 0;
   trials_ = std::make_unique<io::GrowingFile>(folder / "trials.csv", trial_bytes);

@@ -36,12 +36,11 @@ std::string TrialRows::evidence_header() const {
 std::string TrialRows::header() const {
   const Kind& kind = design_.kind;
   std::string text = "trial";
-  std::set<std::string> taken{"trial", "response", "correct", "rt", "forced"};
+  std::set<std::string> taken{"trial", "choice", "response", "correct", "rt", "forced"};
   for (const Design::Sweep& sweep : design_.sweeps) {
     text += ',' + sweep.key;
     taken.insert(io::lower_case(sweep.key));
   }
-  if (kind.has_choice_column) return text + ",choice,correct,rt\n";
   // The table may hold a subject's own trials and answers.
   for (std::size_t i = 0; kind.table && i < kind.table->columns.size(); ++i) {
     std::string name = kind.table->columns[i];
@@ -50,7 +49,7 @@ std::string TrialRows::header() const {
     text += ',' + cell_of_text(name);
   }
   if (kind.varies_answer) text += ",answer";
-  return text + (is_timed_ ? ",response,correct,rt,forced" : ",response,correct") + evidence_header();
+  return text + ",choice,correct,rt,forced,response" + evidence_header();
 }
 
 std::string TrialRows::row(std::int64_t trial, const Outcome& outcome) const {
@@ -59,48 +58,40 @@ std::string TrialRows::row(std::int64_t trial, const Outcome& outcome) const {
   const int right = design_.right_answer(trial);
   std::string text = std::to_string(trial);
   for (std::size_t i = 0; i < design_.sweeps.size(); ++i) text += ',' + to_label(design_.value(condition, i));
-  if (kind.has_choice_column)
-    return text + fmt::format(",{},{:d},{}\n", outcome.choice, outcome.choice == right,
-                              cell_of(outcome.reaction_time));
   if (kind.table) {
     for (const std::string& cell : kind.table->rows[design_.row(condition)].cells)
       text += ',' + cell_of_text(cell);
   }
   if (kind.varies_answer) text += ',' + name_of(right);
-  text += ',' + name_of(outcome.choice);
-  text += right == Outcome::kNone ? "," : fmt::format(",{:d}", outcome.choice == right);
-  if (is_timed_) text += fmt::format(",{},{:d}", cell_of(outcome.reaction_time), outcome.is_forced);
-  return text + fmt::format(",{}\n", fmt::join(outcome.evidence, ","));
+  text += fmt::format(",{},", outcome.choice);
+  if (right != Outcome::kNone) text += outcome.choice == right ? '1' : '0';
+  text += ',' + cell_of(outcome.reaction_time) + ',';
+  if (outcome.evidence.empty())
+    return text + ',' + name_of(outcome.choice) + std::string(kind.answers.size(), ',') + '\n';
+  return text + fmt::format("{:d},{},{}\n", outcome.is_forced, name_of(outcome.choice),
+                            fmt::join(outcome.evidence, ","));
+}
+
+std::string take_last_cell(std::string_view& line) {
+  const std::size_t comma = line.rfind(',');
+  std::string cell(line.substr(comma + 1));
+  line = line.substr(0, comma == std::string_view::npos ? 0 : comma);
+  return cell;
 }
 
 Outcome TrialRows::outcome_in(const std::string& line) const {
-  // Our own cells come last, and hold no comma.
   std::string_view rest = line;
-  const auto take_last = [&] {
-    const std::size_t comma = rest.rfind(',');
-    std::string cell(rest.substr(comma + 1));
-    rest = rest.substr(0, comma == std::string_view::npos ? 0 : comma);
-    return cell;
-  };
   const std::vector<std::string>& answers = design_.kind.answers;
   Outcome outcome;
-  if (design_.kind.has_choice_column) {
-    outcome.reaction_time = io::number_in(take_last()).value_or(NAN);
-    take_last();
-    const std::string choice = take_last();
-    outcome.choice = choice == "1" ? Outcome::kTarget : choice == "2" ? Outcome::kOther : Outcome::kNone;
-    return outcome;
-  }
   outcome.evidence.resize(answers.size());
   for (auto value = outcome.evidence.rbegin(); value != outcome.evidence.rend(); ++value)
-    *value = std::strtof(take_last().c_str(), nullptr);
-  if (is_timed_) {
-    outcome.is_forced = take_last() == "1";
-    outcome.reaction_time = io::number_in(take_last()).value_or(NAN);
-  }
-  take_last();
-  const auto chosen = std::ranges::find(answers, take_last());
+    *value = std::strtof(take_last_cell(rest).c_str(), nullptr);
+  const auto chosen = std::ranges::find(answers, take_last_cell(rest));
   if (chosen != answers.end()) outcome.choice = static_cast<int>(chosen - answers.begin()) + 1;
+  const std::string forced = take_last_cell(rest);
+  outcome.is_forced = forced == "1";
+  if (forced.empty()) outcome.evidence.clear();
+  outcome.reaction_time = io::number_in(take_last_cell(rest)).value_or(NAN);
   return outcome;
 }
 

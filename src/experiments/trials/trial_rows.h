@@ -7,7 +7,7 @@ namespace bipole::trials {
 /// The lines of trials.csv and traces.csv, each with its end.
 class TrialRows {
  public:
-  explicit TrialRows(const Design& design) : design_(design), is_timed_(design.is_timed()) {}
+  explicit TrialRows(const Design& design) : design_(design) {}
 
   std::string header() const;
   std::string row(std::int64_t trial, const Outcome& outcome) const;
@@ -22,7 +22,9 @@ class TrialRows {
   std::string name_of(int answer) const;
 
   const Design& design_;
-  bool is_timed_;
 };
+
+/// Our own cells come last in a line, and hold no comma.
+std::string take_last_cell(std::string_view& line);
 
 }  // namespace bipole::trials

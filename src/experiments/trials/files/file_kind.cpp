@@ -164,7 +164,6 @@ Kind kind_of(const Choice& choice, const ExperimentFile& file, const io::Path& f
                   return wire_task(task, task->model->preset(wiring.preset), parameters, wiring, workspace);
                 },
             .answers = task->answers,
-            .has_choice_column = false,
             .decides_itself = file.decides_itself,
             .level = file.level.name.empty() ? task->stimuli.usual_level : file.level.name,
             .sources = task->model->sources};
@@ -178,11 +177,6 @@ Kind kind_of(const Choice& choice, const ExperimentFile& file, const io::Path& f
   if (!has_table && !choice.only_parameters && !kind.level.empty() && !parameters.has(kind.level))
     at_line(file.level.line, [&] { parameters.real(kind.level); });
   kind.default_sweep = default_sweep(file, task->stimuli, kind, parameters);
-  for (const Parameters::Entry& entry : parameters.entries()) {
-    // Those of motion's `video` and `fast`, which the model may be or use.
-    if (entry.key.ends_with("slow_steps")) kind.earlier_rules.emplace_back(entry.key, 0);
-    if (entry.key.ends_with("matches_exposure")) kind.earlier_rules.emplace_back(entry.key, false);
-  }
   return kind;
 }
 

@@ -120,7 +120,6 @@ Kind coherence_kind() {
           .wire = make<Coherence>,
           .default_sweep = "coherence=0,0.032,0.064,0.128,0.256,0.512",
           .trials_per_thread = 128,
-          .earlier_rules = {{"symmetric", false}},
           .level = "coherence"};
 }
 

@@ -95,7 +95,6 @@ Kind contour_kind() {
           .wire = make<Contour>,
           .default_sweep = "length=2,3,4,5,6,8,10",
           .trials_per_thread = 64,
-          .earlier_rules = {{"symmetric", false}},
           .level = "length"};
 }
 
