@@ -61,8 +61,11 @@ class Exposure final : public FrameSource {
     for (float& value : frame.values) value = static_cast<float>(value * gain);
     // A few values above white are hot pixels.
     const auto is_hot = [](float value) { return value > 1 && std::isfinite(value); };
-    if (white() > 1 && std::ranges::count_if(frame.values, is_hot) <= std::ssize(frame.values) / 1000)
+    const std::ptrdiff_t hot = std::ranges::count_if(frame.values, is_hot);
+    if (white() > 1 && hot > 0 && hot <= std::ssize(frame.values) / 1000) {
+      warn_of_hot_pixels();
       std::ranges::replace_if(frame.values, is_hot, 1.0F);
+    }
     check_grey_range(
         fmt::format("{}: frame {}, divided by {} for `bits={}`,", name_, frames_, brightest, bits),
         frame.values, width_of(frame));
@@ -82,8 +85,19 @@ class Exposure final : public FrameSource {
     peak_ = bright_value(frame);
     watching_ = peak_ == 0;
     if (watching_ || peak_ >= kFourteenOfSixteenBits) return;
+    for (std::size_t i = 0; i < frame.size(); ++i) {
+      if (frame.at(i) < 4 * peak_) continue;
+      warn_of_hot_pixels();
+      break;
+    }
     throw InputError(
         fmt::format("{}; if it is meant to be so dark, give `bits={}`", darkness(), std::log2(white() + 1)));
+  }
+
+  void warn_of_hot_pixels() const {
+    options_.warn(name_ +
+                  " has a few pixels far above the rest; they are taken as hot pixels, which do not "
+                  "count for its depth, and are white under `bits`");
   }
 
   std::string darkness() const {

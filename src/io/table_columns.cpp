@@ -264,9 +264,10 @@ Names Table::group_of(const CsvRow& row) const {
 
 int Table::swept_end() const {
   const Names& names = header.cells;
-  const auto ours = std::ranges::search(names, Names{"choice", "correct", "rt"});
-  if (ours.empty() || names[0] != "trial" || find_column(header, {"file", "file1"}) >= 0) return 0;
-  return static_cast<int>(std::find(names.begin(), ours.begin(), "answer") - names.begin());
+  const Names outcome{"choice", "correct", "rt"};
+  const auto ours = std::search(names.begin(), names.end(), outcome.begin(), outcome.end());
+  if (ours == names.end() || names[0] != "trial" || find_column(header, {"file", "file1"}) >= 0) return 0;
+  return static_cast<int>(std::find(names.begin(), ours, "answer") - names.begin());
 }
 
 bool Table::is_unanswered(const CsvRow& row) const {

@@ -172,7 +172,7 @@ def test_dim_sixteen_bits_are_refused_in_spite_of_a_hot_pixel():
     dim = FRAMES.astype(np.uint16) * 4
     dim[:, 5, 5] = 65535
     assert_refused(dim, "'bits': 10")
-    assert_read(dim, np.minimum(dim * (255 / 1023), 255), bits=10)
+    assert_read(dim, np.minimum(dim * (255 / 1023), 255), "hot pixels", bits=10)
     assert_read(dim, dim / 257, bits=16)
     dots = np.zeros((1, 200, 200), np.uint16)
     dots[0, 50, 50:53] = 65535

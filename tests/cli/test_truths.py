@@ -19,8 +19,8 @@ def save(path, values, **options):
     np.save(path, values) if path.suffix == ".npy" else Image.fromarray(values).save(path, **options)
 
 
-def write_series(folder, name, numbers, frames=range(8)):
-    for number, t in zip(numbers, frames):
+def write_series(folder, name, numbers, step=1):
+    for number, t in zip(numbers, range(0, 8, step)):
         save(folder / name.format(number), disc(t) * np.uint8(255))
 
 
@@ -42,7 +42,7 @@ def test_a_whole_series_is_paired_in_order(bipole, tmp_path, name, numbers):
 
 def test_what_cannot_be_paired_for_certain_is_refused(bipole, tmp_path):
     write_series(tmp_path / "result", "{:06}.png", range(8))
-    write_series(tmp_path / "sparse", "{}.png", [1, 3, 5, 7], [0, 2, 4, 6])
+    write_series(tmp_path / "sparse", "{}.png", [1, 3, 5, 7], step=2)
     assert "--offset 1" in bipole("score", "--masks", "result", "sparse", status=2).stderr
     assert bipole.json("score", "--masks", "result", "sparse", "--offset", 1)["j"] == 1
     for name in "{}_obj1.png", "{}_obj2.png":
