@@ -8,4 +8,4 @@ rm -rf "$tested"
 "$python" -m venv "$tested"
 "$tested/bin/pip" install --quiet --no-index --no-deps --find-links "$1/dist" bipole
 "$tested/bin/pip" install --quiet pytest numpy scipy pillow tifffile
-BIPOLE_BUILD=$tested/bin "$tested/bin/pytest" tests/cli/test_{reading,pictures,truths,clips,footage,score}.py
+BIPOLE_BUILD=$tested/bin "$tested/bin/pytest" tests/cli/test_{reading,pictures,truths,clips,previews,score}.py

@@ -32,7 +32,7 @@ def test_a_file_and_arrays_give_the_commands_trials(bipole, tmp_path):
         assert table["correct"].dtype == int and table["step"][0] == 0.1
 
     kept = {"stimuli": arrays, "trials": 2, "output": tmp_path / "kept", "trace": True}
-    assert package.trials(as_dict, **kept).tolist() == package.trials(as_dict, **kept).tolist()
+    assert package.trials(as_dict, **kept).tobytes() == package.trials(as_dict, **kept).tobytes()
     arrays["stimulus"][1, 0, 0, 0] = 0
     with pytest.raises(package.InputError, match="stimuli, row 1, or its stimulus-1.npy, has changed"):
         package.trials(as_dict, **kept)

@@ -76,8 +76,9 @@ def test_trials_and_their_fit(bipole, tmp_path):
     bipole("trials", "coherence", *options, "-o", "cli")
     assert (tmp_path / "py/trials.csv").read_bytes() == (tmp_path / "cli/trials.csv").read_bytes()
     wanted = np.genfromtxt(tmp_path / "cli/trials.csv", delimiter=",", names=True)
-    for name in wanted.dtype.names:
+    for name in wanted.dtype.names[: wanted.dtype.names.index("response")]:
         np.testing.assert_array_equal(table[name], wanted[name])
+    assert table["response"].tolist() == [("target", "other")[choice - 1] for choice in table["choice"]]
     fitted, stored = (
         bp.fit(table["coherence"], table["correct"], seed=1),
         json.loads((tmp_path / "cli/fit.json").read_text()),
