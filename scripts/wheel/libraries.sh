@@ -39,7 +39,7 @@ library() {
 }
 
 with_cmake() {
-  cmake -B made -DCMAKE_BUILD_TYPE=Release -DCMAKE_INSTALL_PREFIX="$prefix" -DCMAKE_INSTALL_LIBDIR=lib \
+  cmake -B made -DCMAKE_BUILD_TYPE=Release -DCMAKE_INSTALL_PREFIX="$prefix" -DCMAKE_INSTALL_LIBDIR:PATH=lib \
     -DCMAKE_POSITION_INDEPENDENT_CODE=ON -DBUILD_TESTING=OFF "$@" && cmake --build made && cmake --install made
 }
 with_make() { ./configure --prefix="$prefix" "$@" && make -j "$(nproc)" && make install; }

@@ -205,3 +205,8 @@ def test_a_fast_cameras_clock_is_even_unless_frames_are_dropped(bipole, tmp_path
     assert "uneven" not in run.messages and times == pytest.approx(np.arange(rate // 10) / rate, abs=2e-5)
     ffmpeg(*source, "-vf", "select='not(between(n,20,22))'", "-vsync", "passthrough", tmp_path / "gap.mkv")
     assert "frame 20 comes after a gap" in bipole.run("motion", "gap.mkv", "--save", "none").messages
+
+
+def test_a_tiff_that_is_compressed_as_jpeg(tmp_path):
+    Image.fromarray(FRAMES[0]).save(tmp_path / "a.tif", compression="jpeg", quality=100)
+    assert_read(tmp_path / "a.tif", FRAMES[:1], tolerance=2)
