@@ -264,8 +264,12 @@ Names Table::group_of(const CsvRow& row) const {
 
 int Table::swept_end() const {
   const Names& names = header.cells;
-  const Names outcome{"choice", "correct", "rt"};
-  const auto ours = std::search(names.begin(), names.end(), outcome.begin(), outcome.end());
+  const auto place_of = [&](const Names& run) {
+    return std::search(names.begin(), names.end(), run.begin(), run.end());
+  };
+  // The second is that of format 1.
+  const auto ours = std::min(place_of({"response", "correct", "rt", "forced", "choice"}),
+                             place_of({"choice", "correct", "rt"}));
   if (ours == names.end() || names[0] != "trial" || find_column(header, {"file", "file1"}) >= 0) return 0;
   return static_cast<int>(std::find(names.begin(), ours, "answer") - names.begin());
 }
@@ -275,7 +279,8 @@ bool Table::is_unanswered(const CsvRow& row) const {
   // Our own 0 has no time beside it, and jsPsych 6 writes a key code of -1.
   const std::string& given = row.cell(response);
   return is_missing(given) ||
-         (given == "0" && response == swept_end() && response > 0 && row.cell(response + 2).empty()) ||
+         (given == "0" && header.cell(response) == "choice" && swept_end() > 0 &&
+          row.cell(response + 2).empty()) ||
          (header.cell(response) == "key_press" && given == "-1");
 }
 

@@ -91,6 +91,7 @@ class Counter {
   }
 
   TrialTable count() {
+    if (table_.answer >= 0) require_one_spelling();
     for (const CsvRow& row : table_.rows) take(row);
     if (table_.rows.empty()) throw InputError(source_ + ": there are no rows below the header");
     if (counted_.empty()) {
@@ -147,6 +148,22 @@ class Counter {
                        table_.header.cell(column), row.cell(column)));
     }
     counted_.push_back({.row = &row, .tally = tally});
+  }
+
+  /// Responses such as 1 and 2 would all be wrong against answers such as left and right.
+  void require_one_spelling() const {
+    std::set<std::string> answers;
+    for (const CsvRow& row : table_.rows) {
+      if (!is_missing(row.cell(table_.answer))) answers.insert(row.cell(table_.answer));
+    }
+    const auto is_an_answer = [&](const CsvRow& row) {
+      return std::ranges::any_of(
+          answers, [&](const std::string& answer) { return same_value(row.cell(table_.correct), answer); });
+    };
+    if (answers.empty() || std::ranges::any_of(table_.rows, is_an_answer)) return;
+    throw InputError(fmt::format(
+        "{}: no value of column '{}' is among those of '{}'; spell them alike, or add a column 'correct'",
+        source_, table_.header.cell(table_.correct), table_.header.cell(table_.answer)));
   }
 
   bool is_unanswered(const CsvRow& row) const {

@@ -37,7 +37,7 @@ def test_evidence_is_what_a_run_gives_for_clips_of_any_length_and_size(bipole, t
     clips = [(5, 40, 2), (3, 40, -1), (4, 40, 1), (2, 40, -2), (3, 48, 2), (4, 40, -2)]
     write_clips(tmp_path, clips)
     rows = run_task(bipole, "--trials", 1, "--preset", preset)
-    assert ",".join(rows[0]) == "trial,file,answer,speed,choice,correct,rt,forced,response,evidence.right,evidence.left"
+    assert ",".join(rows[0]) == "trial,file,answer,speed,response,correct,rt,forced,choice,evidence.right,evidence.left"
     assert all(row["correct"] == "1" for row in rows)
     runs = [bipole.run("motion", f"clips/{row['file']}", "--preset", preset, "--save", "flow") for row in rows]
     assert column(rows, "evidence.right") == pytest.approx([run.flows[-1][..., 0].mean() for run in runs], rel=1e-5)

@@ -99,6 +99,8 @@ def test_match_scores_responses_against_answers(bipole, tmp_path):
     found = match(bipole, "observer_noise", "--trials", 10)
     low, high = found["intervals"]["observer_noise"]
     assert 0.08 < low < 0.1 < high < 0.12 and not found["warnings"]
+    write(bipole, "data.csv", "step,answer,choice", [(row["step"], row["answer"], row["choice"]) for row in rows])
+    assert "spell them alike" in bipole("fit", "data.csv", "--level", "step", status=2).stderr
     write(bipole, "data.csv", "step,response", [(row["step"], row["response"]) for row in rows])
     refused = bipole("trials", "task.toml", "--match", "data.csv", "--free", "gain", "-o", "none", status=2)
     assert "different right answers" in refused.stderr

@@ -109,7 +109,7 @@ def test_an_ensemble_gives_fits_and_plots(bipole, tmp_path):
     assert [curve["alpha"] for curve in result["curves"]] == pytest.approx([0.21, 0.073], rel=0.2)
     rows = list(csv.DictReader((tmp_path / "out/trials.csv").read_text().splitlines()))
     assert (
-        list(rows[0]) == "trial coherence eta choice correct rt forced response evidence.target evidence.other".split()
+        list(rows[0]) == "trial coherence eta response correct rt forced choice evidence.target evidence.other".split()
     )
     assert [int(row["trial"]) for row in rows] == list(range(2000))
     bipole("trials", "figure-ground", *SMALL["figure-ground"], "-o", "timed")

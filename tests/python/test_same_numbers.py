@@ -76,7 +76,7 @@ def test_trials_and_their_fit(bipole, tmp_path):
     bipole("trials", "coherence", *options, "-o", "cli")
     assert (tmp_path / "py/trials.csv").read_bytes() == (tmp_path / "cli/trials.csv").read_bytes()
     wanted = np.genfromtxt(tmp_path / "cli/trials.csv", delimiter=",", names=True)
-    for name in wanted.dtype.names[: wanted.dtype.names.index("response")]:
+    for name in set(table.dtype.names) & set(wanted.dtype.names) - {"response"}:
         np.testing.assert_array_equal(table[name], wanted[name])
     assert table["response"].tolist() == [("target", "other")[choice - 1] for choice in table["choice"]]
     fitted, stored = (

@@ -13,11 +13,12 @@ namespace {
 /// The line ended in choice, correct and rt.
 std::string from_choice(std::string_view line, const std::vector<std::string>& answers) {
   std::string_view rest = line;
-  take_last_cell(rest);
-  take_last_cell(rest);
+  const std::string time = take_last_cell(rest);
+  const std::string correct = take_last_cell(rest);
   const std::string choice = take_last_cell(rest);
   const std::string response = choice == "1" ? answers[0] : choice == "2" ? answers[1] : "";
-  return fmt::format("{},,{}{}\n", line, response, std::string(answers.size(), ','));
+  return fmt::format("{},{},{},{},,{}{}\n", rest, response, correct, time, choice,
+                     std::string(answers.size(), ','));
 }
 
 /// The line ended in response, correct, perhaps rt and forced, and the evidence.
@@ -30,9 +31,8 @@ std::string from_response(std::string_view line, const std::vector<std::string>&
   const std::string correct = take_last_cell(rest);
   const std::string response = take_last_cell(rest);
   const auto chosen = std::ranges::find(answers, response);
-  return fmt::format("{},{},{},{},{},{}{}\n", rest,
-                     chosen == answers.end() ? 0 : chosen - answers.begin() + 1, correct, time, forced,
-                     response, evidence);
+  const std::ptrdiff_t choice = chosen == answers.end() ? 0 : chosen - answers.begin() + 1;
+  return fmt::format("{},{},{},{},{},{}{}\n", rest, response, correct, time, forced, choice, evidence);
 }
 
 }  // namespace

@@ -49,7 +49,7 @@ std::string TrialRows::header() const {
     text += ',' + cell_of_text(name);
   }
   if (kind.varies_answer) text += ",answer";
-  return text + ",choice,correct,rt,forced,response" + evidence_header();
+  return text + ",response,correct,rt,forced,choice" + evidence_header();
 }
 
 std::string TrialRows::row(std::int64_t trial, const Outcome& outcome) const {
@@ -63,13 +63,13 @@ std::string TrialRows::row(std::int64_t trial, const Outcome& outcome) const {
       text += ',' + cell_of_text(cell);
   }
   if (kind.varies_answer) text += ',' + name_of(right);
-  text += fmt::format(",{},", outcome.choice);
+  text += ',' + name_of(outcome.choice) + ',';
   if (right != Outcome::kNone) text += outcome.choice == right ? '1' : '0';
   text += ',' + cell_of(outcome.reaction_time) + ',';
   if (outcome.evidence.empty())
-    return text + ',' + name_of(outcome.choice) + std::string(kind.answers.size(), ',') + '\n';
-  return text + fmt::format("{:d},{},{}\n", outcome.is_forced, name_of(outcome.choice),
-                            fmt::join(outcome.evidence, ","));
+    return text + fmt::format(",{}{}\n", outcome.choice, std::string(kind.answers.size(), ','));
+  return text +
+         fmt::format("{:d},{},{}\n", outcome.is_forced, outcome.choice, fmt::join(outcome.evidence, ","));
 }
 
 std::string take_last_cell(std::string_view& line) {
@@ -86,12 +86,14 @@ Outcome TrialRows::outcome_in(const std::string& line) const {
   outcome.evidence.resize(answers.size());
   for (auto value = outcome.evidence.rbegin(); value != outcome.evidence.rend(); ++value)
     *value = std::strtof(take_last_cell(rest).c_str(), nullptr);
-  const auto chosen = std::ranges::find(answers, take_last_cell(rest));
-  if (chosen != answers.end()) outcome.choice = static_cast<int>(chosen - answers.begin()) + 1;
+  take_last_cell(rest);
   const std::string forced = take_last_cell(rest);
   outcome.is_forced = forced == "1";
   if (forced.empty()) outcome.evidence.clear();
   outcome.reaction_time = io::number_in(take_last_cell(rest)).value_or(NAN);
+  take_last_cell(rest);
+  const auto chosen = std::ranges::find(answers, take_last_cell(rest));
+  if (chosen != answers.end()) outcome.choice = static_cast<int>(chosen - answers.begin()) + 1;
   return outcome;
 }
 
