@@ -10,10 +10,10 @@ from common import Bench, report
 
 def main(bench: Bench) -> None:
     """`eatmydata` runs the same command with every sync left out."""
-    scene = bench.scene("1280x720", 40)
+    scene = bench.scene("640x360", 12)
     commands: dict[str, list[object]] = {
-        "motion, 720p, with flow and preview": ["run", "motion", scene, "--save", "flow,preview"],
-        "an ensemble of coherence": ["trials", "coherence", "--trials", 300],
+        "motion, with flow and preview": ["run", "motion", *sorted(scene.glob("*.png")) * 5, "--save", "flow,preview"],
+        "an ensemble of coherence": ["trials", "coherence", "--trials", 100],
     }
     for name, arguments in commands.items():
 

@@ -96,12 +96,12 @@ def test_bad_input_exits_with_2_and_names_the_cause(bipole, tmp_path, arguments,
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16be", "cp1252"])
 def test_parameter_files_as_editors_save_them(bipole, tmp_path, encoding):
     text = "# 5 µm\n" + bipole("params", "motion", "--preset", "2004", "--attend", "1,2").stdout
     (tmp_path / "p.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     command = "params", "motion", "--preset", "paper", "--params", "p.toml"
-    if encoding in ("utf-16-be", "cp1252"):
+    if encoding in ("utf-16be", "cp1252"):
         assert "line 1 is not UTF-8" in bipole(*command, status=2).stderr
         command += "--encoding", encoding
     assert bipole.json(*command) == bipole.json("params", "motion", "--preset", "2004") | {"attend": [1, 2]}

@@ -171,7 +171,7 @@ def test_a_parameter_file_fixes_the_key_of_the_usual_sweep(bipole, tmp_path):
     (tmp_path / "mine.toml").write_text("coherence = 0.128\n")
     from_file = table(bipole, "coherence", "file", "--params", "mine.toml", "--trials", 5)
     assert from_file == table(bipole, "coherence", "set", "--set", "coherence=0.128", "--trials", 5)
-    assert from_file.startswith(b"trial,choice,")
+    assert from_file.startswith(b"trial,response,")
 
 
 def test_the_library_of_another_mpi_is_refused(bipole, tmp_path):
