@@ -40,16 +40,16 @@ include(cmake/Cuda.cmake)
 include(cmake/ModelFiles.cmake)
 
 # Everything but the CUDA back end, which is linked in one of three forms: real, absent or emulated.
-sources_in(core_sources src/experiments src/experiments/papers src/experiments/trials src/models src/models/files src/engine
-  src/stimuli src/io src/run src/bench)
+sources_in(core_sources src/language src/graph src/passes src/runtime src/models src/experiments src/experiments/papers
+  src/experiments/trials src/io src/run src/bench)
 file(GLOB cpu_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
 add_library(bipole_core OBJECT ${core_sources} ${cpu_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY
   PkgConfig::NLOPT PkgConfig::TIFF PkgConfig::HEIF PkgConfig::PUGIXML ${CMAKE_DL_LIBS})
 set_source_files_properties(src/experiments/trials/mpi.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MPI=$<BOOL:${BIPOLE_MPI}>)
-set_source_files_properties(src/io/lettering.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_FONT="${BIPOLE_FONT}")
-set_source_files_properties(src/io/drawings.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MATIO="${matio_name}")
-set_source_files_properties(src/engine/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(src/io/figures/lettering.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_FONT="${BIPOLE_FONT}")
+set_source_files_properties(src/io/media/drawings.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_MATIO="${matio_name}")
+set_source_files_properties(src/runtime/version.cpp PROPERTIES COMPILE_DEFINITIONS BIPOLE_VERSION="${PROJECT_VERSION}")
 include(cmake/InstructionSets.cmake)
 set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_DEFINITIONS "${highway_definitions}")
 if(BIPOLE_SANITIZE)
@@ -57,7 +57,7 @@ if(BIPOLE_SANITIZE)
   set_source_files_properties(${cpu_sources} PROPERTIES COMPILE_OPTIONS
     "-O2;-fno-sanitize-address-use-after-scope;-fno-sanitize=null,alignment,pointer-overflow,object-size")
 endif()
-set_source_files_properties(src/models/model.cpp src/models/files/constant.cpp src/io/pixels.cpp src/io/array_frames.cpp
+set_source_files_properties(src/models/model.cpp src/graph/constant.cpp src/io/media/pixels.cpp src/io/media/array_frames.cpp
   PROPERTIES COMPILE_OPTIONS -O3)
 
 add_library(bipole ${library_kind} $<TARGET_OBJECTS:bipole_core>)

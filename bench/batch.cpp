@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
-#include "engine/stopwatch.h"
 #include "io/npy.h"
 #include "models/simulation.h"
+#include "runtime/stopwatch.h"
 
 int main(int argc, char** argv) try {
   using namespace bipole;

@@ -89,7 +89,7 @@ void count_frame(Table& table, const Config& config, const Shape& size) {
 }
 
 void count_batch(Table& table, const std::string& experiment, int size) {
-  const trials::Kind kind = trials::load_kind({.name = experiment});
+  const trials::ExperimentKind kind = trials::load_kind({.name = experiment});
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
   trials::Batch batch(kind, kind.parameters(kind.preset("")), {.preset = kind.preset(""), .batch = size},
                       *cuda);

@@ -4,8 +4,8 @@
 
 #include <cstring>
 
-#include "engine/backend.h"
 #include "run/run.h"
+#include "runtime/backend.h"
 
 namespace bipole {
 namespace {
@@ -25,7 +25,7 @@ class IdleGpu final : public Backend {
     copy_bytes(frames.data, bytes, sent_.data());
   }
   void download(const Field& field, float* values) override { std::fill_n(values, field.cells(), 0.0F); }
-  Arrival fetch(const Field& field, float* values, const Thinning& thinning) override {
+  Future<> fetch(const Field& field, float* values, const Thinning& thinning) override {
     const std::int64_t cells = thinning.of(field).cells();
     fetched_.resize(std::max<std::size_t>(fetched_.size(), 2 * cells));
     return [=, this] {

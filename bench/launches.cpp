@@ -4,7 +4,7 @@
 #include <fmt/core.h>
 
 #include "bench/recorder.h"
-#include "io/json.h"
+#include "io/records/json.h"
 #include "models/simulation.h"
 
 int main() {

@@ -1,16 +1,29 @@
 namespace bipole::BIPOLE_LANES {
 
+/// An instruction, with its place and its numbers in one trial.
+struct Step {
+  BIPOLE_CELL Step(const op::Instruction& from, float* at, int trial, int trials)
+      : instruction(from), place(at), scale(from.scale), offset(from.offset) {
+    if (from.of_trials == nullptr) return;
+    scale = from.of_trials[trial];
+    offset = from.of_trials[trials + trial];
+  }
+  const op::Instruction& instruction;
+  float* place;
+  float scale, offset;
+};
+
 /// Runs the instructions of op::Pointwise on `Width` vectors side by side, which stay in registers.
 template <int Width>
 struct Machine {
   static constexpr int kStrip = Width * kLanes;
   Real values[Width];
 
-  /// Each value becomes `step(value, its place in the strip)`.
-  template <class Step>
-  BIPOLE_CELL void update(const Step& step) {
+  /// Each value becomes `rule(value, its place in the strip)`.
+  template <class Rule>
+  BIPOLE_CELL void update(const Rule& rule) {
     BIPOLE_UNROLL
-    for (int v = 0; v < Width; ++v) values[v] = step(values[v], v * kLanes);
+    for (int v = 0; v < Width; ++v) values[v] = rule(values[v], v * kLanes);
   }
 
   BIPOLE_CELL void save(float* to) const {
@@ -19,43 +32,44 @@ struct Machine {
   }
 
   template <class Rule>
-  BIPOLE_CELL void combine(const op::Instruction& step, const float* place, const Rule& rule) {
+  BIPOLE_CELL void combine(const Step& step, const Rule& rule) {
     const Real scale = step.scale, offset = step.offset;
-    update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, fma(scale, load(place + i), offset)); });
+    update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, fma(scale, load(step.place + i), offset)); });
   }
 
   /// Calls `use` with a function that gives the operand at each place in the strip.
   template <class Use>
-  BIPOLE_CELL static void with_operand(const op::Instruction& step, const float* place, const Use& use) {
+  BIPOLE_CELL static void with_operand(const Step& step, const Use& use) {
     const Real scale = step.scale, offset = step.offset;
-    if (step.transfer == op::Transfer::kLinear)
-      return use([&](int i) BIPOLE_LAMBDA { return fma(scale, load(place + i), offset); });
-    use([&](int i) BIPOLE_LAMBDA { return fma(scale, rectify(load(place + i)), offset); });
+    if (step.instruction.transfer == op::Transfer::kLinear)
+      return use([&](int i) BIPOLE_LAMBDA { return fma(scale, load(step.place + i), offset); });
+    use([&](int i) BIPOLE_LAMBDA { return fma(scale, rectify(load(step.place + i)), offset); });
   }
 
   template <class Rule>
-  BIPOLE_CELL void take(const op::Instruction& step, const float* place, const Rule& rule) {
-    with_operand(step, place, [&](const auto& operand) BIPOLE_LAMBDA {
+  BIPOLE_CELL void take(const Step& step, const Rule& rule) {
+    with_operand(step, [&](const auto& operand) BIPOLE_LAMBDA {
       update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, operand(i)); });
     });
   }
 
-  BIPOLE_CELL void add_product(const op::Instruction& first, const float* first_place,
-                               const op::Instruction& second, const float* second_place) {
-    with_operand(first, first_place, [&](const auto& left) BIPOLE_LAMBDA {
-      with_operand(second, second_place, [&](const auto& right) BIPOLE_LAMBDA {
+  BIPOLE_CELL void add_product(const Step& first, const Step& second) {
+    with_operand(first, [&](const auto& left) BIPOLE_LAMBDA {
+      with_operand(second, [&](const auto& right) BIPOLE_LAMBDA {
         update([&](Real a, int i) BIPOLE_LAMBDA { return fma(left(i), right(i), a); });
       });
     });
   }
 
   /// Out of line and through memory, so that long polynomials do not push `values` out of their registers.
-  BIPOLE_APART static void apply_costly(const op::Instruction& step, float* strip, const float* place) {
-    with_costly_function(step.function, [&](const auto& function) BIPOLE_LAMBDA {
+  BIPOLE_APART static void apply_costly(const Step step, float* strip) {
+    with_costly_function(step.instruction.function, [&](const auto& function) BIPOLE_LAMBDA {
       for (int i = 0; i < kStrip; i += kLanes) {
         const Real own = load(strip + i);
-        const Real other = takes_two(step.function) ? fma(step.scale, load(place + i), step.offset) : own;
-        store(strip + i, function(step.swapped ? other : own, step.swapped ? own : other));
+        const Real other =
+            takes_two(step.instruction.function) ? fma(step.scale, load(step.place + i), step.offset) : own;
+        store(strip + i,
+              function(step.instruction.swapped ? other : own, step.instruction.swapped ? own : other));
       }
     });
   }
@@ -66,44 +80,42 @@ struct Machine {
     for (int i = 0; i < kStrip; i += kLanes) store(strip + i, whole_exp(load(strip + i)));
   }
 
-  BIPOLE_CELL void apply(const op::Instruction& step, const float* place) {
+  BIPOLE_CELL void apply(const Step& step) {
     using op::Function;
-    switch (step.function) {
+    switch (step.instruction.function) {
       case Function::kIdentity: return;
       case Function::kRectify: return update([](Real a, int) BIPOLE_LAMBDA { return rectify(a); });
       case Function::kAbs: return update([](Real a, int) BIPOLE_LAMBDA { return abs(a); });
       case Function::kSquare: return update([](Real a, int) BIPOLE_LAMBDA { return a * a; });
-      case Function::kAdd: return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a + b; });
-      case Function::kMultiply: return take(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a * b; });
-      case Function::kMin:
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return smaller(a, b); });
-      case Function::kMax:
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return larger(a, b); });
+      case Function::kAdd: return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return a + b; });
+      case Function::kMultiply: return take(step, [](Real a, Real b) BIPOLE_LAMBDA { return a * b; });
+      case Function::kMin: return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return smaller(a, b); });
+      case Function::kMax: return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return larger(a, b); });
       case Function::kDivide:
-        if (step.swapped) return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return b / a; });
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return a / b; });
+        if (step.instruction.swapped)
+          return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return b / a; });
+        return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return a / b; });
       case Function::kLess:
-        if (step.swapped)
-          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(b < a); });
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a < b); });
+        if (step.instruction.swapped)
+          return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return flag(b < a); });
+        return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a < b); });
       case Function::kAtMost:
-        if (step.swapped)
-          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a >= b); });
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(b >= a); });
-      case Function::kEqual:
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a == b); });
+        if (step.instruction.swapped)
+          return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a >= b); });
+        return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return flag(b >= a); });
+      case Function::kEqual: return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return flag(a == b); });
       case Function::kKeepIf:
-        if (step.swapped)
-          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_if(b, a); });
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_if(a, b); });
+        if (step.instruction.swapped)
+          return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return keep_if(b, a); });
+        return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return keep_if(a, b); });
       case Function::kKeepUnless:
-        if (step.swapped)
-          return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(b, a); });
-        return combine(step, place, [](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(a, b); });
+        if (step.instruction.swapped)
+          return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(b, a); });
+        return combine(step, [](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(a, b); });
       default:
         float strip[kStrip];
         save(strip);
-        step.function == Function::kExp ? exponentials(strip) : apply_costly(step, strip, place);
+        step.instruction.function == Function::kExp ? exponentials(strip) : apply_costly(step, strip);
         update([&](Real, int i) BIPOLE_LAMBDA { return load(strip + i); });
     }
   }
@@ -145,35 +157,33 @@ struct Machine {
     Machine machine;
     BIPOLE_UNROLL
     for (Real& value : machine.values) value = 0.0F;
-    const auto place_of = [&](const op::Instruction& step) BIPOLE_LAMBDA {
-      return aligned(step.plane == nullptr ? slots + step.slot * kStrip
-                                           : step.plane + at.trial * step.trial_stride + at.x);
+    const auto step_of = [&](const op::Instruction& next) BIPOLE_LAMBDA {
+      float* const place = aligned(next.plane == nullptr ? slots + next.slot * kStrip
+                                                         : next.plane + at.trial * next.trial_stride + at.x);
+      if (next.plane != nullptr && next.code != Code::kWeigh) fetch_next_strip(place);
+      return Step(next, place, at.trial, op.trials);
     };
     const op::Instruction* const end = op.instructions + op.start[end_plane];
     for (const op::Instruction* next = op.instructions + op.start[at.feature]; next != end; ++next) {
-      const op::Instruction& step = *next;
-      float* const place = place_of(step);
-      if (step.plane != nullptr && step.code != Code::kWeigh) fetch_next_strip(place);
-      switch (step.code) {
+      const Step step = step_of(*next);
+      switch (next->code) {
         case Code::kSet: machine.set(step.offset); break;
-        case Code::kLoad: machine.take(step, place, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
-        case Code::kSpread: machine.set(step.plane[at.trial * step.trial_stride]); break;
-        case Code::kStore: machine.save(place); break;
+        case Code::kLoad: machine.take(step, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
+        case Code::kSpread: machine.set(next->plane[at.trial * next->trial_stride]); break;
+        case Code::kStore: machine.save(step.place); break;
         case Code::kAffine:
           machine.update([&](Real a, int) BIPOLE_LAMBDA { return fma(step.scale, a, step.offset); });
           break;
-        case Code::kWeigh: machine.weigh(step, place); break;
-        case Code::kAdd:
-          machine.take(step, place,
-                       [own = Real(step.own_scale)](Real a, Real b) BIPOLE_LAMBDA { return fma(own, a, b); });
+        case Code::kWeigh: machine.weigh(*next, step.place); break;
+        case Code::kAdd: {
+          const Real own =
+              next->of_trials == nullptr ? next->own_scale : next->of_trials[2 * op.trials + at.trial];
+          machine.take(step, [own](Real a, Real b) BIPOLE_LAMBDA { return fma(own, a, b); });
           break;
-        case Code::kAddProduct:
-          ++next;
-          if (next->plane != nullptr) fetch_next_strip(place_of(*next));
-          machine.add_product(step, place, *next, place_of(*next));
-          break;
+        }
+        case Code::kAddProduct: machine.add_product(step, step_of(*++next)); break;
         case Code::kFactor: break;
-        case Code::kApply: machine.apply(step, place); break;
+        case Code::kApply: machine.apply(step); break;
       }
     }
   }

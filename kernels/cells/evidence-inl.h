@@ -46,7 +46,7 @@ BIPOLE_CELL void cell(const op::TakeSlower& op, At at) {
   const Real needed = op.reluctance * read(op.blankness, at, 0) * read(op.pooled, at, op::SlowVote::kMoving);
   const Mask takes =
       read(op.pooled, at, op::SlowVote::kVote) > needed && is_faster(velocity, slow, op.least_gap);
-  write_pair(op.velocity, at, {select(takes, slow.x, velocity.x), select(takes, slow.y, velocity.y)});
+  write_pair(op.out, at, {select(takes, slow.x, velocity.x), select(takes, slow.y, velocity.y)});
 }
 
 BIPOLE_CELL void cell(const op::ExposureChange& op, At at) {
@@ -62,7 +62,7 @@ BIPOLE_CELL void cell(const op::ExposureChange& op, At at) {
 
 BIPOLE_CELL void cell(const op::Expose& op, At at) {
   const Real grey = read(op.grey, at, 0);
-  write(op.grey, at, fma(*op.change.row(at.trial, 0, 0), grey + op.floor, grey));
+  write(op.out, at, fma(*op.change.row(at.trial, 0, 0), grey + op.floor, grey));
 }
 
 BIPOLE_CELL void cell(const op::EdgeEnergy& op, At at) {

@@ -81,11 +81,11 @@ BIPOLE_CELL Real mismatch(const op::Match& op, At at, const Pair (&own)[4], cons
   }
   const Pair scaled = as_edge(as_edge(squares));
   const Real sum = scaled.x + scaled.y;
-  return select(aim.inside, fma(op.grey_weight, abs(grey), 0.25F * sum), op.outside);
+  return select(aim.inside, fma(op.grey_weight[at.trial], abs(grey), 0.25F * sum), op.outside);
 }
 
-BIPOLE_CELL Real modulation(op::Modulation rule, Real signal, Pair offset) {
-  return fma(rule.gain * signal, decay(norm2(offset) * (1 / (rule.width * rule.width))), 1.0F);
+BIPOLE_CELL Real modulation(const op::Modulation& rule, int trial, Real signal, Pair offset) {
+  return fma(rule.gain[trial] * signal, decay(norm2(offset) * (1 / (rule.width * rule.width))), 1.0F);
 }
 
 /// Whether a candidate needs a match of its own.
@@ -95,14 +95,14 @@ BIPOLE_CELL Mask is_distinct(const op::Match& op, At at, int slot, Pair offset) 
 
 BIPOLE_CELL Real activity_of(const op::Match& op, At at, Pair velocity, Real cost) {
   const op::Hypotheses& list = op.hypotheses;
-  Real activity = decay(op.sharpness * cost);
+  Real activity = decay(op.sharpness[at.trial] * cost);
   if (list.predicted.present()) {
-    activity *= modulation(op.feedback, read(list.predicted, at, op::kConfidence),
+    activity *= modulation(op.feedback, at.trial, read(list.predicted, at, op::kConfidence),
                            velocity - read_pair(list.predicted, at));
   }
   if (list.attending) {
     const Real signal = op.attention_map.present() ? read(op.attention_map, at, 0) : Real(1.0F);
-    activity *= modulation(op.attention, signal, velocity - Pair{list.attended_x, list.attended_y});
+    activity *= modulation(op.attention, at.trial, signal, velocity - Pair{list.attended_x, list.attended_y});
   }
   return activity;
 }
@@ -136,7 +136,7 @@ BIPOLE_CELL void cell(const op::Match& op, At at) {
 }
 
 BIPOLE_CELL void cell(const op::Select& op, At at) {
-  Real peak = op.loyalty * read(op.activity, at, 0);
+  Real peak = op.hysteresis * read(op.activity, at, 0);
   Pair winner = read_pair(op.hypotheses.velocity, at);
   BIPOLE_UNROLL
   for (int slot = 1; slot < kMostCandidates; ++slot) {

@@ -7,9 +7,14 @@ BIPOLE_CELL Real modulated_drive(const op::Detect& /*op*/, At /*at*/, int /*velo
 BIPOLE_CELL void respond(const op::Detect& /*op*/, At /*at*/, Crew /*crew*/) {}
 
 /// The input of V1's competition for one velocity: Eq. 4, and the square of Eq. 5.
-BIPOLE_CELL Real modulated(const op::MotionV1& op, Real drive, Real feedback) {
-  return square((drive + op.baseline) * fma(op.gain, feedback, 1.0F));
-}
+struct Modulator {
+  BIPOLE_CELL Modulator(const op::MotionV1& op, int trial)
+      : baseline(op.baseline[trial]), gain(op.gain[trial]) {}
+  BIPOLE_CELL Real operator()(Real drive, Real feedback) const {
+    return square((drive + baseline) * fma(gain, feedback, 1.0F));
+  }
+  float baseline, gain;
+};
 
 BIPOLE_CELL Real modulated_drive(const op::MotionV1& op, At at, int velocity, Real drive) {
   Real feedback = 0.0F;
@@ -18,7 +23,7 @@ BIPOLE_CELL Real modulated_drive(const op::MotionV1& op, At at, int velocity, Re
     feedback = op.predict ? read_shifted(op.feedback, at, velocity, -shift[0], -shift[1], Border::kZero)
                           : read(op.feedback, at, velocity);
   }
-  return modulated(op, drive, feedback);
+  return Modulator(op, at.trial)(drive, feedback);
 }
 
 /// Blurs the crew's first values over both axes of velocity, and returns their sum.
@@ -33,16 +38,18 @@ BIPOLE_CELL Real pool_velocities(const op::VelocityCompetition& rule, Crew crew)
 }
 
 /// Eqs. 5-6 on the crew's first values, which are replaced by the result.
-BIPOLE_CELL void compete(const op::VelocityCompetition& rule, Crew crew) {
+BIPOLE_CELL void compete(const op::VelocityCompetition& rule, int trial, Crew crew) {
   const int cells = rule.cells();
   const Real total = pool_velocities(rule, crew);
-  const Real threshold = total * (rule.subtract / static_cast<float>(cells));
-  const Real scale = 1.0F / (rule.semisaturation + total);
+  const Real threshold = total * (rule.subtract[trial] / static_cast<float>(cells));
+  const Real scale = 1.0F / (rule.semisaturation[trial] + total);
   for (int v = crew.rank; v < cells; v += Crew::kSize) crew.set(v, rectify(crew.get(v) - threshold) * scale);
   crew.sync();
 }
 
-BIPOLE_CELL void respond(const op::MotionV1& op, At /*at*/, Crew crew) { compete(op.competition, crew); }
+BIPOLE_CELL void respond(const op::MotionV1& op, At at, Crew crew) {
+  compete(op.competition, at.trial, crew);
+}
 
 /// The vertex of a parabola through the logs of the winner and its neighbours `step` cells away.
 BIPOLE_CELL Real vertex(Crew crew, Real winner, Real step) {
@@ -74,7 +81,7 @@ BIPOLE_CELL void read_out(const op::MotionMt& op, At at, Crew crew) {
 }
 
 BIPOLE_CELL void respond(const op::MotionMt& op, At at, Crew crew) {
-  compete(op.competition, crew);
+  compete(op.competition, at.trial, crew);
   if (crew.rank == 0) read_out(op, at, crew);
 }
 

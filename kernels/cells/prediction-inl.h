@@ -21,7 +21,7 @@ BIPOLE_CELL void cell(const op::Visibility& op, At at) {
 
 BIPOLE_CELL void cell(const op::FillIn& op, At at) {
   const Pair around = (1.0F / read(op.pooled, at, 2)) * read_pair(op.pooled, at);
-  write_pair(op.velocity, at,
+  write_pair(op.out, at,
              blend(around, read_pair(op.velocity, at), min(1.0F, 2.0F * read(op.visibility, at, 0))));
 }
 

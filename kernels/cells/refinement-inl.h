@@ -68,8 +68,8 @@ BIPOLE_CELL void cell(const op::Vertex& op, At at) {
   const Real xx = read(op.terms, at, 0), xy = read(op.terms, at, 1), yy = read(op.terms, at, 2);
   const Real bx = read(op.terms, at, 3), by = read(op.terms, at, 4), inverse = 1.0F / (xx * yy - xy * xy);
   Pair vertex = inverse * Pair{yy * bx - xy * by, xx * by - xy * bx};
-  if (op.longest_step > 0) {
-    const Pair from = read_pair(op.out, at);
+  if (op.start.present()) {
+    const Pair from = read_pair(op.start, at);
     vertex = blend(from, vertex, op.longest_step / max(sqrt(norm2(vertex - from)), op.longest_step));
   }
   write_pair(op.out, at, vertex);
@@ -78,7 +78,8 @@ BIPOLE_CELL void cell(const op::Vertex& op, At at) {
   // which comes from interpolation and does not average out.
   const Real confidence = read(op.terms, at, 5);
   write(op.out, at, op::kConfidence, confidence);
-  write(op.out, at, op::kVariance, op.variance_gain * square(1.001F - confidence) * (xx + yy) * inverse);
+  write(op.out, at, op::kVariance,
+        op.variance_gain[at.trial] * square(1.001F - confidence) * (xx + yy) * inverse);
 }
 
 BIPOLE_CELL Real median(const Real (&v)[5]) {

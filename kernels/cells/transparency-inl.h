@@ -9,11 +9,11 @@ BIPOLE_CELL void blur_velocities(const op::Cascade& cascade, const op::VelocityK
 }
 
 /// The third stage, on the crew's first values.
-BIPOLE_CELL void compete(const op::Cascade& cascade, Crew crew) {
+BIPOLE_CELL void compete(const op::Cascade& cascade, int trial, Crew crew) {
   const int cells = cascade.cells();
   crew.sync();
   const Real total = crew_sum(crew, 0, cascade.speeds(), cascade.directions(), 3 * cells);
-  const Real floor = fma(cascade.pool / static_cast<float>(cells), total, cascade.decay);
+  const Real floor = fma(cascade.pool[trial] / static_cast<float>(cells), total, cascade.decay[trial]);
   blur_velocities(cascade, cascade.surround, 0, cells, crew);
   blur_velocities(cascade, cascade.centre, 0, 0, crew);
   for (int v = crew.rank; v < cells; v += Crew::kSize)
@@ -21,7 +21,7 @@ BIPOLE_CELL void compete(const op::Cascade& cascade, Crew crew) {
 }
 
 BIPOLE_CELL Real modulated_drive(const op::TransparencyV1& op, At at, int /*velocity*/, Real drive) {
-  return square(op.input_gain * drive * read(op.gate, at, 0));
+  return square(op.input_gain[at.trial] * drive * read(op.gate, at, 0));
 }
 
 /// MT's cell over a pixel of one axis.
@@ -45,15 +45,16 @@ struct MtColumns {
 
 /// `predicted(velocity, dx, dy)` is MT's cell under the place that this velocity has come from.
 template <class Predicted>
-BIPOLE_CELL void respond(const op::TransparencyV1& op, Crew crew, const Predicted& predicted) {
+BIPOLE_CELL void respond(const op::TransparencyV1& op, int trial, Crew crew, const Predicted& predicted) {
   blur_velocities(op.cascade, op.cascade.blur, 0, 0, crew);
+  const float gamma = op.gamma[trial];
   for (int v = crew.rank; v < op.cascade.cells() && op.feedback.present(); v += Crew::kSize)
-    crew.set(v, crew.get(v) * fma(op.gamma, predicted(v, op.moves[2 * v], op.moves[2 * v + 1]), 1.0F));
-  compete(op.cascade, crew);
+    crew.set(v, crew.get(v) * fma(gamma, predicted(v, op.moves[2 * v], op.moves[2 * v + 1]), 1.0F));
+  compete(op.cascade, trial, crew);
 }
 
 BIPOLE_CELL void respond(const op::TransparencyV1& op, At at, Crew crew) {
-  respond(op, crew, [&](int velocity, int dx, int dy) BIPOLE_LAMBDA {
+  respond(op, at.trial, crew, [&](int velocity, int dx, int dy) BIPOLE_LAMBDA {
     return MtColumns(op, at.x - dx)
         .of(op.feedback.row(at.trial, velocity, cell_over(op, at.y - dy, op.feedback.height)));
   });
@@ -73,8 +74,8 @@ BIPOLE_CELL void cell(const op::TransparencyMt& op, At at, Crew crew) {
   blur_velocities(op.cascade, op.cascade.blur, 0, 0, crew);
   const Real share = op.attention_map.present() ? read(op.attention_map, at, 0) : Real(1.0F);
   for (int v = crew.rank; v < op.cascade.cells(); v += Crew::kSize)
-    crew.set(v, crew.get(v) * fma(op.attention[v] - 1, share, 1.0F));
-  compete(op.cascade, crew);
+    crew.set(v, crew.get(v) * fma(op.attention[v][at.trial] - 1, share, 1.0F));
+  compete(op.cascade, at.trial, crew);
   write_population(op.out, at, crew);
 }
 

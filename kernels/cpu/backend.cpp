@@ -1,4 +1,4 @@
-#include "engine/backend.h"
+#include "runtime/backend.h"
 
 #include <sys/mman.h>
 
@@ -7,11 +7,11 @@
 #include <cstring>
 
 #include "bipole/error.h"
-#include "engine/host_limits.h"
-#include "engine/stopwatch.h"
-#include "engine/threads.h"
 #include "kernels/cpu/instruction_set.h"
 #include "kernels/cpu/team.h"
+#include "runtime/host_limits.h"
+#include "runtime/stopwatch.h"
+#include "runtime/threads.h"
 
 namespace bipole {
 namespace cpu {
@@ -110,7 +110,7 @@ class CpuBackend final : public Backend {
     for_rows(field, threads_,
              [&](const float* row, std::int64_t at) { std::copy_n(row, field.width, values + at); });
   }
-  Arrival fetch(const Field& field, float* values, const Thinning& thinning) override {
+  Future<> fetch(const Field& field, float* values, const Thinning& thinning) override {
     thinning.step == 1 ? download(field, values) : thin(field, values, thinning);
     return [] {};
   }

@@ -1,4 +1,4 @@
-#include "engine/ops/basic.h"
+#include "runtime/ops/basic.h"
 
 #include "kernels/cpu/instruction_set.h"
 

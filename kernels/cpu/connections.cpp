@@ -1,4 +1,4 @@
-#include "engine/ops/connections.h"
+#include "runtime/ops/connections.h"
 
 #include <utility>
 

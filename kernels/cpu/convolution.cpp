@@ -1,12 +1,12 @@
-#include "engine/ops/convolution.h"
+#include "runtime/ops/convolution.h"
 
 #include <hwy/aligned_allocator.h>
 
 #include <cmath>
 #include <numbers>
 
-#include "engine/fourier.h"
 #include "kernels/cpu/fourier.h"
+#include "runtime/fourier.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/convolution.cpp"

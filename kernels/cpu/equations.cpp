@@ -1,4 +1,4 @@
-#include "engine/ops/equations.h"
+#include "runtime/ops/equations.h"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "engine/ops/optical_flow.h"
+#include "runtime/ops/optical_flow.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/evidence.cpp"

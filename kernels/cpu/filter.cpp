@@ -1,5 +1,5 @@
-#include "engine/ops/basic.h"
 #include "kernels/cpu/passes.h"
+#include "runtime/ops/basic.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/filter.cpp"

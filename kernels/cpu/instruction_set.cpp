@@ -6,7 +6,7 @@
 #include <cstdlib>
 
 #include "bipole/error.h"
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole::cpu {
 namespace {

@@ -12,7 +12,7 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
-#include "engine/ops/basic.h"
+#include "runtime/ops/basic.h"
 
 #define BIPOLE_LANES cpu::HWY_NAMESPACE
 #define BIPOLE_CELL HWY_INLINE

@@ -1,4 +1,4 @@
-#include "engine/ops/motion.h"
+#include "runtime/ops/motion.h"
 
 #include "kernels/cpu/passes.h"
 
@@ -38,8 +38,8 @@ BIPOLE_CELL auto modulator(const op::MotionV1& op, At at, int velocity, int colu
   const bool is_inside =
       from.x >= 0 && from.x + columns <= op.feedback.width && from.y >= 0 && from.y < op.feedback.height;
   const float* feedback = is_inside ? address(op.feedback, from, velocity) : nullptr;
-  return [&op, at, velocity, feedback](int x, Real drive) BIPOLE_LAMBDA {
-    if (feedback != nullptr) return modulated(op, drive, load(feedback + x));
+  return [&op, at, velocity, feedback, rule = Modulator(op, at.trial)](int x, Real drive) BIPOLE_LAMBDA {
+    if (feedback != nullptr) return rule(drive, load(feedback + x));
     return modulated_drive(op, At{at.x + x, at.y, 0, at.trial}, velocity, drive);
   };
 }
@@ -64,7 +64,7 @@ void launch(const op::MotionMt& shared, Team& team) {
                     for (int y = band * kBand; y < std::min((band + 1) * kBand, shape.height); y += kRows) {
                       for (int v = 0; v < op.out.features; ++v) {
                         populations.write_out(v);
-                        const Real attention = op.attention[v];
+                        const Real attention = op.attention[v][trial];
                         map_rows(
                             op.rows, y / kRows, op.pooled.row(trial, v, 0) + left, op.pooled.row_stride,
                             std::min(kWidth, shape.width - left),

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "engine/field.h"
+#include "runtime/field.h"
 
 namespace bipole::cpu {
 

@@ -1,6 +1,6 @@
 #include <numeric>
 
-#include "engine/ops/optical_flow.h"
+#include "runtime/ops/optical_flow.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/pool.cpp"

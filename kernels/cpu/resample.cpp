@@ -1,6 +1,6 @@
 #include <span>
 
-#include "engine/ops/basic.h"
+#include "runtime/ops/basic.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/resample.cpp"

@@ -1,4 +1,4 @@
-#include "engine/ops/trials.h"
+#include "runtime/ops/trials.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/stimuli.cpp"

@@ -4,7 +4,7 @@
 #include <array>
 #include <atomic>
 
-#include "engine/threads.h"
+#include "runtime/threads.h"
 
 #ifdef __x86_64__
 #include <xmmintrin.h>

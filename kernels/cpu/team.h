@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "engine/field.h"
+#include "runtime/field.h"
 
 namespace bipole::cpu {
 

@@ -1,4 +1,4 @@
-#include "engine/ops/transparency.h"
+#include "runtime/ops/transparency.h"
 
 #include <new>
 
@@ -45,7 +45,7 @@ BIPOLE_CELL void respond(const TabledV1& op, At at, Crew crew) {
     new (columns + kMost + move) MtColumns(op, at.x - move);
     rows[kMost + move] = op.feedback.row(at.trial, 0, cell_over(op, at.y - move, op.feedback.height));
   }
-  respond(op, crew, [&](int velocity, int dx, int dy) BIPOLE_LAMBDA {
+  respond(op, at.trial, crew, [&](int velocity, int dx, int dy) BIPOLE_LAMBDA {
     return columns[kMost + dx].of(rows[kMost + dy] + velocity * op.feedback.plane_stride);
   });
 }

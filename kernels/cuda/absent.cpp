@@ -1,7 +1,7 @@
 // Stands in for the CUDA back end in a build without the toolkit.
 #include <filesystem>
 
-#include "engine/backend.h"
+#include "runtime/backend.h"
 
 namespace bipole {
 

@@ -2,11 +2,11 @@
 
 #include <optional>
 
-#include "engine/backend.h"
 #include "kernels/cuda/chain.h"
 #include "kernels/cuda/copier.h"
 #include "kernels/cuda/device.h"
 #include "kernels/cuda/switches.h"
+#include "runtime/backend.h"
 
 namespace bipole {
 namespace cuda {
@@ -113,7 +113,7 @@ class CudaBackend final : public Backend {
     copier_->download(field, values);
   }
 
-  Arrival fetch(const Field& field, float* values, const Thinning& thinning) override {
+  Future<> fetch(const Field& field, float* values, const Thinning& thinning) override {
     const OnDevice on(gpu());
     return copier_->fetch(field, values, thinning);
   }

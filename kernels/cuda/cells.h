@@ -1,8 +1,8 @@
 // Every cell, once. Those of the first group serve the second.
 #pragma once
 
-#include "engine/program.h"
 #include "kernels/cuda/launch.h"
+#include "runtime/program.h"
 
 #include "kernels/cells/basic-inl.h"
 #include "kernels/cells/detector-inl.h"

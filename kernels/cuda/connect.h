@@ -1,9 +1,9 @@
 // Four source planes wait in shared memory together, as a quad at each place.
 #pragma once
 
-#include "engine/ops/connections.h"
 #include "kernels/cuda/cells.h"
 #include "kernels/cuda/quads.h"
+#include "runtime/ops/connections.h"
 
 namespace bipole::cuda {
 

@@ -99,7 +99,7 @@ void Copier::require_grey_levels(const Field& field, const FrameView& frames) {
 
 void Copier::download(const Field& field, float* values) { copy_and_wait(field, values, cudaMemcpyDefault); }
 
-Arrival Copier::fetch(const Field& field, float* values, const Thinning& thinning) {
+Future<> Copier::fetch(const Field& field, float* values, const Thinning& thinning) {
   const Shape kept = thinning.of(field);
   const std::size_t bytes = kept.cells() * (thinning.is_rough ? sizeof(std::uint16_t) : sizeof(float));
   if (bytes > kLargestFetch && thinning.step == 1) {

@@ -3,8 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "engine/backend.h"
 #include "kernels/cuda/runtime.h"
+#include "runtime/backend.h"
 
 namespace bipole::cuda {
 
@@ -17,7 +17,7 @@ class Copier {
   void prepare_upload(const Shape& shape);
   void upload(const Field& field, const FrameView& frames);
   void download(const Field& field, float* values);
-  Arrival fetch(const Field& field, float* values, const Thinning& thinning);
+  Future<> fetch(const Field& field, float* values, const Thinning& thinning);
 
  private:
   /// The same bytes on both sides.

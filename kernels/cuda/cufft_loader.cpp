@@ -7,8 +7,8 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "engine/shared_library.h"
 #include "kernels/cuda/device.h"
+#include "runtime/shared_library.h"
 
 namespace bipole::cuda {
 namespace {

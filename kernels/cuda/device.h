@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "engine/backend.h"
+#include "runtime/backend.h"
 
 namespace bipole::cuda {
 

@@ -5,7 +5,7 @@
 
 #include <cmath>
 
-#include "engine/ops/basic.h"
+#include "runtime/ops/basic.h"
 
 #define BIPOLE_LANES cuda
 #define BIPOLE_CELL __device__ __forceinline__

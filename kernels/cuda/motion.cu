@@ -43,7 +43,7 @@ BIPOLE_CELL void cell(const op::MotionMt& op, At at, Crew crew) {
     BIPOLE_UNROLL
     for (int i = 0; i < kAtOnce; ++i) {
       const int v = first + i * Crew::kSize;
-      if (v <= last) crew.set(v, sums[i] * op.attention[v]);
+      if (v <= last) crew.set(v, sums[i] * op.attention[v][at.trial]);
     }
   }
   crew.sync();

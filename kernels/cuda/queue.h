@@ -8,8 +8,8 @@
 #include <typeinfo>
 #include <vector>
 
-#include "engine/field.h"
 #include "kernels/cuda/runtime.h"
+#include "runtime/field.h"
 
 namespace bipole::cuda {
 

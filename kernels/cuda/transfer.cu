@@ -1,7 +1,7 @@
 #include "kernels/cuda/transfer.h"
 
-#include "engine/luma.h"
 #include "kernels/cuda/launch.h"
+#include "runtime/luma.h"
 
 namespace bipole::cuda {
 

@@ -1,8 +1,8 @@
 // Kernels between a field's padded rows and the dense values that travel.
 #pragma once
 
-#include "engine/transfers.h"
 #include "kernels/cuda/runtime.h"
+#include "runtime/transfers.h"
 
 namespace bipole::cuda {
 

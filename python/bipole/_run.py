@@ -42,18 +42,18 @@ class Result:
     time: float | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_sketch"}
+        return {name: value for name, value in vars(self).items() if name != "_deferred_preview"}
 
     def _repr_html_(self) -> str:
         outputs = self.areas if self.flow is None else {"flow": self.flow, **self.areas}
         page = ""
-        sketch = vars(self).get("_sketch")
+        deferred_preview = vars(self).get("_deferred_preview")
         arrays = {name: values for name, values in outputs.items() if isinstance(values, np.ndarray)}
-        if sketch is not None and arrays:
+        if deferred_preview is not None and arrays:
             if self.flow is not None and "flow" in arrays:
                 arrays["flow"] = self.flow.reshape(-1, *self.flow.shape[-3:])[-1]
-            drawn = {name: np.ascontiguousarray(arrays[name]) for name in sketch.needs(list(arrays))}
-            page += html_image("png", sketch.draw(self.index, drawn), "The input beside the model's activity")
+            drawn = {name: np.ascontiguousarray(arrays[name]) for name in deferred_preview.needs(list(arrays))}
+            page += html_image("png", deferred_preview.draw(self.index, drawn), "The input beside the model's activity")
         if self.choice is not None:
             after = "" if self.reaction_time_ms is None else f", after {self.reaction_time_ms:.0f} ms"
             page += html_text(f"Choice: {self.choice}{after}")
@@ -64,7 +64,7 @@ class Result:
 def read_options(reading: Reading, colour: bool, max_memory: float = 0) -> _core.ReadOptions:
     options = _core.ReadOptions()
     options.colour = colour
-    options.tint = is_interactive()
+    options.chroma = is_interactive()
     options.max_memory = int(max_memory)
     known = "track", "bits", "pixel_aspect", "axes", "pattern", "ground", "channel", "slice", "join"
     for key, value in (reading or {}).items():
@@ -170,8 +170,8 @@ class Playback:
         }
         time = self.core.time() if math.isfinite(self.core.time()) else None
         result = Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
-        if (sketch := self.core.sketch()) is not None:
-            vars(result)["_sketch"] = sketch
+        if (deferred_preview := self.core.deferred_preview()) is not None:
+            vars(result)["_deferred_preview"] = deferred_preview
         return result
 
 

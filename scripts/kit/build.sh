@@ -27,7 +27,7 @@ mkdir -p "$kit/lib" "$kit/source/vendor"
 cp -rL kit/. LICENSE "$host/bin" "$host/python" "$prefix/licences" "$kit"
 cp docs/gpu.md "$kit/README.md"
 cp --parents -t "$kit" bench/{common,annarchy_field,rival*}.py bench/*_models/*.py tests/reference/*.py data/examples/neural-field.toml
-cp --parents -r -t "$kit/source" kernels/{cuda,cells} src/engine include
+cp --parents -r -t "$kit/source" kernels/{cuda,cells} src/runtime include
 cp -rL /usr/include/Random123 "$kit/source/vendor"
 for package in googletest libstdc++6; do cp "/usr/share/doc/$package/copyright" "$kit/licences/$package.txt"; done
 
@@ -39,7 +39,7 @@ strip --strip-unneeded "$kit"/bin/* "$kit"/lib/* "$kit"/python/bipole/*.so
 "$tools/bin/patchelf" --force-rpath --set-rpath '$ORIGIN/../lib' "$kit"/bin/*
 "$tools/bin/patchelf" --force-rpath --set-rpath '$ORIGIN/../../lib' "$kit"/python/bipole/*.so
 
-find src/engine include -name '*.h' | sort | xargs sha256sum >"$kit/objects/host.sums"
+find src/runtime include -name '*.h' | sort | xargs sha256sum >"$kit/objects/host.sums"
 NVCC_CCBIN=$CXX bash "$kit/rebuild.sh"
 
 [[ -f $build/kit/4k.h264 ]] ||

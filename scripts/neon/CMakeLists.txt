@@ -6,7 +6,7 @@ get_filename_component(root ../.. ABSOLUTE)
 include(${root}/cmake/Sources.cmake)
 include(${root}/cmake/InstructionSets.cmake)
 
-sources_in(sources ${root}/src/engine ${root}/tests/ops ${root}/tests/twins)
+sources_in(sources ${root}/src/runtime ${root}/tests/ops ${root}/tests/twins)
 list(FILTER sources EXCLUDE REGEX "/(parameters|toml_text|version)[.]cpp$")
 file(GLOB kernels ${root}/kernels/cpu/*.cpp)
 set_source_files_properties(${kernels} PROPERTIES COMPILE_OPTIONS -O2)

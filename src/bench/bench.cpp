@@ -8,7 +8,7 @@
 
 #include "bipole/error.h"
 #include "bipole/version.h"
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole::bench {
 namespace {

@@ -4,9 +4,9 @@
 #include <numbers>
 
 #include "bench/meter.h"
-#include "engine/filter_bank.h"
-#include "engine/gaussian.h"
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
+#include "runtime/filter_bank.h"
+#include "runtime/gaussian.h"
 
 namespace bipole::bench {
 namespace {

@@ -5,7 +5,7 @@
 #include "bench/recorder.h"
 #include "bench/roofline.h"
 #include "bipole/model.h"
-#include "engine/listener.h"
+#include "runtime/listener.h"
 
 namespace bipole::bench {
 

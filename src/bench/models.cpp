@@ -8,10 +8,10 @@
 #include "bench/meter.h"
 #include "experiments/papers/lab.h"
 #include "experiments/scores/flow.h"
+#include "experiments/stimuli/stimulus.h"
 #include "experiments/trials/ensemble.h"
-#include "io/frames.h"
+#include "io/media/frames.h"
 #include "models/simulation.h"
-#include "stimuli/stimulus.h"
 
 namespace bipole::bench {
 namespace {
@@ -154,7 +154,7 @@ Case figure_ground_case(const std::string& preset) {
 Case trials_case(const std::string& experiment, const std::string& preset, const std::string& level,
                  int places, int trials) {
   return {fmt::format("batch/{}/{}", experiment, trials), [=](const std::string& row, Meter& meter) {
-            const trials::Kind kind = trials::load_kind({.name = experiment});
+            const trials::ExperimentKind kind = trials::load_kind({.name = experiment});
             Parameters parameters = kind.parameters(preset);
             parameters.parse("coherence", level);
             Recorder recorder(meter.device);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "engine/backend.h"
-#include "engine/cost.h"
+#include "runtime/backend.h"
+#include "runtime/cost.h"
 
 namespace bipole::bench {
 
@@ -30,7 +30,7 @@ class Recorder final : public Backend {
   void prepare_upload(const Shape& shape) override { device_.prepare_upload(shape); }
   void upload(const Field& field, const FrameView& frames) override { device_.upload(field, frames); }
   void download(const Field& field, float* values) override { device_.download(field, values); }
-  Arrival fetch(const Field& field, float* values, const Thinning& thinning) override {
+  Future<> fetch(const Field& field, float* values, const Thinning& thinning) override {
     return device_.fetch(field, values, thinning);
   }
   void wait() override { device_.wait(); }

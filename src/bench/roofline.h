@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "engine/cost.h"
-#include "engine/workspace.h"
+#include "runtime/cost.h"
+#include "runtime/workspace.h"
 
 namespace bipole::bench {
 

@@ -4,8 +4,8 @@
 #include "bipole/error.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
-#include "engine/limits.h"
 #include "io/files.h"
+#include "runtime/limits.h"
 
 namespace bipole::cli {
 namespace {

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
-#include "engine/stopwatch.h"
+#include "experiments/stimuli/stimulus.h"
 #include "experiments/trials/runner.h"
 #include "models/simulation.h"
-#include "stimuli/stimulus.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::cli {
 namespace {
@@ -64,7 +64,7 @@ CheckCase model_case(const std::string& model, const std::string& preset, const 
 /// From the stimulus, which the back end draws, to the evidence at every frame.
 CheckCase dots_case(int count, int frames) {
   const auto run = [=](const Resources& resources) {
-    const trials::Kind kind = trials::load_kind({.name = "dots"});
+    const trials::ExperimentKind kind = trials::load_kind({.name = "dots"});
     const std::unique_ptr<Backend> backend = make_backend(resources);
     trials::Batch batch(kind, with(kind.parameters("paper"), {{"frames", frames}, {"coherence", 0.5}}),
                         {.preset = "paper", .batch = count, .trace = trials::Trace::kForAnyObserver},

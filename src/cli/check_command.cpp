@@ -9,8 +9,8 @@
 #include "cli/check_cases.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
-#include "engine/backend.h"
-#include "io/json.h"
+#include "io/records/json.h"
+#include "runtime/backend.h"
 
 namespace bipole::cli {
 namespace {

@@ -7,9 +7,9 @@
 #include "cli/options.h"
 #include "cli/signals.h"
 #include "cli/terminal.h"
+#include "experiments/stimuli/stimulus.h"
 #include "experiments/trials/kind.h"
 #include "models/catalog.h"
-#include "stimuli/stimulus.h"
 
 namespace bipole::cli {
 namespace {
@@ -157,7 +157,7 @@ void add_run(CLI::App& app, Options& options) {
 
 void add_stimulus(CLI::App& app, Options& options) {
   std::string footer = "Kinds ('bipole params KIND' lists the parameters of each):\n";
-  for (const stimuli::Kind& kind : stimuli::kinds())
+  for (const stimuli::StimulusKind& kind : stimuli::kinds())
     footer += fmt::format("  {:16} {}\n", kind.name, kind.summary);
   footer += "\nExample:\n  bipole stimulus dots --size 128x128 --set velocity=3,0,-3,0 -o dots";
   CLI::App& stimulus = *add_command(app, options, "stimulus", "Draw a stimulus as PNG frames, with its truth",

@@ -9,8 +9,8 @@
 
 #include "bipole/fit.h"
 #include "bipole/model.h"
-#include "io/frames.h"
-#include "io/trial_table.h"
+#include "io/media/frames.h"
+#include "io/tables/trial_table.h"
 
 namespace bipole::cli {
 

@@ -6,12 +6,12 @@
 #include "bipole/error.h"
 #include "bipole/version.h"
 #include "cli/options.h"
-#include "engine/backend.h"
-#include "engine/limits.h"
+#include "experiments/stimuli/stimulus.h"
 #include "experiments/trials/kind.h"
-#include "io/json.h"
+#include "io/records/json.h"
 #include "models/catalog.h"
-#include "stimuli/stimulus.h"
+#include "runtime/backend.h"
+#include "runtime/limits.h"
 
 namespace bipole::cli {
 
@@ -21,7 +21,7 @@ void params_command(const Options& options) {
   if (options.of_trials) {
     parameters = experiment_parameters(options);
     title = "bipole trials " + options.subject;
-  } else if (std::ranges::count(stimuli::kinds(), options.subject, &stimuli::Kind::name) > 0 &&
+  } else if (std::ranges::count(stimuli::kinds(), options.subject, &stimuli::StimulusKind::name) > 0 &&
              std::ranges::count(model_names(), options.subject) == 0) {
     parameters = stimuli::find_kind(options.subject).parameters;
     apply_overrides(options, parameters);

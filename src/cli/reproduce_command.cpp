@@ -4,11 +4,11 @@
 #include "bipole/version.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
-#include "engine/stopwatch.h"
 #include "experiments/papers/report.h"
-#include "io/results_folder.h"
-#include "io/same_run.h"
+#include "io/records/results_folder.h"
+#include "io/records/same_run.h"
 #include "io/text.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::cli {
 namespace {
@@ -78,24 +78,23 @@ void reproduce_command(const Options& options) {
   }
   record.update({{"files", files.to_json()}, {"complete", false}});
   folder.write_record(record);
-  papers::Notebook notebook(folder.path() / "measures.jsonl");
+  papers::MeasureLog log(folder.path() / "measures.jsonl");
   say(fmt::format("{} runs on {} ({}){}", total, backend->name() == "cpu" ? "the CPU" : "CUDA",
-                  backend->device(),
-                  notebook.size() > 0 ? fmt::format("; resuming after {}", notebook.size()) : ""));
+                  backend->device(), log.size() > 0 ? fmt::format("; resuming after {}", log.size()) : ""));
 
   const Listener listener = terminal_listener("runs", Pace::kUneven);
-  listener.progress(notebook.size(), total);
+  listener.progress(log.size(), total);
   std::vector<papers::Replication> replications;
   for (const Config& config : configs) {
     const Stopwatch watch;
-    replications.push_back(papers::replicate(config, settings, notebook, listener,
-                                             [&] { listener.progress(notebook.size(), total); }));
+    replications.push_back(
+        papers::replicate(config, settings, log, listener, [&] { listener.progress(log.size(), total); }));
     papers::write_report(replications, settings, options.folder);
-    const papers::Count count = papers::count(replications.back(), papers::Kind::kPredicted);
+    const papers::Count count = papers::count(replications.back(), papers::ClaimKind::kPredicted);
     say(fmt::format("[{}/{}] {}: {} of {} predictions hold ({:.0f} s)", replications.size(), configs.size(),
                     config.model, count.hold, count.all, watch.seconds()));
   }
-  notebook.close();
+  log.close();
   record["complete"] = true;
   folder.write_record(record);
   say("see " + (io::Path(options.folder) / "report.html").string());

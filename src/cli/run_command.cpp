@@ -5,7 +5,7 @@
 #include "bipole/error.h"
 #include "cli/options.h"
 #include "cli/terminal.h"
-#include "io/json.h"
+#include "io/records/json.h"
 #include "run/clips.h"
 
 namespace bipole::cli {

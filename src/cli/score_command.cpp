@@ -4,7 +4,7 @@
 #include "cli/terminal.h"
 #include "experiments/scores/files.h"
 #include "experiments/scores/flow.h"
-#include "io/json.h"
+#include "io/records/json.h"
 
 namespace bipole::cli {
 namespace {

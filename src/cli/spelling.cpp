@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole::cli {
 

@@ -5,11 +5,11 @@
 #include "cli/options.h"
 #include "cli/terminal.h"
 
-#include "io/encoders.h"
-#include "io/flow.h"
-#include "io/json.h"
-#include "io/results_folder.h"
-#include "stimuli/stimulus.h"
+#include "experiments/stimuli/stimulus.h"
+#include "io/media/encoders.h"
+#include "io/media/flow.h"
+#include "io/records/json.h"
+#include "io/records/results_folder.h"
 
 namespace bipole::cli {
 namespace {

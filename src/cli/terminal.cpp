@@ -12,7 +12,7 @@
 
 #include "cli/signals.h"
 #include "cli/spelling.h"
-#include "engine/stopwatch.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::cli {
 namespace {

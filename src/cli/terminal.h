@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/listener.h"
+#include "runtime/listener.h"
 
 namespace bipole::cli {
 

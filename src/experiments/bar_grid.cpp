@@ -1,7 +1,7 @@
 #include "experiments/bar_grid.h"
 
+#include "experiments/stimuli/bar.h"
 #include "models/simulation.h"
-#include "stimuli/bar.h"
 
 namespace bipole::bar_grid {
 namespace {

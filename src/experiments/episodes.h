@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "bipole/array.h"
-#include "io/plot.h"
+#include "io/figures/plot.h"
 #include "models/catalog.h"
 
 namespace bipole {

@@ -12,7 +12,7 @@
 #include <utility>
 
 #include "bipole/error.h"
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole::io {
 namespace {

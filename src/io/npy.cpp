@@ -91,4 +91,10 @@ void write_npy(const Path& path, const Array& array) {
   file.commit();
 }
 
+Array read_npy(const Path& path, std::uintmax_t largest) {
+  require_file(path);
+  const std::string bytes = read_bytes(path, largest);
+  return read_values(parse_npy(bytes, path.string()));
+}
+
 }  // namespace bipole::io

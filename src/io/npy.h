@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/array_frames.h"
+#include "io/media/array_frames.h"
 
 namespace bipole::io {
 
@@ -10,5 +10,8 @@ RawArray parse_npy(std::string_view file, const std::string& name);
 /// Read frame by frame.
 std::unique_ptr<FrameSource> open_npy(const Path& path, const ReadOptions& options);
 void write_npy(const Path& path, const Array& array);
+
+/// A plain file of up to `largest` bytes.
+Array read_npy(const Path& path, std::uintmax_t largest);
 
 }  // namespace bipole::io

@@ -2,9 +2,9 @@
 
 #include "bipole/error.h"
 #include "bipole/parameters.h"
-#include "engine/toml_text.h"
-#include "io/old_records.h"
+#include "io/records/migrations.h"
 #include "io/text.h"
+#include "runtime/toml_text.h"
 
 namespace bipole {
 namespace {

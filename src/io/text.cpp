@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "bipole/error.h"
-#include "io/json.h"
+#include "io/records/json.h"
 
 namespace bipole::io {
 namespace {

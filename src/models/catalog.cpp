@@ -6,15 +6,15 @@
 #include <mutex>
 
 #include "bipole/error.h"
-#include "engine/names.h"
-#include "models/files/model_file.h"
+#include "models/model_file.h"
 #include "models/motion/motion.h"
+#include "runtime/names.h"
 
 namespace bipole {
 namespace {
 
 std::shared_ptr<const ModelKind> compiled_model(const std::string& folder, const std::string& name) {
-  return files::model_from_text(name, files::compiled_file(folder + "/" + name));
+  return compiler::model_from_text(name, compiler::compiled_file(folder + "/" + name));
 }
 
 std::shared_ptr<const ModelKind> with_native_presets(ModelKind kind) {
@@ -47,13 +47,13 @@ const Preset& ModelKind::preset(const std::string& preset_name) const {
 std::vector<std::string> model_names() {
   // The published models keep their order, and any others follow.
   std::vector<std::string> names{"motion", "transparency", "texture", "contour", "figure-ground"};
-  for (const std::string& name : files::compiled_names("models")) {
+  for (const std::string& name : compiler::compiled_names("models")) {
     if (std::ranges::count(names, name) == 0) names.push_back(name);
   }
   return names;
 }
 
-std::vector<std::string> example_names() { return files::compiled_names("examples"); }
+std::vector<std::string> example_names() { return compiler::compiled_names("examples"); }
 std::vector<std::string> preset_names(const std::string& model) {
   return names_of(find_model(model)->presets);
 }
@@ -77,7 +77,7 @@ std::shared_ptr<const ModelKind> find_built_in(const std::string& name) {
 }
 
 std::shared_ptr<const ModelKind> find_model(const std::string& name) {
-  return names_a_file(name) ? files::load_model(name) : find_built_in(name);
+  return names_a_file(name) ? compiler::load_model(name) : find_built_in(name);
 }
 
 std::shared_ptr<const ModelKind> kind_of(const Config& config) {
@@ -98,11 +98,11 @@ std::string model_text(const std::string& name, const std::string& preset) {
   const std::shared_ptr<const ModelKind> kind =
       is_example ? compiled_model("examples", name) : find_model(name);
   const Preset& chosen = kind->preset(preset);
-  const std::string text = chosen.is_native ? files::compiled_file("blocks/" + name) : kind->text;
+  const std::string text = chosen.is_native ? compiler::compiled_file("blocks/" + name) : kind->text;
   const bool is_default =
-      files::read_description(text, std::filesystem::path(name).parent_path()).presets.front().name ==
+      compiler::read_description(text, std::filesystem::path(name).parent_path()).presets.front().name ==
       chosen.name;
-  return is_default ? text : files::with_default_preset(text, chosen.name);
+  return is_default ? text : compiler::with_default_preset(text, chosen.name);
 }
 
 }  // namespace bipole

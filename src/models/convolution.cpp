@@ -1,10 +1,10 @@
 #include "bipole/convolution.h"
 
-#include "engine/filter_bank.h"
-#include "engine/gaussian.h"
-#include "engine/limits.h"
-#include "engine/memory_plan.h"
-#include "models/checks.h"
+#include "language/checks.h"
+#include "runtime/filter_bank.h"
+#include "runtime/gaussian.h"
+#include "runtime/limits.h"
+#include "runtime/memory_plan.h"
 
 namespace bipole {
 namespace {

@@ -1,7 +1,7 @@
 #include "bipole/model.h"
 
-#include "engine/grey_range.h"
 #include "models/simulation.h"
+#include "runtime/grey_range.h"
 
 namespace bipole {
 

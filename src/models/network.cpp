@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "bipole/error.h"
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole {
 
@@ -65,7 +65,7 @@ void Network::add_output(const std::string& name, const Field& field, std::vecto
                      .origin = {(spacing - 1) / 2, (spacing - 1) / 2}},
                     field,
                     prepare};
-  if (prepare) readable.sentry = Sentry({{.name = name, .field = field}}, workspace_);
+  if (prepare) readable.finite_check = FiniteCheck({{.name = name, .field = field}}, workspace_);
   readable.channels = std::move(channels);
   readables_.push_back(std::move(readable));
 }
@@ -85,7 +85,7 @@ void Network::number_trials(int first) {
   workspace_.backend().upload(trial_numbers_, numbers.data());
 }
 
-Network::Verdict Network::look(Care /*care*/) {
+Network::Verdict Network::look(Scrutiny /*scrutiny*/) {
   return [verdict = probes_.look()]() -> std::optional<Divergence> {
     const std::optional<std::string> probe = verdict();
     return probe ? std::optional(Divergence{.area = *probe}) : std::nullopt;
@@ -93,7 +93,7 @@ Network::Verdict Network::look(Care /*care*/) {
 }
 
 std::optional<Divergence> Network::divergence() {
-  const std::optional<Divergence> seen = look(Care::kForAResult)();
+  const std::optional<Divergence> seen = look(Scrutiny::kForResult)();
   return seen ? std::optional(origin_of(*seen)) : std::nullopt;
 }
 

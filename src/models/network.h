@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "bipole/model.h"
-#include "engine/sentry.h"
-#include "models/grid_axis.h"
+#include "graph/grid_axis.h"
+#include "runtime/finite_check.h"
 
 namespace bipole {
 
@@ -45,7 +45,7 @@ inline bool is_mask(const Output& output) {
 struct Readable : Output {
   Field field;
   std::optional<Routine> prepare{};
-  Sentry sentry{};               ///< on the field, if `prepare` can make it diverge
+  FiniteCheck finite_check{};    ///< on the field, if `prepare` can make it diverge
   std::vector<Axis> channels{};  ///< what the field's features are split over
   /// Of its columns and rows, in the input's pixels, unless they are cells of `spacing` from the edge on.
   std::optional<std::array<GridAxis, 2>> places{};
@@ -79,7 +79,7 @@ struct Divergence {
 };
 
 /// A look between results need only keep a model from running on in vain.
-enum class Care { kInPassing, kForAResult };
+enum class Scrutiny { kBetweenResults, kForResult };
 
 /// A wired model: its fields and steps lie in the workspace that it was made with.
 class Network {
@@ -127,7 +127,7 @@ class Network {
 
   using Verdict = std::function<std::optional<Divergence>()>;
   /// Queues a quick search, which finds a divergence anywhere in the loop but may not name where it began.
-  virtual Verdict look(Care care);
+  virtual Verdict look(Scrutiny scrutiny);
   /// The first area that has diverged, if one has. It waits for the back end.
   std::optional<Divergence> divergence();
   /// Why an output is not finite, though `look` has found nothing.
@@ -147,7 +147,7 @@ class Network {
   Workspace& workspace_;
   std::vector<Readable> readables_;
   Field input_field_;
-  Sentry probes_;
+  FiniteCheck probes_;
   std::vector<Field> state_;  ///< what a loop leaves for the next one, or to be read
   std::int64_t frames_ = 0;
   Field attention_map_;
@@ -158,7 +158,7 @@ class Network {
 };
 
 /// A parameter as the kernels take it.
-inline float single(const Parameters& parameters, const std::string& key) {
+inline float as_float(const Parameters& parameters, const std::string& key) {
   return static_cast<float>(parameters.real(key));
 }
 

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/grey_range.h"
-#include "engine/host_limits.h"
-#include "engine/limits.h"
-#include "engine/memory_plan.h"
+#include "runtime/grey_range.h"
+#include "runtime/host_limits.h"
+#include "runtime/limits.h"
+#include "runtime/memory_plan.h"
 
 namespace bipole {
 namespace {
@@ -179,9 +179,9 @@ void Simulation::require_result() const {
   if (loops_ == 0) throw InputError("the model has no result yet; show it more frames");
 }
 
-Arrival Simulation::check_later(Care care) {
+Future<> Simulation::check_later(Scrutiny scrutiny) {
   if (checked_loops_ == loops_) return [] {};
-  Arrival answer = [this, verdict = network().look(care), loop = loops_, sound = checked_loops_] {
+  Future<> answer = [this, verdict = network().look(scrutiny), loop = loops_, sound = checked_loops_] {
     const std::optional<Divergence> seen = verdict();
     if (!seen) return;
     checked_loops_ = sound;
@@ -198,9 +198,9 @@ Arrival Simulation::check_later(Care care) {
   return [] {};
 }
 
-Arrival Simulation::compute(const Readable& output) {
+Future<> Simulation::compute(const Readable& output) {
   if (output.prepare) network().prepare(output);
-  return [this, verdict = output.sentry.look(), loop = loops_] {
+  return [this, verdict = output.finite_check.look(), loop = loops_] {
     if (const std::optional<std::string> name = verdict())
       throw std::runtime_error(network().fault_in(*name).message(fmt::format("after step {}", loop)));
   };
@@ -226,7 +226,7 @@ void Simulation::read(const std::string& name, Array& into) {
   backend_->download(output.field, into.values.data());
 }
 
-Arrival Simulation::fetch(const std::string& name, Array& into, int step) {
+Future<> Simulation::fetch(const std::string& name, Array& into, int step) {
   const Readable& output = network().readable(name);
   require_result();
   const bool in_pairs = is_flow(output);
@@ -237,7 +237,7 @@ Arrival Simulation::fetch(const std::string& name, Array& into, int step) {
     for (const auto axis : {rows, rows + 1}) *axis = divide_up(*axis, step);
   }
   into.resize(shape);
-  const Arrival check = compute(output);
+  const Future<> check = compute(output);
   return [check, values = backend_->fetch(output.field, into.values.data(), thinning)] {
     check();
     values();

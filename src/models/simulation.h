@@ -48,13 +48,13 @@ class Simulation {
   void check() { check_later()(); }
   /// As `check`, but a GPU may be given more work before the answer is awaited. Nothing may be rewired until
   /// then.
-  Arrival check_later(Care care = Care::kForAResult);
+  Future<> check_later(Scrutiny scrutiny = Scrutiny::kForResult);
   /// Computes an output, checks it, and says where it lies until the next call.
   const Readable& prepare(const std::string& name);
   /// With more than one trial, the array has a leading axis for them.
   void read(const std::string& name, Array& into);
   /// As `read` without its `check`, and as late as `check_later`. A map may be thinned.
-  Arrival fetch(const std::string& name, Array& into, int step = 1);
+  Future<> fetch(const std::string& name, Array& into, int step = 1);
 
   std::vector<int> shape_of(const Output& output) const;
   const Shape& input() const { return input_; }
@@ -83,7 +83,7 @@ class Simulation {
   void require_size(const char* what, std::span<const float> values, int colours) const;
   void require_result() const;
   /// Computes an output and queues its check.
-  Arrival compute(const Readable& output);
+  Future<> compute(const Readable& output);
 
   Config config_;
   std::shared_ptr<const ModelKind> kind_;

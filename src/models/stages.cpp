@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/limits.h"
+#include "runtime/limits.h"
 
 namespace bipole {
 namespace {
@@ -49,7 +49,7 @@ Parameters::Entry link_entry(const std::string& source, const std::string& targe
 }
 
 float link_scale(const Parameters& parameters, const std::string& source, const std::string& target) {
-  return single(parameters, link_entry(source, target).key);
+  return as_float(parameters, link_entry(source, target).key);
 }
 
 op::Resample resize(const Field& in, const Field& out, Workspace& workspace) {

@@ -1,8 +1,8 @@
 // Pieces of wiring that several models share.
 #pragma once
 
-#include "engine/gaussian.h"
 #include "models/network.h"
+#include "runtime/gaussian.h"
 
 namespace bipole {
 

@@ -1,6 +1,6 @@
 #include "bipole/error.h"
-#include "engine/memory_plan.h"
 #include "python/bindings.h"
+#include "runtime/memory_plan.h"
 
 namespace bipole::python {
 namespace {

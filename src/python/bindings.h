@@ -11,9 +11,9 @@
 #include <nanobind/stl/vector.h>
 
 #include "bipole/array.h"
-#include "engine/listener.h"
-#include "io/array_frames.h"
+#include "io/media/array_frames.h"
 #include "models/simulation.h"
+#include "runtime/listener.h"
 
 namespace bipole::python {
 

@@ -5,9 +5,9 @@
 #include <mutex>
 
 #include "experiments/fits/output.h"
+#include "experiments/stimuli/stimulus.h"
 #include "experiments/trials/ensemble.h"
 #include "python/bindings.h"
-#include "stimuli/stimulus.h"
 
 namespace bipole::python {
 namespace {
@@ -40,7 +40,7 @@ void bind_trials(nb::module_& module) {
       .def_rw("stimuli", &trials::Choice::stimuli);
   module.def("experiment_parameters", [](trials::Choice choice, const std::string& preset) {
     choice.only_parameters = true;
-    const trials::Kind kind = trials::load_kind(choice);
+    const trials::ExperimentKind kind = trials::load_kind(choice);
     return kind.parameters(kind.preset(preset));
   });
   nb::class_<trials::Request>(module, "TrialRequest")
@@ -64,7 +64,7 @@ void bind_trials(nb::module_& module) {
           if (std::ranges::count(warnings, spelt) == 0) warnings.push_back(spelt);
         };
         choice.reading.warn = listener.warn;
-        const trials::Kind kind = trials::load_kind(choice, listener);
+        const trials::ExperimentKind kind = trials::load_kind(choice, listener);
         request.fit = kind.usual_fit();
         request.alone = true;
         trials::run_ensemble({kind, kind.preset(preset), parameters, sweeps, count}, request, listener);

@@ -2,10 +2,10 @@
 #include "bipole/circuit.h"
 #include "bipole/error.h"
 #include "bipole/version.h"
-#include "engine/stopwatch.h"
 #include "models/catalog.h"
 #include "python/bindings.h"
 #include "run/overrides.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::python {
 namespace {

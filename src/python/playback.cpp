@@ -4,12 +4,12 @@
 #include <set>
 #include <utility>
 
-#include "engine/names.h"
-#include "io/exposure.h"
+#include "io/media/exposure.h"
 #include "python/bindings.h"
-#include "python/sketch.h"
+#include "python/deferred_preview.h"
 #include "run/previews/thumbnails.h"
 #include "run/trial_files.h"
+#include "runtime/names.h"
 
 namespace bipole::python {
 namespace {
@@ -63,22 +63,22 @@ class SketchedPlayback : public run::Playback {
       if (!frame.pixels.is_on_gpu()) thumbnails_.add(frame.pixels);
     };
   }
-  std::optional<Sketch> sketch() {
+  std::optional<DeferredPreview> deferred_preview() {
     run::Result result;
     thumbnails_.give(result, is_past_the_end());
     if (result.thumbnail.values.empty()) return std::nullopt;
-    return Sketch(*this, std::move(result.thumbnail));
+    return DeferredPreview(*this, std::move(result.thumbnail));
   }
 
  private:
   run::Thumbnails thumbnails_{kind()->frames_needed};
 };
 
-std::string draw(const Sketch& sketch, std::int64_t index, const nb::dict& outputs) {
+std::string draw(const DeferredPreview& deferred_preview, std::int64_t index, const nb::dict& outputs) {
   std::map<std::string, Array> arrays;
   for (const auto& [name, values] : outputs)
     arrays[nb::cast<std::string>(name)] = from_numpy(nb::cast<Dense>(values));
-  return unlocked([&] { return sketch.draw(index, std::move(arrays)); });
+  return unlocked([&] { return deferred_preview.draw(index, std::move(arrays)); });
 }
 
 /// `saved` is what will be read at a time, and no names mean all; with `whole_flow`, every frame's flow is
@@ -115,7 +115,7 @@ void bind_playback(nb::module_& module) {
       .def_rw("slice", &io::ReadOptions::slice, nb::arg().none())
       .def_rw("join", &io::ReadOptions::join)
       .def_rw("colour", &io::ReadOptions::colour)
-      .def_rw("tint", &io::ReadOptions::tint)
+      .def_rw("chroma", &io::ReadOptions::chroma)
       .def_rw("max_memory", &io::ReadOptions::max_memory);
   nb::class_<Source>(module, "Source")
       .def(nb::init<const std::vector<io::Path>&, const io::ReadOptions&>())
@@ -129,7 +129,9 @@ void bind_playback(nb::module_& module) {
   nb::class_<run::Decision>(module, "Decision")
       .def_ro("choice", &run::Decision::choice)
       .def_ro("time_ms", &run::Decision::time_ms);
-  nb::class_<Sketch>(module, "Sketch").def("needs", &Sketch::needs).def("draw", draw);
+  nb::class_<DeferredPreview>(module, "DeferredPreview")
+      .def("needs", &DeferredPreview::needs)
+      .def("draw", draw);
   nb::class_<SketchedPlayback>(module, "Playback")
       .def(
           "__init__",
@@ -144,7 +146,7 @@ void bind_playback(nb::module_& module) {
           },
           nb::keep_alive<1, 3>(), nb::keep_alive<1, 6>())
       .def("keep_thumbnails", &SketchedPlayback::keep_thumbnails)
-      .def("sketch", &SketchedPlayback::sketch)
+      .def("deferred_preview", &SketchedPlayback::deferred_preview)
       .def("start", start, nb::rv_policy::reference_internal, Unlocked())
       .def(
           "advance",

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "engine/names.h"
 #include "python/bindings.h"
+#include "runtime/names.h"
 
 namespace bipole::python {
 namespace {

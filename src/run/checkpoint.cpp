@@ -6,7 +6,7 @@
 #include <fstream>
 
 #include "bipole/version.h"
-#include "engine/checksum.h"
+#include "runtime/checksum.h"
 
 namespace bipole::run {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "engine/stopwatch.h"
 #include "run/playback.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::run {
 

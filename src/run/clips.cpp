@@ -7,9 +7,9 @@
 #include <sstream>
 
 #include "bipole/version.h"
-#include "io/csv.h"
-#include "io/image_folder.h"
-#include "io/same_run.h"
+#include "io/media/image_folder.h"
+#include "io/records/same_run.h"
+#include "io/tables/csv.h"
 #include "run/record.h"
 
 namespace bipole::run {

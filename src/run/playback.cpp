@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "bipole/error.h"
-#include "engine/stopwatch.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::run {
 
@@ -121,7 +121,7 @@ std::optional<std::int64_t> Playback::advance_clip() {
     // A check costs as much as a tenth of a small model's loop.
     constexpr int kLoopsBetweenChecks = 16;
     const bool checks = loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0;
-    const Arrival verdict = checks ? simulation_->check_later(Care::kInPassing) : Arrival();
+    const Future<> verdict = checks ? simulation_->check_later(Scrutiny::kBetweenResults) : Future<>();
     check_stop();
     if (!film_) listener_.progress(loop, loops);
     simulation_->iterate(1);

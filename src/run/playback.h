@@ -2,9 +2,9 @@
 
 #include <limits>
 
-#include "engine/listener.h"
 #include "models/simulation.h"
 #include "run/reader.h"
+#include "runtime/listener.h"
 
 namespace bipole::run {
 

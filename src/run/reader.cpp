@@ -3,8 +3,8 @@
 #include <numeric>
 #include <utility>
 
-#include "engine/stopwatch.h"
-#include "engine/threads.h"
+#include "runtime/stopwatch.h"
+#include "runtime/threads.h"
 
 namespace bipole::run {
 namespace {

@@ -4,7 +4,7 @@
 #include <exception>
 #include <thread>
 
-#include "io/frames.h"
+#include "io/media/frames.h"
 #include "run/channel.h"
 
 namespace bipole::run {

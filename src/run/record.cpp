@@ -4,7 +4,7 @@
 
 #include "bipole/error.h"
 #include "bipole/version.h"
-#include "io/same_run.h"
+#include "io/records/same_run.h"
 
 namespace bipole::run {
 

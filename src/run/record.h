@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/results_folder.h"
+#include "io/records/results_folder.h"
 #include "models/simulation.h"
 #include "run/run.h"
 #include "run/trial_files.h"

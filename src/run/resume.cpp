@@ -1,6 +1,6 @@
 #include "run/resume.h"
 
-#include "io/demuxer.h"
+#include "io/media/demuxer.h"
 
 namespace bipole::run {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/results_folder.h"
+#include "io/records/results_folder.h"
 #include "run/checkpoint.h"
 #include "run/writer.h"
 

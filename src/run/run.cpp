@@ -7,12 +7,12 @@
 #include <utility>
 
 #include "bipole/error.h"
-#include "engine/names.h"
-#include "engine/stopwatch.h"
 #include "run/previews/thumbnails.h"
 #include "run/record.h"
 #include "run/resume.h"
 #include "run/selection.h"
+#include "runtime/names.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::run {
 namespace {
@@ -21,7 +21,7 @@ io::ReadOptions reading_for(const Request& request, const io::Warn& warn) {
   io::ReadOptions options = request.reading;
   options.max_memory = request.resources.max_memory;
   options.colour = kind_of(request.config)->colour;
-  options.tint = Selection::wants_preview(request.save);
+  options.chroma = Selection::wants_preview(request.save);
   options.warn = warn;
   return options;
 }
@@ -70,7 +70,7 @@ class Run {
  private:
   struct Awaited {
     std::optional<Result> result{};
-    std::vector<Arrival> arrivals{};
+    std::vector<Future<>> futures{};
   };
 
   std::optional<std::string> check_finished() {
@@ -239,13 +239,13 @@ class Run {
     const double serial_before = serial_seconds();
     while (const std::optional<std::int64_t> number = advance()) {
       serial_seconds_ = serial_seconds() - serial_before;
-      deliver();
-      send_for(simulation, *number);
+      collect_result();
+      request_result(simulation, *number);
       const bool pauses = saves && checkpoint.is_due() && playback_.has_next_frame();
-      if (pauses || simulation.backend().gpu() < 0) deliver();
+      if (pauses || simulation.backend().gpu() < 0) collect_result();
       if (pauses) save(checkpoint);
     }
-    deliver();
+    collect_result();
     if (playback_.is_trial() && has_trial_files(simulation))
       decision_ = write_trial_files(simulation, request_.config.parameters, request_.folder);
   }
@@ -254,22 +254,22 @@ class Run {
     try {
       return playback_.advance();
     } catch (...) {
-      deliver();
+      collect_result();
       throw;
     }
   }
 
-  void send_for(Simulation& simulation, std::int64_t index) {
+  void request_result(Simulation& simulation, std::int64_t index) {
     const bool has_result = !playback_.is_trial() || !selection_->to_read.empty();
     Awaited awaited{.result = has_result ? std::optional(writer_->borrow()) : std::nullopt};
     const Stopwatch reading;
-    awaited.arrivals.push_back(simulation.check_later());
+    awaited.futures.push_back(simulation.check_later());
     for (const std::string& name : selection_->to_read) {
       const bool is_saved = std::ranges::count(selection_->saved, name, &Output::name) > 0;
       const int step =
           is_saved ? 1
                    : thinning_for_preview(selection_->preview, simulation.network().readable(name), input_);
-      awaited.arrivals.push_back(simulation.fetch(name, awaited.result->outputs[name], step));
+      awaited.futures.push_back(simulation.fetch(name, awaited.result->outputs[name], step));
     }
     reading_seconds_ += reading.seconds();
     if (has_result) {
@@ -280,10 +280,10 @@ class Run {
   }
 
   /// Hands what was sent for, if anything, to the writer.
-  void deliver() {
+  void collect_result() {
     Awaited awaited = std::exchange(awaited_, {});
     const Stopwatch reading;
-    for (const Arrival& arrival : awaited.arrivals) arrival();
+    for (const Future<>& future : awaited.futures) future();
     reading_seconds_ += reading.seconds();
     if (awaited.result) writer_->submit(std::move(*awaited.result));
   }

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "bipole/model.h"
-#include "engine/listener.h"
 #include "io/files.h"
 #include "run/playback.h"
+#include "runtime/listener.h"
 
 namespace bipole::run {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "bipole/error.h"
-#include "engine/names.h"
-#include "engine/threads.h"
+#include "runtime/names.h"
+#include "runtime/threads.h"
 
 namespace bipole::run {
 

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "engine/stopwatch.h"
-#include "io/flow.h"
+#include "io/media/flow.h"
 #include "io/npy.h"
-#include "io/results_folder.h"
+#include "io/records/results_folder.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::run {
 namespace {

@@ -4,7 +4,7 @@
 #include <future>
 #include <thread>
 
-#include "io/encoders.h"
+#include "io/media/encoders.h"
 #include "run/channel.h"
 #include "run/previews/preview.h"
 

@@ -9,20 +9,10 @@ import pytest
 from helpers import BUILD
 
 ROOT = Path(__file__).parents[2]
-# What each folder may include, beside itself and the public headers.
-BELOW = {
-    "bipole": "",
-    "engine": "",
-    "kernels": "engine",
-    "io": "engine",
-    "models": "engine stimuli",
-    "stimuli": "engine",
-    "experiments": "engine io models stimuli",
-    "run": "engine io models stimuli experiments",
-    "bench": "engine io models stimuli experiments",
-    "cli": "engine io models stimuli experiments run bench",
-    "python": "engine io models stimuli experiments run",
-}
+# Each folder may include itself, the public headers, and the folders before it.
+LAYERS = "bipole runtime io language graph passes models experiments run bench cli".split()
+BELOW = {part: LAYERS[:place] for place, part in enumerate(LAYERS)}
+BELOW |= {"kernels": ["runtime"], "python": LAYERS[: LAYERS.index("bench")]}
 plain_build = pytest.mark.skipif(
     "BIPOLE_SANITIZE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text(),
     reason="a sanitized build is not for installing",
@@ -37,7 +27,7 @@ def call(*command, **options):
 def test_includes_point_one_way(part):
     folder = ROOT / {"bipole": "include/bipole", "kernels": "kernels"}.get(part, f"src/{part}")
     included = {name for path in folder.rglob("*.*") for name in re.findall(r'#include "(\w+)/', path.read_text())}
-    assert included and included <= {part, "bipole", *BELOW[part].split()}
+    assert included and included <= {part, "bipole", *BELOW[part]}
 
 
 @plain_build

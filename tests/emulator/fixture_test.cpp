@@ -7,11 +7,11 @@
 #include "bipole/error.h"
 #include "bipole/model.h"
 #include "counter.h"
-#include "engine/workspace.h"
-#include "io/array_frames.h"
+#include "io/media/array_frames.h"
 #include "kernels/cuda/runtime.h"
 #include "models/simulation.h"
 #include "run/run.h"
+#include "runtime/workspace.h"
 
 namespace bipole::cuda {
 extern float shared_memory[];

@@ -44,7 +44,7 @@ TEST_F(Gpu, LaunchesCallsAndCopiesDoNotGrowWithTheBatchInAnyExperiment) {
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
   int transforms = 0;
   for (const auto& [name, question] : trials::summaries()) {
-    const trials::Kind kind = trials::load_kind({.name = name});
+    const trials::ExperimentKind kind = trials::load_kind({.name = name});
     for (const std::string& preset : kind.presets) {
       const bool reads_cells_of_mt = name == "dots" || name == "layers";
       if (reads_cells_of_mt && preset != "paper") continue;
@@ -67,7 +67,7 @@ TEST_F(Gpu, LaunchesCallsAndCopiesDoNotGrowWithTheBatchInAnyExperiment) {
 TEST_F(Gpu, AStopIsHeardWithinABatchAndLeavesNoWorkQueued) {
   set("BIPOLE_EMULATOR_ONLY_COUNTS", "1");
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
-  const trials::Kind kind = trials::load_kind({.name = "figure-ground"});
+  const trials::ExperimentKind kind = trials::load_kind({.name = "figure-ground"});
   trials::Batch batch(kind, kind.parameters("fast"), {.preset = "fast", .batch = 2}, *cuda);
   emulator::counts() = {};
   batch.run(0);

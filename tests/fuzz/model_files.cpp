@@ -2,25 +2,25 @@
 #include <cstdint>
 
 #include "bipole/error.h"
-#include "models/files/compiler.h"
-#include "models/files/invariants.h"
-#include "models/files/schedule.h"
+#include "passes/compile.h"
+#include "passes/hoist.h"
+#include "passes/schedule.h"
 
 namespace {
 
 using namespace bipole;
 
 void compile(const std::string& text) {
-  const files::Description description = files::read_description(text, "absent");
+  const compiler::Description description = compiler::read_description(text, "absent");
   std::vector<Parameters::Entry> entries{{"dt", 1.0, "", 0, 1}, {"scale", 1.0, "", 0, 1}};
-  for (const files::ParameterDefinition& parameter : description.parameters)
+  for (const compiler::ParameterDefinition& parameter : description.parameters)
     entries.push_back(parameter.entry);
-  const files::Setup setup{.image = Shape{.width = 20, .height = 12}, .is_sketch = true};
-  files::Graph graph = files::compile(description, Parameters(entries), setup);
-  files::hoist_invariants(graph);
-  for (const auto& [stage, block] : graph.blocks) files::make_schedule(graph, block);
-  for (const files::Assignment& output : graph.outputs)
-    files::make_schedule(graph, {{.variable = "", .node = output.node}});
+  const compiler::Setup setup{.image = Shape{.width = 20, .height = 12}, .is_dry_run = true};
+  compiler::Graph graph = compiler::compile(description, Parameters(entries), setup);
+  compiler::hoist_invariants(graph);
+  for (const auto& [stage, block] : graph.blocks) compiler::make_schedule(graph, block);
+  for (const compiler::Assignment& output : graph.outputs)
+    compiler::make_schedule(graph, {{.variable = "", .node = output.node}});
 }
 
 }  // namespace

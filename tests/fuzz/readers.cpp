@@ -6,10 +6,10 @@
 #include <cstdint>
 
 #include "bipole/error.h"
-#include "io/flow.h"
+#include "io/media/flow.h"
 #include "io/npy.h"
+#include "io/tables/trial_table.h"
 #include "io/text.h"
-#include "io/trial_table.h"
 
 namespace {
 

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "bipole/circuit.h"
-#include "models/files/model_file.h"
+#include "models/model_file.h"
 
 namespace bipole {
 namespace {
@@ -36,7 +36,7 @@ constexpr int kWidth = 45, kHeight = 34, kCells = kWidth * kHeight;
 
 /// The output `u` of the trials from `first`, each of which sees its own frames.
 std::vector<float> play(Backend& backend, int first, int trials) {
-  const Preset preset = files::model_from_text("everything", kEverything)->preset("");
+  const Preset preset = compiler::model_from_text("everything", kEverything)->preset("");
   Workspace workspace(backend, Workspace::Mode::kAllocate);
   const std::unique_ptr<Network> network =
       preset.wire(preset.parameters(), Shape{kWidth, kHeight, 1, trials}, workspace);

@@ -5,7 +5,7 @@
 #include <random>
 #include <string>
 
-#include "engine/workspace.h"
+#include "runtime/workspace.h"
 
 namespace bipole::test {
 
@@ -24,6 +24,18 @@ class Bench {
     std::vector<float> values(count);
     for (float& value : values) value = uniform(low, high);
     return workspace.table(values);
+  }
+  /// Each trial has its own.
+  Coefficient coefficient(const Shape& shape, float low, float high) {
+    Coefficient made;
+    made.of_trials = table(shape.trials, low, high);
+    return made;
+  }
+  /// Those at even places are the same in all trials.
+  const Coefficient* coefficients(int count, const Shape& shape, float low, float high) {
+    std::vector<Coefficient> all(count);
+    for (int i = 0; i < count; ++i) all[i] = i % 2 == 0 ? uniform(low, high) : coefficient(shape, low, high);
+    return workspace.table(all);
   }
   /// Lopsided, so that a mirrored kernel fails.
   design::Kernel kernel(int radius) {

@@ -63,6 +63,8 @@ Program every_code(Bench& b, Shape s, bool side_by_side) {
                  {.code = Code::kStore, .slot = 0},
                  on({.code = Code::kWeigh, .count = 4, .weights = b.table(4, -1, 1)}, in, 1),
                  {.code = Code::kAffine, .scale = -3, .offset = 0.25F},
+                 {.code = Code::kAffine, .of_trials = b.table(3 * s.trials, -1, 1)},
+                 on({.code = Code::kAdd, .of_trials = b.table(3 * s.trials, -1, 1)}, in, 2),
                  {.function = Function::kAdd, .slot = kLastSlot},
                  {.code = Code::kAdd, .slot = 0, .own_scale = 0.5F}};
   });

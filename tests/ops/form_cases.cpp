@@ -1,4 +1,4 @@
-#include "engine/filter_bank.h"
+#include "runtime/filter_bank.h"
 #include "tests/ops/cases.h"
 
 namespace bipole::test {

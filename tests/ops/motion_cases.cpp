@@ -55,6 +55,14 @@ void add_motion_cases(Cases& cases) {
         return Program{op};
       },
       {{19, 7}});
+  add(cases, "MotionV1GainOfEachTrial",
+      [](Bench& b, Shape s) {
+        op::MotionV1 op = motion_v1(b, s, 1, 3, 2);
+        op.gain = b.coefficient(s, 0, 50);
+        op.baseline = b.coefficient(s, 0, 1);
+        return Program{op};
+      },
+      {{70, 7, 1, 3}});
   add(cases, "MotionV1Feedforward",
       [](Bench& b, Shape s) {
         op::MotionV1 op = motion_v1(b, s, 1, 3, 2);
@@ -67,14 +75,15 @@ void add_motion_cases(Cases& cases) {
         cases, subpixel ? "MotionMtSubpixel" : "MotionMt",
         [=](Bench& b, Shape s) {
           const int rows = s.height / 2 + 1;
-          return Program{op::MotionMt{.pooled = b.field({s.width, rows, 25, s.trials}),
-                                      .rows = b.workspace.row_map(design::bilinear(s.height, rows)),
-                                      .attention = b.table(25, 1, 2),
-                                      .competition = {b.mixing(5, 1), 0.01F, 0.1F},
-                                      .subpixel = subpixel,
-                                      .out = b.field(s.with_features(25)),
-                                      .velocity = b.field(s.with_features(2)),
-                                      .confidence = b.field(s)}};
+          return Program{op::MotionMt{
+              .pooled = b.field({s.width, rows, 25, s.trials}),
+              .rows = b.workspace.row_map(design::bilinear(s.height, rows)),
+              .attention = b.coefficients(25, s, 1, 2),
+              .competition = {b.mixing(5, 1), b.coefficient(s, 0.01F, 1), b.coefficient(s, 0, 0.1F)},
+              .subpixel = subpixel,
+              .out = b.field(s.with_features(25)),
+              .velocity = b.field(s.with_features(2)),
+              .confidence = b.field(s)}};
         },
         kShapes, subpixel ? 2e-4 : 2e-5);
   }

@@ -97,8 +97,8 @@ void add_competition_cases(Cases& cases) {
                                    .grey_weight = 2,
                                    .outside = 1.5F,
                                    .alike = 0.2F,
-                                   .feedback = {0.5F, 2},
-                                   .attention = {1, 3},
+                                   .feedback = {b.coefficient(s, 0, 0.5F), 2},
+                                   .attention = {b.coefficient(s, 0, 1), 3},
                                    .attention_map = smooth ? Field{} : b.field(s)}};
         },
         kSites, 1e-4);
@@ -107,7 +107,7 @@ void add_competition_cases(Cases& cases) {
       return Program{op::Select{.hypotheses = list,
                                 .activity = b.field(s.with_features(list.count())),
                                 .out = b.field(s.with_features(2)),
-                                .loyalty = 1.25F}};
+                                .hysteresis = 1.25F}};
     });
     add(
         cases, "Warp" + kind,
@@ -168,6 +168,7 @@ void add_evidence_cases(Cases& cases) {
                                         .slow = lattice(b, s.with_features(2), 1, 0.375F),
                                         .pooled = b.field(s.with_features(2)),
                                         .blankness = b.field(s),
+                                        .out = b.field(s.with_features(2)),
                                         .slow_sign = sign,
                                         .least_gap = 0.6F,
                                         .reluctance = 0.5F}};
@@ -189,7 +190,7 @@ void add_evidence_cases(Cases& cases) {
         kSites);
   }
   add(cases, "Expose", [=](Bench& b, Shape s) {
-    return Program{op::Expose{.grey = b.field(s), .change = change(b, s), .floor = 0.25F}};
+    return Program{op::Expose{.grey = b.field(s), .change = change(b, s), .out = b.field(s), .floor = 0.25F}};
   });
   add(
       cases, "EdgeEnergy",
@@ -207,7 +208,10 @@ void add_evidence_cases(Cases& cases) {
   add(cases, "VertexShortStep", [](Bench& b, Shape s) {
     const Field terms = b.field(s.with_features(5), 0.5F, 1);
     return Program{op::Fill{.out = terms.slice(1), .value = -0.3F},
-                   op::Vertex{.terms = terms, .out = b.field(s.with_features(2)), .longest_step = 1.5F}};
+                   op::Vertex{.terms = terms,
+                              .out = b.field(s.with_features(2)),
+                              .start = b.field(s.with_features(2)),
+                              .longest_step = 1.5F}};
   });
 }
 
@@ -233,7 +237,9 @@ void add_optical_flow_cases(Cases& cases) {
     add(cases, "Vertex" + std::to_string(planes), [=](Bench& b, Shape s) {
       const Field terms = b.field(s.with_features(6), 0.5F, 1);
       return Program{op::Fill{.out = terms.slice(1), .value = -0.3F},
-                     op::Vertex{.terms = terms, .out = b.field(s.with_features(planes)), .variance_gain = 2}};
+                     op::Vertex{.terms = terms,
+                                .out = b.field(s.with_features(planes)),
+                                .variance_gain = b.coefficient(s, 1, 2)}};
     });
     add(cases, "Predict" + std::to_string(planes), [=](Bench& b, Shape s) {
       const Shape state{2 * s.width, 2 * s.height, 4, s.trials},
@@ -272,7 +278,8 @@ void add_optical_flow_cases(Cases& cases) {
   add(cases, "FillIn", [](Bench& b, Shape s) {
     return Program{op::FillIn{.velocity = b.field(s.with_features(2)),
                               .visibility = b.field(s, 0, 0.52F),
-                              .pooled = b.field(s.with_features(3), 0.2F, 1)}};
+                              .pooled = b.field(s.with_features(3), 0.2F, 1),
+                              .out = b.field(s.with_features(2))}};
   });
 }
 

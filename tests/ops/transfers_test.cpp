@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "engine/sentry.h"
+#include "runtime/finite_check.h"
 #include "tests/ops/cases.h"
 
 namespace bipole::test {
@@ -56,13 +56,13 @@ TEST_P(Transfers, EachFetchHoldsTheFieldAsItWas) {
   Workspace workspace(*backend_, Workspace::Mode::kAllocate);
   const Field field = workspace.input({1, 1});
   std::vector<float> found(4);
-  std::vector<Arrival> arrivals;
+  std::vector<Future<>> futures;
   for (int i = 0; i < 4; ++i) {
     const auto value = static_cast<float>(i + 1);
     backend_->upload(field, &value);
-    arrivals.push_back(backend_->fetch(field, &found[i]));
+    futures.push_back(backend_->fetch(field, &found[i]));
   }
-  for (const Arrival& arrival : arrivals) arrival();
+  for (const Future<>& future : futures) future();
   EXPECT_THAT(found, ElementsAre(1, 2, 3, 4));
 }
 
@@ -81,16 +81,17 @@ TEST_P(Transfers, ASentryNamesTheFirstFieldOutOfBounds) {
   for (const Shape& shape : kShapes) {
     Bench bench(*backend_);
     const Field first = bench.field(shape), second = bench.field(shape.with_features(3), -1e38F, 1e38F);
-    const Sentry sentry({{.name = "first", .field = first, .limit = 1}, {.name = "second", .field = second}},
-                        bench.workspace);
+    const FiniteCheck finite_check(
+        {{.name = "first", .field = first, .limit = 1}, {.name = "second", .field = second}},
+        bench.workspace);
     bench.workspace.commit();
     const auto spoil = [&](const Field& field, float value) {
       std::vector<float> values = contents(field);
       values.back() = value;
       backend_->upload(field, values.data());
-      return sentry.look()();
+      return finite_check.look()();
     };
-    EXPECT_EQ(sentry.look()(), std::nullopt);
+    EXPECT_EQ(finite_check.look()(), std::nullopt);
     EXPECT_EQ(spoil(second, NAN), "second");
     EXPECT_EQ(spoil(second, 0), std::nullopt);
     EXPECT_EQ(spoil(second, -INFINITY), "second");

@@ -5,12 +5,12 @@ namespace {
 
 constexpr int kSpeeds = 3, kDirections = 6, kCells = kSpeeds * kDirections;
 
-op::Cascade cascade(Bench& b, int speeds = kSpeeds, int directions = kDirections) {
+op::Cascade cascade(Bench& b, Shape s, int speeds = kSpeeds, int directions = kDirections) {
   const auto kernel = [&] {
     return op::VelocityKernel{.speed = b.mixing(speeds, 1),
                               .direction = b.mixing(directions, 2, Border::kWrap)};
   };
-  return {kernel(), kernel(), kernel(), 0.01F, 2};
+  return {kernel(), kernel(), kernel(), b.coefficient(s, 0.01F, 0.1F), b.coefficient(s, 1, 2)};
 }
 
 op::TransparencyV1 transparency_v1(Bench& b, Shape s, bool wrap) {
@@ -26,13 +26,13 @@ op::TransparencyV1 transparency_v1(Bench& b, Shape s, bool wrap) {
                                 .blur = b.taps(2),
                                 .wrap = wrap};
   return {.detectors = detectors,
-          .input_gain = 1.5F,
+          .input_gain = b.coefficient(s, 1, 2),
           .gate = b.field(s, 0.25F, 1),
           .feedback = b.field({s.width / 5 + 1, s.height / 5 + 1, kCells, s.trials}),
           .moves = b.workspace.table(moves),
           .stride = 5,
-          .gamma = 30,
-          .cascade = cascade(b),
+          .gamma = b.coefficient(s, 10, 30),
+          .cascade = cascade(b, s),
           .out = b.field(s.with_features(kCells))};
 }
 
@@ -50,22 +50,22 @@ void add_transparency_cases(Cases& cases) {
   add(cases, "TransparencyMt", [](Bench& b, Shape s) {
     return Program{op::TransparencyMt{.in = b.field(s.with_features(kCells)),
                                       .out = b.field(s.with_features(kCells)),
-                                      .attention = b.table(kCells, 1, 6),
-                                      .cascade = cascade(b)}};
+                                      .attention = b.coefficients(kCells, s, 1, 6),
+                                      .cascade = cascade(b, s)}};
   });
   add(cases, "TransparencyMtLargest",
       [](Bench& b, Shape s) {
         return Program{op::TransparencyMt{.in = b.field(s),
                                           .out = b.field(s),
-                                          .attention = b.table(s.features, 1, 6),
-                                          .cascade = cascade(b, 16, 64)}};
+                                          .attention = b.coefficients(s.features, s, 1, 6),
+                                          .cascade = cascade(b, s, 16, 64)}};
       },
       {{5, 2, 16 * 64}});
   add(cases, "TransparencyMtMap", [](Bench& b, Shape s) {
     return Program{op::TransparencyMt{.in = b.field(s.with_features(kCells)),
                                       .out = b.field(s.with_features(kCells)),
-                                      .attention = b.table(kCells, 1, 6),
-                                      .cascade = cascade(b),
+                                      .attention = b.coefficients(kCells, s, 1, 6),
+                                      .cascade = cascade(b, s),
                                       .attention_map = b.field(s)}};
   });
 }

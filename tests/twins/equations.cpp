@@ -54,7 +54,13 @@ void run(const op::Pointwise& op) {
     std::array<double, op::Pointwise::kSlots> slots{};
     double value = 0;
     for (int i = op.start[c.f]; i < op.start[c.f + 1]; ++i) {
-      const op::Instruction& step = op.instructions[i];
+      const auto in_this_trial = [&](op::Instruction each) {
+        for (int row = 0; float* number : {&each.scale, &each.offset, &each.own_scale}) {
+          if (each.of_trials != nullptr) *number = each.of_trials[row++ * op.trials + c.t];
+        }
+        return each;
+      };
+      const op::Instruction step = in_this_trial(op.instructions[i]);
       const auto plane_of = [&](const op::Instruction& each) {
         return each.plane == nullptr ? nullptr : each.plane + c.t * each.trial_stride;
       };
@@ -65,7 +71,8 @@ void run(const op::Pointwise& op) {
       const auto operand = [&] { return operand_of(step); };
       float* plane = plane_of(step);
       if (step.code == Code::kAdd) value = step.own_scale * value + operand();
-      if (step.code == Code::kAddProduct) value += operand() * operand_of(op.instructions[i + 1]);
+      if (step.code == Code::kAddProduct)
+        value += operand() * operand_of(in_this_trial(op.instructions[i + 1]));
       if (step.code == Code::kSet) value = step.offset;
       if (step.code == Code::kLoad) value = operand();
       if (step.code == Code::kSpread) value = plane[0];

@@ -29,7 +29,8 @@ Vector compete(const op::VelocityCompetition& rule, const Vector& input, const F
   Vector pooled = apply(rule.blur, rule.blur, input);
   const double total = std::accumulate(pooled.begin(), pooled.end(), 0.0);
   for (int v = 0; v < rule.cells(); ++v) {
-    pooled[v] = positive(pooled[v] - rule.subtract * total / rule.cells()) / (rule.semisaturation + total);
+    pooled[v] =
+        positive(pooled[v] - rule.subtract[c.t] * total / rule.cells()) / (rule.semisaturation[c.t] + total);
     put(out, c.with(v), pooled[v]);
   }
   return pooled;
@@ -55,7 +56,7 @@ void run(const op::MotionV1& op) {
       const Cell origin = op.predict ? c.with(v).moved(-shift[0], -shift[1]) : c.with(v);
       const double feedback = op.feedback.present() ? get(op.feedback, origin, Border::kZero) : 0;
       input.push_back(
-          std::pow((detect(op.detectors, c.with(v)) + op.baseline) * (1 + op.gain * feedback), 2));
+          std::pow((detect(op.detectors, c.with(v)) + op.baseline[c.t]) * (1 + op.gain[c.t] * feedback), 2));
     }
     compete(op.competition, input, op.out, c);
   });
@@ -66,7 +67,7 @@ void run(const op::MotionMt& op) {
   for_cells(op.confidence, [&](Cell c) {
     Vector input;
     for (int v = 0; v < side * side; ++v) {
-      input.push_back(op.attention[v] * apply(op.rows, c.y, [&](int y) {
+      input.push_back(op.attention[v][c.t] * apply(op.rows, c.y, [&](int y) {
                         return get(op.pooled, {c.t, v, y, c.x});
                       }));
     }

@@ -93,7 +93,7 @@ double mismatch(const op::Match& op, Cell c, Point velocity) {
   const double grey = bilinear(goal.pixel / 2.0, [&](int x, int y) {
     return get(op.second_grey, {c.t, 0, y, x});
   });
-  double sum = op.grey_weight * std::abs(grey - get(op.first_grey, c));
+  double sum = op.grey_weight[c.t] * std::abs(grey - get(op.first_grey, c));
   for (int i = 0; i < 4; ++i)
     sum += std::norm(edge(op.first, c, i % 2, i / 2) - goal.moved(op.second, c.t, i)) / 4;
   return goal.inside ? sum : op.outside;
@@ -145,10 +145,10 @@ void run(const op::Match& op) {
     double total = 1e-12;
     for (const Point velocity : all) {
       const auto factor = [&](op::Modulation rule, double signal, Point centre) {
-        return 1 + rule.gain * signal * decay(std::norm(velocity - centre) / rule.width / rule.width);
+        return 1 + rule.gain[c.t] * signal * decay(std::norm(velocity - centre) / rule.width / rule.width);
       };
-      double value =
-          decay(op.sharpness * mismatch(op, c, std::abs(velocity - all[0]) > op.alike ? velocity : all[0]));
+      double value = decay(op.sharpness[c.t] *
+                           mismatch(op, c, std::abs(velocity - all[0]) > op.alike ? velocity : all[0]));
       if (list.predicted.present())
         value *= factor(op.feedback, get(list.predicted, c.with(2)), get_pair(list.predicted, c));
       if (list.attending)
@@ -190,7 +190,7 @@ void run(const op::Select& op) {
   for_cells(op.extent(), [&](Cell c) {
     Vector activity(op.hypotheses.count());
     for (int k = 0; k < std::ssize(activity); ++k)
-      activity[k] = get(op.activity, c.with(k)) * (k == 0 ? op.loyalty : 1);
+      activity[k] = get(op.activity, c.with(k)) * (k == 0 ? op.hysteresis : 1);
     put_pair(op.out, c, candidates(op.hypotheses, c)[std::ranges::max_element(activity) - activity.begin()]);
   });
 }
@@ -231,13 +231,13 @@ void run(const op::Vertex& op) {
     const auto t = [&](int k) { return get(op.terms, c.with(k)); };
     const double determinant = t(0) * t(2) - t(1) * t(1);
     Point vertex = Point(t(2) * t(3) - t(1) * t(4), t(0) * t(4) - t(1) * t(3)) / determinant;
-    if (const Point from = get_pair(op.out, c);
-        op.longest_step > 0 && std::abs(vertex - from) > op.longest_step)
+    if (const Point from = op.start.present() ? get_pair(op.start, c) : vertex;
+        op.start.present() && std::abs(vertex - from) > op.longest_step)
       vertex = from + std::polar(double{op.longest_step}, std::arg(vertex - from));
     put_pair(op.out, c, vertex);
     if (op.out.features == 2) return;
     put(op.out, c.with(2), t(5));
-    put(op.out, c.with(3), op.variance_gain * std::pow(1.001 - t(5), 2) * (t(0) + t(2)) / determinant);
+    put(op.out, c.with(3), op.variance_gain[c.t] * std::pow(1.001 - t(5), 2) * (t(0) + t(2)) / determinant);
   });
 }
 
@@ -267,7 +267,8 @@ void run(const op::TakeSlower& op) {
   for_cells(op.extent(), [&](Cell c) {
     const Point slow = get_pair(op.slow, c) * double{op.slow_sign};
     const bool wins = get(op.pooled, c) > op.reluctance * get(op.blankness, c) * get(op.pooled, c.with(1));
-    if (wins && is_faster(get_pair(op.velocity, c), slow, op.least_gap)) put_pair(op.velocity, c, slow);
+    const Point own = get_pair(op.velocity, c);
+    put_pair(op.out, c, wins && is_faster(own, slow, op.least_gap) ? slow : own);
   });
 }
 
@@ -284,7 +285,7 @@ void run(const op::ExposureChange& op) {
 
 void run(const op::Expose& op) {
   for_cells(op.extent(), [&](Cell c) {
-    put(op.grey, c, get(op.grey, c) + exposure_of(op.change, c) * (get(op.grey, c) + op.floor));
+    put(op.out, c, get(op.grey, c) + exposure_of(op.change, c) * (get(op.grey, c) + op.floor));
   });
 }
 
@@ -331,7 +332,7 @@ void run(const op::Visibility& op) {
 void run(const op::FillIn& op) {
   for_cells(op.extent(), [&](Cell c) {
     const double own = std::min(1.0, 2 * get(op.visibility, c));
-    put_pair(op.velocity, c,
+    put_pair(op.out, c,
              own * get_pair(op.velocity, c) + (1 - own) * get_pair(op.pooled, c) / get(op.pooled, c.with(2)));
   });
 }

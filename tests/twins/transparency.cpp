@@ -14,7 +14,7 @@ void cascade(const op::Cascade& rule, const Vector& input, const Modulation& fac
   const Vector centre = apply(rule.centre.speed, rule.centre.direction, x),
                surround = apply(rule.surround.speed, rule.surround.direction, x);
   for (int v = 0; v < rule.cells(); ++v)
-    put(out, c.with(v), centre[v] / (rule.decay + surround[v] + rule.pool * mean));
+    put(out, c.with(v), centre[v] / (rule.decay[c.t] + surround[v] + rule.pool[c.t] * mean));
 }
 
 template <class Drive>
@@ -22,14 +22,15 @@ void respond(const op::TransparencyV1& op, const Drive& drive) {
   for_cells(op.out.with_features(1), [&](Cell c) {
     const double gate = get(op.gate, c);
     Vector input(op.out.features);
-    for (int v = 0; v < op.out.features; ++v) input[v] = std::pow(op.input_gain * gate * drive(c.with(v)), 2);
+    for (int v = 0; v < op.out.features; ++v)
+      input[v] = std::pow(op.input_gain[c.t] * gate * drive(c.with(v)), 2);
     cascade(
         op.cascade, input,
         [&](int v) {
           const auto cell = [&](int pixel) { return static_cast<int>(std::floor(1.0 * pixel / op.stride)); };
           return 1 + (op.feedback.present()
-                          ? op.gamma * get(op.feedback, {c.t, v, cell(c.y - op.moves[2 * v + 1]),
-                                                         cell(c.x - op.moves[2 * v])})
+                          ? op.gamma[c.t] * get(op.feedback, {c.t, v, cell(c.y - op.moves[2 * v + 1]),
+                                                              cell(c.x - op.moves[2 * v])})
                           : 0);
         },
         op.out, c);
@@ -53,7 +54,7 @@ void run(const op::TransparencyMt& op) {
     cascade(
         op.cascade, input,
         [&](int v) {
-          return 1 + (op.attention[v] - 1) * (op.attention_map.present() ? get(op.attention_map, c) : 1);
+          return 1 + (op.attention[v][c.t] - 1) * (op.attention_map.present() ? get(op.attention_map, c) : 1);
         },
         op.out, c);
   });

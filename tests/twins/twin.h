@@ -6,7 +6,7 @@
 #include <cmath>
 #include <vector>
 
-#include "engine/program.h"
+#include "runtime/program.h"
 
 namespace bipole::twin {
 

@@ -5,9 +5,9 @@
 
 #include "bipole/error.h"
 #include "bipole/model.h"
-#include "engine/design.h"
-#include "engine/filter_bank.h"
-#include "engine/workspace.h"
+#include "runtime/design.h"
+#include "runtime/filter_bank.h"
+#include "runtime/workspace.h"
 
 namespace bipole {
 namespace {

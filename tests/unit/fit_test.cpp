@@ -4,10 +4,10 @@
 
 #include <map>
 
-#include "io/csv.h"
-#include "io/plot.h"
+#include "experiments/stimuli/random.h"
+#include "io/figures/plot.h"
+#include "io/tables/csv.h"
 #include "models/simulation.h"
-#include "stimuli/random.h"
 
 namespace bipole {
 namespace {

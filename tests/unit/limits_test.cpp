@@ -4,7 +4,7 @@
 
 #include "bipole/error.h"
 #include "bipole/parameters.h"
-#include "engine/host_limits.h"
+#include "runtime/host_limits.h"
 
 namespace bipole {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/pixels.h"
+#include "io/media/pixels.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "engine/threads.h"
+#include "runtime/threads.h"
 
 #include <gtest/gtest.h>
 

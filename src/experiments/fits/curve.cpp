@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole::fits {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "io/csv.h"
+#include "io/tables/csv.h"
 
 namespace bipole::fits {
 namespace {

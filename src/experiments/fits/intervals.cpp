@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <atomic>
 
-#include "engine/threads.h"
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
+#include "runtime/threads.h"
 
 namespace bipole::fits {
 namespace {
@@ -37,12 +37,13 @@ Data simulated(Data data, const Curve& curve, Random random) {
 /// The likeliest curve for each value of one coordinate.
 class Profile {
  public:
-  Profile(const Data& data, const Search& search, const Summit& summit, const Search::Coordinate& coordinate)
+  Profile(const Data& data, const Search& search, const Optimum& optimum,
+          const Search::Coordinate& coordinate)
       : data_(data),
         search_(search),
-        best_(summit.curve),
+        best_(optimum.curve),
         coordinate_(coordinate),
-        highest_(summit.highest) {}
+        highest_(optimum.highest) {}
 
   struct Point {
     double value;
@@ -101,12 +102,13 @@ double usual_limit(const Data& data, const Search& search, const FitOptions& opt
   return std::sqrt(blocks * std::log1p(t * t / freedom));
 }
 
-void set_interval(const Data& data, const Search& search, const Summit& summit, std::size_t index, Fit& fit) {
+void set_interval(const Data& data, const Search& search, const Optimum& optimum, std::size_t index,
+                  Fit& fit) {
   Estimate& estimate = fit.estimates[index];
   estimate.low = estimate.high = estimate.value;
   const std::optional<Search::Coordinate> coordinate = search.coordinate_of(estimate.name);
   if (!coordinate || std::isnan(estimate.value)) return;
-  const Profile profile(data, search, summit, *coordinate);
+  const Profile profile(data, search, optimum, *coordinate);
   for (const int side : {-1, 1}) {
     double limit = usual_limit(data, search, fit.options);
     // A rate that may be 0 rests on a few errors or none. Such counts need a longer reach upwards, as in
@@ -140,11 +142,11 @@ void bootstrap(const Data& data, const Search& search, const Curve& curve, Fit& 
 
 }  // namespace
 
-void add_intervals(const Data& data, const Search& search, const Summit& summit, Fit& fit) {
+void add_intervals(const Data& data, const Search& search, const Optimum& optimum, Fit& fit) {
   if (fit.options.resamples == 0) return;
   for (std::size_t index = 0; index < fit.estimates.size(); ++index)
-    set_interval(data, search, summit, index, fit);
-  bootstrap(data, search.rough(), summit.curve, fit);
+    set_interval(data, search, optimum, index, fit);
+  bootstrap(data, search.rough(), optimum.curve, fit);
 }
 
 }  // namespace bipole::fits

@@ -6,12 +6,12 @@
 namespace bipole::fits {
 
 /// The curve that is reported, and the log-likelihood of the likeliest, which is nearly always the same.
-struct Summit {
+struct Optimum {
   Curve curve;
   double highest;
 };
 
 /// Gives each estimate of `fit` its interval, fills `resampled`, and warns of a poor fit.
-void add_intervals(const Data& data, const Search& search, const Summit& summit, Fit& fit);
+void add_intervals(const Data& data, const Search& search, const Optimum& optimum, Fit& fit);
 
 }  // namespace bipole::fits

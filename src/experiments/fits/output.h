@@ -1,8 +1,8 @@
 #pragma once
 
 #include "bipole/fit.h"
-#include "io/json.h"
-#include "io/plot.h"
+#include "io/figures/plot.h"
+#include "io/records/json.h"
 
 namespace bipole {
 

@@ -7,14 +7,14 @@
 #include <set>
 
 #include "bipole/error.h"
-#include "engine/stopwatch.h"
-#include "experiments/match/climb.h"
+#include "experiments/match/optimise.h"
 #include "experiments/match/predictor.h"
 #include "experiments/match/report.h"
 #include "experiments/match/score.h"
 #include "experiments/trials/ensemble_folder.h"
-#include "io/csv.h"
-#include "io/growing_file.h"
+#include "io/records/journal.h"
+#include "io/tables/csv.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::match {
 namespace {
@@ -64,7 +64,7 @@ class Tries {
 
 /// A table has its levels. A drawn stimulus takes the subject's.
 Design at_the_levels(Design design, const Subject& subject, const Wanted& wanted) {
-  const trials::Kind& kind = design.kind;
+  const trials::ExperimentKind& kind = design.kind;
   if (kind.table && kind.table->level_column >= 0) return design;
   if (kind.level.empty())
     throw InputError(kind.name + " needs a 'level', to be matched with a subject's trials");
@@ -99,10 +99,10 @@ class Search {
         predict_(subject, points_of_conditions(subject, design, wanted.data), runner, listener) {}
 
   /// Only the first rank has `tries`.
-  Summit run(Tries* tries) {
+  Optimum run(Tries* tries) {
     tries_ = tries;
     const auto likelihood = [&](const Values& values) { return log_likelihood_at(values); };
-    return climb(design_.base, keys_, likelihood, inflation(subject_, predict_(design_)));
+    return maximise(design_.base, keys_, likelihood, inflation(subject_, predict_(design_)));
   }
 
   std::vector<Sums> predict(const Design& design) {
@@ -208,8 +208,8 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
         tries->count() > 0 ? fmt::format("; resuming after {} tries", tries->count()) : ""));
     return Values();
   });
-  const Summit summit = search.run(tries.get());
-  const Design best = with_values(design, wanted.free, summit.values);
+  const Optimum optimum = search.run(tries.get());
+  const Design best = with_values(design, wanted.free, optimum.values);
   const std::vector<Sums> model = search.predict(best);
   if (ranks.rank() > 0) return {};
   tries->close();
@@ -217,8 +217,8 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
                                             .subject = subject,
                                             .free = wanted.free,
                                             .model = model,
-                                            .intervals = summit.intervals,
-                                            .warnings = summit.warnings,
+                                            .intervals = optimum.intervals,
+                                            .warnings = optimum.warnings,
                                             .evaluations = tries->count()},
                                            request.folder);
   folder->mark_complete();

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "bipole/error.h"
-#include "engine/host_limits.h"
+#include "runtime/host_limits.h"
 
 namespace bipole::match {
 namespace {
@@ -25,7 +25,7 @@ Predictor::Predictor(const Subject& subject, std::vector<int> point_of, trials::
                      const Listener& listener)
     : subject_(subject), point_of_(std::move(point_of)), runner_(runner), listener_(listener) {}
 
-trials::Trace Predictor::trace_for(const trials::Kind& kind) {
+trials::Trace Predictor::trace_for(const trials::ExperimentKind& kind) {
   return kind.observer ? trials::Trace::kForAnyObserver : trials::Trace::kNone;
 }
 

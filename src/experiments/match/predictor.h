@@ -13,7 +13,7 @@ class Predictor {
   Predictor(const Subject& subject, std::vector<int> point_of, trials::Runner& runner,
             const Listener& listener);
 
-  static trials::Trace trace_for(const trials::Kind& kind);
+  static trials::Trace trace_for(const trials::ExperimentKind& kind);
   bool must_run_the_model(const trials::Design& design) const;
   /// The designs differ only in their `base`. The runner must have planned one that the model must run for.
   std::vector<Sums> operator()(const trials::Design& design);

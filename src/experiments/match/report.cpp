@@ -99,7 +99,7 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
                          json["baseline"]);
   }
 
-  const trials::Kind& kind = found.design.kind;
+  const trials::ExperimentKind& kind = found.design.kind;
   std::string share_name = "share correct";
   if (subject.counted != trials::Outcome::kNone) {
     json["counted"] = kind.answers[subject.counted - 1];

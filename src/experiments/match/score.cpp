@@ -1,7 +1,7 @@
 #include "experiments/match/score.h"
 
 #include "experiments/fits/curve.h"
-#include "io/table_columns.h"
+#include "io/tables/table_columns.h"
 
 namespace bipole::match {
 namespace {

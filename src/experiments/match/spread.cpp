@@ -35,7 +35,7 @@ Values fitted_to(const Loss& loss, const Values& move) {
 
 }  // namespace
 
-/// Differences are taken over the whole width of the summit, and along its ridges, since a likelihood from
+/// Differences are taken over the whole width of the optimum, and along its ridges, since a likelihood from
 /// simulated trials is too rough for small ones.
 Spread::Spread(std::size_t count, const Loss& loss, double limit) {
   const Loss both_ways = [&](const Values& move) {

@@ -8,10 +8,10 @@ namespace bipole::match {
 
 using Values = std::vector<double>;
 
-/// The likelihood round its summit, taken as a normal distribution.
+/// The likelihood round its optimum, taken as a normal distribution.
 class Spread {
  public:
-  /// `loss` is that in log-likelihood for a move from the summit. Its 95% ends are where that reaches
+  /// `loss` is that in log-likelihood for a move from the optimum. Its 95% ends are where that reaches
   /// `limit`.
   Spread(std::size_t count, const std::function<double(const Values&)>& loss, double limit);
 

@@ -5,15 +5,15 @@
 #include <map>
 
 #include "bipole/error.h"
-#include "engine/checksum.h"
-#include "io/two_answers.h"
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
+#include "io/tables/two_answers.h"
+#include "runtime/checksum.h"
 
 namespace bipole::match {
 namespace {
 
 /// The level is looked for under the experiment's name for it, and then under the usual ones.
-io::TrialTable read_table(const Wanted& wanted, const trials::Kind& kind) {
+io::TrialTable read_table(const Wanted& wanted, const trials::ExperimentKind& kind) {
   io::Columns columns = wanted.columns;
   if (kind.table) {
     for (const int column : kind.table->by_columns) columns.by.push_back(kind.table->columns[column]);
@@ -24,7 +24,7 @@ io::TrialTable read_table(const Wanted& wanted, const trials::Kind& kind) {
   return io::read_trial_table({wanted.data}, columns, wanted.missed);
 }
 
-int counted_answer(const io::TrialTable& table, const trials::Kind& kind, const io::Path& data) {
+int counted_answer(const io::TrialTable& table, const trials::ExperimentKind& kind, const io::Path& data) {
   if (table.counted.empty()) return trials::Outcome::kNone;
   const bool has_intervals = kind.table && kind.table->rows[0].clips.size() > 1;
   for (int answer = 1; answer <= std::ssize(kind.answers); ++answer) {
@@ -60,7 +60,7 @@ bool same_group(const fits::Group& first, const fits::Group& second) {
 
 }  // namespace
 
-Subject read_subject(const Wanted& wanted, const trials::Kind& kind, bool with_times, int seed,
+Subject read_subject(const Wanted& wanted, const trials::ExperimentKind& kind, bool with_times, int seed,
                      const Listener& listener) {
   const io::TrialTable table = read_table(wanted, kind);
   if (with_times && !table.bad_time.empty()) throw InputError(table.bad_time);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "experiments/trials/curves.h"
-#include "io/trial_table.h"
+#include "io/tables/trial_table.h"
 
 namespace bipole::match {
 
@@ -31,7 +31,7 @@ struct Subject {
 };
 
 /// Reaction times are read only `with_times`. Which trials are held out depends on `seed`.
-Subject read_subject(const Wanted& wanted, const trials::Kind& kind, bool with_times, int seed,
+Subject read_subject(const Wanted& wanted, const trials::ExperimentKind& kind, bool with_times, int seed,
                      const Listener& listener);
 
 /// For each condition, the point that it belongs to, or -1. Throws InputError if a point has no condition.

@@ -1,8 +1,8 @@
 #include "experiments/papers/lab.h"
 
 #include "bipole/error.h"
-#include "io/encoders.h"
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
+#include "io/media/encoders.h"
 
 namespace bipole::papers {
 
@@ -47,13 +47,15 @@ Array read(Simulation& simulation, const std::string& name) {
 stimuli::Stimulus Lab::stimulus(const std::string& kind, Changes changes, int variant) const {
   const Parameters& offered = stimuli::find_kind(kind).parameters;
   if (offered.has("seed")) changes.emplace_back("seed", seed(variant));
-  for (const auto& change : turn_.displays) {
+  for (const auto& change : repetition_.displays) {
     if (offered.has(change.first)) changes.push_back(change);
   }
   return stimuli::make(kind, changes);
 }
 
-int Lab::seed(int variant) const { return Random(settings.seed, turn_.index, variant).below(INT32_MAX); }
+int Lab::seed(int variant) const {
+  return Random(settings.seed, repetition_.index, variant).below(INT32_MAX);
+}
 
 void Lab::add(const std::string& name, const Values& values) {
   for (const double value : values) add(name, value);

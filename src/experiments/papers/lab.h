@@ -2,12 +2,12 @@
 
 #include <map>
 
-#include "engine/listener.h"
 #include "experiments/papers/numbers.h"
+#include "experiments/stimuli/stimulus.h"
+#include "io/figures/picture.h"
 #include "io/files.h"
-#include "io/picture.h"
 #include "models/simulation.h"
-#include "stimuli/stimulus.h"
+#include "runtime/listener.h"
 
 namespace bipole::papers {
 
@@ -37,14 +37,14 @@ struct Measures {
 /// One reading of a model with one seed, on which a study takes its measures.
 class Lab {
  public:
-  struct Turn {
+  struct Repetition {
     int index = 0;        ///< among the seeds
     bool is_main = true;  ///< the others save on the costliest trials
     Changes displays{};   ///< what the reading changes in the stimuli that have those keys
   };
 
-  Lab(Config model, Turn turn, const Settings& chosen, const Listener& listener)
-      : config(std::move(model)), settings(chosen), turn_(std::move(turn)), listener_(listener) {}
+  Lab(Config model, Repetition turn, const Settings& chosen, const Listener& listener)
+      : config(std::move(model)), settings(chosen), repetition_(std::move(turn)), listener_(listener) {}
 
   /// The model under test, with changes.
   std::unique_ptr<Simulation> wire(const Changes& changes, const Shape& input) const;
@@ -60,17 +60,17 @@ class Lab {
   int seed(int variant = 0) const;
   /// One of `choices` for each turn.
   template <class Choice>
-  Choice in_turn(const std::vector<Choice>& choices) const {
-    return choices[(std::size_t{1} * settings.seed + turn_.index) % choices.size()];
+  Choice by_repetition(const std::vector<Choice>& choices) const {
+    return choices[(std::size_t{1} * settings.seed + repetition_.index) % choices.size()];
   }
   int count(int full, int quick) const { return settings.quick ? quick : full; }
-  bool spares_no_cost() const { return turn_.is_main && !settings.quick; }
+  bool is_full_run() const { return repetition_.is_main && !settings.quick; }
 
   /// These append to the measure of that name.
   void add(const std::string& name, double value) { measures.values[name].push_back(value); }
   void add(const std::string& name, const Values& values);
   /// Only the first turn of the main reading draws.
-  bool draws() const { return turn_.is_main && turn_.index == 0; }
+  bool draws() const { return repetition_.is_main && repetition_.index == 0; }
   void show(const std::string& row, const std::string& title, const std::function<io::Picture()>& picture);
 
   Config config;
@@ -78,7 +78,7 @@ class Lab {
   Measures measures;
 
  private:
-  Turn turn_;
+  Repetition repetition_;
   const Listener& listener_;
 };
 

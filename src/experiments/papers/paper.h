@@ -6,7 +6,7 @@
 
 namespace bipole::papers {
 
-enum class Kind {
+enum class ClaimKind {
   kPredicted,   ///< the paper's claim and experiment, with nothing chosen to make it come out
   kCalibrated,  ///< a value or a reading was chosen on it
   kControl,     ///< our own check, or one that can hardly fail
@@ -16,7 +16,7 @@ enum class Kind {
 /// One finding.
 struct Claim {
   std::string name;
-  Kind kind;
+  ClaimKind kind;
   std::string paper;
   std::string criterion;
   std::string measured;
@@ -42,7 +42,7 @@ struct Study {
 };
 
 /// Another way to read the paper, which is chosen on one study or claim, and judged on the others.
-struct Lead {
+struct Variant {
   std::string name;
   std::string about;
   std::string chosen_on;
@@ -57,7 +57,7 @@ struct Paper {
   std::vector<std::string> repairs;  ///< what the preset `paper` adds or fits
   std::string literal;               ///< what the preset `literal` changes; empty if the model has none
   std::vector<Study> studies;
-  std::vector<Lead> leads{};
+  std::vector<Variant> variants{};
   std::vector<std::string> not_run{};  ///< each with its reason
 };
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "stimuli/bar.h"
+#include "experiments/stimuli/bar.h"
 
 namespace bipole::papers {
 namespace {

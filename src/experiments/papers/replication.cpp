@@ -5,11 +5,11 @@
 #include <fstream>
 
 #include "bipole/error.h"
-#include "engine/names.h"
-#include "io/flow.h"
-#include "io/frames.h"
-#include "io/json.h"
-#include "io/trial_table.h"
+#include "io/media/flow.h"
+#include "io/media/frames.h"
+#include "io/records/json.h"
+#include "io/tables/trial_table.h"
+#include "runtime/names.h"
 
 namespace bipole::papers {
 namespace {
@@ -47,9 +47,10 @@ std::vector<Reading> readings_of(const Study& study, const Paper& paper, const C
   if (!study.is_for_all) return readings;
   if (!paper.literal.empty() && config.preset != "literal")
     readings.push_back({.name = "literal", .changes = preset_changes(paper.model, "literal")});
-  for (const Lead& lead : paper.leads) {
-    if (!settings.quick && config.preset == "paper" && (lead.only_in.empty() || lead.only_in == study.name))
-      readings.push_back({.name = lead.name, .changes = lead.changes, .displays = lead.displays});
+  for (const Variant& variant : paper.variants) {
+    if (!settings.quick && config.preset == "paper" &&
+        (variant.only_in.empty() || variant.only_in == study.name))
+      readings.push_back({.name = variant.name, .changes = variant.changes, .displays = variant.displays});
   }
   return readings;
 }
@@ -102,14 +103,14 @@ void check_data(const Settings& settings) {
   }
 }
 
-Notebook::Notebook(const io::Path& path) {
+MeasureLog::MeasureLog(const io::Path& path) {
   std::int64_t bytes = 0, lines = 0;
   std::ifstream earlier(path, std::ios::binary);
   for (std::string line; std::getline(earlier, line) && !earlier.eof(); bytes += std::ssize(line) + 1) {
     ++lines;
     try {
       const io::Json page = io::Json::parse(line);
-      pages_[page.at("key")] = measures_in(page);
+      entries_[page.at("key")] = measures_in(page);
     } catch (const io::Json::exception&) {
       throw InputError(
           fmt::format("{}: line {} has been changed; restore the file, or add `force` to start again",
@@ -119,18 +120,18 @@ Notebook::Notebook(const io::Path& path) {
   file_ = std::make_unique<io::GrowingFile>(path, bytes);
 }
 
-const Measures* Notebook::find(const std::string& key) const {
-  return pages_.contains(key) ? &pages_.at(key) : nullptr;
+const Measures* MeasureLog::find(const std::string& key) const {
+  return entries_.contains(key) ? &entries_.at(key) : nullptr;
 }
 
-void Notebook::add(const std::string& key, const Measures& measures) {
+void MeasureLog::add(const std::string& key, const Measures& measures) {
   io::Json page{{"key", key}, {"values", measures.values}, {"panels", io::Json::array()}};
   for (const Panel& panel : measures.panels)
     page["panels"].push_back(
         {{"row", panel.row}, {"title", panel.title}, {"coarse", panel.is_coarse}, {"png", panel.png}});
   file_->append(page.dump() + '\n');
   // As a resumed run would read it, with infinities as NaN.
-  pages_[key] = measures_in(io::Json::parse(page.dump()));
+  entries_[key] = measures_in(io::Json::parse(page.dump()));
 }
 
 std::vector<const Verdict*> Replication::verdicts() const {
@@ -147,7 +148,7 @@ const Claim* Replication::literal(const Verdict& verdict) const {
   return verdict.others.contains("literal") ? &verdict.others.at("literal") : nullptr;
 }
 
-Count count(const Replication& replication, Kind kind) {
+Count count(const Replication& replication, ClaimKind kind) {
   Count found;
   for (const Verdict* verdict : replication.verdicts()) {
     if (verdict->claim.kind == kind) found.add(verdict->claim.holds);
@@ -163,7 +164,7 @@ int count_measures(const Config& config, const Settings& settings) {
   return total;
 }
 
-Replication replicate(const Config& config, const Settings& settings, Notebook& notebook,
+Replication replicate(const Config& config, const Settings& settings, MeasureLog& log,
                       const Listener& listener, const std::function<void()>& on_measure) {
   Replication replication{.config = config, .paper = paper_of(config)};
   for (const Study& study : replication.paper.studies) {
@@ -174,13 +175,13 @@ Replication replicate(const Config& config, const Settings& settings, Notebook& 
       std::vector<const Measures*> seeds;
       for (int index = 0; index < seeds_of(study, settings); ++index) {
         const std::string key = fmt::format("{}/{}/{}/{}", config.model, study.name, reading.name, index);
-        if (notebook.find(key) == nullptr) {
+        if (log.find(key) == nullptr) {
           Lab lab(changed, {.index = index, .is_main = reading.name == kMain, .displays = reading.displays},
                   settings, listener);
           study.measure(lab);
-          notebook.add(key, lab.measures);
+          log.add(key, lab.measures);
         }
-        seeds.push_back(notebook.find(key));
+        seeds.push_back(log.find(key));
         on_measure();
       }
       if (reading.name == kMain) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "experiments/papers/paper.h"
-#include "io/growing_file.h"
+#include "io/records/journal.h"
 
 namespace bipole::papers {
 
@@ -13,19 +13,19 @@ void check_data(const Settings& settings);
 inline int seed_count(const Settings& settings) { return settings.quick ? 3 : 5; }
 
 /// measures.jsonl: a line for each study, reading and seed that is done.
-class Notebook {
+class MeasureLog {
  public:
   /// Takes up the lines that are there.
-  explicit Notebook(const io::Path& path);
+  explicit MeasureLog(const io::Path& path);
 
   /// Null if it has not been taken yet.
   const Measures* find(const std::string& key) const;
   void add(const std::string& key, const Measures& measures);
-  int size() const { return static_cast<int>(pages_.size()); }
+  int size() const { return static_cast<int>(entries_.size()); }
   void close() { file_->close(); }
 
  private:
-  std::map<std::string, Measures> pages_;
+  std::map<std::string, Measures> entries_;
   std::unique_ptr<io::GrowingFile> file_;
 };
 
@@ -62,12 +62,12 @@ struct Count {
     ++all;
   }
 };
-Count count(const Replication& replication, Kind kind);
+Count count(const Replication& replication, ClaimKind kind);
 
 /// The measures that `replicate` takes.
 int count_measures(const Config& config, const Settings& settings);
-/// `on_measure` is called after each of them, also for those that the notebook had.
-Replication replicate(const Config& config, const Settings& settings, Notebook& notebook,
+/// `on_measure` is called after each of them, also for those that the log had.
+Replication replicate(const Config& config, const Settings& settings, MeasureLog& log,
                       const Listener& listener, const std::function<void()>& on_measure);
 
 }  // namespace bipole::papers

@@ -5,14 +5,15 @@
 #include <array>
 
 #include "bipole/version.h"
-#include "io/csv.h"
+#include "io/tables/csv.h"
 
 namespace bipole::papers {
 namespace {
 
 using io::escape_markup;
 
-constexpr std::array kKinds{Kind::kPredicted, Kind::kCalibrated, Kind::kControl, Kind::kAdapted};
+constexpr std::array kKinds{ClaimKind::kPredicted, ClaimKind::kCalibrated, ClaimKind::kControl,
+                            ClaimKind::kAdapted};
 
 constexpr const char* kHead = R"(<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -50,7 +51,7 @@ our additions and fits. Most papers state their results in words, and their figu
 They were written with earlier results known.</p>
 )";
 
-const char* name_of(Kind kind) {
+const char* name_of(ClaimKind kind) {
   return std::array{"predicted", "calibrated", "control", "adapted"}.at(static_cast<int>(kind));
 }
 std::string text_of(const Count& count) {
@@ -116,30 +117,30 @@ std::string figure_html(const Figure& figure) {
   return html + "</div></div>\n";
 }
 
-std::string lead_html(const Replication& replication, const Lead& lead) {
+std::string variant_html(const Replication& replication, const Variant& variant) {
   Count ours, theirs;
   int gained_where_chosen = 0;
   std::vector<std::string> changes;
-  std::string chosen_on = lead.chosen_on;
+  std::string chosen_on = variant.chosen_on;
   for (const Figure& figure : replication.figures) {
-    if (figure.study.name == lead.chosen_on) chosen_on = figure.study.title;
+    if (figure.study.name == variant.chosen_on) chosen_on = figure.study.title;
     for (const Verdict& verdict : figure.verdicts) {
-      if (!verdict.others.contains(lead.name)) continue;
+      if (!verdict.others.contains(variant.name)) continue;
       const Claim& claim = verdict.claim;
-      const bool holds = verdict.others.at(lead.name).holds;
+      const bool holds = verdict.others.at(variant.name).holds;
       if (holds != claim.holds)
         changes.push_back(
             fmt::format("{} ({}): {}", holds ? "Gained" : "Lost", name_of(claim.kind), claim.name));
-      if (figure.study.name == lead.chosen_on || claim.name == lead.chosen_on) {
+      if (figure.study.name == variant.chosen_on || claim.name == variant.chosen_on) {
         gained_where_chosen += static_cast<int>(holds) - static_cast<int>(claim.holds);
-      } else if (claim.kind == Kind::kPredicted) {
+      } else if (claim.kind == ClaimKind::kPredicted) {
         ours.add(claim.holds);
         theirs.add(holds);
       }
     }
   }
-  const std::string heading =
-      fmt::format("<h3>The lead ‘{}’</h3><p>{} ", escape_markup(lead.name), escape_markup(lead.about));
+  const std::string heading = fmt::format("<h3>The variant ‘{}’</h3><p>{} ", escape_markup(variant.name),
+                                          escape_markup(variant.about));
   if (ours.all == 0) return heading + "It is followed only in a full run of the preset paper.</p>\n";
   const bool wins = theirs.hold > ours.hold || (theirs.hold == ours.hold && gained_where_chosen > 0);
   return heading +
@@ -156,14 +157,14 @@ std::string section_html(const Replication& replication) {
   std::string html =
       fmt::format("<h2 id=\"{0}\">{0}</h2>\n<p>{1}. With the preset <b>{2}</b>, {3} predictions hold.</p>\n",
                   paper.model, escape_markup(paper.citation), escape_markup(replication.config.preset),
-                  text_of(count(replication, Kind::kPredicted)));
+                  text_of(count(replication, ClaimKind::kPredicted)));
   html +=
       "<p>What we added, fitted or had to choose in the preset <b>paper</b>:</p>" + list_html(paper.repairs);
   html += paper.literal.empty()
               ? "<p>No value of the model is added or fitted, so <b>paper</b> is the literal model.</p>\n"
               : fmt::format("<p>The preset <b>literal</b> {}</p>\n", escape_markup(paper.literal));
   for (const Figure& figure : replication.figures) html += figure_html(figure);
-  for (const Lead& lead : paper.leads) html += lead_html(replication, lead);
+  for (const Variant& variant : paper.variants) html += variant_html(replication, variant);
   if (!paper.not_run.empty()) html += "<h3>Not run</h3>" + list_html(paper.not_run);
   html += "<details><summary>All parameters</summary><pre>";
   const io::Json values = io::to_json(replication.config.parameters);
@@ -177,13 +178,14 @@ std::string summary_html(const std::vector<Replication>& replications, const Set
   for (const Replication& replication : replications) {
     Count literal;
     for (const Verdict* verdict : replication.verdicts()) {
-      if (verdict->claim.kind != Kind::kPredicted) continue;
+      if (verdict->claim.kind != ClaimKind::kPredicted) continue;
       predicted.add(verdict->claim.holds);
       if (const Claim* claim = replication.literal(*verdict)) literal.add(claim->holds);
     }
     rows += fmt::format("<tr><td><a href=\"#{0}\">{0}</a><td><b>{1}</b><td>{2}", replication.paper.model,
-                        text_of(count(replication, Kind::kPredicted)), text_of(literal));
-    for (const Kind kind : std::span(kKinds).subspan(1)) rows += "<td>" + text_of(count(replication, kind));
+                        text_of(count(replication, ClaimKind::kPredicted)), text_of(literal));
+    for (const ClaimKind kind : std::span(kKinds).subspan(1))
+      rows += "<td>" + text_of(count(replication, kind));
   }
   const auto backend = make_backend(settings.resources);
   return fmt::format(

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "experiments/papers/replication.h"
-#include "io/json.h"
+#include "io/records/json.h"
 
 namespace bipole::papers {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "experiments/papers/lab.h"
-#include "io/plot.h"
+#include "io/figures/plot.h"
 
 namespace bipole::papers {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/threads.h"
 #include "experiments/scores/matching.h"
 #include "experiments/scores/thinning.h"
+#include "runtime/threads.h"
 
 namespace bipole::scores {
 namespace {

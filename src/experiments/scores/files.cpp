@@ -6,9 +6,9 @@
 
 #include "bipole/error.h"
 #include "experiments/scores/pairs.h"
-#include "io/drawings.h"
-#include "io/image_folder.h"
-#include "io/masks.h"
+#include "io/media/drawings.h"
+#include "io/media/image_folder.h"
+#include "io/media/masks.h"
 
 namespace bipole::scores {
 namespace {

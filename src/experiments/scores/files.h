@@ -3,10 +3,10 @@
 
 #include <optional>
 
-#include "engine/listener.h"
 #include "experiments/scores/boundaries.h"
 #include "experiments/scores/masks.h"
 #include "io/files.h"
+#include "runtime/listener.h"
 
 namespace bipole::scores {
 

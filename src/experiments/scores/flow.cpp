@@ -7,7 +7,7 @@
 
 #include "bipole/error.h"
 #include "experiments/scores/pairs.h"
-#include "io/flow.h"
+#include "io/media/flow.h"
 
 namespace bipole {
 namespace {

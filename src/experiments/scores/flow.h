@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "bipole/array.h"
-#include "engine/listener.h"
+#include "runtime/listener.h"
 
 namespace bipole {
 

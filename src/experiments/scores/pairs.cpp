@@ -6,7 +6,7 @@
 #include <map>
 
 #include "bipole/error.h"
-#include "io/image_folder.h"
+#include "io/media/image_folder.h"
 
 namespace bipole::scores {
 namespace {

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "engine/listener.h"
 #include "io/files.h"
+#include "runtime/listener.h"
 
 namespace bipole::scores {
 

@@ -97,7 +97,7 @@ void add_time(io::Series& series, double level, const Times& times) {
 
 Finished write_curves(const Design& design, const std::vector<Sums>& sums, FitOptions options,
                       const io::Path& folder) {
-  const Kind& kind = design.kind;
+  const ExperimentKind& kind = design.kind;
   const Places places(design);
   const std::vector<Curve> curves = curves_of(places, sums);
   if (std::ranges::any_of(curves, [](const Curve& curve) { return curve.levels.begin()->first < 0; })) {

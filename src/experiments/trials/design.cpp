@@ -39,7 +39,7 @@ void check_total(std::int64_t trials, std::int64_t conditions) {
 
 }  // namespace
 
-Design::Design(const Kind& experiment, std::string preset_name, Parameters fixed,
+Design::Design(const ExperimentKind& experiment, std::string preset_name, Parameters fixed,
                const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each)
     : kind(experiment), preset(std::move(preset_name)), base(std::move(fixed)), trials(trials_each) {
   check_total(trials, conditions());

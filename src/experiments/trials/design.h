@@ -11,7 +11,7 @@ class Design {
  public:
   /// Each sweep is KEY=A,B,C; a list is written [A,B]. Every value is checked here. Without `sweep_texts` the
   /// experiment's usual sweep is taken, unless its key has been set.
-  Design(const Kind& experiment, std::string preset_name, Parameters fixed,
+  Design(const ExperimentKind& experiment, std::string preset_name, Parameters fixed,
          const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each);
 
   /// As in KEY=A,B,C.
@@ -40,7 +40,7 @@ class Design {
   };
   Stretch stretch_of(std::int64_t trial) const;
 
-  const Kind& kind;
+  const ExperimentKind& kind;
   std::string preset;
   Parameters base;
   std::vector<Sweep> sweeps;

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "bipole/version.h"
-#include "io/same_run.h"
+#include "io/records/same_run.h"
 
 namespace bipole::trials {
 namespace {
@@ -31,7 +31,7 @@ struct Checksums {
   std::function<std::string(std::size_t)> name_of;
 };
 
-std::vector<Checksums> checksums_of(const Kind& kind) {
+std::vector<Checksums> checksums_of(const ExperimentKind& kind) {
   Checksums sources{"checksums", {}, [&kind](std::size_t i) { return kind.sources[i].path.string(); }};
   for (const SourceFile& source : kind.sources) sources.values.push_back(source.checksum);
   Checksums stimuli{"stimulus_checksums", {}, [&kind](std::size_t i) {
@@ -80,7 +80,7 @@ int EnsembleFolder::earlier_batch() const {
 
 void EnsembleFolder::open(const Design& design, const io::Json& more, Runner& runner,
                           const io::Manifest& files, std::vector<io::Path> inputs) {
-  const Kind& kind = design.kind;
+  const ExperimentKind& kind = design.kind;
   for (const SourceFile& source : kind.sources) inputs.push_back(source.path);
   if (kind.table) inputs.push_back(kind.table->path);
   record_ = identity(design, runner.backend().name());

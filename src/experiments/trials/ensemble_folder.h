@@ -1,7 +1,7 @@
 #pragma once
 
 #include "experiments/trials/ensemble.h"
-#include "io/results_folder.h"
+#include "io/records/results_folder.h"
 
 namespace bipole::trials {
 

@@ -5,31 +5,30 @@
 #include <fmt/format.h>
 
 #include "bipole/error.h"
-#include "engine/user_files.h"
-#include "experiments/trials/files/file_kind.h"
+#include "experiments/trials/file_kind.h"
 #include "experiments/trials/native/native.h"
-#include "models/files/limits.h"
-#include "models/files/mistake.h"
+#include "language/limits.h"
+#include "language/mistake.h"
 
 namespace bipole::trials {
 namespace {
 
 std::vector<std::string> built_in_names() {
   std::vector<std::string> names = names_of(native_experiments());
-  std::ranges::copy(files::compiled_names("experiments"), std::back_inserter(names));
+  std::ranges::copy(compiler::compiled_names("experiments"), std::back_inserter(names));
   std::ranges::sort(names);
   return names;
 }
 
 }  // namespace
 
-std::string Kind::preset(const std::string& chosen) const {
+std::string ExperimentKind::preset(const std::string& chosen) const {
   if (chosen.empty()) return presets.front();
   require_one_of(name + " preset", chosen, presets);
   return chosen;
 }
 
-FitOptions Kind::usual_fit() const {
+FitOptions ExperimentKind::usual_fit() const {
   if (curve_answer != Outcome::kNone) {
     const bool has_levels = table && table->level_column >= 0;
     return fits::for_one_answer(
@@ -38,29 +37,29 @@ FitOptions Kind::usual_fit() const {
   return {.guess = 1.0 / static_cast<double>(answers.size())};
 }
 
-std::string Kind::share_name() const {
+std::string ExperimentKind::share_name() const {
   return curve_answer == Outcome::kNone ? "share correct"
                                         : fmt::format("share of '{}'", answers[curve_answer - 1]);
 }
 
 std::string experiment_text(const std::string& name) {
   require_one_of("experiment", name, built_in_names());
-  if (files::defined(native_experiments(), name) != nullptr)
+  if (compiler::defined(native_experiments(), name) != nullptr)
     throw InputError(name + " has no file: it shows the model no pixels, so a file cannot state it");
-  return files::compiled_file("experiments/" + name);
+  return compiler::compiled_file("experiments/" + name);
 }
 
 std::vector<std::pair<std::string, std::string>> summaries() {
   std::vector<std::pair<std::string, std::string>> all;
   for (const std::string& name : built_in_names()) {
-    const Native* native = files::defined(native_experiments(), name);
+    const Native* native = compiler::defined(native_experiments(), name);
     all.emplace_back(name,
                      native != nullptr ? native->summary : read_experiment(experiment_text(name), {}).about);
   }
   return all;
 }
 
-Kind load_kind(const Choice& choice, const Listener& listener) {
+ExperimentKind load_kind(const Choice& choice, const Listener& listener) {
   const std::string& name = choice.name;
   if (choice.text) return file_kind(choice, *choice.text, {}, listener);
   const std::vector<std::string> names = built_in_names();
@@ -69,11 +68,11 @@ Kind load_kind(const Choice& choice, const Listener& listener) {
       throw InputError(fmt::format("unknown experiment '{}'; choose from {}, or give an experiment file",
                                    name, fmt::join(names, ", ")));
     }
-    return file_kind(choice, read_user_text(name, files::kMostBytes), io::Path(name).parent_path(), listener);
+    return file_kind(choice, compiler::read_source(name), io::Path(name).parent_path(), listener);
   }
   if (!choice.stimuli.empty()) throw InputError(name + " draws its own stimuli, so it takes no `stimuli`");
-  if (const Native* native = files::defined(native_experiments(), name)) return native->make();
-  Kind kind = file_kind(choice, experiment_text(name), {}, listener);
+  if (const Native* native = compiler::defined(native_experiments(), name)) return native->make();
+  ExperimentKind kind = file_kind(choice, experiment_text(name), {}, listener);
   kind.sources.clear();
   return kind;
 }

@@ -8,7 +8,7 @@
 
 namespace bipole::trials {
 
-struct Kind {
+struct ExperimentKind {
   std::string name;
   std::vector<std::string> presets;  ///< the default first
   std::function<Parameters(const std::string& preset)> parameters;
@@ -43,7 +43,7 @@ struct Choice {
   bool only_parameters = false;  ///< no stimulus is read, and nothing can be wired
 };
 
-Kind load_kind(const Choice& choice, const Listener& listener = {});
+ExperimentKind load_kind(const Choice& choice, const Listener& listener = {});
 /// The names of the built-in experiments, each with its question.
 std::vector<std::pair<std::string, std::string>> summaries();
 /// The file of a built-in experiment.

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "engine/shared_library.h"
+#include "runtime/shared_library.h"
 
 namespace bipole::trials {
 

@@ -4,8 +4,8 @@
 #include <cstdlib>
 
 #include "bipole/error.h"
-#include "engine/checksum.h"
 #include "experiments/trials/experiment.h"
+#include "runtime/checksum.h"
 
 namespace bipole::trials {
 

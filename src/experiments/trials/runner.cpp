@@ -6,7 +6,7 @@
 #include <set>
 
 #include "bipole/error.h"
-#include "engine/names.h"
+#include "runtime/names.h"
 
 namespace bipole::trials {
 namespace {
@@ -56,7 +56,7 @@ std::vector<std::int64_t> key_of(const Design& design, std::int64_t trial, const
 
 }  // namespace
 
-Batch::Batch(const Kind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend)
+Batch::Batch(const ExperimentKind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend)
     : size_(wiring.batch),
       workspace_(backend, Workspace::Mode::kAllocate),
       experiment_(kind.wire(parameters, wiring, workspace_)) {

@@ -9,7 +9,7 @@ namespace bipole::trials {
 /// One setting, wired for batches of one size.
 class Batch {
  public:
-  Batch(const Kind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend);
+  Batch(const ExperimentKind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend);
   /// Without a `count`, the batch is full.
   std::vector<Outcome> run(std::int64_t first_trial, int count = 0) {
     return experiment_->run(first_trial, count > 0 ? count : size_);

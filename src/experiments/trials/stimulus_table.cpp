@@ -6,11 +6,11 @@
 #include <set>
 
 #include "bipole/error.h"
-#include "engine/checksum.h"
-#include "engine/threads.h"
+#include "io/tables/two_answers.h"
 #include "io/text.h"
-#include "io/two_answers.h"
-#include "models/files/mistake.h"
+#include "language/mistake.h"
+#include "runtime/checksum.h"
+#include "runtime/threads.h"
 
 namespace bipole::trials {
 namespace {
@@ -104,7 +104,7 @@ StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions 
   const std::vector<std::string> file_names =
       needs.intervals == 1 ? std::vector<std::string>{"file"} : std::vector<std::string>{"file1", "file2"};
   const std::string text = io::read_text(path, reading.encoding);
-  io::Table table = files::in_file(source, [&] { return find_rows(text, file_names[0]); });
+  io::Table table = compiler::in_file(source, [&] { return find_rows(text, file_names[0]); });
   columns = table.header.cells;
   std::vector<int> file_columns;
   for (const std::string& name : file_names)
@@ -123,7 +123,7 @@ StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions 
   rows.reserve(table.rows.size());
   for (io::CsvRow& given : table.rows) {
     Row& row = rows.emplace_back(Row{.line = given.line});
-    files::in_file(place_of(row), [&] {
+    compiler::in_file(place_of(row), [&] {
       if (given.cells.size() > columns.size())
         throw InputError("it has more cells than the header; decimal commas need quotes or semicolons");
       for (const int column : file_columns)
@@ -145,7 +145,7 @@ StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions 
     if (listener.stop_requested()) throw Interrupted("interrupted before the first trial");
     listener.progress(first, count);
     in_parallel(first, std::min(count, first + kRowsBetweenReports), [&](int i) {
-      files::in_file(place_of(rows[i]), [&] { look_at_frames(rows[i], *needs.model); });
+      compiler::in_file(place_of(rows[i]), [&] { look_at_frames(rows[i], *needs.model); });
     });
   }
   // Whatever the files warn of has now been said.

@@ -1,9 +1,9 @@
 // A user's table of images or clips.
 #pragma once
 
-#include "engine/listener.h"
-#include "io/frames.h"
+#include "io/media/frames.h"
 #include "models/catalog.h"
+#include "runtime/listener.h"
 
 namespace bipole::trials {
 

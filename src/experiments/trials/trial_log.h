@@ -1,9 +1,9 @@
 #pragma once
 
-#include "engine/stopwatch.h"
 #include "experiments/trials/sums.h"
 #include "experiments/trials/trial_rows.h"
-#include "io/growing_file.h"
+#include "io/records/journal.h"
+#include "runtime/stopwatch.h"
 
 namespace bipole::trials {
 

@@ -4,8 +4,8 @@
 
 #include <set>
 
-#include "io/csv.h"
-#include "io/table_columns.h"
+#include "io/tables/csv.h"
+#include "io/tables/table_columns.h"
 #include "io/text.h"
 
 namespace bipole::trials {
@@ -34,7 +34,7 @@ std::string TrialRows::evidence_header() const {
 }
 
 std::string TrialRows::header() const {
-  const Kind& kind = design_.kind;
+  const ExperimentKind& kind = design_.kind;
   std::string text = "trial";
   std::set<std::string> taken{"trial", "choice", "response", "correct", "rt", "forced"};
   for (const Design::Sweep& sweep : design_.sweeps) {
@@ -53,7 +53,7 @@ std::string TrialRows::header() const {
 }
 
 std::string TrialRows::row(std::int64_t trial, const Outcome& outcome) const {
-  const Kind& kind = design_.kind;
+  const ExperimentKind& kind = design_.kind;
   const std::int64_t condition = trial / design_.trials;
   const int right = design_.right_answer(trial);
   std::string text = std::to_string(trial);

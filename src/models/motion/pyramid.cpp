@@ -95,7 +95,7 @@ Pyramid::View Pyramid::pack_edges(const Field& image, int frame) {
                                     .energy = planes.slice(3),
                                     .out = view.edges,
                                     .grey = view.grey,
-                                    .floor = single(p_, "eps_contrast")}};
+                                    .floor = as_float(p_, "eps_contrast")}};
   return view;
 }
 
@@ -112,7 +112,7 @@ Field Pyramid::search_features(const Field& grey, int radius, int frame) {
   programs[frame] +=
       {op::Energy{.in = edges, .out = planes.slice(2), .root = true},
        gaussian_blur(planes.slice(2), planes.slice(3), p_.real("sigma_norm"), workspace_),
-       op::Divide{.in = edges, .pool = planes.slice(3), .out = edges, .floor = single(p_, "eps_contrast")},
+       op::Divide{.in = edges, .pool = planes.slice(3), .out = edges, .floor = as_float(p_, "eps_contrast")},
        op::Resample{.in = edges, .out = padded.slice(0, 2), .rows = rows(1), .columns = columns},
        op::Resample{
            .in = grey, .out = padded.slice(2), .rows = rows(p_.real("search_grey")), .columns = columns}};

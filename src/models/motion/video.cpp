@@ -49,7 +49,7 @@ class Video final : public Network {
           workspace.add(wire_loop(latest, feedback ? Memory::kLastLoop : Memory::kNone, false));
     }
     const Field velocity = mt_.slice(0, 2);
-    probes_ = Sentry({{.name = "mt", .field = velocity}}, workspace);
+    probes_ = FiniteCheck({{.name = "mt", .field = velocity}}, workspace);
     const double cell = 2 * pyramid_.levels[0].cell;
     input_field_ = input_.uploaded;
     add_output("mt", mt_, {"vx, vy, confidence, variance"}, {op::kSitePlanes}, cell * input_.spacing);
@@ -135,7 +135,7 @@ class Video final : public Network {
                     .out = sites_[level].predicted,
                     .state_cell = cell(0) / cell(level),
                     .backward_cell = cell(1) / cell(level),
-                    .tolerance = single(p_, "feedback_tolerance")});
+                    .tolerance = as_float(p_, "feedback_tolerance")});
   }
 
   /// A level starts from the one above it.
@@ -157,8 +157,8 @@ class Video final : public Network {
                                         .grey = pass.first.grey,
                                         .velocity = velocity,
                                         .octaves = octaves,
-                                        .grey_gate = 1 / single(p_, grey_gate),
-                                        .velocity_gate = 1 / single(p_, "gate_motion")});
+                                        .grey_gate = 1 / as_float(p_, grey_gate),
+                                        .velocity_gate = 1 / as_float(p_, "gate_motion")});
     return pooled;
   }
 
@@ -170,7 +170,7 @@ class Video final : public Network {
                                        .second = pass.second.search,
                                        .out = list.searched,
                                        .radius = pyramid_.levels[pass.level].search_radius,
-                                       .cost_of_speed = single(p_, "search_penalty")});
+                                       .cost_of_speed = as_float(p_, "search_penalty")});
     }
     const auto pixels = static_cast<float>(input_.spacing) * cell(pass.level);
     if (const Parameters::List& attended = attended_velocity(p_); !attended.empty()) {
@@ -192,18 +192,18 @@ class Video final : public Network {
                     .second_grey = pass.second.grey,
                     .hypotheses = list,
                     .out = activity,
-                    .sharpness = single(p_, "sharpness"),
-                    .grey_weight = single(p_, "grey_weight"),
-                    .outside = single(p_, "outside"),
-                    .alike = single(p_, "alike"),
-                    .feedback = {single(p_, "feedback_gain") * link_scale(p_, "mt", "v1"),
-                                 single(p_, "feedback_width")},
-                    .attention = {single(p_, "attention_gain"), single(p_, "attention_width") / pixels},
+                    .sharpness = as_float(p_, "sharpness"),
+                    .grey_weight = as_float(p_, "grey_weight"),
+                    .outside = as_float(p_, "outside"),
+                    .alike = as_float(p_, "alike"),
+                    .feedback = {as_float(p_, "feedback_gain") * link_scale(p_, "mt", "v1"),
+                                 as_float(p_, "feedback_width")},
+                    .attention = {as_float(p_, "attention_gain"), as_float(p_, "attention_width") / pixels},
                     .attention_map = sites_[pass.level].attention});
       const Field pooled = pool(pass, list.count(), p_.integer("match_octaves"), "match_gate");
       program_ +=
           {op::Select{
-               .hypotheses = list, .activity = pooled, .out = winners, .loyalty = single(p_, "loyalty")},
+               .hypotheses = list, .activity = pooled, .out = winners, .hysteresis = as_float(p_, "loyalty")},
            op::Median{.in = winners, .out = pass.velocity}};
     }
   }
@@ -217,10 +217,10 @@ class Video final : public Network {
                                 .moved = moved,
                                 .velocity = pass.velocity,
                                 .out = terms,
-                                .damping = single(p_, "damping"),
-                                .noise = single(p_, "match_noise"),
+                                .damping = as_float(p_, "damping"),
+                                .noise = as_float(p_, "match_noise"),
                                 .exposure = exposure_,
-                                .exposure_damping = single(p_, "exposure_damping")}};
+                                .exposure_damping = as_float(p_, "exposure_damping")}};
     return terms;
   }
 
@@ -234,9 +234,11 @@ class Video final : public Network {
     for (int step = 0; step < p_.integer("slow_steps"); ++step) {
       const Field terms = fit_paraboloids(slow).slice(0, op::Paraboloid::kPlanes - 1);
       const Field pooled = temporary(slow.level, 1, terms.features);
-      program_ +=
-          {gaussian_blur(terms, pooled, p_.real("slow_sigma"), workspace_),
-           op::Vertex{.terms = pooled, .out = slow.velocity, .longest_step = single(p_, "slow_step")}};
+      program_ += {gaussian_blur(terms, pooled, p_.real("slow_sigma"), workspace_),
+                   op::Vertex{.terms = pooled,
+                              .out = slow.velocity,
+                              .start = slow.velocity,
+                              .longest_step = as_float(p_, "slow_step")}};
     }
     const Field votes = temporary(slow.level, 0, op::SlowVote::kPlanes), pooled = temporary(slow.level, 1, 2);
     for (float sign = 1; const Pass& pass : passes) {
@@ -247,18 +249,19 @@ class Video final : public Network {
                                 .out = votes,
                                 .exposure = exposure_,
                                 .slow_sign = sign,
-                                .least_gap = single(p_, "slow_gap"),
-                                .noise = single(p_, "slow_noise"),
-                                .preference = single(p_, "slow_preference"),
-                                .exposure_preference = single(p_, "exposure_preference")},
+                                .least_gap = as_float(p_, "slow_gap"),
+                                .noise = as_float(p_, "slow_noise"),
+                                .preference = as_float(p_, "slow_preference"),
+                                .exposure_preference = as_float(p_, "exposure_preference")},
                    gaussian_blur(votes.slice(0, 2), pooled, p_.real("vote_sigma"), workspace_),
                    op::TakeSlower{.velocity = pass.velocity,
                                   .slow = slow.velocity,
                                   .pooled = pooled,
                                   .blankness = votes.slice(op::SlowVote::kBlankness),
+                                  .out = pass.velocity,
                                   .slow_sign = sign,
-                                  .least_gap = single(p_, "slow_gap"),
-                                  .reluctance = single(p_, "slow_reluctance")}};
+                                  .least_gap = as_float(p_, "slow_gap"),
+                                  .reluctance = as_float(p_, "slow_reluctance")}};
       sign = -sign;
     }
   }
@@ -287,14 +290,17 @@ class Video final : public Network {
       step.estimate = exposure_;
     }
     // A change that few places share is not the exposure's.
-    step.agreement = single(p_, "exposure_agreement");
+    step.agreement = as_float(p_, "exposure_agreement");
     program_ += {step, mean, step, mean};
     for (int level = 0; level < pass.level; ++level) {
       const Pyramid::View& earlier = pyramid_.levels[level].frames[1 - latest];
-      program_.emplace_back(op::Expose{.grey = earlier.grey, .change = exposure_, .floor = kFloor});
+      program_.emplace_back(
+          op::Expose{.grey = earlier.grey, .change = exposure_, .out = earlier.grey, .floor = kFloor});
       if (!earlier.search.present()) continue;
-      program_.emplace_back(op::Expose{
-          .grey = earlier.search.slice(2), .change = exposure_, .floor = kFloor * single(p_, "search_grey")});
+      program_.emplace_back(op::Expose{.grey = earlier.search.slice(2),
+                                       .change = exposure_,
+                                       .out = earlier.search.slice(2),
+                                       .floor = kFloor * as_float(p_, "search_grey")});
     }
   }
 
@@ -308,8 +314,8 @@ class Video final : public Network {
             op::Confidence{.state = mt_,
                            .around = around,
                            .out = own,
-                           .half_energy = single(p_, "confidence_energy"),
-                           .half_deviation = single(p_, "confidence_deviation")},
+                           .half_energy = as_float(p_, "confidence_energy"),
+                           .half_deviation = as_float(p_, "confidence_deviation")},
             to_input_size(own, out, 2 * cell(0), input_, workspace_)};
   }
 
@@ -321,7 +327,7 @@ class Video final : public Network {
       const Field pooled =
           pool(pass, terms.features, p_.integer(pass.level == 0 ? "fine_octaves" : "refine_octaves"),
                "refine_gate", pass.velocity);
-      program_ += {op::Vertex{.terms = pooled, .out = vertex, .variance_gain = single(p_, "variance_gain")},
+      program_ += {op::Vertex{.terms = pooled, .out = vertex, .variance_gain = as_float(p_, "variance_gain")},
                    op::Median{.in = vertex.slice(0, 2), .out = pass.velocity}};
     }
   }
@@ -332,17 +338,17 @@ class Video final : public Network {
             backward,
             out,
             backward_cell,
-            backward_cell * single(p_, "occlusion_tolerance"),
-            single(p_, "occlusion_share"),
-            single(p_, "leaving")};
+            backward_cell * as_float(p_, "occlusion_tolerance"),
+            as_float(p_, "occlusion_share"),
+            as_float(p_, "leaving")};
   }
 
   void fill_hidden(const Pass& pass, const Field& backward) {
     const Field seen = temporary(pass.level, 0, 3);
     program_.emplace_back(visibility(pass, backward, pass.level == 0 ? 2 : 1, seen));
     const Field pooled = pool(pass, 3, p_.integer("fill_octaves"), "fill_gate");
-    program_.emplace_back(
-        op::FillIn{.velocity = pass.velocity, .visibility = seen.slice(2), .pooled = pooled});
+    program_.emplace_back(op::FillIn{
+        .velocity = pass.velocity, .visibility = seen.slice(2), .pooled = pooled, .out = pass.velocity});
   }
 
   void finish(const Pass& pass, Memory memory) {
@@ -356,9 +362,9 @@ class Video final : public Network {
                                   .visibility = seen.slice(2),
                                   .predicted = memory == Memory::kLastFrame ? pass.predicted : Field{},
                                   .state = mt_,
-                                  .drift = single(p_, "drift"),
-                                  .relative_drift = single(p_, "relative_drift"),
-                                  .gate = single(p_, "feedback_gate")}};
+                                  .drift = as_float(p_, "drift"),
+                                  .relative_drift = as_float(p_, "relative_drift"),
+                                  .gate = as_float(p_, "feedback_gate")}};
   }
 
   Parameters p_;

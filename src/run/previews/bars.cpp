@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "io/frames.h"
+#include "experiments/stimuli/bar.h"
+#include "io/media/frames.h"
 #include "run/previews/preview.h"
-#include "stimuli/bar.h"
 
 namespace bipole::run {
 Preview bars_preview() {

@@ -5,7 +5,7 @@
 #include <complex>
 #include <numbers>
 
-#include "io/frames.h"
+#include "io/media/frames.h"
 #include "run/previews/preview.h"
 
 namespace bipole::run {

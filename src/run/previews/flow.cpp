@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/frames.h"
+#include "io/media/frames.h"
 #include "run/previews/preview.h"
 
 namespace bipole::run {

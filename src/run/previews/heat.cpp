@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "io/frames.h"
+#include "io/media/frames.h"
 #include "run/previews/preview.h"
 
 namespace bipole::run {

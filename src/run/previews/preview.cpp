@@ -7,8 +7,8 @@
 #include <numbers>
 
 #include "bipole/error.h"
-#include "engine/names.h"
-#include "io/frames.h"
+#include "io/media/frames.h"
+#include "runtime/names.h"
 
 namespace bipole::run {
 namespace {
@@ -59,12 +59,12 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
   const int height = io::height_of(frame), width = io::width_of(frame), longest = std::max(width, height);
   const int shrink = shrink_of(width, height), grow = divide_up(kLeastSide, longest);
   const int rows = divide_up(height, shrink) * grow, columns = divide_up(width, shrink) * grow;
-  const Array& tint = frame.tint;
-  const bool has_colours = frame.shape.size() > 2, is_tinted = !tint.values.empty();
+  const Array& chroma = frame.chroma;
+  const bool has_colours = frame.shape.size() > 2, is_tinted = !chroma.values.empty();
   thumbnail.resize(io::frame_shape(has_colours || is_tinted, rows, columns));
-  std::vector<int> tint_column(is_tinted ? columns : 0);
-  for (int x = 0; x < std::ssize(tint_column); ++x)
-    tint_column[x] = (2 * x + 1) * io::width_of(tint) / (2 * columns);
+  std::vector<int> chroma_column(is_tinted ? columns : 0);
+  for (int x = 0; x < std::ssize(chroma_column); ++x)
+    chroma_column[x] = (2 * x + 1) * io::width_of(chroma) / (2 * columns);
   in_bands((has_colours ? kColours : 1) * rows, columns, [&](int first, int end) {
     for (int line = first; line < end; ++line) {
       // Two samples on the diagonal of each block calm the aliasing at little cost.
@@ -79,11 +79,11 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
       }
       // The first plane holds the grey values, so it comes last.
       for (std::size_t colour = is_tinted ? kColours : 0; colour-- > 0;) {
-        const int tint_rows = io::height_of(tint);
-        const float* shares =
-            &tint.values[(colour * tint_rows + (2 * y + 1) * tint_rows / (2 * rows)) * io::width_of(tint)];
+        const int chroma_rows = io::height_of(chroma);
+        const float* shares = &chroma.values[(colour * chroma_rows + (2 * y + 1) * chroma_rows / (2 * rows)) *
+                                             io::width_of(chroma)];
         float* out = grey + colour * rows * columns;
-        for (int x = 0; x < columns; ++x) out[x] = grey[x] * shares[tint_column[x]];
+        for (int x = 0; x < columns; ++x) out[x] = grey[x] * shares[chroma_column[x]];
       }
     }
   });

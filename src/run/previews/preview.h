@@ -4,10 +4,10 @@
 #include <map>
 #include <string>
 
-#include "engine/threads.h"
-#include "io/image.h"
-#include "io/picture.h"
+#include "io/figures/picture.h"
+#include "io/media/image.h"
 #include "models/catalog.h"
+#include "runtime/threads.h"
 
 namespace bipole::run {
 

@@ -2,7 +2,7 @@
 
 #include "experiments/bar_grid.h"
 #include "experiments/papers/paper.h"
-#include "stimuli/contours.h"
+#include "experiments/stimuli/contours.h"
 
 namespace bipole::papers::contour {
 

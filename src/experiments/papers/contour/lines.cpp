@@ -7,7 +7,7 @@
 #include "experiments/papers/contour/grids.h"
 #include "experiments/papers/contour/perceptron.h"
 #include "experiments/papers/pictures.h"
-#include "stimuli/bar.h"
+#include "experiments/stimuli/bar.h"
 
 namespace bipole::papers::contour {
 namespace {
@@ -117,7 +117,7 @@ Findings judge_network(const Sample& s) {
   const std::size_t best = std::ranges::min_element(sums) - sums.begin();
   return {
       .claims = {{.name = "The weights are balanced, and the resting rate is 8%",
-                  .kind = Kind::kControl,
+                  .kind = ClaimKind::kControl,
                   .paper = "Both are stated in its methods",
                   .criterion = "The weights' sum is within a fifth of their excitatory part of zero, and the "
                                "rate on a blank grid is 6 to 10%",
@@ -128,7 +128,7 @@ Findings judge_network(const Sample& s) {
                            "the printed threshold of 0.08 alone gives 44%.",
                   .note = "It checks our reconstruction of equations that were illegible."},
                  {.name = "The paper's own optimisation ends at its gain and threshold",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "The least sum of the errors on and off the line is at g0 = 3 and s0 = 0.08",
                   .criterion = "With the best w0, that sum is within 5% of the least over half and twice the "
                                "gain, and thresholds 0.3 away",
@@ -209,7 +209,7 @@ Findings judge_specific(const Sample& s) {
   const Best added(s, "added"), gain(s, "gain");
   return {
       .claims = {{.name = "The feedforward error equals the jitter",
-                  .kind = Kind::kCalibrated,
+                  .kind = ClaimKind::kCalibrated,
                   .paper = "40°",
                   .criterion = "Within 10%",
                   .measured = "Error " + s.text("feedforward", 1),
@@ -218,21 +218,21 @@ Findings judge_specific(const Sample& s) {
                   .note = "The factor of 4, the wavelength and the drive were chosen for this. The mean "
                           "deviation itself is a quarter of it."},
                  {.name = "Recurrence lowers that error to about 25°",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Roughly 25°",
                   .criterion = "Within 20%",
                   .measured = "Error " + s.text("recurrent", 1),
                   .holds = near(s.at("recurrent"), 25, 0.2),
                   .cause = kOperatingPoint},
                  {.name = "Direction-specific motion helps if it is added",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Below 5°",
                   .criterion = "Below 5 at the best m",
                   .measured = added.text,
                   .holds = added.error < 5,
                   .cause = kOperatingPoint},
                  {.name = "As a gain, it does not help",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "No better than recurrent",
                   .criterion = "At the best m, at least 90% of the recurrent error",
                   .measured = gain.text,
@@ -246,7 +246,7 @@ Findings judge_pandirectional(const Sample& s) {
   const Best added(s, "added"), gain(s, "gain");
   const double recurrent = s.at("recurrent");
   return {.claims = {{.name = "Recurrence lowers the error at less jitter too",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Lower than feedforward",
                       .criterion = "At least 10% lower",
                       .measured = fmt::format("Error {}; feedforward: {}", s.text("recurrent", 1),
@@ -254,14 +254,14 @@ Findings judge_pandirectional(const Sample& s) {
                       .holds = recurrent <= 0.9 * s.at("feedforward"),
                       .cause = kOperatingPoint},
                      {.name = "Pandirectional motion does not help if it is added",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "No further decrease",
                       .criterion = "At the best m, at least 90% of the recurrent error",
                       .measured = added.text,
                       .holds = added.error >= 0.9 * recurrent,
                       .cause = kOperatingPoint},
                      {.name = "As a gain, it helps strongly",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Down to roughly 3°",
                       .criterion = "At the best m, under half of the recurrent error",
                       .measured = gain.text,
@@ -303,7 +303,7 @@ Findings judge_rates(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "Broad tuning makes the rates overlap",
-       .kind = Kind::kAdapted,
+       .kind = ClaimKind::kAdapted,
        .paper = "The tuning is broadened until they overlap strongly",
        .criterion = "Without recurrence, a tenth of the other cells' rates exceed the weakest target's",
        .measured = "Percent: " + s.text("overlap", 1),
@@ -313,7 +313,7 @@ Findings judge_rates(const Sample& s) {
        .note = "The paper does not say how it broadened the tuning; we widen the filters and triple their "
                "wavelength."},
       {.name = "Specific addition and pandirectional gain separate the rates; the other two do not",
-       .kind = Kind::kAdapted,
+       .kind = ClaimKind::kAdapted,
        .paper = "Fig. 5C to F",
        .criterion = "Each of the first two widens the gap between the means more than its counterpart does",
        .measured = "Gap, " + s.text("gap", 2, kWiringNames),
@@ -368,7 +368,7 @@ Findings judge_classification(const Sample& s) {
   const Values e = s["error"];
   const std::vector<std::string> first_four(kWiringNames.begin(), kWiringNames.begin() + 4);
   return {.claims = {{.name = "Without recurrence, a third of the grids are misjudged",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Roughly one third",
                       .criterion = "Within 20%",
                       .measured = "Error " + s.text("error", 3),
@@ -376,21 +376,21 @@ Findings judge_classification(const Sample& s) {
                       .cause = "Our perceptron centres its inputs and averages its weights, which a plain "
                                "one does not; and the line lies on only four tracks."},
                      {.name = "Errors fall from feedforward to recurrent, added motion and gain",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "In this order",
                       .criterion = "Each is below the one before",
                       .measured = s.text("error", 3, first_four),
                       .holds = falls(part(e, 0, 4)),
                       .cause = kOperatingPoint},
                      {.name = "Recurrence alone helps only slightly",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Slightly",
                       .criterion = "It takes off some of the error, but under a quarter",
                       .measured = s.text("error", 3, {"feedforward", "recurrent"}),
                       .holds = e[1] < e[0] && e[1] > 0.75 * e[0],
                       .cause = kOperatingPoint},
                      {.name = "Direction-specific motion should be added, not multiplied",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Addition gives the lower error. This is one of its two main theses",
                       .criterion = "A lower error",
                       .measured = s.text("error", 3, {"added", "gain"}, kSpecificAdd),
@@ -398,7 +398,7 @@ Findings judge_classification(const Sample& s) {
                       .cause = "Both classes get the same motion signal. An added one raises the line's "
                                "track in both, whereas a gain raises only bars that are there."},
                      {.name = "Motion as a further input, or alone, does not help",
-                      .kind = Kind::kControl,
+                      .kind = ClaimKind::kControl,
                       .paper = "No help; chance",
                       .criterion = "Within 0.02 of recurrent; within 0.03 of one half",
                       .measured = s.text("controls", 3, {"as a further input", "alone"}),

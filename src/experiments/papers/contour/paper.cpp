@@ -7,8 +7,8 @@
 #include "bipole/error.h"
 #include "experiments/papers/contour/grids.h"
 #include "experiments/papers/pictures.h"
-#include "io/frames.h"
-#include "stimuli/bar.h"
+#include "experiments/stimuli/bar.h"
+#include "io/media/frames.h"
 
 namespace bipole::papers::contour {
 namespace {
@@ -55,7 +55,7 @@ const std::vector<std::string> kTriangles{"recurrent", "sides +", "sides ×", "a
 enum Triangle { kStill, kSidesAdded, kSidesGain, kAllAdded, kAllGain, kMovingGain };
 
 void measure_triangle(Lab& lab) {
-  const int side = lab.config.parameters.integer("rf"), drift = lab.in_turn<int>({0, 1, 2, 3, 4});
+  const int side = lab.config.parameters.integer("rf"), drift = lab.by_repetition<int>({0, 1, 2, 3, 4});
   const stimuli::Stimulus triangle = lab.stimulus("kanizsa", {{"rf", side}});
   const std::vector<Array> still{triangle.frame(drift)};
   const Values grey = tile_means(still[0], side);
@@ -99,7 +99,7 @@ Findings judge_triangle(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "Recurrence alone completes the gaps",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Cells of the matching orientation respond there",
        .criterion =
            "In all gaps the confidence is twice that of empty cells, and the mean error is under 15°",
@@ -109,7 +109,7 @@ Findings judge_triangle(const Sample& s) {
        .cause = "Diagonal neighbours lie further apart, so the diagonal gets less support than the straight "
                 "sides."},
       {.name = "Gain on the moving triangle completes it, and addition does not",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Fig. 7C and D",
        .criterion = "With motion on its three sides, the gaps' confidence is higher with gain than with "
                     "addition or with none",
@@ -120,7 +120,7 @@ Findings judge_triangle(const Sample& s) {
        .cause = "The gaps' cells get net inhibition and lie below threshold, where a gain lowers them.",
        .note = "The paper does not say where its motion signal lies."},
       {.name = "Gain in every cell completes the straight sides",
-       .kind = Kind::kCalibrated,
+       .kind = ClaimKind::kCalibrated,
        .paper = "Fig. 7D",
        .criterion = "Their confidence is above 0.5 with gain, and below 0.25 with addition",
        .measured = fmt::format("With gain, {}. Added, {}", confidences(kAllGain), confidences(kAllAdded)),
@@ -128,7 +128,7 @@ Findings judge_triangle(const Sample& s) {
        .cause = "The gaps' cells lie below threshold.",
        .note = "This signal was chosen for the result. It is a global gain, and says nothing of motion."},
       {.name = "Gain corrects the orientations in the gaps, and addition does not",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Towards the illusory contour",
        .criterion = "With motion on the sides, the mean error is at least 5° lower with gain than with "
                     "addition or with none",
@@ -137,7 +137,7 @@ Findings judge_triangle(const Sample& s) {
        .cause = "A gain scales a cell's four inputs alike, so it keeps the winner, and the recurrent network "
                 "has already chosen that."},
       {.name = "Gain removes spurious edges",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Most of them",
        .criterion = "With motion on the sides or everywhere, empty cells have under half of the recurrent "
                     "network's confidence",
@@ -191,7 +191,7 @@ Findings judge_camouflage(const Sample& s) {
   const std::vector<std::string> strengths = labels(kFilmStrengths, "", "m = ");
   return {
       .claims = {{.name = "Gain highlights a moving figure",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Shown in a picture of a natural film",
                   .criterion = "At m = 5, confidence on it is half again that on the ground",
                   .measured = "Figure over ground, " + s.text("gain", 2, strengths),
@@ -200,7 +200,7 @@ Findings judge_camouflage(const Sample& s) {
                   .note = "Weak evidence: the display is ours, its drive is set by hand, and confidence "
                           "is not yet a contour."},
                  {.name = "Addition hides the figure",
-                  .kind = Kind::kAdapted,
+                  .kind = ClaimKind::kAdapted,
                   .paper = "Shown in a picture, with no strength given",
                   .criterion = "At the same m = 5, confidence on it is no higher than on the ground",
                   .measured = "Figure over ground, " + s.text("added", 2, strengths),
@@ -277,11 +277,11 @@ Paper paper() {
           "subtracts ζ · w0 from every weight. The three fitted values stay, since there are no others to "
           "take.",
       .studies = studies,
-      .leads = {{.name = "balanced",
-                 .about = "The threshold is 0.8, which gives the stated resting rate, the weights sum to "
-                          "zero, and w0 is what the paper's optimisation then gives.",
-                 .chosen_on = "network",
-                 .changes = preset_changes("contour", "balanced")}},
+      .variants = {{.name = "balanced",
+                    .about = "The threshold is 0.8, which gives the stated resting rate, the weights sum to "
+                             "zero, and w0 is what the paper's optimisation then gives.",
+                    .chosen_on = "network",
+                    .changes = preset_changes("contour", "balanced")}},
       .not_run = {"Bars of the printed size, which would spill into their neighbours, and a real cosine "
                   "Gabor. The model's tiles do not overlap."}};
 }

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
 
 namespace bipole::papers::contour {
 

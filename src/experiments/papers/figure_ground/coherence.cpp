@@ -38,28 +38,28 @@ Findings judge_coherences(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "The onset response hardly depends on coherence",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Nearly the same",
        .criterion = "From 60% to 100%, its peak on the ground changes by under 10%",
        .measured = "Peak at " + s.text("onset", 2, levels),
        .holds = smallest(onset) > 0.9 * largest(onset),
        .cause = "V1's normalisation over directions does not keep the sum constant."},
       {.name = "Lower coherence lowers the figure episode",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "A successive reduction",
        .criterion = "Its peak rises at each step from 60% to 100%",
        .measured = "Peak at " + s.text("figure", 2, levels),
        .holds = rises(s["figure"]),
        .cause = "The peak saturates at high coherence, where few displays cannot tell the steps apart."},
       {.name = "Lower coherence lowers the attention episode",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Reduced, until it vanishes",
        .criterion = "Its peak rises at each step from 60% to 100%, to above 0.05",
        .measured = "Peak at " + s.text("attention", 2, levels),
        .holds = rises(attention) && attention.back() > 0.05,
        .cause = "The peak varies much between displays."},
       {.name = "Lower coherence makes that peak earlier",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Earlier",
        .criterion = "Its time rises from 60% to 100%, with no dip over 5 ms, and there is a peak above 0.05",
        .measured = "ms at " + s.text("peak time", 0, levels),
@@ -92,7 +92,7 @@ void add_races(Lab& lab, double level, int frames, const std::vector<Bars::Race>
 }
 
 void measure_choices(Lab& lab) {
-  const bool is_whole = lab.spares_no_cost();
+  const bool is_whole = lab.is_full_run();
   Bars bars(lab, {.displays = is_whole ? 10 : lab.count(6, 2), .races = is_whole ? 1 : 32});
   int batch = 0;
   for (const int frames : {3, 6}) {
@@ -156,7 +156,7 @@ Findings judge_choices(const Sample& s) {
   Findings found{.plots = plots_of(s, curves)};
   found.claims = {
       {.name = "75% of the choices are correct at 80% coherence with three frames, and at 70% with six",
-       .kind = Kind::kCalibrated,
+       .kind = ClaimKind::kCalibrated,
        .paper = "About 80% and 70%",
        .criterion = "Both points of a Weibull without lapses are within 5 points",
        .measured = fmt::format("Three frames: {}%; six: {}%", spell(short_point, 0), spell(long_point, 0)),
@@ -165,14 +165,14 @@ Findings judge_choices(const Sample& s) {
        .note = "Our noise dots take one of the other three directions, where the paper's take any. That and "
                "LIP's probes were chosen on these points."},
       {.name = "Lower coherence slows the choice",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "It takes longer",
        .criterion = "The mean time is at least 20 ms longer at 70% than at 100%, for both lengths",
        .measured = times(3) + ". " + times(6),
        .holds = is_slower(3) && is_slower(6),
        .cause = "Most choices are forced at the deadline, whatever the coherence."},
       {.name = "A forced choice comes after 1.1 to 1.2 s",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "About 1.1 to 1.2 s",
        .criterion = "Their mean time at 25% coherence lies in that range",
        .measured = s.text("forced time", 0) + " ms",

@@ -8,7 +8,7 @@
 
 #include "experiments/papers/figure_ground/bars.h"
 #include "experiments/papers/pictures.h"
-#include "io/table_columns.h"
+#include "io/tables/table_columns.h"
 
 namespace bipole::papers::figure_ground {
 namespace {
@@ -72,7 +72,7 @@ Findings judge_episodes(const Sample& s) {
   differences.series.push_back({"the monkeys' latencies", monkeys, Values(3, 0), io::Series::kDots, 6});
   return {
       .claims = {{.name = "V1 signals motion, then the figure, then the attended bar",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Three episodes in this order",
                   .criterion =
                       "Each latency is at least 5 ms after the last, and the attention peak is above 0.05",
@@ -81,7 +81,7 @@ Findings judge_episodes(const Sample& s) {
                   .cause = cause,
                   .note = "The order was not fitted, but the third episode exists only with our additions."},
                  {.name = "Their latencies are the monkeys'",
-                  .kind = Kind::kCalibrated,
+                  .kind = ClaimKind::kCalibrated,
                   .paper = "48, 57 and 137 ms in Roelfsema et al. 2007, which it models",
                   .criterion = "Each is within 25%, and the attention peak is above 0.05",
                   .measured = measured,
@@ -93,7 +93,7 @@ Findings judge_episodes(const Sample& s) {
                   .note = "Both clocks were fitted, to the times of Fig. 5. A latency is the rise through a "
                           "third of the peak, which is our rule."},
                  {.name = "The onset peak is lower on the ground than on a bar",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Fig. 4",
                   .criterion = "At least 2% lower",
                   .measured = fmt::format("Peak on the ground: {}; on the distractor: {}",
@@ -118,7 +118,7 @@ void measure_literal(Lab& lab) {
 
 Findings judge_literal(const Sample& s) {
   return {.claims = {{.name = "The equations, as printed, give V1 an attention effect",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "The target's late enhancement is its main result",
                       .criterion = "Attention raises the peak of target minus distractor by 0.05, a quarter "
                                    "of what the repaired model gives",
@@ -137,7 +137,7 @@ void measure_sizes(Lab& lab) {
     Bars bars(lab, {.changes = preset_changes("figure-ground", name),
                     .displays = name == "wide" ? 2 : lab.count(4, 2),
                     .races = 32,
-                    .is_exact = lab.spares_no_cost()});
+                    .is_exact = lab.is_full_run()});
     const Episodes e = bars.play({});
     add_trace(lab, "figure " + name, e, e.figure());
     add_trace(lab, "attention " + name, e, e.attention());
@@ -167,7 +167,7 @@ Findings judge_sizes(const Sample& s) {
   };
   return {
       .claims = {{.name = "A longer figure delays the attention episode",
-                  .kind = Kind::kCalibrated,
+                  .kind = ClaimKind::kCalibrated,
                   .paper = "By 130 ms",
                   .criterion = "By at least 50 ms, with a peak above 0.05",
                   .measured =
@@ -177,7 +177,7 @@ Findings judge_sizes(const Sample& s) {
                   .note = "V4's grid, attention's width and V1's resting level were chosen on this. The "
                           "delay's size depends on the rule for a latency."},
                  {.name = "It leaves the two early episodes as they are",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "The same time courses",
                   .criterion = "Their latencies change by under 15%",
                   .measured = "Long, in ms, " + s.text("latency long", 0, {"onset", "figure"}) +
@@ -185,7 +185,7 @@ Findings judge_sizes(const Sample& s) {
                   .holds = near(longer[0], standard[0], 0.15) && near(longer[1], standard[1], 0.15),
                   .cause = "The long figure has larger bipoles, and its middle is further from its ends."},
                  {.name = "A wider figure abolishes the attention episode",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Target below distractor, and distractor above ground",
                   .criterion = "Target minus distractor stays under 0.05 and goes below -0.05, and the "
                                "figure peak is over half the standard one",
@@ -199,7 +199,7 @@ Findings judge_sizes(const Sample& s) {
                   .note = "Weak evidence: it fails with the long figure's larger bipoles, which a footnote "
                           "suggests for this display too."},
                  {.name = "The effect of width is gradual",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "Predicted, and not simulated there",
                   .criterion =
                       "Target minus distractor, from 150 to 300 ms, falls with each of three steps in width",
@@ -263,7 +263,7 @@ Findings judge_travel(const Sample& s) {
                       {"at fixation", "1/4 along", "1/2 along", "3/4 along"});
   };
   return {.claims = {{.name = "Attention travels along the target",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "A travelling signal builds a shroud",
                       .criterion = "Its effect reaches half its peak at least 5 ms later at each quarter of "
                                    "the length, and that peak is above 0.05 halfway",
@@ -272,7 +272,7 @@ Findings judge_travel(const Sample& s) {
                       .holds = rises(s["joined"], -5) && s.at("joined peak", 2) > kLeastEpisode,
                       .cause = "Attention's own spot is wide, so it reaches the nearer places at once."},
                      {.name = "It does not reach a bar that is detached from fixation",
-                      .kind = Kind::kControl,
+                      .kind = ClaimKind::kControl,
                       .paper = "Not tested there",
                       .criterion = "Three quarters along, its peak is under half of that on the joined bar",
                       .measured = fmt::format("Peak, detached: {}; joined: {}", s.text("detached peak", 3, 3),
@@ -314,7 +314,7 @@ Findings judge_controls(const Sample& s) {
                            bool holds, const std::string& cause) {
     return Claim{
         .name = name,
-        .kind = Kind::kControl,
+        .kind = ClaimKind::kControl,
         .paper = "Not tested there",
         .criterion = criterion,
         .measured = fmt::format(
@@ -344,7 +344,7 @@ Findings judge_controls(const Sample& s) {
               "still ground", s.at("still ground", kFigure) > s.at("standard", kFigure) / 2,
               "MT's contrast cells need opposite motion."),
       {.name = "The interneurons' spread carries attention along the bar",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "It credits the diffusion to Eqs. 8a and 8b",
        .criterion = "Without their spread over space in V1 and MT, the attention peak falls by a third",
        .measured = "Peak, by what is cut, " + s.text("cuts", 2, kCuts),
@@ -407,12 +407,13 @@ Paper paper() {
                    .method = "With the cortex of fast, and 32 races on each display.",
                    .measure = measure_controls,
                    .judge = judge_controls}},
-      .leads = {{.name = "levelled",
-                 .about = "The drive that is common to both of LIP's pools is subtracted, as the caption of "
-                          "Table A.5 suggests.",
-                 .chosen_on = "A forced choice comes after 1.1 to 1.2 s",
-                 .changes = preset_changes("figure-ground", "levelled"),
-                 .only_in = "choices"}},
+      .variants = {{.name = "levelled",
+                    .about =
+                        "The drive that is common to both of LIP's pools is subtracted, as the caption of "
+                        "Table A.5 suggests.",
+                    .chosen_on = "A forced choice comes after 1.1 to 1.2 s",
+                    .changes = preset_changes("figure-ground", "levelled"),
+                    .only_in = "choices"}},
       .not_run = {
           "The monkeys' traces beside Fig. 4. They are not public, so only their latencies are drawn."}};
 }

@@ -7,7 +7,7 @@
 #include <array>
 
 #include "experiments/papers/pictures.h"
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
 
 namespace bipole::papers::motion {
 namespace {
@@ -103,7 +103,7 @@ Findings judge_tuning(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "Attention to a cell's direction raises its response, whatever is shown",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Higher than without attention, and than with attention to the opposite direction",
        .criterion = "Both, at each of five offsets",
        .measured = "Response with that attention over response without, at " + s.text("gain", 2, offsets),
@@ -111,7 +111,7 @@ Findings judge_tuning(const Sample& s) {
                 std::ranges::equal(preferred, s["opposite"], std::greater()),
        .cause = "The attention signal is too weak for this velocity grid."},
       {.name = "That attention leaves the shape of tuning as it is",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "It acts as a gain, independent of the shown direction",
        .criterion = "The gain at each offset is within 20% of their mean",
        .measured = "Gain at " + s.text("gain", 2, offsets),
@@ -119,7 +119,7 @@ Findings judge_tuning(const Sample& s) {
        .cause = "MT's normalisation holds back the cell that is already the most active, so weak responses "
                 "gain more."},
       {.name = "Attention to the shown direction lowers cells that prefer a very different one",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Similar cells rise, dissimilar ones fall",
        .criterion = "Raised at 0°, and lowered from 90° on",
        .measured = "Response × 1000 with it, " + s.text("shown", 2, offsets) + ". Without, " +
@@ -127,7 +127,7 @@ Findings judge_tuning(const Sample& s) {
        .holds = shown[0] > none[0] && std::ranges::equal(part(shown, 2, 5), part(none, 2, 5), std::less()),
        .cause = "Chance matches in the dots move weak responses by more than the normalisation does."},
       {.name = "The model relaxes in 4 to 6 iterations",
-       .kind = Kind::kCalibrated,
+       .kind = ClaimKind::kCalibrated,
        .paper = "4 to 6 iterations",
        .criterion = "90% of the response at iteration 16 is first reached at iteration 4, 5 or 6",
        .measured = fmt::format("Iteration {}", settled),
@@ -218,7 +218,7 @@ Findings judge_layers(const Sample& s) {
     const auto is_no_worse = [](double with, double without) { return with >= without - 0.02; };
     return Claim{
         .name = name,
-        .kind = Kind::kPredicted,
+        .kind = ClaimKind::kPredicted,
         .paper = paper,
         .criterion = "The ROC area is higher by 0.01 on average over the layers, and nowhere lower by 0.02",
         .measured = "Mean rise of the ROC area: " + s.text(raw + "benefit", 3),
@@ -229,7 +229,7 @@ Findings judge_layers(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "A direction is harder to detect among more layers",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "The ROC area falls from 1 to 7 layers",
        .criterion = "It is at least 0.1 lower at 7 than at 1, and never rises by 0.05",
        .measured = "ROC area without attention, by layers, " + s.text("none", 2, counts),
@@ -239,7 +239,7 @@ Findings judge_layers(const Sample& s) {
       benefit("raw ", "Attention makes it easier without noise too",
               "Higher, so attention is more than a gain"),
       {.name = "Transparency lowers activity",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Lower with several layers",
        .criterion =
            "A cell's response to its own direction falls with each added layer, with no rise of 1 in 1000",
@@ -247,14 +247,14 @@ Findings judge_layers(const Sample& s) {
        .holds = falls(s["activity"], 1),
        .cause = "Few displays make the curve ragged."},
       {.name = "Detection improves over the iterations",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "At five layers, with and without attention",
        .criterion = "The ROC area is higher at iteration 8 than at 1, in both",
        .measured = "With attention " + course("cell") + "; without " + course("none"),
        .holds = at_the_end("cell") > s.at("course cell") && at_the_end("none") > s.at("course none"),
        .cause = "Without attention the layers keep displacing each other, as the paper notes."},
       {.name = "Attention to another direction makes detection harder",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Predicted in its conclusion, and not simulated there",
        .criterion = "Below no attention at 90° and at 180° off, with five layers",
        .measured = fmt::format("ROC area without attention {}; 90° off {}; 180° off {}", s.text("none", 2, 4),

@@ -39,7 +39,7 @@ Findings judge_objects(const Sample& s) {
   const Values with = s["attention"];
   return {.claims =
               {{.name = "The attended object stands out",
-                .kind = Kind::kPredicted,
+                .kind = ClaimKind::kPredicted,
                 .paper = "The region that moves with the attended velocity is highlighted",
                 .criterion =
                     "With attention, it is at least 5% more active than each other disc and than the ground",
@@ -61,7 +61,7 @@ constexpr int kApertureLoops = 24;
 /// The mean error of direction on a rectangle's outline at each iteration, degrees.
 void measure_outline(Lab& lab, const std::string& name, const Changes& changes, int width) {
   constexpr int kSide = 96;
-  const List v = lab.in_turn<List>({{2, -2}, {3, 1}, {-1, 2}, {-2, -3}, {1, 3}});
+  const List v = lab.by_repetition<List>({{2, -2}, {3, 1}, {-1, 2}, {-2, -3}, {1, 3}});
   const auto model = lab.wire(changes, {kSide, kSide});
   const stimuli::Stimulus shape =
       lab.stimulus("shapes", {{"shape_width", width}, {"shape_height", 60}, {"velocity", v}});
@@ -95,7 +95,7 @@ void measure_aperture(Lab& lab) {
 }
 
 Findings judge_aperture(const Sample& s) {
-  const auto claim = [&](const std::string& year, Kind kind, const std::string& paper,
+  const auto claim = [&](const std::string& year, ClaimKind kind, const std::string& paper,
                          const std::string& note) {
     constexpr int kLast = kApertureLoops - 1;
     return Claim{.name = "Feedback solves the aperture problem, with the parameters of " + year,
@@ -113,9 +113,9 @@ Findings judge_aperture(const Sample& s) {
   io::Plot plot{"Error on the outline", "iteration", "error of direction, degrees"};
   for (const char* name : {"2004 square", "2004 bar", "2007 square", "2007 bar"})
     plot.series.push_back(s.series(name, name, counting(kApertureLoops, 1), io::Series::kLine));
-  return {.claims = {claim("2004", Kind::kAdapted, "Solved, in the paper of 2004",
+  return {.claims = {claim("2004", ClaimKind::kAdapted, "Solved, in the paper of 2004",
                            "We do not have that paper, and its parameters are recalled."),
-                     claim("2007", Kind::kControl, "Neither paper claims it", "")},
+                     claim("2007", ClaimKind::kControl, "Neither paper claims it", "")},
           .plots = {plot}};
 }
 

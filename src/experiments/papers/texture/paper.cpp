@@ -5,15 +5,15 @@
 #include <cmath>
 
 #include "experiments/papers/texture/sweeps.h"
-#include "io/frames.h"
-#include "stimuli/random.h"
+#include "experiments/stimuli/random.h"
+#include "io/media/frames.h"
 
 namespace bipole::papers::texture {
 namespace {
 
 /// The paper does not give the X's size, so each seed has another.
 stimuli::Stimulus grating(const Lab& lab) {
-  return lab.stimulus("grating", {{"length", lab.in_turn<double>({120, 80, 160, 100, 140})}});
+  return lab.stimulus("grating", {{"length", lab.by_repetition<double>({120, 80, 160, 100, 140})}});
 }
 
 stimuli::Stimulus pair(const Lab& lab, int index) {
@@ -54,7 +54,7 @@ Findings judge_bar(const Sample& s) {
   const Values printed{.048, .029, .049, .122, .105, .121};
   return {
       .claims = {{.name = "The six maxima of Fig. 3A",
-                  .kind = Kind::kCalibrated,
+                  .kind = ClaimKind::kCalibrated,
                   .paper = "V1, V2, V4: 0.048, 0.029, 0.049 feedforward, and 0.122, 0.105, 0.121 recurrent",
                   .criterion = "Each is within 20%",
                   .measured = maxima_text(s),
@@ -97,7 +97,7 @@ void measure_feedback(Lab& lab) {
 
 Findings judge_feedback(const Sample& s) {
   return {.claims = {{.name = "Feedback strengthens the X",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "V4's response to it is increased",
                       .criterion = "Mean V4 on the X rises by half or more",
                       .measured = "It is multiplied by " + s.text("X", 1),
@@ -105,7 +105,7 @@ Findings judge_feedback(const Sample& s) {
                       .cause = "A short X is suppressed by the grating.",
                       .note = "The X's size is ours, from 80 to 160 px."},
                      {.name = "The model settles in 4 to 5 sweeps",
-                      .kind = Kind::kCalibrated,
+                      .kind = ClaimKind::kCalibrated,
                       .paper = "4 to 5 sweeps",
                       .criterion = "V4 at sweep 5 is within 5% (L2) of sweep 9",
                       .measured = "Percent: " + s.text("distance", 1, 4),
@@ -113,14 +113,14 @@ Findings judge_feedback(const Sample& s) {
                       .cause = "Sharper orientation tuning raises the loop's gain.",
                       .note = "This was one reason for reading the orientation widths as radians."},
                      {.name = "V4 enhances V2 at the bar's border",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Where V4 is active",
                       .criterion = "Its feedback multiplies V2 by at least 10% more on the bar than round it",
                       .measured = "Factor " + s.text("V2", 2, {"on the bar", "round it"}),
                       .holds = s.at("V2", 0) >= 1.1 * s.at("V2", 1),
                       .cause = kWeakV4},
                      {.name = "Through V2, V4 modulates V1 weakly",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "By 10 to 20% of its mean rate",
                       .criterion =
                           "The mean absolute change in V1 when V4's feedback is cut is 8 to 24% of V1's mean",
@@ -162,21 +162,21 @@ Findings judge_density(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "An odd line stands out most at a medium spacing",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "An inverted U",
        .criterion = "The recurrent peak is 10% above both ends",
        .measured = "Inner V4 × 1000 at " + s.text("target recurrent", 1, spacings),
        .holds = peaks_inside("target recurrent"),
        .cause = "Sparse ground lines drive V4 as much as the odd one."},
       {.name = "Without it, V4 rises with the spacing",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "A monotonic rise",
        .criterion = "The recurrent response never falls by 0.05 in 1000",
        .measured = "Inner V4 × 1000 at " + s.text("blank recurrent", 1, spacings),
        .holds = rises(s["blank recurrent"], 0.05),
        .cause = "The number of lines inside the region changes in steps."},
       {.name = "Feedback raises the odd line's own signal a little",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper =
            "Both forms peak at a medium spacing; the recurrent one is higher, but feedback matters little",
        .criterion =
@@ -188,7 +188,7 @@ Findings judge_density(const Sample& s) {
        .cause = "The shapes are right, but our feedforward V4 is barely above its threshold, so feedback "
                 "multiplies it severalfold."},
       {.name = "Feedback lowers the mean of V1 and V2",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "By 20% and 44%",
        .criterion = "Both fall, at a spacing of 35 px",
        .measured = "Change in percent, " + s.text("change", 0, {"V1", "V2"}),
@@ -243,14 +243,14 @@ Findings judge_brodatz(const Sample& s) {
       "V4 within 16 px of a border, over that beyond 40 px, " + s.text("ratio", 1, kForms);
   return {
       .claims = {{.name = "V4 finds the borders between photographed textures",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "It does",
                   .criterion = "With feedback, V4 is at least twice as active at the borders",
                   .measured = measured,
                   .holds = ratios[kRecurrent] >= 2,
                   .cause = "Feedback lifts the structure inside the textures."},
                  {.name = "There, feedback makes little difference",
-                  .kind = Kind::kPredicted,
+                  .kind = ClaimKind::kPredicted,
                   .paper = "The two forms are quite similar",
                   .criterion = "The two ratios are within a factor of 1.5",
                   .measured = measured + ". Maxima: " + maxima_text(s),
@@ -283,7 +283,7 @@ Findings judge_pairs(const Sample& s) {
     const bool is_faint = i >= 2;
     found.claims.push_back(
         {.name = fmt::format("The border of pair {} is found{}", kPairs[i], is_faint ? ", faintly" : ""),
-         .kind = Kind::kPredicted,
+         .kind = ClaimKind::kPredicted,
          .paper = is_faint ? "A rather weak response" : "Found",
          .criterion =
              is_faint ? "V4 there is 1.5 times the interior, and under half of what it is at pair B's border"
@@ -327,7 +327,7 @@ Findings judge_maxima(const Sample& s) {
   for (std::size_t i = 0; i < printed.size(); ++i) squares += std::pow(std::log(measured[i] / printed[i]), 2);
   const int count = count_near(measured, printed);
   return {.claims = {{.name = "Activity has the printed size on the other displays",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "36 maxima in the captions of Figs. 3B, 4 and 9",
                       .criterion = "Three quarters of them are within 20%",
                       .measured = fmt::format("{} of 36 are; the rms of the log ratios is {}", count,
@@ -376,21 +376,22 @@ Paper paper() {
         .method = "The largest activity of one channel in each area.",
         .measure = measure_maxima,
         .judge = judge_maxima}});
-  return {.model = "texture",
-          .citation = "Thielscher & Neumann 2007, J Comput Neurosci 22:255",
-          .repairs = {"Chosen on Fig. 3A: orientation widths in radians, lines of 2 px, kernels of unit sum, "
-                      "and rectified stages.",
-                      "Ours: the layout of every display, since the figures were not at hand."},
-          .literal = "",
-          .studies = studies,
-          .leads = {{.name = "channels",
-                     .about = "The two blurs over orientation in the forward path are in channel steps, not "
-                              "radians, and lines are 1.5 px wide.",
-                     .chosen_on = "bar",
-                     .changes = preset_changes("texture", "channels"),
-                     .displays = {{"line_width", 1.5}}}},
-          .not_run = {"Whether sweeps of steady states agree with Euler steps. The model's file has only the "
-                      "steady states."}};
+  return {
+      .model = "texture",
+      .citation = "Thielscher & Neumann 2007, J Comput Neurosci 22:255",
+      .repairs = {"Chosen on Fig. 3A: orientation widths in radians, lines of 2 px, kernels of unit sum, "
+                  "and rectified stages.",
+                  "Ours: the layout of every display, since the figures were not at hand."},
+      .literal = "",
+      .studies = studies,
+      .variants = {{.name = "channels",
+                    .about = "The two blurs over orientation in the forward path are in channel steps, not "
+                             "radians, and lines are 1.5 px wide.",
+                    .chosen_on = "bar",
+                    .changes = preset_changes("texture", "channels"),
+                    .displays = {{"line_width", 1.5}}}},
+      .not_run = {"Whether sweeps of steady states agree with Euler steps. The model's file has only the "
+                  "steady states."}};
 }
 
 }  // namespace bipole::papers::texture

@@ -29,7 +29,7 @@ Findings judge_alignment(const Sample& s) {
   const std::vector<std::string> contrasts = labels(kContrasts, "°");
   const auto is_clearly_more = [](double first, double second) { return first >= 1.05 * second; };
   return {.claims = {{.name = "The bar stands out more with more orientation contrast",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Inner over surround rises monotonically",
                       .criterion = "Both curves rise at every step",
                       .measured = "Aligned, " + s.text("aligned", 1, contrasts) + ". Not aligned, " +
@@ -38,7 +38,7 @@ Findings judge_alignment(const Sample& s) {
                       .cause = "The ratio saturates at high contrast, where the surround's small activity "
                                "decides it. Our ramp of orientations is a guess."},
                      {.name = "Aligned bars stand out more",
-                      .kind = Kind::kPredicted,
+                      .kind = ClaimKind::kPredicted,
                       .paper = "Above contrast 20°; aligned at 40° is about equal to not aligned at 50°",
                       .criterion =
                           "At least 5% higher at each contrast from 30° on, and those two are within 10%",
@@ -75,7 +75,7 @@ std::string key(const char* what, int form, double noise) {
 void measure_noise(Lab& lab) {
   Sweeps sweeps(lab, false);
   const Values all_angles{90, 135, 0};
-  const Values angles = lab.settings.quick ? Values{lab.in_turn(all_angles)} : all_angles;
+  const Values angles = lab.settings.quick ? Values{lab.by_repetition(all_angles)} : all_angles;
   for (const double noise : kNoises) {
     for (const double contrast : contrasts_at(noise)) {
       std::array<Values, 2> inner, outer;
@@ -205,7 +205,7 @@ Findings judge_noise(const Sample& s) {
   Findings found{.plots = noise_plots(s, rules)};
   found.claims = {
       {.name = "Without noise, inner V4 is a sigmoid of the contrast",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Steepest from 10° to 30°",
        .criterion =
            "The largest rise of a 10° step lies there, and the last step rises by under a fifth of it",
@@ -214,7 +214,7 @@ Findings judge_noise(const Sample& s) {
        .holds = (steepest == 2 || steepest == 3) && slopes.back() < 0.2 * slopes[steepest],
        .cause = "Our orientation tuning, in radians, is broad, so the bar needs more contrast."},
       {.name = "Noise flattens that curve",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Increasingly flat",
        .criterion = "Its range falls with the noise, never rising by 5% of the first, to under a quarter",
        .measured = "Range × 1000, by noise, " + s.text("range recurrent", 1, noises),
@@ -222,7 +222,7 @@ Findings judge_noise(const Sample& s) {
        .cause =
            "A little noise breaks up the long lines that V2 makes of a uniform ground, which helps the bar."},
       {.name = "The surround ignores the contrast, and grows with the noise",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Almost independent of contrast; rising monotonically with noise",
        .criterion = "Its mean rises with each step of noise, and at no noise does contrast move it by a "
                     "quarter of that whole rise",
@@ -232,7 +232,7 @@ Findings judge_noise(const Sample& s) {
        .cause =
            "The bar's own border response reaches into our surround region, and suppresses or feeds it."},
       {.name = "Feedback helps in heavy noise",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "Without it, detection breaks down above 15°",
        .criterion = "At noise 15° to 30°, the largest inner activity over the surround is at least 10% "
                     "higher with feedback",
@@ -242,7 +242,7 @@ Findings judge_noise(const Sample& s) {
                                    is_clearly_more),
        .cause = "At noise 30° feedback amplifies the ground as much as the bar."},
       {.name = "The paper's rule gives its pattern of thresholds",
-       .kind = Kind::kPredicted,
+       .kind = ClaimKind::kPredicted,
        .paper = "With feedback they rise about linearly up to noise 25°; without, there are none above 15°",
        .criterion =
            "With feedback they exist and rise up to 25°. Without, they exist up to 10°, and not from 20° on",

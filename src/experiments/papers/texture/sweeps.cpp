@@ -8,8 +8,7 @@ namespace bipole::papers::texture {
 
 Sweeps::Sweeps(Lab& lab, bool is_exact, const Changes& changes)
     : lab_(lab),
-      changes_((is_exact && lab.spares_no_cost() ? Changes() : preset_changes("texture", "fast")) + changes) {
-}
+      changes_((is_exact && lab.is_full_run() ? Changes() : preset_changes("texture", "fast")) + changes) {}
 
 Simulation& Sweeps::first(const stimuli::Stimulus& display) {
   const int size = display.frame(0).shape[0];

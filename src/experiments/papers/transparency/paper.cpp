@@ -8,11 +8,11 @@
 #include "experiments/fits/output.h"
 #include "experiments/papers/pictures.h"
 #include "experiments/papers/transparency/directions.h"
+#include "experiments/stimuli/noise_texture.h"
 #include "experiments/trials/runner.h"
-#include "io/flow.h"
-#include "io/frames.h"
-#include "io/trial_table.h"
-#include "stimuli/noise_texture.h"
+#include "io/media/flow.h"
+#include "io/media/frames.h"
+#include "io/tables/trial_table.h"
 
 namespace bipole::papers::transparency {
 namespace {
@@ -37,7 +37,7 @@ Findings judge_planes(const Sample& s) {
   return {
       .claims =
           {{.name = "Slanted planes give two motions where they overlap, and one outside",
-            .kind = Kind::kPredicted,
+            .kind = ClaimKind::kPredicted,
             .paper = "The overlaid motion is segregated",
             .criterion = "Peaks at 0° and 180° in the overlap, and only at 180° on both sides",
             .measured = fmt::format("Peaks, left: {}; overlap: {}; right: {}", spell_peaks(s["left"]),
@@ -118,7 +118,7 @@ Findings judge_overlay(const Sample& s) {
   return {
       .claims =
           {{.name = "MSTd signals both global motions",
-            .kind = Kind::kPredicted,
+            .kind = ClaimKind::kPredicted,
             .paper = "Leftward translation and clockwise rotation dominate",
             .criterion = "In each population, every other cell has under 0.9 of the right one's activity",
             .measured = fmt::format("The next cell has {} among translations, and {} among spirals",
@@ -126,7 +126,7 @@ Findings judge_overlay(const Sample& s) {
             .holds = translation < 0.9 && spiral < 0.9,
             .cause = "The weaker layer's pattern is masked by the other's, or by false matches."},
            {.name = "Local histograms show one motion, both, or the foreground alone",
-            .kind = Kind::kPredicted,
+            .kind = ClaimKind::kPredicted,
             .paper = "Fig. 5a's three places",
             .criterion = "Peaks only at 180° on the ground, at -90° and 180° right of the middle, and at 90° "
                          "where the ground is blank",
@@ -154,7 +154,7 @@ Findings judge_photographs(const Sample& s) {
   Findings found = judge_overlay(s);
   found.claims.resize(1);
   found.claims[0].name += ", on photographs";
-  found.claims[0].kind = Kind::kControl;
+  found.claims[0].kind = ClaimKind::kControl;
   found.claims[0].note = "The same finding as with textures, so it is not counted again.";
   return found;
 }
@@ -197,7 +197,7 @@ void measure_yosemite(Lab& lab) {
   add_flow_errors(lab, {.frames = 7, .frame = frame}, io::read_flow(folder / "flow9.flo"));
 }
 
-Claim opaque_claim(const Sample& s, const std::string& name, Kind kind) {
+Claim opaque_claim(const Sample& s, const std::string& name, ClaimKind kind) {
   return {.name = name,
           .kind = kind,
           .paper = "Processed successfully; no result is shown",
@@ -210,13 +210,13 @@ Claim opaque_claim(const Sample& s, const std::string& name, Kind kind) {
 }
 
 Findings judge_expansion(const Sample& s) {
-  Claim claim = opaque_claim(s, "Opaque flow is found in an approaching texture", Kind::kCalibrated);
+  Claim claim = opaque_claim(s, "Opaque flow is found in an approaching texture", ClaimKind::kCalibrated);
   claim.note = "The inhibition kappa was added for this display.";
   return {.claims = {claim}};
 }
 
 Findings judge_yosemite(const Sample& s) {
-  Claim claim = opaque_claim(s, "Opaque flow is found in the Yosemite sequence", Kind::kPredicted);
+  Claim claim = opaque_claim(s, "Opaque flow is found in the Yosemite sequence", ClaimKind::kPredicted);
   claim.note =
       "The limits are ours, and the same as for the approaching texture. There is only one sequence.";
   return {.claims = {claim}};
@@ -225,10 +225,10 @@ Findings judge_yosemite(const Sample& s) {
 const Values kCoherences{0, 0.032, 0.064, 0.128, 0.256, 0.512}, kEtas{0.93, 0.945, 0.955};
 
 void measure_choices(Lab& lab) {
-  const trials::Kind kind = trials::load_kind({.name = "coherence"});
+  const trials::ExperimentKind kind = trials::load_kind({.name = "coherence"});
   const auto backend = lab.backend();
   constexpr int kBatch = 250;
-  const int count = lab.spares_no_cost() ? 4000 : 500;
+  const int count = lab.is_full_run() ? 4000 : 500;
   for (const double eta : kEtas) {
     for (int level = 0; level < std::ssize(kCoherences); ++level) {
       const Changes changes{{"eta", eta},
@@ -281,7 +281,7 @@ Findings judge_choices(const Sample& s) {
     add_share(points, {observed[i], std::llround(observed[i + 1]), std::llround(observed[i + 2])});
   plot.series.insert(plot.series.end(), {curve, points});
   return {.claims = {{.name = "The choices match the monkeys' of Roitman & Shadlen 2002",
-                      .kind = Kind::kCalibrated,
+                      .kind = ClaimKind::kCalibrated,
                       .paper = fmt::format("A Weibull with alpha {:.1f}% and beta {:.2f}",
                                            100 * s.at("monkeys", 0), s.at("monkeys", 1)),
                       .criterion = "For one eta, within 0.05 of that curve at every coherence",

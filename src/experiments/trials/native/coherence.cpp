@@ -3,7 +3,7 @@
 
 #include "bipole/error.h"
 #include "experiments/trials/native/native.h"
-#include "models/files/blocks.h"
+#include "graph/operations/areas.h"
 #include "models/stages.h"
 
 namespace bipole::trials {
@@ -15,7 +15,7 @@ using List = Parameters::List;
 class Coherence final : public Experiment {
  public:
   Coherence(const Parameters& p, int batch, Workspace& workspace) : Experiment(p, batch, workspace) {
-    namespace blocks = files::blocks;
+    namespace blocks = compiler::blocks;
     const auto widths = [&](const std::string& key) {
       const List& bins = p.list(key);
       if (bins.size() != 2)
@@ -50,13 +50,13 @@ class Coherence final : public Experiment {
                                                    .bumps = workspace.table(bumps),
                                                    .source = noise(op::Stream::kStimulus, 0),
                                                    .coherent = kRight,
-                                                   .coherence = single(p, "coherence")},
+                                                   .coherence = as_float(p, "coherence")},
                                   op::Fill{.out = places, .value = 0}} +
                           blocks::lower(mt, {dots}, places.window(0, 0, dots.width, 1), workspace) +
                           Program{op::AddNoise{.out = places,
                                                .source = noise(op::Stream::kStimulus, 1),
                                                .distribution = op::Distribution::kRayleigh,
-                                               .sigma = single(p, "noise")},
+                                               .sigma = as_float(p, "noise")},
                                   resample(places, means_, design::area_average(1, places.height),
                                            design::area_average(1, places.width), workspace)});
   }
@@ -113,7 +113,7 @@ Parameters coherence_parameters(const std::string& preset) {
 
 }  // namespace
 
-Kind coherence_kind() {
+ExperimentKind coherence_kind() {
   return {.name = "coherence",
           .presets = {"paper", "printed"},
           .parameters = coherence_parameters,

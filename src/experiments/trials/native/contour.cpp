@@ -24,7 +24,7 @@ class Contour final : public Experiment {
                                                      .source = noise(op::Stream::kStimulus),
                                                      .length = p.integer("length"),
                                                      .with_line = target == 1,
-                                                     .jitter = single(p, "jitter"),
+                                                     .jitter = as_float(p, "jitter"),
                                                      .cross_the_gap = target == 1 || p.flag("symmetric")}});
     }
     rates_ = network_->readable("v1").field;
@@ -88,7 +88,7 @@ Parameters contour_parameters(const std::string& preset) {
 
 }  // namespace
 
-Kind contour_kind() {
+ExperimentKind contour_kind() {
   return {.name = "contour",
           .presets = {"paper", "fitted"},
           .parameters = contour_parameters,

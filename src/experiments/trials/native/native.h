@@ -1,17 +1,17 @@
 // The experiments that feed an area directly, with no pixels, and so cannot be files.
 #pragma once
 
+#include "experiments/stimuli/random.h"
 #include "experiments/trials/kind.h"
-#include "stimuli/random.h"
 
 namespace bipole::trials {
 
-Kind coherence_kind();
-Kind contour_kind();
+ExperimentKind coherence_kind();
+ExperimentKind contour_kind();
 
 struct Native {
   std::string name, summary;
-  Kind (*make)();
+  ExperimentKind (*make)();
 };
 
 inline const std::vector<Native>& native_experiments() {

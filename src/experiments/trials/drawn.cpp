@@ -1,0 +1,155 @@
+// Stimuli that are drawn on the back end, anew for each trial.
+#include <array>
+
+#include "experiments/stimuli/coherent_dots.h"
+#include "experiments/stimuli/stimulus.h"
+#include "experiments/stimuli/two_bars.h"
+#include "experiments/trials/display.h"
+#include "runtime/names.h"
+
+namespace bipole::trials {
+namespace {
+
+using Entries = std::vector<Parameters::Entry>;
+/// Routine t draws frame t into `canvas`.
+using Film = std::function<std::vector<Routine>(const Parameters&, const Screen&, const Field& canvas,
+                                                bool with_target, Workspace&)>;
+
+class Drawn final : public Display {
+ public:
+  Drawn(const Film& film, int intervals, const Parameters& p, const Screen& screen, Workspace& workspace)
+      : workspace_(workspace) {
+    frames = workspace.field(screen.frame.with_features(1));
+    for (int interval = 0; interval < intervals; ++interval)
+      films_[interval] = film(p, screen, frames, interval == 0, workspace);
+  }
+
+  std::vector<int> begin(std::span<const std::int64_t> trials, int interval) override {
+    interval_ = interval;
+    return std::vector(trials.size(), static_cast<int>(films_[interval].size()));
+  }
+  void draw(int frame) override { workspace_.run(films_[interval_][frame]); }
+
+ private:
+  Workspace& workspace_;
+  std::array<std::vector<Routine>, 2> films_;
+  int interval_ = 0;
+};
+
+Stimuli shown_by(const Film& film, Stimuli stimuli) {
+  stimuli.wire = [film, intervals = stimuli.intervals](const Parameters& p, const Screen& screen,
+                                                       Workspace& workspace) {
+    return std::make_unique<Drawn>(film, intervals, p, screen, workspace);
+  };
+  return stimuli;
+}
+
+Stimuli::Extent square(const Parameters& p, int /*row*/) {
+  return {.width = p.integer("size"), .height = p.integer("size"), .frames = p.integer("frames")};
+}
+
+op::NoiseSource source_of(const Parameters& p, const Screen& screen, bool with_target) {
+  return {.trial_numbers = screen.trial_numbers,
+          .seed = static_cast<std::uint32_t>(p.integer("seed")),
+          .stream = op::Stream::kStimulus,
+          .part = with_target ? 1U : 0U};
+}
+
+Stimuli dots() {
+  const Film film = [](const Parameters& p, const Screen& screen, const Field& canvas, bool,
+                       Workspace& workspace) {
+    const Routine next =
+        workspace.add(stimuli::coherent_dots(p, canvas, screen.trial_numbers, screen.clock, workspace));
+    return std::vector(p.integer("frames"), next);
+  };
+  return shown_by(film, {.parameters = stimuli::coherent_dots_kind().parameters.entries(),
+                         .answers = {"right", "left"},
+                         .usual_level = "coherence",
+                         .usual_levels = "0,0.032,0.064,0.128,0.256,0.512",
+                         .extent = square});
+}
+
+Stimuli layers() {
+  const Film film = [](const Parameters& p, const Screen& screen, const Field& canvas, bool with_target,
+                       Workspace& workspace) {
+    const int* velocities = workspace.table<int>({0, -3, 3, 0, 2, -2, -2, -2, -3, 0, -2, 2, 0, 3, 2, 2});
+    std::vector<Routine> frames(p.integer("frames"));
+    for (int t = 0; t < std::ssize(frames); ++t) {
+      frames[t] = workspace.add({op::LayerDots{.out = canvas,
+                                               .velocities = velocities,
+                                               .source = source_of(p, screen, with_target),
+                                               .layers = p.integer("layers"),
+                                               .with_target = with_target,
+                                               .frame = t,
+                                               .density = as_float(p, "density")}});
+    }
+    return frames;
+  };
+  const Entries parameters{{"layers", 5, "Transparent layers, each in one of eight directions", 1, 7},
+                           {"density", 0.6, "Share of the pixels that are dots, over all layers", 0, 1},
+                           {"size", 80, "Side of the display, px", 8, 1024},
+                           {"frames", 9, "Length of a display", 2, 100}};
+  return shown_by(film, {.parameters = parameters,
+                         .intervals = 2,
+                         .usual_level = "layers",
+                         .usual_levels = "1,2,3,4,5,6,7",
+                         .extent = square});
+}
+
+Stimuli popout() {
+  const Film film = [](const Parameters& p, const Screen& screen, const Field& canvas, bool with_target,
+                       Workspace& workspace) {
+    return std::vector{
+        workspace.add({op::PopoutLines{.out = canvas,
+                                       .source = source_of(p, screen, with_target),
+                                       .contrast = as_float(p, with_target ? "contrast" : "noise"),
+                                       .noise = as_float(p, "noise"),
+                                       .alignment = as_float(p, "alignment")}})};
+  };
+  const Entries parameters{
+      {"contrast", 30.0, "OC: step of orientation at the bar's outline, degrees", 0, 180},
+      {"noise", 10.0, "BN: step between all other neighbours, degrees", 0, 180},
+      {"alignment", 90.0, "Mean angle of the bar's lines, degrees", -180, 180}};
+  const auto extent = [](const Parameters&, int) {
+    return Stimuli::Extent{.width = 250, .height = 250, .frames = 1};
+  };
+  return shown_by(film, {.parameters = parameters,
+                         .intervals = 2,
+                         .usual_level = "contrast",
+                         .usual_levels = "10,15,20,25,30,40",
+                         .extent = extent});
+}
+
+Stimuli two_bars() {
+  const Film film = [](const Parameters& p, const Screen& screen, const Field& canvas, bool,
+                       Workspace& workspace) {
+    return stimuli::wire_two_bars(p, canvas, screen.trial_numbers, workspace);
+  };
+  return shown_by(film, {.parameters = stimuli::two_bars_kind().parameters.entries(),
+                         .shared_keys = {"size", "length", "radius"},
+                         .answers = {"target"},
+                         .usual_level = "coherence",
+                         .usual_levels = "0.25,0.5,0.6,0.7,0.8,0.9,1",
+                         .extent = square});
+}
+
+struct Maker {
+  std::string name;
+  Stimuli (*make)();
+};
+
+const std::vector<Maker>& makers() {
+  static const std::vector<Maker> all{{"dots", dots},
+                                      {"coherent-dots", dots},
+                                      {"layers", layers},
+                                      {"popout", popout},
+                                      {"two-bars", two_bars}};
+  return all;
+}
+
+}  // namespace
+
+std::vector<std::string> drawn_names() { return names_of(makers()); }
+Stimuli drawn_stimuli(const std::string& name) { return find_named("stimulus", name, makers()).make(); }
+
+}  // namespace bipole::trials

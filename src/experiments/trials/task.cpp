@@ -1,0 +1,297 @@
+// The course of a trial: frames go to the model, its outputs become evidence, and the observer decides.
+#include "experiments/trials/task.h"
+
+#include <array>
+#include <bit>
+#include <map>
+#include <set>
+
+#include "language/mistake.h"
+#include "models/readout.h"
+#include "runtime/limits.h"
+
+namespace bipole::trials {
+namespace {
+
+/// When the model loops and when it is read, as `bipole run` would show it the same frames.
+struct Pace {
+  Pace(const ModelKind& model, const Parameters& parameters, int clip_frames)
+      : frames(clip_frames), shown(model.still.empty() ? frames : frames + 1) {
+    const bool is_film = frames > least_frames(model);
+    if (model.trial_clock != nullptr) {
+      const TrialClock clock = model.trial_clock(parameters);
+      loops = clock.frame_steps / clock.loop_steps;
+      last_loops = clock.loops_after(frames) + 1;
+      steps = (frames - 1) * loops + last_loops;
+      return;
+    }
+    loops = last_loops = loops_on_a_frame(parameters, is_film);
+    steps_are_loops = !is_film;
+    steps = is_film ? shown - model.frames_needed + 1 : loops;
+  }
+
+  int frames;
+  int shown;  ///< the last frame may be shown twice
+  int loops = 1, last_loops = 1;
+  bool steps_are_loops = true;
+  int steps = 1;  ///< at which evidence can be read
+};
+
+/// The second interval has noise of its own, from numbers beyond every trial's.
+float number_in(int interval, std::int64_t trial) {
+  constexpr float kBeyond = 1 << 24;
+  const auto own = static_cast<std::uint32_t>(trial);
+  return interval == 0 ? static_cast<float>(own)
+                       : std::bit_cast<float>(std::bit_cast<std::uint32_t>(kBeyond) + own);
+}
+
+class WiredTask final : public Experiment {
+ public:
+  WiredTask(std::shared_ptr<const Task> task, const Preset& preset, const Parameters& p, const Wiring& wiring,
+            Workspace& workspace)
+      : Experiment(p, wiring.batch, workspace),
+        task_(std::move(task)),
+        of_model_(task_->of_the_model(preset, p)),
+        rule_(task_->observer(preset, p)),
+        answers_(static_cast<int>(task_->answers.size())),
+        kept_(wiring.trace),
+        reads_every_step_(rule_.bound > 0 || kept_ == Trace::kToTheDecision ||
+                          !task_->readout->description.frame.statements.empty()) {
+    const ModelKind& model = *task_->model;
+    const Stimuli::Extent extent = task_->stimuli.extent(p, wiring.row);
+    check_frame_size("the stimulus", extent.width, extent.height);
+    if (extent.frames < least_frames(model))
+      throw InputError(fmt::format("{} needs at least {} frames", model.name, least_frames(model)));
+    const Shape frame{extent.width, extent.height, model.colour ? kColours : 1, batch_};
+    network_ = preset.wire(of_model_, frame, workspace);
+    const Field frame_clock = workspace.field(numbers_), step_clock = workspace.field(numbers_);
+    rewind_ = workspace.add({op::Fill{.out = frame_clock}, op::Fill{.out = step_clock}});
+
+    const Screen screen{.frame = frame,
+                        .trial_numbers = numbers_,
+                        .clock = frame_clock,
+                        .trials_per_row = wiring.trials_per_row};
+    display_ = task_->stimuli.wire(p, screen, workspace);
+    op::NoiseSource pixels = noise(op::Stream::kPixels);
+    pixels.trial_numbers = network_->trial_numbers(batch_);
+    present_ = workspace.add({op::Present{.frames = display_->frames,
+                                          .slots = display_->slots,
+                                          .out = network_->input(),
+                                          .clock = frame_clock,
+                                          .source = pixels,
+                                          .sigma = as_float(p, "pixel_noise")},
+                              op::Tick{.clock = frame_clock}});
+
+    const int longest = std::max(Pace(model, of_model_, extent.frames).steps,
+                                 Pace(model, of_model_, least_frames(model)).steps);
+    constexpr int kMostSteps = 1 << 22;
+    if (reads_every_step_ && longest > kMostSteps)
+      throw InputError(fmt::format("a trial can be read at {} steps at most, not {}", kMostSteps, longest));
+    const int columns = reads_every_step_ ? longest : std::min(batch_, extent.frames);
+    observer_ =
+        std::make_unique<Observer>(rule_, Shape{columns, 1, answers_, batch_}, 1, numbers_, workspace);
+    if (task_->decides_itself) own_steps_ = workspace.field({columns, 1, 1, batch_});
+    wire_readout(step_clock);
+  }
+
+ private:
+  void wire_readout(const Field& step_clock) {
+    constexpr int kOtherNoise = 0x5eed5eed;  // than the model's
+    const Parameters own = with(p_, {{"seed", p_.integer("seed") ^ kOtherNoise}});
+    readout_ = compiler::in_file(task_->readout->name, [&] {
+      return std::make_unique<compiler::Readout>(*task_->readout, own, *network_, workspace_);
+    });
+    const std::vector<Readable>& formulas = readout_->readables();
+    for (int interval = 0; interval < task_->stimuli.intervals; ++interval) {
+      for (int i = 0; i < std::ssize(formulas); ++i) {
+        const Field history = i == answers_ ? own_steps_ : observer_->trace().slice(interval + i);
+        Program record{op::Record{.value = formulas[i].field, .history = history, .clock = step_clock}};
+        if (i + 1 == std::ssize(formulas)) record.emplace_back(op::Tick{.clock = step_clock});
+        records_[interval].push_back(workspace_.add(record));
+      }
+    }
+  }
+
+  std::vector<Outcome> play() override {
+    lengths_.assign(std::size_t{1} * batch_ * answers_, 0);
+    for (int interval = 0; interval < task_->stimuli.intervals; ++interval) {
+      show(interval);
+      check_model();
+    }
+    observer_->decide();
+    std::vector<Outcome> outcomes;
+    for (int trial = 0; trial < batch_; ++trial) {
+      outcomes.push_back(observer_->outcome(trial));
+      outcomes.back().evidence = checked(observer_->sums(trial), trial);
+    }
+    if (task_->decides_itself) add_own_times(outcomes);
+    if (kept_ != Trace::kNone) add_traces(outcomes);
+    return outcomes;
+  }
+
+  void show(int interval) {
+    std::vector<float> numbers;
+    for (const std::int64_t trial : trials_) numbers.push_back(number_in(interval, trial));
+    for (Network* each : std::array<Network*, 2>{network_.get(), readout_.get()}) {
+      workspace_.backend().upload(each->trial_numbers(batch_), numbers.data());
+      each->reset();
+    }
+    workspace_.run(rewind_);
+    interval_ = interval;
+    steps_read_ = 0;
+
+    const std::vector<int> frames = display_->begin(trials_, interval);
+    const std::set<int> ends(frames.begin(), frames.end());
+    set_lengths(frames, ends);
+    const Pace pace(*task_->model, of_model_, *ends.rbegin());
+    network_->expect_frames(pace.frames);
+    for (int frame = 0; frame < pace.shown; ++frame) {
+      if (frame < pace.frames) {
+        display_->draw(frame);
+        workspace_.run(present_);
+      }
+      if (!network_->step({})) continue;
+      const int loops = frame + 1 == pace.shown ? pace.last_loops : pace.loops;
+      const bool reads_each_loop = reads_every_step_ && pace.steps_are_loops;
+      for (int loop = 1; loop < loops && reads_each_loop; ++loop) {
+        if (read_and_see_if_done()) return;
+        network_->iterate(1);
+      }
+      if (!reads_each_loop) network_->iterate(loops - 1);
+      const bool one_ends = ends.contains(frame + 1 - (pace.shown - pace.frames));
+      if ((reads_every_step_ || one_ends) && read_and_see_if_done()) return;
+    }
+  }
+
+  /// Unless every step is read, a trace has a column for each length that the batch's clips have.
+  void set_lengths(const std::vector<int>& frames, const std::set<int>& ends) {
+    std::map<int, int> steps;
+    for (const int end : ends) {
+      const int rank = static_cast<int>(steps.size()) + 1;
+      steps[end] = reads_every_step_ ? Pace(*task_->model, of_model_, end).steps : rank;
+    }
+    for (int trial = 0; trial < batch_; ++trial) {
+      const auto own = lengths_.begin() + std::ptrdiff_t{trial} * answers_;
+      std::fill(own + interval_, own + answers_, static_cast<float>(steps.at(frames[trial])));
+    }
+    observer_->set_lengths(lengths_);
+  }
+
+  /// Whether every trial has reached its bound. The later steps cannot then change a choice.
+  bool read_and_see_if_done() {
+    readout_->step({});
+    for (std::size_t i = 0; i < records_[interval_].size(); ++i) {
+      readout_->prepare(readout_->readables()[i]);
+      workspace_.run(records_[interval_][i]);
+    }
+    ++steps_read_;
+    const int between_looks = static_cast<int>(std::bit_floor(std::max(4U, steps_read_ / 8U)));
+    const bool may_stop = rule_.bound > 0 && task_->stimuli.intervals == 1 && kept_ != Trace::kForAnyObserver;
+    if (!may_stop || steps_read_ % between_looks != 0) return false;
+    observer_->decide();
+    for (int trial = 0; trial < batch_; ++trial) {
+      if (observer_->steps(trial) > steps_read_) return false;
+    }
+    return true;
+  }
+
+  std::vector<float> checked(std::vector<float> evidence, int trial) const {
+    for (std::size_t i = 0; i < evidence.size(); ++i) {
+      if (std::isfinite(evidence[i])) continue;
+      throw Diverged(fmt::format("the evidence for '{}' is not a finite number in trial {}",
+                                 task_->answers[i], trials_[trial]));
+    }
+    return evidence;
+  }
+
+  int length(int trial, int answer) const { return static_cast<int>(lengths_[trial * answers_ + answer]); }
+
+  void add_own_times(std::vector<Outcome>& outcomes) {
+    std::vector<float> steps(own_steps_.cells());
+    workspace_.backend().download(own_steps_, steps.data());
+    for (int trial = 0; trial < batch_; ++trial) {
+      const float step = steps[std::size_t{1} * trial * own_steps_.width + length(trial, 0) - 1];
+      if (!std::isfinite(step))
+        throw Diverged(fmt::format("'decided_at' is not a finite number in trial {}", trials_[trial]));
+      if (step < 0) {
+        outcomes[trial].choice = Outcome::kNone;
+      } else {
+        outcomes[trial].reaction_time = rule_.delay_ms + step * rule_.step_ms;
+      }
+    }
+  }
+
+  void add_traces(std::vector<Outcome>& outcomes) {
+    const Field& trace = observer_->trace();
+    std::vector<float> values(trace.cells());
+    workspace_.backend().download(trace, values.data());
+    const bool only_the_last = kept_ == Trace::kForAnyObserver && rule_.bound == 0;
+    const bool stops = kept_ == Trace::kToTheDecision && rule_.bound > 0;
+    for (int trial = 0; trial < batch_; ++trial) {
+      const int whole = only_the_last ? 1 : std::max(length(trial, 0), length(trial, answers_ - 1));
+      for (int step = 0; step < (stops ? observer_->steps(trial) : whole); ++step) {
+        for (int answer = 0; answer < answers_; ++answer) {
+          const int column = only_the_last ? length(trial, answer) - 1 : step;
+          const std::size_t row = std::size_t{1} * trial * answers_ + answer;
+          outcomes[trial].trace.push_back(column < length(trial, answer) ? values[row * trace.width + column]
+                                                                         : NAN);
+        }
+      }
+    }
+  }
+
+  std::shared_ptr<const Task> task_;
+  Parameters of_model_;
+  ObserverRule rule_;
+  int answers_;
+  Trace kept_;
+  bool reads_every_step_;
+  std::unique_ptr<Display> display_;
+  std::unique_ptr<compiler::Readout> readout_;
+  std::unique_ptr<Observer> observer_;
+  Field own_steps_;
+  Routine rewind_, present_;
+  std::array<std::vector<Routine>, 2> records_;  // for each interval and formula
+
+  // The batch that is under way.
+  std::vector<float> lengths_;
+  int interval_ = 0;
+  int steps_read_ = 0;
+};
+
+}  // namespace
+
+Parameters Task::of_the_model(const Preset& preset, const Parameters& all) const {
+  std::vector<Parameters::Entry> entries = preset.parameters().entries();
+  for (Parameters::Entry& entry : entries) {
+    const std::string key = all.has("model." + entry.key) ? "model." + entry.key : entry.key;
+    entry.value = std::ranges::find(all.entries(), key, &Parameters::Entry::key)->value;
+  }
+  return Parameters(std::move(entries));
+}
+
+ObserverRule Task::observer(const Preset& preset, const Parameters& all) const {
+  ObserverRule rule{.noise = all.real("observer_noise"),
+                    .urgency = all.real("urgency"),
+                    .bound = all.real("bound"),
+                    .step_ms = all.real("step_ms"),
+                    .delay_ms = all.real("delay_ms"),
+                    .seed = all.integer("seed")};
+  if (decides_itself && rule.bound > 0)
+    throw InputError("with 'decided_at' the model ends its own trials, so there can be no 'bound'");
+  if (rule.step_ms == 0 && model->trial_clock != nullptr) {
+    const TrialClock clock = model->trial_clock(of_the_model(preset, all));
+    rule.step_ms = decides_itself ? clock.step_ms : clock.step_ms * clock.loop_steps;
+  }
+  if (rule.step_ms == 0 && (decides_itself || rule.bound > 0))
+    throw InputError("a reaction time needs 'step_ms': the time of a frame, or of a loop on one image");
+  return rule;
+}
+
+std::unique_ptr<Experiment> wire_task(const std::shared_ptr<const Task>& task, const Preset& preset,
+                                      const Parameters& parameters, const Wiring& wiring,
+                                      Workspace& workspace) {
+  return std::make_unique<WiredTask>(task, preset, parameters, wiring, workspace);
+}
+
+}  // namespace bipole::trials

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "experiments/trials/display.h"
+#include "experiments/trials/observer.h"
+#include "models/model_file.h"
+
+namespace bipole::trials {
+
+/// An experiment file with its model and its stimuli found.
+struct Task {
+  std::shared_ptr<const ModelKind> model;
+  Stimuli stimuli;
+  std::shared_ptr<const compiler::ModelFile> readout;
+  std::vector<std::string> answers;
+  bool decides_itself = false;
+
+  /// The model's own, out of the experiment's. One whose key is taken there is `model.KEY`.
+  Parameters of_the_model(const Preset& preset, const Parameters& all) const;
+  ObserverRule observer(const Preset& preset, const Parameters& all) const;
+};
+
+std::unique_ptr<Experiment> wire_task(const std::shared_ptr<const Task>& task, const Preset& preset,
+                                      const Parameters& parameters, const Wiring& wiring,
+                                      Workspace& workspace);
+
+}  // namespace bipole::trials

@@ -1,0 +1,368 @@
+#include "graph/evaluator.h"
+
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "graph/operations/table.h"
+#include "language/limits.h"
+#include "language/mistake.h"
+#include "passes/fuse_areas.h"
+
+namespace bipole::compiler {
+
+using ExpressionKind = Expression::Kind;
+using op::Function;
+
+namespace {
+
+int readings_of(const std::string& name, const Script& script) {
+  int count = 0;
+  for (const Statement& statement : script.statements) {
+    for_each_part(statement.value, [&](const Expression& part) {
+      count += part.kind == ExpressionKind::kName && part.word == name ? 1 : 0;
+    });
+  }
+  return count;
+}
+
+}  // namespace
+
+Context::Named Context::parameter_named(const std::string& key) {
+  if (parameters_by_key.empty()) {
+    for (const Parameters::Entry& entry : parameters.entries()) parameters_by_key[entry.key].entry = &entry;
+    for (const ParameterDefinition& own : description.parameters)
+      parameters_by_key[own.name].is_declared = true;
+  }
+  const auto found = parameters_by_key.find(key);
+  return found == parameters_by_key.end() ? Named() : found->second;
+}
+
+double as_number(const Value& value, const std::string& what) {
+  if (!value.constant || !value.constant->is_number())
+    throw InputError(what + " must be one number, from numbers and parameters alone");
+  return value.constant->values[0];
+}
+
+int as_whole(const Value& value, const std::string& what, int low, int high) {
+  const double number = as_number(value, what);
+  if (!(number >= low && number <= high && number == std::floor(number)))
+    throw InputError(fmt::format("{} must be a whole number from {} to {}, not {}", what, low, high, number));
+  return static_cast<int>(number);
+}
+
+Value Evaluator::evaluate(const Expression& expression) {
+  if (++depth_ > 2 * kDeepestExpression || ++context_.evaluations > kMostEvaluations)
+    throw Mistake(expression.line, "the functions and kernels call each other too often or too deeply");
+  Value value = at_line(expression.line, [&]() -> Value {
+    switch (expression.kind) {
+      case ExpressionKind::kNumber: return number_value(expression.number);
+      case ExpressionKind::kText: return {.text = expression.word};
+      case ExpressionKind::kName: return look_up(expression.word);
+      case ExpressionKind::kPick: return pick(expression);
+      case ExpressionKind::kCall: break;
+    }
+    if (std::isalpha(expression.word[0]) == 0 && expression.word[0] != '_') return operate(expression);
+    const FunctionDefinition* function = defined(context_.description.functions, expression.word);
+    return function != nullptr ? call(*function, expression)
+                               : call_builtin(*this, expression, context_.description.functions);
+  });
+  --depth_;
+  return value;
+}
+
+Value Evaluator::formula(const Script& script, std::map<std::string, Value> locals) {
+  std::swap(locals, locals_);
+  Value value;
+  for (const Statement& statement : script.statements) {
+    // Noise in the formula's value stays open, and takes the shape of the arithmetic round a call.
+    value = at_line(statement.line, [&] { return evaluate(statement.value); });
+    if (!statement.target.empty())
+      locals_[statement.target] = at_line(statement.line, [&] { return builder_.closed(value); });
+  }
+  std::swap(locals, locals_);
+  return value;
+}
+
+double Evaluator::number(const Script& script, const std::string& what) {
+  return at_line(script.line, [&] { return as_number(formula(script), what); });
+}
+
+Value Evaluator::evaluate_at(const Expression& expression, int axis, int index) {
+  if (!turns_.emplace(axis, index).second) throw InputError("each() goes over this axis already");
+  Value value = evaluate(expression);
+  turns_.erase(axis);
+  return value;
+}
+
+Value Evaluator::evaluate_for(const Expression& kernel, const Type& type) {
+  const int earlier = std::exchange(slid_over_, type.grid);
+  Value value = evaluate(kernel);
+  slid_over_ = earlier;
+  return value;
+}
+
+Value Evaluator::previous(const Expression& argument) {
+  const bool is_global = argument.kind == ExpressionKind::kName && !locals_.contains(argument.word);
+  return in_this_turn(
+      activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); }));
+}
+
+Parameters::List Evaluator::list(const Expression& argument) {
+  const bool is_global = argument.kind == ExpressionKind::kName && !locals_.contains(argument.word);
+  const ParameterDefinition* own = defined(context_.description.parameters, argument.word);
+  // An axis may take its size from the list that runs along it.
+  const bool has_axis = own != nullptr && defined(builder_.space().axes, own->axis) != nullptr;
+  if (is_global && context_.parameters.has(argument.word) && !has_axis)
+    return context_.parameters.list(argument.word);
+  const Value value = evaluate(argument);
+  if (!value.constant || value.constant->is_kernel || value.constant->axes.size() != 1)
+    throw InputError("this takes a parameter that is a list");
+  return value.constant->values;
+}
+
+Activity& Evaluator::activity(const std::string& needed_by) const {
+  if (activity_ == nullptr)
+    throw InputError(needed_by +
+                     "() belongs in [equations]; kernels and axes are computed once, with no frame");
+  return *activity_;
+}
+
+std::string Evaluator::axis_name(const std::string& word) {
+  const auto local = locals_.find(word);
+  return *named_axes_.insert(local == locals_.end() ? word : local->second.text.value_or(word)).first;
+}
+
+Value Evaluator::look_up(const std::string& name) {
+  std::optional<Value> value = find(name);
+  if (!value) throw InputError(unknown("name", name, known_names()));
+  return in_this_turn(*value);
+}
+
+Value Evaluator::in_this_turn(Value value) {
+  for (const auto& [axis, index] : turns_) {
+    if (!value.text && has(builder_.type_of(value).axes, axis)) value = builder_.pick(value, axis, index);
+  }
+  return value;
+}
+
+std::optional<Value> Evaluator::find(const std::string& name) {
+  if (const auto local = locals_.find(name); local != locals_.end()) return local->second;
+  if (reach_ && (name == "x" || name == "y")) return builder_.known(constants::offsets(*reach_, name == "x"));
+  // In a function, `area.gain` is the parameter v1.gain if the argument `area` is the text "v1".
+  const std::string head = name.substr(0, name.find('.'));
+  const auto prefix = locals_.find(head);
+  const bool has_prefix = prefix != locals_.end() && prefix->second.text;
+  const std::string key = has_prefix ? prefix->second.text.value_or("") + name.substr(head.size()) : name;
+  const auto [entry, is_declared] = context_.parameter_named(key);
+  if (has_prefix || is_declared) {
+    if (entry == nullptr) throw InputError(unknown("parameter", key, known_names()));
+    return parameter(*entry);
+  }
+
+  if (const KernelDefinition* definition = defined(context_.description.kernels, name))
+    return kernel(*definition);
+  if (std::optional<Value> value = activity_ != nullptr ? activity_->find(name) : std::nullopt) return value;
+  if (const NamedAxis* axis = defined(builder_.space().axes, name))
+    return constant_value({.axes = {builder_.space().axis_named(name)}, .values = axis->values});
+  if (entry != nullptr) return parameter(*entry);
+  return name == "pi" ? std::optional(number_value(std::numbers::pi)) : std::nullopt;
+}
+
+Value Evaluator::parameter(const Parameters::Entry& entry) {
+  if (const auto* text = std::get_if<std::string>(&entry.value)) return {.text = *text};
+  if (const auto* flag = std::get_if<bool>(&entry.value)) return number_value(*flag ? 1 : 0);
+  if (const auto* whole = std::get_if<int>(&entry.value)) return number_value(*whole);
+  if (const auto* real = std::get_if<double>(&entry.value)) return number_value(*real);
+  const ParameterDefinition* definition = defined(context_.description.parameters, entry.key);
+  if (definition == nullptr || definition->axis.empty())
+    throw InputError(fmt::format("the parameter '{}' is a list; give it an 'axis' to run along", entry.key));
+  const int axis = at_line(definition->line, [&] { return builder_.space().axis_named(definition->axis); });
+  const auto& list = std::get<Parameters::List>(entry.value);
+  if (std::ssize(list) != builder_.space().length(axis)) {
+    throw Mistake(definition->line,
+                  fmt::format("the parameter '{}' has {} numbers, but its axis '{}' has {}", entry.key,
+                              list.size(), definition->axis, builder_.space().length(axis)));
+  }
+  return constant_value({.axes = {axis}, .values = list});
+}
+
+std::vector<std::string> Evaluator::known_names() const {
+  std::vector<std::string> names = activity_ != nullptr ? activity_->names() : std::vector<std::string>();
+  for (const auto& [name, value] : locals_) names.push_back(name);
+  for (const Parameters::Entry& entry : context_.parameters.entries()) names.push_back(entry.key);
+  for (const KernelDefinition& kernel : context_.description.kernels) names.push_back(kernel.name);
+  for (const NamedAxis& axis : builder_.space().axes) names.push_back(axis.name);
+  if (reach_) names.insert(names.end(), {"x", "y"});
+  names.emplace_back("pi");
+  return names;
+}
+
+Value Evaluator::operate(const Expression& operation) {
+  const std::string& sign = operation.word;
+  const Value first = evaluate(operation.arguments[0]);
+  if (operation.arguments.size() == 1) return builder_.scaled(first, -1);
+  const Value second = evaluate(operation.arguments[1]);
+  if (sign == "+") return builder_.sum(first, second);
+  if (sign == "-") return builder_.sum(first, builder_.scaled(second, -1));
+  if (sign == "*") return builder_.apply(Function::kMultiply, first, second);
+  if (sign == "/") return builder_.apply(Function::kDivide, first, second);
+  if (sign == "^" || sign == "**") return builder_.power(first, second);
+  if (sign == "<") return builder_.apply(Function::kLess, first, second);
+  if (sign == ">") return builder_.apply(Function::kLess, second, first);
+  if (sign == "<=") return builder_.apply(Function::kAtMost, first, second);
+  if (sign == ">=") return builder_.apply(Function::kAtMost, second, first);
+  const Value equal = first.text && second.text ? compare_texts(operation, first, second)
+                                                : builder_.apply(Function::kEqual, first, second);
+  return sign == "==" ? equal : builder_.sum(number_value(1), builder_.scaled(equal, -1));
+}
+
+void Evaluator::require_choice(const Expression& subject, const std::string& choice) const {
+  if (subject.kind != ExpressionKind::kName || locals_.contains(subject.word)) return;
+  if (const ParameterDefinition* definition = defined(context_.description.parameters, subject.word))
+    require_one_of("value of " + subject.word, choice, definition->entry.choices);
+}
+
+Value Evaluator::compare_texts(const Expression& operation, const Value& first, const Value& second) const {
+  for (const Expression& side : operation.arguments) {
+    for (const Value* value : {&first, &second}) require_choice(side, value->text.value_or(""));
+  }
+  return number_value(first.text == second.text ? 1 : 0);
+}
+
+Value Evaluator::pick(const Expression& picked) {
+  Value value = evaluate(picked.arguments[0]);
+  for (std::size_t i = 1; i < picked.arguments.size(); ++i) {
+    const Expression& choice = picked.arguments[i];
+    const int axis = builder_.space().axis_named(axis_name(choice.label));
+    const int index =
+        as_whole(evaluate(choice), "the index of " + choice.label, 0, builder_.space().length(axis) - 1);
+    if (builder_.require_axis(value, axis)) value = builder_.pick(value, axis, index);
+  }
+  return value;
+}
+
+Value Evaluator::call(const FunctionDefinition& function, const Expression& call) {
+  const std::vector<std::string>& names = function.arguments;
+  if (call.arguments.size() != names.size())
+    throw InputError(fmt::format("{} takes {} argument{}, not {}", function.name, names.size(),
+                                 names.size() == 1 ? "" : "s", call.arguments.size()));
+  std::map<std::string, Value> locals;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const Expression& argument = call.arguments[i];
+    const std::string& name = argument.label.empty() ? names[i] : argument.label;
+    if (std::ranges::count(names, name) == 0)
+      throw InputError(unknown("argument of " + function.name, name, names));
+    // Noise that is read in several places must have one shape in all of them.
+    const Value given = evaluate(argument);
+    const bool is_open = given.node >= 0 && builder_.node(given.node).is_open;
+    if (!locals
+             .emplace(name, is_open && readings_of(name, function.body) > 1 ? builder_.closed(given) : given)
+             .second)
+      throw InputError(fmt::format("the argument '{}' is given twice", name));
+  }
+  if (++calls_ > kDeepestCall)
+    throw InputError(fmt::format("functions are nested more than {} deep; does {} call itself?", kDeepestCall,
+                                 function.name));
+  const std::optional<Value> block = try_to_fuse(function.name, locals);
+  Value value = block ? *block : formula(function.body, std::move(locals));
+  --calls_;
+  return value;
+}
+
+std::optional<Value> Evaluator::try_to_fuse(const std::string& function,
+                                            const std::map<std::string, Value>& arguments) const {
+  // A sketch must read the text, to find its mistakes.
+  if (builder_.typing() != Typing::kFinal || context_.is_dry_run || activity_ == nullptr) return std::nullopt;
+  Evaluator inside = *this;
+  inside.locals_ = arguments;
+  for (auto& [name, value] : inside.locals_) value = builder_.closed(value);
+  return fused(inside, context_.description, function);
+}
+
+Value Evaluator::kernel(const KernelDefinition& definition) {
+  if (!context_.open_kernels.insert(definition.name).second)
+    throw InputError(fmt::format("the kernel '{}' is defined by itself", definition.name));
+  Evaluator own(context_, builder_);
+  own.depth_ = depth_ + kDeepestExpression / kDeepestCall;
+  own.slid_over_ = definition.within_grid ? slid_over_ : kAnywhere;
+  Value value = at_line(definition.line, [&] {
+    if (definition.radius) own.reach_ = own.reach_of(definition);
+    const std::pair key(definition.name, own.reach_.value_or(Reach()));
+    if (!context_.kernels.contains(key)) context_.kernels[key] = own.compute_kernel(definition);
+    return context_.kernels[key];
+  });
+  context_.open_kernels.erase(definition.name);
+  return value;
+}
+
+Reach Evaluator::reach_of(const KernelDefinition& definition) {
+  const Script size = definition.radius.value_or(Script());
+  if (definition.is_tile) {
+    const int side =
+        as_whole(formula(size), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
+    return context_.is_dry_run ? Reach{.is_tile = true, .stands_for = side} : Reach::of_tile(side);
+  }
+  const double wanted = std::ceil(number(size, "the radius"));
+  if (!(wanted >= 0 && wanted <= kLargestRadius))
+    throw InputError(fmt::format("the radius of '{}' must be from 0 to {}, not {}", definition.name,
+                                 kLargestRadius, wanted));
+  const int radius = context_.is_dry_run ? 0 : static_cast<int>(wanted);
+  if (slid_over_ < kInputGrid) return {.left = radius, .right = radius, .up = radius, .down = radius};
+  const Grid& grid = builder_.space().grids[slid_over_];
+  return {.left = std::min(radius, grid.width / 2),
+          .right = std::min(radius, (grid.width - 1) / 2),
+          .up = std::min(radius, grid.height / 2),
+          .down = std::min(radius, (grid.height - 1) / 2)};
+}
+
+/// A large kernel is computed an index of one axis at a time, which keeps the formula's parts in cache. A
+/// probe of one cell finds an axis that the formula does not reach across.
+Value Evaluator::kernel_formula(const Script& script) {
+  constexpr int kLargeKernel = 4096;
+  const int cells = reach_ ? reach_->width() * reach_->height() : 1;
+  if (cells == 1) return formula(script);
+  Evaluator probe = *this;
+  probe.reach_ = Reach();
+  probe.is_probing_ = true;
+  const Axes axes = builder_.type_of(probe.formula(script)).axes;
+  count_memory(std::size_t{1} * cells * constants::check_size(builder_.space(), axes, *reach_));
+  if (cells < kLargeKernel) return formula(script);
+  for (const int axis : axes) {
+    if (probe.named_axes_.contains(builder_.space().axes[axis].name)) continue;
+    std::vector<Value> parts;
+    for (turns_[axis] = 0; turns_[axis] < builder_.space().length(axis); ++turns_[axis])
+      parts.push_back(formula(script));
+    turns_.clear();
+    return builder_.stack(parts, axis, true);
+  }
+  return formula(script);
+}
+
+void Evaluator::count_memory(std::size_t values) {
+  // A value is a double, and then a tap with its offsets.
+  context_.kernel_bytes += values * (sizeof(double) + sizeof(design::Tap));
+  if (context_.require_memory) context_.require_memory(context_.kernel_bytes);
+}
+
+Value Evaluator::compute_kernel(const KernelDefinition& definition) {
+  count_memory(definition.array.values.size());
+  Axes order;
+  for (const std::string& axis : definition.axes) order.push_back(builder_.space().axis_named(axis));
+  Value value = definition.value
+                    ? kernel_formula(*definition.value)
+                    : constant_value(constants::from_array(builder_.space(), definition.array, order));
+  builder_.type_of(value);
+  if (reach_ && (!value.constant->is_kernel || value.constant->reach != *reach_))
+    value = builder_.sum(value, builder_.scaled(look_up("x"), 0));
+  const bool is_finite = std::ranges::all_of(
+      value.constant->values, [](double weight) { return std::isfinite(static_cast<float>(weight)); });
+  if (!is_finite && !(context_.is_dry_run && definition.value))
+    throw InputError(fmt::format("the kernel '{}' holds a NaN or an infinity", definition.name));
+  if (is_finite) return value;
+  Constant stand_in = *value.constant;
+  std::ranges::fill(stand_in.values, 1);
+  return constant_value(std::move(stand_in));
+}
+
+}  // namespace bipole::compiler

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <functional>
+
+#include "graph/builder.h"
+#include "language/description.h"
+
+namespace bipole::compiler {
+
+/// What equations can read and kernels cannot.
+class Activity {
+ public:
+  virtual ~Activity() = default;
+
+  virtual std::optional<Value> find(const std::string& name) = 0;
+  virtual std::vector<std::string> names() const = 0;
+  /// `name` is empty unless the argument is just a name of the file's.
+  virtual Value previous(const std::string& name, const std::function<Value()>& argument) = 0;
+  virtual Value noise() = 0;
+  virtual Value slow(const std::function<Value()>& argument) = 0;
+  virtual Value history(const std::string& name, const std::string& label) = 0;
+  /// Stops the run, naming `name`, once `test` holds in any cell.
+  virtual void diverges(const std::string& name, const Value& test) = 0;
+};
+
+/// What stays the same through the passes over a file.
+struct Context {
+  const Description& description;
+  const Parameters& parameters;
+  /// A sketch finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
+  bool is_dry_run = false;
+  std::map<std::pair<std::string, Reach>, Value> kernels{};
+  std::set<std::string> open_kernels{};  ///< those that are being computed
+  int evaluations = 0;
+  std::size_t kernel_bytes = 0;
+  /// Throws if so many bytes of kernels are too many. It is asked before they are computed.
+  std::function<void(std::size_t)> require_memory{};
+
+  struct Named {
+    const Parameters::Entry* entry = nullptr;
+    bool is_declared = false;  ///< by the file itself
+  };
+  Named parameter_named(const std::string& key);
+  std::map<std::string, Named> parameters_by_key{};
+};
+
+/// From expressions to values. Errors are Mistakes.
+class Evaluator {
+ public:
+  Evaluator(Context& context, Builder& builder, Activity* activity = nullptr)
+      : context_(context), builder_(builder), activity_(activity) {}
+
+  Value evaluate(const Expression& expression);
+  /// The value of the last statement. The names that the others assign are its own.
+  Value formula(const Script& script, std::map<std::string, Value> locals = {});
+  /// A formula that must come to one number. `what` names it in the error.
+  double number(const Script& script, const std::string& what);
+  Value kernel(const KernelDefinition& definition);
+
+  /// With every name that has `axis` taken at `index`.
+  Value evaluate_at(const Expression& expression, int axis, int index);
+  /// For a kernel that is to slide over a value of this type.
+  Value evaluate_for(const Expression& kernel, const Type& type);
+  Value previous(const Expression& argument);
+  /// The numbers of a list parameter, or of a constant with one axis.
+  Parameters::List list(const Expression& argument);
+  Activity& activity(const std::string& needed_by) const;
+  /// A function takes an axis as text. Any other name stands for itself.
+  std::string axis_name(const std::string& word);
+  Builder& builder() { return builder_; }
+  /// Throws InputError if `subject` is a parameter that has no such choice.
+  void require_choice(const Expression& subject, const std::string& choice) const;
+  bool is_dry_run() const { return context_.is_dry_run; }
+  /// Whether numbers here stand in for those of a real run.
+  bool has_mock_values() const { return is_probing_ || (context_.is_dry_run && activity_ == nullptr); }
+
+ private:
+  Value look_up(const std::string& name);
+  Value in_this_turn(Value value);
+  std::optional<Value> find(const std::string& name);
+  Value parameter(const Parameters::Entry& entry);
+  std::vector<std::string> known_names() const;
+  Value operate(const Expression& operation);
+  Value compare_texts(const Expression& operation, const Value& first, const Value& second) const;
+  Value pick(const Expression& picked);
+  Value call(const FunctionDefinition& function, const Expression& call);
+  std::optional<Value> try_to_fuse(const std::string& function,
+                                   const std::map<std::string, Value>& arguments) const;
+  Reach reach_of(const KernelDefinition& definition);
+  void count_memory(std::size_t values);
+  Value compute_kernel(const KernelDefinition& definition);
+  Value kernel_formula(const Script& script);
+
+  Context& context_;
+  Builder& builder_;
+  Activity* activity_;
+  std::map<std::string, Value> locals_;
+  std::map<int, int> turns_;    // from an axis to its index
+  std::optional<Reach> reach_;  // of the kernel that this evaluator computes
+  int slid_over_ = kAnywhere;   // the grid that kernels are asked for
+  bool is_probing_ = false;
+  std::set<std::string> named_axes_;  // in over= and the like
+  int depth_ = 0, calls_ = 0;
+};
+
+/// Throws InputError, naming `what`, unless the value is one number that is known before the model runs.
+double as_number(const Value& value, const std::string& what);
+int as_whole(const Value& value, const std::string& what, int low, int high);
+
+}  // namespace bipole::compiler

@@ -1,0 +1,62 @@
+// One statement, on one line and without comments.
+#pragma once
+
+#include <tao/pegtl.hpp>
+
+namespace bipole::compiler::grammar {
+
+using namespace tao::pegtl;
+
+struct Gap : star<one<' ', '\t'>> {};
+template <class... Rules>
+struct Token : seq<Rules..., Gap> {};
+
+struct Name : seq<identifier, star<one<'.'>, plus<identifier_other>>> {};
+struct Digits : sor<seq<plus<digit>, opt<one<'.'>, star<digit>>>, seq<one<'.'>, plus<digit>>> {};
+struct Number : seq<Digits, opt<one<'e', 'E'>, opt<one<'+', '-'>>, plus<digit>>> {};
+template <char Mark>
+struct Quoted : seq<one<Mark>, until<one<Mark>>> {};
+struct Text : sor<Quoted<'"'>, Quoted<'\''>> {};
+struct Equals : Token<one<'='>, not_at<one<'='>>> {};
+
+struct Comparison;
+struct CloseRound : Token<one<')'>> {};
+struct CloseSquare : Token<one<']'>> {};
+struct Label : identifier {};
+struct Labelled : seq<Token<Label>, Equals, must<Comparison>> {};
+struct Argument : sor<Labelled, Comparison> {};
+struct Call : seq<Token<Name>, Token<one<'('>>, opt<list_tail<Argument, Token<one<','>>>>, must<CloseRound>> {
+};
+struct Group : if_must<Token<one<'('>>, Comparison, CloseRound> {};
+struct Atom : sor<Token<Number>, Token<Text>, Call, Token<Name>, Group> {};
+struct Picks : if_must<Token<one<'['>>, Labelled, star_must<Token<one<','>>, Labelled>, CloseSquare> {};
+struct Picked : seq<Atom, star<Picks>> {};
+
+struct Sign : one<'-', '+'> {};
+struct Raise : sor<one<'^'>, two<'*'>> {};
+struct Times : one<'*', '/'> {};
+struct Compare : sor<seq<one<'<', '>'>, opt<one<'='>>>, seq<one<'=', '!'>, one<'='>>> {};
+struct Signed : sor<Picked, seq<plus<Token<Sign>>, must<Picked>>> {};
+struct Power : seq<Signed, star_must<Token<Raise>, Signed>> {};
+struct Product : seq<Power, star_must<Token<Times>, Power>> {};
+struct Sum : seq<Product, star_must<Token<Sign>, Product>> {};
+struct Comparison : seq<Sum, opt<if_must<Token<Compare>, Sum>>> {};
+
+struct Target : Name {};
+struct State : Name {};
+struct Rate : seq<one<'d'>, Gap, Token<State>, Token<one<'/'>>, Token<string<'d', 't'>>> {};
+struct Line : seq<Gap, opt<sor<seq<Rate, Equals>, seq<Token<Target>, Equals>>>, must<Comparison, eof>> {};
+
+/// What is missing where a rule that must match does not.
+template <class Rule>
+inline constexpr const char* kWanted = "a number, a name or '('";
+template <>
+inline constexpr const char* kWanted<CloseRound> = "an operator, ',' or ')'";
+template <>
+inline constexpr const char* kWanted<CloseSquare> = "',' or ']'";
+template <>
+inline constexpr const char* kWanted<Labelled> = "AXIS=INDEX";
+template <>
+inline constexpr const char* kWanted<eof> = "an operator or the end of the line";
+
+}  // namespace bipole::compiler::grammar

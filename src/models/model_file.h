@@ -1,0 +1,55 @@
+// A model file in the catalog's terms.
+#pragma once
+
+#include <mutex>
+
+#include "models/catalog.h"
+#include "passes/compile.h"
+
+namespace bipole::compiler {
+
+/// A model that a file uses, in the form that it asks for.
+struct Use {
+  std::string name;
+  std::shared_ptr<const ModelKind> kind;
+  Preset preset;
+  bool is_optional = false;
+  bool has_own_feedback = false;  ///< the file sets it, so the file's `feedback` does not
+};
+
+/// A description with the models that it uses.
+class ModelFile {
+ public:
+  ModelFile(std::string file_name, Description read, std::vector<Use> used)
+      : name(std::move(file_name)), description(std::move(read)), uses(std::move(used)) {}
+
+  /// A model is wired twice with the same arguments, to plan and to allocate; the graph is made once.
+  Graph graph(const Parameters& parameters, const Setup& setup) const;
+
+  /// For the first result, with those of the models that it waits for.
+  int frames_needed() const;
+
+  const std::string name;
+  const Description description;
+  const std::vector<Use> uses;
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::string planned_for_;
+  mutable Graph planned_;
+};
+
+/// Those that its kernels were read from.
+std::vector<SourceFile> array_files(const Description& description);
+
+/// Each throws InputError, naming the file and the line, if there is a mistake.
+std::shared_ptr<const ModelKind> load_model(const std::filesystem::path& path);
+std::shared_ptr<const ModelKind> model_from_text(const std::string& name, const std::string& text);
+/// `text` is what the description would be read from.
+std::shared_ptr<const ModelKind> model_from(const std::string& name, Description description,
+                                            std::string text);
+
+std::unique_ptr<Network> wire(const ModelFile& file, const Parameters& parameters, const Input& input,
+                              Workspace& workspace);
+
+}  // namespace bipole::compiler

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "models/model_file.h"
+
+namespace bipole::compiler {
+
+/// Another model's output, as equations see it under `name`; and what brings it into their variable.
+Given given_from(const std::string& name, const Readable& output);
+Program copy_given(const Readable& output, const Field& into, Workspace& workspace);
+
+/// The outputs that the model would give. It takes no memory.
+std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, const Shape& image);
+
+/// A model inside a file's. It sees the same image, and runs its own loops before the file's `frame`.
+class UsedModel {
+ public:
+  /// `parameters` are the file's.
+  UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace);
+
+  const std::vector<Given>& givens() const { return givens_; }
+  /// `variables` has a field for each of the givens that are wanted.
+  void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables);
+  /// It takes the loops that it would take alone on so many frames.
+  void expect_frames(int count);
+  /// Fetches its outputs too, once it has a result.
+  void step();
+
+  const std::string& name() const { return name_; }
+  int frames_needed() const { return frames_needed_; }
+  Network& network() { return *network_; }
+
+ private:
+  std::string name_;
+  int frames_needed_, least_frames_;
+  Workspace& workspace_;
+  std::unique_ptr<Network> network_;
+  std::vector<Given> givens_;
+  int loops_ = 1, film_loops_ = 1, short_loops_ = 1;
+  Routine show_;
+  std::vector<Routine> fetch_;
+};
+
+}  // namespace bipole::compiler
