@@ -1,8 +1,8 @@
 namespace bipole::BIPOLE_LANES {
 
 /// An instruction, with its place and its numbers in one trial.
-struct Step {
-  BIPOLE_CELL Step(const op::Instruction& from, float* at, int trial, int trials)
+struct Decoded {
+  BIPOLE_CELL Decoded(const op::Instruction& from, float* at, int trial, int trials)
       : instruction(from), place(at), scale(from.scale), offset(from.offset) {
     if (from.of_trials == nullptr) return;
     scale = from.of_trials[trial];
@@ -32,14 +32,14 @@ struct Machine {
   }
 
   template <class Rule>
-  BIPOLE_CELL void combine(const Step& step, const Rule& rule) {
+  BIPOLE_CELL void combine(const Decoded& step, const Rule& rule) {
     const Real scale = step.scale, offset = step.offset;
     update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, fma(scale, load(step.place + i), offset)); });
   }
 
   /// Calls `use` with a function that gives the operand at each place in the strip.
   template <class Use>
-  BIPOLE_CELL static void with_operand(const Step& step, const Use& use) {
+  BIPOLE_CELL static void with_operand(const Decoded& step, const Use& use) {
     const Real scale = step.scale, offset = step.offset;
     if (step.instruction.transfer == op::Transfer::kLinear)
       return use([&](int i) BIPOLE_LAMBDA { return fma(scale, load(step.place + i), offset); });
@@ -47,13 +47,13 @@ struct Machine {
   }
 
   template <class Rule>
-  BIPOLE_CELL void take(const Step& step, const Rule& rule) {
+  BIPOLE_CELL void take(const Decoded& step, const Rule& rule) {
     with_operand(step, [&](const auto& operand) BIPOLE_LAMBDA {
       update([&](Real a, int i) BIPOLE_LAMBDA { return rule(a, operand(i)); });
     });
   }
 
-  BIPOLE_CELL void add_product(const Step& first, const Step& second) {
+  BIPOLE_CELL void add_product(const Decoded& first, const Decoded& second) {
     with_operand(first, [&](const auto& left) BIPOLE_LAMBDA {
       with_operand(second, [&](const auto& right) BIPOLE_LAMBDA {
         update([&](Real a, int i) BIPOLE_LAMBDA { return fma(left(i), right(i), a); });
@@ -62,7 +62,7 @@ struct Machine {
   }
 
   /// Out of line and through memory, so that long polynomials do not push `values` out of their registers.
-  BIPOLE_APART static void apply_costly(const Step step, float* strip) {
+  BIPOLE_APART static void apply_costly(const Decoded step, float* strip) {
     with_costly_function(step.instruction.function, [&](const auto& function) BIPOLE_LAMBDA {
       for (int i = 0; i < kStrip; i += kLanes) {
         const Real own = load(strip + i);
@@ -80,7 +80,7 @@ struct Machine {
     for (int i = 0; i < kStrip; i += kLanes) store(strip + i, whole_exp(load(strip + i)));
   }
 
-  BIPOLE_CELL void apply(const Step& step) {
+  BIPOLE_CELL void apply(const Decoded& step) {
     using op::Function;
     switch (step.instruction.function) {
       case Function::kIdentity: return;
@@ -161,11 +161,11 @@ struct Machine {
       float* const place = aligned(next.plane == nullptr ? slots + next.slot * kStrip
                                                          : next.plane + at.trial * next.trial_stride + at.x);
       if (next.plane != nullptr && next.code != Code::kWeigh) fetch_next_strip(place);
-      return Step(next, place, at.trial, op.trials);
+      return Decoded(next, place, at.trial, op.trials);
     };
     const op::Instruction* const end = op.instructions + op.start[end_plane];
     for (const op::Instruction* next = op.instructions + op.start[at.feature]; next != end; ++next) {
-      const Step step = step_of(*next);
+      const Decoded step = step_of(*next);
       switch (next->code) {
         case Code::kSet: machine.set(step.offset); break;
         case Code::kLoad: machine.take(step, [](Real, Real b) BIPOLE_LAMBDA { return b; }); break;
