@@ -51,7 +51,7 @@ constexpr Layout kNarrow{.width = 400,
 constexpr int kLegendLine = 18;
 constexpr const char* kHeading = R"(font-weight="bold" font-size="14")";
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+constexpr std::array kSeriesColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                               "#e69f00", "#56b4e9", "#000000", "#999999"};
 
 /// An axis that ends on round numbers.
@@ -215,7 +215,7 @@ std::string draw(const Plot& plot, const Layout& at) {
   int entries = 0;
   for (std::size_t i = 0; i < plot.series.size(); ++i) {
     const Series& series = plot.series[i];
-    const char* colour = kColours[(series.colour < 0 ? i : series.colour) % kColours.size()];
+    const char* colour = kSeriesColours[(series.colour < 0 ? i : series.colour) % kSeriesColours.size()];
     svg += draw(series, x, y, colour, at.dot);
     const int line = at.is_narrow ? entries / 2 : entries;
     const int top = (at.is_narrow ? at.height - 4 : at.top) + kLegendLine * line;
