@@ -34,12 +34,8 @@ int main(int argc, char** argv) try {
     simulation.reset();
     const Stopwatch watch;
     for (const std::vector<float>& frames : steps) simulation.step(frames);
-    if (steps.size() == 1) simulation.iterate(loops_on_a_frame(config.parameters, false) - 1);
-    if (config.model == "figure-ground") {
-      simulation.iterate(
-          kind_of(config)->trial_clock(config.parameters).loops_after(static_cast<int>(steps.size())));
-      simulation.read("decision", frame);
-    }
+    simulation.iterate(simulation.clock().loops_after(static_cast<int>(steps.size())));
+    if (config.model == "figure-ground") simulation.read("decision", frame);
     simulation.check();
     seconds.push_back(watch.seconds());
   }

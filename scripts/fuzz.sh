@@ -11,7 +11,7 @@ build() {
   # shellcheck disable=SC2046
   clang++ -std=c++20 -O1 -g1 -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all \
     -D_GLIBCXX_ASSERTIONS -Iinclude -Isrc "tests/fuzz/$1.cpp" "${@:2}" src/runtime/{host_limits,names,threads}.cpp \
-    $(ls src/io/*.cpp | grep -vE 'parameter_file|lettering|drawings') -o "$folder/$1" \
+    $(find src/io -name '*.cpp' | grep -vE 'parameter_file|lettering|drawings') -o "$folder/$1" \
     $(pkg-config --cflags --libs fmt libhwy libavformat libavcodec libavutil libswscale libtiff-4 libheif pugixml)
 }
 fuzz() { "$folder/$1" "${@:2}" -max_total_time="$seconds" -artifact_prefix="$folder/" -print_final_stats=1; }
@@ -28,7 +28,7 @@ fuzz readers "$folder/corpus" -timeout=5 -max_len=2048 -malloc_limit_mb=200
 
 for file in data/*/*.toml; do cp "$file" "$folder/models/${file//\//-}"; done
 # shellcheck disable=SC2046
-build model_files -I"$generated" -I. -DHWY_COMPILE_ONLY_STATIC src/language/checks.cpp kernels/cpu/{convolution,fourier,team}.cpp \
-  src/runtime/{connections,design,filter_bank,fourier,gaussian,parameters,separable,toml_text,workspace}.cpp \
-  $(ls src/models/files/*.cpp | grep -vE 'bytecode|lowering|network|readout|model_file|used_model')
+build model_files -I"$generated" -I. -DHWY_COMPILE_ONLY_STATIC kernels/cpu/{convolution,fourier,team}.cpp \
+  src/runtime/{band_limit,connections,design,filter_bank,fourier,gaussian,parameters,separable,memory_plan,toml_text,workspace}.cpp \
+  $(find src/{language,graph,passes} -name '*.cpp' | grep -vE 'circuit|draft')
 fuzz model_files "$folder/models" -timeout=60 -max_len=16384 -rss_limit_mb=6000

@@ -87,7 +87,8 @@ class Circuit {
   struct Draft;
   /// Copies of a circuit share their draft until one of them changes.
   Draft& edit();
-  Layer call(const std::string& function, const Layer& in, const std::string& more = "", double shrink = 1);
+  Layer call(const std::string& function, const Layer& in, const std::vector<double>& more = {},
+             double shrink = 1);
 
   std::shared_ptr<Draft> draft_;
   Parameters parameters_;

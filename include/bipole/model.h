@@ -40,6 +40,8 @@ struct Output {
   std::vector<int> shape;
   double spacing = 1;              ///< input pixels from one cell to the next
   std::array<double, 2> origin{};  ///< x and y of the first cell's middle; those of the first pixel are 0
+  /// Flow is (u, v) pairs at the input's size, and a mask is a picture of yes and no.
+  enum class Form { kArray, kFlow, kMask } form = Form::kArray;
 };
 
 std::vector<std::string> model_names();
@@ -73,11 +75,14 @@ class Model {
   void wait();
 
   const Parameters& parameters() const;
-  /// Changes parameters and keeps the activity, by wiring the model anew; for a moment that takes its memory
-  /// twice. `link.SOURCE_to_TARGET` scales one feedback link. A change of an area's size throws, and changes
-  /// nothing.
+  /// Changes parameters and keeps the activity. From its second change on, a gain is only uploaded. Other
+  /// changes wire the model anew, which for a moment takes its memory twice. `link.SOURCE_to_TARGET` scales
+  /// one feedback link. A change of an area's size throws, and changes nothing.
   void set(const std::string& key, const Parameters::Value& value);
   void set(const Parameters& parameters);
+  /// A value for each trial of the batch, for a gain, a weight or a time constant. `parameters` shows the
+  /// first.
+  void set_each(const std::string& key, const std::vector<Parameters::Value>& values);
   /// Attention as a map of the frame's size, with values in [0, 1], until the next call. An empty one ends
   /// it. A batch takes one map for all trials, or one for each.
   void attend(std::span<const float> map);

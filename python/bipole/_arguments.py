@@ -92,12 +92,16 @@ def as_text(value: Any) -> str:
     return "[]" if value is None else str(value)
 
 
-def settings(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from settings(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}", as_text(value)
+            yield f"{prefix}{key}", value
+
+
+def settings(values: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [(key, as_text(value)) for key, value in flattened(values)]
 
 
 def apply(parameters: _core.Parameters, params: Params, more: Mapping[str, Any]) -> _core.Parameters:

@@ -2,6 +2,7 @@
 
 import copy
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import Backend, Floats, Params, apply, as_frames, as_picture, is_mask, resources, whole
+from ._arguments import (
+    Backend,
+    Floats,
+    Params,
+    apply,
+    as_frames,
+    as_picture,
+    as_text,
+    flattened,
+    is_mask,
+    resources,
+    whole,
+)
 from ._circuit import Circuit
 from ._config import AnyModel, config
 from ._core import InputError
@@ -104,13 +117,18 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             state = {name: value for name, value in vars(self).items() if name not in ("_simulation", "_lock")}
-            return state | {"params": self._simulation.parameters().to_dict(), "snapshot": self._simulation.snapshot()}
+            return state | {
+                "params": self._simulation.parameters().to_dict(),
+                "own_values": self._simulation.own_values(),
+                "snapshot": self._simulation.snapshot(),
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         Model.__init__(self, **state["_arguments"], params=state.pop("params"))
         if self._checksums != state["_checksums"]:
             raise InputError(f"{state['_arguments']['model']}, or a file that it names, has changed since the pickle")
+        self.set(state.pop("own_values"))
         self._simulation.restore(*state.pop("snapshot"))
         vars(self).update(state)
 
@@ -162,9 +180,27 @@ class Model:
             return self._simulation.read(name, True, self._is_batch)
 
     def set(self, params: Params = None, **more: Any) -> None:
-        """Changes parameters and keeps the activity. `link.SOURCE_to_TARGET` scales one feedback link."""
+        """Changes parameters and keeps the activity. `link.SOURCE_to_TARGET` scales one feedback link.
+
+        In a batch of N, a gain, a weight or a time constant takes N values too, one for each trial.
+        """
+        file, given = (None, params) if isinstance(params, Mapping) else (params, {})
+        values = dict(flattened(given)) | dict(flattened(more))
         with self._lock:
-            self._simulation.change(apply(self._simulation.parameters(), params, more))
+            present = self._simulation.parameters()
+            each = self._take_trial_values(values, present)
+            keywords = {key: values.pop(key) for key in more if key in values}
+            common = apply(apply(present, file, {}) if file is not None else present, values, keywords)
+            self._simulation.change(common, each)
+
+    def _take_trial_values(self, values: dict[str, Any], present: _core.Parameters) -> dict[str, list[str]]:
+        """Removes the values that have one axis more than their parameters."""
+        each = {}
+        for key, value in list(values.items()) if self._is_batch else []:
+            is_sequence = np.iterable(value) and not isinstance(value, str) and len(value) > 0
+            if is_sequence and (np.iterable(value[0]) or not isinstance(present.to_dict().get(key), list)):
+                each[key] = [as_text(one) for one in values.pop(key)]
+        return each
 
     def attend(self, attention: ArrayLike | None) -> None:
         """Injects an attention map of the frame's shape, with values in [0, 1]. None ends it.
@@ -180,9 +216,9 @@ class Model:
 
     @property
     def params(self) -> dict[str, Any]:
-        """A copy of every parameter; `set` changes them."""
+        """A copy of every parameter, with a list of values where the trials have their own; `set` changes them."""
         with self._lock:
-            return self._simulation.parameters().to_dict()
+            return self._simulation.parameters().to_dict() | self._simulation.own_values()
 
     @property
     def outputs(self) -> dict[str, Output]:

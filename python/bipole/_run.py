@@ -148,7 +148,8 @@ class Playback:
         finally:
             pass_on_warnings(self.source)
         self.names = names or [output.name for output in self.simulation.outputs()]
-        self.has_flow = "flow" in self.names and any(output.is_flow for output in self.simulation.outputs())
+        flows = (output.name for output in self.simulation.outputs() if output.is_flow and output.name in self.names)
+        self.flow_name = next(flows, None)
         self.params = plan.parameters.to_dict()
 
     def __iter__(self) -> Iterator[int]:
@@ -160,14 +161,10 @@ class Playback:
         pass_on_warnings(self.source)
 
     def flow(self, dlpack: bool = False) -> Any:
-        return self.simulation.read("flow", dlpack, False) if self.has_flow else None
+        return self.simulation.read(self.flow_name, dlpack, False) if self.flow_name else None
 
     def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
-        areas = {
-            name: self.simulation.read(name, dlpack, False)
-            for name in self.names
-            if name != "flow" or not self.has_flow
-        }
+        areas = {name: self.simulation.read(name, dlpack, False) for name in self.names if name != self.flow_name}
         time = self.core.time() if math.isfinite(self.core.time()) else None
         result = Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
         if (deferred_preview := self.core.deferred_preview()) is not None:
@@ -235,13 +232,13 @@ def run(
     with playback.progress:
         for index in playback:
             last = index
-            if playback.has_flow:
+            if playback.flow_name:
                 flows.append(playback.flow())
     # Each frame is freed as it is copied, so the flow is never held twice.
     flow: Any = np.empty((len(flows), *flows[0].shape), np.float32) if flows else None
     for t in range(len(flows)):
         flow[t] = flows.popleft()
-    if not (playback.core.is_trial() and _core.has_trial_files(playback.simulation)):
+    if not _core.has_trial_files(playback.simulation):
         return playback.result(last, flow, dlpack)
     decision = _core.read_decision(playback.simulation)
     time = None if decision.choice == "none" else decision.time_ms

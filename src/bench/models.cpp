@@ -135,9 +135,7 @@ Case figure_ground_case(const std::string& preset) {
   return {"model/figure-ground/" + preset, [=](const std::string& row, Meter& meter) {
             const Config config("figure-ground", preset);
             Subject model(meter, config, frames_of(stimuli::make("two-bars")));
-            const int loops = kind_of(config)
-                                  ->trial_clock(config.parameters)
-                                  .loops_after(static_cast<int>(model.frames.size()));
+            const int loops = clock_of(config).loops_after(static_cast<int>(model.frames.size()));
             const auto check = [&] {
               const Array traces = papers::read(model.simulation, "traces");
               const auto late = [&](int site) {
@@ -185,10 +183,7 @@ Case frame_case(const Config& config, const Shape& size) {
               std::rotate(frames[t].values.begin(), frames[t].values.end() - t % size.width,
                           frames[t].values.end());
             Subject model(meter, config, frames);
-            const Parameters& parameters = config.parameters;
-            const int loops = kind->trial_clock != nullptr   ? kind->trial_clock(parameters).loops_after(1)
-                              : parameters.has("iterations") ? parameters.integer("iterations") - 1
-                                                             : 0;
+            const int loops = clock_of(config).loops_after(1);
             // There is no known answer, but the timed run must repeat the first.
             model.play(loops);
             const std::vector<float> first = papers::read(model.simulation, kind->results.front()).values;

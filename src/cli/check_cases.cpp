@@ -27,7 +27,7 @@ Frames scene_of(const Shape& size) {
 
 Config config_of(const std::string& model, const std::string& preset, int side) {
   Config config(model, preset);
-  if (kind_of(config)->trial_clock == nullptr) return config;
+  if (!kind_of(config)->has_time_limit) return config;
   config.parameters = with(config.parameters,
                            {{"size", side}, {"length", side / 2.0}, {"radius", side / 10.0}, {"steps", 120}});
   return config;

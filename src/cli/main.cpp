@@ -397,6 +397,11 @@ void add_queries(CLI::App& app, Options& options) {
   show.add_option("--preset", options.preset, "The form that the printed file has by default")
       ->type_name("NAME")
       ->excludes("--trials");
+  show.add_flag("--graph", options.shows_graph, "Print its graph as it was written, and as it will run");
+  show.add_option("--set", options.settings, "A parameter for that graph; repeatable")
+      ->type_name("KEY=VALUE")
+      ->allow_extra_args(false)
+      ->needs("--graph");
   add_command(app, options, "info", "Version, back ends, devices and models",
               "Example:\n  bipole info --json", info_command);
 }

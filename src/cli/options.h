@@ -39,6 +39,7 @@ struct Options {
   bool quick = false;
   bool list = false;
   bool of_trials = false;
+  bool shows_graph = false;
   bool of_masks = false, of_boundaries = false;
   int thresholds = 99;
   std::optional<int> offset;

@@ -43,7 +43,12 @@ void show_command(const Options& options) {
       options.of_trials || (!is_model && std::ranges::any_of(trials::summaries(), is_named));
   if (is_experiment && !options.preset.empty())
     throw InputError("--preset does not apply to an experiment's file");
-  const std::string text = is_experiment ? trials::experiment_text(name) : model_text(name, options.preset);
+  if (is_experiment && options.shows_graph)
+    throw InputError("--graph applies to a model, not to an experiment");
+  const auto change = [&](Parameters& parameters) { apply_overrides(options, parameters); };
+  const std::string text = is_experiment         ? trials::experiment_text(name)
+                           : options.shows_graph ? graph_text(name, options.preset, change)
+                                                 : model_text(name, options.preset);
   fmt::print("{}", options.json ? io::to_text({{"text", text}}) : text);
 }
 

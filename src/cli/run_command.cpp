@@ -38,8 +38,7 @@ void run_command(const Options& options) {
                        .reading = options.reading,
                        .other_inputs = option_files(options)};
   parse_range(options.frames, request);
-  const Listener listener =
-      terminal_listener(kind_of(request.config)->trial_clock != nullptr ? "steps" : "frames");
+  const Listener listener = terminal_listener(kind_of(request.config)->has_time_limit ? "steps" : "frames");
   io::ReadOptions reading = request.reading;
   reading.max_memory = request.resources.max_memory;
   if (const std::vector<io::Path> clips = io::clips_in(request.inputs, reading); !clips.empty()) {

@@ -12,16 +12,16 @@ std::vector<double> difference(std::vector<double> first, const std::vector<doub
 
 }  // namespace
 
-TrialClock figure_ground_clock(const Parameters& parameters) {
+Clock figure_ground_clock(const Parameters& parameters) {
   const Config config("figure-ground");
-  return kind_of(config)->trial_clock(with_values_of(config.parameters, parameters));
+  return kind_of(config)->preset("").clock(with_values_of(config.parameters, parameters));
 }
 
-Episodes::Episodes(const Array& traces, const TrialClock& clock) : frame_steps(clock.frame_steps) {
+Episodes::Episodes(const Array& traces, const Clock& clock) : frame_steps(clock.frame_steps) {
   const int substeps = clock.stride;
   const int samples = traces.shape.back(), trials = static_cast<int>(traces.values.size()) / (3 * samples);
   for (int step = 0; step < samples * substeps; ++step) {
-    time.push_back(step * clock.step_ms);
+    time.push_back(step * clock.dt);
     int probe = 0;
     for (std::vector<double>* trace : {&target, &distractor, &background}) {
       double sum = 0;

@@ -12,12 +12,12 @@ namespace bipole {
 enum DecisionRow { kChoiceRow, kStepRow, kForcedRow, kDecisionRows };
 
 /// `parameters` may be an experiment's, which lack some of the model's.
-TrialClock figure_ground_clock(const Parameters& parameters);
+Clock figure_ground_clock(const Parameters& parameters);
 
 /// V1's activity at the figure-ground model's three probes, at every step.
 struct Episodes {
   /// `traces` is the model's output of that name; trials are averaged, and steps in between interpolated.
-  Episodes(const Array& traces, const TrialClock& clock);
+  Episodes(const Array& traces, const Clock& clock);
 
   /// The three signals: motion onset, figure over ground, and target over distractor.
   std::vector<double> onset() const;

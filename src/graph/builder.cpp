@@ -8,151 +8,174 @@
 namespace bipole::compiler {
 namespace {
 
-using Kind = Node::Kind;
 using op::Function;
 
-/// Of the members in which nodes usually differ.
-std::size_t hash_of(const Node& node) {
-  std::size_t hash = std::hash<std::string>()(node.name);
+/// Of what nodes usually differ in.
+std::size_t hash_of(const Node& own) {
+  std::size_t hash = own.operation.index();
   const auto add = [&](std::size_t part) { hash = (hash ^ part) * 0x100000001b3; };
-  for (const int part :
-       {static_cast<int>(node.kind), static_cast<int>(node.function), node.type.grid, node.count})
-    add(part);
-  for (const std::vector<int>* parts : {&node.inputs, &node.type.axes, &node.planes}) {
-    for (const int part : *parts) add(part);
-  }
-  if (!node.numbers.empty()) add(std::hash<double>()(node.numbers.front() + 2 * node.numbers.back()));
+  const auto add_all = [&](const std::vector<int>& parts) { std::ranges::for_each(parts, add); };
+  add(own.type.grid);
+  add_all(own.inputs);
+  add_all(own.type.axes);
+  if (const auto* map = own.as<node::Map>()) add(static_cast<std::size_t>(map->function));
+  if (const auto* read = own.as<node::Read>()) add(std::hash<std::string>()(read->name));
+  if (const auto* view = own.as<node::View>()) add_all(view->planes);
+  if (const auto* noise = own.as<node::Noise>()) add(noise->part);
+  if (const auto* numbers = own.as<node::Numbers>())
+    add(std::hash<double>()(numbers->values.front().value + 2 * numbers->values.back().value));
   return hash;
+}
+
+std::int64_t entries_of(const Node& own) {
+  if (const auto* mix = own.as<node::Mix>()) return std::ssize(mix->weights);
+  if (const auto* view = own.as<node::View>()) return std::ssize(view->planes);
+  return own.is<node::Numbers>() ? std::ssize(own.as<node::Numbers>()->values) : 0;
+}
+
+void require_numbers(std::span<const double> values) {
+  if (std::ranges::any_of(values, [](double number) { return std::isnan(number); }))
+    throw InputError("a constant here is not a number, as 0/0 or sqrt(-1) is not");
 }
 
 }  // namespace
 
-Value constant_value(Constant constant) {
-  return {.constant = std::make_shared<const Constant>(std::move(constant))};
+bool Builder::may_default() {
+  has_put_off_a_default_ = typing_ == Typing::kUndecided;
+  return !has_put_off_a_default_;
 }
-Value number_value(double number) { return constant_value({.values = {number}}); }
 
 Type Builder::type_of(const Value& value) const {
   if (value.text)
     throw InputError(fmt::format("the text \"{:.80}\" stands where a number is needed", *value.text));
-  return value.constant ? Type{.axes = value.constant->axes} : graph_.nodes[value.node].type;
+  return value.is_constant() ? Type{.axes = value.constant_->axes} : graph_.nodes[value.node].type;
 }
 
 bool Builder::require_axis(const Value& value, int axis) const {
   const Axes axes = type_of(value).axes;
-  if (has(axes, axis) || typing_ != Typing::kFinal) return has(axes, axis);
+  if (has(axes, axis) || !is_final()) return has(axes, axis);
   throw InputError(fmt::format("the value has no axis '{}'; it has {}", graph_.space.axes[axis].name,
                                graph_.space.spell(axes)));
 }
 
 Value Builder::add(Node node) {
   space().planes(node.type.axes);
-  if (std::ranges::any_of(node.numbers, [](double number) { return std::isnan(number); }))
-    throw InputError("a constant here is not a number, as 0/0 or sqrt(-1) is not");
-  for (const int input : node.inputs) node.is_open = node.is_open || graph_.nodes[input].is_open;
+  for (const int input : node.inputs) node.has_shapeless_noise |= graph_.nodes[input].has_shapeless_noise;
   const std::size_t hash = hash_of(node);
   const auto [first, end] = numbers_.equal_range(hash);
   for (auto alike = first; alike != end; ++alike) {
-    if (graph_.nodes[alike->second] == node) return {.node = alike->second};
+    if (graph_.nodes[alike->second] == node) return Value::of_node(alike->second);
   }
   const auto number = static_cast<int>(graph_.nodes.size());
-  entries_ += std::ssize(node.numbers) + std::ssize(node.planes);
+  entries_ += entries_of(node);
   if (has_limits_ && (number == kMostNodes || entries_ > kMostGraphEntries))
     throw InputError(fmt::format(
         "the model is too large: the limits are {} operations, with {} weights and channels in all",
         kMostNodes, kMostGraphEntries));
   graph_.nodes.push_back(std::move(node));
   numbers_.emplace(hash, number);
-  return {.node = number};
+  return Value::of_node(number);
 }
 
 Value Builder::zero(const Type& type) {
-  return add(
-      {.kind = Kind::kNumbers, .type = type, .numbers = std::vector<double>(space().planes(type.axes))});
+  return add({node::Numbers{std::vector<Scalar>(space().planes(type.axes))}, type});
 }
 
-bool Builder::is_all(const Value& value, double number) const {
-  if (!value.constant && graph_.nodes[value.node].kind != Kind::kNumbers) return false;
-  const std::vector<double>& numbers =
-      value.constant ? value.constant->values : graph_.nodes[value.node].numbers;
-  return std::ranges::all_of(numbers, [&](double each) { return each == number; });
+Value Builder::parameter(const std::string& key, const Constant& constant) {
+  Value value(constant);
+  if (graph_.varied.keys.contains(key))
+    value.node = add({node::Parameter{key, constant.values}, {.axes = constant.axes}}).node;
+  return value;
+}
+
+const std::shared_ptr<const Constant>& Builder::constant(const Value& value) {
+  for (std::vector<int> open{value.node}; !open.empty();) {
+    const int number = open.back();
+    open.pop_back();
+    if (number < 0 || !fixed_.insert(number).second) continue;
+    if (const auto* own = node(number).as<node::Parameter>()) graph_.varied.keys.erase(own->key);
+    open.insert(open.end(), node(number).inputs.begin(), node(number).inputs.end());
+  }
+  return value.constant_;
+}
+
+double Builder::number(const Value& value, const std::string& what) {
+  if (!value.is_constant() || !value.constant_->is_number())
+    throw InputError(what + " must be one number, from numbers and parameters alone");
+  return constant(value)->values[0];
+}
+
+int Builder::whole(const Value& value, const std::string& what, int low, int high) {
+  const double found = number(value, what);
+  if (!(found >= low && found <= high && found == std::floor(found)))
+    throw InputError(fmt::format("{} must be a whole number from {} to {}, not {}", what, low, high, found));
+  return static_cast<int>(found);
+}
+
+bool Builder::holds(const Value& test, const std::string& message) {
+  const bool outcome = std::ranges::count(test.constant_->values, 0.0) == 0;
+  if (test.node >= 0)
+    graph_.requirements.push_back({.test = test.node, .outcome = outcome, .message = message});
+  return outcome;
 }
 
 int Builder::node_of(const Value& value) {
   const Type type = type_of(value);
-  if (!value.constant) return value.node;
-  if (value.constant->is_kernel) throw InputError("a kernel meets activity only in correlate(a, kernel)");
-  return add({.kind = Kind::kNumbers, .type = type, .numbers = value.constant->values}).node;
+  if (!value.is_constant()) return value.node;
+  if (value.is_kernel()) throw InputError("a kernel meets activity only in correlate(a, kernel)");
+  const std::vector<double>& values = value.constant_->values;
+  require_numbers(values);
+  return value.node >= 0 ? value.node : add({node::Numbers{{values.begin(), values.end()}}, type}).node;
 }
 
 Value Builder::view(int source, const Type& type, std::vector<int> planes) {
-  const Node& from = graph_.nodes[source];
-  if (from.kind == Kind::kNumbers) {
-    Node numbers{.kind = Kind::kNumbers, .type = type};
-    for (const int plane : planes) numbers.numbers.push_back(from.numbers[plane]);
-    return add(numbers);
-  }
-  return add({.kind = Kind::kView, .type = type, .inputs = {source}, .planes = std::move(planes)});
+  const auto* numbers = node(source).as<node::Numbers>();
+  if (numbers == nullptr) return add({node::View{std::move(planes)}, type, {source}});
+  node::Numbers picked;
+  for (const int plane : planes) picked.values.push_back(numbers->values[plane]);
+  return add({std::move(picked), type});
 }
 
-int Builder::spread(const Value& value, const Type& type) {
+int Builder::broadcast(const Value& value, const Type& type) {
   const int source = node_of(value);
   const Type own = type_of(value);
   if (own == type) return source;
-  if (own.has_grid() && own.grid != type.grid && node(source).kind != Kind::kNumbers) {
-    return spread(add({.kind = Kind::kRegrid,
-                       .type = {.axes = own.axes, .grid = type.grid},
-                       .inputs = {closed(value).node},
-                       .regrid = Node::Regrid::kResize}),
-                  type);
+  if (own.has_grid() && own.grid != type.grid && !node(source).is<node::Numbers>()) {
+    const Type aligned{.axes = own.axes, .grid = type.grid};
+    return broadcast(
+        add({node::Regrid{node::rule::Plain::kResize}, aligned, {with_shaped_noise(value).node}}), type);
   }
   space().planes(type.axes);
   return view(source, type, space().planes_in(type.axes, own.axes)).node;
 }
 
-Value Builder::halfway(const Value& value) {
-  if (value.node < 0 || node(value.node).kind != Kind::kMap) return value;
-  Node marked = node(value.node);
-  marked.is_halfway = true;
+Value Builder::as_midpoint(const Value& state) {
+  if (!state.is_activity() || !node(state.node).is<node::Map>()) return state;
+  Node marked = node(state.node);
+  std::get<node::Map>(marked.operation).is_midpoint = true;
   return add(marked);
-}
-
-Builder::Reading Builder::reading_of(int number) const {
-  const auto peel = [&](int& from, Function function) {
-    const bool is_there = node(from).kind == Kind::kMap && node(from).function == function;
-    if (is_there) from = node(from).inputs[0];
-    return is_there;
-  };
-  int source = number;
-  const bool squares = peel(source, Function::kSquare);
-  const bool rectifies = peel(source, Function::kRectify);
-  if (!graph_.is_state(source)) return {.source = number};
-  using op::Transfer;
-  if (squares)
-    return {.source = source, .transfer = rectifies ? Transfer::kRectifiedSquare : Transfer::kSquare};
-  return {.source = source, .transfer = rectifies ? Transfer::kRectify : Transfer::kLinear};
 }
 
 int Builder::with_noise_as(int number, const Type& type, std::map<int, int>& done) {
   if (done.contains(number)) return done[number];
-  Node node = graph_.nodes[number];
-  if (!node.is_open) return spread({.node = number}, type);
-  if (node.kind == Kind::kView) return with_noise_as(node.inputs[0], type, done);
-  if (node.kind == Kind::kMap) {
-    for (int& input : node.inputs) input = with_noise_as(input, type, done);
+  Node own = node(number);
+  if (!own.has_shapeless_noise) return broadcast(Value::of_node(number), type);
+  if (own.is<node::View>()) return with_noise_as(own.inputs[0], type, done);
+  if (own.is<node::Map>()) {
+    for (int& input : own.inputs) input = with_noise_as(input, type, done);
   }
-  node.type = type;
-  node.is_open = false;
-  return done[number] = add(node).node;
+  own.type = type;
+  own.has_shapeless_noise = false;
+  return done[number] = add(own).node;
 }
 
-Value Builder::closed(const Value& value, const Type& wanted) {
-  if (value.node < 0 || !graph_.nodes[value.node].is_open) return value;
+Value Builder::with_shaped_noise(const Value& value, const Type& wanted) {
+  if (value.node < 0 || !node(value.node).has_shapeless_noise) return value;
   Type type = type_of(value);
   if (!type.has_grid() || !wanted.has_grid() || type.grid == wanted.grid) type = space().join(type, wanted);
-  if (type.grid == kAnywhere && typing_ != Typing::kUndecided) type.grid = kInputGrid;
+  if (type.grid == kAnywhere && may_default()) type.grid = kInputGrid;
   std::map<int, int> done;
-  return {.node = with_noise_as(value.node, type, done)};
+  return Value::of_node(with_noise_as(value.node, type, done));
 }
 
 Value Builder::known(Constant constant) {
@@ -161,7 +184,7 @@ Value Builder::known(Constant constant) {
   if (constant_work_ > kMostConstantWork)
     throw InputError("the kernels take too long to compute; lower their radii");
   constexpr std::int64_t kWorthKeeping = 1024;
-  if (size < kWorthKeeping) return constant_value(std::move(constant));
+  if (size < kWorthKeeping) return Value(std::move(constant));
   pool_->in_use += size;
   if (pool_->in_use > kMostConstantsAtOnce)
     throw InputError("the kernels and their parts take too much memory; lower their radii");
@@ -175,76 +198,53 @@ Value Builder::known(Constant constant) {
     }
     delete unused;
   };
-  return {.constant = std::shared_ptr<Constant>(new Constant(std::move(constant)), recycle)};
+  Value value;
+  value.constant_ = std::shared_ptr<Constant>(new Constant(std::move(constant)), recycle);
+  return value;
 }
 
-Value Builder::folded(Function function, const Constant& first, const Constant& second) {
-  return known(constants::apply(space(), function, first, second, pool_->spare));
+template <class Make>
+Value Builder::computed(Constant constant, const std::vector<Value>& operands, const Make& make) {
+  const auto is_a_number = [](const Value& each) {
+    return std::ranges::none_of(each.constant_->values, [](double number) { return std::isnan(number); });
+  };
+  Value value = known(std::move(constant));
+  if (std::ranges::all_of(operands, [](const Value& each) { return each.node < 0; })) return value;
+  if (!value.is_kernel() && std::ssize(value.constant_->values) <= kMostChannels &&
+      std::ranges::all_of(operands, is_a_number)) {
+    value.node = make().node;
+    return value;
+  }
+  for (const Value& each : operands) this->constant(each);
+  return value;
 }
 
 Value Builder::apply(Function function, const Value& value) {
   const Type type = type_of(value);
-  if (value.constant) return folded(function, *value.constant, {.values = {0}});
-  if (Node node = graph_.nodes[value.node]; node.kind == Kind::kNumbers) {
-    for (double& number : node.numbers) number = constants::evaluate(function, number, 0);
-    return add(node);
-  }
-  return add({.kind = Kind::kMap, .type = type, .inputs = {value.node}, .function = function});
-}
-
-/// A gain of zero costs nothing. The type stays what it would be with any other gain, so that parameters can
-/// change while a model runs.
-std::optional<Value> Builder::simplified(Function function, const Value& value, const Value& other,
-                                         const Type& type) {
-  const auto same = [&] { return Value{.node = spread(value, type)}; };
-  const bool may_vanish = value.constant || !graph_.nodes[value.node].is_open;
-  switch (function) {
-    case Function::kAdd:
-      if (is_all(other, 0)) return same();
-      break;
-    case Function::kMultiply:
-    case Function::kKeepIf:
-      if (is_all(other, 1)) return same();
-      if (is_all(other, 0) && may_vanish) return zero(type);
-      break;
-    case Function::kKeepUnless:
-      if (is_all(other, 0)) return same();
-      if (is_all(other, 1) && may_vanish) return zero(type);
-      break;
-    case Function::kMax:
-      if (is_all(other, 0)) return apply(Function::kRectify, same());
-      break;
-    default: break;
-  }
-  return std::nullopt;
+  const auto make = [&] { return add({node::Map{function}, type, {value.node}}); };
+  if (!value.is_constant()) return make();
+  return computed(constants::apply(space(), function, *value.constant_, {.values = {0}}, pool_->spare),
+                  {value}, make);
 }
 
 Value Builder::apply(Function function, const Value& first, const Value& second) {
   const Type type = space().join(type_of(first), type_of(second));
-  if (first.constant && second.constant) return folded(function, *first.constant, *second.constant);
-  const int left = spread(first, type), right = spread(second, type);
-  if (graph_.nodes[left].kind == Kind::kNumbers && graph_.nodes[right].kind == Kind::kNumbers) {
-    Node node = graph_.nodes[left];
-    for (std::size_t i = 0; i < node.numbers.size(); ++i)
-      node.numbers[i] = constants::evaluate(function, node.numbers[i], graph_.nodes[right].numbers[i]);
-    if (std::ranges::none_of(node.numbers, [](double number) { return std::isnan(number); }))
-      return add(node);
-  }
-  if (const std::optional<Value> simple = simplified(function, first, second, type)) return *simple;
-  if (function == Function::kAdd || function == Function::kMultiply || function == Function::kMax) {
-    if (const std::optional<Value> simple = simplified(function, second, first, type)) return *simple;
-  }
-  return add({.kind = Kind::kMap, .type = type, .inputs = {left, right}, .function = function});
+  const auto make = [&] {
+    return add({node::Map{function}, type, {broadcast(first, type), broadcast(second, type)}});
+  };
+  if (!first.is_constant() || !second.is_constant()) return make();
+  return computed(constants::apply(space(), function, *first.constant_, *second.constant_, pool_->spare),
+                  {first, second}, make);
 }
 
 Value Builder::power(const Value& base, const Value& exponent) {
-  const double number =
-      exponent.constant && exponent.constant->is_number() ? exponent.constant->values[0] : NAN;
-  if (number == 1) return scaled(base, 1);
+  const bool is_one_number = exponent.is_constant() && exponent.constant_->is_number();
+  const double number = is_one_number ? constant(exponent)->values[0] : NAN;
+  if (number == 1) return base.is_activity() ? base : scaled(base, 1);
   constexpr double kMostFactors = 16;
   if (number >= 2 && number <= kMostFactors && number == std::floor(number)) {
     const double half = std::floor(number / 2);
-    Value even = apply(Function::kSquare, power(base, number_value(half)));
+    Value even = apply(Function::kSquare, power(base, Value(half)));
     return number == 2 * half ? even : apply(Function::kMultiply, even, base);
   }
   if (number == 0.5) return apply(Function::kSqrt, base);
@@ -253,100 +253,84 @@ Value Builder::power(const Value& base, const Value& exponent) {
 
 Value Builder::where(const Value& test, const Value& chosen, const Value& otherwise) {
   Value kept = apply(Function::kKeepIf, chosen, test);
-  if (otherwise.constant && otherwise.constant->is_number() && is_all(otherwise, 0)) return kept;
-  return sum(kept, apply(Function::kKeepUnless, otherwise, test));
+  return otherwise.is(0) ? kept : sum(kept, apply(Function::kKeepUnless, otherwise, test));
 }
 
 Value Builder::pick(const Value& value, int axis, int index) {
-  if (value.constant) return known(constants::pick(space(), *value.constant, axis, index));
-  const Value whole = closed(value);
-  const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
-  std::vector<int> planes = space().planes_in(type.axes, from.axes);
-  for (int& plane : planes) plane += index * space().stride(from.axes, axis);
-  return view(whole.node, type, planes);
+  const auto make = [&] {
+    const Value whole = with_shaped_noise(value);
+    const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
+    std::vector<int> planes = space().planes_in(type.axes, from.axes);
+    for (int& plane : planes) plane += index * space().stride(from.axes, axis);
+    return view(whole.node, type, planes);
+  };
+  if (!value.is_constant()) return make();
+  return computed(constants::pick(space(), *value.constant_, axis, index), {value}, make);
 }
 
-Value Builder::stack(const std::vector<Value>& parts, int axis, bool in_turns) {
+Value Builder::result(const Value& value, int index) {
+  const std::vector<Type> further =
+      value.is_activity() ? node(value.node).further_results : std::vector<Type>();
+  if (index == 0 || (further.empty() && !is_final())) return value;
+  if (index > std::ssize(further)) throw InputError(fmt::format("the value has no result {}", index));
+  return add({node::Result{index}, further[index - 1], {value.node}});
+}
+
+Value Builder::stack(const std::vector<Value>& parts, int axis, bool is_unrolled) {
   Type each;
-  for (const Value& part : parts) each = space().join(each, type_of(closed(part)));
+  for (const Value& part : parts) each = space().join(each, type_of(with_shaped_noise(part)));
   if (has(each.axes, axis))
     throw InputError(fmt::format("a part has the axis '{}' already", space().axes[axis].name));
-  if (std::ranges::all_of(parts, [](const Value& part) { return part.constant != nullptr; })) {
-    std::vector<const Constant*> pieces(parts.size());
-    std::ranges::transform(parts, pieces.begin(), [](const Value& part) { return part.constant.get(); });
-    return known(constants::stack(space(), pieces, axis));
-  }
-  Node node{.kind = Kind::kView,
-            .type = {.axes = joined(each.axes, {axis}), .grid = each.grid},
-            .in_turns = in_turns};
-  space().planes(node.type.axes);
-  for (const Value& part : parts) node.inputs.push_back(spread(closed(part), each));
-  node.planes = space().planes_in(node.type.axes, each.axes);
-  node.sources = space().planes_in(node.type.axes, {axis});
-  return add(node);
+  const auto make = [&] {
+    Node whole{node::Stack{axis, is_unrolled}, {.axes = joined(each.axes, {axis}), .grid = each.grid}};
+    space().planes(whole.type.axes);
+    for (const Value& part : parts) whole.inputs.push_back(broadcast(with_shaped_noise(part), each));
+    return add(whole);
+  };
+  if (!std::ranges::all_of(parts, &Value::is_constant)) return make();
+  std::vector<const Constant*> pieces(parts.size());
+  std::ranges::transform(parts, pieces.begin(), [](const Value& part) { return part.constant_.get(); });
+  return computed(constants::stack(space(), pieces, axis), parts, make);
 }
 
-Value Builder::fold(Function function, const Value& value, int axis) {
-  if (value.constant) return known(constants::fold_axis(space(), function, *value.constant, axis));
-  const Value whole = closed(value);
-  const Type from = type_of(whole), type{.axes = without(from.axes, axis), .grid = from.grid};
-  if (is_all(whole, 0)) return zero(type);
-  return add({.kind = Kind::kFold,
-              .type = type,
-              .inputs = {whole.node},
-              .function = function,
-              .planes = space().planes_in(type.axes, from.axes),
-              .count = space().length(axis),
-              .stride = space().stride(from.axes, axis)});
+Value Builder::reduce(Function function, const Value& value, int axis) {
+  const auto make = [&] {
+    const Value whole = with_shaped_noise(value);
+    const Type from = type_of(whole);
+    return add(
+        {node::Reduce{function, axis}, {.axes = without(from.axes, axis), .grid = from.grid}, {whole.node}});
+  };
+  if (!value.is_constant()) return make();
+  return computed(constants::fold_axis(space(), function, *value.constant_, axis), {value}, make);
 }
 
 Value Builder::mix(const Value& value, int from, int into, const std::vector<double>& weights) {
-  const Value whole = closed(value);
+  const Value whole = with_shaped_noise(value);
   const Type source = type_of(whole);
   const Axes rest = without(source.axes, from);
   if (has(rest, into))
     throw InputError(fmt::format("the value has the axis '{}' already", space().axes[into].name));
+  if (!value.is_constant()) {
+    require_numbers(weights);
+    return add(
+        {node::Mix{from, into, weights}, {.axes = joined(rest, {into}), .grid = source.grid}, {whole.node}});
+  }
+  std::vector<Value> parts;
   const int count = space().length(from);
-  if (value.constant) {
-    std::vector<Value> parts;
-    for (auto row = weights.begin(); row != weights.end(); row += count) {
-      const Value weighted =
-          folded(Function::kMultiply, *value.constant, {.axes = {from}, .values = {row, row + count}});
-      parts.push_back(fold(Function::kAdd, weighted, from));
-    }
-    return stack(parts, into, false);
+  for (auto row = weights.begin(); row != weights.end(); row += count) {
+    const Value factors(Constant{.axes = {from}, .values = {row, row + count}});
+    parts.push_back(reduce(Function::kAdd, apply(Function::kMultiply, value, factors), from));
   }
-  Node node{.kind = Kind::kMix,
-            .type = {.axes = joined(rest, {into}), .grid = source.grid},
-            .inputs = {whole.node},
-            .count = count,
-            .stride = space().stride(source.axes, from)};
-  if (is_all(whole, 0)) return zero(node.type);
-  space().planes(node.type.axes);
-  constexpr int kShortSum = 8;  // a longer one would repeat the transfer too often
-  const Reading reading = reading_of(whole.node);
-  if (count <= kShortSum && reading.transfer != op::Transfer::kRectifiedSquare) {
-    node.inputs = {reading.source};
-    node.transfer = reading.transfer;
-  }
-  // The axis `into` may be `from`, whose index in the input starts at 0 for every plane.
-  node.planes = space().planes_in(node.type.axes, source.axes);
-  const std::vector<int> rows = space().planes_in(node.type.axes, {into});
-  for (std::size_t plane = 0; plane < rows.size(); ++plane) {
-    if (into == from) node.planes[plane] -= rows[plane] * node.stride;
-    const auto row = weights.begin() + std::ptrdiff_t{1} * rows[plane] * count;
-    node.numbers.insert(node.numbers.end(), row, row + count);
-  }
-  return add(node);
+  return stack(parts, into);
 }
 
 Value Builder::merge(const Value& value, int into) {
-  const Value whole = closed(value);
+  const Value whole = with_shaped_noise(value);
   const Type from = type_of(whole);
   const Type type{.axes = {into}, .grid = from.grid};
   if (space().planes(from.axes) == space().length(into))
     return view(node_of(whole), type, space().planes_in(type.axes, type.axes));
-  if (typing_ != Typing::kFinal) return zero(type);
+  if (!is_final()) return zero(type);
   throw InputError(fmt::format("the value has {} channels, but the axis '{}' has {}",
                                space().planes(from.axes), space().axes[into].name, space().length(into)));
 }
@@ -354,19 +338,6 @@ Value Builder::merge(const Value& value, int into) {
 Value Builder::reordered(const Value& value, const Axes& order) {
   const Type type = type_of(value);
   return order == type.axes ? value : view(value.node, type, space().planes_in(type.axes, order));
-}
-
-int Builder::bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& axes) {
-  const auto [place, is_new] = banks_.try_emplace({kernel, axes}, static_cast<int>(graph_.banks.size()));
-  if (!is_new) return place->second;
-  taps_ += std::int64_t{1} * space().planes(axes) * kernel->cells();
-  if (taps_ > 2 * kLargestConstant) throw InputError("the kernels are too large together; lower their radii");
-  const Constant spread = axes == kernel->axes
-                              ? Constant()
-                              : constants::gather(*kernel, axes, space().planes_in(axes, kernel->axes));
-  graph_.banks.push_back(std::make_shared<const std::vector<design::Kernel2d>>(
-      constants::stencils(axes == kernel->axes ? *kernel : spread)));
-  return place->second;
 }
 
 }  // namespace bipole::compiler

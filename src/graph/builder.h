@@ -1,74 +1,101 @@
 #pragma once
 
-#include <memory>
 #include <unordered_map>
 
-#include "graph/constant.h"
 #include "graph/graph.h"
 
 namespace bipole::compiler {
 
-/// What an expression stands for: a constant, a node or a text.
-struct Value {
-  std::shared_ptr<const Constant> constant{};
+/// What an expression stands for: a node, a constant or a text. A constant that follows from a varied
+/// parameter has a node too. Only a Builder can read a constant, since that fixes such parameters.
+class Value {
+ public:
+  Value() = default;
+  explicit Value(double number) : Value(Constant{.values = {number}}) {}
+  explicit Value(Constant constant) : constant_(std::make_shared<const Constant>(std::move(constant))) {}
+  explicit Value(std::string words) : text(std::move(words)) {}
+  static Value of_node(int number) {
+    Value value;
+    value.node = number;
+    return value;
+  }
+
+  bool is_constant() const { return constant_ != nullptr; }
+  bool is_kernel() const { return is_constant() && constant_->is_kernel; }
+  bool is_activity() const { return node >= 0 && !is_constant(); }
+  /// One number, which no varied parameter can change.
+  bool is(double number) const {
+    return node < 0 && is_constant() && constant_->is_number() && constant_->values[0] == number;
+  }
+
   int node = -1;
-  std::optional<std::string> text{};
+  std::optional<std::string> text;
+
+ private:
+  friend class Builder;
+  std::shared_ptr<const Constant> constant_;
 };
 
-Value constant_value(Constant constant);
-Value number_value(double number);
-
-/// A name may be read above its equation, so types are found in passes, until they stop growing.
+/// A name may be read above its equation, so the equations are read again until their types stop growing.
 enum class Typing {
   kUndecided,   ///< a value may yet gain axes and a grid
   kDefaulting,  ///< it may gain axes; if it needs a grid and has none, it gets the input's
   kFinal,
 };
 
-/// Makes a graph's nodes. Constants are folded, and equal nodes are made once. Errors are InputErrors.
+/// Adds nodes to a graph as they are asked for, with their types. Equal nodes are made once, and arithmetic
+/// on constants alone is done in float64. Errors are InputErrors.
 class Builder {
  public:
-  Builder(Graph& graph, Typing typing) : graph_(graph), typing_(typing) {}
+  explicit Builder(Graph& graph, Typing typing = Typing::kFinal) : graph_(graph), typing_(typing) {}
 
+  Graph& graph() { return graph_; }
   Space& space() { return graph_.space; }
   const Node& node(int number) const { return graph_.nodes[number]; }
-  Typing typing() const { return typing_; }
+  bool is_final() const { return typing_ == Typing::kFinal; }
+  /// Whether a value that needs a grid, and has none, is now to get the input's.
+  bool may_default();
+  bool has_put_off_a_default() const { return has_put_off_a_default_; }
   Type type_of(const Value& value) const;
   /// False only while the value may yet gain the axis.
   bool require_axis(const Value& value, int axis) const;
-
-  /// For checks that grow in step with a model that has kept within the limits.
+  /// For passes and checks, which grow in step with a model that has kept within the limits.
   void lift_limits() { has_limits_ = false; }
+
   /// Counts the constant against the limits.
   Value known(Constant constant);
+  /// A constant that may change while the model runs.
+  Value parameter(const std::string& key, const Constant& constant);
+  /// The varied parameters that it follows from can no longer change.
+  const std::shared_ptr<const Constant>& constant(const Value& value);
+  /// These throw, naming `what`, unless the value is one number that is known before the model runs.
+  double number(const Value& value, const std::string& what);
+  int whole(const Value& value, const std::string& what, int low, int high);
+  /// Whether all of a constant is other than 0. If it varies, it becomes a Requirement.
+  bool holds(const Value& test, const std::string& message = "");
+
   Value add(Node node);
   Value zero(const Type& type);
-  bool is_all(const Value& value, double number) const;
-  /// Settles the shape of the noise within: that of the whole value, or `wanted` if the two can be joined.
-  Value closed(const Value& value, const Type& wanted = {});
-  /// A state in the middle of a step.
-  Value halfway(const Value& value);
-  /// What a kernel can do to a state as it reads it, which saves a pass: the node is `transfer` of `source`.
-  struct Reading {
-    int source;
-    op::Transfer transfer = op::Transfer::kLinear;
-  };
-  Reading reading_of(int number) const;
+  /// Gives the noise within the shape of the whole value, or `wanted` if the two can be joined.
+  Value with_shaped_noise(const Value& value, const Type& wanted = {});
+  Value as_midpoint(const Value& state);
   /// As a node, with this type.
-  int spread(const Value& value, const Type& type);
+  int broadcast(const Value& value, const Type& type);
 
   Value apply(op::Function function, const Value& value);
   Value apply(op::Function function, const Value& first, const Value& second);
   Value scaled(const Value& value, double factor) {
-    return apply(op::Function::kMultiply, value, number_value(factor));
+    return apply(op::Function::kMultiply, value, Value(factor));
   }
   Value sum(const Value& first, const Value& second) { return apply(op::Function::kAdd, first, second); }
   Value power(const Value& base, const Value& exponent);
   Value where(const Value& test, const Value& chosen, const Value& otherwise);
 
   Value pick(const Value& value, int axis, int index);
-  Value stack(const std::vector<Value>& parts, int axis, bool in_turns);
-  Value fold(op::Function function, const Value& value, int axis);
+  /// One of the results of a node, from 0.
+  Value result(const Value& value, int index);
+  Value stack(const std::vector<Value>& parts, int axis, bool is_unrolled = false);
+  Value reduce(op::Function function, const Value& value, int axis);
   /// Replaces the axis `from` by `into`. `weights` has a row for each index of `into`.
   Value mix(const Value& value, int from, int into, const std::vector<double>& weights);
   /// All the axes of `value` become one.
@@ -76,29 +103,25 @@ class Builder {
   /// The planes of `value` lie as if its axes were `order`.
   Value reordered(const Value& value, const Axes& order);
 
-  /// The number of the kernel's stencils in the graph, once it has the axes `axes`.
-  int bank_of(const std::shared_ptr<const Constant>& kernel, const Axes& axes);
-  const std::vector<design::Kernel2d>& bank(int number) const { return *graph_.banks[number]; }
-
  private:
   int node_of(const Value& value);
   Value view(int source, const Type& type, std::vector<int> planes);
   int with_noise_as(int number, const Type& type, std::map<int, int>& done);
-  std::optional<Value> simplified(op::Function function, const Value& value, const Value& other,
-                                  const Type& type);
-  Value folded(op::Function function, const Constant& first, const Constant& second);
+  /// `constant` is computed from the `operands`. If one of them varies, `make` adds the same as nodes.
+  template <class Make>
+  Value computed(Constant constant, const std::vector<Value>& operands, const Make& make);
 
   Graph& graph_;
   Typing typing_;
   std::unordered_multimap<std::size_t, int> numbers_;  // of the nodes, by their hash
-  std::map<std::pair<std::shared_ptr<const Constant>, Axes>, int> banks_;
+  std::set<int> fixed_;                                // the nodes whose parameters have been fixed
   struct Pool {
     constants::Spare spare;
     std::int64_t in_use = 0;
   };
   std::shared_ptr<Pool> pool_ = std::make_shared<Pool>();
-  bool has_limits_ = true;
-  std::int64_t entries_ = 0, constant_work_ = 0, taps_ = 0;
+  bool has_limits_ = true, has_put_off_a_default_ = false;
+  std::int64_t entries_ = 0, constant_work_ = 0;
 };
 
 }  // namespace bipole::compiler

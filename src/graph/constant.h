@@ -1,6 +1,7 @@
 // Values that are known before a model runs: parameters, axes, kernels, and arithmetic on them, in float64.
 #pragma once
 
+#include "bipole/array.h"
 #include "graph/types.h"
 #include "runtime/filter_bank.h"
 #include "runtime/ops/equations.h"
@@ -11,7 +12,7 @@ namespace bipole::compiler {
 struct Reach {
   int left = 0, right = 0, up = 0, down = 0;
   bool is_tile = false;  ///< the kernel does not slide, but is laid edge to edge
-  int stands_for = 1;    ///< in a sketch, where a tile has one cell: its true side
+  int stands_for = 1;    ///< in a dry run, where a tile has one cell: its true side
 
   static Reach of_tile(int side) {
     return {

@@ -4,10 +4,9 @@
 #include <numbers>
 #include <utility>
 
-#include "graph/operations/table.h"
+#include "graph/operations/builtin.h"
 #include "language/limits.h"
 #include "language/mistake.h"
-#include "passes/fuse_areas.h"
 
 namespace bipole::compiler {
 
@@ -38,26 +37,13 @@ Context::Named Context::parameter_named(const std::string& key) {
   return found == parameters_by_key.end() ? Named() : found->second;
 }
 
-double as_number(const Value& value, const std::string& what) {
-  if (!value.constant || !value.constant->is_number())
-    throw InputError(what + " must be one number, from numbers and parameters alone");
-  return value.constant->values[0];
-}
-
-int as_whole(const Value& value, const std::string& what, int low, int high) {
-  const double number = as_number(value, what);
-  if (!(number >= low && number <= high && number == std::floor(number)))
-    throw InputError(fmt::format("{} must be a whole number from {} to {}, not {}", what, low, high, number));
-  return static_cast<int>(number);
-}
-
 Value Evaluator::evaluate(const Expression& expression) {
   if (++depth_ > 2 * kDeepestExpression || ++context_.evaluations > kMostEvaluations)
     throw Mistake(expression.line, "the functions and kernels call each other too often or too deeply");
   Value value = at_line(expression.line, [&]() -> Value {
     switch (expression.kind) {
-      case ExpressionKind::kNumber: return number_value(expression.number);
-      case ExpressionKind::kText: return {.text = expression.word};
+      case ExpressionKind::kNumber: return Value(expression.number);
+      case ExpressionKind::kText: return Value(expression.word);
       case ExpressionKind::kName: return look_up(expression.word);
       case ExpressionKind::kPick: return pick(expression);
       case ExpressionKind::kCall: break;
@@ -71,27 +57,45 @@ Value Evaluator::evaluate(const Expression& expression) {
   return value;
 }
 
+void Evaluator::for_each_statement(std::span<const Statement> statements, const Visit& visit) {
+  for (std::size_t i = 0; i < statements.size(); i += 1 + statements[i].body) {
+    const Statement& statement = statements[i];
+    if (!statement.is_repeat) {
+      visit(statement, std::nullopt);
+      continue;
+    }
+    const int count = at_line(statement.line, [&] {
+      return builder_.whole(evaluate(statement.value), "the count of 'repeat'", 0, kMostRepetitions);
+    });
+    context_.evaluations += count;
+    for (int index = 0; index < count; ++index) {
+      visit(statement, Value(static_cast<double>(index)));
+      for_each_statement(statements.subspan(i + 1, statement.body), visit);
+    }
+  }
+}
+
 Value Evaluator::formula(const Script& script, std::map<std::string, Value> locals) {
   std::swap(locals, locals_);
   Value value;
-  for (const Statement& statement : script.statements) {
-    // Noise in the formula's value stays open, and takes the shape of the arithmetic round a call.
-    value = at_line(statement.line, [&] { return evaluate(statement.value); });
+  for_each_statement(script.statements, [&](const Statement& statement, const std::optional<Value>& counter) {
+    // Noise in the formula's value takes the shape of the arithmetic round a call.
+    value = counter ? *counter : at_line(statement.line, [&] { return evaluate(statement.value); });
     if (!statement.target.empty())
-      locals_[statement.target] = at_line(statement.line, [&] { return builder_.closed(value); });
-  }
+      locals_[statement.target] = at_line(statement.line, [&] { return builder_.with_shaped_noise(value); });
+  });
   std::swap(locals, locals_);
   return value;
 }
 
 double Evaluator::number(const Script& script, const std::string& what) {
-  return at_line(script.line, [&] { return as_number(formula(script), what); });
+  return at_line(script.line, [&] { return builder_.number(formula(script), what); });
 }
 
 Value Evaluator::evaluate_at(const Expression& expression, int axis, int index) {
-  if (!turns_.emplace(axis, index).second) throw InputError("each() goes over this axis already");
+  if (!indices_.emplace(axis, index).second) throw InputError("each() goes over this axis already");
   Value value = evaluate(expression);
-  turns_.erase(axis);
+  indices_.erase(axis);
   return value;
 }
 
@@ -104,8 +108,8 @@ Value Evaluator::evaluate_for(const Expression& kernel, const Type& type) {
 
 Value Evaluator::previous(const Expression& argument) {
   const bool is_global = argument.kind == ExpressionKind::kName && !locals_.contains(argument.word);
-  return in_this_turn(
-      activity("previous").previous(is_global ? argument.word : "", [&] { return evaluate(argument); }));
+  return at_current_indices(
+      activity("previous").previous(argument, is_global, [&] { return evaluate(argument); }));
 }
 
 Parameters::List Evaluator::list(const Expression& argument) {
@@ -114,11 +118,11 @@ Parameters::List Evaluator::list(const Expression& argument) {
   // An axis may take its size from the list that runs along it.
   const bool has_axis = own != nullptr && defined(builder_.space().axes, own->axis) != nullptr;
   if (is_global && context_.parameters.has(argument.word) && !has_axis)
-    return context_.parameters.list(argument.word);
+    return context_.fixed(argument.word).list(argument.word);
   const Value value = evaluate(argument);
-  if (!value.constant || value.constant->is_kernel || value.constant->axes.size() != 1)
+  if (!value.is_constant() || value.is_kernel() || builder_.type_of(value).axes.size() != 1)
     throw InputError("this takes a parameter that is a list");
-  return value.constant->values;
+  return builder_.constant(value)->values;
 }
 
 Activity& Evaluator::activity(const std::string& needed_by) const {
@@ -136,11 +140,11 @@ std::string Evaluator::axis_name(const std::string& word) {
 Value Evaluator::look_up(const std::string& name) {
   std::optional<Value> value = find(name);
   if (!value) throw InputError(unknown("name", name, known_names()));
-  return in_this_turn(*value);
+  return at_current_indices(*value);
 }
 
-Value Evaluator::in_this_turn(Value value) {
-  for (const auto& [axis, index] : turns_) {
+Value Evaluator::at_current_indices(Value value) {
+  for (const auto& [axis, index] : indices_) {
     if (!value.text && has(builder_.type_of(value).axes, axis)) value = builder_.pick(value, axis, index);
   }
   return value;
@@ -164,16 +168,21 @@ std::optional<Value> Evaluator::find(const std::string& name) {
     return kernel(*definition);
   if (std::optional<Value> value = activity_ != nullptr ? activity_->find(name) : std::nullopt) return value;
   if (const NamedAxis* axis = defined(builder_.space().axes, name))
-    return constant_value({.axes = {builder_.space().axis_named(name)}, .values = axis->values});
+    return Value(Constant{.axes = {builder_.space().axis_named(name)}, .values = axis->values});
   if (entry != nullptr) return parameter(*entry);
-  return name == "pi" ? std::optional(number_value(std::numbers::pi)) : std::nullopt;
+  return name == "pi" ? std::optional(Value(std::numbers::pi)) : std::nullopt;
 }
 
 Value Evaluator::parameter(const Parameters::Entry& entry) {
-  if (const auto* text = std::get_if<std::string>(&entry.value)) return {.text = *text};
-  if (const auto* flag = std::get_if<bool>(&entry.value)) return number_value(*flag ? 1 : 0);
-  if (const auto* whole = std::get_if<int>(&entry.value)) return number_value(*whole);
-  if (const auto* real = std::get_if<double>(&entry.value)) return number_value(*real);
+  if (const auto* text = std::get_if<std::string>(&entry.value)) return Value(*text);
+  if (const auto* flag = std::get_if<bool>(&entry.value)) return Value(*flag ? 1.0 : 0.0);
+  if (const auto* whole = std::get_if<int>(&entry.value)) return Value(static_cast<double>(*whole));
+  const auto as_value = [&](const Constant& constant) {
+    if (activity_ != nullptr) return builder_.parameter(entry.key, constant);
+    context_.fixed(entry.key);
+    return Value(constant);
+  };
+  if (const auto* real = std::get_if<double>(&entry.value)) return as_value({.values = {*real}});
   const ParameterDefinition* definition = defined(context_.description.parameters, entry.key);
   if (definition == nullptr || definition->axis.empty())
     throw InputError(fmt::format("the parameter '{}' is a list; give it an 'axis' to run along", entry.key));
@@ -184,7 +193,7 @@ Value Evaluator::parameter(const Parameters::Entry& entry) {
                   fmt::format("the parameter '{}' has {} numbers, but its axis '{}' has {}", entry.key,
                               list.size(), definition->axis, builder_.space().length(axis)));
   }
-  return constant_value({.axes = {axis}, .values = list});
+  return as_value({.axes = {axis}, .values = list});
 }
 
 std::vector<std::string> Evaluator::known_names() const {
@@ -214,7 +223,7 @@ Value Evaluator::operate(const Expression& operation) {
   if (sign == ">=") return builder_.apply(Function::kAtMost, second, first);
   const Value equal = first.text && second.text ? compare_texts(operation, first, second)
                                                 : builder_.apply(Function::kEqual, first, second);
-  return sign == "==" ? equal : builder_.sum(number_value(1), builder_.scaled(equal, -1));
+  return sign == "==" ? equal : builder_.sum(Value(1.0), builder_.scaled(equal, -1));
 }
 
 void Evaluator::require_choice(const Expression& subject, const std::string& choice) const {
@@ -227,16 +236,21 @@ Value Evaluator::compare_texts(const Expression& operation, const Value& first, 
   for (const Expression& side : operation.arguments) {
     for (const Value* value : {&first, &second}) require_choice(side, value->text.value_or(""));
   }
-  return number_value(first.text == second.text ? 1 : 0);
+  return Value(first.text == second.text ? 1.0 : 0.0);
 }
 
 Value Evaluator::pick(const Expression& picked) {
   Value value = evaluate(picked.arguments[0]);
   for (std::size_t i = 1; i < picked.arguments.size(); ++i) {
     const Expression& choice = picked.arguments[i];
+    if (choice.label == "result" && defined(builder_.space().axes, axis_name(choice.label)) == nullptr) {
+      value =
+          builder_.result(value, builder_.whole(evaluate(choice), "the index of result", 0, kMostChannels));
+      continue;
+    }
     const int axis = builder_.space().axis_named(axis_name(choice.label));
-    const int index =
-        as_whole(evaluate(choice), "the index of " + choice.label, 0, builder_.space().length(axis) - 1);
+    const int index = builder_.whole(evaluate(choice), "the index of " + choice.label, 0,
+                                     builder_.space().length(axis) - 1);
     if (builder_.require_axis(value, axis)) value = builder_.pick(value, axis, index);
   }
   return value;
@@ -255,29 +269,21 @@ Value Evaluator::call(const FunctionDefinition& function, const Expression& call
       throw InputError(unknown("argument of " + function.name, name, names));
     // Noise that is read in several places must have one shape in all of them.
     const Value given = evaluate(argument);
-    const bool is_open = given.node >= 0 && builder_.node(given.node).is_open;
+    const bool has_noise = given.node >= 0 && builder_.node(given.node).has_shapeless_noise;
     if (!locals
-             .emplace(name, is_open && readings_of(name, function.body) > 1 ? builder_.closed(given) : given)
+             .emplace(name, has_noise && readings_of(name, function.body) > 1
+                                ? builder_.with_shaped_noise(given)
+                                : given)
              .second)
       throw InputError(fmt::format("the argument '{}' is given twice", name));
   }
   if (++calls_ > kDeepestCall)
     throw InputError(fmt::format("functions are nested more than {} deep; does {} call itself?", kDeepestCall,
                                  function.name));
-  const std::optional<Value> block = try_to_fuse(function.name, locals);
-  Value value = block ? *block : formula(function.body, std::move(locals));
+  Value value = formula(function.body, locals);
+  if (activity_ != nullptr) value = activity_->called(function, locals, value);
   --calls_;
   return value;
-}
-
-std::optional<Value> Evaluator::try_to_fuse(const std::string& function,
-                                            const std::map<std::string, Value>& arguments) const {
-  // A sketch must read the text, to find its mistakes.
-  if (builder_.typing() != Typing::kFinal || context_.is_dry_run || activity_ == nullptr) return std::nullopt;
-  Evaluator inside = *this;
-  inside.locals_ = arguments;
-  for (auto& [name, value] : inside.locals_) value = builder_.closed(value);
-  return fused(inside, context_.description, function);
 }
 
 Value Evaluator::kernel(const KernelDefinition& definition) {
@@ -300,7 +306,7 @@ Reach Evaluator::reach_of(const KernelDefinition& definition) {
   const Script size = definition.radius.value_or(Script());
   if (definition.is_tile) {
     const int side =
-        as_whole(formula(size), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
+        builder_.whole(formula(size), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
     return context_.is_dry_run ? Reach{.is_tile = true, .stands_for = side} : Reach::of_tile(side);
   }
   const double wanted = std::ceil(number(size, "the radius"));
@@ -331,9 +337,9 @@ Value Evaluator::kernel_formula(const Script& script) {
   for (const int axis : axes) {
     if (probe.named_axes_.contains(builder_.space().axes[axis].name)) continue;
     std::vector<Value> parts;
-    for (turns_[axis] = 0; turns_[axis] < builder_.space().length(axis); ++turns_[axis])
+    for (indices_[axis] = 0; indices_[axis] < builder_.space().length(axis); ++indices_[axis])
       parts.push_back(formula(script));
-    turns_.clear();
+    indices_.clear();
     return builder_.stack(parts, axis, true);
   }
   return formula(script);
@@ -349,20 +355,20 @@ Value Evaluator::compute_kernel(const KernelDefinition& definition) {
   count_memory(definition.array.values.size());
   Axes order;
   for (const std::string& axis : definition.axes) order.push_back(builder_.space().axis_named(axis));
-  Value value = definition.value
-                    ? kernel_formula(*definition.value)
-                    : constant_value(constants::from_array(builder_.space(), definition.array, order));
+  Value value = definition.value ? kernel_formula(*definition.value)
+                                 : Value(constants::from_array(builder_.space(), definition.array, order));
   builder_.type_of(value);
-  if (reach_ && (!value.constant->is_kernel || value.constant->reach != *reach_))
+  if (reach_ && (!value.is_kernel() || builder_.constant(value)->reach != *reach_))
     value = builder_.sum(value, builder_.scaled(look_up("x"), 0));
-  const bool is_finite = std::ranges::all_of(
-      value.constant->values, [](double weight) { return std::isfinite(static_cast<float>(weight)); });
+  const bool is_finite = std::ranges::all_of(builder_.constant(value)->values, [](double weight) {
+    return std::isfinite(static_cast<float>(weight));
+  });
   if (!is_finite && !(context_.is_dry_run && definition.value))
     throw InputError(fmt::format("the kernel '{}' holds a NaN or an infinity", definition.name));
   if (is_finite) return value;
-  Constant stand_in = *value.constant;
+  Constant stand_in = *builder_.constant(value);
   std::ranges::fill(stand_in.values, 1);
-  return constant_value(std::move(stand_in));
+  return Value(std::move(stand_in));
 }
 
 }  // namespace bipole::compiler

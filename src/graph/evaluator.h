@@ -2,6 +2,8 @@
 
 #include <functional>
 
+#include <span>
+
 #include "graph/builder.h"
 #include "language/description.h"
 
@@ -14,8 +16,11 @@ class Activity {
 
   virtual std::optional<Value> find(const std::string& name) = 0;
   virtual std::vector<std::string> names() const = 0;
-  /// `name` is empty unless the argument is just a name of the file's.
-  virtual Value previous(const std::string& name, const std::function<Value()>& argument) = 0;
+  /// `is_global` says that the argument is just a name, and not one of a formula's own.
+  virtual Value previous(const Expression& argument, bool is_global, const std::function<Value()>& value) = 0;
+  /// What stands for a call of one of the file's functions, which came to `value`.
+  virtual Value called(const FunctionDefinition& function, const std::map<std::string, Value>& arguments,
+                       const Value& value) = 0;
   virtual Value noise() = 0;
   virtual Value slow(const std::function<Value()>& argument) = 0;
   virtual Value history(const std::string& name, const std::string& label) = 0;
@@ -23,11 +28,11 @@ class Activity {
   virtual void diverges(const std::string& name, const Value& test) = 0;
 };
 
-/// What stays the same through the passes over a file.
+/// What stays the same through the readings of a file.
 struct Context {
   const Description& description;
   const Parameters& parameters;
-  /// A sketch finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
+  /// A dry run finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
   bool is_dry_run = false;
   std::map<std::pair<std::string, Reach>, Value> kernels{};
   std::set<std::string> open_kernels{};  ///< those that are being computed
@@ -35,6 +40,14 @@ struct Context {
   std::size_t kernel_bytes = 0;
   /// Throws if so many bytes of kernels are too many. It is asked before they are computed.
   std::function<void(std::size_t)> require_memory{};
+
+  /// The parameters, for a use of `key` that cannot follow a later change.
+  const Parameters& fixed(const std::string& key) {
+    fixed_keys.insert(key);
+    return parameters;
+  }
+  std::set<std::string> fixed_keys{};
+  std::map<const Expression*, int> memories{};  ///< a number for each previous() of more than a name
 
   struct Named {
     const Parameters::Entry* entry = nullptr;
@@ -51,6 +64,9 @@ class Evaluator {
       : context_(context), builder_(builder), activity_(activity) {}
 
   Value evaluate(const Expression& expression);
+  using Visit = std::function<void(const Statement&, const std::optional<Value>& counter)>;
+  /// In the order in which they run. A `repeat` is visited, with its counter, before each run of its body.
+  void for_each_statement(std::span<const Statement> statements, const Visit& visit);
   /// The value of the last statement. The names that the others assign are its own.
   Value formula(const Script& script, std::map<std::string, Value> locals = {});
   /// A formula that must come to one number. `what` names it in the error.
@@ -76,7 +92,7 @@ class Evaluator {
 
  private:
   Value look_up(const std::string& name);
-  Value in_this_turn(Value value);
+  Value at_current_indices(Value value);
   std::optional<Value> find(const std::string& name);
   Value parameter(const Parameters::Entry& entry);
   std::vector<std::string> known_names() const;
@@ -84,8 +100,6 @@ class Evaluator {
   Value compare_texts(const Expression& operation, const Value& first, const Value& second) const;
   Value pick(const Expression& picked);
   Value call(const FunctionDefinition& function, const Expression& call);
-  std::optional<Value> try_to_fuse(const std::string& function,
-                                   const std::map<std::string, Value>& arguments) const;
   Reach reach_of(const KernelDefinition& definition);
   void count_memory(std::size_t values);
   Value compute_kernel(const KernelDefinition& definition);
@@ -95,16 +109,12 @@ class Evaluator {
   Builder& builder_;
   Activity* activity_;
   std::map<std::string, Value> locals_;
-  std::map<int, int> turns_;    // from an axis to its index
+  std::map<int, int> indices_;  // from an axis to its index
   std::optional<Reach> reach_;  // of the kernel that this evaluator computes
   int slid_over_ = kAnywhere;   // the grid that kernels are asked for
   bool is_probing_ = false;
   std::set<std::string> named_axes_;  // in over= and the like
   int depth_ = 0, calls_ = 0;
 };
-
-/// Throws InputError, naming `what`, unless the value is one number that is known before the model runs.
-double as_number(const Value& value, const std::string& what);
-int as_whole(const Value& value, const std::string& what, int low, int high);
 
 }  // namespace bipole::compiler

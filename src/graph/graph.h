@@ -1,73 +1,46 @@
-// What a model file or a circuit computes, as plain data, for one size of frame and one set of parameters.
+// What a model computes, as plain data, for one size of frame and one set of parameters.
 #pragma once
 
-#include <map>
 #include <memory>
+#include <set>
 
-#include "graph/operations/areas.h"
-#include "graph/types.h"
-#include "runtime/filter_bank.h"
-#include "runtime/ops/equations.h"
+#include "graph/area_nodes.h"
+#include "graph/constant.h"
 
 namespace bipole::compiler {
 
 /// A value. Its inputs have lower numbers than it has.
 struct Node {
-  enum class Kind {
-    kVariable,  ///< what `name` held when the block began
-    kNumbers,   ///< `numbers` has one for each plane
-    // These can be fused into one pass.
-    kView,  ///< plane p is plane planes[p] of input sources[p], or of the only one; it may gain y and x
-    kMap,   ///< `function` of inputs of its own type
-    kFold,  ///< `function` over `count` planes, `stride` apart, from planes[p]
-    kMix,   ///< the sum of such planes, under the weights from numbers[p · count]
-    // Each of these is a kernel of its own.
-    kBlur,         ///< `numbers` are sigma and the cut
-    kCorrelate,    ///< with bank number `count`
-    kFilterTiles,  ///< likewise, on tiles of side `stride`
-    kConnect,      ///< likewise, summed over the input's planes
-    kRegrid,
-    kPeak,
-    kBlock,
-    kShift,  ///< by fields or, with one input, by the (dx, dy) of each plane in `numbers`
-    kNoise,  ///< draw number `count` of `stream`; the inputs are the clock, if it has one
-  };
-  /// `count` is the offset of the first two and the factor of the third.
-  enum class Regrid {
-    kPlace,
-    kMirrorRing,
-    kSubsample,  ///< after a blur as in kBlur, from the cell `stride`
-    kInterpolate,
-    kEnlarge,
-    kResize,
-    kBilinear,  ///< `numbers` are the sigma and cut of a blur before it, and of one after it
-    /// The two halves of a wide blur: onto a coarse grid, and back to one of `count` × `stride` cells.
-    kGather,
-    kScatter,
-    kProbe,  ///< `numbers` are x, y and the side, in cells of the input
-    kSum,
-    kMean,
-  };
+  using Operation =
+      std::variant<node::Numbers, node::Read, node::Parameter, node::Result, node::View, node::Stack,
+                   node::Map, node::Reduce, node::Mix, node::CountSince, node::FusableCall, node::Correlate,
+                   node::Bank, node::Blur, node::Regrid, node::Peak, node::Shift, node::Noise, node::Kernel,
+                   node::Detectors, node::MotionV1, node::MotionPool, node::MotionMt, node::TransparencyV1,
+                   node::TransparencyMt>;
 
-  Kind kind = Kind::kNumbers;
+  Operation operation;
   Type type{};
   std::vector<int> inputs{};
-  op::Function function = op::Function::kIdentity;
-  Regrid regrid = Regrid::kPlace;
-  Border border = Border::kRepeat;
-  std::string name{};
-  std::vector<double> numbers{};
-  std::vector<int> planes{}, sources{};
-  int count = 0, stride = 0;
-  blocks::Block block{};
-  op::Transfer transfer = op::Transfer::kLinear;  ///< of the input of a regrid, a blur or a mix
-  op::Stream stream = op::Stream::kModel;
-  bool is_halfway = false;  ///< a state in the middle of a step
-  bool in_turns = false;    ///< a view whose inputs are finished one by one, so that they can share memory
-  bool is_open = false;     ///< it holds noise whose shape is not settled
+  std::vector<Type> further_results{};  ///< see node::Result; those that nothing reads are working memory
+  bool has_shapeless_noise = false;     ///< which will take the shape of the arithmetic round it
 
-  bool is_fusable() const { return kind >= Kind::kView && kind <= Kind::kMix; }
-  auto operator<=>(const Node&) const = default;
+  /// Null if it is another operation.
+  template <class Wanted>
+  const Wanted* as() const {
+    return std::get_if<Wanted>(&operation);
+  }
+  template <class... Wanted>
+  bool is() const {
+    return (std::holds_alternative<Wanted>(operation) || ...);
+  }
+  bool is(op::Function function) const { return is<node::Map>() && as<node::Map>()->function == function; }
+  bool is_pointwise() const {
+    return is<node::Numbers, node::View, node::Stack, node::Map, node::Reduce, node::Mix>();
+  }
+  bool is_unrolled() const { return is<node::Stack>() && as<node::Stack>()->is_unrolled; }
+  /// Empty unless it reads a variable.
+  std::string variable() const { return is<node::Read>() ? as<node::Read>()->name : ""; }
+  bool operator==(const Node&) const = default;
 };
 
 /// A value that outlives the block that reads it. Those that the file does not name start with '#'.
@@ -80,27 +53,29 @@ struct Variable {
     kRows,
     kUse,
     kSupplied,  ///< the caller's field for `subject`
-    /// For each cell, the loops since `subject` diverged there, counting that one. In a trial, kLastStep less
-    /// the step at which it did.
+    /// Each cell counts the loops since `subject` diverged there. In a trial it holds kLastStep minus the
+    /// step at which that happened.
     kAlarm,
     kHistory,    ///< the variable `subject`, at every step
     kReplay,     ///< the history `subject`, at the decision's step
     kInvariant,  ///< a part of the loop that is computed before it
     kMoment,     ///< one of the numbers that the stability of the state `subject` is judged by
   };
+
   Type type{};
   Origin origin = Origin::kEquation;
   int line = 0;  ///< where it is first assigned
   std::string subject{};
-  int moment = 0;           ///< of a kMoment
-  bool is_decided = false;  ///< it belongs to the decision, which starts afresh whenever it is wanted
+  int moment = 0;              ///< of a kMoment
+  bool is_decided = false;     ///< it belongs to the decision, which starts afresh whenever it is wanted
+  bool needs_loop = false;     ///< a frame that gets no loop does not give it
+  bool is_remembered = false;  ///< previous() reads it
 };
 
 constexpr int kLastStep = 1 << 24;
 /// The variables that count a trial's steps and a decision's.
 inline constexpr const char* kTrialStep = "#step";
 inline constexpr const char* kDecisionStep = "#decision step";
-
 /// Before a name: its value on the frame before, as the loop reads it.
 inline constexpr std::string_view kPreviousPrefix = "#previous ";
 /// Only in a traced graph: 0, or the code of the first equation that left the usual numbers. See `Fault`.
@@ -111,71 +86,79 @@ enum Fault { kHugeValue, kInfiniteValue, kNotANumber, kFaults };
 struct Assignment {
   std::string variable;
   int node;
-
   bool operator==(const Assignment&) const = default;
 };
-
 /// Its assignments take effect together.
 using Block = std::vector<Assignment>;
 
-/// When a block runs.
+/// The blocks that a graph may have. The timeline says when each runs.
 enum class Stage {
   kStart,
   kFrame,
-  kInvariants,  ///< before a loop, if a frame or an attention map has come
-  kLoop,
-  kFirstLoop,  ///< in its place on a new frame or, in a trial, at the start of a period
-  kCheck,
   kWithoutLoop,  ///< in the place of the loops, on a frame that gives no result
-  kPeaks,        ///< these two are for `Stability`
-  kMoments,
-  // Only trials have these.
-  kFirstSlow,   ///< before the first loop
+  kInvariants,
+  kFirstSlow,   ///< gives slow() its values before the first loop
   kFirstSense,  ///< the first of a loop's steps
   kSense,       ///< its others
   kRest,        ///< when the senses stop
-  kRecord,      ///< before each loop
+  kRecord,      ///< adds the present to each history
+  kLoop,
+  kFirstLoop,  ///< these three take its place: at the very first, on a new frame, and while slow() is held
+  kFrameLoop,
+  kHeldLoop,
+  kCheck,
   kDecisionStart,
   kDecision,
+  kPeaks,  ///< these four are for `Stability`
+  kMoments,
   kDecisionPeaks,
   kDecisionMoments,
 };
 
+/// A test of parameters that vary, whose outcome the graph relies on.
+struct Requirement {
+  int test;
+  bool outcome = true;
+  std::string message{};  ///< of a `require`; otherwise another outcome takes another graph
+};
+
+/// The parameters that may change while a model runs, if they are no size and shape no kernel.
+struct Varied {
+  std::set<std::string> keys{};
+  std::set<std::string> unequal{};  ///< those of them that differ between the trials of a batch
+  bool operator==(const Varied&) const = default;
+};
+
 struct Graph {
   Space space;
-  std::vector<Node> nodes{};
-  std::vector<std::shared_ptr<const std::vector<design::Kernel2d>>> banks{};
   std::map<std::string, Variable> variables{};
+  std::vector<Node> nodes{};
   std::map<Stage, Block> blocks{};
+  Block outputs{};                     ///< by their names
+  std::map<int, std::string> names{};  ///< of the nodes that an equation names
+  std::vector<std::shared_ptr<const Constant>> kernels{};
+  std::vector<std::shared_ptr<const std::vector<design::Kernel2d>>> banks{};
+
+  Varied varied{};
+  Formulas formulas{};
+  std::vector<Requirement> requirements{};
+
   int loops_at_once = 1;  ///< on a new frame
-  Block outputs{};        ///< by their names
   bool cuts_feedback = false;
   bool reads_attention = false;
   std::size_t kernel_bytes = 0;  ///< on the host, while the kernels are computed and wired
 
-  bool changes_nothing(const Assignment& assignment) const {
-    const Node& node = nodes[assignment.node];
-    return node.kind == Node::Kind::kVariable && node.name == assignment.variable;
+  bool changes_nothing(const Assignment& root) const {
+    return nodes[root.node].variable() == root.variable && !root.variable.empty();
   }
-
   /// Whether the node is a state, or a part of one. It can be read where it lies.
-  bool is_state(int number) const {
-    const Node& node = nodes[number];
-    const bool is_part = node.kind == Node::Kind::kView && node.inputs.size() == 1;
-    return node.kind == Node::Kind::kVariable || node.is_halfway || (is_part && is_state(node.inputs[0]));
-  }
-
+  bool is_state(int number) const;
   /// An operand takes these for nothing, so they are repeated rather than stored.
-  bool is_free(const Node& node) const {
-    using Kind = Node::Kind;
-    if (node.kind == Kind::kNumbers || node.kind == Kind::kView) return !node.in_turns;
-    if (node.is_halfway) return false;
-    if (node.kind == Kind::kMap && node.function == op::Function::kRectify) return is_state(node.inputs[0]);
-    const bool is_affine = node.kind == Kind::kMap &&
-                           (node.function == op::Function::kAdd || node.function == op::Function::kMultiply);
-    return is_affine &&
-           std::ranges::any_of(node.inputs, [&](int input) { return nodes[input].kind == Kind::kNumbers; });
-  }
+  bool is_free(const Node& node) const;
+  /// The nodes that `roots` reach. The search goes on only through those that `goes_on` accepts.
+  std::vector<bool> reached_by(const Block& roots, const std::function<bool(int)>& goes_on = nullptr) const;
+  /// The nodes that depend on one which `is_source` accepts, or are one.
+  std::vector<bool> depending_on(const std::function<bool(const Node&)>& is_source) const;
 };
 
 }  // namespace bipole::compiler

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include <numeric>
+
 #include "language/limits.h"
 #include "language/mistake.h"
 #include "runtime/limits.h"
@@ -42,10 +44,26 @@ design::Matrix gaussian_over(const Axis& axis, double sigma, double cut) {
   return rows;
 }
 
+design::Matrix gaussian_over_bins(int bins, double sigma, bool is_ring) {
+  constexpr double kCut = 4;
+  Axis axis{.name = "", .values = std::vector<double>(bins), .period = is_ring ? 1.0 * bins : 0};
+  std::iota(axis.values.begin(), axis.values.end(), 0.0);
+  return gaussian_over(axis, sigma, kCut);
+}
+
 int Space::axis_named(const std::string& name) const {
   const auto found = std::ranges::find(axes, name, &Axis::name);
   if (found == axes.end()) throw InputError(unknown("axis", name, names_of(axes)));
   return static_cast<int>(found - axes.begin());
+}
+
+int Space::axis_of_planes(int count) {
+  const std::string name = fmt::format("{} planes", count);
+  if (std::ranges::count(axes, name, &Axis::name) == 0) {
+    axes.push_back({{.name = name, .values = std::vector<double>(count)}, "plane"});
+    std::iota(axes.back().values.begin(), axes.back().values.end(), 0.0);
+  }
+  return axis_named(name);
 }
 
 int Space::planes(const Axes& of, std::int64_t most) const {
@@ -99,6 +117,7 @@ Type Space::join(const Type& first, const Type& second) const {
   moved.rows = grids[second.grid].rows;
   if (moved == grids[second.grid]) return {.axes = all, .grid = std::min(first.grid, second.grid)};
   const auto spell_grid = [&](const Grid& grid) {
+    if (!grid.packing.empty()) return grid.packing;
     if (!grid.row.empty()) return "one cell for each " + grid.row;
     return fmt::format("{}{}x{} cells of {:g} px", grid.inner >= kInputGrid ? "extended, " : "", grid.width,
                        grid.height, grid.spacing);

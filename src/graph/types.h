@@ -1,10 +1,14 @@
 // The shapes of a model file's values: named axes, and grids.
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <cstdint>
+
 #include <compare>
 
 #include "graph/grid_axis.h"
-#include "models/network.h"
+#include "runtime/axis.h"
 
 namespace bipole::compiler {
 
@@ -35,6 +39,7 @@ struct Grid {
   int inner = kAnywhere;  ///< the grid that this one extends
   int margin = 0;
   std::string row{};           ///< if its cells are no places but one row of steps or samples: their name
+  std::string packing{};       ///< what its cells hold, if only the flow functions can read them
   GridAxis columns{}, rows{};  ///< unless it is only a kernel's own
 
   static Grid of(const GridAxis& columns, const GridAxis& rows, Border border) {
@@ -51,6 +56,9 @@ struct Grid {
 /// Rows sum to 1, and are zero beyond `cut` sigmas. On a ring, the distance is the shorter way round.
 design::Matrix gaussian_over(const Axis& axis, double sigma, double cut);
 
+/// Over so many bins, which are 1 apart.
+design::Matrix gaussian_over_bins(int bins, double sigma, bool is_ring);
+
 struct NamedAxis : Axis {
   std::string label{};
 };
@@ -58,9 +66,12 @@ struct NamedAxis : Axis {
 struct Space {
   std::vector<NamedAxis> axes;
   std::vector<Grid> grids{Grid()};
+  Grid shown{};  ///< the frame before `scale` brings it to the input's grid
 
   /// Throws InputError if there is none.
   int axis_named(const std::string& name) const;
+  /// For the planes of a kernel's result, which have no names.
+  int axis_of_planes(int count);
   int length(int axis) const { return static_cast<int>(axes[axis].values.size()); }
   /// Throws InputError above `most`.
   int planes(const Axes& of, std::int64_t most) const;

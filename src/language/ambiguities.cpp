@@ -47,7 +47,8 @@ void check_misplaced_keys(const Description& description, const std::set<std::st
   for (const Script* script : description.equations()) {
     for (const Statement& statement : script->statements) {
       const std::string& name = statement.target;
-      if (statement.is_rate || statement.value.kind != Expression::Kind::kNumber) continue;
+      if (statement.is_rate || statement.is_repeat || statement.value.kind != Expression::Kind::kNumber)
+        continue;
       check(name, statement.line);
       if (kParameters.contains(name) && !read.contains(name))
         throw Mistake(statement.line,

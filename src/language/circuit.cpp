@@ -5,13 +5,14 @@
 #include "bipole/error.h"
 #include "language/checks.h"
 #include "language/draft.h"
-#include "models/stages.h"
 #include "runtime/names.h"
 
 namespace bipole {
 namespace {
 
 using Node = Circuit::Node;
+using compiler::Expression;
+using syntax::labelled, syntax::number;
 
 void check_name(const std::string& name, const std::vector<compiler::OutputDefinition>& outputs) {
   if (name.empty() || name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") != std::string::npos ||
@@ -27,8 +28,10 @@ void check_name(const std::string& name, const std::vector<compiler::OutputDefin
 double spacing_of(const Node& node) { return node.spacing == 0 ? 1 : node.spacing; }
 
 /// A layer of one feature has no axis, so that it goes with any other.
-std::string without_single_axis(const std::string& formula, int features) {
-  return features == 1 ? formula + "[F1=0]" : formula;
+Expression without_single_axis(const Expression& value, int features) {
+  return features == 1
+             ? Expression{.kind = Expression::Kind::kPick, .arguments = {value, labelled("F1", number(0))}}
+             : value;
 }
 
 std::vector<Parameters::Entry> area_entries(const std::string& area) {
@@ -50,9 +53,7 @@ std::vector<Parameters::Entry> area_entries(const std::string& area) {
 
 Circuit::Layer::Layer(double number) {
   if (!std::isfinite(number)) throw InputError("a number in a circuit must be finite");
-  const std::string digits = fmt::format("{}", number);
-  node_ = std::make_shared<const Node>(Node{
-      .kind = Node::Kind::kNumber, .spacing = 0, .word = std::signbit(number) ? "(" + digits + ")" : digits});
+  node_ = std::make_shared<const Node>(Node{.kind = Node::Kind::kNumber, .spacing = 0, .number = number});
 }
 
 Circuit::Layer Circuit::Layer::of(const std::string& function, const std::vector<Layer>& operands) {
@@ -85,16 +86,17 @@ Circuit::Draft& Circuit::edit() {
 
 Circuit::Layer Circuit::input() const { return Layer(draft_->input); }
 
-Circuit::Layer Circuit::call(const std::string& function, const Layer& in, const std::string& more,
+Circuit::Layer Circuit::call(const std::string& function, const Layer& in, const std::vector<double>& more,
                              double shrink) {
-  const std::string name = edit().name_of(in.node_);
-  return Layer(edit().add(fmt::format("{}({}{})", function, name, more), in.node_->features,
-                          shrink * spacing_of(*in.node_)));
+  std::vector arguments{edit().name_of(in.node_)};
+  std::ranges::transform(more, std::back_inserter(arguments), number);
+  return Layer(
+      edit().add(syntax::call(function, arguments), in.node_->features, shrink * spacing_of(*in.node_)));
 }
 
 Circuit::Layer Circuit::gaussian(const Layer& in, double sigma) {
   check_sigma(sigma);
-  return call("blur", in, fmt::format(", {}", sigma));
+  return call("blur", in, {sigma});
 }
 
 Circuit::Layer Circuit::rectify(const Layer& in) { return call("pos", in); }
@@ -102,13 +104,13 @@ Circuit::Layer Circuit::previous(const Layer& in) { return call("previous", in);
 
 Circuit::Layer Circuit::subsample(const Layer& in, int factor) {
   check_within("the factor of subsample", factor, 1, 1024);
-  return call("shrink", in, fmt::format(", {}", factor), factor);
+  return call("shrink", in, {1.0 * factor}, factor);
 }
 
 Circuit::Layer Circuit::resize(const Layer& in, const Layer& like) {
   Draft& draft = edit();
-  const std::string name = draft.name_of(in.node_), model = draft.name_of(like.node_);
-  return Layer(draft.add(fmt::format("resize({}, like={})", name, model), in.node_->features,
+  const Expression name = draft.name_of(in.node_), model = draft.name_of(like.node_);
+  return Layer(draft.add(syntax::call("resize", {name, labelled("like", model)}), in.node_->features,
                          spacing_of(*like.node_)));
 }
 
@@ -126,7 +128,7 @@ Circuit::Layer Circuit::apply(const std::string& function, const std::vector<Lay
 Circuit::Layer Circuit::correlate(const Layer& in, const Array& kernels) {
   check_kernels(kernels);
   Draft& draft = edit();
-  const std::string name = draft.name_of(in.node_);
+  const Expression name = draft.name_of(in.node_);
   const int count = kernels.shape[0];
   if (in.node_->features != 1 && in.node_->features != count)
     throw InputError(fmt::format("{} kernels do not fit a layer of {} features", count, in.node_->features));
@@ -134,7 +136,7 @@ Circuit::Layer Circuit::correlate(const Layer& in, const Array& kernels) {
   bank.array = kernels;
   if (count > 1) bank.axes = {draft.axis(count)};
   if (count == 1) bank.array.shape.erase(bank.array.shape.begin());
-  return Layer(draft.add(fmt::format("correlate({}, {})", name, draft.add_kernel(bank)), count,
+  return Layer(draft.add(syntax::call("correlate", {name, syntax::name(draft.add_kernel(bank))}), count,
                          spacing_of(*in.node_)));
 }
 
@@ -143,22 +145,24 @@ Circuit::Layer Circuit::bipole(const Layer& in, double along, double across, dou
   check_within("a bipole's width", across, 0.3, 100);
   check_within("a bipole's offset", offset, 0, 200);
   Draft& draft = edit();
-  const std::string name = draft.name_of(in.node_);
+  const Expression name = draft.name_of(in.node_);
   const int features = in.node_->features;
   compiler::KernelDefinition lobes;
-  lobes.radius = compiler::Script(fmt::format("{}", 3 * std::max(along, across) + offset), 0);
+  lobes.radius = syntax::formula(number(3 * std::max(along, across) + offset));
+  const Expression angle = features > 1 ? syntax::name(draft.axis(features)) : number(0);
   lobes.value =
-      compiler::Script(fmt::format("lobe({}, {}, {}, Side * {})", features > 1 ? draft.axis(features) : "0",
-                                   along, across, offset),
-                       0);
-  return Layer(draft.add(fmt::format("harmonic_mean(correlate({}, {}))", name, draft.add_kernel(lobes)),
-                         features, spacing_of(*in.node_)));
+      syntax::formula(syntax::call("lobe", {angle, number(along), number(across),
+                                            syntax::call("*", {syntax::name("Side"), number(offset)})}));
+  return Layer(
+      draft.add(syntax::call("harmonic_mean",
+                             {syntax::call("correlate", {name, syntax::name(draft.add_kernel(lobes))})}),
+                features, spacing_of(*in.node_)));
 }
 
 Circuit::Layer Circuit::mix(const Layer& in, const Array& weights) {
   check_array("the weights", weights);
   Draft& draft = edit();
-  const std::string source = draft.with_axis(in.node_);
+  const Expression source = draft.with_axis(in.node_);
   const int features = in.node_->features;
   if (weights.shape.size() != 2 || weights.shape[1] != features)
     throw InputError(fmt::format("the weights must be a matrix of outputs × {} features", features));
@@ -166,26 +170,31 @@ Circuit::Layer Circuit::mix(const Layer& in, const Array& weights) {
   compiler::KernelDefinition matrix;
   matrix.array = weights;
   matrix.axes = {draft.axis(outputs, true), draft.axis(features)};
-  const std::string formula = fmt::format("mix({}, {}, over={}, into={})", source, draft.add_kernel(matrix),
-                                          draft.axis(features), draft.axis(outputs));
+  const Expression formula = syntax::call("mix", {source, syntax::name(draft.add_kernel(matrix)),
+                                                  labelled("over", syntax::name(draft.axis(features))),
+                                                  labelled("into", syntax::name(draft.axis(outputs)))});
   return Layer(draft.add(without_single_axis(formula, outputs), outputs, spacing_of(*in.node_)));
 }
 
 Circuit::Layer Circuit::area(const std::string& name, const Layer& drive, const std::string& feedback) {
   Draft& draft = edit();
   check_name(name, draft.file.outputs);
-  const std::string source = draft.with_axis(drive.node_);
+  const Expression source = draft.with_axis(drive.node_);
   const int features = drive.node_->features;
   std::vector<Parameters::Entry> entries = parameters_.entries();
   std::ranges::copy(area_entries(name), std::back_inserter(entries));
-  std::string signal = "0";
+  Expression signal = number(0);
   if (!feedback.empty()) {
-    entries.push_back(link_entry(feedback, name));
+    entries.push_back(
+        {"link." + feedback + "_to_" + name, 1.0, "Factor on this feedback link; 0 cuts it", 0, 1000});
     const std::string above = feedback == kAttentionName ? feedback : std::string(kAreaPrefix) + feedback;
-    signal = fmt::format("{} * resize({}, like={})", entries.back().key, above, draft.name_of(drive.node_));
+    signal = syntax::call(
+        "*", {syntax::name(entries.back().key),
+              syntax::call("resize", {syntax::name(above), labelled("like", draft.name_of(drive.node_))})});
   }
-  const std::string formula = fmt::format(R"(compete(modulate({0}, {1}, "{2}"), "{2}", "{3}"))", source,
-                                          signal, name, draft.axis(features));
+  const Expression modulated = syntax::call("modulate", {source, signal, syntax::text(name)});
+  const Expression formula =
+      syntax::call("compete", {modulated, syntax::text(name), syntax::text(draft.axis(features))});
   const Draft::Pointer layer = draft.add(without_single_axis(formula, features), features,
                                          spacing_of(*drive.node_), std::string(kAreaPrefix) + name);
   draft.add_output(name, layer);
@@ -198,7 +207,9 @@ Circuit::Layer Circuit::state(const std::string& name, const Layer& like) {
   Draft& draft = edit();
   check_name(name, draft.file.outputs);
   const std::string own = std::string(kStatePrefix) + name;
-  const std::string formula = fmt::format("{} + 0 * {}", own, draft.name_of(like.node_));
+  // It takes the shape of `like`, and folding removes the rest.
+  const Expression formula =
+      syntax::call("+", {syntax::name(own), syntax::call("*", {number(0), draft.name_of(like.node_)})});
   const Draft::Pointer layer = draft.add(formula, like.node_->features, spacing_of(*like.node_), own);
   draft.add_output(name, layer);
   return Layer(layer);
@@ -206,13 +217,17 @@ Circuit::Layer Circuit::state(const std::string& name, const Layer& like) {
 
 void Circuit::set_rate(const Layer& state, const Layer& rate) {
   Draft& draft = edit();
-  const std::string name = draft.name_of(state.node_), start = fmt::format("d{}/dt = ", name);
+  const std::string name = draft.name_of(state.node_).word;
+  const auto is_its_rate = [&](const compiler::Statement& each) {
+    return each.is_rate && each.target == name;
+  };
   if (!name.starts_with(kStatePrefix)) throw InputError("only a state has a rate");
-  if (draft.loop.find(start) != std::string::npos) throw InputError("the state has a rate already");
+  if (std::ranges::any_of(draft.file.loop.statements, is_its_rate))
+    throw InputError("the state has a rate already");
   if ((state + rate).node_->features != state.node_->features)
     throw InputError("the rate has more features than its state");
-  const std::string formula = draft.name_of(rate.node_);
-  draft.loop += start + formula + "\n";
+  const Expression formula = draft.name_of(rate.node_);
+  draft.file.loop.append({.target = name, .is_rate = true, .value = formula});
 }
 
 void Circuit::output(const std::string& name, const Layer& layer) {

@@ -1,7 +1,5 @@
 #include "language/dependencies.h"
 
-#include <deque>
-
 namespace bipole::compiler {
 namespace {
 
@@ -76,13 +74,14 @@ void add_shape_sources(const Expression& expression, const Description& descript
   }
 }
 
-/// From each name to those that have at least its shape. A name that is assigned twice may have two shapes,
-/// so it is left out.
+}  // namespace
+
 Links shape_links(const Description& description) {
   std::map<std::string, int> equations;
   for (const Script* script : description.equations()) {
     for (const Statement& statement : script->statements) {
       const bool is_harmless = script == &description.start || is_bound(statement, description);
+      if (statement.is_repeated) equations[statement.target] += 2;
       equations[statement.target] += is_harmless                                                   ? 0
                                      : script == &description.frame || script == &description.loop ? 1
                                                                                                    : 2;
@@ -101,8 +100,6 @@ Links shape_links(const Description& description) {
   }
   return links;
 }
-
-}  // namespace
 
 std::set<std::string> names_read(const Expression& expression, const Description& description) {
   Names called, read;
@@ -135,27 +132,6 @@ std::map<std::string, int> cycles_of(const Description& description) {
 bool is_bound(const Statement& statement, const Description& description) {
   return !statement.is_rate && statement.value.kind == Expression::Kind::kCall &&
          limits(statement.value, statement.target, description);
-}
-
-void spread_types(const Description& description, Graph& graph) {
-  const Links links = shape_links(description);
-  std::map<std::string, Type> types;
-  std::deque<std::string> grown;
-  for (const auto& [name, variable] : graph.variables) {
-    types[name] = variable.type;
-    grown.push_back(name);
-  }
-  for (; !grown.empty(); grown.pop_front()) {
-    const auto readers = links.find(grown.front());
-    if (readers == links.end()) continue;
-    for (const std::string& reader : readers->second) {
-      if (graph.space.widen(types[reader], types[grown.front()])) grown.push_back(reader);
-    }
-  }
-  for (auto& [name, variable] : graph.variables) {
-    const bool is_copy = name.starts_with(kPreviousPrefix);
-    graph.space.widen(variable.type, types[is_copy ? name.substr(kPreviousPrefix.size()) : name]);
-  }
 }
 
 }  // namespace bipole::compiler

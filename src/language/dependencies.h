@@ -1,7 +1,8 @@
 // What can be told from the text of a file's equations alone.
 #pragma once
 
-#include "graph/graph.h"
+#include <map>
+
 #include "language/description.h"
 
 namespace bipole::compiler {
@@ -15,8 +16,8 @@ std::map<std::string, int> cycles_of(const Description& description);
 /// Whether the statement only holds its own name within limits, as `v = min(pos(v), 1)` does.
 bool is_bound(const Statement& statement, const Description& description);
 
-/// Hands the variables' types on along chains of equations that keep shapes, which would otherwise take a
-/// pass for each link.
-void spread_types(const Description& description, Graph& graph);
+/// From each name to those that have at least its shape. A name that is assigned twice may have two shapes,
+/// so it is left out.
+std::map<std::string, std::set<std::string>> shape_links(const Description& description);
 
 }  // namespace bipole::compiler

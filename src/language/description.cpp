@@ -13,7 +13,7 @@ bool is_requirement(const Statement& statement) {
 }
 
 void check_statement(const Statement& statement, bool may_be_rate) {
-  if (statement.target.empty() && !is_requirement(statement))
+  if (statement.target.empty() && !statement.is_repeat && !is_requirement(statement))
     throw Mistake(statement.line, "an equation is NAME = ... or dNAME/dt = ...");
   if (statement.is_rate && !may_be_rate)
     throw Mistake(statement.line, fmt::format("d{}/dt belongs in 'loop'", statement.target));
@@ -23,7 +23,7 @@ void check_statement(const Statement& statement, bool may_be_rate) {
 void check_formula(const std::optional<Script>& formula) {
   if (!formula) return;
   const std::vector<Statement>& statements = formula->statements;
-  if (statements.empty() || !statements.back().target.empty())
+  if (statements.empty() || !statements.back().target.empty() || statements.back().is_repeated)
     throw Mistake(statements.empty() ? formula->line : statements.back().line,
                   "a formula must end with its value, with no name before it");
   for (std::size_t i = 0; i + 1 < statements.size(); ++i) check_statement(statements[i], false);

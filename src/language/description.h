@@ -92,8 +92,12 @@ struct Description {
   double dt = 1;
   bool midpoint = false;
   std::vector<OutputDefinition> outputs;
-  std::vector<std::string> results;       ///< the main outputs, if any are named
-  std::vector<std::string> still;         ///< see ModelKind
+  std::vector<std::string> results;   ///< the main outputs, if any are named
+  std::vector<std::string> still;     ///< see ModelKind
+  std::string flow;                   ///< the output that is a field of velocities, if one is
+  std::vector<std::string> masks;     ///< those that are pictures of yes and no
+  std::vector<std::string> episodes;  ///< see ModelKind
+  bool has_implied_forms = false;     ///< these three come from a file of format 1, and apply where they fit
   std::vector<PresetDefinition> presets;  ///< the default first
   std::vector<ParameterDefinition> parameters;
   std::vector<AxisDefinition> axes;

@@ -15,7 +15,7 @@ constexpr int kMostFeatures = 1024;
 
 /// The three stages are Eqs. 10 and 11 of Thielscher & Neumann 2007.
 constexpr const char* kFunctions = R"toml(
-format = 1
+format = 2
 outputs = ["input"]
 
 [functions]
@@ -51,6 +51,7 @@ Side = { values = [-1, 1] }
 Circuit::Draft::Draft(Border border) : file(compiler::read_description(kFunctions, {})) {
   file.outputs.clear();
   file.border = border;
+  file.loop.line = 1;
 }
 
 Circuit::Draft::Draft(const compiler::Description& description) : Draft(description.border) {
@@ -69,7 +70,6 @@ Circuit::Draft::Draft(const compiler::Description& description) : Draft(descript
     if (compiler::defined(file.functions, function.name) == nullptr) file.functions.push_back(function);
   }
   if (compiler::defined(file.axes, usual.axes.back().name) == nullptr) file.axes.push_back(usual.axes.back());
-  loop = file.loop.text + (file.loop.text.ends_with('\n') ? "" : "\n");
   for (const compiler::Statement& statement : file.loop.statements) taken_.insert(statement.target);
   for (const compiler::KernelDefinition& kernel : file.kernels) taken_.insert(kernel.name);
 }
@@ -81,31 +81,30 @@ std::string Circuit::Draft::fresh_name(const char* stem) {
   }
 }
 
-Circuit::Draft::Pointer Circuit::Draft::add(const std::string& formula, int features, double spacing,
+Circuit::Draft::Pointer Circuit::Draft::add(compiler::Expression value, int features, double spacing,
                                             std::string name) {
   if (name.empty()) name = fresh_name("L");
-  loop += fmt::format("{} = {}\n", name, formula);
+  file.loop.append({.target = name, .value = std::move(value)});
   Pointer layer = std::make_shared<const Node>(Node{.features = features, .spacing = spacing});
   names[layer] = name;
   return layer;
 }
 
-std::string Circuit::Draft::name_of(const Pointer& layer) {
-  if (names.contains(layer)) return names[layer];
+compiler::Expression Circuit::Draft::name_of(const Pointer& layer) {
+  if (names.contains(layer)) return syntax::name(names[layer]);
   if (!layer || layer->kind == Node::Kind::kEquation)
     throw InputError("this layer belongs to another circuit");
-  if (layer->kind == Node::Kind::kNumber) return layer->word;
-  std::vector<std::string> operands;
+  if (layer->kind == Node::Kind::kNumber) return syntax::number(layer->number);
+  std::vector<compiler::Expression> operands;
   for (const Pointer& operand : layer->operands) operands.push_back(name_of(operand));
-  const std::string formula = compiler::is_name(layer->word)
-                                  ? fmt::format("{}({})", layer->word, fmt::join(operands, ", "))
-                                  : fmt::format("{} {} {}", operands[0], layer->word, operands[1]);
-  return names[layer] = names[add(formula, layer->features, layer->spacing)];
+  return syntax::name(names[layer] =
+                          names[add(syntax::call(layer->word, operands), layer->features, layer->spacing)]);
 }
 
-std::string Circuit::Draft::with_axis(const Pointer& layer) {
-  const std::string name = name_of(layer);
-  return layer->features == 1 ? fmt::format("{} + 0 * {}", name, axis(1)) : name;
+compiler::Expression Circuit::Draft::with_axis(const Pointer& layer) {
+  const compiler::Expression name = name_of(layer);
+  return layer->features == 1 ? syntax::call("stack", {name, syntax::labelled("over", syntax::name(axis(1)))})
+                              : name;
 }
 
 std::string Circuit::Draft::axis(int features, bool for_rows) {
@@ -113,8 +112,8 @@ std::string Circuit::Draft::axis(int features, bool for_rows) {
   std::string name = (for_rows ? "Rows" : "F") + std::to_string(features);
   if (compiler::defined(file.axes, name) != nullptr) return name;
   compiler::AxisDefinition axis{{.name = name}};
-  axis.size = compiler::Script(std::to_string(features), 0);
-  axis.period = compiler::Script("180", 0);
+  axis.size = syntax::formula(syntax::number(features));
+  axis.period = syntax::formula(syntax::number(180));
   axis.label = kFeatureLabel;
   file.axes.insert(file.axes.begin(), axis);
   return name;
@@ -126,7 +125,7 @@ std::string Circuit::Draft::add_kernel(compiler::KernelDefinition kernel) {
 }
 
 void Circuit::Draft::add_output(const std::string& name, const Pointer& layer) {
-  file.outputs.push_back({{.name = name}, compiler::Script(with_axis(layer), 0)});
+  file.outputs.push_back({{.name = name}, syntax::formula(with_axis(layer))});
   outputs[name] = layer;
 }
 
@@ -140,7 +139,6 @@ compiler::Description Circuit::Draft::finished(const Parameters& parameters) con
                                  area.name, area.features, source.features, source.name));
   }
   compiler::Description description = file;
-  description.loop = compiler::Script(loop, 1);
   description.parameters.clear();
   for (const Parameters::Entry& entry : parameters.entries()) {
     const compiler::ParameterDefinition* read = compiler::defined(file.parameters, entry.key);

@@ -8,12 +8,41 @@
 
 namespace bipole {
 
+/// Short ways to build syntax.
+namespace syntax {
+
+using compiler::Expression;
+
+inline Expression number(double value) { return {.number = value}; }
+inline Expression name(std::string word) {
+  return {.kind = Expression::Kind::kName, .word = std::move(word)};
+}
+inline Expression text(std::string words) {
+  return {.kind = Expression::Kind::kText, .word = std::move(words)};
+}
+/// Of a function or an operator.
+inline Expression call(std::string function, std::vector<Expression> arguments) {
+  return {.kind = Expression::Kind::kCall, .word = std::move(function), .arguments = std::move(arguments)};
+}
+inline Expression labelled(std::string label, Expression argument) {
+  argument.label = std::move(label);
+  return argument;
+}
+inline compiler::Script formula(Expression value) {
+  compiler::Script script;
+  script.append({.target = "", .value = std::move(value)});
+  return script;
+}
+
+}  // namespace syntax
+
 struct Circuit::Node {
   enum class Kind { kEquation, kNumber, kArithmetic };
   Kind kind = Kind::kEquation;
   int features = 1;
   double spacing = 1;  ///< 0 for arithmetic on numbers alone
-  std::string word{};  ///< a number's digits, or a function or operator
+  double number = 0;
+  std::string word{};  ///< a function or an operator
   std::vector<std::shared_ptr<const Node>> operands{};
   int depth = 0;
 };
@@ -31,11 +60,11 @@ struct Circuit::Draft {
   explicit Draft(const compiler::Description& description);
 
   /// Writes the equation of a new layer. Its name is made up unless one is given.
-  Pointer add(const std::string& formula, int features, double spacing, std::string name = "");
+  Pointer add(compiler::Expression value, int features, double spacing, std::string name = "");
   /// Writes the arithmetic that has no equation yet. Throws if the layer is not this circuit's.
-  std::string name_of(const Pointer& layer);
+  compiler::Expression name_of(const Pointer& layer);
   /// A formula for the layer in which even a single feature has an axis.
-  std::string with_axis(const Pointer& layer);
+  compiler::Expression with_axis(const Pointer& layer);
   /// Declares the axis of so many features. A matrix needs a second one, for its rows.
   std::string axis(int features, bool for_rows = false);
   /// Returns the name that it gives the kernel.
@@ -45,8 +74,7 @@ struct Circuit::Draft {
   /// Throws InputError if the circuit cannot run as it is.
   compiler::Description finished(const Parameters& parameters) const;
 
-  compiler::Description file;  ///< but for its loop
-  std::string loop;
+  compiler::Description file;
   Pointer input = std::make_shared<const Node>();
   std::map<Pointer, std::string> names{{input, "input"}};
   std::map<std::string, Pointer> outputs;

@@ -51,8 +51,8 @@ class Entry {
 std::vector<Setting> read_settings(const Entry& table);
 /// [parameters], [axes], [kernels] and [functions].
 void read_definitions(const Entry& file, const std::filesystem::path& folder, Description& description);
-/// Throws Mistake unless this version reads the file's `format`.
-void check_format(const Entry& file);
+/// The file's `format`. Throws Mistake if it is above `newest`.
+int read_format(const Entry& file, int newest);
 
 /// Throws Mistake if a model file has a setting that would be ignored, or a name with two meanings.
 void check_ambiguities(const Entry& file, const Description& description);

@@ -45,7 +45,12 @@ struct Comparison : seq<Sum, opt<if_must<Token<Compare>, Sum>>> {};
 struct Target : Name {};
 struct State : Name {};
 struct Rate : seq<one<'d'>, Gap, Token<State>, Token<one<'/'>>, Token<string<'d', 't'>>> {};
-struct Line : seq<Gap, opt<sor<seq<Rate, Equals>, seq<Token<Target>, Equals>>>, must<Comparison, eof>> {};
+struct Counter : Name {};
+struct Colon : Token<one<':'>> {};
+struct Repeat : seq<Token<TAO_PEGTL_KEYWORD("repeat")>, at<until<seq<one<':'>, Gap, eof>>>, must<Comparison>,
+                    opt<Token<TAO_PEGTL_KEYWORD("as")>, Token<Counter>>, must<Colon, eof>> {};
+struct Equation : seq<opt<sor<seq<Rate, Equals>, seq<Token<Target>, Equals>>>, must<Comparison, eof>> {};
+struct Line : seq<Gap, sor<Repeat, Equation>> {};
 
 /// What is missing where a rule that must match does not.
 template <class Rule>
@@ -56,6 +61,8 @@ template <>
 inline constexpr const char* kWanted<CloseSquare> = "',' or ']'";
 template <>
 inline constexpr const char* kWanted<Labelled> = "AXIS=INDEX";
+template <>
+inline constexpr const char* kWanted<Colon> = "'as NAME' or ':'";
 template <>
 inline constexpr const char* kWanted<eof> = "an operator or the end of the line";
 

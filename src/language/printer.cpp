@@ -3,6 +3,9 @@
 
 #include <span>
 
+#include <cmath>
+#include <functional>
+
 #include "language/description.h"
 
 namespace bipole::compiler {
@@ -101,6 +104,43 @@ std::string section(const char* name, const std::vector<Item>& items) {
 
 }  // namespace
 
+std::string to_text(const Expression& expression) {
+  using Kind = Expression::Kind;
+  std::vector<std::string> parts;
+  const bool is_operator = expression.kind == Kind::kCall && !is_name(expression.word);
+  for (const Expression& part : expression.arguments) {
+    const bool is_operand = is_operator || (expression.kind == Kind::kPick && parts.empty());
+    const bool is_loose = part.kind == Kind::kCall ? !is_name(part.word) : std::signbit(part.number);
+    parts.push_back(!part.label.empty()      ? part.label + "=" + to_text(part)
+                    : is_operand && is_loose ? "(" + to_text(part) + ")"
+                                             : to_text(part));
+  }
+  switch (expression.kind) {
+    case Kind::kNumber: return fmt::format("{}", expression.number);
+    case Kind::kText: return '"' + expression.word + '"';
+    case Kind::kName: return expression.word;
+    case Kind::kPick: return fmt::format("{}[{}]", parts[0], fmt::join(parts.begin() + 1, parts.end(), ", "));
+    case Kind::kCall: break;
+  }
+  if (!is_operator) return fmt::format("{}({})", expression.word, fmt::join(parts, ", "));
+  return parts.size() == 1 ? expression.word + parts[0]
+                           : fmt::format("{} {} {}", parts[0], expression.word, parts[1]);
+}
+
+void Script::append(Statement statement) {
+  if (!text.empty() && !text.ends_with('\n')) text += '\n';
+  statement.line = line + static_cast<int>(std::ranges::count(text, '\n'));
+  const std::function<void(Expression&)> place = [&](Expression& part) {
+    part.line = statement.line;
+    std::ranges::for_each(part.arguments, place);
+  };
+  place(statement.value);
+  const std::string target = statement.is_rate ? "d" + statement.target + "/dt" : statement.target;
+  text +=
+      target.empty() ? to_text(statement.value) : fmt::format("{} = {}\n", target, to_text(statement.value));
+  statements.push_back(std::move(statement));
+}
+
 std::string in_quotes(const std::string& text) {
   const bool is_long = text.find('\n') != std::string::npos;
   std::string escaped;
@@ -115,7 +155,10 @@ std::string in_quotes(const std::string& text) {
 }
 
 std::string write_description(const Description& description) {
-  std::string text = "format = 1\n";
+  std::string text = fmt::format("format = {}\n", description.has_implied_forms ? 1 : 2);
+  if (!description.flow.empty()) text += fmt::format("flow = {}\n", in_quotes(description.flow));
+  if (!description.masks.empty())
+    text += fmt::format("masks = [\"{}\"]\n", fmt::join(description.masks, "\", \""));
   if (!description.about.empty()) text += fmt::format("about = {}\n", in_quotes(description.about));
   text += fmt::format("border = \"{}\"\nloops = {}\n", kBorderNames[static_cast<int>(description.border)],
                       description.loops);

@@ -12,7 +12,7 @@
 namespace bipole::compiler {
 namespace {
 
-constexpr int kFormat = 1;
+constexpr int kFormat = 2;
 constexpr double kLargestNumber = 1e30;
 
 std::vector<Entry> section(const Entry& file, const std::string& key) {
@@ -201,6 +201,22 @@ void read_outputs(const Entry& file, Description& description) {
   };
   description.results = chosen("result");
   description.still = chosen("still");
+  description.masks = chosen("masks");
+  description.episodes = chosen("episodes");
+  if (const auto flow = file.find("flow"))
+    description.flow = description.outputs[flow->choice(names_of(description.outputs))].name;
+  if (!description.episodes.empty() && (description.episodes.size() != 3 || !file.find("trial")))
+    file.need("episodes").fail("names three outputs of a [trial]: V1's traces, LIP's, and the decision");
+}
+
+/// In format 1, some names said what an output was.
+void upgrade_from_format_1(Description& description) {
+  const auto has = [&](const char* name) { return defined(description.outputs, name) != nullptr; };
+  description.has_implied_forms = true;
+  if (description.flow.empty() && has("flow")) description.flow = "flow";
+  if (description.masks.empty() && has("masks")) description.masks = {"masks"};
+  if (description.episodes.empty() && description.trial && has("traces") && has("lip") && has("decision"))
+    description.episodes = {"traces", "lip", "decision"};
 }
 
 void read_presets(const Entry& file, Description& description) {
@@ -272,11 +288,11 @@ void read_head(const Entry& file, Description& description) {
     throw InputError("this is an experiment file, not a model; 'bipole trials' runs it");
   if (!file.find("format") && !file.find("equations"))
     throw InputError("not a model file: it has no 'format' and no [equations]");
-  check_format(file);
-  file.allow_only({"format",  "about",      "input", "border",   "frames",    "loops",
-                   "settle",  "preview",    "start", "outputs",  "result",    "preset",
-                   "presets", "parameters", "axes",  "kernels",  "functions", "time",
-                   "use",     "equations",  "trial", "decision", "still"});
+  read_format(file, kFormat);
+  file.allow_only({"format",   "about",   "input",     "border", "frames",  "loops",     "settle",
+                   "preview",  "start",   "outputs",   "result", "preset",  "presets",   "parameters",
+                   "axes",     "kernels", "functions", "time",   "use",     "equations", "trial",
+                   "decision", "still",   "flow",      "masks",  "episodes"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;
@@ -310,10 +326,12 @@ std::vector<Setting> read_settings(const Entry& table) {
   return settings;
 }
 
-void check_format(const Entry& file) {
+int read_format(const Entry& file, int newest) {
   const Entry format = file.need("format");
-  if (const int version = format.whole(1, INT32_MAX); version != kFormat)
-    format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, kFormat));
+  const int version = format.whole(1, INT32_MAX);
+  if (version > newest)
+    format.fail(fmt::format("is {}, which needs a newer bipole; this one reads format {}", version, newest));
+  return version;
 }
 
 void read_definitions(const Entry& file, const std::filesystem::path& folder, Description& description) {
@@ -355,6 +373,7 @@ Description read_description(const std::string& text, const std::filesystem::pat
   for (const Entry& entry : section(file, "use")) description.uses.push_back(read_use(entry));
   if (const auto equations = file.find("equations")) read_equations(*equations, description);
   read_trial(file, description);
+  if (read_format(file, kFormat) == 1) upgrade_from_format_1(description);
   check_definitions(description);
   check_ambiguities(file, description);
   return description;

@@ -20,7 +20,8 @@ using Kept = tree::selector<
     Rule,
     tree::store_content::on<grammar::Name, grammar::Number, grammar::Text, grammar::Label, grammar::Labelled,
                             grammar::Call, grammar::Picks, grammar::Sign, grammar::Raise, grammar::Times,
-                            grammar::Compare, grammar::Target, grammar::State>,
+                            grammar::Compare, grammar::Target, grammar::State, grammar::Counter,
+                            grammar::Colon>,
     tree::fold_one::on<grammar::Picked, grammar::Power, grammar::Product, grammar::Sum, grammar::Comparison>>;
 
 struct Unexpected : std::exception {
@@ -67,16 +68,35 @@ class Reader {
 
   std::vector<Statement> statements() {
     std::vector<Statement> all;
+    std::vector<int> open;
     std::size_t start = 0;
     for (const std::size_t end : prepare()) {
       start = text_.find_first_not_of(" \t", start);
-      if (start < end) all.push_back(statement(start, end));
+      if (start < end) add(statement(start, end), all, open);
       start = end + 1;
     }
+    if (!open.empty()) throw Mistake(all[open.back()].line, "this 'repeat' has no 'end'");
     return all;
   }
 
  private:
+  /// `open` has the places of the repeats that have not ended.
+  static void add(Statement next, std::vector<Statement>& all, std::vector<int>& open) {
+    const bool is_end = next.target.empty() && !next.is_repeat && next.value.kind == ExpressionKind::kName &&
+                        next.value.word == "end";
+    if (is_end && !open.empty()) {
+      all[open.back()].body = static_cast<int>(all.size()) - open.back() - 1;
+      return open.pop_back();
+    }
+    if (next.is_repeat) open.push_back(static_cast<int>(all.size()));
+    if (std::ssize(open) > kDeepestCall)
+      throw Mistake(next.line, fmt::format("repeats are nested more than {} deep", kDeepestCall));
+    next.is_repeated = !open.empty();
+    if (next.is_repeated && next.is_rate)
+      throw Mistake(next.line, fmt::format("d{}/dt cannot stand within a 'repeat'", next.target));
+    all.push_back(std::move(next));
+  }
+
   int line_at(std::size_t at) const {
     return first_line_ + static_cast<int>(std::ranges::lower_bound(line_ends_, at) - line_ends_.begin());
   }
@@ -149,6 +169,12 @@ class Reader {
                                 word.empty() ? "the end of the line" : fmt::format("'{:.40}'", word)));
     }
     const tree::node& first = *root->children.front();
+    if (root->children.back()->is_type<grammar::Colon>()) {
+      return {.target = root->children.size() > 2 ? root->children[1]->string() : "",
+              .value = convert(first),
+              .line = line_at(start),
+              .is_repeat = true};
+    }
     return {.target = root->children.size() > 1 ? first.string() : "",
             .is_rate = first.is_type<grammar::State>(),
             .value = convert(*root->children.back()),

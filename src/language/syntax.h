@@ -35,6 +35,9 @@ struct Statement {
   bool is_rate = false;  ///< dTARGET/dt
   Expression value;
   int line = 0;
+  bool is_repeat = false;    ///< `value` is its count, and `target` its counter
+  int body = 0;              ///< of a repeat: so many of the statements that follow
+  bool is_repeated = false;  ///< it is one, or stands within one
 };
 
 /// Statements, with the text that they were read from.
@@ -43,10 +46,16 @@ struct Script {
   /// `first_line` is the text's in its file. Throws Mistake.
   Script(std::string source, int first_line);
 
+  /// Adds the statement, and its text.
+  void append(Statement statement);
+
   std::string text;
   int line = 0;
   std::vector<Statement> statements;
 };
+
+/// With the brackets that it needs to be read again.
+std::string to_text(const Expression& expression);
 
 /// Letters, digits and _, in parts that dots may join; it does not start with a digit.
 bool is_name(const std::string& word);

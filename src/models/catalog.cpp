@@ -6,8 +6,9 @@
 #include <mutex>
 
 #include "bipole/error.h"
-#include "models/model_file.h"
-#include "models/motion/motion.h"
+#include "language/mistake.h"
+#include "models/network.h"
+#include "passes/timeline.h"
 #include "runtime/names.h"
 
 namespace bipole {
@@ -17,27 +18,35 @@ std::shared_ptr<const ModelKind> compiled_model(const std::string& folder, const
   return compiler::model_from_text(name, compiler::compiled_file(folder + "/" + name));
 }
 
-std::shared_ptr<const ModelKind> with_native_presets(ModelKind kind) {
-  if (kind.name == "motion") {
-    const std::vector<Preset> native = motion::native_presets();
-    kind.presets.insert(kind.presets.begin(), native.begin(), native.end());
+/// A model's first presets may have a file of their own, in data/presets.
+std::shared_ptr<const ModelKind> with_all_presets(const std::string& name) {
+  ModelKind kind = *compiled_model("models", name);
+  if (std::ranges::count(compiler::compiled_names("presets"), name) > 0) {
+    const std::vector<Preset> first = compiled_model("presets", name)->presets;
+    kind.presets.insert(kind.presets.begin(), first.begin(), first.end());
   }
   return std::make_shared<const ModelKind>(std::move(kind));
 }
 
-}  // namespace
-
-int TrialClock::loops_after(int frames) const {
-  const int left = steps - (frames - 1) * frame_steps;
-  if (left <= 0)
-    throw InputError(fmt::format("{} frames of {} steps do not fit a trial; raise the parameter 'steps'",
-                                 frames, frame_steps));
-  return left / loop_steps - 1;
+std::shared_ptr<const ModelKind> model_or_example(const std::string& name) {
+  return std::ranges::count(example_names(), name) > 0 ? compiled_model("examples", name) : find_model(name);
 }
 
-int loops_on_a_frame(const Parameters& parameters, bool is_film) {
-  const char* key = is_film && parameters.has("frame_iterations") ? "frame_iterations" : "iterations";
-  return parameters.has(key) ? parameters.integer(key) : 1;
+}  // namespace
+
+std::unique_ptr<Network> Preset::wire(const Parameters& parameters, const Input& input,
+                                      Workspace& workspace) const {
+  return compiler::in_file(file->name,
+                           [&] { return std::make_unique<Network>(*file, parameters, input, workspace); });
+}
+
+Clock Preset::clock(const Parameters& parameters) const {
+  return compiler::in_file(file->name,
+                           [&] { return clock_of(file->description, parameters, file->frames_needed()); });
+}
+
+Clock clock_of(const Config& config) {
+  return kind_of(config)->preset(config.preset).clock(config.parameters);
 }
 
 const Preset& ModelKind::preset(const std::string& preset_name) const {
@@ -72,7 +81,7 @@ std::shared_ptr<const ModelKind> find_built_in(const std::string& name) {
   static std::recursive_mutex mutex;  // one model may use another
   static std::map<std::string, std::shared_ptr<const ModelKind>> loaded;
   const std::lock_guard lock(mutex);
-  if (!loaded.contains(name)) loaded[name] = with_native_presets(*compiled_model("models", name));
+  if (!loaded.contains(name)) loaded[name] = with_all_presets(name);
   return loaded[name];
 }
 
@@ -94,15 +103,28 @@ Config::Config(std::shared_ptr<const ModelKind> kind, const std::string& preset_
       kind_(std::move(kind)) {}
 
 std::string model_text(const std::string& name, const std::string& preset) {
-  const bool is_example = std::ranges::count(example_names(), name) > 0;
-  const std::shared_ptr<const ModelKind> kind =
-      is_example ? compiled_model("examples", name) : find_model(name);
-  const Preset& chosen = kind->preset(preset);
-  const std::string text = chosen.is_native ? compiler::compiled_file("blocks/" + name) : kind->text;
-  const bool is_default =
-      compiler::read_description(text, std::filesystem::path(name).parent_path()).presets.front().name ==
-      chosen.name;
-  return is_default ? text : compiler::with_default_preset(text, chosen.name);
+  const Preset chosen = model_or_example(name)->preset(preset);
+  const compiler::ModelFile& file = *chosen.file;
+  return file.description.presets.front().name == chosen.name
+             ? file.text
+             : compiler::with_default_preset(file.text, chosen.name);
+}
+
+std::string graph_text(const std::string& name, const std::string& preset,
+                       const std::function<void(Parameters&)>& change) {
+  constexpr int kUsualSide = 256;
+  Preset chosen = model_or_example(name)->preset(preset);
+  change(chosen.values);
+  const compiler::ModelFile& file = *chosen.file;
+  const int display = chosen.clock(chosen.values).display, side = display > 0 ? display : kUsualSide;
+  return compiler::in_file(file.name, [&] {
+    compiler::Setup setup = file.planned_setup(chosen.values, {side, side});
+    const std::string as_run = to_text(compile(file.description, chosen.values, setup));
+    // A parameter that is varied keeps its name.
+    for (const Parameters::Entry& entry : chosen.values.entries()) setup.shown.varied.keys.insert(entry.key);
+    return fmt::format("# As written, for frames of {0}x{0}\n{1}\n# As it will run\n{2}", side,
+                       to_text(translate(file.description, chosen.values, setup)), as_run);
+  });
 }
 
 }  // namespace bipole

@@ -4,27 +4,28 @@
 #include <filesystem>
 #include <functional>
 
-#include "models/network.h"
+#include "graph/coefficients.h"
+#include "models/readable.h"
+#include "passes/compile.h"
+#include "runtime/parameter_changes.h"
 
 namespace bipole {
 
+class Network;
+namespace compiler {
+class ModelFile;
+}
+
 /// One form of a model.
 struct Preset {
-  std::string name;
-  std::function<Parameters()> parameters;
-  std::function<std::unique_ptr<Network>(const Parameters&, const Input&, Workspace&)> wire;
-  bool is_native = false;  ///< it is wired by hand, not from the model's file
-};
+  const Parameters& parameters() const { return values; }
+  /// These two name the file in their errors.
+  std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace) const;
+  Clock clock(const Parameters& parameters) const;
 
-/// The timing of a model that runs a trial of fixed length, in its own steps.
-struct TrialClock {
-  double step_ms = 0;
-  int steps = 0;
-  int stride = 1;  ///< from one sample of a history to the next
-  int loop_steps = 1;
-  int frame_steps = 1;
-  /// Loops that are left once the last frame has been shown. Throws if the frames do not fit.
-  int loops_after(int frames) const;
+  std::string name;
+  Parameters values;
+  std::shared_ptr<const compiler::ModelFile> file;
 };
 
 struct PreviewPlan {
@@ -57,10 +58,10 @@ struct ModelKind {
   std::vector<Preset> presets{};  ///< the default first
   PreviewPlan preview{};
   bool colour = false;
-  bool resizes = true;  ///< the parameter `scale` is the frames'
-  std::function<TrialClock(const Parameters&)> trial_clock{};
-  std::string text{};                 ///< its model file, if it has one
-  std::vector<SourceFile> sources{};  ///< the user's files, the model's own first
+  bool resizes = true;                  ///< the parameter `scale` is the frames'
+  bool has_time_limit = false;          ///< see Clock
+  std::vector<std::string> episodes{};  ///< the outputs that figure-ground's tables are made from, if any
+  std::vector<SourceFile> sources{};    ///< the user's files, the model's own first
 
   /// An empty name means the default.
   const Preset& preset(const std::string& preset_name) const;
@@ -76,12 +77,14 @@ std::shared_ptr<const ModelKind> kind_of(const Config& config);
 
 /// The frames that an input must have.
 inline int least_frames(const ModelKind& kind) { return kind.still.empty() ? kind.frames_needed : 1; }
-/// A film has more frames than that.
-int loops_on_a_frame(const Parameters& parameters, bool is_film);
+Clock clock_of(const Config& config);
 
 /// The example files that are compiled in.
 std::vector<std::string> example_names();
 /// The file of a model or an example, with `preset` as its default if that is not empty.
 std::string model_text(const std::string& name, const std::string& preset);
+/// Its graph as it was written, and as it will run.
+std::string graph_text(const std::string& name, const std::string& preset,
+                       const std::function<void(Parameters&)>& change);
 
 }  // namespace bipole

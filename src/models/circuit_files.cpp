@@ -4,7 +4,7 @@
 #include "language/draft.h"
 #include "language/limits.h"
 #include "language/mistake.h"
-#include "models/model_file.h"
+#include "models/network.h"
 
 namespace bipole {
 namespace {
@@ -13,11 +13,13 @@ std::shared_ptr<const ModelKind> kind_from(const compiler::Description& descript
   return compiler::model_from("circuit", description, compiler::write_description(description));
 }
 
-/// The name that an output stands for, as NAME or as NAME + 0 * F1; empty if it is anything else.
+/// The name that an output stands for, alone or with the axis F1; empty if it is anything else.
 std::string name_behind(const compiler::Script& output) {
   const compiler::Expression& whole = output.statements.front().value;
   const compiler::Expression& first = whole.arguments.empty() ? whole : whole.arguments.front();
-  const bool is_plain = output.text == first.word || output.text == first.word + " + 0 * F1";
+  const bool is_plain = std::ranges::count(std::array{first.word, "stack(" + first.word + ", over=F1)",
+                                                      first.word + " + 0 * F1"},
+                                           output.text) > 0;
   return first.kind == compiler::Expression::Kind::kName && is_plain ? first.word : "";
 }
 
@@ -27,7 +29,7 @@ Config::Config(const Circuit& circuit)
     : Config(kind_from(circuit.draft_->finished(circuit.parameters())), "") {}
 
 void Circuit::save(const std::filesystem::path& path) const {
-  const std::string text = kind_of(Config(*this))->text;
+  const std::string text = kind_of(Config(*this))->presets.front().file->text;
   compiler::in_file(path.string(), [&] {
     if (std::ssize(text) > compiler::kMostBytes)
       throw InputError("the circuit's kernels are too large for a model file");
@@ -38,7 +40,7 @@ void Circuit::save(const std::filesystem::path& path) const {
 
 Circuit Circuit::load(const std::filesystem::path& path) {
   const std::shared_ptr<const ModelKind> kind = compiler::load_model(path);
-  const compiler::Description description = compiler::read_description(kind->text, path.parent_path());
+  const compiler::Description description = kind->presets.front().file->description;
   Circuit circuit;
   Draft& draft = circuit.edit() = compiler::in_file(path.string(), [&] { return Draft(description); });
   std::vector<Parameters::Entry> entries;

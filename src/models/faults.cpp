@@ -1,15 +1,17 @@
-// How a model file finds out that its numbers have gone wrong, and where that began.
+// How a network finds out that its numbers have gone wrong, and where that began.
 #include <fmt/core.h>
 
 #include "bipole/error.h"
-#include "models/file_network.h"
-#include "passes/timing.h"
+#include "models/used_model.h"
 #include "runtime/memory_plan.h"
 #include "runtime/stopwatch.h"
 
-namespace bipole::compiler {
+namespace bipole {
 
-void FileNetwork::make_moments() {
+using compiler::kFaults, compiler::kFirstFault, compiler::Stage, compiler::Statement, compiler::UsedModel,
+    compiler::Variable;
+
+void Network::make_moments() {
   std::vector<const Variable*> peaks;
   for (const auto& [name, variable] : variables_) {
     if (variable.origin == Variable::Origin::kMoment && variable.moment == Stability::kPeak)
@@ -34,24 +36,39 @@ void FileNetwork::make_moments() {
   }
 }
 
-Stability FileNetwork::wire_stability(bool of_decision) {
-  Stability::Wiring wiring = moments_[of_decision ? 1 : 0];
-  if (wiring.states.empty()) return {};
-  wiring.find_peaks = programs_[of_decision ? Stage::kDecisionPeaks : Stage::kPeaks];
-  wiring.find_moments = programs_[of_decision ? Stage::kDecisionMoments : Stage::kMoments];
-  wiring.dt = time_step_of(file_.description, parameters_);
-  wiring.is_midpoint = file_.description.midpoint;
-  return {wiring, workspace_};
+namespace {
+
+/// The variables that one loop leaves for the next, or that stand in for them.
+std::set<std::string> carried_by(const compiler::Graph& graph, const compiler::Schedule& schedule) {
+  const compiler::Block& loop = graph.blocks.at(Stage::kLoop);
+  std::set<std::string> names;
+  for (const auto& [number, place] : schedule.places) {
+    const std::string name = graph.nodes[number].variable();
+    if (std::ranges::count(loop, name, &compiler::Assignment::variable) > 0) names.insert(name);
+  }
+  // The peak of MT's fused kernel is much smaller than the area, and shows any NaN in it.
+  for (const compiler::Assignment& peak : loop) {
+    const compiler::Node& own = graph.nodes[peak.node];
+    if (!own.is<compiler::node::Result>() || !own.type.axes.empty() ||
+        !graph.nodes[own.inputs[0]].is<compiler::node::MotionMt>())
+      continue;
+    const auto area = std::ranges::find(loop, own.inputs[0], &compiler::Assignment::node);
+    if (area != loop.end() && names.erase(area->variable) > 0) names.insert(peak.variable);
+  }
+  return names;
 }
 
-/// The first name to have diverged is reported. To find out whether any has, it is enough to look at what a
-/// loop carries to the next, and at the last.
-void FileNetwork::watch(const std::set<std::string>& carried) {
-  std::vector<FiniteCheck::Item> areas, probes;
+}  // namespace
+
+/// The first name to have diverged is reported. To find out whether any has, it is enough to check what a
+/// loop carries to the next, and the last.
+void Network::wire_checks(const compiler::Plan& plan, std::map<Stage, Program>& programs) {
+  const std::set<std::string> carried = carried_by(plan.graph, plan.schedules.at(Stage::kLoop));
+  std::vector<FiniteCheck::Item> areas, probes, decided;
   for (const auto& [name, variable] : variables_) {
-    if (variable.origin != Variable::Origin::kEquation || variable.is_decided || name.starts_with('#'))
-      continue;
-    areas.push_back({.name = name, .field = fields_.at(name)});
+    const bool is_packed = !plan.graph.space.grid_of(variable.type).packing.empty();
+    if (variable.origin != Variable::Origin::kEquation || is_packed || name.starts_with('#')) continue;
+    (variable.is_decided ? decided : areas).push_back({.name = name, .field = fields_.at(name)});
   }
   std::ranges::stable_sort(areas, {},
                            [&](const FiniteCheck::Item& area) { return variables_.at(area.name).line; });
@@ -59,24 +76,34 @@ void FileNetwork::watch(const std::set<std::string>& carried) {
   for (const FiniteCheck::Item& area : areas) {
     if (carried.contains(area.name) || &area == &areas.back()) probes.push_back(area);
   }
-  probes_ = FiniteCheck(probes, workspace_, programs_[Stage::kCheck]);
+  probes_ = FiniteCheck(probes, workspace_, programs[Stage::kCheck]);
   areas_ = FiniteCheck(areas, workspace_);
-  stability_ = wire_stability(false);
+  decided_ = FiniteCheck(decided, workspace_);
+  for (const bool of_decision : {false, true}) {
+    Stability::Wiring wiring = moments_[of_decision ? 1 : 0];
+    wiring.find_peaks = programs[of_decision ? Stage::kDecisionPeaks : Stage::kPeaks];
+    wiring.find_moments = programs[of_decision ? Stage::kDecisionMoments : Stage::kMoments];
+    wiring.dt = clock().dt;
+    wiring.is_midpoint = file_.description.midpoint;
+    stability_[of_decision ? 1 : 0] = Stability(wiring, workspace_);
+  }
 }
 
-Network::Verdict FileNetwork::look(Scrutiny scrutiny) {
-  std::vector<std::pair<std::string, Verdict>> verdicts;
+Future<std::optional<Divergence>> Network::check(Scrutiny scrutiny) {
+  std::vector<std::pair<std::string, Future<std::optional<Divergence>>>> futures;
   for (UsedModel& model : used_) {
-    if (frames_ >= model.frames_needed())
-      verdicts.emplace_back(model.name() + ".", model.network().look(scrutiny));
+    if (model.has_result()) futures.emplace_back(model.name() + ".", model.network().check(scrutiny));
   }
-  verdicts.emplace_back("", Network::look(scrutiny));
-  verdicts.emplace_back("", stability_.look(scrutiny, frames_ * loops_at_once_ + loops_run_));
-  return [verdicts] {
+  futures.emplace_back("", [probe = probes_.check()] {
+    const std::optional<std::string> name = probe();
+    return name ? std::optional(Divergence{.area = *name}) : std::nullopt;
+  });
+  futures.emplace_back("", stability_[0].check(scrutiny, timeline_.loops()));
+  return [futures] {
     // Each is awaited, since it has memory that a GPU will write to.
     std::optional<Divergence> first;
-    for (const auto& [prefix, verdict] : verdicts) {
-      const std::optional<Divergence> found = verdict();
+    for (const auto& [prefix, future] : futures) {
+      const std::optional<Divergence> found = future();
       if (first || !found) continue;
       first = found;
       first->area = prefix + found->area;
@@ -85,55 +112,67 @@ Network::Verdict FileNetwork::look(Scrutiny scrutiny) {
   };
 }
 
-Divergence FileNetwork::origin_of(const Divergence& seen) {
+void Network::check_decision() {
+  stability_[1].reset();
+  if (const std::optional<Divergence> found =
+          stability_[1].check(Scrutiny::kForResult, clock().decision_steps)())
+    throw std::runtime_error(found->message("in the decision"));
+  if (const std::optional<std::string> name = decided_.check()())
+    throw std::runtime_error(
+        fmt::format("the decision's {} diverged; lower its gains or its time step", *name));
+}
+
+std::optional<Divergence> Network::divergence() {
+  const std::optional<Divergence> seen = check(Scrutiny::kForResult)();
+  if (!seen) return std::nullopt;
   for (UsedModel& model : used_) {
-    if (frames_ < model.frames_needed()) continue;
-    if (std::optional<Divergence> found = model.network().divergence()) {
-      found->area = model.name() + "." + found->area;
-      return *found;
-    }
+    std::optional<Divergence> found = model.has_result() ? model.network().divergence() : std::nullopt;
+    if (!found) continue;
+    found->area = model.name() + "." + found->area;
+    return found;
   }
   if (const std::optional<Divergence> raised = first_alarm()) return *raised;
-  if (!seen.advice.empty()) return seen;
-  return replay().value_or(Divergence{.area = areas_.look()().value_or(seen.area),
+  if (!seen->advice.empty()) return seen;
+  return replay().value_or(Divergence{.area = areas_.check()().value_or(seen->area),
                                       .advice = file_.description.has_time() ? "" : "lower its gains"});
 }
 
-Divergence FileNetwork::fault_in(const std::string& output) {
+Divergence Network::fault_in(const std::string& output) {
   return replay().value_or(Divergence{
       .area = output,
       .fault = fmt::format("({}, line {}) is not finite", file_.name,
-                           defined(file_.description.outputs, output)->line),
+                           compiler::defined(file_.description.outputs, output)->line),
       .advice = "look for a division by 0, or the root or the logarithm of a value that is not positive"});
 }
 
-std::optional<Divergence> FileNetwork::first_alarm() {
+std::optional<Divergence> Network::first_alarm() {
   std::optional<Divergence> first;
   for (const auto& [name, field] : alarms_) {
     std::vector<float> counts(field.cells());
     workspace_.backend().download(field, counts.data());
     const auto count = static_cast<std::int64_t>(std::ranges::max(counts));
-    const std::int64_t step = step_of_alarm(count);
+    const std::int64_t step =
+        clock().has_time_limit() ? compiler::kLastStep - count : timeline_.loops() - count + 1;
     if (count > 0 && (!first || step < first->step)) first = {.area = name, .step = step};
   }
   return first;
 }
 
 /// What a traced network has noted. It has no advice if an equation has only grown.
-std::optional<Divergence> FileNetwork::first_fault() {
+std::optional<Divergence> Network::first_fault() {
   const Field& field = fields_.at(kFirstFault);
   std::vector<float> codes(field.cells());
   workspace_.backend().download(field, codes.data());
   const auto code = static_cast<int>(std::ranges::max(codes));
   if (code == 0) return std::nullopt;
   std::vector<const Statement*> statements;
-  for (const Script* script : file_.description.equations()) {
+  for (const compiler::Script* script : file_.description.equations()) {
     for (const Statement& statement : script->statements) statements.push_back(&statement);
   }
   const Statement& source = *statements.at(code / kFaults - 1);
   Divergence found{.area = source.is_rate ? "d" + source.target + "/dt" : source.target};
-  if (code % kFaults == kHugeValue) return found;
-  const bool is_nan = code % kFaults == kNotANumber;
+  if (code % kFaults == compiler::kHugeValue) return found;
+  const bool is_nan = code % kFaults == compiler::kNotANumber;
   found.fault =
       fmt::format("({}, line {}) is {}", file_.name, source.line, is_nan ? "not a number" : "infinite");
   found.advice =
@@ -145,41 +184,42 @@ std::optional<Divergence> FileNetwork::first_fault() {
 
 /// Equations' values are not kept, so a second network that notes its first fault is run on the last frame.
 /// A fault that needs the earlier frames may not come again.
-std::optional<Divergence> FileNetwork::replay() try {
+std::optional<Divergence> Network::replay() try {
   constexpr double kMostSeconds = 5;
   Input input = shown_;
   input.is_traced = true;
   {
     Workspace plan(workspace_.backend(), Workspace::Mode::kPlan);
-    wire(file_, parameters_, input, plan);
+    const Network planned(file_, parameters_, input, plan);
     plan.commit();
     require_memory("", plan.bytes(), 0, 0, workspace_.backend(), "");
   }
   Workspace workspace(workspace_.backend(), Workspace::Mode::kAllocate);
-  const std::unique_ptr<Network> network = wire(file_, parameters_, input, workspace);
-  auto& traced = static_cast<FileNetwork&>(*network);
+  Network traced(file_, parameters_, input, workspace);
+  traced.set(parameters_, own_values_);
   if (!traced.fields_.contains(kFirstFault)) return std::nullopt;
-  Program copies{op::Copy{.in = input_field_, .out = traced.input_field_},
-                 op::Copy{.in = trial_numbers(input.trials), .out = traced.trial_numbers(input.trials)}};
+  Program copies{op::Copy{.in = uploaded_, .out = traced.uploaded_},
+                 op::Copy{.in = trial_numbers_, .out = traced.trial_numbers_}};
   if (input.attention) copies.emplace_back(op::Copy{.in = attention_map_, .out = traced.attention_map_});
   const Routine copy = workspace.add(copies),
                 forget = workspace.add({op::Fill{.out = traced.fields_.at(kFirstFault)}});
   workspace.commit();
   traced.reset();
   workspace.run(copy);
-  if (input.attention && traced.place_attention_.index >= 0) workspace.run(traced.place_attention_);
+  if (traced.place_attention_) workspace.run(*traced.place_attention_);
 
   const Stopwatch watch;
+  const std::int64_t results = clock().restarts ? 1 : timeline_.frames() + 1 - clock().frames_needed;
   const std::int64_t loops_each =
-      1 + loops_run_ / std::max<std::int64_t>(1, frames_ + 1 - file_.frames_needed());
-  for (std::int64_t frame = 0; frame < frames_; ++frame) {
+      timeline_.loops() / std::max<std::int64_t>(1, results) - clock().loops_at_once + 1;
+  for (std::int64_t frame = 0; frame < timeline_.frames(); ++frame) {
     if (!traced.step({})) {
       workspace.run(forget);
       continue;
     }
     for (std::int64_t loop = 0; loop < loops_each; ++loop) {
       if (loop > 0) traced.iterate(1);
-      if (auto unstable = traced.stability_.look(Scrutiny::kBetweenResults, frame * loops_each + loop + 1)())
+      if (auto unstable = traced.stability_[0].check(Scrutiny::kBetweenResults, traced.timeline_.loops())())
         return unstable;
       if (const std::optional<Divergence> found = traced.first_fault())
         return found->advice.empty() ? std::nullopt : found;
@@ -191,4 +231,4 @@ std::optional<Divergence> FileNetwork::replay() try {
   return std::nullopt;  // there is no room for a second network
 }
 
-}  // namespace bipole::compiler
+}  // namespace bipole

@@ -35,12 +35,25 @@ void Model::wait() { state_->simulation.backend().wait(); }
 
 const Parameters& Model::parameters() const { return state_->simulation.parameters(); }
 void Model::set(const std::string& key, const Parameters::Value& value) {
-  state_->simulation.change(with(parameters(), {{key, value}}));
+  TrialValues own = state_->simulation.own_values();
+  own.erase(key);
+  state_->simulation.change(with(parameters(), {{key, value}}), own);
+}
+
+void Model::set_each(const std::string& key, const std::vector<Parameters::Value>& values) {
+  Parameters common = parameters();
+  TrialValues own = state_->simulation.own_values();
+  set_for_trials(key, values, common, own);
+  state_->simulation.change(common, own);
 }
 void Model::set(const Parameters& changes) {
   Parameters changed = parameters();
-  for (const Parameters::Entry& entry : changes.entries()) changed.set(entry.key, entry.value);
-  state_->simulation.change(changed);
+  TrialValues own = state_->simulation.own_values();
+  for (const Parameters::Entry& entry : changes.entries()) {
+    changed.set(entry.key, entry.value);
+    own.erase(entry.key);
+  }
+  state_->simulation.change(changed, own);
 }
 void Model::attend(std::span<const float> map) { state_->simulation.attend(map); }
 

@@ -4,9 +4,7 @@
 
 #include "language/limits.h"
 #include "language/mistake.h"
-#include "models/stages.h"
 #include "models/used_model.h"
-#include "passes/timing.h"
 #include "runtime/checksum.h"
 #include "runtime/grey_range.h"
 
@@ -40,7 +38,8 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
   if (description.has_time() && !description.trial)
     add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
   for (const ParameterDefinition& parameter : description.parameters) entries.push_back(parameter.entry);
-  if (description.resizes()) add(scale_entry());
+  if (description.resizes())
+    add({"scale", 1.0, "Size that frames are brought to, as a factor; flow stays in input pixels", 0.01, 4});
   const auto any_use_has = [&](const char* key) {
     return std::ranges::any_of(file.uses, [&](const Use& use) { return use.preset.parameters().has(key); });
   };
@@ -70,21 +69,18 @@ Parameters with_preset(Parameters parameters, const PresetDefinition& preset) {
 }
 
 /// Finds every mistake that does not depend on the frames, without taking their memory.
-Graph sketch(const ModelFile& file) {
+Graph dry_run(const ModelFile& file) {
   constexpr int kSide = 64;
   const Parameters parameters = with_preset(all_parameters(file, true), file.description.presets.front());
-  Setup setup{.image = Shape{kSide, kSide, file.description.colour ? kColours : 1}, .is_dry_run = true};
-  for (const Use& use : file.uses) {
-    at_line(defined(file.description.uses, use.name)->line, [&] {
-      std::ranges::copy(planned_givens(use, parameters, setup.image), std::back_inserter(setup.givens));
-    });
-  }
-  return compile(file.description, parameters, setup);
+  Setup setup = file.planned_setup(parameters, {kSide, kSide});
+  setup.is_dry_run = true;
+  return translate(file.description, parameters, setup);
 }
 
 PreviewPlan preview_of(const Description& description, const Graph& graph) {
   using Style = PreviewPlan::Style;
-  if (description.preview == "flow") return {.style = Style::kFlow, .outputs = {"flow"}};
+  if (description.preview == "flow")
+    return {.style = Style::kFlow, .outputs = {description.flow.empty() ? "flow" : description.flow}};
   if (description.preview == "bars") return {.style = Style::kBars, .outputs = {"orientation", "confidence"}};
   if (description.preview == "figure") return {.style = Style::kFigure, .outputs = {"figure"}};
   if (description.preview == "motions")
@@ -132,10 +128,8 @@ class Loader {
       std::vector<Use> uses;
       for (const UseDefinition& use : description.uses)
         uses.push_back(at_line(use.line, [&] { return find_use(use, description.colour, folder); }));
-      auto kind = std::make_shared<ModelKind>(
-          kind_of(std::make_shared<const ModelFile>(name, std::move(description), std::move(uses))));
-      kind->text = std::move(text);
-      return kind;
+      return std::make_shared<ModelKind>(kind_of(
+          std::make_shared<const ModelFile>(name, std::move(text), std::move(description), std::move(uses))));
     });
   }
 
@@ -144,7 +138,7 @@ class Loader {
     if (++uses_ > kMostUses) throw InputError(fmt::format("more than {} models are used in all", kMostUses));
     const std::shared_ptr<const ModelKind> kind =
         names_a_file(use.model, folder) ? load(folder / use.model) : find_built_in(use.model);
-    if (kind->trial_clock != nullptr)
+    if (kind->has_time_limit)
       throw InputError(use.model + " runs a trial on its own clock, so it cannot be used frame by frame");
     if (kind->colour && !has_colour)
       throw InputError(use.model + " sees colour, so this file needs input = \"colour\" too");
@@ -157,7 +151,7 @@ class Loader {
 
   static ModelKind kind_of(const std::shared_ptr<const ModelFile>& file) {
     const Description& description = file->description;
-    const Graph graph = sketch(*file);
+    const Graph graph = dry_run(*file);
     const Parameters parameters = all_parameters(*file, graph.cuts_feedback);
     ModelKind kind{
         .name = file->name,
@@ -166,21 +160,11 @@ class Loader {
         .still = file->frames_needed() > 1 ? description.still : std::vector<std::string>(),
         .preview = preview_of(description, graph),
         .colour = description.colour,
-        .resizes = description.resizes()};
-    if (description.trial) {
-      kind.trial_clock = [file](const Parameters& values) -> TrialClock {
-        return in_file(file->name, [&] { return timing_of(file->description, values); });
-      };
-    }
-    for (const PresetDefinition& preset : description.presets) {
-      kind.presets.push_back({.name = preset.name,
-                              .parameters = [values = with_preset(parameters, preset)] { return values; },
-                              .wire =
-                                  [file](const Parameters& values, const Input& input, Workspace& workspace) {
-                                    return in_file(file->name,
-                                                   [&] { return wire(*file, values, input, workspace); });
-                                  }});
-    }
+        .resizes = description.resizes(),
+        .has_time_limit = description.trial.has_value(),
+        .episodes = description.episodes};
+    for (const PresetDefinition& preset : description.presets)
+      kind.presets.push_back({.name = preset.name, .values = with_preset(parameters, preset), .file = file});
     kind.sources = array_files(description);
     for (const Use& use : file->uses) {
       kind.sources.insert(kind.sources.end(), use.kind->sources.begin(), use.kind->sources.end());
@@ -212,13 +196,27 @@ int ModelFile::frames_needed() const {
   return frames;
 }
 
-Graph ModelFile::graph(const Parameters& parameters, const Setup& setup) const {
+Setup ModelFile::planned_setup(const Parameters& parameters, Shape shown) const {
+  Setup setup{.shown = shown.with_features(description.colour ? kColours : 1),
+              .frames_needed = frames_needed()};
+  for (const Use& use : uses) {
+    at_line(defined(description.uses, use.name)->line, [&] {
+      std::ranges::copy(planned_givens(use, parameters, working_size(description, parameters, setup.shown)),
+                        std::back_inserter(setup.givens));
+    });
+  }
+  return setup;
+}
+
+std::shared_ptr<const Plan> ModelFile::plan(const Parameters& parameters, const Setup& setup) const {
+  const Input& shown = setup.shown;
   const std::string key =
-      fmt::format("{} {} {} {} {}\n{}", setup.image.width, setup.image.height, setup.image.attention,
-                  setup.image.is_traced, setup.image.supplied.size(), parameters.to_toml());
+      fmt::format("{} {} {} {} {} {} | {}\n{}", shown.width, shown.height, shown.attention, shown.is_traced,
+                  shown.supplied.size(), fmt::join(shown.varied.keys, " "),
+                  fmt::join(shown.varied.unequal, " "), parameters.to_toml());
   const std::lock_guard lock(mutex_);
   if (std::exchange(planned_for_, "") == key) return std::exchange(planned_, {});
-  planned_ = compile(description, parameters, setup);
+  planned_ = std::make_shared<const Plan>(compile(description, parameters, setup));
   planned_for_ = key;
   return planned_;
 }

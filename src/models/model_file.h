@@ -20,23 +20,28 @@ struct Use {
 /// A description with the models that it uses.
 class ModelFile {
  public:
-  ModelFile(std::string file_name, Description read, std::vector<Use> used)
-      : name(std::move(file_name)), description(std::move(read)), uses(std::move(used)) {}
+  ModelFile(std::string file_name, std::string source, Description read, std::vector<Use> used)
+      : name(std::move(file_name)),
+        text(std::move(source)),
+        description(std::move(read)),
+        uses(std::move(used)) {}
 
-  /// A model is wired twice with the same arguments, to plan and to allocate; the graph is made once.
-  Graph graph(const Parameters& parameters, const Setup& setup) const;
-
+  /// A model is wired twice with the same arguments, to count its memory and to take it; the plan is made
+  /// once.
+  std::shared_ptr<const Plan> plan(const Parameters& parameters, const Setup& setup) const;
+  /// For frames of this size, with what the used models would give. It takes no memory.
+  Setup planned_setup(const Parameters& parameters, Shape shown) const;
   /// For the first result, with those of the models that it waits for.
   int frames_needed() const;
 
-  const std::string name;
+  const std::string name, text;
   const Description description;
   const std::vector<Use> uses;
 
  private:
   mutable std::mutex mutex_;
   mutable std::string planned_for_;
-  mutable Graph planned_;
+  mutable std::shared_ptr<const Plan> planned_;
 };
 
 /// Those that its kernels were read from.
@@ -48,8 +53,5 @@ std::shared_ptr<const ModelKind> model_from_text(const std::string& name, const 
 /// `text` is what the description would be read from.
 std::shared_ptr<const ModelKind> model_from(const std::string& name, Description description,
                                             std::string text);
-
-std::unique_ptr<Network> wire(const ModelFile& file, const Parameters& parameters, const Input& input,
-                              Workspace& workspace);
 
 }  // namespace bipole::compiler

@@ -1,39 +1,214 @@
 #include "models/network.h"
 
-#include <fmt/core.h>
-
-#include <algorithm>
-
-#include "bipole/error.h"
-#include "runtime/names.h"
+#include "language/mistake.h"
+#include "models/used_model.h"
+#include "passes/lower.h"
 
 namespace bipole {
+namespace {
 
-std::string Divergence::message(const std::string& when) const {
-  return fmt::format("{} {}; {}", fault.empty() ? "area " + area + " diverged" : "'" + area + "' " + fault,
-                     when, advice.empty() ? "lower its gains or its time step" : advice);
+using compiler::Stage;
+using compiler::UsedModel;
+using Origin = compiler::Variable::Origin;
+
+/// Between grids that cover the same frame: means on the way down, interpolation on the way up.
+Program rescaling(const Field& in, const Field& out, Workspace& workspace) {
+  return {resample(in, out, design::resizing(out.height, in.height), design::resizing(out.width, in.width),
+                   workspace)};
 }
 
-const Readable& Network::readable(const std::string& name) const {
-  return find_named("output", name, readables_);
+Field coordinates(const Shape& shape, bool along_x, Workspace& workspace) {
+  return workspace.constant(shape, [&](int, std::span<float> values) {
+    for (std::int64_t cell = 0; cell < std::ssize(values); ++cell)
+      values[cell] = static_cast<float>(along_x ? cell % shape.width : cell / shape.width % shape.height);
+  });
 }
 
-void Network::prepare(const Readable& output) {
-  if (output.prepare) workspace_.run(*output.prepare);
+}  // namespace
+
+Network::Network(const compiler::ModelFile& file, const Parameters& parameters, const Input& input,
+                 Workspace& workspace, const std::vector<compiler::Given>& givens)
+    : file_(file),
+      parameters_(parameters),
+      shown_(input),
+      workspace_(workspace),
+      uploaded_(workspace.input(input)),
+      image_(uploaded_) {
+  if (input.attention) attention_map_ = workspace.input(input.with_features(1));
+  const Shape working = compiler::working_size(file.description, parameters, input);
+  if (working.width != input.width || working.height != input.height) image_ = workspace.field(working);
+  trial_numbers_ = workspace.constant({1, 1, 1, input.trials}, [](int, std::span<float> numbers) {
+    std::iota(numbers.begin(), numbers.end(), 0.0F);
+  });
+
+  const std::shared_ptr<const compiler::Plan> plan = wire_uses(givens);
+  const compiler::Graph& graph = plan->graph;
+  workspace.count_on_host(graph.kernel_bytes);
+  varied_ = graph.varied.keys;
+  make_variables(graph);
+  for (UsedModel& model : used_) model.connect(image_, trial_numbers_, fields_);
+
+  const auto seed = static_cast<std::uint32_t>(parameters.has("seed") ? parameters.integer("seed") : 0);
+  compiler::Lowering lowering(graph, coefficients_.emplace(graph, input.trials, workspace),
+                              {.trial_numbers = trial_numbers_, .seed = seed}, workspace);
+  compiler::Lowerer lowerer(lowering, fields_, workspace.arena(plan->arena_floats, input.trials));
+  std::map<Stage, Program> programs = lowerer.programs(*plan);
+  wire_timeline(*plan, programs);
+  for (int index = 0; index < std::ssize(plan->outputs); ++index) add_output(*plan, index, lowerer);
+  wire_checks(*plan, programs);
+  coefficients_->upload(parameters, {});
+}
+
+Network::~Network() = default;
+
+/// Wires the models that the file uses, and returns its plan.
+std::shared_ptr<const compiler::Plan> Network::wire_uses(const std::vector<compiler::Given>& givens) {
+  compiler::Setup setup{.shown = shown_,
+                        .givens = givens,
+                        .frames_needed = file_.frames_needed(),
+                        .require_memory = [&](std::size_t bytes) { workspace_.require_on_host(bytes); }};
+  Input seen(image_);
+  seen.varied = shown_.varied;
+  for (const compiler::Use& use : file_.uses) {
+    std::ranges::copy(use.is_optional ? planned_givens(use, parameters_, image_)
+                                      : used_.emplace_back(use, parameters_, seen, workspace_).givens(),
+                      std::back_inserter(setup.givens));
+  }
+  std::shared_ptr<const compiler::Plan> plan = file_.plan(parameters_, setup);
+  for (const compiler::Use& use : file_.uses) {
+    const bool is_read = std::ranges::any_of(plan->graph.variables, [&](const auto& entry) {
+      return entry.second.origin == Origin::kUse && entry.first.starts_with(use.name + ".");
+    });
+    if (use.is_optional && is_read) used_.emplace_back(use, parameters_, seen, workspace_);
+  }
+  return plan;
+}
+
+void Network::make_variables(const compiler::Graph& graph) {
+  variables_ = graph.variables;
+  make_moments();
+  Program clear;
+  for (const auto& [name, variable] : graph.variables) {
+    if (variable.origin == Origin::kMoment) continue;
+    const Shape shape = graph.space.shape(variable.type, image_.trials);
+    if (variable.origin == Origin::kColumns || variable.origin == Origin::kRows) {
+      fields_[name] = coordinates(shape, variable.origin == Origin::kColumns, workspace_);
+      continue;
+    }
+    if (variable.origin == Origin::kSupplied) {
+      fields_[name] = compiler::defined(shown_.supplied, variable.subject)->field;
+      continue;
+    }
+    const Field& field = fields_[name] = variable.origin == Origin::kInput ? image_ : workspace_.field(shape);
+    if (variable.origin == Origin::kAttention) {
+      place_attention_ = workspace_.add(rescaling(attention_map_, field, workspace_));
+      continue;
+    }
+    if (variable.origin == Origin::kInvariant || variable.is_decided) continue;
+    if (variable.origin == Origin::kAlarm) alarms_.emplace_back(variable.subject, field);
+    state_.push_back(field);
+    clear.emplace_back(op::Fill{.out = field});
+  }
+  clear_ = workspace_.add(clear);
+}
+
+void Network::wire_timeline(const compiler::Plan& plan, std::map<Stage, Program>& programs) {
+  const bool rescales = image_.width != uploaded_.width || image_.height != uploaded_.height;
+  Program rescale = rescales ? rescaling(uploaded_, image_, workspace_) : Program();
+  // The models that are used need the image before this one's frame begins.
+  if (!used_.empty()) rescale_ = workspace_.add(std::exchange(rescale, {}));
+  std::map<Timeline::Event, Program> events;
+  for (const auto& [event, stages] : plan.timeline) {
+    if (event <= Timeline::Event::kNextFrame) events[event] = rescale;
+    for (const Stage stage : stages) events[event] += programs[stage];
+  }
+  timeline_ = Timeline(plan.clock, events, workspace_);
+}
+
+void Network::reset() {
+  workspace_.run(clear_);
+  for (UsedModel& model : used_) model.network().reset();
+  stability_[0].reset();
+  timeline_.reset();
+  decided_at_ = -1;
+}
+
+bool Network::step(const FrameView& frame) {
+  timeline_.finish_frame();
+  if (frame.data != nullptr) workspace_.backend().upload(uploaded_, frame);
+  if (!used_.empty()) workspace_.run(rescale_);
+  for (UsedModel& model : used_) model.step();
+  return timeline_.begin_frame();
+}
+
+void Network::expect_frames(int count) {
+  for (UsedModel& model : used_) model.expect_frames(count);
+}
+
+void Network::attend(const float* map) {
+  workspace_.backend().upload(attention_map_, map);
+  if (place_attention_) workspace_.run(*place_attention_);
+  timeline_.note_change();
+}
+
+bool Network::varies(const std::string& key) const {
+  if (!varied_.contains(key)) return false;
+  const Parameters::Value& value = value_of(parameters_, key);
+  return (std::holds_alternative<double>(value) || std::holds_alternative<Parameters::List>(value)) &&
+         std::ranges::all_of(used_, [&](const UsedModel& model) { return model.varies(key); });
+}
+
+bool Network::accepts(const Parameters& common, const TrialValues& own) const {
+  for (auto wired = parameters_.entries().begin(); const Parameters::Entry& entry : common.entries()) {
+    const Parameters::Value& present = (wired++)->value;
+    const auto fits = [&](const Parameters::Value& value) {
+      const auto* list = std::get_if<Parameters::List>(&value);
+      return value == present ||
+             (varies(entry.key) &&
+              (list == nullptr || list->size() == std::get<Parameters::List>(present).size()));
+    };
+    const auto values = own.find(entry.key);
+    if (!fits(entry.value) || (values != own.end() && !std::ranges::all_of(values->second, fits)))
+      return false;
+  }
+  return compiler::in_file(file_.name, [&] {
+    return coefficients_->accept(common, own) &&
+           std::ranges::all_of(used_, [&](const UsedModel& model) { return model.accepts(common, own); });
+  });
+}
+
+void Network::set(const Parameters& common, const TrialValues& own) {
+  coefficients_->upload(common, own);
+  for (UsedModel& model : used_) model.set(common, own);
+  parameters_ = common;
+  own_values_ = own;
+  timeline_.note_change();
+  decided_at_ = -1;
+}
+
+Network::State Network::state() {
+  State all{.fields = state_, .counters = timeline_.counters()};
+  for (UsedModel& model : used_) {
+    const State inner = model.network().state();
+    all.fields.insert(all.fields.end(), inner.fields.begin(), inner.fields.end());
+    all.counters.insert(all.counters.end(), inner.counters.begin(), inner.counters.end());
+  }
+  return all;
 }
 
 void Network::take_over(Network& earlier) {
+  if (earlier.clock().loop_steps != clock().loop_steps)
+    throw InputError("the length of a loop cannot change; make a new model");
   const auto same_shape = [](const Field& a, const Field& b) {
     return a.width == b.width && a.height == b.height && a.features == b.features;
   };
   const State ours = state(), theirs = earlier.state();
-  const std::vector<Field> targets = ours.all_fields(), sources = theirs.all_fields();
+  const std::vector<Field>&targets = ours.fields, &sources = theirs.fields;
   if (!std::ranges::equal(targets, sources, same_shape))
     throw InputError("this change alters the size of the model's state; make a new model with it");
   Program copies;
-  for (std::size_t i = 0; i < targets.size(); ++i) {
-    if (targets[i].present()) copies.emplace_back(op::Copy{.in = sources[i], .out = targets[i]});
-  }
+  for (std::size_t i = 0; i < targets.size(); ++i)
+    copies.emplace_back(op::Copy{.in = sources[i], .out = targets[i]});
   Backend& backend = workspace_.backend();
   const Buffer work = backend.allocate(backend.work_bytes(copies) + 1);
   const Executable copy = backend.compile(copies, work.get());
@@ -42,59 +217,28 @@ void Network::take_over(Network& earlier) {
   for (std::size_t i = 0; i < ours.counters.size(); ++i) *ours.counters[i] = *theirs.counters[i];
 }
 
-void Network::attend(const float* map) {
-  workspace_.backend().upload(attention_map_, map);
-  workspace_.run(place_attention_);
+const Readable& Network::readable(const std::string& name) const {
+  return find_named("output", name, readables_);
 }
 
-void Network::add_output(const std::string& name, const Field& field, std::vector<std::string> axes,
-                         std::vector<int> lengths, double spacing, std::optional<Routine> prepare) {
-  std::vector<Axis> channels;
-  for (std::size_t i = 0; i < axes.size(); ++i) {
-    Axis axis{.name = axes[i], .values = {}, .period = usual_period(axes[i])};
-    for (int index = 0; index < lengths[i]; ++index)
-      axis.values.push_back(axis.period > 0 ? index * axis.period / lengths[i] : index);
-    channels.push_back(axis);
+void Network::prepare(const Readable& output) {
+  timeline_.prepare_to_read();
+  if (output.waits_for_decision && decided_at_ != timeline_.loops()) {
+    timeline_.decide();
+    check_decision();
+    decided_at_ = timeline_.loops();
   }
-  axes.insert(axes.end(), {"y", "x"});
-  lengths.insert(lengths.end(), {field.height, field.width});
-  Readable readable{{.name = name,
-                     .axes = std::move(axes),
-                     .shape = std::move(lengths),
-                     .spacing = spacing,
-                     .origin = {(spacing - 1) / 2, (spacing - 1) / 2}},
-                    field,
-                    prepare};
-  if (prepare) readable.finite_check = FiniteCheck({{.name = name, .field = field}}, workspace_);
-  readable.channels = std::move(channels);
-  readables_.push_back(std::move(readable));
+  workspace_.run(output.prepare);
 }
 
-const Field& Network::trial_numbers(int trials) {
-  if (!trial_numbers_.present()) {
-    trial_numbers_ = workspace_.constant({1, 1, 1, trials}, [](int, std::span<float> numbers) {
-      std::iota(numbers.begin(), numbers.end(), 0.0F);
-    });
-  }
-  return trial_numbers_;
+Field Network::variable(const std::string& name, Origin origin) const {
+  return variables_.contains(name) && variables_.at(name).origin == origin ? fields_.at(name) : Field();
 }
 
 void Network::number_trials(int first) {
   std::vector<float> numbers(trial_numbers_.trials);
   std::iota(numbers.begin(), numbers.end(), static_cast<float>(first));
   workspace_.backend().upload(trial_numbers_, numbers.data());
-}
-
-Network::Verdict Network::look(Scrutiny /*scrutiny*/) {
-  return [verdict = probes_.look()]() -> std::optional<Divergence> {
-    const std::optional<std::string> probe = verdict();
-    return probe ? std::optional(Divergence{.area = *probe}) : std::nullopt;
-  };
-}
-
-std::optional<Divergence> Network::divergence() {
-  const std::optional<Divergence> seen = look(Scrutiny::kForResult)();
-  return seen ? std::optional(origin_of(*seen)) : std::nullopt;
 }
 
 }  // namespace bipole

@@ -1,6 +1,7 @@
 #include "models/readout.h"
 
 #include "language/mistake.h"
+#include "models/used_model.h"
 
 namespace bipole::compiler {
 namespace {
@@ -14,12 +15,21 @@ std::vector<Given> givens_of(const Network& model) {
   return givens;
 }
 
+Input input_of(const Network& model, const Varied& varied) {
+  Input input(model.input());
+  input.varied = varied;
+  return input;
+}
+
 }  // namespace
 
-Readout::Readout(const ModelFile& file, const Parameters& parameters, Network& model, Workspace& workspace)
-    : FileNetwork(file, parameters, model.input(), workspace, givens_of(model)), model_(model) {
-  for (std::size_t i = 0; i < readables_.size(); ++i) {
-    const Readable& output = readables_[i];
+Readout::Readout(const ModelFile& file, const Parameters& parameters, const Varied& varied, Network& model,
+                 Workspace& workspace)
+    : network(file, parameters, input_of(model, varied), workspace, givens_of(model)),
+      model_(model),
+      workspace_(workspace) {
+  for (std::size_t i = 0; i < network.readables().size(); ++i) {
+    const Readable& output = network.readables()[i];
     if (bytes_of(output) == sizeof(float)) continue;
     const bool is_map = output.spacing > 0;
     throw Mistake(
@@ -28,25 +38,21 @@ Readout::Readout(const ModelFile& file, const Parameters& parameters, Network& m
                     "mean(..., over={})",
                     is_map ? "y and x" : "an axis", is_map ? "space" : output.channels.front().name));
   }
-  Program read;
-  if (variables_.contains("input")) read.emplace_back(op::Copy{.in = model.input(), .out = input()});
-  read_ = workspace.add(read + programs_[Stage::kFrame]);
+  if (const Field input = network.variable("input", Variable::Origin::kInput); input.present())
+    copies_.emplace_back(nullptr, workspace.add({op::Copy{.in = model.input(), .out = input}}));
   for (const Readable& output : model.readables()) {
-    const auto variable = variables_.find(output.name);
-    if (variable == variables_.end() || variable->second.origin != Variable::Origin::kUse) continue;
-    needed_.push_back(
-        {.output = &output, .copy = workspace.add(copy_given(output, fields_.at(output.name), workspace))});
+    if (const Field own = network.variable(output.name, Variable::Origin::kUse); own.present())
+      copies_.emplace_back(&output, workspace.add(copy_given(output, own, workspace)));
   }
 }
 
-bool Readout::step(const FrameView& /*unused*/) {
+void Readout::step() {
   // The model's outputs share their memory, so each is copied before the next is computed.
-  for (const Needed& needed : needed_) {
-    model_.prepare(*needed.output);
-    workspace_.run(needed.copy);
+  for (const auto& [output, copy] : copies_) {
+    if (output != nullptr) model_.prepare(*output);
+    workspace_.run(copy);
   }
-  take_frame({}, read_);
-  return true;
+  network.step({});
 }
 
 }  // namespace bipole::compiler

@@ -1,29 +1,25 @@
 #pragma once
 
-#include "models/file_network.h"
+#include "models/network.h"
 
 namespace bipole::compiler {
 
 /// Formulas on another model's outputs, each of which comes to one number a trial.
-class Readout final : public FileNetwork {
+class Readout {
  public:
   /// `file` has outputs, and perhaps equations in `frame`. `parameters` are all that they may name.
-  Readout(const ModelFile& file, const Parameters& parameters, Network& model, Workspace& workspace);
+  Readout(const ModelFile& file, const Parameters& parameters, const Varied& varied, Network& model,
+          Workspace& workspace);
 
   /// Takes the model's outputs as they are now, and runs the equations.
-  bool step(const FrameView& unused) override;
-  void iterate(int /*loops*/) override {}
+  void step();
+
+  Network network;
 
  private:
-  std::int64_t step_of_alarm(std::int64_t /*count*/) const override { return frames_; }
-
   Network& model_;
-  struct Needed {
-    const Readable* output;
-    Routine copy;
-  };
-  std::vector<Needed> needed_;
-  Routine read_;
+  Workspace& workspace_;
+  std::vector<std::pair<const Readable*, Routine>> copies_;  // null for the model's input
 };
 
 }  // namespace bipole::compiler

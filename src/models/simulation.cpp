@@ -27,15 +27,16 @@ Simulation::Simulation(Config config, const Shape& input, std::unique_ptr<Backen
   check_frame_size(title_of(config_), input.width, input.height);
   if (input.trials < 1 || input.trials > kLargestBatch)
     throw InputError(fmt::format("`batch` must be from 1 to {}, not {}", kLargestBatch, input.trials));
-  plan_with_fallback(backend_, [&] { wired_ = wire(config_.parameters, false, host_need); });
+  plan_with_fallback(backend_, [&] { wired_ = wire(config_.parameters, input_, host_need); });
   reset();
 }
 
-Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention, const HostNeed& host_need) {
+Simulation::Wired Simulation::wire(const Parameters& parameters, const Input& input,
+                                   const HostNeed& host_need) {
   const Preset& preset = kind_->preset(config_.preset);
   Wired wired;
   Workspace plan(*backend_, Workspace::Mode::kPlan, max_memory_);
-  const std::unique_ptr<Network> planned = preset.wire(parameters, {input_, attention}, plan);
+  const std::unique_ptr<Network> planned = preset.wire(parameters, input, plan);
   plan.commit();
   wired.outputs.assign(planned->readables().begin(), planned->readables().end());
   const std::size_t host = plan.host_bytes() + (host_need ? host_need(wired.outputs) : 0);
@@ -46,26 +47,58 @@ Simulation::Wired Simulation::wire(const Parameters& parameters, bool attention,
       fmt::format("lower {}{}, or save fewer areas", input_.trials > 1 ? "`batch`" : "`scale`",
                   kind_->presets.size() > 1 && preset.name != "fast" ? ", try another `preset`" : ""));
   wired.workspace = std::make_unique<Workspace>(*backend_, Workspace::Mode::kAllocate);
-  wired.network = preset.wire(parameters, {input_, attention}, *wired.workspace);
-  wired.network->trial_numbers(input_.trials);
+  wired.network = preset.wire(parameters, input, *wired.workspace);
   wired.workspace->commit();
   release_freed_memory();
   return wired;
 }
 
-void Simulation::rewire(const Parameters& parameters, std::span<const float> map) {
-  Wired next = wire(parameters, !map.empty(), nullptr);
+void Simulation::rewire(const Parameters& parameters, const TrialValues& own, const compiler::Varied& varied,
+                        std::span<const float> map) {
+  Input input(input_, !map.empty());
+  input.varied = varied;
+  Wired next = wire(parameters, input, nullptr);
+  for (const std::string& key : varied.unequal) {
+    if (own.contains(key) && !next.network->varies(key))
+      throw InputError(fmt::format(
+          "'{}' sets a size, a width, a kernel or a choice, so the trials of a batch cannot differ in it",
+          key));
+  }
+  if (!next.network->accepts(parameters, own))
+    throw InputError(
+        "these values cannot share a batch: they must make the same choices, lists must have one length, and "
+        "no constant may be a NaN");
+  next.network->set(parameters, own);
   next.network->take_over(network());
   next.network->number_trials(first_trial_);
   if (expected_frames_) next.network->expect_frames(*expected_frames_);
   if (!map.empty()) next.network->attend(map.data());
   backend_->wait();
   std::swap(wired_, next);
+  varied_ = varied;
 }
 
-void Simulation::change(const Parameters& parameters) {
-  rewire(parameters, attention_);
+void Simulation::change(const Parameters& parameters, const TrialValues& own) {
+  compiler::Varied varied = varied_;
+  for (const auto& [key, values] : own) {
+    if (std::ssize(values) != input_.trials)
+      throw InputError(
+          fmt::format("'{}' has {} values for a batch of {}", key, values.size(), input_.trials));
+    varied.keys.insert(key);
+    if (std::ranges::count(values, values.front()) < std::ssize(values)) varied.unequal.insert(key);
+  }
+  if (network().accepts(parameters, own)) {
+    network().set(parameters, own);
+  } else {
+    for (auto present = config_.parameters.entries().begin();
+         const Parameters::Entry& entry : parameters.entries()) {
+      if (entry.value != (present++)->value) varied.keys.insert(entry.key);
+      if (!own.contains(entry.key)) varied.unequal.erase(entry.key);
+    }
+    rewire(parameters, own, varied, attention_);
+  }
   config_.parameters = parameters;
+  own_values_ = own;
 }
 
 void Simulation::attend(std::span<const float> map) {
@@ -77,7 +110,7 @@ void Simulation::attend(std::span<const float> map) {
   if (!map.empty()) require_size("an attention map", map, 1);
   check_grey_range("the attention map", map, input_.width);
   if (map.empty() != attention_.empty()) {
-    rewire(parameters(), map);
+    rewire(parameters(), own_values_, varied_, map);
   } else if (!map.empty()) {
     network().attend(map.data());
   }
@@ -137,7 +170,6 @@ void Simulation::number_trials(int first) {
 
 Network::State Simulation::state() {
   Network::State state = network().state();
-  std::erase_if(state.fields, [](const Field& field) { return !field.present(); });
   state.counters.insert(state.counters.end(), {&loops_, &checked_loops_});
   return state;
 }
@@ -147,7 +179,7 @@ Simulation::Snapshot Simulation::snapshot() {
   Snapshot taken{.values = {}, .attention = {}, .counters = {first_trial_, has_begun_ ? 1 : 0}};
   for (const std::int64_t* counter : now.counters) taken.counters.push_back(*counter);
   std::vector<float>& values = taken.values.values;
-  for (const Field& field : now.all_fields()) {
+  for (const Field& field : now.fields) {
     values.resize(values.size() + field.cells());
     backend_->download(field, &values[values.size() - field.cells()]);
   }
@@ -162,16 +194,17 @@ void Simulation::restore(const Snapshot& snapshot) {
   attend(snapshot.attention.values);
   const Network::State now = state();
   std::int64_t cells = 0;
-  for (const Field& field : now.all_fields()) cells += field.cells();
+  for (const Field& field : now.fields) cells += field.cells();
   if (cells != std::ssize(snapshot.values.values) || now.counters.size() + 2 != snapshot.counters.size())
     throw InputError("the stored state does not fit this model");
   const float* values = snapshot.values.values.data();
-  for (const Field& field : now.all_fields())
+  for (const Field& field : now.fields)
     backend_->upload(field, std::exchange(values, values + field.cells()));
   auto counter = snapshot.counters.begin();
   number_trials(static_cast<int>(*counter++));
   has_begun_ = *counter++ != 0;
   for (std::int64_t* own : now.counters) *own = *counter++;
+  network().set(parameters(), own_values_);  // what was computed from the state is out of date
   backend_->wait();
 }
 
@@ -181,8 +214,8 @@ void Simulation::require_result() const {
 
 Future<> Simulation::check_later(Scrutiny scrutiny) {
   if (checked_loops_ == loops_) return [] {};
-  Future<> answer = [this, verdict = network().look(scrutiny), loop = loops_, sound = checked_loops_] {
-    const std::optional<Divergence> seen = verdict();
+  Future<> answer = [this, future = network().check(scrutiny), loop = loops_, sound = checked_loops_] {
+    const std::optional<Divergence> seen = future();
     if (!seen) return;
     checked_loops_ = sound;
     // The model may have gone on since, so it is looked at again.
@@ -199,9 +232,9 @@ Future<> Simulation::check_later(Scrutiny scrutiny) {
 }
 
 Future<> Simulation::compute(const Readable& output) {
-  if (output.prepare) network().prepare(output);
-  return [this, verdict = output.finite_check.look(), loop = loops_] {
-    if (const std::optional<std::string> name = verdict())
+  network().prepare(output);
+  return [this, future = output.finite_check.check(), loop = loops_] {
+    if (const std::optional<std::string> name = future())
       throw std::runtime_error(network().fault_in(*name).message(fmt::format("after step {}", loop)));
   };
 }

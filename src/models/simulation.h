@@ -3,7 +3,7 @@
 #include <functional>
 #include <span>
 
-#include "models/catalog.h"
+#include "models/network.h"
 
 namespace bipole {
 
@@ -28,8 +28,9 @@ class Simulation {
   void expect_frames(int count);
   /// The trials of the batch get the numbers from `first` on.
   void number_trials(int first);
-  /// These two keep the activity. If they throw, nothing has changed.
-  void change(const Parameters& parameters);
+  /// These two keep the activity. If they throw, nothing has changed. For its keys, `own` has a value for
+  /// each trial.
+  void change(const Parameters& parameters, const TrialValues& own = {});
   void attend(std::span<const float> map);
 
   /// All that the next step depends on. Whoever writes to it goes on from another simulation's state.
@@ -60,10 +61,8 @@ class Simulation {
   const Shape& input() const { return input_; }
   const Parameters& parameters() const { return config_.parameters; }
   const ModelKind& kind() const { return *kind_; }
-  /// Of a trial's clock; 0 if there is none.
-  double step_ms() const {
-    return kind_->trial_clock != nullptr ? kind_->trial_clock(parameters()).step_ms : 0;
-  }
+  const TrialValues& own_values() const { return own_values_; }
+  const Clock& clock() const { return wired_.network->clock(); }
   const std::vector<Output>& outputs() const { return wired_.outputs; }
   Backend& backend() { return *backend_; }
   Network& network() { return *wired_.network; }
@@ -78,8 +77,9 @@ class Simulation {
     std::size_t memory = 0;
   };
 
-  Wired wire(const Parameters& parameters, bool attention, const HostNeed& host_need);
-  void rewire(const Parameters& parameters, std::span<const float> map);
+  Wired wire(const Parameters& parameters, const Input& input, const HostNeed& host_need);
+  void rewire(const Parameters& parameters, const TrialValues& own, const compiler::Varied& varied,
+              std::span<const float> map);
   void require_size(const char* what, std::span<const float> values, int colours) const;
   void require_result() const;
   /// Computes an output and queues its check.
@@ -91,6 +91,8 @@ class Simulation {
   std::unique_ptr<Backend> backend_;
   std::size_t max_memory_;
   Wired wired_;
+  compiler::Varied varied_;  // every key that has been changed, so that the next change is cheap
+  TrialValues own_values_;
   std::vector<float> attention_;
   int first_trial_ = 0;
   bool has_begun_ = false;

@@ -1,5 +1,7 @@
 #include "models/used_model.h"
 
+#include <utility>
+
 #include "runtime/gaussian.h"
 #include "runtime/grey_range.h"
 
@@ -55,10 +57,6 @@ op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& worksp
 
 Given given_from(const std::string& name, const Readable& output) {
   Given given{.name = name, .axes = output.channels, .places = output.places};
-  if (!given.places && output.spacing > 0) {
-    given.places = {GridAxis::from_edge(output.field.width / (is_flow(output) ? 2 : 1), output.spacing),
-                    GridAxis::from_edge(output.field.height, output.spacing)};
-  }
   for (Axis& axis : given.axes) axis.name = as_name(axis.name);
   if (is_flow(output)) given.axes = {{.name = "component", .values = {0, 1}}};
   return given;
@@ -82,28 +80,56 @@ std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, 
   return UsedModel(use, parameters, image, plan).givens();
 }
 
-UsedModel::UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace)
-    : name_(use.name),
-      frames_needed_(use.kind->frames_needed),
-      least_frames_(least_frames(*use.kind)),
-      workspace_(workspace) {
-  const Parameters own = parameters_for(use, parameters);
-  network_ = use.preset.wire(own, image.with_features(use.kind->colour ? kColours : 1), workspace);
-  loops_ = film_loops_ = loops_on_a_frame(own, true);
-  short_loops_ = loops_on_a_frame(own, false);
+UsedModel::UsedModel(const Use& use, const Parameters& parameters, Input image, Workspace& workspace)
+    : use_(use), workspace_(workspace) {
+  image.features = use.kind->colour ? kColours : 1;
+  for (std::set<std::string>* keys : {&image.varied.keys, &image.varied.unequal}) {
+    for (const std::string& key : std::exchange(*keys, {})) {
+      if (const std::optional<std::string> own = own_key(key)) keys->insert(*own);
+    }
+  }
+  network_ = use.preset.wire(parameters_for(use, parameters), image, workspace);
+  loops_ = network_->clock().film_loops;
   for (const Readable& output : network_->readables())
-    givens_.emplace_back(given_from(name_ + "." + output.name, output)).is_late = frames_needed_ > 1;
+    givens_.emplace_back(given_from(use.name + "." + output.name, output)).is_late =
+        network_->clock().frames_needed > 1;
+}
+
+std::optional<std::string> UsedModel::own_key(const std::string& key) const {
+  const std::string rest = key.starts_with(use_.name + ".") ? key.substr(use_.name.size() + 1) : "";
+  return use_.preset.parameters().has(rest) ? std::optional(rest) : std::nullopt;
+}
+
+TrialValues UsedModel::own_values(const TrialValues& outer) const {
+  TrialValues inner;
+  for (const auto& [key, values] : outer) {
+    if (const std::optional<std::string> own = own_key(key)) inner[*own] = values;
+  }
+  return inner;
+}
+
+bool UsedModel::varies(const std::string& key) const {
+  const std::optional<std::string> own = own_key(key);
+  return !own || network_->varies(*own);
+}
+
+bool UsedModel::accepts(const Parameters& common, const TrialValues& own) const {
+  return network_->accepts(parameters_for(use_, common), own_values(own));
+}
+
+void UsedModel::set(const Parameters& common, const TrialValues& own) {
+  network_->set(parameters_for(use_, common), own_values(own));
 }
 
 void UsedModel::expect_frames(int count) {
-  loops_ = count > least_frames_ ? film_loops_ : short_loops_;
+  loops_ = network_->clock().frame_loops(count);
   network_->expect_frames(count);
 }
 
 void UsedModel::connect(const Field& image, const Field& trial_numbers,
                         const std::map<std::string, Field>& variables) {
   const Field& input = network_->input();
-  Program show{op::Copy{.in = trial_numbers, .out = network_->trial_numbers(image.trials)}};
+  Program show{op::Copy{.in = trial_numbers, .out = network_->trial_numbers()}};
   if (input.features == image.features) {
     show.emplace_back(op::Copy{.in = image, .out = input});
   } else {
@@ -111,9 +137,9 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
   }
   show_ = workspace_.add(show);
   for (const Readable& output : network_->readables()) {
-    const auto variable = variables.find(name_ + "." + output.name);
+    const auto variable = variables.find(use_.name + "." + output.name);
     if (variable == variables.end()) continue;
-    if (output.prepare) fetch_.push_back(*output.prepare);
+    fetch_.push_back(output.prepare);
     fetch_.push_back(workspace_.add(copy_given(output, variable->second, workspace_)));
   }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/model_file.h"
+#include "models/network.h"
 
 namespace bipole::compiler {
 
@@ -15,7 +15,7 @@ std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, 
 class UsedModel {
  public:
   /// `parameters` are the file's.
-  UsedModel(const Use& use, const Parameters& parameters, const Shape& image, Workspace& workspace);
+  UsedModel(const Use& use, const Parameters& parameters, Input image, Workspace& workspace);
 
   const std::vector<Given>& givens() const { return givens_; }
   /// `variables` has a field for each of the givens that are wanted.
@@ -24,18 +24,24 @@ class UsedModel {
   void expect_frames(int count);
   /// Fetches its outputs too, once it has a result.
   void step();
+  /// As a Network's, with the file's keys.
+  bool varies(const std::string& key) const;
+  bool accepts(const Parameters& common, const TrialValues& own) const;
+  void set(const Parameters& common, const TrialValues& own);
 
-  const std::string& name() const { return name_; }
-  int frames_needed() const { return frames_needed_; }
+  const std::string& name() const { return use_.name; }
+  bool has_result() const { return network_->has_result(); }
   Network& network() { return *network_; }
 
  private:
-  std::string name_;
-  int frames_needed_, least_frames_;
+  std::optional<std::string> own_key(const std::string& key) const;
+  TrialValues own_values(const TrialValues& outer) const;
+
+  const Use& use_;
   Workspace& workspace_;
   std::unique_ptr<Network> network_;
   std::vector<Given> givens_;
-  int loops_ = 1, film_loops_ = 1, short_loops_ = 1;
+  int loops_ = 1;
   Routine show_;
   std::vector<Routine> fetch_;
 };

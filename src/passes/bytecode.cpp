@@ -7,22 +7,20 @@
 #include <utility>
 
 #include "bipole/error.h"
-#include "graph/constant.h"
 #include "language/limits.h"
 
 namespace bipole::compiler {
 namespace {
 
 using Code = op::Instruction::Code;
-using Kind = Node::Kind;
 using op::Function;
 
 /// scale · term + offset, or just the offset.
 struct Operand {
   static constexpr int kNumber = -1;
   int term = kNumber;
-  double scale = 1;
-  double offset = -0.0;
+  Scalar scale = 1;
+  Scalar offset = -0.0;
 
   bool is_number() const { return term == kNumber; }
 };
@@ -36,9 +34,8 @@ struct Term {
   int slot = -1;
 };
 
-bool fits_a_float(double number) {
-  const auto single = static_cast<float>(number);
-  return number == 0 || std::isnormal(single);
+bool fits_a_float(const Scalar& number) {
+  return number.varies() || number.value == 0 || std::isnormal(static_cast<float>(number.value));
 }
 
 /// Whether a result turns on the last bit of the arguments.
@@ -58,13 +55,14 @@ std::vector<std::pair<int, int>> runs_of(std::span<const double> weights) {
 
 class Assembler {
  public:
-  Assembler(const Graph& graph, int root, const std::map<int, Field>& fields, Workspace& workspace,
-            std::int64_t& budget)
-      : nodes_(graph.nodes),
+  Assembler(Lowering& at, int root, const std::map<int, Field>& fields, std::int64_t& budget)
+      : nodes_(at.graph.nodes),
+        space_(at.graph.space),
+        coefficients_(at.coefficients),
         root_(root),
         fields_(fields),
         out_(fields.at(root)),
-        workspace_(workspace),
+        workspace_(at.workspace),
         budget_(budget) {}
 
   op::Pointwise run() {
@@ -107,6 +105,16 @@ class Assembler {
     return instruction;
   }
 
+  op::Instruction with_numbers(op::Instruction instruction, Scalar scale, Scalar offset,
+                               Scalar own_scale = 1) {
+    instruction.scale = static_cast<float>(scale.value);
+    instruction.offset = static_cast<float>(offset.value);
+    instruction.own_scale = static_cast<float>(own_scale.value);
+    if (scale.varies() || offset.varies() || own_scale.varies())
+      instruction.of_trials = coefficients_.rows({scale, offset, own_scale});
+    return instruction;
+  }
+
   Operand add(Term term) {
     spend(1);
     for (const Operand& operand : {term.first, term.second}) {
@@ -126,7 +134,7 @@ class Assembler {
     const auto key = std::tuple(number, plane, exact);
     if (const auto found = known_.find(key); found != known_.end()) return found->second;
     const auto field = fields_.find(number);
-    if (field == fields_.end() || nodes_[number].kind == Kind::kNumbers)
+    if (field == fields_.end() || nodes_[number].is<node::Numbers>())
       return known_[key] = compute(number, plane, exact);
     const bool spreads = nodes_[number].type.grid != nodes_[root_].type.grid;
     if (!spreads) planes_read_.emplace(number, plane);
@@ -134,71 +142,84 @@ class Assembler {
                {.instruction = on({.code = spreads ? Code::kSpread : Code::kLoad}, field->second, plane)});
   }
 
+  /// For each plane of a node, the plane of its input with the same indices; or its index along an axis.
+  int plane_in(int number, int plane, int axis = -1) {
+    const Node& own = nodes_[number];
+    std::vector<int>& planes = planes_[{number, axis}];
+    if (planes.empty())
+      planes = space_.planes_in(own.type.axes, axis < 0 ? nodes_[own.inputs[0]].type.axes : Axes{axis});
+    return planes[plane];
+  }
+
   Operand compute(int number, int plane, bool exact) {
-    const Node& node = nodes_[number];
+    const Node& own = nodes_[number];
     spend(1);
-    switch (node.kind) {
-      case Kind::kNumbers: return {.offset = node.numbers[plane]};
-      case Kind::kView:
-        return operand(node.inputs[node.sources.empty() ? 0 : node.sources[plane]], node.planes[plane],
-                       exact);
-      case Kind::kFold: return fold(node, node.planes[plane], node.count, exact);
-      case Kind::kMix: return mix(number, plane);
-      default: break;
-    }
-    const bool exact_inputs = exact || is_a_step(node.function);
-    const Operand first = operand(node.inputs[0], plane, exact_inputs);
-    if (node.function == Function::kIdentity) return first;
-    return apply(node.function, first,
-                 takes_two(node.function) ? operand(node.inputs[1], plane, exact_inputs) : Operand(), exact);
+    if (const auto* numbers = own.as<node::Numbers>()) return {.offset = numbers->values[plane]};
+    if (const auto* view = own.as<node::View>()) return operand(own.inputs[0], view->planes[plane], exact);
+    if (const auto* stack = own.as<node::Stack>())
+      return operand(own.inputs[plane_in(number, plane, stack->axis)], plane_in(number, plane), exact);
+    if (const auto* over = own.as<node::Reduce>())
+      return reduce(own, plane_in(number, plane), space_.length(over->axis), exact);
+    if (own.is<node::Mix>()) return mix(number, plane);
+    const Function function = own.as<node::Map>()->function;
+    const bool exact_inputs = exact || is_a_step(function);
+    const Operand first = operand(own.inputs[0], plane, exact_inputs);
+    if (function == Function::kIdentity) return first;
+    return apply(function, first,
+                 takes_two(function) ? operand(own.inputs[1], plane, exact_inputs) : Operand(), exact);
   }
 
   /// Long runs are halved, which keeps the terms shallow and the sums accurate.
-  Operand fold(const Node& node, int first_plane, int count, bool exact) {
+  Operand reduce(const Node& own, int first_plane, int count, bool exact) {
     constexpr int kLongestChain = 16;
+    const auto [function, axis] = *own.as<node::Reduce>();
+    const int stride = space_.stride(nodes_[own.inputs[0]].type.axes, axis);
     if (count > kLongestChain) {
       const int half = count / 2;
-      const Operand first = fold(node, first_plane, half, exact);
-      return apply(node.function, first, fold(node, first_plane + half * node.stride, count - half, exact),
-                   exact);
+      const Operand first = reduce(own, first_plane, half, exact);
+      return apply(function, first, reduce(own, first_plane + half * stride, count - half, exact), exact);
     }
-    Operand result = operand(node.inputs[0], first_plane, exact);
+    Operand result = operand(own.inputs[0], first_plane, exact);
     for (int index = 1; index < count; ++index)
-      result = apply(node.function, result, operand(node.inputs[0], first_plane + index * node.stride, exact),
-                     exact);
+      result = apply(function, result, operand(own.inputs[0], first_plane + index * stride, exact), exact);
     return result;
   }
 
   Operand mix(int number, int plane) {
-    const Node& node = nodes_[number];
-    const Field& in = fields_.at(node.inputs[0]);
+    const node::Mix& own = *nodes_[number].as<node::Mix>();
+    const int input = nodes_[number].inputs[0];
+    const Field& in = fields_.at(input);
     if (!weights_.contains(number))
-      weights_[number] = workspace_.table(std::vector<float>(node.numbers.begin(), node.numbers.end()));
-    planes_read_.emplace(node.inputs[0], plane % in.features);
-    const int row = plane * node.count;
+      weights_[number] = workspace_.table(std::vector<float>(own.weights.begin(), own.weights.end()));
+    planes_read_.emplace(input, plane % in.features);
+    const int count = space_.length(own.from), stride = space_.stride(nodes_[input].type.axes, own.from);
+    const int index = plane_in(number, plane, own.into), row = index * count;
+    // The axis `into` may be `from`, whose index in the input starts at 0 for every plane.
+    const int first_plane = plane_in(number, plane) - (own.into == own.from ? index * stride : 0);
     std::optional<Operand> sum;
-    for (const auto& [first, end] : runs_of(std::span(node.numbers).subspan(row, node.count))) {
+    for (const auto& [first, end] : runs_of(std::span(own.weights).subspan(row, count))) {
       const float* weights = weights_[number] == nullptr ? nullptr : weights_[number] + row + first;
       const Operand part = add({.instruction = on({.code = Code::kWeigh,
-                                                   .transfer = node.transfer,
+                                                   .transfer = own.transfer,
                                                    .count = end - first,
-                                                   .plane_stride = node.stride * in.plane_stride,
+                                                   .plane_stride = stride * in.plane_stride,
                                                    .weights = weights},
-                                                  in, node.planes[plane] + first * node.stride)});
+                                                  in, first_plane + first * stride)});
       sum = sum ? apply(Function::kAdd, *sum, part, false) : part;
     }
     return sum.value_or(Operand());
   }
 
   /// Sums and products with a number cost no instruction.
-  static std::optional<Operand> absorbed(Function function, Operand value, double number, bool exact) {
+  std::optional<Operand> absorbed(Function function, Operand value, const Scalar& number, bool exact) {
+    Formulas& formulas = coefficients_.formulas;
     if (function == Function::kAdd) {
-      value.offset += number;
+      value.offset = formulas.apply(function, value.offset, number);
     } else if (function == Function::kMultiply || (function == Function::kDivide && !exact)) {
-      if (exact && value.offset != 0) return std::nullopt;
-      const double factor = function == Function::kDivide ? 1 / number : number;
-      value.scale *= factor;
-      value.offset = value.offset == 0 ? -0.0 : value.offset * factor;
+      if (exact && !value.offset.is(0)) return std::nullopt;
+      const Scalar factor = function == Function::kDivide ? formulas.apply(function, 1, number) : number;
+      value.scale = formulas.apply(Function::kMultiply, value.scale, factor);
+      value.offset = value.offset.is(0) ? -0.0 : formulas.apply(Function::kMultiply, value.offset, factor);
     } else {
       return std::nullopt;
     }
@@ -210,12 +231,13 @@ class Assembler {
     return instruction.code == Code::kLoad && instruction.transfer == op::Transfer::kRectify;
   }
   bool is_plain_load(const Operand& operand) const {
-    return terms_[operand.term].instruction.code == Code::kLoad && operand.scale == 1 && operand.offset == 0;
+    return terms_[operand.term].instruction.code == Code::kLoad && operand.scale.is(1) &&
+           operand.offset.is(0);
   }
 
   Operand apply(Function function, Operand first, Operand second, bool exact) {
     if (first.is_number() && second.is_number())
-      return {.offset = constants::evaluate(function, first.offset, second.offset)};
+      return {.offset = coefficients_.formulas.apply(function, first.offset, second.offset)};
     const bool commutes = function == Function::kAdd || function == Function::kMultiply;
     if (commutes && first.is_number()) std::swap(first, second);
     if (takes_two(function) && second.is_number()) {
@@ -232,7 +254,7 @@ class Assembler {
         if (!commutes && !side->is_number() && is_rectified_load(*side))
           *side = add({.instruction = {.function = Function::kIdentity}, .first = *side});
         if (side->is_number())
-          *side = add({.instruction = {.code = Code::kSet, .offset = static_cast<float>(side->offset)}});
+          *side = add({.instruction = with_numbers({.code = Code::kSet}, 1, side->offset)});
       }
     }
     return add({.instruction = {.function = function}, .first = first, .second = second});
@@ -259,10 +281,9 @@ class Assembler {
   }
 
   /// Emits `instruction` with an operand that is ready.
-  void take(op::Instruction instruction, const Operand& operand) {
+  void take(op::Instruction instruction, const Operand& operand, Scalar own_scale = 1) {
     Term& term = terms_[operand.term];
-    instruction.scale = static_cast<float>(operand.scale);
-    instruction.offset = static_cast<float>(operand.offset);
+    instruction = with_numbers(instruction, operand.scale, operand.offset, own_scale);
     instruction.plane = term.slot < 0 ? term.instruction.plane : nullptr;
     instruction.trial_stride = term.instruction.trial_stride;
     if (term.slot < 0) instruction.transfer = term.instruction.transfer;
@@ -280,19 +301,19 @@ class Assembler {
 
   /// Into the accumulator.
   void load(const Operand& operand) {
-    const auto scale = static_cast<float>(operand.scale), offset = static_cast<float>(operand.offset);
-    if (operand.is_number()) return emit({.code = Code::kSet, .offset = offset});
+    if (operand.is_number()) return emit(with_numbers({.code = Code::kSet}, 1, operand.offset));
     if (is_ready(operand)) return take({.code = Code::kLoad}, operand);
     evaluate(operand.term);
     if (--terms_[operand.term].uses > 0) keep(operand.term);
-    if (scale != 1 || offset != 0) emit({.code = Code::kAffine, .scale = scale, .offset = offset});
+    if (!operand.scale.is(1) || !operand.offset.is(0))
+      emit(with_numbers({.code = Code::kAffine}, operand.scale, operand.offset));
   }
 
   /// Whether it is a product of two ready operands that nothing else needs.
-  bool is_lone_product(const Operand& operand) const {
+  bool is_lone_product(const Operand& operand) {
     const Term& term = terms_[operand.term];
     return term.instruction.code == Code::kApply && term.instruction.function == Function::kMultiply &&
-           term.slot < 0 && term.uses == 1 && operand.offset == 0 && is_ready(term.first) &&
+           term.slot < 0 && term.uses == 1 && operand.offset.is(0) && is_ready(term.first) &&
            is_ready(term.second) && absorbed(Function::kMultiply, term.first, operand.scale, false);
   }
 
@@ -314,7 +335,7 @@ class Assembler {
     }
     if (instruction.function == Function::kAdd && is_lone_product(second)) return add_product(first, second);
     if (instruction.function == Function::kAdd && is_lone_product(first)) return add_product(second, first);
-    // The one that waits is ready already, or else the one that needs more slots.
+    // Sethi-Ullman order.
     instruction.swapped =
         !is_ready(second) && (is_ready(first) || slots_needed(first) > slots_needed(second));
     if (instruction.swapped) std::swap(first, second);
@@ -323,22 +344,24 @@ class Assembler {
       keep(second.term);
     }
     // The operand takes over the accumulator's factor, which would cost an instruction.
-    if (instruction.function == Function::kMultiply && first.offset == 0 && !is_ready(first)) {
+    if (instruction.function == Function::kMultiply && first.offset.is(0) && !is_ready(first)) {
       if (const std::optional<Operand> both = absorbed(Function::kMultiply, second, first.scale, false)) {
         second = *both;
         first.scale = 1;
       }
     }
+    Scalar own_scale = 1;
     if (instruction.function == Function::kAdd) {
       instruction = {.code = Code::kAdd};
-      if (first.offset == 0 && !is_ready(first))
-        instruction.own_scale = static_cast<float>(std::exchange(first.scale, 1));
+      if (first.offset.is(0) && !is_ready(first)) std::swap(own_scale, first.scale);
     }
     load(first);
-    take(instruction, second);
+    take(instruction, second, own_scale);
   }
 
   const std::vector<Node>& nodes_;
+  const Space& space_;
+  Coefficients& coefficients_;
   int root_;
   const std::map<int, Field>& fields_;
   Field out_;
@@ -346,6 +369,7 @@ class Assembler {
   std::int64_t& budget_;
   std::vector<op::Instruction> code_;
   std::map<int, const float*> weights_;
+  std::map<std::pair<int, int>, std::vector<int>> planes_;
   std::set<std::pair<int, int>> planes_read_;
   double flops_ = 0;
 
@@ -358,9 +382,8 @@ class Assembler {
 
 }  // namespace
 
-op::Pointwise fuse(const Graph& graph, int root, const std::map<int, Field>& fields, Workspace& workspace,
-                   std::int64_t& budget) {
-  return Assembler(graph, root, fields, workspace, budget).run();
+op::Pointwise assemble(Lowering& at, int root, const std::map<int, Field>& fields, std::int64_t& budget) {
+  return Assembler(at, root, fields, budget).run();
 }
 
 }  // namespace bipole::compiler

@@ -1,12 +1,11 @@
 #pragma once
 
-#include "graph/graph.h"
+#include "graph/lowering.h"
 
 namespace bipole::compiler {
 
-/// One pass that computes the fusable node `root`, and on the way all its inputs that `fields` lacks.
+/// One kernel that computes the pointwise node `root`, and on the way all its inputs that `fields` lacks.
 /// `budget` is the number of instructions that the model may still have.
-op::Pointwise fuse(const Graph& graph, int root, const std::map<int, Field>& fields, Workspace& workspace,
-                   std::int64_t& budget);
+op::Pointwise assemble(Lowering& at, int root, const std::map<int, Field>& fields, std::int64_t& budget);
 
 }  // namespace bipole::compiler

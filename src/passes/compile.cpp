@@ -1,37 +1,38 @@
 #include "passes/compile.h"
 
-#include "language/dependencies.h"
-#include "language/mistake.h"
-#include "passes/axes.h"
-#include "passes/translate.h"
+#include "passes/passes.h"
+#include "passes/timeline.h"
 
 namespace bipole::compiler {
+namespace {
 
-Graph compile(const Description& description, const Parameters& parameters, const Setup& setup) {
-  constexpr int kMostPasses = 256;
-  Context context{.description = description,
-                  .parameters = parameters,
-                  .is_dry_run = setup.is_dry_run,
-                  .require_memory = setup.require_memory};
-  Graph graph{.space = make_space(context, setup)};
-  int passes = 0;
-  for (const Typing typing : {Typing::kUndecided, Typing::kDefaulting, Typing::kFinal}) {
-    for (bool changed = true; changed;) {
-      if (++passes > kMostPasses) {
-        throw InputError(fmt::format(
-            "more than {} names in a row each take their shape, through a function, from one that is "
-            "computed below; give them their shapes in 'start'",
-            kMostPasses));
-      }
-      graph = {.space = std::move(graph.space), .variables = std::move(graph.variables)};
-      changed = Pass(context, setup, graph, typing).run();
-      if (changed) spread_types(description, graph);
-    }
+Plan::Output window_of(const Graph& graph, int output) {
+  const Node& own = graph.nodes[output];
+  const auto* regrid = own.as<node::Regrid>();
+  const auto* place = regrid != nullptr ? std::get_if<node::rule::Place>(&regrid->rule) : nullptr;
+  const bool is_crop = place != nullptr && place->offset > 0 && regrid->transfer == op::Transfer::kLinear;
+  return {.schedule = {}, .node = is_crop ? own.inputs[0] : output, .margin = is_crop ? place->offset : 0};
+}
+
+}  // namespace
+
+Plan compile(const Description& description, const Parameters& parameters, const Setup& setup) {
+  Plan plan{.graph = hoist(fuse_filters(fuse_areas(fold(translate(description, parameters, setup))))),
+            .clock = clock_of(description, parameters, setup.frames_needed)};
+  Graph& graph = plan.graph;
+  plan.clock.loops_at_once = graph.loops_at_once;
+  plan.timeline = timeline_of(graph, plan.clock);
+  const auto scheduled = [&](const Block& block) {
+    Schedule schedule = make_schedule(graph, block);
+    plan.arena_floats = std::max(plan.arena_floats, schedule.arena_floats);
+    return schedule;
+  };
+  for (const auto& [stage, block] : graph.blocks) plan.schedules[stage] = scheduled(block);
+  for (const Assignment& output : graph.outputs) {
+    Plan::Output& own = plan.outputs.emplace_back(window_of(graph, output.node));
+    own.schedule = scheduled({{.variable = "", .node = own.node}});
   }
-  if (setup.image.attention && !graph.reads_attention)
-    throw InputError("no equation reads 'attention', so an attention map cannot act");
-  graph.kernel_bytes = context.kernel_bytes;
-  return graph;
+  return plan;
 }
 
 }  // namespace bipole::compiler

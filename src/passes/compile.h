@@ -1,9 +1,31 @@
+// From a model's description to the plan of what runs.
 #pragma once
 
 #include "graph/graph.h"
 #include "language/description.h"
+#include "passes/schedule.h"
+#include "runtime/timeline.h"
 
-namespace bipole::compiler {
+namespace bipole {
+
+/// A field that the caller fills, in the place of a model file's equation for `name`. It lies on the frame's
+/// grid.
+struct Supplied {
+  std::string name;
+  std::string axis;  ///< of its features, if it has several
+  Field field;
+};
+
+/// What a model is shown: frames of one shape, and perhaps an attention map of the same.
+struct Input : Shape {
+  Input(const Shape& frame, bool with_attention = false) : Shape(frame), attention(with_attention) {}
+  bool attention;
+  std::vector<Supplied> supplied{};
+  compiler::Varied varied{};
+  bool is_traced = false;  ///< the model notes which equation first leaves the finite numbers
+};
+
+namespace compiler {
 
 /// An output of a model that is used.
 struct Given {
@@ -14,15 +36,41 @@ struct Given {
 };
 
 struct Setup {
-  Input image;  ///< at the size that the model works at
+  Input shown;
   std::vector<Given> givens{};
   int frames_needed = 1;
   bool is_dry_run = false;  ///< see Context, as for the next
   std::function<void(std::size_t)> require_memory{};
 };
 
-/// Throws InputError, with the line where there is one. The variable of a Given has its planes in the order
-/// of the Given's axes.
-Graph compile(const Description& description, const Parameters& parameters, const Setup& setup);
+/// The size that `scale` brings the frames to.
+Shape working_size(const Description& description, const Parameters& parameters, const Shape& shown);
 
-}  // namespace bipole::compiler
+/// The graph as it was written. Throws InputError, with the line where there is one. The variable of a Given
+/// has its planes in the order of the Given's axes.
+Graph translate(const Description& description, const Parameters& parameters, const Setup& setup);
+
+/// All but the memory.
+struct Plan {
+  Graph graph;
+  Clock clock;
+  std::map<Timeline::Event, std::vector<Stage>> timeline{};
+  std::map<Stage, Schedule> schedules{};
+  /// An output that is a part of a larger grid is read where it lies.
+  struct Output {
+    Schedule schedule;
+    int node;
+    int margin = 0;
+  };
+  std::vector<Output> outputs{};
+  std::int64_t arena_floats = 0;  ///< for each trial
+};
+
+Plan compile(const Description& description, const Parameters& parameters, const Setup& setup);
+
+/// As `bipole show --graph` prints them.
+std::string to_text(const Graph& graph);
+std::string to_text(const Plan& plan);
+
+}  // namespace compiler
+}  // namespace bipole

@@ -1,17 +1,22 @@
 // What `--no-feedback` cuts in a file that does not say so itself.
-#include "passes/feedback.h"
-
 #include "language/dependencies.h"
 #include "language/mistake.h"
 #include "passes/translate.h"
 
 namespace bipole::compiler {
 
+namespace {
+
+/// What a node is to the state whose rate is being read.
+enum class Role { kOther, kOwn, kBelow };
+
+/// A rate as it is without feedback. It is computed from zeros in place of the states below, and in place of
+/// its own wherever that comes from another cell or channel. Both numbers are nodes.
 int without_feedback(Builder& builder, int rate, const std::function<Role(int)>& role_of) {
   // Each node is wanted as the rate's own cell sees it, as other cells do, or both.
   enum Seen : std::uint8_t { kFromAfar, kInPlace };
   const auto of_inputs = [&](int number, Seen seen) {
-    return builder.node(number).kind == Node::Kind::kMap ? seen : kFromAfar;
+    return builder.node(number).is<node::Map>() ? seen : kFromAfar;
   };
   std::map<std::pair<int, Seen>, int> made{{{rate, kInPlace}, rate}};
   // Inputs have lower numbers, so those that are added lie ahead.
@@ -22,19 +27,21 @@ int without_feedback(Builder& builder, int rate, const std::function<Role(int)>&
   }
   for (auto& [key, result] : made) {
     const auto [number, seen] = key;
-    Node node = builder.node(number);
+    Node own = builder.node(number);
     if (const Role role = role_of(number); role != Role::kOther) {
-      result = role == Role::kOwn && seen == kInPlace ? number : builder.zero(node.type).node;
+      result = role == Role::kOwn && seen == kInPlace ? number : builder.zero(own.type).node;
       continue;
     }
-    for (int& input : node.inputs) input = made.at({input, of_inputs(number, seen)});
-    result = builder.add(node).node;
+    for (int& input : own.inputs) input = made.at({input, of_inputs(number, seen)});
+    result = builder.add(own).node;
   }
   return made.at({rate, kInPlace});
 }
 
-/// For a name that the sweep has not assigned, or for its value on the frame before.
-bool Pass::is_cut(const std::string& name, bool is_previous) {
+}  // namespace
+
+/// For a name that the evaluation has not assigned, or for its value on the frame before.
+bool Translator::is_cut(const std::string& name, bool is_previous) {
   const bool in_loop = part_ == Part::kLoop;
   if (!cuts_feedback_ || (!in_loop && part_ != Part::kFrame) || name == statement_->target) return false;
   // A state is cut later, in each rate on its own.
@@ -51,7 +58,7 @@ bool Pass::is_cut(const std::string& name, bool is_previous) {
 }
 
 /// Without feedback, each state has its own view of the others. `states` replaces what they have stored.
-Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
+Translator::Bindings Translator::rates(const Evaluation& whole, const Bindings& states) {
   Bindings rates = whole.rates;
   if (!cuts_feedback_ || part_ != Part::kLoop) return rates;
   std::set<int> below;
@@ -65,7 +72,7 @@ Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
       return node == own ? Role::kOwn : below.contains(node) ? Role::kBelow : Role::kOther;
     };
     const auto role_of = [&](int node) {
-      const auto copy = snapshots_.find(builder_.node(node).name);
+      const auto copy = snapshots_.find(builder_.node(node).variable());
       if (copy == snapshots_.end()) return role_now(node);
       const std::string& held = copy->second;
       if (held == name) return Role::kOwn;
@@ -73,7 +80,7 @@ Pass::Bindings Pass::rates(const Sweep& whole, const Bindings& states) {
       const bool feeds_back = value >= 0 && without_feedback(builder_, value, role_now) != value;
       return feeds_back || names_below.contains(held) ? Role::kBelow : Role::kOther;
     };
-    if (const int rate = rates[name].node; rate >= 0) {
+    if (const int rate = rates[name].node; rates[name].is_activity()) {
       rates[name].node = at_line(statement->line, [&] { return without_feedback(builder_, rate, role_of); });
       graph_.cuts_feedback = graph_.cuts_feedback || rates[name].node != rate;
     }

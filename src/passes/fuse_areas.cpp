@@ -1,14 +1,14 @@
-#include "passes/fuse_areas.h"
-
+// Some functions of the shipped models have fused kernels. A file gets them if it has the same function, word
+// for word, and calls it with values that the kernel takes. Otherwise the function runs as it is written.
 #include <cmath>
 
 #include "language/limits.h"
 #include "language/mistake.h"
+#include "passes/passes.h"
+#include "passes/translate.h"
 
 namespace bipole::compiler {
 namespace {
-
-using Kind = Node::Kind;
 
 /// Ends an attempt to fuse.
 struct Unfit {};
@@ -17,32 +17,47 @@ void need(bool condition) {
   if (!condition) throw Unfit();
 }
 
-/// A call, as its function's body sees it.
+class Site;
+struct Fusion {
+  std::string function, model;
+  Value (*fuse)(const Site&);
+  /// What the kernel takes, as the function's body would write it.
+  std::vector<std::string> formulas;
+  std::string fixed{};  ///< the one of them, if any, that the body lets vary and the kernel does not
+};
+
+/// A call, once its formulas have been folded.
 class Site {
  public:
-  explicit Site(Evaluator& evaluator)
-      : evaluator_(evaluator), builder(evaluator.builder()), space(builder.space()) {}
+  Site(Builder& into, const Fusion& fusion, const Node& call)
+      : builder(into), space(into.space()), fusion_(fusion), call_(call) {}
 
-  Value value(const std::string& formula) const {
-    return evaluator_.evaluate(Script(formula, 0).statements.front().value);
+  int input(const std::string& formula) const {
+    return call_.inputs.at(1 + (std::ranges::find(fusion_.formulas, formula) - fusion_.formulas.begin()));
   }
-  double number(const std::string& formula) const { return numbers(formula, {}).front(); }
-
-  /// A node that is the same at every place stands for its numbers.
-  Value as_constant(const Value& found) const {
-    if (found.node < 0 || builder.node(found.node).kind != Kind::kNumbers) return found;
-    return constant_value({.axes = builder.type_of(found).axes, .values = builder.node(found.node).numbers});
-  }
+  Node at(const std::string& formula) const { return builder.node(input(formula)); }
 
   /// One for each plane of a value with these axes.
-  std::vector<double> numbers(const std::string& formula, const Axes& axes) const {
-    const Value known = as_constant(value(formula));
-    need(known.constant && !known.constant->is_kernel && joined(known.constant->axes, axes) == axes);
-    std::vector<double> values =
-        constants::gather(*known.constant, axes, space.planes_in(axes, known.constant->axes)).values;
-    need(std::ranges::all_of(values, [](double each) { return std::isfinite(each); }));
+  std::vector<Scalar> scalars(const std::string& formula, const Axes& axes) const {
+    const Node own = at(formula);
+    need(own.is<node::Numbers>() && joined(own.type.axes, axes) == axes);
+    std::vector<Scalar> values;
+    for (const int plane : space.planes_in(axes, own.type.axes))
+      values.push_back(own.as<node::Numbers>()->values[plane]);
+    need(std::ranges::all_of(values, [](const Scalar& each) { return std::isfinite(each.value); }));
     return values;
   }
+  Scalar scalar(const std::string& formula) const { return scalars(formula, {}).front(); }
+  std::vector<double> numbers(const std::string& formula, const Axes& axes) const {
+    std::vector<double> values;
+    for (const Scalar& each : scalars(formula, axes)) {
+      need(!each.varies());
+      values.push_back(each.value);
+    }
+    return values;
+  }
+  double number(const std::string& formula) const { return numbers(formula, {}).front(); }
+  bool is_zero(const Scalar& scalar) const { return builder.graph().formulas.guard(scalar, 0); }
 
   /// The file's axes of these names, which must be declared in this order.
   Axes axes(const std::string& first, const std::string& second) const {
@@ -52,32 +67,31 @@ class Site {
     return both;
   }
 
-  /// An argument that is activity with just these axes.
-  Value field(const std::string& argument, const Axes& axes) const {
-    Value found = value(argument);
-    need(found.node >= 0 && builder.type_of(found).axes == axes && builder.type_of(found).has_grid());
-    return found;
+  /// Activity with just these axes.
+  Node field(const std::string& formula, const Axes& axes) const {
+    Node own = at(formula);
+    need(own.type.axes == axes && own.type.has_grid());
+    return own;
+  }
+  template <class Operation>
+  Node made_by(const std::string& formula, const Axes& axes) const {
+    Node own = field(formula, axes);
+    need(own.is<Operation>());
+    return own;
+  }
+  /// A value without axes, on this grid.
+  int map(const std::string& formula, int grid) const {
+    const Type plane{.grid = grid};
+    need(space.join(at(formula).type, plane) == plane);
+    return builder.broadcast(Value::of_node(input(formula)), plane);
   }
 
-  /// An argument that a block of this type made.
-  template <class Made>
-  Node made_by(const std::string& argument, const Axes& axes) const {
-    Node node = builder.node(field(argument, axes).node);
-    need(std::holds_alternative<Made>(node.block));
-    return node;
-  }
-
-  Value add(blocks::Block block, const Type& type, std::vector<int> inputs) const {
-    return builder.add(
-        {.kind = Kind::kBlock, .type = type, .inputs = std::move(inputs), .block = std::move(block)});
-  }
-
- private:
-  Evaluator& evaluator_;
-
- public:
   Builder& builder;
   Space& space;
+
+ private:
+  const Fusion& fusion_;
+  const Node& call_;
 };
 
 bool counts_up(const Axis& axis, double first, double step) {
@@ -99,125 +113,103 @@ Axes velocity_square(const Site& site) {
   return axes;
 }
 
-blocks::Competition competition(const Site& site, const Axes& axes, const std::string& area) {
-  const double sigma = site.number(area + ".sigma_velocity");
-  need(sigma >= 0 && sigma <= kLargestSigma);
+node::Competition competition(const Site& site, const Axes& axes, const std::string& area) {
   return {.side = site.space.length(axes[0]),
-          .sigma = sigma,
-          .semisaturation = site.number(area + ".semisaturation"),
-          .subtract = site.number(area + ".subtract")};
+          .sigma = site.number(area + ".sigma_velocity"),
+          .semisaturation = site.scalar(area + ".semisaturation"),
+          .subtract = site.scalar(area + ".subtract")};
 }
 
 Value motion_v1(const Site& site) {
   const Axes axes = velocity_square(site);
-  const Node drive = site.made_by<blocks::Detectors>("drive", axes);
-  const auto& detectors = std::get<blocks::Detectors>(drive.block);
+  Node drive = site.made_by<node::Detectors>("drive", axes);
+  const node::Detectors& detectors = *drive.as<node::Detectors>();
   need(detectors.vx == site.numbers("vx", axes) && detectors.vy == site.numbers("vy", axes));
-  const Value above = site.field("above", axes);
-  need(site.builder.type_of(above) == drive.type);
-  const double gain = site.number("feedback * link.mt_to_v1 * v1.gain");
-  std::vector<int> inputs = drive.inputs;
-  if (gain != 0) inputs.push_back(above.node);
-  return site.add(blocks::MotionV1{.detectors = detectors,
-                                   .predicts = gain != 0 && site.number("new_frame") != 0,
-                                   .baseline = site.number("v1.baseline"),
-                                   .gain = gain,
-                                   .competition = competition(site, axes, "v1")},
-                  drive.type, inputs);
+  need(site.at("above").type == drive.type);
+  const Scalar gain = site.scalar("feedback * link.mt_to_v1 * v1.gain");
+  if (!site.is_zero(gain)) drive.inputs.push_back(site.input("above"));
+  return site.builder.add({node::MotionV1{.detectors = detectors,
+                                          .predicts = !site.is_zero(gain) && site.number("new_frame") != 0,
+                                          .baseline = site.scalar("v1.baseline"),
+                                          .gain = gain,
+                                          .competition = competition(site, axes, "v1")},
+                           drive.type, drive.inputs});
 }
+
+constexpr const char* kModulated = "(below + mt.baseline) * (1 + mt.gain * attended)";
 
 Value motion_mt(const Site& site) {
   const Axes axes = velocity_square(site);
-  Value below = site.field("below", axes);
-  const Type type = site.builder.type_of(below);
+  const Type type = site.field("below", axes).type;
   Grid rows = site.space.grids[type.grid];
   const double sigma = site.number("mt.sigma_space");
-  need(rows.border == Border::kRepeat && sigma >= 0 && sigma <= kLargestSigma);
+  need(rows.border == Border::kRepeat);
   rows.height = static_cast<int>(design::spline_gaussian(sigma, rows.height).down.size());
-
   // Attention that is the same at every place can wait until after the squaring and pooling.
-  const bool is_uniform = site.as_constant(site.value("attended")).constant != nullptr;
-  if (!is_uniform) below = site.field("(below + mt.baseline) * (1 + mt.gain * attended)", axes);
-  const blocks::MotionPool pool{.baseline = is_uniform ? site.number("mt.baseline") : 0, .sigma = sigma};
-  const blocks::MotionMt area{.sigma = sigma,
-                              .factors = site.numbers(is_uniform ? "(1 + mt.gain * attended)^2" : "1", axes),
-                              .competition = competition(site, axes, "mt"),
-                              .subpixel = site.number("subpixel") != 0};
+  const bool is_uniform = site.at("attended").is<node::Numbers>();
+  need(is_uniform || site.at(kModulated).type == type);
+  const node::MotionPool pool{.baseline = is_uniform ? site.number("mt.baseline") : 0, .sigma = sigma};
+  const node::MotionMt area{.sigma = sigma,
+                            .factors = site.scalars(is_uniform ? "(1 + mt.gain * attended)^2" : "1", axes),
+                            .competition = competition(site, axes, "mt"),
+                            .subpixel = site.number("subpixel") != 0};
   const int component = site.space.axis_named("component");
   need(site.space.length(component) == 2);
-  const int pooled = site.add(pool, {.axes = axes, .grid = site.space.add(rows)}, {below.node}).node;
-  const int velocity = site.add(blocks::Room{area}, {.axes = {component}, .grid = type.grid}, {pooled}).node;
-  const int peak = site.add(blocks::Room{area}, {.grid = type.grid}, {pooled}).node;
-  return site.add(area, type, {pooled, velocity, peak});
+  const Value pooled = site.builder.add(
+      {pool, {.axes = axes, .grid = site.space.add(rows)}, {site.input(is_uniform ? "below" : kModulated)}});
+  return site.builder.add(
+      {area, type, {pooled.node}, {{.axes = {component}, .grid = type.grid}, {.grid = type.grid}}});
 }
 
-Value fetch(const Site& site, int input) {
-  const int room = site.made_by<blocks::MotionMt>("a", velocity_square(site)).inputs[input];
-  return site.add(blocks::ReadOut(), site.builder.node(room).type, {site.value("a").node, room});
-}
-
-Value motion_velocity(const Site& site) {
+template <node::MotionMt::Results kResult>
+Value motion_read_out(const Site& site) {
+  site.made_by<node::MotionMt>("a", velocity_square(site));
   need(site.number("subpixel") == 0 || site.number("subpixel") == 1);
-  return fetch(site, 1);
+  return site.builder.result(Value::of_node(site.input("a")), kResult);
 }
 
-Value motion_peak(const Site& site) { return fetch(site, 2); }
-
-blocks::Cascade cascade(const Site& site, const Axes& axes) {
+node::Cascade cascade(const Site& site, const Axes& axes) {
   constexpr double kTurn = 360;
   const Axis& speed = site.space.axes[axes[0]];
   const Axis& direction = site.space.axes[axes[1]];
   const int speeds = site.space.length(axes[0]);
   const int directions = site.space.length(axes[1]);
-  need(speeds <= blocks::Cascade::kMostSpeeds && directions <= blocks::Cascade::kMostDirections);
+  need(speeds <= node::Cascade::kMostSpeeds && directions <= node::Cascade::kMostDirections);
   need(speed.period == 0 && counts_up(speed, 0, 1) && site.number("directions") == directions);
   need(direction.period == kTurn && counts_up(direction, 0, kTurn / directions));
   const auto widths = [&](const std::string& name) {
-    const blocks::Widths bins{.speed = site.number(name + "[width=0]"),
-                              .direction = site.number(name + "[width=1]")};
-    need(bins.speed >= 0 && bins.direction >= 0);
-    return bins;
+    return std::array{site.number(name + "[width=0]"), site.number(name + "[width=1]")};
   };
-  return {.speeds = speeds,
-          .directions = directions,
-          .blur = widths("blur"),
-          .centre = widths("centre"),
-          .surround = widths("surround"),
-          .decay = site.number("decay"),
-          .pool = site.number("pool")};
-}
-
-/// A value without axes, on this grid.
-int map_of(const Site& site, const std::string& argument, int grid) {
-  const Value map = site.value(argument);
-  const Type plane{.grid = grid};
-  need(site.space.join(site.builder.type_of(map), plane) == plane);
-  return site.builder.spread(map, plane);
+  return {speeds,
+          directions,
+          widths("blur"),
+          widths("centre"),
+          widths("surround"),
+          site.scalar("decay"),
+          site.scalar("pool")};
 }
 
 Value transparency_v1(const Site& site) {
   const Axes axes = site.axes("speed", "direction");
-  const Node motion = site.made_by<blocks::Detectors>("motion", axes);
-  const Value above = site.field("above", axes);
+  const Node motion = site.made_by<node::Detectors>("motion", axes);
   const Grid fine = site.space.grids[motion.type.grid];
-  const Grid coarse = site.space.grids[site.builder.type_of(above).grid];
+  const Grid coarse = site.space.grids[site.field("above", axes).type.grid];
   const double stride = coarse.spacing / fine.spacing;
   need(stride >= 1 && stride == std::floor(stride));
   need((coarse.width - 1) * stride < fine.width && (coarse.height - 1) * stride < fine.height);
-  blocks::TransparencyV1 area{.detectors = std::get<blocks::Detectors>(motion.block),
-                              .input_gain = site.number("input_gain"),
-                              .moves = {},
-                              .stride = static_cast<int>(stride),
-                              .gamma = site.number("feedback * link.mt_to_v1 * gamma"),
-                              .cascade = cascade(site, axes)};
-  std::vector<int> inputs{motion.inputs[0], motion.inputs[1], map_of(site, "gate", motion.type.grid)};
+  node::TransparencyV1 area{.detectors = *motion.as<node::Detectors>(),
+                            .input_gain = site.scalar("input_gain"),
+                            .gamma = site.scalar("feedback * link.mt_to_v1 * gamma"),
+                            .stride = static_cast<int>(stride),
+                            .cascade = cascade(site, axes)};
+  std::vector<int> inputs{motion.inputs[0], motion.inputs[1], site.map("gate", motion.type.grid)};
   // The drive is the same in every loop on a frame, so it is kept, unless that would cost much memory.
   constexpr double kMostKeptValues = 64e6;
   if (1.0 * fine.width * fine.height * area.cascade.speeds * area.cascade.directions <= kMostKeptValues) {
     area.detectors.reset();
-    std::fill_n(inputs.begin(), 2, site.field("motion", axes).node);
+    std::fill_n(inputs.begin(), 2, site.input("motion"));
   }
-  if (area.gamma == 0) return site.add(area, motion.type, inputs);
+  if (site.is_zero(area.gamma)) return site.builder.add({area, motion.type, inputs});
   const std::vector<double> right = site.numbers("new_frame * whole_vx", axes);
   const std::vector<double> down = site.numbers("new_frame * whole_vy", axes);
   for (std::size_t v = 0; v < right.size(); ++v) {
@@ -226,18 +218,53 @@ Value transparency_v1(const Site& site) {
       area.moves.push_back(static_cast<int>(move));
     }
   }
-  inputs.push_back(above.node);
-  return site.add(area, motion.type, inputs);
+  inputs.push_back(site.input("above"));
+  return site.builder.add({area, motion.type, inputs});
 }
 
 Value transparency_mt(const Site& site) {
   const Axes axes = site.axes("speed", "direction");
-  const Value pooled = site.field("pooled", axes);
-  const Type type = site.builder.type_of(pooled);
-  const blocks::TransparencyMt area{.profile = site.numbers("profile", axes), .cascade = cascade(site, axes)};
-  const int share = map_of(site, "share", type.grid);
-  if (site.builder.is_all(site.value("profile"), 0)) return site.add(area, type, {pooled.node});
-  return site.add(area, type, {pooled.node, share});
+  const Type type = site.field("pooled", axes).type;
+  const node::TransparencyMt area{.factors = site.scalars("1 + profile", axes),
+                                  .cascade = cascade(site, axes)};
+  const int share = site.map("share", type.grid);
+  const bool attends = !std::ranges::all_of(site.scalars("profile", axes),
+                                            [&](const Scalar& each) { return site.is_zero(each); });
+  return site.builder.add(
+      {area, type, attends ? std::vector{site.input("pooled"), share} : std::vector{site.input("pooled")}});
+}
+
+const std::vector<Fusion>& fusions() {
+  const auto in_motion = [](std::vector<std::string> own, const std::string& area = "") {
+    own.emplace_back("radius");
+    for (const char* key : {".sigma_velocity", ".semisaturation", ".subtract"}) {
+      if (!area.empty()) own.push_back(area + key);
+    }
+    return own;
+  };
+  const auto in_cascade = [](std::vector<std::string> own) {
+    own.insert(own.end(), {"directions", "decay", "pool", "blur[width=0]", "blur[width=1]", "centre[width=0]",
+                           "centre[width=1]", "surround[width=0]", "surround[width=1]"});
+    return own;
+  };
+  static const std::vector<Fusion> all{
+      {"area_v1", "motion", motion_v1,
+       in_motion(
+           {"drive", "above", "vx", "vy", "feedback * link.mt_to_v1 * v1.gain", "new_frame", "v1.baseline"},
+           "v1")},
+      {"area_mt", "motion", motion_mt,
+       in_motion({"below", "attended", kModulated, "(1 + mt.gain * attended)^2", "1", "mt.baseline",
+                  "mt.sigma_space", "subpixel"},
+                 "mt"),
+       "mt.baseline"},
+      {"read_out", "motion", motion_read_out<node::MotionMt::kVelocity>, in_motion({"a", "subpixel"})},
+      {"peak", "motion", motion_read_out<node::MotionMt::kPeak>, in_motion({"a", "subpixel"})},
+      {"area_v1", "transparency", transparency_v1,
+       in_cascade({"motion", "gate", "above", "input_gain", "feedback * link.mt_to_v1 * gamma",
+                   "new_frame * whole_vx", "new_frame * whole_vy"})},
+      {"area_mt", "transparency", transparency_mt,
+       in_cascade({"pooled", "profile", "1 + profile", "share"})}};
+  return all;
 }
 
 /// Compares the functions of two files, with all that they call.
@@ -268,45 +295,48 @@ class Comparison {
   const Description& theirs_;
 };
 
-struct Fusion {
-  std::string function;
-  const Description& (*model)();
-  Value (*fuse)(const Site&);
-};
-
-const Description& motion() {
-  static const Description description = read_description(compiled_file("models/motion"), {});
-  return description;
-}
-
-const Description& transparency() {
-  static const Description description = read_description(compiled_file("models/transparency"), {});
-  return description;
+const Description& shipped(const std::string& model) {
+  static const Description motion = read_description(compiled_file("models/motion"), {});
+  if (model == "motion") return motion;
+  static const Description transparency = read_description(compiled_file("models/transparency"), {});
+  return transparency;
 }
 
 }  // namespace
 
-std::optional<Value> fused(Evaluator& evaluator, const Description& description,
-                           const std::string& function) {
-  static const std::vector<Fusion> fusions{
-      {.function = "area_v1", .model = motion, .fuse = motion_v1},
-      {.function = "area_mt", .model = motion, .fuse = motion_mt},
-      {.function = "read_out", .model = motion, .fuse = motion_velocity},
-      {.function = "peak", .model = motion, .fuse = motion_peak},
-      {.function = "area_v1", .model = transparency, .fuse = transparency_v1},
-      {.function = "area_mt", .model = transparency, .fuse = transparency_mt}};
-  for (const Fusion& fusion : fusions) {
-    if (fusion.function != function || !Comparison(description, fusion.model()).same_function(function))
-      continue;
-    try {
-      return fusion.fuse(Site(evaluator));
-    } catch (const Unfit&) {
-      return std::nullopt;
-    } catch (const InputError&) {
-      return std::nullopt;  // if it is a mistake, the function's own text will show it, with its line
-    }
+Value as_fusable_call(Evaluator& evaluator, const Description& description, const std::string& function,
+                      const std::map<std::string, Value>& arguments, const Value& value) try {
+  Builder& builder = evaluator.builder();
+  const auto fusion = std::ranges::find_if(fusions(), [&](const Fusion& each) {
+    return each.function == function && Comparison(description, shipped(each.model)).same_function(function);
+  });
+  if (fusion == fusions().end() || !value.is_activity()) return value;
+  Node call{
+      node::FusableCall{static_cast<int>(fusion - fusions().begin())}, builder.type_of(value), {value.node}};
+  for (const std::string& formula : fusion->formulas) {
+    const Value taken = evaluator.formula(Script(formula, 0), arguments);
+    if (formula == fusion->fixed) builder.constant(taken);
+    call.inputs.push_back(builder.broadcast(taken, builder.type_of(taken)));
   }
-  return std::nullopt;
+  const auto has_noise = [&](int input) { return builder.node(input).has_shapeless_noise; };
+  return std::ranges::any_of(call.inputs, has_noise) ? value : builder.add(call);
+} catch (const InputError&) {
+  return value;  // the file lacks something that the kernel takes
+}
+
+Graph fuse_areas(Graph graph) {
+  if (std::ranges::none_of(graph.nodes, &Node::is<node::FusableCall>)) return graph;
+  return rewrite(std::move(graph), [](Builder& builder, Node own) {
+    if (!own.is<node::FusableCall>()) return builder.add(std::move(own));
+    const Fusion& fusion = fusions()[own.as<node::FusableCall>()->fusion];
+    try {
+      Value fused = fusion.fuse(Site(builder, fusion, own));
+      if (builder.type_of(fused) == own.type) return fused;
+    } catch (const Unfit&) {
+    } catch (const InputError&) {
+    }
+    return Value::of_node(own.inputs[0]);
+  });
 }
 
 }  // namespace bipole::compiler

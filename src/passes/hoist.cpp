@@ -1,69 +1,52 @@
-#include "passes/hoist.h"
-
-#include <functional>
-#include <set>
+#include "passes/passes.h"
 
 namespace bipole::compiler {
 namespace {
 
-using Kind = Node::Kind;
-
-/// The nodes that a block reaches, going on only through those that `is_open` accepts.
-std::vector<bool> reached_by(const Graph& graph, const Block& block,
-                             const std::function<bool(int)>& is_open) {
-  std::vector<bool> reached(graph.nodes.size());
-  for (const Assignment& root : block) reached[root.node] = true;
-  for (int number = static_cast<int>(reached.size()) - 1; number >= 0; --number) {
-    if (!reached[number] || !is_open(number)) continue;
-    for (const int input : graph.nodes[number].inputs) reached[input] = true;
+Block roots_of(const Graph& graph, std::initializer_list<Stage> stages) {
+  Block roots;
+  for (const Stage stage : stages) {
+    if (graph.blocks.contains(stage)) std::ranges::copy(graph.blocks.at(stage), std::back_inserter(roots));
   }
-  return reached;
+  return roots;
 }
 
-/// The nodes that depend on a variable that the loop, or `sense`, assigns.
-std::vector<bool> varying_nodes(const Graph& graph, const Block& loops) {
-  std::set<std::string> assigned;
-  for (const Assignment& root : loops) assigned.insert(root.variable);
-  if (const auto sense = graph.blocks.find(Stage::kFirstSense); sense != graph.blocks.end()) {
-    for (const Assignment& root : sense->second) assigned.insert(root.variable);
-  }
-  std::vector<bool> varies;
-  for (const Node& node : graph.nodes) {
-    varies.push_back(node.kind == Kind::kVariable ? assigned.contains(node.name)
-                                                  : std::ranges::any_of(node.inputs, [&](int input) -> bool {
-                                                      return varies[input];
-                                                    }));
-  }
-  return varies;
-}
-
-std::set<std::string> read_by(const Graph& graph, const Block& loops) {
-  const std::vector<bool> reached = reached_by(graph, loops, [](int) { return true; });
-  std::set<std::string> names;
-  for (std::size_t number = 0; number < reached.size(); ++number) {
-    if (reached[number] && graph.nodes[number].kind == Kind::kVariable)
-      names.insert(graph.nodes[number].name);
-  }
-  return names;
+/// What `previous` will be asked for, as far as the frame alone gives it.
+Block without_loop(const Graph& graph) {
+  const std::vector<bool> needs_loop = graph.depending_on([&](const Node& own) {
+    return own.is<node::Noise>() || (own.is<node::Read>() && graph.variables.at(own.variable()).needs_loop);
+  });
+  Block loop = graph.blocks.at(Stage::kLoop);
+  std::erase_if(loop, [&](const Assignment& each) {
+    return !graph.variables.at(each.variable).is_remembered || needs_loop[each.node];
+  });
+  return loop;
 }
 
 }  // namespace
 
-void hoist_invariants(Graph& graph) {
+Graph hoist(Graph graph) {
+  if (graph.blocks.contains(Stage::kWithoutLoop)) graph.blocks[Stage::kWithoutLoop] = without_loop(graph);
+  const std::initializer_list<Stage> all_loops{Stage::kLoop, Stage::kHeldLoop, Stage::kFirstLoop,
+                                               Stage::kFrameLoop};
   std::vector<Block*> loops;
-  for (const Stage stage : {Stage::kLoop, Stage::kFirstLoop}) {
-    if (graph.blocks.contains(stage)) loops.push_back(&graph.blocks[stage]);
+  for (const Stage stage : all_loops) {
+    if (!graph.blocks.contains(stage)) continue;
+    std::erase_if(*loops.emplace_back(&graph.blocks[stage]),
+                  [&](const Assignment& root) { return graph.changes_nothing(root); });
   }
-  const auto all_roots = [&] {
-    Block roots;
-    for (const Block* loop : loops) roots.insert(roots.end(), loop->begin(), loop->end());
-    return roots;
-  };
-  for (Block* loop : loops)
-    std::erase_if(*loop, [&](const Assignment& root) { return graph.changes_nothing(root); });
-  const Block roots = all_roots();
-  const std::vector<bool> varies = varying_nodes(graph, roots);
-  const std::set<std::string> read = read_by(graph, roots);
+  const Block roots = roots_of(graph, all_loops);
+  std::set<std::string> assigned, read;
+  for (const Block& block : {roots, roots_of(graph, {Stage::kFirstSense})}) {
+    for (const Assignment& root : block) assigned.insert(root.variable);
+  }
+  const std::vector<bool> varies =
+      graph.depending_on([&](const Node& own) { return assigned.contains(own.variable()); });
+  const std::vector<bool> is_read = graph.reached_by(roots);
+  for (std::size_t number = 0; number < is_read.size(); ++number) {
+    if (is_read[number]) read.insert(graph.nodes[number].variable());
+  }
+
   Block before;
   std::ranges::copy_if(*loops.front(), std::back_inserter(before), [&](const Assignment& root) {
     return !varies[root.node] && !read.contains(root.variable) &&
@@ -72,33 +55,42 @@ void hoist_invariants(Graph& graph) {
   for (Block* loop : loops)
     std::erase_if(*loop, [&](const Assignment& root) { return std::ranges::count(before, root) > 0; });
 
-  // Blocks share nodes, so the loop gets copies.
+  // Only what the repeated loops need is worth keeping. The others use that too.
   const auto stays = [&](int number) {
-    const Node& node = graph.nodes[number];
-    return varies[number] || node.kind == Kind::kVariable || graph.is_free(node);
+    return varies[number] || graph.nodes[number].is<node::Read>() || graph.is_free(graph.nodes[number]);
   };
-  const std::vector<bool> reached = reached_by(graph, all_roots(), stays);
-  std::map<int, int> copies;
+  const std::vector<bool> is_repeated =
+      graph.reached_by(roots_of(graph, {Stage::kLoop, Stage::kHeldLoop}), stays);
+  std::map<int, std::string> holders;
+  for (const Assignment& root : before) {
+    if (!stays(root.node)) holders.try_emplace(root.node, root.variable);
+  }
+  for (int number = 0; number < std::ssize(is_repeated); ++number) {
+    if (!is_repeated[number] || stays(number) || holders.contains(number)) continue;
+    const std::string& name = holders[number] = "#invariant " + std::to_string(before.size() + 1);
+    before.push_back({.variable = name, .node = number});
+    graph.variables[name] = {.type = graph.nodes[number].type, .origin = Variable::Origin::kInvariant};
+  }
+  const auto is_held = [&](int number) { return holders.contains(number); };
+
+  // Blocks share nodes, so the loops get copies.
+  const std::vector<bool> reached = graph.reached_by(roots_of(graph, all_loops), std::not_fn(is_held));
+  std::vector<int> copies(reached.size());
   for (int number = 0; number < std::ssize(reached); ++number) {
     if (!reached[number]) continue;
-    Node copy = graph.nodes[number];
-    if (stays(number)) {
-      for (int& input : copy.inputs) input = copies.at(input);
-    } else {
-      auto holder = std::ranges::find(before, number, &Assignment::node);
-      if (holder == before.end()) {
-        holder = before.insert(holder, {.variable = "#invariant " + std::to_string(number), .node = number});
-        graph.variables[holder->variable] = {.type = copy.type, .origin = Variable::Origin::kInvariant};
-      }
-      copy = {.kind = Kind::kVariable, .type = copy.type, .name = holder->variable};
-    }
+    Node copy =
+        is_held(number) ? Node{node::Read{holders[number]}, graph.nodes[number].type} : graph.nodes[number];
+    // A variable holds only a node's first result, so another is computed again.
+    for (int& input : copy.inputs) input = copy.is<node::Result>() && is_held(input) ? input : copies[input];
     copies[number] = static_cast<int>(graph.nodes.size());
+    if (graph.names.contains(number)) graph.names[copies[number]] = graph.names[number];
     graph.nodes.push_back(std::move(copy));
   }
   for (Block* loop : loops) {
-    for (Assignment& root : *loop) root.node = copies.at(root.node);
+    for (Assignment& root : *loop) root.node = copies[root.node];
   }
   graph.blocks[Stage::kInvariants] = before;
+  return graph;
 }
 
 }  // namespace bipole::compiler

@@ -1,43 +1,30 @@
 #pragma once
 
-#include <tuple>
-
+#include "graph/lowering.h"
 #include "language/limits.h"
-#include "passes/schedule.h"
-#include "runtime/gaussian.h"
+#include "passes/compile.h"
 
 namespace bipole::compiler {
 
-/// From the schedules of one graph to operations.
-class Lowering {
+/// From the schedules of one graph to programs.
+class Lowerer {
  public:
-  struct Memory {
-    std::map<std::string, Field> variables;
-    Field arena;
-    op::NoiseSource noise;
-  };
-  Lowering(const Graph& graph, const Memory& memory, Workspace& workspace)
-      : graph_(graph), memory_(memory), workspace_(workspace) {}
+  Lowerer(Lowering& at, const std::map<std::string, Field>& variables, const Field& arena)
+      : at_(at), variables_(variables), arena_(arena) {}
 
+  std::map<Stage, Program> programs(const Plan& plan);
   Program program(const Schedule& schedule);
-  /// It does not count against the limit of instructions.
-  Program unlimited_program(const Schedule& schedule);
   /// Where a node lies that has a place in the schedule.
-  Field field(const Schedule& schedule, int node) const;
+  Field field(const Schedule& schedule, int number) const;
 
  private:
-  Program step(int number, const std::map<int, Field>& fields);
-  op::Resample regrid(const Node& node, const Field& in, const Field& out);
-  op::AddNoise noise(const Node& node, const Field& out, const std::map<int, Field>& fields) const;
+  Field whole(const Schedule::Store& store) const;
+  void add_histories(int stride, std::map<Stage, Program>& programs) const;
 
-  const Graph& graph_;
-  const Memory& memory_;
-  Workspace& workspace_;
+  Lowering& at_;
+  const std::map<std::string, Field>& variables_;
+  Field arena_;
   std::int64_t budget_ = kMostInstructions;
-  // Equal filters on equal shapes share their tables and working memory.
-  std::map<std::tuple<std::vector<double>, int, int, Border>, Gaussian> blurs_;
-  std::map<std::tuple<int, int, int, int, Border>, FilterBank> banks_;
-  std::map<std::pair<Node, int>, op::Resample> regrids_;  // with the input's grid
 };
 
 }  // namespace bipole::compiler

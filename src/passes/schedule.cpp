@@ -5,7 +5,6 @@
 namespace bipole::compiler {
 namespace {
 
-using Kind = Node::Kind;
 constexpr int kEnd = INT32_MAX;
 
 class Scheduler {
@@ -13,8 +12,11 @@ class Scheduler {
   Scheduler(Graph& graph, Block block) : graph_(graph), nodes_(graph.nodes), roots_(std::move(block)) {
     std::erase_if(roots_, [&](const Assignment& root) { return graph.changes_nothing(root); });
     for (Assignment& root : roots_) {
-      if (root.variable.empty() || !may_alias(nodes_[root.node])) continue;
-      nodes_.push_back({.kind = Kind::kMap, .type = nodes_[root.node].type, .inputs = {root.node}});
+      if (root.variable.empty()) continue;
+      const Node& own = nodes_[root.node];
+      if (is_slice(own) && planes(own) == planes(nodes_[own.inputs[0]])) root.node = own.inputs[0];
+      if (!may_alias(nodes_[root.node])) continue;
+      nodes_.push_back({node::Map(), nodes_[root.node].type, {root.node}});
       root.node = static_cast<int>(nodes_.size()) - 1;
     }
     uses_.resize(nodes_.size());
@@ -23,8 +25,8 @@ class Scheduler {
   Schedule run() {
     for (const Assignment& root : roots_)
       uses_[root.node] = {.pass = kMany, .needs_memory = true, .consumers = 2};
-    for (int node = static_cast<int>(nodes_.size()) - 1; node >= 0; --node) fuse(node);
-    for (int node = 0; node < std::ssize(nodes_); ++node) place(node);
+    for (int number = static_cast<int>(nodes_.size()) - 1; number >= 0; --number) fuse(number);
+    for (int number = 0; number < std::ssize(nodes_); ++number) place(number);
     find_lifetimes();
     for (const Assignment& root : roots_) assign(root);
     pack();
@@ -38,82 +40,86 @@ class Scheduler {
     bool needs_memory = false;
     int consumers = 0;
     int depth = 0;
-    int stack = kNone;  ///< the view in turns that it is a part of
+    int stack = kNone;  ///< the unrolled stack that it is a part of
   };
 
-  static bool is_run(const Node& view) {
+  static bool is_run(const node::View& view) {
     return std::ranges::adjacent_find(view.planes, [](int plane, int next) { return next != plane + 1; }) ==
            view.planes.end();
   }
-  bool is_slice(const Node& node) const {
-    return node.kind == Kind::kView && node.inputs.size() == 1 && is_run(node) &&
-           nodes_[node.inputs[0]].type.grid == node.type.grid;
+  bool is_slice(const Node& own) const {
+    return own.is<node::View>() && is_run(*own.as<node::View>()) &&
+           nodes_[own.inputs[0]].type.grid == own.type.grid;
   }
-  bool may_alias(const Node& node) const { return node.kind == Kind::kVariable || is_slice(node); }
-  int planes(const Node& node) const { return graph_.space.planes(node.type.axes); }
+  bool may_alias(const Node& own) const { return own.is<node::Read>() || is_slice(own); }
+  int planes(const Node& own) const { return graph_.space.planes(own.type.axes); }
 
   /// Decides whether a node gets memory, now that its consumers have been decided, and tells its inputs.
   void fuse(int number) {
     constexpr int kDeepestPass = 200;
     Use& use = uses_[number];
     if (use.pass == kNone) return;
-    const Node& node = nodes_[number];
-    const bool can_fuse = node.is_fusable() || node.kind == Kind::kNumbers;
-    const bool is_shared = use.pass == kMany && !graph_.is_free(node);
+    const Node& own = nodes_[number];
+    const bool is_shared = use.pass == kMany && !graph_.is_free(own);
     use.needs_memory =
-        use.needs_memory || !can_fuse || is_shared || node.in_turns || use.depth > kDeepestPass;
-    for (const int input : node.inputs) {
+        use.needs_memory || !own.is_pointwise() || is_shared || own.is_unrolled() || use.depth > kDeepestPass;
+    for (const int input : own.inputs) {
       const Node& source = nodes_[input];
       Use& theirs = uses_[input];
-      const bool spreads =
-          node.kind == Kind::kView && node.inputs.size() == 1 && planes(node) > planes(source);
-      const int pass = spreads ? kMany : use.needs_memory ? number : use.pass;
+      const bool broadcasts = own.is<node::View>() && planes(own) > planes(source);
+      const int pass = broadcasts ? kMany : use.needs_memory ? number : use.pass;
       theirs.pass = theirs.pass == kNone || theirs.pass == pass ? pass : kMany;
       theirs.depth = std::max(theirs.depth, use.needs_memory ? 1 : use.depth + 1);
-      const bool reads_memory = !node.is_fusable() || node.kind == Kind::kMix || node.in_turns ||
-                                source.type.grid != node.type.grid;
+      const bool reads_memory = !own.is_pointwise() || own.is<node::Mix>() || own.is_unrolled() ||
+                                source.type.grid != own.type.grid;
       theirs.needs_memory = theirs.needs_memory || reads_memory;
       ++theirs.consumers;
-      if (node.in_turns) theirs.stack = number;
+      if (own.is_unrolled()) theirs.stack = number;
     }
   }
 
-  int new_store(const Node& node) {
-    schedule_.stores.push_back(
-        {.type = node.type, .variable = node.kind == Kind::kVariable ? node.name : "", .first = kEnd});
+  int new_store(const Type& type, const std::string& variable = "") {
+    schedule_.stores.push_back({.type = type, .variable = variable, .first = kEnd});
     return static_cast<int>(schedule_.stores.size()) - 1;
   }
 
-  /// Whether each part of a view in turns can be written straight into a run of its planes.
+  /// Whether each part of an unrolled stack can be written straight into a run of its planes.
   bool holds_its_parts(const Node& stack) const {
-    return stack.in_turns && std::ranges::is_sorted(stack.sources) &&
+    return std::ranges::is_sorted(graph_.space.planes_in(stack.type.axes, {stack.as<node::Stack>()->axis})) &&
            std::ranges::all_of(stack.inputs, [&](int part) {
-             return uses_[part].consumers == 1 && !may_alias(nodes_[part]) && !nodes_[part].in_turns;
+             return uses_[part].consumers == 1 && !may_alias(nodes_[part]) && !nodes_[part].is_unrolled() &&
+                    !nodes_[part].is<node::Result>();
            });
   }
 
   void place(int number) {
     const Use& use = uses_[number];
-    const Node& node = nodes_[number];
+    const Node& own = nodes_[number];
     std::map<int, Schedule::Place>& places = schedule_.places;
     if (!use.needs_memory || places.contains(number)) return;
-    if (is_slice(node) && places.contains(node.inputs[0])) {
-      const Schedule::Place whole = places.at(node.inputs[0]);
-      places[number] = {.store = whole.store, .first_plane = whole.first_plane + node.planes.front()};
+    if (is_slice(own) && places.contains(own.inputs[0])) {
+      const Schedule::Place whole = places.at(own.inputs[0]);
+      places[number] = {.store = whole.store,
+                        .first_plane = whole.first_plane + own.as<node::View>()->planes.front()};
+      return;
+    }
+    if (const auto* result = own.as<node::Result>()) {
+      places[number] = {.store = schedule_.further.at(own.inputs[0])[result->index - 1]};
       return;
     }
     if (use.stack != kNone && holds_its_parts(nodes_[use.stack])) {
       const Node& stack = nodes_[use.stack];
-      if (!places.contains(use.stack)) places[use.stack] = {.store = new_store(stack)};
+      if (!places.contains(use.stack)) places[use.stack] = {.store = new_store(stack.type)};
       const auto index = static_cast<int>(std::ranges::find(stack.inputs, number) - stack.inputs.begin());
-      places[number] = {.store = places[use.stack].store, .first_plane = index * planes(node)};
+      places[number] = {.store = places[use.stack].store, .first_plane = index * planes(own)};
     } else {
-      places[number] = {.store = new_store(node)};
+      places[number] = {.store = new_store(own.type, own.variable())};
     }
-    if (node.kind != Kind::kVariable) schedule_.steps.push_back(number);
+    for (const Type& type : own.further_results) schedule_.further[number].push_back(new_store(type));
+    if (!own.is<node::Read>()) schedule_.steps.push_back(number);
   }
 
-  Schedule::Store& store_of(int node) { return schedule_.stores[schedule_.places.at(node).store]; }
+  Schedule::Store& store_of(int number) { return schedule_.stores[schedule_.places.at(number).store]; }
 
   /// Calls `visit` with each node in memory that a step reads, and with whether every cell of the step reads
   /// just the same cell of it.
@@ -129,7 +135,7 @@ class Scheduler {
         continue;
       }
       for (const int input : nodes_[number].inputs) {
-        const std::pair next(input, same_cell && nodes_[number].kind == Kind::kMap);
+        const std::pair next(input, same_cell && nodes_[number].is<node::Map>());
         if (seen.insert(next).second) open.push_back(next);
       }
     }
@@ -137,16 +143,18 @@ class Scheduler {
 
   void find_lifetimes() {
     for (const int step : schedule_.steps) {
-      Schedule::Store& own = store_of(step);
-      own.first = std::min(own.first, step);
-      own.last = std::max(own.last, step);
+      Schedule::Store& written = store_of(step);
+      written.first = std::min(written.first, step);
+      written.last = std::max(written.last, step);
+      for (const int further : schedule_.further[step])
+        schedule_.stores[further].first = schedule_.stores[further].last = step;
       for_reads(step, [&](int read, bool same_cell) {
         Schedule::Store& store = store_of(read);
         store.last = std::max(store.last, step);
         if (store.variable.empty()) return;
         // A step may overwrite a cell that only it reads.
         int& free_from = free_from_[store.variable];
-        free_from = std::max(free_from, same_cell && nodes_[read].kind == Kind::kVariable ? step : step + 1);
+        free_from = std::max(free_from, same_cell && nodes_[read].is<node::Read>() ? step : step + 1);
       });
     }
     for (const Assignment& root : roots_) store_of(root.node).last = kEnd;

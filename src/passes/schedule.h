@@ -18,9 +18,10 @@ struct Schedule {
     int first_plane = 0;
   };
 
-  /// The nodes that write memory, in order. A fusable one takes with it all its inputs that have no place.
+  /// The nodes that write memory, in order. A pointwise one takes with it all its inputs that have no place.
   std::vector<int> steps;
   std::map<int, Place> places;
+  std::map<int, std::vector<int>> further;  ///< the stores of a node's further results
   std::vector<Store> stores;
   /// Assignments that could not be written in place, because a later step reads the old value.
   Block copies;

@@ -1,6 +1,6 @@
 #include "passes/translate.h"
 
-#include "graph/operations/spatial.h"
+#include "graph/operations/builtin.h"
 #include "language/dependencies.h"
 #include "language/limits.h"
 #include "language/mistake.h"
@@ -22,7 +22,7 @@ bool is_off(const Parameters& parameters, const std::string& key) {
 
 }  // namespace
 
-Pass::Pass(Context& context, const Setup& setup, Graph& graph, Typing typing)
+Translator::Translator(Context& context, const Setup& setup, Graph& graph, Typing typing)
     : context_(context),
       description_(context.description),
       setup_(setup),
@@ -33,8 +33,8 @@ Pass::Pass(Context& context, const Setup& setup, Graph& graph, Typing typing)
       cuts_feedback_(defined(description_.parameters, "feedback") == nullptr && !description_.is_readout &&
                      (setup.is_dry_run || is_off(context.parameters, "feedback"))),
       is_trial_(description_.trial.has_value()),
-      timing_(is_trial_ ? timing_of(description_, context.parameters) : Timing()) {
-  if (setup.image.is_traced) builder_.lift_limits();
+      clock_(clock_of(context, setup.frames_needed)) {
+  if (setup.shown.is_traced) builder_.lift_limits();
   for (const Script* script : description_.equations()) {
     for (const Statement& statement : script->statements) {
       places_.emplace(&statement, places_.size());
@@ -49,32 +49,34 @@ Pass::Pass(Context& context, const Setup& setup, Graph& graph, Typing typing)
   }
 }
 
-Value Pass::read(const std::string& name, const Variable& first) {
+Value Translator::read(const std::string& name, const Variable& first) {
   const auto [place, is_new] = graph_.variables.try_emplace(name, first);
   changed_ = changed_ || (is_new && first.origin == Origin::kEquation);
-  return builder_.add({.kind = Node::Kind::kVariable, .type = place->second.type, .name = name});
+  place->second.needs_loop |= owner_of(name) == Part::kLoop;
+  return builder_.add({node::Read{name}, place->second.type});
 }
 
-std::optional<Value> Pass::find(const std::string& name) {
-  if (const auto bound = sweep_.bindings.find(name); bound != sweep_.bindings.end()) return bound->second;
+std::optional<Value> Translator::find(const std::string& name) {
+  if (const auto bound = evaluation_.bindings.find(name); bound != evaluation_.bindings.end())
+    return bound->second;
   if (const auto constant = constants_.find(name); constant != constants_.end()) return constant->second;
   if (equations_.contains(name)) return read_own(name);
   return defined(graph_.space.axes, name) != nullptr ? std::nullopt : read_given(name);
 }
 
-Value Pass::read_stored(const std::string& name) {
+Value Translator::read_stored(const std::string& name) {
   return read(name,
               {.line = equations_.at(name).front()->line, .is_decided = owner_of(name) == Part::kDecision});
 }
 
-Value Pass::read_own(const std::string& name) {
+Value Translator::read_own(const std::string& name) {
   if (const std::optional<Value> other = read_from_other_clock(name)) return *other;
   Value stored = read_stored(name);
   const bool is_forgotten = description_.starts_each_frame && part_ <= Part::kFrame;
   return is_forgotten || is_cut(name, false) ? builder_.zero(builder_.type_of(stored)) : stored;
 }
 
-std::optional<Value> Pass::read_given(const std::string& name) {
+std::optional<Value> Translator::read_given(const std::string& name) {
   Space& space = graph_.space;
   const Type plane{.grid = kInputGrid};
   if (name == "input") {
@@ -84,17 +86,19 @@ std::optional<Value> Pass::read_given(const std::string& name) {
   if (name == "x" || name == "y")
     return read(name, {.type = plane, .origin = name == "x" ? Origin::kColumns : Origin::kRows});
   if (is_trial_ && name == "step") return read_step();
-  if (is_trial_ && name == "dt") return number_value(time_step());
-  if (name == "new_frame") {
-    if (is_trial_) throw InputError("a trial has no 'new_frame'; use 'step'");
-    if (part_ != Part::kLoop) throw InputError("'new_frame' belongs in 'loop'");
-    reads_new_frame_ = true;
-    return number_value(is_new_frame_ ? 1 : 0);
+  if (is_trial_ && name == "dt") return Value(time_step());
+  if (name == "new_frame" || name == "first_loop") {
+    if (is_trial_) throw InputError(fmt::format("a trial has no '{}'; use 'step'", name));
+    if (part_ != Part::kLoop) throw InputError(fmt::format("'{}' belongs in 'loop'", name));
+    const Stage special =
+        name == "new_frame" || description_.starts_each_frame ? Stage::kFrameLoop : Stage::kFirstLoop;
+    special_loops_.insert(special);
+    return Value(loop_ == special || loop_ == Stage::kFirstLoop ? 1.0 : 0.0);
   }
-  if (name == "has_attention") return number_value(setup_.image.attention ? 1 : 0);
+  if (name == "has_attention") return Value(setup_.shown.attention ? 1.0 : 0.0);
   if (name == "attention" || name == "attention_map") {
     graph_.reads_attention = true;
-    return setup_.image.attention ? read("#attention", {.type = plane, .origin = Origin::kAttention})
+    return setup_.shown.attention ? read("#attention", {.type = plane, .origin = Origin::kAttention})
                                   : builder_.zero(plane);
   }
   const Given* given = defined(setup_.givens, name);
@@ -105,35 +109,47 @@ std::optional<Value> Pass::read_given(const std::string& name) {
   std::ranges::sort(type.axes);
   if (const auto& places = given->places)
     type.grid = space.add(Grid::of((*places)[0], (*places)[1], description_.border));
-  return builder_.reordered(read(name, {.type = type, .origin = Origin::kUse}), order);
+  return builder_.reordered(read(name, {.type = type, .origin = Origin::kUse, .needs_loop = given->is_late}),
+                            order);
 }
 
-std::vector<std::string> Pass::names() const {
+std::vector<std::string> Translator::names() const {
   std::vector<std::string> names;
   for (const auto& [name, equations] : equations_) names.push_back(name);
   for (const Given& given : setup_.givens) names.push_back(given.name);
-  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "x", "y"});
+  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "first_loop", "x", "y"});
   if (is_trial_) names.insert(names.end(), {"step", "dt"});
   return names;
 }
 
-void Pass::require_time(const char* function) const {
+void Translator::require_time(const char* function) const {
   if (part_ > Part::kSense)
     throw InputError(fmt::format("{}() belongs in [equations], in 'start', 'frame' or 'loop'", function));
 }
 
-Value Pass::previous(const std::string& name, const std::function<Value()>& argument) {
+Value Translator::called(const FunctionDefinition& function, const std::map<std::string, Value>& arguments,
+                         const Value& value) {
+  return builder_.is_final() && !setup_.is_dry_run
+             ? as_fusable_call(evaluator_, description_, function.name, arguments, value)
+             : value;
+}
+
+Value Translator::previous(const Expression& argument, bool is_global, const std::function<Value()>& value) {
   require_time("previous");
-  const bool is_stored = equations_.contains(name);
+  const std::string& name = argument.word;
+  // Within a repeat, a name that it assigns has a value for each repetition.
+  const bool is_stored = is_global && equations_.contains(name) &&
+                         !(statement_->is_repeated && equations_.at(name).back()->is_repeated);
+  const int site = context_.memories.try_emplace(&argument, context_.memories.size()).first->second;
   const std::string held =
-      is_stored ? name : fmt::format("#held {} {}", static_cast<int>(part_), memories_++);
+      is_stored ? name : fmt::format("#held {} {} {}", static_cast<int>(part_), site, memories_[&argument]++);
   const Variable first{.line = is_stored ? equations_.at(name).front()->line : statement_->line};
   if (!is_stored) {
-    const Value now = builder_.closed(argument());
-    sweep_.bindings[held] = now;
+    const Value now = builder_.with_shaped_noise(value());
+    evaluation_.bindings[held] = now;
   }
   Value at_start = read(held, first);
-  remembered_.insert(held);
+  graph_.variables.at(held).is_remembered = true;
   if (part_ != Part::kFrame) {
     const std::string copy = std::string(kPreviousPrefix) + held;
     snapshots_[copy] = held;
@@ -142,46 +158,44 @@ Value Pass::previous(const std::string& name, const std::function<Value()>& argu
   return is_stored && is_cut(name, true) ? builder_.zero(builder_.type_of(at_start)) : at_start;
 }
 
-Value Pass::noise() {
+Value Translator::noise() {
   if (const std::optional<Value> own = trial_noise()) return *own;
   require_time("noise");
   constexpr int kParts = 3;
   reads_clock_ = true;
   const Value low = read(kClockLow), high = read(kClockHigh);
-  return builder_.add({.kind = Node::Kind::kNoise,
-                       .inputs = {low.node, high.node},
-                       .count = kParts * draws_++ + static_cast<int>(std::min(part_, Part::kLoop)),
-                       .is_open = true});
+  const node::Noise draw{op::Stream::kModel,
+                         kParts * draws_++ + static_cast<int>(std::min(part_, Part::kLoop))};
+  return builder_.add({.operation = draw, .inputs = {low.node, high.node}, .has_shapeless_noise = true});
 }
 
-void Pass::diverges(const std::string& name, const Value& test) {
+void Translator::diverges(const std::string& name, const Value& test) {
   if (part_ < Part::kLoop || part_ > Part::kCheck)
     throw InputError("diverges() belongs in 'loop' or 'check'");
   const std::string alarm = fmt::format("#alarm {} {}", static_cast<int>(part_), alarms_++);
   const Value stored = read(alarm, {.origin = Origin::kAlarm, .line = statement_->line, .subject = name});
   if (is_trial_) {
-    sweep_.bindings[alarm] = trial_alarm(stored, test);
+    evaluation_.bindings[alarm] = trial_alarm(stored, test);
     return;
   }
-  const Value count = part_ == Part::kLoop ? stored : number_value(0);
-  const Value cause = builder_.sum(count, builder_.apply(Function::kAbs, test));
-  const bool never_holds = builder_.is_all(test, 0);
-  sweep_.bindings[alarm] =
-      builder_.sum(count, never_holds ? test : builder_.apply(Function::kLess, number_value(0), cause));
+  const Value count = part_ == Part::kLoop ? stored : Value(0.0);
+  const Type type = graph_.space.join(builder_.type_of(count), builder_.type_of(test));
+  evaluation_.bindings[alarm] = builder_.add(
+      {node::CountSince(), type, {builder_.broadcast(count, type), builder_.broadcast(test, type)}});
 }
 
 /// The clock counts the blocks that have drawn noise.
-void Pass::tick(Bindings& bindings) {
+void Translator::tick(Bindings& bindings) {
   if (!reads_clock_) return;
   constexpr double kBase = op::AddNoise::kClockBase;
-  const Value next = builder_.sum(read(kClockLow), number_value(1));
-  const Value carry = builder_.apply(Function::kAtMost, number_value(kBase), next);
+  const Value next = builder_.sum(read(kClockLow), Value(1.0));
+  const Value carry = builder_.apply(Function::kAtMost, Value(kBase), next);
   bindings[kClockLow] = builder_.sum(next, builder_.scaled(carry, -kBase));
   bindings[kClockHigh] = builder_.sum(read(kClockHigh), carry);
 }
 
-Value Pass::value_of(const Statement& statement) {
-  const Supplied* supplied = defined(setup_.image.supplied, statement.target);
+Value Translator::value_of(const Statement& statement) {
+  const Supplied* supplied = defined(setup_.shown.supplied, statement.target);
   if (supplied == nullptr) return evaluator_.evaluate(statement.value);
   const Axes axes = supplied->field.features > 1 ? Axes{graph_.space.axis_named(supplied->axis)} : Axes();
   return read(
@@ -189,32 +203,38 @@ Value Pass::value_of(const Statement& statement) {
       {.type = {.axes = axes, .grid = kInputGrid}, .origin = Origin::kSupplied, .subject = supplied->name});
 }
 
-Pass::Sweep Pass::sweep(Part part, const Script& script, Bindings bindings) {
+Translator::Evaluation Translator::evaluate(Part part, const Script& script, Bindings bindings) {
   part_ = part;
-  sweep_ = {.bindings = std::move(bindings)};
-  draws_ = memories_ = alarms_ = slows_ = 0;
+  evaluation_ = {.bindings = std::move(bindings)};
+  memories_.clear();
+  draws_ = alarms_ = slows_ = 0;
   reads_clock_ = false;
-  for (const Statement& statement : script.statements) {
-    statement_ = &statement;
-    const Value value = value_of(statement);
-    if (statement.target.empty()) continue;
-    const auto stored = graph_.variables.find(statement.target);
-    const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
-    const Value whole = at_line(statement.line, [&] {
-      builder_.type_of(value);
-      return builder_.closed(value, wanted);
-    });
-    (statement.is_rate ? sweep_.rates : sweep_.bindings)[statement.target] = whole;
-    // The equations below then see the state's shape in this pass.
-    if (statement.is_rate && stored != graph_.variables.end())
-      changed_ = graph_.space.widen(stored->second.type, builder_.type_of(whole)) || changed_;
-    if (setup_.image.is_traced && part <= Part::kSense) trace(statement, whole);
-  }
-  return sweep_;
+  statement_ = script.statements.empty() ? statement_ : &script.statements.front();
+  evaluator_.for_each_statement(
+      script.statements, [&](const Statement& statement, const std::optional<Value>& counter) {
+        statement_ = &statement;
+        const Value value = counter ? *counter : value_of(statement);
+        if (statement.target.empty()) return;
+        const auto stored = graph_.variables.find(statement.target);
+        const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
+        const Value whole = at_line(statement.line, [&] {
+          builder_.type_of(value);
+          return builder_.with_shaped_noise(value, wanted);
+        });
+        (statement.is_rate ? evaluation_.rates : evaluation_.bindings)[statement.target] = whole;
+        if (whole.is_activity() && builder_.is_final())
+          graph_.names.try_emplace(whole.node,
+                                   statement.is_rate ? "d" + statement.target + "/dt" : statement.target);
+        // The equations below then see the state's shape in this reading.
+        if (statement.is_rate && stored != graph_.variables.end())
+          changed_ = graph_.space.widen(stored->second.type, builder_.type_of(whole)) || changed_;
+        if (setup_.shown.is_traced && part <= Part::kSense) trace(statement, whole);
+      });
+  return evaluation_;
 }
 
 /// The states, after a `share` of the time step.
-Pass::Bindings Pass::advanced(const Bindings& bindings, const Bindings& rates, double share) {
+Translator::Bindings Translator::advanced(const Bindings& bindings, const Bindings& rates, double share) {
   Bindings states;
   for (const auto& rate : rates) {
     const std::string& name = rate.first;
@@ -228,35 +248,31 @@ Pass::Bindings Pass::advanced(const Bindings& bindings, const Bindings& rates, d
 }
 
 /// A bound holds for the state after the step too.
-Pass::Bindings Pass::bounded(const Script& script, const Bindings& bindings, Bindings states) {
-  sweep_ = {.bindings = bindings};
-  for (const auto& [name, value] : states) sweep_.bindings[name] = value;
+Translator::Bindings Translator::bounded(const Script& script, const Bindings& bindings, Bindings states) {
+  evaluation_ = {.bindings = bindings};
+  for (const auto& [name, value] : states) evaluation_.bindings[name] = value;
   for (const Statement& statement : script.statements) {
     if (!states.contains(statement.target) || !is_bound(statement, description_)) continue;
     statement_ = &statement;
-    states[statement.target] = sweep_.bindings[statement.target] = value_of(statement);
+    states[statement.target] = evaluation_.bindings[statement.target] = value_of(statement);
   }
   return states;
 }
 
-double Pass::time_step() const {
-  if (!is_trial_) return context_.parameters.real("dt");
-  return timing_.step_ms * (part_ == Part::kLoop ? timing_.stride : 1);
-}
-
-Pass::Bindings Pass::run_step(Part part, const Script& script, const Bindings& given, bool refreshes) {
-  // The second sweep changes no type, so the passes that only find types leave it out.
-  const bool has_midpoint = builder_.typing() == Typing::kFinal && description_.midpoint &&
+Translator::Bindings Translator::run_step(Part part, const Script& script, const Bindings& given,
+                                          bool refreshes) {
+  // The second evaluation changes no type, so the readings that only find types leave it out.
+  const bool has_midpoint = builder_.is_final() && description_.midpoint &&
                             std::ranges::any_of(script.statements, &Statement::is_rate);
   refreshes_ = refreshes && !has_midpoint;
-  Sweep first = sweep(part, script, given);
+  Evaluation first = evaluate(part, script, given);
   Bindings slopes = rates(first, {});
   if (has_midpoint) {
     Bindings halfway = given;
     for (const auto& [name, value] : bounded(script, first.bindings, advanced(first.bindings, slopes, 0.5)))
-      halfway[name] = builder_.halfway(value);
+      halfway[name] = builder_.as_midpoint(value);
     refreshes_ = refreshes;
-    const Sweep second = sweep(part, script, halfway);
+    const Evaluation second = evaluate(part, script, halfway);
     slopes = rates(second, halfway);
     for (const auto& [name, value] : second.bindings) {
       if (name.starts_with(kSlowPrefix)) first.bindings[name] = value;
@@ -269,14 +285,14 @@ Pass::Bindings Pass::run_step(Part part, const Script& script, const Bindings& g
   return first.bindings;
 }
 
-void Pass::keep_constants(const Bindings& bindings) {
+void Translator::keep_constants(const Bindings& bindings) {
   for (const auto& [name, value] : bindings) {
-    if (value.constant && !is_hidden(name) && equations_.at(name).size() == 1) constants_[name] = value;
+    if (value.is_constant() && !is_hidden(name) && equations_.at(name).size() == 1) constants_[name] = value;
   }
 }
 
 /// Only what some block reads before it assigns it is stored.
-Block Pass::store(const Bindings& bindings) {
+Block Translator::store(const Bindings& bindings) {
   Block block;
   for (const auto& binding : bindings) {
     const std::string& name = binding.first;
@@ -287,7 +303,7 @@ Block Pass::store(const Bindings& bindings) {
         const Type type = graph_.space.join(variable.type, builder_.type_of(binding.second));
         changed_ = changed_ || type != variable.type;
         variable.type = type;
-        block.push_back({.variable = name, .node = builder_.spread(binding.second, type)});
+        block.push_back({.variable = name, .node = builder_.broadcast(binding.second, type)});
       } catch (const InputError& error) {
         throw InputError(fmt::format("{} cannot be kept: {}",
                                      is_hidden(name) ? "the previous value" : "'" + name + "'",
@@ -298,79 +314,68 @@ Block Pass::store(const Bindings& bindings) {
   return block;
 }
 
-/// What `previous` will be asked for, as far as the frame alone gives it.
-Block Pass::without_loop(Block loop) const {
-  std::vector<bool> needs_loop;
-  for (const Node& node : graph_.nodes) {
-    const Given* given = node.kind == Node::Kind::kVariable ? defined(setup_.givens, node.name) : nullptr;
-    needs_loop.push_back(
-        node.kind == Node::Kind::kNoise || owner_of(node.name) == Part::kLoop ||
-        (given != nullptr && given->is_late) ||
-        std::ranges::any_of(node.inputs, [&](int input) -> bool { return needs_loop[input]; }));
-  }
-  std::erase_if(loop, [&](const Assignment& each) {
-    return !remembered_.contains(each.variable) || needs_loop[each.node];
-  });
-  return loop;
-}
-
-void Pass::read_loops() {
+void Translator::read_loops() {
+  loop_ = builder_.is_final() ? Stage::kLoop : Stage::kFrameLoop;
   graph_.blocks[Stage::kLoop] = store(run_step(Part::kLoop, description_.loop));
-  if (setup_.frames_needed > 1)
-    graph_.blocks[Stage::kWithoutLoop] = without_loop(graph_.blocks[Stage::kLoop]);
-  if (reads_new_frame_) {
-    is_new_frame_ = true;
-    graph_.blocks[Stage::kFirstLoop] = store(run_step(Part::kLoop, description_.loop));
-    is_new_frame_ = false;
+  if (setup_.frames_needed > 1) graph_.blocks[Stage::kWithoutLoop] = {};  // `hoist` fills it
+  // One form of the loop is enough to find the types.
+  for (const Stage special : {Stage::kFrameLoop, Stage::kFirstLoop}) {
+    if (!special_loops_.contains(special) || !builder_.is_final()) continue;
+    loop_ = special;
+    graph_.blocks[special] = store(run_step(Part::kLoop, description_.loop));
+    loop_ = Stage::kLoop;
   }
   if (const std::optional<Script>& settle = description_.settle) {
     graph_.loops_at_once = at_line(settle->line, [&] {
-      return as_whole(Evaluator(context_, builder_).formula(*settle), "'settle'", 1, kMostLoopsAtOnce);
+      return builder_.whole(Evaluator(context_, builder_).formula(*settle), "'settle'", 1, kMostLoopsAtOnce);
     });
   }
 }
 
-void Pass::read_outputs() {
+void Translator::read_outputs() {
   part_ = Part::kOutput;
-  sweep_ = {};
+  evaluation_ = {};
   for (const OutputDefinition& output : description_.outputs) {
     at_line(output.line, [&] {
-      Value value = spatial::crop(builder_, evaluator_.formula(output.value));
+      Value value = crop(builder_, evaluator_.formula(output.value));
       const Type type = builder_.type_of(value);
-      if (output.name == "flow" && type.axes == Axes{graph_.space.axis_named("component")} && type.has_grid())
-        value = spatial::resize(builder_, value, builder_.zero({.grid = kInputGrid}));
+      if (!graph_.space.grid_of(type).packing.empty())
+        throw InputError("an output cannot be " + graph_.space.grid_of(type).packing);
+      const bool is_flow = output.name == description_.flow &&
+                           type.axes == Axes{graph_.space.axis_named("component")} && type.has_grid();
+      if (is_flow && description_.has_implied_forms)
+        value = resize(builder_, value, builder_.zero({.grid = kInputGrid}));
       graph_.outputs.push_back(
-          {.variable = output.name, .node = builder_.spread(value, builder_.type_of(value))});
+          {.variable = output.name, .node = builder_.broadcast(value, builder_.type_of(value))});
     });
   }
 }
 
-bool Pass::run() {
-  if (description_.trial && !setup_.is_dry_run) timing_.check(*description_.trial, setup_.image);
+bool Translator::run() {
+  if (description_.trial && !setup_.is_dry_run) check_clock(clock_, *description_.trial, setup_.shown);
   for (const KernelDefinition& kernel : description_.kernels) {
     if (setup_.is_dry_run || !kernel.within_grid) evaluator_.kernel(kernel);
   }
-  Bindings start = sweep(Part::kStart, description_.start, {}).bindings;
+  Bindings start = evaluate(Part::kStart, description_.start, {}).bindings;
   keep_constants(start);
   tick(start);
   const bool each_frame = description_.starts_each_frame;
   if (!each_frame) graph_.blocks[Stage::kStart] = store(start);
 
-  Bindings frame = sweep(Part::kFrame, description_.frame, each_frame ? start : Bindings()).bindings;
+  Bindings frame = evaluate(Part::kFrame, description_.frame, each_frame ? start : Bindings()).bindings;
   keep_constants(frame);
   tick(frame);
   is_trial_ ? read_trial() : read_loops();
-  graph_.blocks[Stage::kCheck] = store(sweep(Part::kCheck, description_.check, {}).bindings);
+  graph_.blocks[Stage::kCheck] = store(evaluate(Part::kCheck, description_.check, {}).bindings);
   read_outputs();
 
   for (const auto& [copy, held] : snapshots_) frame[copy] = read(held);
   for (const auto& [name, variable] : graph_.variables) {
     const bool is_activity = variable.origin == Origin::kEquation && !is_hidden(name);
-    if (each_frame && (is_activity || variable.origin == Origin::kAlarm))
-      frame.try_emplace(name, number_value(0));
+    if (each_frame && (is_activity || variable.origin == Origin::kAlarm)) frame.try_emplace(name, Value(0.0));
   }
   graph_.blocks[Stage::kFrame] = store(frame);
-  if (!changed_ && builder_.typing() == Typing::kFinal && !setup_.is_dry_run) read_stability();
+  if (!changed_ && builder_.is_final() && !setup_.is_dry_run) read_stability();
   return changed_;
 }
 

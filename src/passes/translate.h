@@ -1,20 +1,23 @@
 #pragma once
 
-#include "graph/evaluator.h"
-#include "passes/compile.h"
-#include "passes/timing.h"
+#include "passes/timeline.h"
 
 namespace bipole::compiler {
 
 inline constexpr const char* kSlowPrefix = "#slow ";
 
+/// `value`, marked for `fuse_areas` if the function is one that has a fused kernel.
+Value as_fusable_call(Evaluator& evaluator, const Description& description, const std::string& function,
+                      const std::map<std::string, Value>& arguments, const Value& value);
+
 /// One reading of all the equations. It starts from the variables that the last one found.
-class Pass final : private Activity {
+class Translator final : private Activity {
  public:
-  Pass(Context& context, const Setup& setup, Graph& graph, Typing typing);
+  Translator(Context& context, const Setup& setup, Graph& graph, Typing typing);
 
   /// Fills the graph. Returns whether a variable was found, or its type grew.
   bool run();
+  bool has_put_off_a_default() const { return builder_.has_put_off_a_default(); }
 
  private:
   using Bindings = std::map<std::string, Value>;
@@ -32,13 +35,15 @@ class Pass final : private Activity {
   };
 
   /// One evaluation of a script: what it has assigned, and the rates of its states.
-  struct Sweep {
+  struct Evaluation {
     Bindings bindings{}, rates{};
   };
 
   std::optional<Value> find(const std::string& name) override;
   std::vector<std::string> names() const override;
-  Value previous(const std::string& name, const std::function<Value()>& argument) override;
+  Value previous(const Expression& argument, bool is_global, const std::function<Value()>& value) override;
+  Value called(const FunctionDefinition& function, const std::map<std::string, Value>& arguments,
+               const Value& value) override;
   Value noise() override;
   Value slow(const std::function<Value()>& argument) override;
   Value history(const std::string& name, const std::string& label) override;
@@ -51,16 +56,15 @@ class Pass final : private Activity {
   Value value_of(const Statement& statement);
   void require_time(const char* function) const;
 
-  Sweep sweep(Part part, const Script& script, Bindings bindings);
+  Evaluation evaluate(Part part, const Script& script, Bindings bindings);
   Bindings advanced(const Bindings& bindings, const Bindings& rates, double share);
   Bindings bounded(const Script& script, const Bindings& bindings, Bindings states);
-  /// One step of the script's states. With `refreshes`, slow() is computed in its last sweep.
+  /// One step of the script's states. With `refreshes`, slow() is computed in its last evaluation.
   Bindings run_step(Part part, const Script& script, const Bindings& given = {}, bool refreshes = false);
-  double time_step() const;
+  double time_step() const { return clock_.dt * (part_ == Part::kLoop ? clock_.stride : 1); }
   void keep_constants(const Bindings& bindings);
   void tick(Bindings& bindings);
   Block store(const Bindings& bindings);
-  Block without_loop(Block loop) const;
   void read_loops();
   void read_outputs();
   bool is_state(const std::string& name) const {
@@ -69,16 +73,16 @@ class Pass final : private Activity {
 
   // In feedback.cpp.
   bool is_cut(const std::string& name, bool is_previous);
-  Bindings rates(const Sweep& whole, const Bindings& states);
+  Bindings rates(const Evaluation& whole, const Bindings& states);
 
-  // In pass_checks.cpp.
+  // In translate_checks.cpp.
   void trace(const Statement& statement, const Value& value);
   /// Over all axes and cells: the mean, or the largest value.
   Value overall(op::Function function, Value value);
   void add_moments(Part part, const Script& script, const Bindings& given, Stage peaks, Stage moments);
   void read_stability();
 
-  // For trials, in pass_trial.cpp.
+  // For trials, in translate_trial.cpp.
   bool is_deciding() const { return part_ >= Part::kDecisionStart; }
   Part owner_of(const std::string& name) const;
   Value read_step();
@@ -100,23 +104,23 @@ class Pass final : private Activity {
   Evaluator evaluator_;
   const bool cuts_feedback_;
   const bool is_trial_;
-  const Timing timing_;
+  const Clock clock_;
   std::map<std::string, Part> owners_;                              // of the names that change within a trial
   std::map<std::string, std::vector<const Statement*>> equations_;  // of each name
   std::map<const Statement*, int> places_;                          // among all the equations
   std::map<std::string, int> cycles_;             // see cycles_of; it is filled when it is needed
-  std::set<std::string> remembered_;              // the variables that previous() reads
   Bindings constants_;                            // assigned once, before the loop
   std::map<std::string, std::string> snapshots_;  // from a copy to its variable
   bool changed_ = false;
-  bool is_new_frame_ = false;
-  bool reads_new_frame_ = false;
+  Stage loop_ = Stage::kLoop;      // the form of the loop that is being read
+  std::set<Stage> special_loops_;  // those that the equations ask for
 
-  // The sweep that is under way.
+  // The evaluation that is under way.
   Part part_ = Part::kStart;
-  Sweep sweep_;
+  Evaluation evaluation_;
   const Statement* statement_ = nullptr;
-  int draws_ = 0, memories_ = 0, alarms_ = 0, slows_ = 0;
+  std::map<const Expression*, int> memories_;  // how often each previous() has been evaluated
+  int draws_ = 0, alarms_ = 0, slows_ = 0;
   bool reads_clock_ = false;
   bool refreshes_ = false;
 };

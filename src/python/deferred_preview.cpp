@@ -7,7 +7,9 @@
 namespace bipole::python {
 
 DeferredPreview::DeferredPreview(run::Playback& playback, Array thumbnail)
-    : kind_(playback.kind()), step_ms_(playback.simulation().step_ms()), thumbnail_(std::move(thumbnail)) {
+    : kind_(playback.kind()),
+      step_ms_(playback.simulation().clock().step_ms()),
+      thumbnail_(std::move(thumbnail)) {
   for (const Readable& whole : playback.simulation().network().readables()) {
     Readable& outline = readables_.emplace_back();
     static_cast<Output&>(outline) = whole;

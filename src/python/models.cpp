@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <nanobind/stl/map.h>
 
 #include "bipole/circuit.h"
 #include "bipole/convolution.h"
@@ -64,6 +65,22 @@ void construct(Simulation* self, const Config& config, int height, int width, in
   });
 }
 
+/// `common` has been set for the keys that get one value. `each` has the others', as they would be typed.
+void change(Simulation& self, Parameters common,
+            const std::map<std::string, std::vector<std::string>>& each) {
+  TrialValues own = self.own_values();
+  std::erase_if(own, [&](const auto& values) { return common.was_set(values.first); });
+  for (const auto& [key, texts] : each) {
+    std::vector<Parameters::Value> values;
+    for (const std::string& text : texts) {
+      common.parse(key, text);
+      values.push_back(value_of(common, key));
+    }
+    set_for_trials(key, values, common, own);
+  }
+  self.change(common, own);
+}
+
 void bind_simulation(nb::module_& module) {
   nb::class_<Output>(module, "Output")
       .def_ro("name", &Output::name)
@@ -108,9 +125,10 @@ void bind_simulation(nb::module_& module) {
              const Simulation::Snapshot taken{from_numpy(values), from_numpy(attention), counters};
              unlocked([&] { self.restore(taken); });
            })
-      .def("change", &Simulation::change, Unlocked())
+      .def("change", change, Unlocked())
+      .def("own_values", &Simulation::own_values, nb::rv_policy::copy)
       .def("read", read_output)
-      .def("parameters", &Simulation::parameters, nb::rv_policy::copy)
+      .def("parameters", [](Simulation& self) { return Parameters(self.parameters().entries()); })
       .def("outputs", &Simulation::outputs, nb::rv_policy::copy)
       .def("backend", [](Simulation& self) { return self.backend().name(); })
       .def("gpu", [](Simulation& self) { return self.backend().gpu(); })

@@ -54,7 +54,7 @@ class Source {
 };
 
 /// Keeps the latest frames, if the results are to be drawn.
-class SketchedPlayback : public run::Playback {
+class PreviewedPlayback : public run::Playback {
  public:
   using run::Playback::Playback;
 
@@ -83,7 +83,7 @@ std::string draw(const DeferredPreview& deferred_preview, std::int64_t index, co
 
 /// `saved` is what will be read at a time, and no names mean all; with `whole_flow`, every frame's flow is
 /// kept too.
-Simulation& start(SketchedPlayback& playback, const Resources& resources,
+Simulation& start(PreviewedPlayback& playback, const Resources& resources,
                   const std::vector<std::string>& saved, bool whole_flow) {
   return playback.start(make_backend(resources), resources.max_memory,
                         [&](const std::vector<Output>& outputs) {
@@ -132,32 +132,31 @@ void bind_playback(nb::module_& module) {
   nb::class_<DeferredPreview>(module, "DeferredPreview")
       .def("needs", &DeferredPreview::needs)
       .def("draw", draw);
-  nb::class_<SketchedPlayback>(module, "Playback")
+  nb::class_<PreviewedPlayback>(module, "Playback")
       .def(
           "__init__",
-          [](SketchedPlayback* self, const Config& config, Source& source, std::int64_t first,
+          [](PreviewedPlayback* self, const Config& config, Source& source, std::int64_t first,
              std::int64_t end, const nb::object& progress) {
             Listener listener = interruptible(progress);
             listener.warn = source.heard({}).warn;
             unlocked([&] {
               new (self)
-                  SketchedPlayback(config, std::move(source.frames), source.name, {first, end}, listener);
+                  PreviewedPlayback(config, std::move(source.frames), source.name, {first, end}, listener);
             });
           },
           nb::keep_alive<1, 3>(), nb::keep_alive<1, 6>())
-      .def("keep_thumbnails", &SketchedPlayback::keep_thumbnails)
-      .def("deferred_preview", &SketchedPlayback::deferred_preview)
+      .def("keep_thumbnails", &PreviewedPlayback::keep_thumbnails)
+      .def("deferred_preview", &PreviewedPlayback::deferred_preview)
       .def("start", start, nb::rv_policy::reference_internal, Unlocked())
       .def(
           "advance",
-          [](SketchedPlayback& self) {
+          [](PreviewedPlayback& self) {
             const std::optional<std::int64_t> number = self.advance();
             self.simulation().check();
             return number;
           },
           Unlocked())
-      .def("time", &run::Playback::time)
-      .def("is_trial", &run::Playback::is_trial);
+      .def("time", &run::Playback::time);
   module.def("has_trial_files", run::has_trial_files);
   module.def("read_decision", run::read_decision, Unlocked());
 }

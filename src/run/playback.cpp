@@ -24,7 +24,7 @@ Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::
   input_ = {.width = io::width_of(first->pixels),
             .height = io::height_of(first->pixels),
             .features = kind_->colour ? kColours : 1};
-  has_clock_ = std::isfinite(first->time);
+  has_times_ = std::isfinite(first->time);
   // Frames this small need not wait for the memory check, and are decoded while the model is wired.
   constexpr std::size_t kSmallFrame = 10 << 20;
   if (first->pixels.size() * sizeof(float) <= kSmallFrame) reader_.read_ahead();
@@ -36,16 +36,27 @@ Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_me
   const int needed = least_frames(*kind_);
   if (reader_.peek(needed - 1) == nullptr)
     throw InputError(fmt::format("{}: {} needs at least {} frames", name_, kind_->name, needed));
-  film_ = is_trial() || reader_.has_more_than(needed);
   more_than_a_pair_ = reader_.has_more_than(2);
-  simulation_->expect_frames(more_than_a_pair_ ? 3 : reader_.has_more_than(1) ? 2 : 1);
+  const int frames = more_than_a_pair_ ? 3 : reader_.has_more_than(1) ? 2 : 1;
+  film_ = simulation_->clock().is_film(frames);
+  simulation_->expect_frames(frames);
+  player_.emplace(simulation_->clock(), frames,
+                  Player::Controls{.has_next_frame = [this] { return reader_.peek() != nullptr; },
+                                   .show = [this](bool is_new) { return show(is_new); },
+                                   .iterate = [this](int loops) { iterate(loops); }});
   return *simulation_;
 }
 
 std::optional<std::int64_t> Playback::advance() {
-  const std::optional<std::int64_t> number = is_trial() ? advance_trial() : advance_clip();
-  ++results_;
-  return number;
+  if (!player_->advance()) return std::nullopt;
+  const Clock& clock = simulation_->clock();
+  const std::int64_t step = player_->loops() * clock.loop_steps, frame = range_.first + results_++;
+  if (clock.has_time_limit()) {
+    listener_.progress(step, clock.steps);
+    return step;
+  }
+  if (film_) listener_.progress(frames_, expected_);
+  return frame;
 }
 
 void Playback::check_stop() const {
@@ -77,21 +88,32 @@ void Playback::watch_for_repeats(float change) {
                   name_, range_.first + frames_ - 1));
 }
 
-bool Playback::show(Frame frame) {
-  count(frame);
+bool Playback::show(bool is_new) {
+  check_stop();
+  std::optional<Frame> frame = is_new ? reader_.next() : std::nullopt;
+  if (frame) count(*frame);
+  if (!frame) recent_times_ = {recent_times_.back()};
   const Stopwatch watch;
-  const bool ready = simulation_->show(frame.pixels.view());
+  const bool ready = simulation_->show(frame ? frame->pixels.view() : FrameView());
   seconds_ += watch.seconds();
-  reader_.recycle(std::move(frame.pixels));
+  if (frame) reader_.recycle(std::move(frame->pixels));
   return ready;
 }
 
-bool Playback::show_again() {
-  recent_times_ = {recent_times_.back()};
+void Playback::iterate(int loops) {
   const Stopwatch watch;
-  const bool ready = simulation_->show({});
+  for (int loop = 1; loop <= loops; ++loop) {
+    // A check costs as much as a tenth of a small model's loop. A trial has results often enough.
+    constexpr int kLoopsBetweenChecks = 16;
+    const bool checks =
+        !kind_->has_time_limit && (loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0);
+    const Future<> check = checks ? simulation_->check_later(Scrutiny::kBetweenResults) : [] {};
+    check_stop();
+    if (!film_) listener_.progress(loop, loops + 1);
+    simulation_->iterate(1);
+    check();
+  }
   seconds_ += watch.seconds();
-  return ready;
 }
 
 bool Playback::pass_to(const Position& position) {
@@ -104,54 +126,6 @@ bool Playback::pass_to(const Position& position) {
     reader_.recycle(std::move(frame->pixels));
   }
   return checksum_ == position.checksum;
-}
-
-std::optional<std::int64_t> Playback::advance_clip() {
-  const int loops = loops_on_a_frame(config_.parameters, film_);
-  for (bool ready = false; !ready;) {
-    std::optional<Frame> frame = reader_.next();
-    if (!frame && (kind_->still.empty() || is_past_the_end_)) return std::nullopt;
-    check_stop();
-    is_past_the_end_ = !frame;
-    ready = frame ? show(std::move(*frame)) : show_again();
-    listener_.progress(frames_, film_ ? expected_ : 0);
-  }
-  const Stopwatch watch;
-  for (int loop = 1; loop < loops; ++loop) {
-    // A check costs as much as a tenth of a small model's loop.
-    constexpr int kLoopsBetweenChecks = 16;
-    const bool checks = loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0;
-    const Future<> verdict = checks ? simulation_->check_later(Scrutiny::kBetweenResults) : Future<>();
-    check_stop();
-    if (!film_) listener_.progress(loop, loops);
-    simulation_->iterate(1);
-    if (checks) verdict();
-  }
-  seconds_ += watch.seconds();
-  return range_.first + results_;
-}
-
-std::optional<std::int64_t> Playback::advance_trial() {
-  const TrialClock clock = kind_->trial_clock(config_.parameters);
-  if (step_ == clock.steps) {
-    if (reader_.peek() != nullptr) clock.loops_after(static_cast<int>(frames_) + 1);
-    return std::nullopt;
-  }
-  check_stop();
-  // There is a result in the middle of each frame too, if a loop ends there.
-  const int between = clock.frame_steps / (clock.frame_steps % (2 * clock.loop_steps) == 0 ? 2 : 1);
-  int loops = std::min(between, clock.steps - step_) / clock.loop_steps;
-  std::optional<Frame> frame = step_ % clock.frame_steps == 0 ? reader_.next() : std::nullopt;
-  step_ += loops * clock.loop_steps;
-  if (frame) {
-    show(std::move(*frame));
-    --loops;
-  }
-  const Stopwatch watch;
-  simulation_->iterate(loops);
-  seconds_ += watch.seconds();
-  listener_.progress(step_, clock.steps);
-  return step_;
 }
 
 std::string checksum_text(const Playback::Position& position) {

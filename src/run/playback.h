@@ -5,6 +5,7 @@
 #include "models/simulation.h"
 #include "run/reader.h"
 #include "runtime/listener.h"
+#include "runtime/player.h"
 
 namespace bipole::run {
 
@@ -41,15 +42,13 @@ class Playback {
 
   const std::shared_ptr<const ModelKind>& kind() const { return kind_; }
   const Shape& input() const { return input_; }
-  /// Whether the model runs a trial of fixed length, on past its frames.
-  bool is_trial() const { return kind_->trial_clock != nullptr; }
   /// These two are known once the model has started.
   bool is_film() const { return film_; }
   bool has_more_than_a_pair() const { return more_than_a_pair_; }
   /// Whether the last result came from showing the last frame again.
-  bool is_past_the_end() const { return is_past_the_end_; }
-  bool has_clock() const { return has_clock_; }
-  double rate() const { return is_trial() ? 0 : source_->rate(); }
+  bool is_past_the_end() const { return player_->is_past_the_end(); }
+  bool has_times() const { return has_times_; }
+  double rate() const { return kind_->has_time_limit ? 0 : source_->rate(); }
 
   /// By the input's header, which can be wrong; 0 or less if unknown.
   std::int64_t expected_frames() const { return expected_; }
@@ -58,18 +57,16 @@ class Playback {
   const Reader& reader() const { return reader_; }
 
   /// Of the frame that the last result is located in; NaN if the input has no clock.
-  double time() const { return is_trial() ? NAN : recent_times_.front(); }
+  double time() const { return kind_->has_time_limit ? NAN : recent_times_.front(); }
 
   /// Sees each frame before the model does.
   std::function<void(const Frame&)> on_frame = [](const Frame&) {};
 
  private:
-  std::optional<std::int64_t> advance_clip();
-  std::optional<std::int64_t> advance_trial();
   void count(const Frame& frame);
   void watch_for_repeats(float change);
-  bool show(Frame frame);
-  bool show_again();
+  bool show(bool is_new);
+  void iterate(int loops);
   void check_stop() const;
 
   Config config_;
@@ -82,14 +79,14 @@ class Playback {
   Reader reader_;
   Shape input_;
   std::optional<Simulation> simulation_;
-  bool has_clock_ = false, film_ = false, more_than_a_pair_ = false, is_past_the_end_ = false;
+  std::optional<Player> player_;
+  bool has_times_ = false, film_ = false, more_than_a_pair_ = false;
   std::atomic<std::int64_t> frames_ = 0;
   std::int64_t results_ = 0;
   std::uint64_t checksum_ = 0;
   std::deque<double> recent_times_;
   std::array<float, 2> recent_changes_{};  // the older first
   int repeats_ = 0;
-  int step_ = 0;
   std::atomic<double> seconds_ = 0;
 };
 

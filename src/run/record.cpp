@@ -56,7 +56,7 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
   json_.update({{"origins", origins},
                 {"device", simulation.backend().device()},
                 {"planned_bytes", simulation.memory()}});
-  if (!kind.text.empty() && !kind.preset(request.config.preset).is_native) json_["model_text"] = kind.text;
+  json_["model_text"] = kind.preset(request.config.preset).file->text;
 }
 
 void Record::require_same(const io::Json& stored) const {

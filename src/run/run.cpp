@@ -85,7 +85,7 @@ class Run {
   /// Of a complete run.
   io::Manifest results_in(io::Manifest files, std::int64_t results) const {
     std::erase(files.names, Checkpoint::kName);
-    if (!playback_.is_trial()) files.end = files.first + results;
+    if (!kind_->has_time_limit) files.end = files.first + results;
     return files;
   }
 
@@ -97,7 +97,7 @@ class Run {
       constexpr std::size_t kLibraries = 64 << 20, kCodecBytesPerPixel = 16;
       // A GPU's results come through two pinned buffers.
       return (largest.buffers + (has_gpu ? 2 : 0)) * largest.bytes +
-             (playback_.has_clock() ? io::decoding_bytes(std::int64_t{input_.width} * input_.height,
+             (playback_.has_times() ? io::decoding_bytes(std::int64_t{input_.width} * input_.height,
                                                          reading_for(request_, listener_.warn))
                                     : 0) +
              input_.cells() * ((Reader::kBuffers + 1) * sizeof(float) + kCodecBytesPerPixel) + kLibraries;
@@ -112,8 +112,8 @@ class Run {
                                     : Length::kLong,
                        has_gpu);
     if (selection_->has_preview)
-      preview_ =
-          make_preview(*kind_, selection_->preview, simulation.network().readables(), simulation.step_ms());
+      preview_ = make_preview(*kind_, selection_->preview, simulation.network().readables(),
+                              simulation.clock().step_ms());
     if (!selection_->left_out.empty()) {
       listener_.warn(fmt::format("one image gives no '{}'; that takes a clip",
                                  fmt::join(selection_->left_out, "' or '")));
@@ -135,10 +135,9 @@ class Run {
     for (const Output& output : selection_->saved) files.names.push_back(series_name(output));
     if (preview_) add({"preview.png"});
     if (preview_ && playback_.is_film()) add({"preview.mp4", kEarlierFilm});
-    if (playback_.has_clock()) add({"times.csv"});
-    if (playback_.is_trial()) {
-      add({"traces.csv", "lip.csv", "episodes.svg"});
-    } else {
+    if (playback_.has_times()) add({"times.csv"});
+    if (!kind_->episodes.empty()) add({"traces.csv", "lip.csv", "episodes.svg"});
+    if (!kind_->has_time_limit) {
       add({Checkpoint::kName});
       files.first = request_.frames.first;
     }
@@ -201,7 +200,7 @@ class Run {
 
   void write_times() {
     const std::lock_guard lock(times_mutex_);
-    if (playback_.has_clock()) io::write_file(request_.folder / "times.csv", times_);
+    if (playback_.has_times()) io::write_file(request_.folder / "times.csv", times_);
   }
 
   void write_record() {
@@ -213,7 +212,7 @@ class Run {
       last.decision = decision_;
       last.frames_checksum = checksum_text(playback_.position());
       last.result_bytes = folder_.bytes_in(results_in(files_, last.results));
-      if (!playback_.is_trial()) files_.end = files_.first + last.results;
+      if (!kind_->has_time_limit) files_.end = files_.first + last.results;
       record_->list(files_);
     } catch (const std::exception& error) {
       last.error = error.what();
@@ -233,7 +232,7 @@ class Run {
   }
 
   void play(Simulation& simulation, Checkpoint& checkpoint) {
-    const bool saves = request_.keeps_checkpoints && !playback_.is_trial() && !selection_->to_read.empty();
+    const bool saves = request_.keeps_checkpoints && !kind_->has_time_limit && !selection_->to_read.empty();
     // A GPU is given the next frame before the last one's results are awaited, so it never waits for the
     // host.
     const double serial_before = serial_seconds();
@@ -246,8 +245,7 @@ class Run {
       if (pauses) save(checkpoint);
     }
     collect_result();
-    if (playback_.is_trial() && has_trial_files(simulation))
-      decision_ = write_trial_files(simulation, request_.config.parameters, request_.folder);
+    if (has_trial_files(simulation)) decision_ = write_trial_files(simulation, request_.folder);
   }
 
   std::optional<std::int64_t> advance() {
@@ -260,7 +258,7 @@ class Run {
   }
 
   void request_result(Simulation& simulation, std::int64_t index) {
-    const bool has_result = !playback_.is_trial() || !selection_->to_read.empty();
+    const bool has_result = !kind_->has_time_limit || !selection_->to_read.empty();
     Awaited awaited{.result = has_result ? std::optional(writer_->borrow()) : std::nullopt};
     const Stopwatch reading;
     awaited.futures.push_back(simulation.check_later());

@@ -13,12 +13,14 @@ bool has_trial_files(const Simulation& simulation) {
              output.shape[0] == rows;
     });
   };
-  return has_rows("traces", 3) && has_rows("lip", 2) && has_rows("decision", kDecisionRows);
+  const std::vector<std::string>& names = simulation.kind().episodes;
+  return !names.empty() && has_rows(names[0], 3) && has_rows(names[1], 2) &&
+         has_rows(names[2], kDecisionRows);
 }
 
 Decision read_decision(Simulation& simulation) {
   Array outcome;
-  simulation.read("decision", outcome);
+  simulation.read(simulation.kind().episodes[2], outcome);
   const auto first_sample = [&](int plane) {
     return outcome.values[std::size_t{1} * plane * outcome.shape[1]];
   };
@@ -26,15 +28,15 @@ Decision read_decision(Simulation& simulation) {
   return {choice < 0    ? "none"
           : choice == 0 ? "target"
                         : "distractor",
-          first_sample(kStepRow) * simulation.step_ms(), first_sample(kForcedRow) > 0};
+          first_sample(kStepRow) * simulation.clock().dt, first_sample(kForcedRow) > 0};
 }
 
-Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder) {
+Decision write_trial_files(Simulation& simulation, const io::Path& folder) {
   Array traces, lip;
-  simulation.read("traces", traces);
-  simulation.read("lip", lip);
+  simulation.read(simulation.kind().episodes[0], traces);
+  simulation.read(simulation.kind().episodes[1], lip);
   Decision decision = read_decision(simulation);
-  const Episodes episodes(traces, simulation.kind().trial_clock(parameters));
+  const Episodes episodes(traces, simulation.clock());
   const int race_steps = lip.shape[1];
   const auto cells = [&](int step) {
     return step < race_steps ? fmt::format("{:.7g},{:.7g}", lip.values[step], lip.values[race_steps + step])
@@ -50,7 +52,7 @@ Decision write_trial_files(Simulation& simulation, const Parameters& parameters,
   table = "step,time_ms,lip_target,lip_distractor\n";
   std::vector<double> time(race_steps);
   for (int step = 0; step < race_steps; ++step) {
-    time[step] = step * simulation.step_ms();
+    time[step] = step * simulation.clock().dt;
     table += fmt::format("{},{},{}\n", step, time[step], cells(step));
   }
   io::write_file(folder / "lip.csv", table);

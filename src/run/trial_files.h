@@ -12,12 +12,12 @@ struct Decision {
   bool forced = false;
 };
 
-/// Whether the outputs `traces`, `lip` and `decision` have the figure-ground model's rows.
+/// Whether the file names `episodes`, and those outputs have the figure-ground model's rows.
 bool has_trial_files(const Simulation& simulation);
 
 Decision read_decision(Simulation& simulation);
 
 /// Writes traces.csv, lip.csv and episodes.svg for a trial that has run to its end.
-Decision write_trial_files(Simulation& simulation, const Parameters& parameters, const io::Path& folder);
+Decision write_trial_files(Simulation& simulation, const io::Path& folder);
 
 }  // namespace bipole::run

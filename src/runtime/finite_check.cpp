@@ -20,7 +20,7 @@ FiniteCheck::FiniteCheck(const std::vector<Item>& items, Workspace& workspace, P
   search_ = workspace.add(search);
 }
 
-FiniteCheck::Verdict FiniteCheck::look() const {
+Future<std::optional<std::string>> FiniteCheck::check() const {
   if (names_.empty()) return [] { return std::nullopt; };
   workspace_->run(search_);
   const auto flags = std::make_shared<std::vector<float>>(flags_.cells());

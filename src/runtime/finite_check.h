@@ -15,16 +15,14 @@ class FiniteCheck {
     Field field;
     float limit = FLT_MAX;
   };
-  /// Waits for the flags. It gives the first item with a NaN or a value beyond its limit, if there is one.
-  using Verdict = std::function<std::optional<std::string>()>;
 
   /// It has nothing to watch.
   FiniteCheck() = default;
   /// `before` runs ahead of each search.
   FiniteCheck(const std::vector<Item>& items, Workspace& workspace, Program before = {});
 
-  /// Queues a search of the fields as they are now.
-  Verdict look() const;
+  /// Queues a search of the fields as they are now, for the first with a NaN or a value beyond its limit.
+  Future<std::optional<std::string>> check() const;
 
  private:
   Workspace* workspace_ = nullptr;

@@ -3,8 +3,6 @@
 
 #include "bipole/error.h"
 #include "passes/compile.h"
-#include "passes/hoist.h"
-#include "passes/schedule.h"
 
 namespace {
 
@@ -15,12 +13,10 @@ void compile(const std::string& text) {
   std::vector<Parameters::Entry> entries{{"dt", 1.0, "", 0, 1}, {"scale", 1.0, "", 0, 1}};
   for (const compiler::ParameterDefinition& parameter : description.parameters)
     entries.push_back(parameter.entry);
-  const compiler::Setup setup{.image = Shape{.width = 20, .height = 12}, .is_dry_run = true};
-  compiler::Graph graph = compiler::compile(description, Parameters(entries), setup);
-  compiler::hoist_invariants(graph);
-  for (const auto& [stage, block] : graph.blocks) compiler::make_schedule(graph, block);
-  for (const compiler::Assignment& output : graph.outputs)
-    compiler::make_schedule(graph, {{.variable = "", .node = output.node}});
+  compiler::Setup setup{
+      .shown = Shape{.width = 20, .height = 12}, .frames_needed = description.frames, .is_dry_run = true};
+  for (const Parameters::Entry& entry : entries) setup.shown.varied.keys.insert(entry.key);
+  compiler::to_text(compiler::compile(description, Parameters(entries), setup));
 }
 
 }  // namespace

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <fstream>
 #include <map>
 #include <set>
 
@@ -25,26 +24,17 @@ using trials::Design;
 /// up.
 class Tries {
  public:
-  Tries(const io::Path& path, const std::vector<std::string>& keys) {
-    const std::string header = fmt::format("{},log_likelihood", fmt::join(keys, ","));
-    std::int64_t bytes = 0, lines = 0;
-    std::ifstream earlier(path, std::ios::binary);
-    for (std::string line; std::getline(earlier, line) && !earlier.eof(); bytes += std::ssize(line) + 1) {
-      if (++lines == 1 && line == header) continue;
-      Values numbers;
-      for (const io::CsvRow& row : io::split_csv(line, ',')) {
-        for (const std::string& cell : row.cells) numbers.push_back(std::strtod(cell.c_str(), nullptr));
-      }
-      if (numbers.size() != keys.size() + 1 || fmt::format("{}", fmt::join(numbers, ",")) != line) {
-        throw InputError(
-            fmt::format("{}: line {} has been changed; restore the file, or add `force` to start again",
-                        path.string(), lines));
-      }
-      known_[{numbers.begin(), numbers.end() - 1}] = numbers.back();
-    }
-    file_ = std::make_unique<io::GrowingFile>(path, bytes);
-    if (bytes == 0) file_->append(header + '\n');
-  }
+  Tries(const io::Path& path, const std::vector<std::string>& keys)
+      : file_(path, fmt::format("{},log_likelihood\n", fmt::join(keys, ",")), [&](const std::string& line) {
+          Values numbers;
+          for (const io::CsvRow& row : io::split_csv(line, ',')) {
+            for (const std::string& cell : row.cells) numbers.push_back(std::strtod(cell.c_str(), nullptr));
+          }
+          if (numbers.size() != keys.size() + 1 || fmt::format("{}", fmt::join(numbers, ",")) != line)
+            return io::Journal::Line::kChanged;
+          known_[{numbers.begin(), numbers.end() - 1}] = numbers.back();
+          return io::Journal::Line::kKept;
+        }) {}
 
   /// The likelihood, or nothing.
   Values find(const Values& values) const {
@@ -52,14 +42,14 @@ class Tries {
   }
   void add(const Values& values, double log_likelihood) {
     known_[values] = log_likelihood;
-    file_->append(fmt::format("{},{}\n", fmt::join(values, ","), log_likelihood));
+    file_.append(fmt::format("{},{}\n", fmt::join(values, ","), log_likelihood));
   }
   int count() const { return static_cast<int>(known_.size()); }
-  void close() { file_->close(); }
+  void close() { file_.close(); }
 
  private:
   std::map<Values, double> known_;
-  std::unique_ptr<io::GrowingFile> file_;
+  io::Journal file_;
 };
 
 /// A table has its levels. A drawn stimulus takes the subject's.
@@ -180,7 +170,8 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
   check_free(asked.base, wanted.free);
   const Subject subject =
       read_subject(wanted, asked.kind, asked.is_timed(), asked.base.integer("seed"), listener);
-  const Design levelled = at_the_levels(asked, subject, wanted);
+  Design levelled = at_the_levels(asked, subject, wanted);
+  levelled.free = wanted.free;
   const io::Json match{
       {"free", wanted.free}, {"data_checksum", subject.checksum}, {"hold_out", wanted.held_out}};
   trials::require_one_command(ranks, levelled, request, match);

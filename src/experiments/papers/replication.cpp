@@ -72,13 +72,13 @@ void judge_main(const std::vector<const Measures*>& seeds, Figure& figure) {
   figure.panels = seeds.front()->panels;
 }
 
-Measures measures_in(const io::Json& page) {
+Measures measures_in(const io::Json& entry) {
   Measures measures;
-  for (const auto& [name, list] : page.at("values").items()) {
+  for (const auto& [name, list] : entry.at("values").items()) {
     for (const io::Json& value : list)
       measures.values[name].push_back(value.is_null() ? NAN : value.get<double>());
   }
-  for (const io::Json& panel : page.at("panels"))
+  for (const io::Json& panel : entry.at("panels"))
     measures.panels.push_back({.row = panel.at("row"),
                                .title = panel.at("title"),
                                .png = panel.at("png"),
@@ -104,20 +104,15 @@ void check_data(const Settings& settings) {
 }
 
 MeasureLog::MeasureLog(const io::Path& path) {
-  std::int64_t bytes = 0, lines = 0;
-  std::ifstream earlier(path, std::ios::binary);
-  for (std::string line; std::getline(earlier, line) && !earlier.eof(); bytes += std::ssize(line) + 1) {
-    ++lines;
+  file_ = std::make_unique<io::Journal>(path, "", [&](const std::string& line) {
     try {
-      const io::Json page = io::Json::parse(line);
-      entries_[page.at("key")] = measures_in(page);
+      const io::Json entry = io::Json::parse(line);
+      entries_[entry.at("key")] = measures_in(entry);
+      return io::Journal::Line::kKept;
     } catch (const io::Json::exception&) {
-      throw InputError(
-          fmt::format("{}: line {} has been changed; restore the file, or add `force` to start again",
-                      path.string(), lines));
+      return io::Journal::Line::kChanged;
     }
-  }
-  file_ = std::make_unique<io::GrowingFile>(path, bytes);
+  });
 }
 
 const Measures* MeasureLog::find(const std::string& key) const {
@@ -125,13 +120,13 @@ const Measures* MeasureLog::find(const std::string& key) const {
 }
 
 void MeasureLog::add(const std::string& key, const Measures& measures) {
-  io::Json page{{"key", key}, {"values", measures.values}, {"panels", io::Json::array()}};
+  io::Json entry{{"key", key}, {"values", measures.values}, {"panels", io::Json::array()}};
   for (const Panel& panel : measures.panels)
-    page["panels"].push_back(
+    entry["panels"].push_back(
         {{"row", panel.row}, {"title", panel.title}, {"coarse", panel.is_coarse}, {"png", panel.png}});
-  file_->append(page.dump() + '\n');
+  file_->append(entry.dump() + '\n');
   // As a resumed run would read it, with infinities as NaN.
-  entries_[key] = measures_in(io::Json::parse(page.dump()));
+  entries_[key] = measures_in(io::Json::parse(entry.dump()));
 }
 
 std::vector<const Verdict*> Replication::verdicts() const {

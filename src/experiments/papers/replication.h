@@ -26,7 +26,7 @@ class MeasureLog {
 
  private:
   std::map<std::string, Measures> entries_;
-  std::unique_ptr<io::GrowingFile> file_;
+  std::unique_ptr<io::Journal> file_;
 };
 
 /// A claim, judged on the means over the seeds.

@@ -92,14 +92,6 @@ bool Design::is_timed() const {
   return base.real("bound") > 0 || std::ranges::count(sweeps, "bound", &Sweep::key) > 0;
 }
 
-Design::Stretch Design::stretch_of(std::int64_t trial) const {
-  const std::int64_t condition = trial / trials;
-  if (!kind.table) return {.first = condition * trials, .end = (condition + 1) * trials};
-  const StimulusTable::Row& own = kind.table->rows[row(condition)];
-  const std::int64_t top = condition - row(condition);
-  return {.first = (top + own.first_alike) * trials, .end = (top + own.end_alike) * trials};
-}
-
 std::string to_label(const Parameters::Value& value) {
   return std::visit(
       []<class Type>(const Type& held) {

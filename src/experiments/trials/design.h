@@ -24,6 +24,7 @@ class Design {
 
   int rows() const { return kind.table ? static_cast<int>(kind.table->rows.size()) : 1; }
   std::int64_t conditions() const { return settings_ * rows(); }
+  std::int64_t settings() const { return settings_; }
   std::int64_t total() const { return conditions() * trials; }
   int row(std::int64_t condition) const { return static_cast<int>(condition % rows()); }
   const Parameters::Value& value(std::int64_t condition, std::size_t sweep) const;
@@ -34,18 +35,13 @@ class Design {
   /// Whether any trial can have a reaction time.
   bool is_timed() const;
 
-  /// Trials that can share a batch.
-  struct Stretch {
-    std::int64_t first, end;
-  };
-  Stretch stretch_of(std::int64_t trial) const;
-
   const ExperimentKind& kind;
   std::string preset;
   Parameters base;
   std::vector<Sweep> sweeps;
   std::int64_t trials;
-  bool omits_usual_sweep = false;  ///< only because its key has been set
+  std::vector<std::string> free{};  ///< the keys that a search will change
+  bool omits_usual_sweep = false;   ///< only because its key has been set
 
  private:
   std::int64_t settings_ = 1;

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "models/catalog.h"
+#include "models/network.h"
 
 namespace bipole::trials {
 
@@ -28,6 +28,7 @@ struct Wiring {
   int row = 0;  ///< of a table of stimuli: one whose frames have the size
   std::int64_t trials_per_row = 1;
   Trace trace = Trace::kNone;
+  std::set<std::string> varied{};  ///< the keys that are swept or free
 };
 
 /// The model, or the evidence, has left the finite numbers.
@@ -48,6 +49,13 @@ class Experiment {
 
   /// The trials `first`, `first` + 1, ..; a batch that is not full repeats the last.
   std::vector<Outcome> run(std::int64_t first, int count);
+  /// Whether a trial can have these parameters, in the place of those that it was wired with.
+  virtual bool accepts(const Parameters& parameters) const {
+    return std::ranges::equal(parameters.entries(), p_.entries(), {}, &Parameters::Entry::value,
+                              &Parameters::Entry::value);
+  }
+  /// For values that it accepts.
+  virtual void set(const Parameters& /*common*/, const TrialValues& /*own*/) {}
 
  protected:
   virtual std::vector<Outcome> play() = 0;

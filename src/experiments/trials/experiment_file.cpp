@@ -29,7 +29,7 @@ std::vector<std::string> setting_keys() {
 void check_keys(const Entry& file) {
   if (!file.find("evidence") && file.find("outputs"))
     throw InputError("this is a model file; an experiment file names it, as in model = \"mine.toml\"");
-  compiler::check_format(file);
+  compiler::read_format(file, 1);
   std::vector<std::string> keys{"format",  "about",    "model",     "preset",    "set",
                                 "stimuli", "stimulus", "answer",    "level",     "levels",
                                 "by",      "curve",    "evidence",  "equations", "parameters",

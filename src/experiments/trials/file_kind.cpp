@@ -145,8 +145,8 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
   });
   if (!file.stimulus.name.empty()) task->stimuli = built_in_stimuli(file);
   task->stimuli.intervals = file.intervals();
-  task->readout =
-      std::make_shared<const compiler::ModelFile>(choice.name, file.readout, std::vector<compiler::Use>());
+  task->readout = std::make_shared<const compiler::ModelFile>(choice.name, "", file.readout,
+                                                              std::vector<compiler::Use>());
   task->decides_itself = file.decides_itself;
   task->answers = file.answers;
   if (file.answers.empty() && has_table) task->answers = {"first", "second"};

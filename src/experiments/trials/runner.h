@@ -6,7 +6,7 @@
 
 namespace bipole::trials {
 
-/// One setting, wired for batches of one size.
+/// An experiment, wired for batches of one size.
 class Batch {
  public:
   Batch(const ExperimentKind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend);
@@ -18,6 +18,7 @@ class Batch {
   void interrupt_if(std::function<bool()> stop_requested) {
     workspace_.interrupt_if(std::move(stop_requested));
   }
+  Experiment& experiment() { return *experiment_; }
   std::size_t bytes() const { return workspace_.bytes(); }
 
  private:
@@ -43,8 +44,11 @@ class Runner {
   std::string describe() const;
 
  private:
+  /// From the first trial to the end of those that can share a batch with this one.
+  std::pair<std::int64_t, std::int64_t> stretch_of(const Design& design, std::int64_t trial) const;
   Wiring wiring_at(const Design& design, std::int64_t trial, int batch) const;
-  int largest_batch(const Design& design) const;
+  int largest_batch(const Design& design);
+  std::vector<Outcome> run_batch(const Design& design, std::int64_t first, std::int64_t end);
   void require_one_kind_of_backend() const;
 
   const Ranks& ranks_;
@@ -55,6 +59,10 @@ class Runner {
   std::unique_ptr<Backend> backend_;
   int sharers_ = 1;  ///< the ranks on this rank's GPU
   int batch_ = 0;
+  /// A group is a run of settings that one wiring serves. These are their first settings, and the end.
+  std::set<std::int64_t> groups_;
+  std::unique_ptr<Batch> wired_;
+  std::array<int, 3> wired_for_{};  ///< the batch, and the frames' size if a table gives it
 };
 
 }  // namespace bipole::trials

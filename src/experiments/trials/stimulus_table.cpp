@@ -182,7 +182,7 @@ void StimulusTable::look_at_frames(Row& row, const ModelKind& model) const {
 
 /// Films of any length can share a batch, unless the model treats the last frame in its own way.
 void StimulusTable::find_alike(const ModelKind& model) {
-  const bool length_matters = model.trial_clock != nullptr || !model.still.empty();
+  const bool length_matters = model.has_time_limit || !model.still.empty();
   const auto form_of = [&](const Row& row) {
     std::vector<int> form{row.width, row.height};
     // An image, a pair and a film may each take other loops, in the model or in one that it uses.

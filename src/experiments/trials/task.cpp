@@ -9,33 +9,10 @@
 #include "language/mistake.h"
 #include "models/readout.h"
 #include "runtime/limits.h"
+#include "runtime/player.h"
 
 namespace bipole::trials {
 namespace {
-
-/// When the model loops and when it is read, as `bipole run` would show it the same frames.
-struct Pace {
-  Pace(const ModelKind& model, const Parameters& parameters, int clip_frames)
-      : frames(clip_frames), shown(model.still.empty() ? frames : frames + 1) {
-    const bool is_film = frames > least_frames(model);
-    if (model.trial_clock != nullptr) {
-      const TrialClock clock = model.trial_clock(parameters);
-      loops = clock.frame_steps / clock.loop_steps;
-      last_loops = clock.loops_after(frames) + 1;
-      steps = (frames - 1) * loops + last_loops;
-      return;
-    }
-    loops = last_loops = loops_on_a_frame(parameters, is_film);
-    steps_are_loops = !is_film;
-    steps = is_film ? shown - model.frames_needed + 1 : loops;
-  }
-
-  int frames;
-  int shown;  ///< the last frame may be shown twice
-  int loops = 1, last_loops = 1;
-  bool steps_are_loops = true;
-  int steps = 1;  ///< at which evidence can be read
-};
 
 /// The second interval has noise of its own, from numbers beyond every trial's.
 float number_in(int interval, std::int64_t trial) {
@@ -51,7 +28,7 @@ class WiredTask final : public Experiment {
             Workspace& workspace)
       : Experiment(p, wiring.batch, workspace),
         task_(std::move(task)),
-        of_model_(task_->of_the_model(preset, p)),
+        preset_(preset),
         rule_(task_->observer(preset, p)),
         answers_(static_cast<int>(task_->answers.size())),
         kept_(wiring.trace),
@@ -63,7 +40,9 @@ class WiredTask final : public Experiment {
     if (extent.frames < least_frames(model))
       throw InputError(fmt::format("{} needs at least {} frames", model.name, least_frames(model)));
     const Shape frame{extent.width, extent.height, model.colour ? kColours : 1, batch_};
-    network_ = preset.wire(of_model_, frame, workspace);
+    Input input(frame);
+    for (const std::string& key : wiring.varied) input.varied.keys.insert(key_in_the_model(key));
+    network_ = preset.wire(task_->of_the_model(preset, p), input, workspace);
     const Field frame_clock = workspace.field(numbers_), step_clock = workspace.field(numbers_);
     rewind_ = workspace.add({op::Fill{.out = frame_clock}, op::Fill{.out = step_clock}});
 
@@ -73,7 +52,7 @@ class WiredTask final : public Experiment {
                         .trials_per_row = wiring.trials_per_row};
     display_ = task_->stimuli.wire(p, screen, workspace);
     op::NoiseSource pixels = noise(op::Stream::kPixels);
-    pixels.trial_numbers = network_->trial_numbers(batch_);
+    pixels.trial_numbers = network_->trial_numbers();
     present_ = workspace.add({op::Present{.frames = display_->frames,
                                           .slots = display_->slots,
                                           .out = network_->input(),
@@ -82,8 +61,8 @@ class WiredTask final : public Experiment {
                                           .sigma = as_float(p, "pixel_noise")},
                               op::Tick{.clock = frame_clock}});
 
-    const int longest = std::max(Pace(model, of_model_, extent.frames).steps,
-                                 Pace(model, of_model_, least_frames(model)).steps);
+    const Clock& clock = network_->clock();
+    const int longest = std::max(clock.observations(extent.frames), clock.observations(clock.least_frames()));
     constexpr int kMostSteps = 1 << 22;
     if (reads_every_step_ && longest > kMostSteps)
       throw InputError(fmt::format("a trial can be read at {} steps at most, not {}", kMostSteps, longest));
@@ -91,17 +70,43 @@ class WiredTask final : public Experiment {
     observer_ =
         std::make_unique<Observer>(rule_, Shape{columns, 1, answers_, batch_}, 1, numbers_, workspace);
     if (task_->decides_itself) own_steps_ = workspace.field({columns, 1, 1, batch_});
-    wire_readout(step_clock);
+    wire_readout({.keys = wiring.varied}, step_clock);
+  }
+
+  bool accepts(const Parameters& parameters) const override {
+    for (auto wired = p_.entries().begin(); const Parameters::Entry& entry : parameters.entries()) {
+      if (entry.value != (wired++)->value && !task_->is_read_by_equations_alone(entry.key)) return false;
+    }
+    return network_->accepts(task_->of_the_model(preset_, parameters)) &&
+           readout_->network.accepts(for_the_readout(parameters));
+  }
+
+  void set(const Parameters& common, const TrialValues& own) override {
+    TrialValues of_model;
+    for (const auto& [key, values] : own) of_model[key_in_the_model(key)] = values;
+    network_->set(task_->of_the_model(preset_, common), of_model);
+    readout_->network.set(for_the_readout(common), own);
   }
 
  private:
-  void wire_readout(const Field& step_clock) {
+  /// Empty if the model's key of that name is another one here.
+  std::string key_in_the_model(const std::string& key) const {
+    constexpr std::string_view kPrefix = "model.";
+    if (p_.has("model." + key)) return "";
+    return key.starts_with(kPrefix) && !preset_.parameters().has(key) ? key.substr(kPrefix.size()) : key;
+  }
+
+  static Parameters for_the_readout(const Parameters& parameters) {
     constexpr int kOtherNoise = 0x5eed5eed;  // than the model's
-    const Parameters own = with(p_, {{"seed", p_.integer("seed") ^ kOtherNoise}});
+    return with(parameters, {{"seed", parameters.integer("seed") ^ kOtherNoise}});
+  }
+
+  void wire_readout(const compiler::Varied& varied, const Field& step_clock) {
     readout_ = compiler::in_file(task_->readout->name, [&] {
-      return std::make_unique<compiler::Readout>(*task_->readout, own, *network_, workspace_);
+      return std::make_unique<compiler::Readout>(*task_->readout, for_the_readout(p_), varied, *network_,
+                                                 workspace_);
     });
-    const std::vector<Readable>& formulas = readout_->readables();
+    const std::vector<Readable>& formulas = readout_->network.readables();
     for (int interval = 0; interval < task_->stimuli.intervals; ++interval) {
       for (int i = 0; i < std::ssize(formulas); ++i) {
         const Field history = i == answers_ ? own_steps_ : observer_->trace().slice(interval + i);
@@ -132,8 +137,8 @@ class WiredTask final : public Experiment {
   void show(int interval) {
     std::vector<float> numbers;
     for (const std::int64_t trial : trials_) numbers.push_back(number_in(interval, trial));
-    for (Network* each : std::array<Network*, 2>{network_.get(), readout_.get()}) {
-      workspace_.backend().upload(each->trial_numbers(batch_), numbers.data());
+    for (Network* each : std::array<Network*, 2>{network_.get(), &readout_->network}) {
+      workspace_.backend().upload(each->trial_numbers(), numbers.data());
       each->reset();
     }
     workspace_.run(rewind_);
@@ -143,24 +148,26 @@ class WiredTask final : public Experiment {
     const std::vector<int> frames = display_->begin(trials_, interval);
     const std::set<int> ends(frames.begin(), frames.end());
     set_lengths(frames, ends);
-    const Pace pace(*task_->model, of_model_, *ends.rbegin());
-    network_->expect_frames(pace.frames);
-    for (int frame = 0; frame < pace.shown; ++frame) {
-      if (frame < pace.frames) {
-        display_->draw(frame);
+    const int longest = *ends.rbegin();
+    int shown = 0;
+    const auto show_frame = [&](bool is_new) {
+      if (is_new) {
+        display_->draw(shown++);
         workspace_.run(present_);
       }
-      if (!network_->step({})) continue;
-      const int loops = frame + 1 == pace.shown ? pace.last_loops : pace.loops;
-      const bool reads_each_loop = reads_every_step_ && pace.steps_are_loops;
-      for (int loop = 1; loop < loops && reads_each_loop; ++loop) {
-        if (read_and_see_if_done()) return;
-        network_->iterate(1);
-      }
-      if (!reads_each_loop) network_->iterate(loops - 1);
-      const bool one_ends = ends.contains(frame + 1 - (pace.shown - pace.frames));
+      return network_->step({});
+    };
+    network_->expect_frames(longest);
+    const Clock& clock = network_->clock();
+    Player player(clock, longest,
+                  {.has_next_frame = [&] { return shown < longest; },
+                   .show = show_frame,
+                   .iterate = [&](int loops) { network_->iterate(loops); }});
+    while (player.advance(reads_every_step_ && clock.observes_loops(longest) ? 1 : INT_MAX)) {
+      const bool one_ends = shown < longest && ends.contains(shown);
       if ((reads_every_step_ || one_ends) && read_and_see_if_done()) return;
     }
+    if (!reads_every_step_) read_and_see_if_done();
   }
 
   /// Unless every step is read, a trace has a column for each length that the batch's clips have.
@@ -168,7 +175,7 @@ class WiredTask final : public Experiment {
     std::map<int, int> steps;
     for (const int end : ends) {
       const int rank = static_cast<int>(steps.size()) + 1;
-      steps[end] = reads_every_step_ ? Pace(*task_->model, of_model_, end).steps : rank;
+      steps[end] = reads_every_step_ ? network_->clock().observations(end) : rank;
     }
     for (int trial = 0; trial < batch_; ++trial) {
       const auto own = lengths_.begin() + std::ptrdiff_t{trial} * answers_;
@@ -179,9 +186,9 @@ class WiredTask final : public Experiment {
 
   /// Whether every trial has reached its bound. The later steps cannot then change a choice.
   bool read_and_see_if_done() {
-    readout_->step({});
+    readout_->step();
     for (std::size_t i = 0; i < records_[interval_].size(); ++i) {
-      readout_->prepare(readout_->readables()[i]);
+      readout_->network.prepare(readout_->network.readables()[i]);
       workspace_.run(records_[interval_][i]);
     }
     ++steps_read_;
@@ -241,7 +248,7 @@ class WiredTask final : public Experiment {
   }
 
   std::shared_ptr<const Task> task_;
-  Parameters of_model_;
+  const Preset& preset_;
   ObserverRule rule_;
   int answers_;
   Trace kept_;
@@ -265,9 +272,16 @@ Parameters Task::of_the_model(const Preset& preset, const Parameters& all) const
   std::vector<Parameters::Entry> entries = preset.parameters().entries();
   for (Parameters::Entry& entry : entries) {
     const std::string key = all.has("model." + entry.key) ? "model." + entry.key : entry.key;
-    entry.value = std::ranges::find(all.entries(), key, &Parameters::Entry::key)->value;
+    entry.value = value_of(all, key);
   }
   return Parameters(std::move(entries));
+}
+
+bool Task::is_read_by_equations_alone(const std::string& key) const {
+  const auto is_among = [&](const std::vector<Parameters::Entry>& entries) {
+    return std::ranges::count(entries, key, &Parameters::Entry::key) > 0;
+  };
+  return key != "pixel_noise" && !is_among(stimuli.parameters) && !is_among(observer_entries());
 }
 
 ObserverRule Task::observer(const Preset& preset, const Parameters& all) const {
@@ -279,9 +293,9 @@ ObserverRule Task::observer(const Preset& preset, const Parameters& all) const {
                     .seed = all.integer("seed")};
   if (decides_itself && rule.bound > 0)
     throw InputError("with 'decided_at' the model ends its own trials, so there can be no 'bound'");
-  if (rule.step_ms == 0 && model->trial_clock != nullptr) {
-    const TrialClock clock = model->trial_clock(of_the_model(preset, all));
-    rule.step_ms = decides_itself ? clock.step_ms : clock.step_ms * clock.loop_steps;
+  if (rule.step_ms == 0 && model->has_time_limit) {
+    const Clock clock = preset.clock(of_the_model(preset, all));
+    rule.step_ms = decides_itself ? clock.dt : clock.dt * clock.loop_steps;
   }
   if (rule.step_ms == 0 && (decides_itself || rule.bound > 0))
     throw InputError("a reaction time needs 'step_ms': the time of a frame, or of a loop on one image");

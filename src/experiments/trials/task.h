@@ -16,6 +16,8 @@ struct Task {
 
   /// The model's own, out of the experiment's. One whose key is taken there is `model.KEY`.
   Parameters of_the_model(const Preset& preset, const Parameters& all) const;
+  /// And not by the stimulus or the observer.
+  bool is_read_by_equations_alone(const std::string& key) const;
   ObserverRule observer(const Preset& preset, const Parameters& all) const;
 };
 

@@ -20,16 +20,13 @@ class TrialLog {
   void close();
 
  private:
-  /// These return the bytes that are kept.
-  std::int64_t take_up_trials(const io::Path& path);
-  std::int64_t take_up_traces(const io::Path& path) const;
   void count(const Outcome& outcome);
 
   const Design& design_;
   TrialRows rows_;
   std::int64_t done_ = 0;
   std::vector<Sums> sums_;
-  std::unique_ptr<io::GrowingFile> trials_, traces_;
+  std::unique_ptr<io::Journal> trials_, traces_;
   Stopwatch since_sync_;
 };
 

@@ -35,8 +35,9 @@ class Uploaded final : public Display {
     std::vector<std::int64_t> keys;
     std::vector<float> first_planes;
     for (const std::int64_t trial : trials) {
-      if (keys.empty() || keys.back() != clips_.key_of(trial)) keys.push_back(clips_.key_of(trial));
-      first_planes.push_back(static_cast<float>(planes_ * (std::ssize(keys) - 1)));
+      const auto slot = std::ranges::find(keys, clips_.key_of(trial)) - keys.begin();
+      if (slot == std::ssize(keys)) keys.push_back(clips_.key_of(trial));
+      first_planes.push_back(static_cast<float>(planes_ * slot));
     }
     backend_.upload(slots, first_planes.data());
 

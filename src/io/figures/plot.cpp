@@ -52,7 +52,7 @@ constexpr int kLegendLine = 18;
 constexpr const char* kHeading = R"(font-weight="bold" font-size="14")";
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 constexpr std::array kSeriesColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
-                              "#e69f00", "#56b4e9", "#000000", "#999999"};
+                                    "#e69f00", "#56b4e9", "#000000", "#999999"};
 
 /// An axis that ends on round numbers.
 class Axis {

@@ -5,27 +5,45 @@
 #include <unistd.h>
 
 #include <cstring>
+#include <fstream>
 #include <utility>
+
+#include "bipole/error.h"
 
 namespace bipole::io {
 
-GrowingFile::GrowingFile(Path path, std::int64_t bytes)
-    : path_(std::move(path)),
-      descriptor_(open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666)),
-      bytes_(bytes) {
-  if (descriptor_ < 0 || ftruncate(descriptor_, bytes) != 0) fail(std::strerror(errno));
+Journal::Journal(Path path, const std::string& header, const std::function<Line(const std::string&)>& replay)
+    : path_(std::move(path)) {
+  std::ifstream earlier(path_, std::ios::binary);
+  for (std::string line; std::getline(earlier, line) && !earlier.eof(); ++lines_) {
+    const Line verdict = lines_ > 0 || header.empty() ? replay(line)
+                         : line + '\n' == header      ? Line::kKept
+                                                      : Line::kChanged;
+    if (verdict == Line::kChanged) fail_as_changed();
+    if (verdict == Line::kCutOff) break;
+    bytes_ += std::ssize(line) + 1;
+  }
+  descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  if (descriptor_ < 0 || ftruncate(descriptor_, bytes_) != 0) fail(std::strerror(errno));
+  if (bytes_ == 0) append(header);
 }
 
-GrowingFile::~GrowingFile() {
+void Journal::fail_as_changed() const {
+  throw InputError(
+      fmt::format("{}: line {} has been changed; restore the file, or add `force` to start again",
+                  path_.string(), lines_ + 1));
+}
+
+Journal::~Journal() {
   if (descriptor_ >= 0) ::close(descriptor_);
 }
 
-void GrowingFile::fail(const std::string& cause) const {
+void Journal::fail(const std::string& cause) const {
   throw std::runtime_error(
       fmt::format("cannot write {}: {}; the same command resumes", path_.string(), cause));
 }
 
-void GrowingFile::append(std::string_view text) {
+void Journal::append(std::string_view text) {
   // Where a file system cannot lock, this is all that shows a second writer.
   if (lseek(descriptor_, 0, SEEK_END) != bytes_) fail("another process has changed it");
   while (!text.empty()) {
@@ -36,11 +54,11 @@ void GrowingFile::append(std::string_view text) {
   }
 }
 
-void GrowingFile::sync() const {
+void Journal::sync() const {
   if (fdatasync(descriptor_) != 0) fail(std::strerror(errno));
 }
 
-void GrowingFile::close() {
+void Journal::close() {
   sync();
   if (::close(std::exchange(descriptor_, -1)) != 0) fail(std::strerror(errno));
 }

@@ -39,7 +39,7 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
   layer->step(nullptr);
   const auto fetch = [&](const std::string& name) {
     const Readable& output = layer->readable(name);
-    if (output.prepare) workspace.run(*output.prepare);
+  workspace.run(output.prepare);
     std::vector<float> values(output.field.cells());
     backend->download(output.field, values.data());
     return values;

@@ -77,7 +77,7 @@ std::vector<Bars::Race> Bars::races() {
     };
     all.push_back({.is_correct = row(kChoiceRow) == 0,
                    .is_forced = row(kForcedRow) > 0,
-                   .time = row(kChoiceRow) < 0 ? NAN : row(kStepRow) * clock_.step_ms});
+                   .time = row(kChoiceRow) < 0 ? NAN : row(kStepRow) * clock_.dt});
   }
   return all;
 }

@@ -45,7 +45,7 @@ class Bars {
   /// The mean over the displays.
   Array area(const std::string& name);
   const Parameters& parameters() const { return model_->parameters(); }
-  const TrialClock& clock() const { return clock_; }
+  const Clock& clock() const { return clock_; }
 
  private:
   stimuli::Stimulus display(const Condition& condition, int index) const;
@@ -53,7 +53,7 @@ class Bars {
   const Lab& lab_;
   int displays_;
   std::unique_ptr<Simulation> model_;
-  TrialClock clock_;
+  Clock clock_;
   Array first_frame_;
   int step_ = 0;
 };

@@ -37,7 +37,7 @@ void show_areas(Lab& lab, Bars& bars) {
     }
   }
   for (const auto& [step, maps] : maps_by_step) {
-    const std::string row = fmt::format("Fig. 5: at {:.0f} ms", step * bars.clock().step_ms);
+    const std::string row = fmt::format("Fig. 5: at {:.0f} ms", step * bars.clock().dt);
     for (const std::string& area : areas) show_activity(lab, row, area, maps.at(area), tops.at(area));
   }
 }
@@ -235,7 +235,7 @@ void measure_spread(Lab& lab, const std::string& name, Bars::Display display) {
           side * (0.5 - place / 4.0 * p.real("length") / std::sqrt(2) / p.integer("size")));
       gains[place].push_back(added.values[cell * (side + 1)]);
     }
-    times.push_back(step * attended.clock().step_ms);
+    times.push_back(step * attended.clock().dt);
     if (name == "joined" && step % 160 == 0 && step <= 800)
       show_activity(lab, "What attention adds to V1", fmt::format("{:.0f} ms", times.back()), added);
   }

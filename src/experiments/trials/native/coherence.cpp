@@ -3,8 +3,8 @@
 
 #include "bipole/error.h"
 #include "experiments/trials/native/native.h"
-#include "graph/operations/areas.h"
-#include "models/stages.h"
+#include "graph/lowering.h"
+#include "runtime/gaussian.h"
 
 namespace bipole::trials {
 namespace {
@@ -15,24 +15,21 @@ using List = Parameters::List;
 class Coherence final : public Experiment {
  public:
   Coherence(const Parameters& p, int batch, Workspace& workspace) : Experiment(p, batch, workspace) {
-    namespace blocks = compiler::blocks;
     const auto widths = [&](const std::string& key) {
       const List& bins = p.list(key);
       if (bins.size() != 2)
         throw InputError("parameter '" + key + "' must be two numbers, for speed and direction");
-      return blocks::Widths{.speed = bins[0], .direction = bins[1]};
+      return std::array{bins[0], bins[1]};
     };
-    const blocks::TransparencyMt mt{.profile = std::vector<double>(kCells),
-                                    .cascade = {.speeds = kSpeeds,
-                                                .directions = kDirections,
-                                                .blur = {},
-                                                .centre = widths("centre"),
-                                                .surround = widths("surround"),
-                                                .decay = p.real("decay"),
-                                                .pool = p.real("pool")}};
+    const compiler::node::TransparencyMt mt{
+        std::vector<compiler::Scalar>(kCells, 1),
+        {kSpeeds, kDirections, {}, widths("centre"), widths("surround"), p.real("decay"), p.real("pool")}};
+    const compiler::Graph none;
+    compiler::Coefficients fixed(none, batch, workspace);
+    compiler::Lowering lowering(none, fixed, {}, workspace);
     constexpr double kBumpWidth = 0.5;
-    design::Matrix speed = blocks::over_bins(kSpeeds, kBumpWidth, false);
-    design::Matrix direction = blocks::over_bins(kDirections, kBumpWidth, true);
+    design::Matrix speed = compiler::gaussian_over_bins(kSpeeds, kBumpWidth, false);
+    design::Matrix direction = compiler::gaussian_over_bins(kDirections, kBumpWidth, true);
     std::vector<float> bumps(std::size_t{kCells} * kCells);
     for (int i = 0; i < kCells * kCells; ++i) {
       const int dot = i % kCells, cell = i / kCells;
@@ -45,6 +42,8 @@ class Coherence final : public Experiment {
     // The dots take one row of places; the other rows hold only noise.
     const Field dots = workspace.field({p.integer("dots"), 1, kCells, batch}),
                 places = workspace.field({dots.width, p.integer("places_per_dot"), kCells, batch});
+    lowering.in = {dots};
+    lowering.out = places.window(0, 0, dots.width, 1);
     means_ = workspace.field({1, 1, kCells, batch});
     step_ = workspace.add(Program{op::VelocityDots{.out = dots,
                                                    .bumps = workspace.table(bumps),
@@ -52,7 +51,7 @@ class Coherence final : public Experiment {
                                                    .coherent = kRight,
                                                    .coherence = as_float(p, "coherence")},
                                   op::Fill{.out = places, .value = 0}} +
-                          blocks::lower(mt, {dots}, places.window(0, 0, dots.width, 1), workspace) +
+                          mt.lower(lowering) +
                           Program{op::AddNoise{.out = places,
                                                .source = noise(op::Stream::kStimulus, 1),
                                                .distribution = op::Distribution::kRayleigh,

@@ -3,7 +3,7 @@
 
 #include "experiments/bar_grid.h"
 #include "experiments/trials/native/native.h"
-#include "models/stages.h"
+#include "runtime/gaussian.h"
 
 namespace bipole::trials {
 namespace {

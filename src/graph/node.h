@@ -1,0 +1,231 @@
+// The nodes of a graph: a small struct for each operation.
+#pragma once
+
+#include <optional>
+#include <variant>
+
+#include "graph/scalar.h"
+#include "graph/types.h"
+#include "runtime/program.h"
+
+namespace bipole::compiler {
+
+struct Builtin;
+class Lowering;
+
+/// Each has a name, which the printer shows. Those that are kernels of their own also have `lower`.
+namespace node {
+
+/// What a variable held when the block began.
+struct Read {
+  static constexpr const char* kName = "read";
+  std::string name;
+  bool operator==(const Read&) const = default;
+};
+
+/// A parameter that is swept or free. Folding turns it into Numbers that vary.
+struct Parameter {
+  static constexpr const char* kName = "parameter";
+  std::string key;
+  std::vector<double> values;
+  bool operator==(const Parameter&) const = default;
+};
+
+struct Numbers {
+  static constexpr const char* kName = "numbers";
+  std::vector<Scalar> values;  ///< for each plane
+  bool operator==(const Numbers&) const = default;
+};
+
+/// One of its input's further results, from 1.
+struct Result {
+  static constexpr const char* kName = "result";
+  int index;
+  bool operator==(const Result&) const = default;
+};
+
+// The next five are pointwise, and are fused into one kernel.
+
+/// Plane p is the input's plane planes[p]. It may gain y and x.
+struct View {
+  static constexpr const char* kName = "view";
+  std::vector<int> planes;
+  bool operator==(const View&) const = default;
+};
+
+struct Stack {
+  static constexpr const char* kName = "stack";
+  int axis;
+  bool is_unrolled = false;  ///< its inputs are finished one by one, so that they can share memory
+  bool operator==(const Stack&) const = default;
+};
+
+/// A function of one input or two, which have its own type.
+struct Map {
+  static constexpr const char* kName = "map";
+  op::Function function = op::Function::kIdentity;
+  bool is_midpoint = false;  ///< it is a state in the middle of a step
+  bool operator==(const Map&) const = default;
+};
+
+struct Reduce {
+  static constexpr const char* kName = "reduce";
+  op::Function function;
+  int axis;
+  bool operator==(const Reduce&) const = default;
+};
+
+/// Weighted sums that replace the axis `from` by `into`.
+struct Mix {
+  static constexpr const char* kName = "mix";
+  int from, into;
+  std::vector<double> weights;  ///< a row for each index of `into`
+  op::Transfer transfer = op::Transfer::kLinear;
+  bool operator==(const Mix&) const = default;
+};
+
+// The next three stand only in a graph as it was written.
+
+/// From a count and a test: the count, plus 1 if either is not 0.
+struct CountSince {
+  static constexpr const char* kName = "count_since";
+  bool operator==(const CountSince&) const = default;
+};
+
+/// A call of a function that has a fused kernel. The inputs are its value as written, and what the kernel
+/// takes.
+struct FusableCall {
+  static constexpr const char* kName = "fusable_call";
+  int fusion;
+  bool operator==(const FusableCall&) const = default;
+};
+
+struct Correlate {
+  static constexpr const char* kName = "correlate";
+  int kernel;  ///< among the graph's
+  Border border;
+  /// A sum over `from`. The kernel's other axis, `rows`, is `into` in the result.
+  struct Sum {
+    int from, rows, into;
+    bool operator==(const Sum&) const = default;
+  };
+  std::optional<Sum> sum{};
+  bool operator==(const Correlate&) const = default;
+};
+
+/// A correlation whose method has been chosen.
+struct Bank {
+  static constexpr const char* kName = "bank";
+  enum class Method { kSeparable, kSumsOrFft, kTiles, kConnections };
+  Method method;
+  int bank;  ///< among the graph's
+  Border border = Border::kRepeat;
+  int tile = 0;  ///< its side
+  Program lower(Lowering& at) const;
+  bool operator==(const Bank&) const = default;
+};
+
+/// A Gaussian that is cut off at `cut` times `sigma`.
+struct Width {
+  double sigma = 0, cut = 0;
+  auto operator<=>(const Width&) const = default;
+};
+
+struct Blur {
+  static constexpr const char* kName = "blur";
+  Width width;
+  Border border;
+  op::Transfer transfer = op::Transfer::kLinear;
+  Program lower(Lowering& at) const;
+  bool operator==(const Blur&) const = default;
+};
+
+/// The rules of a Regrid.
+namespace rule {
+
+struct Place {
+  int offset;
+  auto operator<=>(const Place&) const = default;
+};
+struct MirrorRing {
+  int margin;
+  auto operator<=>(const MirrorRing&) const = default;
+};
+struct Subsample {
+  Width blur;
+  int factor, first;
+  auto operator<=>(const Subsample&) const = default;
+};
+struct Halve {
+  double sigma;
+  auto operator<=>(const Halve&) const = default;
+};
+struct Bilinear {
+  Width before{}, after{};
+  auto operator<=>(const Bilinear&) const = default;
+};
+/// One of the two halves of a wide blur of `columns` by `rows` cells.
+struct CoarseBlur {
+  Width width;
+  int columns, rows;
+  bool is_way_back = false;
+  double earlier_sigma = 0;  ///< of the blur on whose coarse grid the input lies, if it does
+  auto operator<=>(const CoarseBlur&) const = default;
+};
+/// In the input's pixels.
+struct Probe {
+  int x, y, side;
+  auto operator<=>(const Probe&) const = default;
+};
+enum class Plain { kResize, kEnlarge, kInterpolate, kSum, kMean };
+
+}  // namespace rule
+
+/// A sparse matrix along each of y and x.
+struct Regrid {
+  static constexpr const char* kName = "regrid";
+  using Rule = std::variant<rule::Plain, rule::Place, rule::MirrorRing, rule::Subsample, rule::Halve,
+                            rule::Bilinear, rule::CoarseBlur, rule::Probe>;
+  Rule rule;
+  Border border = Border::kRepeat;
+  op::Transfer transfer = op::Transfer::kLinear;
+  Program lower(Lowering& at) const;
+  auto operator<=>(const Regrid&) const = default;
+};
+
+/// The largest value of each column, or of the one row.
+struct Peak {
+  static constexpr const char* kName = "peak";
+  static Program lower(Lowering& at);
+  bool operator==(const Peak&) const = default;
+};
+
+struct Shift {
+  static constexpr const char* kName = "shift";
+  Border border;
+  std::vector<double> moves{};  ///< dx and dy of each plane, unless they are further inputs
+  Program lower(Lowering& at) const;
+  bool operator==(const Shift&) const = default;
+};
+
+/// The inputs are its clock, if it has one.
+struct Noise {
+  static constexpr const char* kName = "noise";
+  op::Stream stream;
+  int part;
+  Program lower(Lowering& at) const;
+  bool operator==(const Noise&) const = default;
+};
+
+/// A function of the table that lowers itself. Both lists follow its arguments.
+struct Kernel {
+  static constexpr const char* kName = "kernel";
+  const Builtin* builtin;
+  std::vector<int> inputs;  ///< places among the node's, or -1
+  std::vector<Scalar> numbers;
+  Program lower(Lowering& at) const;
+  bool operator==(const Kernel&) const = default;
+};
+
+}  // namespace node
+}  // namespace bipole::compiler

@@ -1,0 +1,228 @@
+// Blurs, kernels and shifts.
+#include "graph/operations/builtin.h"
+#include "language/checks.h"
+#include "language/mistake.h"
+#include "runtime/connections.h"
+#include "runtime/separable.h"
+
+namespace bipole::compiler {
+namespace {
+
+/// Row by row.
+std::vector<double> dense(const design::Matrix& matrix) {
+  std::vector<double> weights(matrix.size() * matrix.size());
+  for (std::size_t row = 0; row < matrix.size(); ++row) {
+    for (const auto& [column, weight] : matrix[row]) weights[row * matrix.size() + column] = weight;
+  }
+  return weights;
+}
+
+design::Matrix gaussian_along(const Call& call, const Axis& axis, double sigma) {
+  constexpr double kUnderflow = 40;
+  const std::optional<Border> border = call.border();
+  if (!border) return gaussian_over(axis, sigma, call.cut(kUnderflow));
+  const std::vector<double>& values = axis.values;
+  const double step = values.size() > 1 ? values[1] - values[0] : 1;
+  const auto is_uneven = [&](double a, double b) {
+    return !(std::abs(b - a - step) < 1e-9 * std::abs(step));
+  };
+  if (std::ranges::adjacent_find(values, is_uneven) != values.end())
+    throw InputError("a blur with a border needs an axis of even steps");
+  check_sigma(sigma / std::abs(step));
+  return design::correlation(design::gaussian(sigma / std::abs(step), call.cut()),
+                             static_cast<int>(values.size()), *border);
+}
+
+/// `sigma` may have axes.
+Value blur_space(const Call& call, const Value& value, const Value& sigma) {
+  Builder& builder = call.builder;
+  const Plane in(builder, value);
+  const Constant& widths = *builder.constant(sigma);
+  if (!widths.axes.empty()) {
+    const int axis = widths.axes.front();
+    std::vector<Value> parts;
+    for (int index = 0; index < builder.space().length(axis); ++index) {
+      const Value part = has(in.type.axes, axis) ? builder.pick(in.value, axis, index) : in.value;
+      parts.push_back(blur_space(call, part, builder.pick(sigma, axis, index)));
+    }
+    return builder.stack(parts, axis, true);
+  }
+  const node::Blur blur{{widths.values[0], call.cut()}, call.border().value_or(in.grid.border)};
+  check_sigma(blur.width.sigma);
+  return blur.width.sigma == 0 ? in.value : in.to(builder, blur, in.grid);
+}
+
+Value blur(const Call& call) {
+  Value value = call[0];
+  const Value sigma = call[1];
+  const Expression* over = call.find("over");
+  const int axis = over != nullptr ? call.axis(*over, true) : Call::kSpace;
+  if (axis == Call::kSpace) {
+    if (!sigma.is_constant() || sigma.is_kernel())
+      throw InputError("sigma must come from numbers, parameters and axes alone");
+    return blur_space(call, value, sigma);
+  }
+  const double width = call.builder.number(sigma, "sigma");
+  if (!(width >= 0)) throw InputError(fmt::format("sigma must be 0 or more, not {}", width));
+  if (!call.builder.require_axis(value, axis) || width == 0) return value;
+  return call.builder.mix(value, axis, axis,
+                          dense(gaussian_along(call, call.builder.space().axes[axis], width)));
+}
+
+Grid tiles_of(const Grid& grid, int side) {
+  if (grid.width < side || grid.height < side) {
+    throw InputError(fmt::format("a tile needs frames of at least {0}x{0}; these are {1}x{2}", side,
+                                 grid.width, grid.height));
+  }
+  return Grid::of(grid.columns.tiles(side), grid.rows.tiles(side), grid.border);
+}
+
+node::Correlate correlation_with(const Call& call, const Plane& in, const Value& kernel) {
+  std::vector<std::shared_ptr<const Constant>>& known = call.builder.graph().kernels;
+  const std::shared_ptr<const Constant>& own = call.builder.constant(kernel);
+  const auto number = static_cast<int>(std::ranges::find(known, own) - known.begin());
+  if (number == std::ssize(known)) known.push_back(own);
+  return {.kernel = number, .border = call.border().value_or(in.grid.border)};
+}
+
+Value correlate(const Call& call) {
+  Builder& builder = call.builder;
+  const Value value = builder.with_shaped_noise(call[0]);
+  const Value kernel = call.evaluator.evaluate_for(*call.plain[1], builder.type_of(value));
+  if (!kernel.is_kernel())
+    throw InputError("the second argument of correlate must be one of [kernels], with x and y");
+  const Constant& weights = *builder.constant(kernel);
+  if (call.find("over") == nullptr && call.find("into") == nullptr) {
+    const Plane in(builder, value);
+    const Grid grid =
+        weights.reach.is_tile && in.type.has_grid() ? tiles_of(in.grid, weights.reach.width()) : in.grid;
+    const Value result = in.to(builder, correlation_with(call, in, kernel), grid, weights.axes);
+    return weights.reach.stands_for == 1 ? result : shrink(builder, result, weights.reach.stands_for);
+  }
+  if (weights.reach.is_tile) throw InputError("a tile takes no over=; use sum(correlate(...), over=)");
+  const node::Correlate::Sum sum = summed_axes(call, kernel);
+  if (!builder.require_axis(value, sum.from)) return pending_sum(call, value, sum.into);
+  const Plane in(builder, value);
+  for (const int axis : {sum.rows, sum.into}) {
+    if (axis != sum.from && has(in.type.axes, axis))
+      throw InputError(fmt::format("the value has the axis '{}' already", builder.space().axes[axis].name));
+  }
+  node::Correlate connection = correlation_with(call, in, kernel);
+  connection.sum = sum;
+  return builder.add({connection,
+                      {.axes = joined(without(in.type.axes, sum.from), {sum.into}), .grid = in.type.grid},
+                      {in.value.node}});
+}
+
+Value shift(const Call& call) {
+  Builder& builder = call.builder;
+  std::array<Value, 3> parts;
+  for (int i = 0; i < std::ssize(parts); ++i) parts[i] = call[i];
+  Type type;
+  for (Value& part : parts)
+    type = builder.space().join(type, builder.type_of(part = builder.with_shaped_noise(part)));
+  const Plane out(builder, builder.zero(type));
+  if (!out.type.has_grid()) return out.value;
+  node::Shift operation{call.border().value_or(out.grid.border)};
+  const bool is_fixed =
+      parts[1].is_constant() && parts[2].is_constant() && !parts[1].is_kernel() && !parts[2].is_kernel();
+  if (is_fixed) {
+    constexpr double kFarthest = 1 << 21;
+    const std::array moves{for_each_plane(builder, parts[1], type.axes),
+                           for_each_plane(builder, parts[2], type.axes)};
+    for (std::size_t plane = 0; plane < moves[0].size(); ++plane) {
+      for (const std::vector<double>& move : moves)
+        operation.moves.push_back(std::clamp(move[plane], -kFarthest, kFarthest));
+    }
+    if (std::ranges::count(operation.moves, 0.0) == std::ssize(operation.moves))
+      return Value::of_node(builder.broadcast(parts[0], out.type));
+  }
+  std::vector<int> inputs;
+  for (const Value& part : std::span(parts).first(is_fixed ? 1 : parts.size())) {
+    // One plane can serve all.
+    const Axes axes = builder.type_of(part).axes.empty() ? Axes() : type.axes;
+    inputs.push_back(builder.broadcast(part, {.axes = axes, .grid = out.type.grid}));
+  }
+  return builder.add({operation, out.type, inputs});
+}
+
+/// out(i) = in(i - move), interpolated linearly.
+design::Matrix moved_by(double move, int size, Border border) {
+  const double whole = std::floor(-move);
+  const double share = -move - whole;
+  const design::Kernel kernel = share == 0 ? design::Kernel{1} : design::Kernel{0, 1 - share, share};
+  return design::correlation(kernel, size, border, size, 1, static_cast<int>(whole));
+}
+
+}  // namespace
+
+std::vector<double> for_each_plane(Builder& builder, const Value& constant, const Axes& axes) {
+  const Value fixed(*builder.constant(constant));
+  std::vector<double> values;
+  for (const Scalar& each :
+       builder.node(builder.broadcast(fixed, {.axes = axes})).as<node::Numbers>()->values)
+    values.push_back(each.value);
+  return values;
+}
+
+Program node::Blur::lower(Lowering& at) const {
+  const Field& in = at.in[0];
+  return at.blurs
+      .try_emplace({width, at.node->type.grid, in.features, border}, width.sigma, in, border, at.workspace,
+                   width.cut)
+      .first->second.apply(in, at.out, transfer == op::Transfer::kRectify);
+}
+
+Program node::Bank::lower(Lowering& at) const {
+  const std::vector<design::Kernel2d>& kernels = *at.graph.banks[bank];
+  const Field& in = at.in[0];
+  if (method == Method::kSeparable) return filter_separably(kernels, in, at.out, border, at.workspace);
+  if (method == Method::kTiles) return filter_tiles(kernels, tile, in, at.out, at.workspace);
+  if (method == Method::kConnections) return connect(kernels, in, at.out, border, at.workspace);
+  return at.banks
+      .try_emplace({bank, at.node->type.grid, in.features, at.out.features, border}, kernels, in,
+                   at.out.features / in.features, border, at.workspace)
+      .first->second.apply(in, at.out);
+}
+
+Program node::Shift::lower(Lowering& at) const {
+  const Field &in = at.in[0], &out = at.out;
+  if (moves.empty())
+    return {op::Shift{.in = in, .dx = at.in[1], .dy = at.in[2], .out = out, .border = border}};
+  std::map<double, ColumnMap> columns;
+  std::map<double, RowMap> rows;
+  Program program;
+  // Planes that all move alike go together.
+  const bool are_alike =
+      in.features == out.features && std::equal(moves.begin() + 2, moves.end(), moves.begin());
+  const int count = are_alike ? out.features : 1;
+  for (int plane = 0; plane < out.features; plane += count) {
+    const double dx = moves[2 * plane];
+    const double dy = moves[2 * plane + 1];
+    if (dx == std::floor(dx) && dy == std::floor(dy) && border != Border::kMirror) {
+      program.emplace_back(op::Copy{.in = in.slice(plane % in.features, count),
+                                    .out = out.slice(plane, count),
+                                    .dx = static_cast<int>(dx),
+                                    .dy = static_cast<int>(dy),
+                                    .border = border});
+      continue;
+    }
+    if (!columns.contains(dx)) columns[dx] = at.workspace.column_map(moved_by(dx, out.width, border));
+    if (!rows.contains(dy)) rows[dy] = at.workspace.row_map(moved_by(dy, out.height, border));
+    program.emplace_back(op::Resample{.in = in.slice(plane % in.features, count),
+                                      .out = out.slice(plane, count),
+                                      .rows = rows[dy],
+                                      .columns = columns[dx]});
+  }
+  return program;
+}
+
+Builtins filter_functions() {
+  return {
+      {"blur", 2, 2, blur, {"over", "cut", "border"}},
+      {"correlate", 2, 2, correlate, {"over", "into", "border"}},
+      {"shift", 3, 3, shift, {"border"}},
+  };
+}
+
+}  // namespace bipole::compiler

@@ -1,0 +1,95 @@
+// How a network's outputs are laid out for those who read them.
+#include "language/mistake.h"
+#include "models/network.h"
+#include "passes/lower.h"
+
+namespace bipole {
+namespace {
+
+design::Matrix for_pairs(const design::Matrix& each) {
+  design::Matrix both(2 * each.size());
+  for (int i = 0; i < std::ssize(both); ++i) {
+    for (const auto& [source, weight] : each[i / 2]) both[i][2 * source + i % 2] = weight;
+  }
+  return both;
+}
+
+/// The two planes of `output` become (u, v) pairs at the input's size, in its pixels. `image` has the size
+/// that the model works at.
+Program as_flow(Readable& output, const Shape& input, const Shape& image, Workspace& workspace) {
+  const Field pairs = workspace.pairs(output.field.with_features(1));
+  Program program{op::Interleave{.in = output.field,
+                                 .out = pairs,
+                                 .scale_x = static_cast<float>(1.0 * input.width / image.width),
+                                 .scale_y = static_cast<float>(1.0 * input.height / image.height)}};
+  const std::array pixels{GridAxis::from_edge(input.width), GridAxis::from_edge(input.height)};
+  const std::array places = output.places.value_or(pixels);
+  output = {{.name = output.name,
+             .axes = {"y", "x", "uv"},
+             .shape = {input.height, input.width, 2},
+             .form = Output::Form::kFlow},
+            pairs};
+  output.places = pixels;
+  if (places == pixels) return program;
+  // The pairs are enlarged as they lie, so the input's size is written only once.
+  output.field = workspace.pairs(input.with_features(1));
+  program.emplace_back(resample(pairs, output.field, linear_between(places[1], pixels[1]),
+                                for_pairs(linear_between(places[0], pixels[0])), workspace));
+  return program;
+}
+
+}  // namespace
+
+void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer) {
+  const compiler::Description& description = file_.description;
+  const compiler::Space& space = plan.graph.space;
+  const auto& [name, root] = plan.graph.outputs[index];
+  const auto& [schedule, whole, margin] = plan.outputs[index];
+  const compiler::Type& type = plan.graph.nodes[root].type;
+  const compiler::Grid grid = space.grid_of(type);
+  const bool is_map = type.has_grid() && grid.row.empty();
+  const double scale = description.resizes() ? parameters_.real("scale") : 1;
+  Readable output{{.name = name, .axes = {}, .shape = {}, .spacing = is_map ? grid.spacing / scale : 0},
+                  lowerer.field(schedule, whole).window(margin, margin, grid.width, grid.height)};
+  for (const int axis : type.axes) {
+    const compiler::NamedAxis& named = space.axes[axis];
+    output.channels.push_back(named);
+    output.axes.push_back(named.label.empty() ? named.name : named.label);
+    output.shape.push_back(space.length(axis));
+  }
+  const bool has_a_velocity = output.axes == std::vector<std::string>{"component"} && output.shape[0] == 2;
+  if (is_map) {
+    const std::array places =
+        grid == space.shown
+            ? std::array{GridAxis::from_edge(shown_.width), GridAxis::from_edge(shown_.height)}
+            : std::array{grid.columns.magnified(1.0 * shown_.width / image_.width),
+                         grid.rows.magnified(1.0 * shown_.height / image_.height)};
+    output.places = places;
+    output.origin = {places[0].origin, places[1].origin};
+    output.axes.insert(output.axes.end(), {"y", "x"});
+    output.shape.insert(output.shape.end(), {grid.height, grid.width});
+  } else if (type.has_grid()) {
+    output.axes.push_back(grid.row);
+    output.shape.push_back(grid.width);
+  }
+
+  Program program = lowerer.program(schedule);
+  const bool is_a_flow = name == description.flow;
+  if (is_a_flow || std::ranges::count(description.masks, name) > 0) {
+    if (is_map && is_a_flow && has_a_velocity) program += as_flow(output, shown_, image_, workspace_);
+    if (is_map && !is_a_flow && type.axes.empty()) output.form = Output::Form::kMask;
+    if (output.form == Output::Form::kArray && !description.has_implied_forms)
+      throw compiler::Mistake(description.outputs[index].line,
+                              is_a_flow ? "flow needs y, x and just the axis 'component'"
+                                        : "a mask needs y and x, and no other axis");
+  }
+  output.waits_for_decision =
+      std::ranges::any_of(schedule.stores, [&](const compiler::Schedule::Store& store) {
+        return !store.variable.empty() && variables_.at(store.variable).is_decided;
+      });
+  output.prepare = workspace_.add(program);
+  output.finite_check = FiniteCheck({{.name = name, .field = output.field}}, workspace_);
+  readables_.push_back(output);
+}
+
+}  // namespace bipole

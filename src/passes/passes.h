@@ -1,0 +1,21 @@
+// The passes over a graph, in their order. Each is in the file of its name.
+#pragma once
+
+#include "graph/builder.h"
+
+namespace bipole::compiler {
+
+/// Computes what follows from numbers and parameters alone, and drops products with 0 and the like.
+Graph fold(Graph graph);
+/// Puts the fused kernels of the motion models' areas in the place of their equations.
+Graph fuse_areas(Graph graph);
+/// Picks the method of each filter by its sizes, and merges it with its neighbours where that saves a pass.
+Graph fuse_filters(Graph graph);
+/// Moves all that would be the same in every loop into the block kInvariants.
+Graph hoist(Graph graph);
+
+/// Builds the graph anew, without the nodes that nothing reads. `rule` is given each of the others, with its
+/// inputs in the new graph, and returns what stands for it there.
+Graph rewrite(Graph graph, const std::function<Value(Builder&, Node)>& rule);
+
+}  // namespace bipole::compiler
