@@ -4,23 +4,13 @@
 #include "models/simulation.h"
 
 namespace bipole::bar_grid {
-namespace {
-
-Config without_motion(const Parameters& parameters) {
-  Config config("contour", "paper");
-  config.parameters =
-      with(with_values_of(config.parameters, parameters), {{"scale", 1.0}, {"motion", "uniform"}});
-  return config;
-}
-
-}  // namespace
-
 std::vector<float> bar_currents(const Parameters& parameters) {
   constexpr int kAngles = op::BarGrid::kAngles;
   constexpr int kAtOnce = 16;  // bars in a column
   static_assert(kAngles % kAtOnce == 0);
-  Config config = without_motion(parameters);
-  config.parameters.set("feedback", false);
+  Config config("contour", "paper");
+  config.parameters = with(with_values_of(config.parameters, parameters),
+                           {{"scale", 1.0}, {"motion", "uniform"}, {"feedback", false}});
   const int side = parameters.integer("rf");
   const double length = parameters.real("bar_length");
   const double width = parameters.real("bar_width");
@@ -44,13 +34,12 @@ std::vector<float> bar_currents(const Parameters& parameters) {
   return currents;
 }
 
-std::unique_ptr<Network> wire(const Parameters& parameters, const Field& current, const Field& signal,
-                              Workspace& workspace) {
-  const Config config = without_motion(parameters);
-  Input input(current.with_features(1));
-  input.supplied = {{.name = "current", .axis = "orientation", .field = current},
-                    {.name = "m", .axis = "orientation", .field = signal}};
-  return kind_of(config)->preset(config.preset).wire(config.parameters, input, workspace);
+std::vector<compiler::Given> signals(bool is_specific, int trials, Workspace& workspace) {
+  constexpr int kSide = op::BarGrid::kSide;
+  const std::vector<Axis> channels{{.name = "orientation", .values = {0, 45, 90, 135}, .period = 180}};
+  return {compiler::signal("current", channels, {kSide, kSide, 1, trials}, workspace),
+          compiler::signal("motion", is_specific ? channels : std::vector<Axis>(), {kSide, kSide, 1, trials},
+                           workspace)};
 }
 
 }  // namespace bipole::bar_grid

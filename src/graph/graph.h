@@ -52,7 +52,6 @@ struct Variable {
     kColumns,
     kRows,
     kUse,
-    kSupplied,  ///< the caller's field for `subject`
     /// Each cell counts the loops since `subject` diverged there. In a trial it holds kLastStep minus the
     /// step at which that happened.
     kAlarm,

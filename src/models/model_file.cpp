@@ -202,7 +202,7 @@ Setup ModelFile::planned_setup(const Parameters& parameters, Shape shown) const 
   for (const Use& use : uses) {
     at_line(defined(description.uses, use.name)->line, [&] {
       std::ranges::copy(planned_givens(use, parameters, working_size(description, parameters, setup.shown)),
-                        std::back_inserter(setup.givens));
+                        std::back_inserter(setup.shown.givens));
     });
   }
   return setup;
@@ -212,7 +212,7 @@ std::shared_ptr<const Plan> ModelFile::plan(const Parameters& parameters, const 
   const Input& shown = setup.shown;
   const std::string key =
       fmt::format("{} {} {} {} {} {} | {}\n{}", shown.width, shown.height, shown.attention, shown.is_traced,
-                  shown.supplied.size(), fmt::join(shown.varied.keys, " "),
+                  shown.givens.size(), fmt::join(shown.varied.keys, " "),
                   fmt::join(shown.varied.unequal, " "), parameters.to_toml());
   const std::lock_guard lock(mutex_);
   if (std::exchange(planned_for_, "") == key) return std::exchange(planned_, {});

@@ -27,7 +27,7 @@ Field coordinates(const Shape& shape, bool along_x, Workspace& workspace) {
 }  // namespace
 
 Network::Network(const compiler::ModelFile& file, const Parameters& parameters, const Input& input,
-                 Workspace& workspace, const std::vector<compiler::Given>& givens)
+                 Workspace& workspace)
     : file_(file),
       parameters_(parameters),
       shown_(input),
@@ -41,7 +41,7 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
     std::iota(numbers.begin(), numbers.end(), 0.0F);
   });
 
-  const std::shared_ptr<const compiler::Plan> plan = wire_uses(givens);
+  const std::shared_ptr<const compiler::Plan> plan = wire_uses();
   const compiler::Graph& graph = plan->graph;
   workspace.count_on_host(graph.kernel_bytes);
   varied_ = graph.varied.keys;
@@ -62,9 +62,8 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
 Network::~Network() = default;
 
 /// Wires the models that the file uses, and returns its plan.
-std::shared_ptr<const compiler::Plan> Network::wire_uses(const std::vector<compiler::Given>& givens) {
+std::shared_ptr<const compiler::Plan> Network::wire_uses() {
   compiler::Setup setup{.shown = shown_,
-                        .givens = givens,
                         .frames_needed = file_.frames_needed(),
                         .require_memory = [&](std::size_t bytes) { workspace_.require_on_host(bytes); }};
   Input seen(image_);
@@ -72,7 +71,7 @@ std::shared_ptr<const compiler::Plan> Network::wire_uses(const std::vector<compi
   for (const compiler::Use& use : file_.uses) {
     std::ranges::copy(use.is_optional ? planned_givens(use, parameters_, image_)
                                       : used_.emplace_back(use, parameters_, seen, workspace_).givens(),
-                      std::back_inserter(setup.givens));
+                      std::back_inserter(setup.shown.givens));
   }
   std::shared_ptr<const compiler::Plan> plan = file_.plan(parameters_, setup);
   for (const compiler::Use& use : file_.uses) {
@@ -95,8 +94,9 @@ void Network::make_variables(const compiler::Graph& graph) {
       fields_[name] = coordinates(shape, variable.origin == Origin::kColumns, workspace_);
       continue;
     }
-    if (variable.origin == Origin::kSupplied) {
-      fields_[name] = compiler::defined(shown_.supplied, variable.subject)->field;
+    if (const compiler::Given* given = compiler::defined(shown_.givens, name);
+        variable.origin == Origin::kUse && given != nullptr && given->field.present()) {
+      fields_[name] = given->field;
       continue;
     }
     const Field& field = fields_[name] = variable.origin == Origin::kInput ? image_ : workspace_.field(shape);

@@ -18,9 +18,9 @@ class UsedModel;
 /// A wired model: its fields and routines lie in the workspace that it was made with.
 class Network {
  public:
-  /// The caller fills the variables of those of `givens` that are read. Errors do not name the file.
+  /// The caller fills the variables of the givens that are read and have no field. Errors do not name the file.
   Network(const compiler::ModelFile& file, const Parameters& parameters, const Input& input,
-          Workspace& workspace, const std::vector<compiler::Given>& givens = {});
+          Workspace& workspace);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();
@@ -72,7 +72,7 @@ class Network {
   Divergence fault_in(const std::string& output);
 
  private:
-  std::shared_ptr<const compiler::Plan> wire_uses(const std::vector<compiler::Given>& givens);
+  std::shared_ptr<const compiler::Plan> wire_uses();
   void make_variables(const compiler::Graph& graph);
   void wire_timeline(const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs);
   /// In outputs.cpp.

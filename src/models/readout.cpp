@@ -6,26 +6,19 @@
 namespace bipole::compiler {
 namespace {
 
-/// A history has columns that are not places, and no formula can read those.
-std::vector<Given> givens_of(const Network& model) {
-  std::vector<Given> givens;
+Input input_of(const Network& model, Input input) {
   for (const Readable& output : model.readables()) {
-    if (output.spacing > 0 || output.field.width == 1) givens.push_back(given_from(output.name, output));
+    // A history has columns that are not places, and no formula can read those.
+    if (output.spacing > 0 || output.field.width == 1) input.givens.push_back(given_from(output.name, output));
   }
-  return givens;
-}
-
-Input input_of(const Network& model, const Varied& varied) {
-  Input input(model.input());
-  input.varied = varied;
   return input;
 }
 
 }  // namespace
 
-Readout::Readout(const ModelFile& file, const Parameters& parameters, const Varied& varied, Network& model,
+Readout::Readout(const ModelFile& file, const Parameters& parameters, const Input& shown, Network& model,
                  Workspace& workspace)
-    : network(file, parameters, input_of(model, varied), workspace, givens_of(model)),
+    : network(file, parameters, input_of(model, shown), workspace),
       model_(model),
       workspace_(workspace) {
   for (std::size_t i = 0; i < network.readables().size(); ++i) {

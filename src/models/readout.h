@@ -8,7 +8,7 @@ namespace bipole::compiler {
 class Readout {
  public:
   /// `file` has outputs, and perhaps equations in `frame`. `parameters` are all that they may name.
-  Readout(const ModelFile& file, const Parameters& parameters, const Varied& varied, Network& model,
+  Readout(const ModelFile& file, const Parameters& parameters, const Input& shown, Network& model,
           Workspace& workspace);
 
   /// Takes the model's outputs as they are now, and runs the equations.

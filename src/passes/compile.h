@@ -8,36 +8,32 @@
 
 namespace bipole {
 
-/// A field that the caller fills, in the place of a model file's equation for `name`. It lies on the frame's
-/// grid.
-struct Supplied {
-  std::string name;
-  std::string axis;  ///< of its features, if it has several
-  Field field;
+namespace compiler {
+
+/// What equations can read, though none of them makes it: another model's output, or a stimulus's signal.
+struct Given {
+  std::string name;  ///< as in "mt.flow"
+  std::vector<Axis> axes;
+  std::optional<std::array<GridAxis, 2>> places{};  ///< of its columns and rows, if it has y and x
+  bool is_late = false;                             ///< the first frame does not give it
+  Field field{};                                    ///< if it is read where it lies
 };
+
+}  // namespace compiler
 
 /// What a model is shown: frames of one shape, and perhaps an attention map of the same.
 struct Input : Shape {
   Input(const Shape& frame, bool with_attention = false) : Shape(frame), attention(with_attention) {}
   bool attention;
-  std::vector<Supplied> supplied{};
+  std::vector<compiler::Given> givens{};
   compiler::Varied varied{};
   bool is_traced = false;  ///< the model notes which equation first leaves the finite numbers
 };
 
 namespace compiler {
 
-/// An output of a model that is used.
-struct Given {
-  std::string name;  ///< as in "mt.flow"
-  std::vector<Axis> axes;
-  std::optional<std::array<GridAxis, 2>> places{};  ///< of its columns and rows, if it has y and x
-  bool is_late = false;                             ///< the first frame does not give it
-};
-
 struct Setup {
-  Input shown;
-  std::vector<Given> givens{};
+  Input shown;  ///< with the givens of the models that are used
   int frames_needed = 1;
   bool is_dry_run = false;  ///< see Context, as for the next
   std::function<void(std::size_t)> require_memory{};

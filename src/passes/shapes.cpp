@@ -55,7 +55,7 @@ Space make_space(Context& context, const Setup& setup) {
   };
   if (description.colour) add({.name = "colour", .values = {0, 1, 2}}, "the input");
   const std::set<std::string> mentions = description.mentions();
-  for (const Given& given : setup.givens) {
+  for (const Given& given : setup.shown.givens) {
     if (!mentions.contains(given.name)) continue;
     for (const Axis& axis : given.axes) add(axis, given.name);
   }

@@ -101,7 +101,7 @@ std::optional<Value> Translator::read_given(const std::string& name) {
     return setup_.shown.attention ? read("#attention", {.type = plane, .origin = Origin::kAttention})
                                   : builder_.zero(plane);
   }
-  const Given* given = defined(setup_.givens, name);
+  const Given* given = defined(setup_.shown.givens, name);
   if (given == nullptr) return std::nullopt;
   Axes order;
   for (const Axis& axis : given->axes) order.push_back(space.axis_named(axis.name));
@@ -116,7 +116,7 @@ std::optional<Value> Translator::read_given(const std::string& name) {
 std::vector<std::string> Translator::names() const {
   std::vector<std::string> names;
   for (const auto& [name, equations] : equations_) names.push_back(name);
-  for (const Given& given : setup_.givens) names.push_back(given.name);
+  for (const Given& given : setup_.shown.givens) names.push_back(given.name);
   names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "first_loop", "x", "y"});
   if (is_trial_) names.insert(names.end(), {"step", "dt"});
   return names;
@@ -194,15 +194,6 @@ void Translator::tick(Bindings& bindings) {
   bindings[kClockHigh] = builder_.sum(read(kClockHigh), carry);
 }
 
-Value Translator::value_of(const Statement& statement) {
-  const Supplied* supplied = defined(setup_.shown.supplied, statement.target);
-  if (supplied == nullptr) return evaluator_.evaluate(statement.value);
-  const Axes axes = supplied->field.features > 1 ? Axes{graph_.space.axis_named(supplied->axis)} : Axes();
-  return read(
-      "#supplied " + supplied->name,
-      {.type = {.axes = axes, .grid = kInputGrid}, .origin = Origin::kSupplied, .subject = supplied->name});
-}
-
 Translator::Evaluation Translator::evaluate(Part part, const Script& script, Bindings bindings) {
   part_ = part;
   evaluation_ = {.bindings = std::move(bindings)};
@@ -213,7 +204,7 @@ Translator::Evaluation Translator::evaluate(Part part, const Script& script, Bin
   evaluator_.for_each_statement(
       script.statements, [&](const Statement& statement, const std::optional<Value>& counter) {
         statement_ = &statement;
-        const Value value = counter ? *counter : value_of(statement);
+        const Value value = counter ? *counter : evaluator_.evaluate(statement.value);
         if (statement.target.empty()) return;
         const auto stored = graph_.variables.find(statement.target);
         const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
@@ -254,7 +245,7 @@ Translator::Bindings Translator::bounded(const Script& script, const Bindings& b
   for (const Statement& statement : script.statements) {
     if (!states.contains(statement.target) || !is_bound(statement, description_)) continue;
     statement_ = &statement;
-    states[statement.target] = evaluation_.bindings[statement.target] = value_of(statement);
+    states[statement.target] = evaluation_.bindings[statement.target] = evaluator_.evaluate(statement.value);
   }
   return states;
 }

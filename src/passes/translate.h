@@ -53,7 +53,6 @@ class Translator final : private Activity {
   std::optional<Value> read_given(const std::string& name);
   Value read_stored(const std::string& name);
   Value read_own(const std::string& name);
-  Value value_of(const Statement& statement);
   void require_time(const char* function) const;
 
   Evaluation evaluate(Part part, const Script& script, Bindings bindings);

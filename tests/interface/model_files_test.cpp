@@ -5,6 +5,7 @@
 
 #include "bipole/circuit.h"
 #include "models/model_file.h"
+#include "models/network.h"
 
 namespace bipole {
 namespace {
@@ -43,7 +44,7 @@ std::vector<float> play(Backend& backend, int first, int trials) {
   workspace.commit();
   std::vector<float> numbers(trials), frames(trials * kCells);
   std::iota(numbers.begin(), numbers.end(), static_cast<float>(first));
-  backend.upload(network->trial_numbers(trials), numbers.data());
+  backend.upload(network->trial_numbers(), numbers.data());
   network->reset();
   for (int t = 0; t < 2; ++t) {
     for (int i = 0; i < trials * kCells; ++i)
@@ -52,7 +53,7 @@ std::vector<float> play(Backend& backend, int first, int trials) {
     network->iterate(1);
   }
   const Readable& output = network->readable("u");
-  workspace.run(output.prepare.value_or(Routine()));
+  workspace.run(output.prepare);
   std::vector<float> values(output.field.cells());
   backend.download(output.field, values.data());
   return values;

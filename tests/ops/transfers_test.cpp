@@ -89,9 +89,9 @@ TEST_P(Transfers, ASentryNamesTheFirstFieldOutOfBounds) {
       std::vector<float> values = contents(field);
       values.back() = value;
       backend_->upload(field, values.data());
-      return finite_check.look()();
+      return finite_check.check()();
     };
-    EXPECT_EQ(finite_check.look()(), std::nullopt);
+    EXPECT_EQ(finite_check.check()(), std::nullopt);
     EXPECT_EQ(spoil(second, NAN), "second");
     EXPECT_EQ(spoil(second, 0), std::nullopt);
     EXPECT_EQ(spoil(second, -INFINITY), "second");

@@ -14,7 +14,7 @@ using trials::Outcome;
 /// All the parameters that the model's evidence depends on.
 std::string before_the_observer(const Design& design) {
   Parameters parameters = design.base;
-  if (!design.kind.observer) return parameters.to_toml();
+  if (design.kind.task->decides_itself) return parameters.to_toml();
   for (const Parameters::Entry& entry : trials::observer_entries()) parameters.set(entry.key, 0.0);
   return parameters.to_toml();
 }
@@ -26,7 +26,7 @@ Predictor::Predictor(const Subject& subject, std::vector<int> point_of, trials::
     : subject_(subject), point_of_(std::move(point_of)), runner_(runner), listener_(listener) {}
 
 trials::Trace Predictor::trace_for(const trials::ExperimentKind& kind) {
-  return kind.observer ? trials::Trace::kForAnyObserver : trials::Trace::kNone;
+  return kind.task->decides_itself ? trials::Trace::kNone : trials::Trace::kForAnyObserver;
 }
 
 bool Predictor::must_run_the_model(const Design& design) const {
@@ -59,7 +59,7 @@ void Predictor::add(const Design& design, std::int64_t trial, const Outcome& out
 /// A noisy observer decides each trace many times, which makes the likelihood smooth at little cost.
 void Predictor::observe(const Design& design, std::int64_t first, int count, std::vector<Sums>& sums) const {
   const trials::ObserverRule rule =
-      design.kind.observer(design.preset, design.parameters(first / design.trials));
+      design.kind.task->observer(design.preset, design.parameters(first / design.trials));
   constexpr std::int64_t kDecisions = 100'000, kMostSamples = 1024;
   const auto wanted =
       static_cast<int>(std::clamp<std::int64_t>(kDecisions / design.total(), 1, kMostSamples));
@@ -103,7 +103,7 @@ std::vector<Sums> Predictor::operator()(const Design& design) {
   const std::int64_t in_a_setting = design.rows() * design.trials;
   for (std::int64_t first = 0, end = 0; first < design.total(); first = end) {
     end = std::min(first + kAtOnce, (first / in_a_setting + 1) * in_a_setting);
-    if (design.kind.observer) {
+    if (!design.kind.task->decides_itself) {
       observe(design, first, static_cast<int>(end - first), sums);
       continue;
     }

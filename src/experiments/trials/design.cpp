@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "bipole/error.h"
+#include "models/network.h"
 
 namespace bipole::trials {
 namespace {
@@ -88,7 +89,7 @@ void Design::check_columns() const {
 }
 
 bool Design::is_timed() const {
-  if (!kind.observer) return kind.decides_itself;
+  if (kind.task->decides_itself) return true;
   return base.real("bound") > 0 || std::ranges::count(sweeps, "bound", &Sweep::key) > 0;
 }
 

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "experiments/trials/experiment.h"
+#include "models/part.h"
 #include "experiments/trials/stimulus_table.h"
 
 namespace bipole::trials {
@@ -14,6 +14,7 @@ struct Screen {
   Field trial_numbers;
   Field clock;  ///< the frame's number
   std::int64_t trials_per_row = 1;
+  std::vector<compiler::Given> signals{};
 };
 
 class Display {
@@ -39,6 +40,10 @@ struct Stimuli {
   int intervals = 1;                       ///< with two, the first has the target
   std::vector<std::string> answers{};      ///< that are right in turn, from trial to trial
   std::string usual_level{}, usual_levels{};
+  int trials_per_thread = 4;  ///< in a batch on the CPU: enough to be efficient, few enough to save often
+  /// If it has these in the place of pixels.
+  std::vector<std::string> signal_names{};
+  std::function<std::vector<compiler::Given>(const Parameters&, int trials, Workspace&)> signals{};
   std::function<Extent(const Parameters&, int row)> extent;
   std::function<std::unique_ptr<Display>(const Parameters&, const Screen&, Workspace&)> wire{};
 };
@@ -47,7 +52,7 @@ struct Stimuli {
 std::vector<std::string> drawn_names();
 Stimuli drawn_stimuli(const std::string& name);
 
-/// Those that are sent up from the host, in sent.cpp: a user's, or a kind of `bipole stimulus`.
+/// Those that are sent up from the host, in uploaded.cpp: a user's, or a kind of `bipole stimulus`.
 Stimuli table_stimuli(const std::shared_ptr<const StimulusTable>& table);
 Stimuli rendered_stimuli(const std::string& name);
 

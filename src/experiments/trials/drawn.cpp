@@ -1,10 +1,12 @@
 // Stimuli that are drawn on the back end, anew for each trial.
 #include <array>
 
+#include "experiments/bar_grid.h"
 #include "experiments/stimuli/coherent_dots.h"
 #include "experiments/stimuli/stimulus.h"
 #include "experiments/stimuli/two_bars.h"
 #include "experiments/trials/display.h"
+#include "runtime/gaussian.h"
 #include "runtime/names.h"
 
 namespace bipole::trials {
@@ -48,11 +50,11 @@ Stimuli::Extent square(const Parameters& p, int /*row*/) {
   return {.width = p.integer("size"), .height = p.integer("size"), .frames = p.integer("frames")};
 }
 
-op::NoiseSource source_of(const Parameters& p, const Screen& screen, bool with_target) {
+op::NoiseSource source_of(const Parameters& p, const Screen& screen, bool is_second_draw) {
   return {.trial_numbers = screen.trial_numbers,
           .seed = static_cast<std::uint32_t>(p.integer("seed")),
           .stream = op::Stream::kStimulus,
-          .part = with_target ? 1U : 0U};
+          .part = is_second_draw ? 1U : 0U};
 }
 
 Stimuli dots() {
@@ -133,17 +135,106 @@ Stimuli two_bars() {
                          .extent = square});
 }
 
+Stimuli grid_of_bars() {
+  constexpr int kSide = op::BarGrid::kSide;
+  const Film film = [](const Parameters& p, const Screen& screen, const Field&, bool with_target,
+                       Workspace& workspace) {
+    return std::vector{workspace.add({op::BarGrid{.current = screen.signals[0].field,
+                                                  .motion = screen.signals[1].field,
+                                                  .currents = workspace.table(bar_grid::bar_currents(p)),
+                                                  .source = source_of(p, screen, false),
+                                                  .length = p.integer("length"),
+                                                  .with_line = with_target,
+                                                  .jitter = as_float(p, "jitter"),
+                                                  .cross_the_gap = with_target || p.flag("symmetric")}})};
+  };
+  Entries parameters{{"length", 10, "Bars on the line", 1, kSide},
+                     {"jitter", 25.0, "eta: range of their angles round the line's, degrees", 0, 180},
+                     {"symmetric", true,
+                      "The rest of the line's track has crossing bars in both grids, not only in the line's"}};
+  const std::vector<std::string> shared{"specific", "rf", "bar_length", "bar_width", "wavelength", "drive"};
+  const Parameters model = Config("contour", "paper").parameters;
+  std::ranges::copy_if(model.entries(), std::back_inserter(parameters),
+                       [&](const Parameters::Entry& entry) { return std::ranges::count(shared, entry.key) > 0; });
+  return shown_by(film, {.parameters = parameters,
+                         .shared_keys = shared,
+                         .intervals = 2,
+                         .usual_level = "length",
+                         .usual_levels = "2,3,4,5,6,8,10",
+                         .trials_per_thread = 64,
+                         .signal_names = {"current", "motion"},
+                         .signals = [](const Parameters& p, int trials, Workspace& workspace) {
+                               return bar_grid::signals(p.flag("specific"), trials, workspace);
+                             },
+                         .extent = [](const Parameters&, int) { return Stimuli::Extent{kSide, kSide, 1}; }});
+}
+
+/// The task of Raudies et al. 2008. The dots take one row of places in MT; the other rows hold only noise.
+Stimuli velocity_dots() {
+  constexpr int kSpeeds = 5, kDirections = 8, kCells = kSpeeds * kDirections;
+  const Film film = [](const Parameters& p, const Screen& screen, const Field&, bool, Workspace& workspace) {
+    constexpr double kBumpWidth = 0.5;
+    design::Matrix speed = compiler::gaussian_over_bins(kSpeeds, kBumpWidth, false);
+    design::Matrix direction = compiler::gaussian_over_bins(kDirections, kBumpWidth, true);
+    std::vector<float> bumps;
+    for (int i = 0; i < kCells * kCells; ++i) {
+      const int dot = i % kCells;
+      const auto weight = [&](int cell) {
+        return speed[dot / kDirections][cell / kDirections] * direction[dot % kDirections][cell % kDirections];
+      };
+      bumps.push_back(static_cast<float>(weight(i / kCells) / weight(dot)));
+    }
+    const Field dots = screen.signals[0].field,
+                places = workspace.field({dots.width, p.integer("places_per_dot"), kCells, dots.trials});
+    return std::vector{workspace.add({op::VelocityDots{.out = dots,
+                                                       .bumps = workspace.table(bumps),
+                                                       .source = source_of(p, screen, false),
+                                                       .coherent = kSpeeds / 2 * kDirections,
+                                                       .coherence = as_float(p, "coherence")},
+                                      op::AddNoise{.out = places,
+                                                   .source = source_of(p, screen, true),
+                                                   .distribution = op::Distribution::kRayleigh,
+                                                   .sigma = as_float(p, "noise"),
+                                                   .replaces = true},
+                                      resample(places, screen.signals[1].field, design::area_average(1, places.height),
+                                               design::area_average(1, places.width), workspace)}),
+                       Routine()};
+  };
+  const auto signals = [](const Parameters& p, int trials, Workspace& workspace) {
+    const auto bins = [](const char* name, int count) {
+      Axis axis{.name = name, .values = std::vector<double>(count)};
+      std::iota(axis.values.begin(), axis.values.end(), 0);
+      return axis;
+    };
+    return std::vector{compiler::signal("dots", {bins("speed", kSpeeds), bins("direction", kDirections)},
+                                        {p.integer("dots"), 1, 1, trials}, workspace),
+                       compiler::signal("noise", {bins("velocity", kCells)}, {0, 1, 1, trials}, workspace)};
+  };
+  const Entries parameters{{"coherence", 0.128, "Share of the dots that go right", 0, 1},
+                           {"dots", 100, "Dots in a trial", 1, 10000},
+                           {"places_per_dot", 16, "Places in MT for each dot; all carry noise", 1, 1000},
+                           {"noise", 0.1, "Sigma of the Rayleigh noise on every cell", 0, 100}};
+  return shown_by(film, {.parameters = parameters,
+                         .answers = {"right"},
+                         .usual_level = "coherence",
+                         .usual_levels = "0,0.032,0.064,0.128,0.256,0.512",
+                         .trials_per_thread = 128,
+                         .signal_names = {"dots", "noise"},
+                         .signals = signals,
+                         .extent = [](const Parameters& p, int) { return Stimuli::Extent{p.integer("dots"), 1, 2}; }});
+}
+
 struct Maker {
   std::string name;
   Stimuli (*make)();
 };
 
 const std::vector<Maker>& makers() {
-  static const std::vector<Maker> all{{"dots", dots},
-                                      {"coherent-dots", dots},
+  static const std::vector<Maker> all{{"bar-grid", grid_of_bars},
+{"coherent-dots", dots},
                                       {"layers", layers},
                                       {"popout", popout},
-                                      {"two-bars", two_bars}};
+                                      {"two-bars", two_bars}, {"velocity-dots", velocity_dots}};
   return all;
 }
 

@@ -28,8 +28,6 @@ void announce(const Design& design, Runner& runner, std::int64_t done, const Lis
 Finished run_shared(const Design& asked, const Request& request, const Ranks& ranks,
                     const Listener& listener) {
   fit({}, request.fit);  // checks the options now, not after the last trial
-  if (request.saves_traces && !asked.kind.observer && !asked.kind.decides_itself)
-    throw InputError(asked.kind.name + " is not an experiment file, so it has no `trace` of evidence");
   const std::string& level = asked.kind.level;
   if (asked.kind.table && asked.kind.table->level_column < 0 && !level.empty() && asked.sweeps.empty() &&
       !asked.base.was_set(level)) {

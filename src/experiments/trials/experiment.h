@@ -1,19 +1,9 @@
 #pragma once
 
-#include <cmath>
-
-#include "models/network.h"
+#include "experiments/trials/task.h"
+#include "models/readout.h"
 
 namespace bipole::trials {
-
-struct Outcome {
-  static constexpr int kNone = 0, kTarget = 1, kOther = 2;
-  int choice = kNone;             ///< among the answers, from 1
-  double reaction_time = NAN;     ///< ms, where the model or the observer has time
-  bool is_forced = false;         ///< the stimulus ended before a sum reached the bound
-  std::vector<float> evidence{};  ///< for each answer, as the observer compared it
-  std::vector<float> trace{};  ///< step × answer, without the observer's noise; NaN after an interval's end
-};
 
 enum class Trace {
   kNone,
@@ -31,46 +21,53 @@ struct Wiring {
   std::set<std::string> varied{};  ///< the keys that are swept or free
 };
 
-/// The model, or the evidence, has left the finite numbers.
-class Diverged : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
 /// A forced choice, wired for a batch of trials. Noise is made on the back end.
 class Experiment {
  public:
-  Experiment(Parameters parameters, int batch, Workspace& workspace)
-      : p_(std::move(parameters)),
-        batch_(batch),
-        workspace_(workspace),
-        numbers_(workspace.field({1, 1, 1, batch})) {}
-  virtual ~Experiment() = default;
+  Experiment(std::shared_ptr<const Task> task, const Parameters& p, const Wiring& wiring, Workspace& workspace);
 
-  /// The trials `first`, `first` + 1, ..; a batch that is not full repeats the last.
+  /// The trials `first`, `first` + 1, ..; a batch that is not full repeats the last. Throws Diverged.
   std::vector<Outcome> run(std::int64_t first, int count);
   /// Whether a trial can have these parameters, in the place of those that it was wired with.
-  virtual bool accepts(const Parameters& parameters) const {
-    return std::ranges::equal(parameters.entries(), p_.entries(), {}, &Parameters::Entry::value,
-                              &Parameters::Entry::value);
-  }
+  bool accepts(const Parameters& parameters) const;
   /// For values that it accepts.
-  virtual void set(const Parameters& /*common*/, const TrialValues& /*own*/) {}
+  void set(const Parameters& common, const TrialValues& own);
 
- protected:
-  virtual std::vector<Outcome> play() = 0;
-
-  op::NoiseSource noise(op::Stream stream, std::uint32_t part = 0) const;
-  /// These throw Diverged.
+ private:
+  std::string key_in_the_model(const std::string& key) const;
+  void wire_readout(Input input, const Field& step_clock);
+  void show(int interval);
   void check_model();
-  std::vector<float> fetch(const Field& field);
+  void set_lengths(const std::vector<int>& frames, const std::set<int>& ends);
+  bool read_and_see_if_done();
+  std::vector<float> checked(std::vector<float> evidence, int trial) const;
+  int length(int trial, int answer) const;
+  void add_own_times(std::vector<Outcome>& outcomes);
+  void add_traces(std::vector<Outcome>& outcomes);
 
   Parameters p_;
   int batch_;
   Workspace& workspace_;
-  Field numbers_;
-  std::vector<std::int64_t> trials_;  ///< what `numbers_` holds
+  Field numbers_, lots_;
   std::unique_ptr<Network> network_;
+  std::shared_ptr<const Task> task_;
+  const Preset& preset_;
+  ObserverRule rule_;
+  int answers_;
+  Trace kept_;
+  bool reads_every_step_;
+  std::unique_ptr<Display> display_;
+  std::unique_ptr<compiler::Readout> readout_;
+  std::unique_ptr<Observer> observer_;
+  Field own_steps_;
+  Routine rewind_, present_;
+  std::array<std::vector<Routine>, 2> records_;  // for each interval and formula
+
+  // The batch that is under way.
+  std::vector<std::int64_t> trials_;
+  std::vector<float> lengths_;
+  int interval_ = 0;
+  int steps_read_ = 0;
 };
 
 }  // namespace bipole::trials

@@ -12,6 +12,8 @@ namespace {
 
 using compiler::Entry;
 
+constexpr int kExperimentFormat = 2;
+
 ExperimentFile::Text text_of(const Entry& file, const std::string& key) {
   const std::optional<Entry> entry = file.find(key);
   if (!entry) return {};
@@ -29,16 +31,16 @@ std::vector<std::string> setting_keys() {
 void check_keys(const Entry& file) {
   if (!file.find("evidence") && file.find("outputs"))
     throw InputError("this is a model file; an experiment file names it, as in model = \"mine.toml\"");
-  compiler::read_format(file, 1);
+  compiler::read_format(file, kExperimentFormat);
   std::vector<std::string> keys{"format",  "about",    "model",     "preset",    "set",
                                 "stimuli", "stimulus", "answer",    "level",     "levels",
                                 "by",      "curve",    "evidence",  "equations", "parameters",
-                                "axes",    "kernels",  "functions", "decided_at"};
+                                "axes",    "kernels",  "functions", "decided_at", "feed"};
   std::ranges::copy(setting_keys(), std::back_inserter(keys));
   file.allow_only(keys);
   // What follows a [table] belongs to it, which is easy to overlook.
   for (const std::string& key : keys) {
-    const std::optional<Entry> misplaced = file.need("evidence").find(key);
+    const std::optional<Entry> misplaced = key == "feed" ? std::nullopt : file.need("evidence").find(key);
     if (misplaced) misplaced->fail("is a key of the file, so it belongs above the first [table]");
   }
 }
@@ -82,6 +84,13 @@ ExperimentFile read_experiment(const std::string& text, const std::filesystem::p
   experiment.preset = text_of(file, "preset");
   experiment.stimuli = text_of(file, "stimuli");
   experiment.stimulus = text_of(file, "stimulus");
+  // `bipole stimulus dots` is another display.
+  if (compiler::read_format(file, kExperimentFormat) == 1 && experiment.stimulus.name == "dots")
+    experiment.stimulus.name = "coherent-dots";
+  if (const auto feeds = file.find("feed")) {
+    for (const Entry& entry : feeds->members())
+      experiment.feeds.emplace_back(entry.key(), text_of(*feeds, entry.key()));
+  }
   experiment.answer = text_of(file, "answer");
   experiment.level = text_of(file, "level");
   experiment.curve = text_of(file, "curve");

@@ -17,6 +17,7 @@ struct ExperimentFile {
   std::vector<double> levels;
   std::vector<std::string> by;
   std::vector<compiler::Setting> settings;
+  std::vector<std::pair<std::string, Text>> feeds;  ///< an equation of the model, and the signal in its place
 
   std::vector<std::string> answers;  ///< none if one formula is compared between two intervals
   /// Its outputs are the formulas of the evidence and then, if the model decides, the step at which it did.

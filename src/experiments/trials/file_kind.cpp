@@ -28,8 +28,8 @@ Parameters parameters_of(const ExperimentFile& file, const Task& task, const Pre
   std::erase_if(entries, [&](const Parameters::Entry& entry) {
     return entry.key == "seed" || (shares && std::ranges::count(shared, entry.key) > 0);
   });
-  entries.push_back(
-      {"pixel_noise", 0.0, "Standard deviation of the noise on each pixel of each frame", 0, 100});
+  if (task.stimuli.signal_names.empty())
+    entries.push_back({"pixel_noise", 0.0, "Standard deviation of the noise on each pixel of each frame", 0, 100});
   std::ranges::copy(observer_entries(), std::back_inserter(entries));
   entries.push_back({"seed", 0, "Seed of the stimuli and the noise", 0, INT32_MAX});
   for (const compiler::ParameterDefinition& own : file.readout.parameters) {
@@ -60,6 +60,25 @@ Stimuli built_in_stimuli(const ExperimentFile& file) {
   const char* need = found.intervals == 1 ? "one interval, so [evidence] needs a formula for each answer"
                                           : "two intervals, so it needs one formula: evidence = \"...\"";
   throw Mistake(file.evidence_line, fmt::format("'{}' has {}", file.stimulus.name, need));
+}
+
+/// The part of the model between the stimulus's signals and the evidence.
+std::shared_ptr<const ModelKind> fed_model(const ExperimentFile& file, const Task& task) {
+  const std::vector<std::string>& signals = task.stimuli.signal_names;
+  if (file.feeds.empty() && signals.empty()) return task.model;
+  if (file.feeds.empty()) {
+    throw Mistake(file.stimulus.line, fmt::format("'{}' has no pixels, so [feed] must say which equations its signals replace: {}",
+                                                  file.stimulus.name, fmt::join(signals, ", ")));
+  }
+  std::map<std::string, std::string> feeds;
+  for (const auto& [target, signal] : file.feeds) {
+    if (signals.empty()) throw Mistake(signal.line, "[feed] needs a stimulus that has signals; this one has pixels");
+    const std::string& name = feeds[target] = signal.name;
+    at_line(signal.line, [&] { require_one_of("signal", name, signals); });
+  }
+  std::set<std::string> wanted = file.readout.mentions();
+  wanted.insert(task.stimuli.shared_keys.begin(), task.stimuli.shared_keys.end());
+  return at_line(file.feeds.front().second.line, [&] { return compiler::part_of(*task.model, wanted, feeds); });
 }
 
 /// From 1.
@@ -145,6 +164,7 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
   });
   if (!file.stimulus.name.empty()) task->stimuli = built_in_stimuli(file);
   task->stimuli.intervals = file.intervals();
+  task->model = fed_model(file, *task);
   task->readout = std::make_shared<const compiler::ModelFile>(choice.name, "", file.readout,
                                                               std::vector<compiler::Use>());
   task->decides_itself = file.decides_itself;
@@ -160,19 +180,10 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
             return compiler::in_file(name,
                                      [&] { return parameters_of(file, *task, task->model->preset(preset)); });
           },
-      .wire =
-          [task](const Parameters& parameters, const Wiring& wiring, Workspace& workspace) {
-            return wire_task(task, task->model->preset(wiring.preset), parameters, wiring, workspace);
-          },
+      .task = task,
       .answers = task->answers,
-      .decides_itself = file.decides_itself,
       .level = file.level.name.empty() ? task->stimuli.usual_level : file.level.name,
       .sources = task->model->sources};
-  if (!file.decides_itself) {
-    kind.observer = [task](const std::string& preset, const Parameters& parameters) {
-      return task->observer(task->model->preset(preset), parameters);
-    };
-  }
   std::ranges::copy(compiler::array_files(file.readout), std::back_inserter(kind.sources));
   const Parameters parameters = parameters_of(file, *task, task->model->preset(kind.presets.front()));
   if (!has_table && !choice.only_parameters && !kind.level.empty() && !parameters.has(kind.level))

@@ -1,27 +1,14 @@
 #include "experiments/trials/kind.h"
 
-#include "experiments/fits/groups.h"
-
 #include <fmt/format.h>
 
 #include "bipole/error.h"
+#include "experiments/fits/groups.h"
 #include "experiments/trials/file_kind.h"
-#include "experiments/trials/native/native.h"
 #include "language/limits.h"
 #include "language/mistake.h"
 
 namespace bipole::trials {
-namespace {
-
-std::vector<std::string> built_in_names() {
-  std::vector<std::string> names = names_of(native_experiments());
-  std::ranges::copy(compiler::compiled_names("experiments"), std::back_inserter(names));
-  std::ranges::sort(names);
-  return names;
-}
-
-}  // namespace
-
 std::string ExperimentKind::preset(const std::string& chosen) const {
   if (chosen.empty()) return presets.front();
   require_one_of(name + " preset", chosen, presets);
@@ -43,26 +30,21 @@ std::string ExperimentKind::share_name() const {
 }
 
 std::string experiment_text(const std::string& name) {
-  require_one_of("experiment", name, built_in_names());
-  if (compiler::defined(native_experiments(), name) != nullptr)
-    throw InputError(name + " has no file: it shows the model no pixels, so a file cannot state it");
+  require_one_of("experiment", name, compiler::compiled_names("experiments"));
   return compiler::compiled_file("experiments/" + name);
 }
 
 std::vector<std::pair<std::string, std::string>> summaries() {
   std::vector<std::pair<std::string, std::string>> all;
-  for (const std::string& name : built_in_names()) {
-    const Native* native = compiler::defined(native_experiments(), name);
-    all.emplace_back(name,
-                     native != nullptr ? native->summary : read_experiment(experiment_text(name), {}).about);
-  }
+  for (const std::string& name : compiler::compiled_names("experiments"))
+    all.emplace_back(name, read_experiment(experiment_text(name), {}).about);
   return all;
 }
 
 ExperimentKind load_kind(const Choice& choice, const Listener& listener) {
   const std::string& name = choice.name;
   if (choice.text) return file_kind(choice, *choice.text, {}, listener);
-  const std::vector<std::string> names = built_in_names();
+  const std::vector<std::string> names = compiler::compiled_names("experiments");
   if (std::ranges::count(names, name) == 0) {
     if (!names_a_file(name)) {
       throw InputError(fmt::format("unknown experiment '{}'; choose from {}, or give an experiment file",
@@ -71,7 +53,6 @@ ExperimentKind load_kind(const Choice& choice, const Listener& listener) {
     return file_kind(choice, compiler::read_source(name), io::Path(name).parent_path(), listener);
   }
   if (!choice.stimuli.empty()) throw InputError(name + " draws its own stimuli, so it takes no `stimuli`");
-  if (const Native* native = compiler::defined(native_experiments(), name)) return native->make();
   ExperimentKind kind = file_kind(choice, experiment_text(name), {}, listener);
   kind.sources.clear();
   return kind;

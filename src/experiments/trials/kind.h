@@ -2,9 +2,7 @@
 #pragma once
 
 #include "bipole/fit.h"
-#include "experiments/trials/experiment.h"
-#include "experiments/trials/observer.h"
-#include "experiments/trials/stimulus_table.h"
+#include "experiments/trials/task.h"
 
 namespace bipole::trials {
 
@@ -12,17 +10,13 @@ struct ExperimentKind {
   std::string name;
   std::vector<std::string> presets;  ///< the default first
   std::function<Parameters(const std::string& preset)> parameters;
-  std::function<std::unique_ptr<Experiment>(const Parameters&, const Wiring&, Workspace&)> wire;
+  std::shared_ptr<const Task> task;
   std::string default_sweep{};  ///< as after --sweep
-  int trials_per_thread = 4;    ///< in a batch on the CPU: enough to be efficient, few enough to save often
 
   std::vector<std::string> answers{"target", "other"};
   /// From 1, or Outcome::kNone.
   std::function<int(std::int64_t trial, int row)> right_answer = [](std::int64_t, int) { return 1; };
   bool varies_answer = false;   ///< from trial to trial, with no table to say so
-  bool decides_itself = false;  ///< the model gives the time
-  /// If the choice follows from a trace alone.
-  std::function<ObserverRule(const std::string& preset, const Parameters&)> observer{};
   std::shared_ptr<const StimulusTable> table{};
   std::string level{};                ///< the column or the parameter that the curve runs over
   int curve_answer = Outcome::kNone;  ///< the curve is this answer's share, and otherwise the share correct

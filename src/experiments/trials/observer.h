@@ -1,6 +1,8 @@
 #pragma once
 
-#include "experiments/trials/experiment.h"
+#include "bipole/parameters.h"
+#include "experiments/trials/outcome.h"
+#include "runtime/workspace.h"
 
 namespace bipole::trials {
 

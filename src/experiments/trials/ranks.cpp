@@ -4,7 +4,7 @@
 #include <cstdlib>
 
 #include "bipole/error.h"
-#include "experiments/trials/experiment.h"
+#include "experiments/trials/outcome.h"
 #include "runtime/checksum.h"
 
 namespace bipole::trials {

@@ -55,7 +55,7 @@ std::array<int, 3> sizes_of(const Design& design, const Wiring& wiring) {
 Batch::Batch(const ExperimentKind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend)
     : size_(wiring.batch),
       workspace_(backend, Workspace::Mode::kAllocate),
-      experiment_(kind.wire(parameters, wiring, workspace_)) {
+      experiment_(kind.task, parameters, wiring, workspace_) {
   workspace_.commit();
 }
 
@@ -110,7 +110,7 @@ int Runner::largest_batch(const Design& design) {
                     free = backend_->available_memory() / 10 * 8 / (on_cpu ? 1 : sharers_);
   const std::size_t limit = cap > 0 ? std::min(cap, free) : free;
   std::int64_t wanted =
-      on_cpu ? std::int64_t{design.kind.trials_per_thread} * backend_->threads() : kLargestOnGpu;
+      on_cpu ? std::int64_t{design.kind.task->stimuli.trials_per_thread} * backend_->threads() : kLargestOnGpu;
   if (wanted_ > 0) wanted = wanted_;
   if (design.kind.table) wanted = std::min(wanted, design.kind.table->rows_at_once() * design.trials);
   auto batch = static_cast<int>(std::min(wanted, design.total()));
@@ -128,11 +128,10 @@ int Runner::largest_batch(const Design& design) {
       continue;
     }
     Workspace plan(*backend_, Workspace::Mode::kPlan, cap);
-    const std::unique_ptr<Experiment> experiment =
-        design.kind.wire(design.parameters(trial / design.trials), wiring, plan);
+    const Experiment experiment(design.kind.task, design.parameters(trial / design.trials), wiring, plan);
     plan.commit();
     std::int64_t end = setting + 1;
-    while (end < *groups_.upper_bound(setting) && experiment->accepts(design.parameters(end * design.rows())))
+    while (end < *groups_.upper_bound(setting) && experiment.accepts(design.parameters(end * design.rows())))
       ++end;
     groups_.insert(end);
     // What has fitted also fits the shorter stretch that this may leave.

@@ -2,6 +2,7 @@
 
 #include "bipole/resources.h"
 #include "experiments/trials/design.h"
+#include "experiments/trials/experiment.h"
 #include "experiments/trials/ranks.h"
 
 namespace bipole::trials {
@@ -12,19 +13,19 @@ class Batch {
   Batch(const ExperimentKind& kind, const Parameters& parameters, const Wiring& wiring, Backend& backend);
   /// Without a `count`, the batch is full.
   std::vector<Outcome> run(std::int64_t first_trial, int count = 0) {
-    return experiment_->run(first_trial, count > 0 ? count : size_);
+    return experiment_.run(first_trial, count > 0 ? count : size_);
   }
 
   void interrupt_if(std::function<bool()> stop_requested) {
     workspace_.interrupt_if(std::move(stop_requested));
   }
-  Experiment& experiment() { return *experiment_; }
+  Experiment& experiment() { return experiment_; }
   std::size_t bytes() const { return workspace_.bytes(); }
 
  private:
   int size_;
   Workspace workspace_;
-  std::unique_ptr<Experiment> experiment_;
+  Experiment experiment_;
 };
 
 /// Shares a design's trials among the ranks, in batches. Every rank makes the same calls.

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bipole/fit.h"
-#include "experiments/trials/experiment.h"
+#include "experiments/trials/outcome.h"
 
 namespace bipole::trials {
 

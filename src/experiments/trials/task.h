@@ -18,11 +18,7 @@ struct Task {
   Parameters of_the_model(const Preset& preset, const Parameters& all) const;
   /// And not by the stimulus or the observer.
   bool is_read_by_equations_alone(const std::string& key) const;
-  ObserverRule observer(const Preset& preset, const Parameters& all) const;
+  ObserverRule observer(const std::string& preset_name, const Parameters& all) const;
 };
-
-std::unique_ptr<Experiment> wire_task(const std::shared_ptr<const Task>& task, const Preset& preset,
-                                      const Parameters& parameters, const Wiring& wiring,
-                                      Workspace& workspace);
 
 }  // namespace bipole::trials

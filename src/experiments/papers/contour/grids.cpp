@@ -1,5 +1,7 @@
 #include "experiments/papers/contour/grids.h"
 
+#include "models/network.h"
+
 namespace bipole::papers::contour {
 
 Changes wired_as(int wiring, double strength) {
@@ -29,13 +31,16 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
   const auto backend = lab.backend();
   Workspace workspace(*backend, Workspace::Mode::kAllocate);
   const bool specific = wiring >= kSpecificAdd;
-  const Field current = workspace.field({kSide, kSide, kChannels, grids.count()});
-  const Field motion = workspace.field(current.with_features(specific ? kChannels : 1));
-  const auto layer = bar_grid::wire(with(lab.config.parameters, more + wired_as(wiring, strength)), current,
-                                    motion, workspace);
+  static const std::shared_ptr<const ModelKind> kLayer = compiler::part_of(
+      *find_built_in("contour"), {"v1", "orientation", "confidence"}, {{"current", "current"}, {"m", "motion"}});
+  const Preset& preset = kLayer->preset("paper");
+  Input input({kSide, kSide, 1, grids.count()});
+  input.givens = bar_grid::signals(specific, grids.count(), workspace);
+  const Parameters parameters = with(lab.config.parameters, more + wired_as(wiring, strength));
+  const auto layer = preset.wire(with_values_of(preset.parameters(), parameters), input, workspace);
   workspace.commit();
-  backend->upload(current, grids.currents.data());
-  backend->upload(motion, specific ? grids.motion.data() : grids.pandirectional().data());
+  backend->upload(input.givens[0].field, grids.currents.data());
+  backend->upload(input.givens[1].field, specific ? grids.motion.data() : grids.pandirectional().data());
   layer->step(nullptr);
   const auto fetch = [&](const std::string& name) {
     const Readable& output = layer->readable(name);
