@@ -176,7 +176,8 @@ class Fit:
 class Experiment:
     name: str
     text: str | None
-    stimuli: _Path
+    def take_file(self, path: _Path, /) -> None: ...
+    def take_rows(self, rows: list[list[str]], arrays: dict[str, Any], /) -> None: ...
 
 class TrialRequest:
     folder: _Path

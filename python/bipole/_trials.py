@@ -47,10 +47,11 @@ def chosen(experiment: Path | Mapping[str, Any]) -> _core.Experiment:
     return choice
 
 
-def write_stimuli(stimuli: Any, folder: str) -> tuple[str, set[str]]:
-    """A table of the columns, with a .npy file for each array; and the columns that hold text."""
+def give_columns(choice: _core.Experiment, stimuli: Any) -> set[str]:
+    """Returns the columns that hold text."""
     given = {name: stimuli[name] for name in stimuli} if hasattr(stimuli, "keys") else {"stimulus": stimuli}
     columns: dict[str, list[Any]] = {}
+    arrays = {}
     for name, values in given.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"stimuli[{name!r}] must have an entry for each row, not {values!r}")
@@ -61,20 +62,13 @@ def write_stimuli(stimuli: Any, folder: str) -> tuple[str, set[str]]:
                 cells[row] = os.path.abspath(cell)
             else:
                 cells[row] = f"{name}-{row}.npy"
-                np.save(os.path.join(folder, cells[row]), as_picture(cell, f"stimuli[{name!r}][{row}]"))
+                arrays[cells[row]] = as_picture(cell, f"stimuli[{name!r}][{row}]")
     lengths = {name: len(cells) for name, cells in zip(given, columns.values())}
     if len(set(lengths.values())) != 1:
         raise InputError(f"the columns of stimuli must have one length, not {lengths}")
-    path = os.path.join(folder, "stimuli.csv")
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([list(columns), *zip(*columns.values())])
-    return path, {name for name, cells in columns.items() if any(isinstance(cell, str) for cell in cells)}
-
-
-def in_terms_of_arrays(message: str, folder: str) -> str:
-    line = re.escape(os.path.join(folder, "stimuli.csv")) + r": line (\d+)"
-    message = re.sub(line, lambda found: f"stimuli, row {int(found[1]) - 2}", message)
-    return message.replace(folder + os.sep, "")
+    rows = [list(columns), *zip(*columns.values())]
+    choice.take_rows([["" if cell is None else str(cell).strip() for cell in row] for row in rows], arrays)
+    return {name for name, cells in columns.items() if any(isinstance(cell, str) for cell in cells)}
 
 
 def text_column(cells: Sequence[str]) -> NDArray[Any]:
@@ -154,12 +148,12 @@ def trials(
     if trace and output is None:
         raise InputError("trace writes traces.csv, so it needs `output`")
     choice = chosen(experiment)
+    texts: set[str] = set()
+    if isinstance(stimuli, str | os.PathLike):
+        choice.take_file(stimuli)
+    elif stimuli is not None:
+        texts = give_columns(choice, stimuli)
     with tempfile.TemporaryDirectory() as scratch:
-        texts: set[str] = set()
-        if isinstance(stimuli, str | os.PathLike):
-            choice.stimuli = stimuli
-        elif stimuli is not None:
-            choice.stimuli, texts = write_stimuli(stimuli, scratch)
         parameters = apply(_core.experiment_parameters(choice, preset or ""), params, more)
         request = _core.TrialRequest()
         request.folder = os.path.join(scratch, "out") if output is None else output
@@ -169,11 +163,8 @@ def trials(
         request.saves_traces = bool(trace)
         sweeps = None if sweep is None else sweep_texts(sweep)
         count = whole("trials", trials, 1)
-        try:
-            with Progress("bipole.trials") as progress:
-                messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request, progress)
-        except InputError as error:
-            raise InputError(in_terms_of_arrays(str(error), scratch)) from None
+        with Progress("bipole.trials") as progress:
+            messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request, progress)
         table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict(), texts).view(Table)
         table._plots = read_plots(request.folder)
     if undecided := np.count_nonzero(table["choice"] == 0):
@@ -181,5 +172,5 @@ def trials(
             f"{undecided} of {len(table)} trials ended with no choice; fit only table[table['choice'] != 0]"
         )
     for message in messages:
-        warnings.warn(in_terms_of_arrays(message, scratch), stacklevel=2)
+        warnings.warn(message, stacklevel=2)
     return table

@@ -10,7 +10,7 @@ namespace bipole::cli {
 
 Parameters experiment_parameters(const Options& options) {
   const trials::ExperimentKind kind =
-      trials::load_kind({.name = options.subject, .stimuli = options.stimuli, .only_parameters = true});
+      trials::load_kind({.name = options.subject, .stimuli = {options.stimuli}, .only_parameters = true});
   Parameters parameters = kind.parameters(kind.preset(options.preset));
   apply_overrides(options, parameters);
   return parameters;
@@ -27,7 +27,7 @@ void trials_command(const Options& options) {
   reading.encoding = options.columns.encoding;
   reading.max_memory = resources_from(options).max_memory;
   const trials::ExperimentKind kind =
-      trials::load_kind({.name = options.subject, .stimuli = options.stimuli, .reading = reading}, of_rows);
+      trials::load_kind({.name = options.subject, .stimuli = {options.stimuli}, .reading = reading}, of_rows);
 
   const bool matches = !options.match.empty();
   const trials::Design design(

@@ -1,6 +1,6 @@
 #include "experiments/bar_grid.h"
 
-#include "experiments/stimuli/bar.h"
+#include "io/figures/bar.h"
 #include "models/simulation.h"
 
 namespace bipole::bar_grid {

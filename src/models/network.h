@@ -18,7 +18,8 @@ class UsedModel;
 /// A wired model: its fields and routines lie in the workspace that it was made with.
 class Network {
  public:
-  /// The caller fills the variables of the givens that are read and have no field. Errors do not name the file.
+  /// The caller fills the variables of the givens that are read and have no field. Errors do not name the
+  /// file.
   Network(const compiler::ModelFile& file, const Parameters& parameters, const Input& input,
           Workspace& workspace);
   Network(const Network&) = delete;

@@ -1,5 +1,7 @@
 #include "models/part.h"
 
+#include <utility>
+
 #include "runtime/names.h"
 
 namespace bipole::compiler {
@@ -17,7 +19,8 @@ void feed(Description& description, const std::string& target, const std::string
       targets.insert(statement.target);
       if (statement.target != target) continue;
       statement.is_rate = false;
-      statement.value = {.kind = Expression::Kind::kName, .line = statement.line, .word = kSignalPrefix + given};
+      statement.value = {
+          .kind = Expression::Kind::kName, .line = statement.line, .word = kSignalPrefix + given};
     }
   }
   require_one_of("equation", target, {targets.begin(), targets.end()});
@@ -33,6 +36,23 @@ Description with_only(Description part, const std::set<std::string>& names) {
   std::erase_if(part.functions, [&](const Definition& each) { return !names.contains(each.name + "()"); });
   std::erase_if(part.kernels, [&](const Definition& each) { return !names.contains(each.name); });
   return part;
+}
+
+/// What it mentions, but for the arguments and the local names of its functions.
+std::set<std::string> free_names(Description description) {
+  const std::vector<FunctionDefinition> functions = std::exchange(description.functions, {});
+  std::set<std::string> names = description.mentions();
+  for (const FunctionDefinition& function : functions) {
+    std::set<std::string> locals(function.arguments.begin(), function.arguments.end());
+    for (const Statement& statement : function.body.statements) {
+      for_each_part(statement.value, [&](const Expression& part) {
+        if (part.kind == Expression::Kind::kCall) names.insert(part.word + "()");
+        if (part.kind == Expression::Kind::kName && !locals.contains(part.word)) names.insert(part.word);
+      });
+      locals.insert(statement.target);
+    }
+  }
+  return names;
 }
 
 }  // namespace
@@ -55,7 +75,7 @@ std::shared_ptr<const ModelKind> part_of(const ModelKind& model, const std::set<
   std::set<std::string> needed;
   for (std::size_t known = 1; known != needed.size();) {
     known = needed.size();
-    needed.merge(with_only(whole, needed).mentions());
+    needed.merge(free_names(with_only(whole, needed)));
   }
   Description part = with_only(whole, needed);
 

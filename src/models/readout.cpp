@@ -9,7 +9,8 @@ namespace {
 Input input_of(const Network& model, Input input) {
   for (const Readable& output : model.readables()) {
     // A history has columns that are not places, and no formula can read those.
-    if (output.spacing > 0 || output.field.width == 1) input.givens.push_back(given_from(output.name, output));
+    if (output.spacing > 0 || output.field.width == 1)
+      input.givens.push_back(given_from(output.name, output));
   }
   return input;
 }
@@ -18,9 +19,7 @@ Input input_of(const Network& model, Input input) {
 
 Readout::Readout(const ModelFile& file, const Parameters& parameters, const Input& shown, Network& model,
                  Workspace& workspace)
-    : network(file, parameters, input_of(model, shown), workspace),
-      model_(model),
-      workspace_(workspace) {
+    : network(file, parameters, input_of(model, shown), workspace), model_(model), workspace_(workspace) {
   for (std::size_t i = 0; i < network.readables().size(); ++i) {
     const Readable& output = network.readables()[i];
     if (bytes_of(output) == sizeof(float)) continue;

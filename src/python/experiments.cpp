@@ -37,7 +37,18 @@ void bind_trials(nb::module_& module) {
       .def(nb::init<>())
       .def_rw("name", &trials::Choice::name)
       .def_rw("text", &trials::Choice::text)
-      .def_rw("stimuli", &trials::Choice::stimuli);
+      .def("take_file", [](trials::Choice& self, const io::Path& path) { self.stimuli.path = path; })
+      .def(
+          "take_rows",
+          [](trials::Choice& self, const std::vector<std::vector<std::string>>& rows,
+             const nb::dict& arrays) {
+            self.stimuli.rows = rows;
+            for (const auto& [key, array] : arrays) {
+              const auto name = nb::cast<std::string>(key);
+              self.stimuli.arrays[name] = describe_array(array, name);
+            }
+          },
+          nb::keep_alive<1, 3>());
   module.def("experiment_parameters", [](trials::Choice choice, const std::string& preset) {
     choice.only_parameters = true;
     const trials::ExperimentKind kind = trials::load_kind(choice);

@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <array>
 
-#include "experiments/stimuli/bar.h"
 #include "experiments/stimuli/noise_texture.h"
 #include "experiments/stimuli/stimulus.h"
+#include "io/figures/bar.h"
 #include "runtime/field.h"
 
 namespace bipole::stimuli {

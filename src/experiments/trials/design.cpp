@@ -84,7 +84,7 @@ void Design::check_columns() const {
         fmt::format("{0}: the column '{1}' has a parameter's name, but a column sets nothing; rename it if "
                     "it only describes "
                     "the stimuli, or else take it out and give `sweep={1}=A,B`",
-                    kind.table->path.string(), column));
+                    kind.table->name(), column));
   }
 }
 

@@ -3,8 +3,8 @@
 
 #include <span>
 
-#include "models/part.h"
 #include "experiments/trials/stimulus_table.h"
+#include "models/part.h"
 
 namespace bipole::trials {
 

@@ -137,25 +137,32 @@ Stimuli two_bars() {
 
 Stimuli grid_of_bars() {
   constexpr int kSide = op::BarGrid::kSide;
-  const Film film = [](const Parameters& p, const Screen& screen, const Field&, bool with_target,
-                       Workspace& workspace) {
+  const std::vector<std::string> shared{"specific", "rf", "bar_length", "bar_width", "wavelength", "drive"};
+  // The currents take longer to find than a batch takes to run, and a sweep seldom changes them.
+  const auto known = std::make_shared<std::map<std::vector<Parameters::Value>, std::vector<float>>>();
+  const Film film = [=](const Parameters& p, const Screen& screen, const Field&, bool with_target,
+                        Workspace& workspace) {
+    std::vector<Parameters::Value> tuning(shared.size());
+    std::ranges::transform(shared, tuning.begin(), [&](const std::string& key) { return value_of(p, key); });
+    if (!known->contains(tuning)) *known = {{tuning, bar_grid::bar_currents(p)}};
     return std::vector{workspace.add({op::BarGrid{.current = screen.signals[0].field,
                                                   .motion = screen.signals[1].field,
-                                                  .currents = workspace.table(bar_grid::bar_currents(p)),
+                                                  .currents = workspace.table(known->at(tuning)),
                                                   .source = source_of(p, screen, false),
                                                   .length = p.integer("length"),
                                                   .with_line = with_target,
                                                   .jitter = as_float(p, "jitter"),
                                                   .cross_the_gap = with_target || p.flag("symmetric")}})};
   };
-  Entries parameters{{"length", 10, "Bars on the line", 1, kSide},
-                     {"jitter", 25.0, "eta: range of their angles round the line's, degrees", 0, 180},
-                     {"symmetric", true,
-                      "The rest of the line's track has crossing bars in both grids, not only in the line's"}};
-  const std::vector<std::string> shared{"specific", "rf", "bar_length", "bar_width", "wavelength", "drive"};
+  Entries parameters{
+      {"length", 10, "Bars on the line", 1, kSide},
+      {"jitter", 25.0, "eta: range of their angles round the line's, degrees", 0, 180},
+      {"symmetric", true,
+       "The rest of the line's track has crossing bars in both grids, not only in the line's"}};
   const Parameters model = Config("contour", "paper").parameters;
-  std::ranges::copy_if(model.entries(), std::back_inserter(parameters),
-                       [&](const Parameters::Entry& entry) { return std::ranges::count(shared, entry.key) > 0; });
+  std::ranges::copy_if(model.entries(), std::back_inserter(parameters), [&](const Parameters::Entry& entry) {
+    return std::ranges::count(shared, entry.key) > 0;
+  });
   return shown_by(film, {.parameters = parameters,
                          .shared_keys = shared,
                          .intervals = 2,
@@ -163,10 +170,14 @@ Stimuli grid_of_bars() {
                          .usual_levels = "2,3,4,5,6,8,10",
                          .trials_per_thread = 64,
                          .signal_names = {"current", "motion"},
-                         .signals = [](const Parameters& p, int trials, Workspace& workspace) {
+                         .signals =
+                             [](const Parameters& p, int trials, Workspace& workspace) {
                                return bar_grid::signals(p.flag("specific"), trials, workspace);
                              },
-                         .extent = [](const Parameters&, int) { return Stimuli::Extent{kSide, kSide, 1}; }});
+                         .extent =
+                             [](const Parameters&, int) {
+                               return Stimuli::Extent{kSide, kSide, 1};
+                             }});
 }
 
 /// The task of Raudies et al. 2008. The dots take one row of places in MT; the other rows hold only noise.
@@ -180,25 +191,27 @@ Stimuli velocity_dots() {
     for (int i = 0; i < kCells * kCells; ++i) {
       const int dot = i % kCells;
       const auto weight = [&](int cell) {
-        return speed[dot / kDirections][cell / kDirections] * direction[dot % kDirections][cell % kDirections];
+        return speed[dot / kDirections][cell / kDirections] *
+               direction[dot % kDirections][cell % kDirections];
       };
       bumps.push_back(static_cast<float>(weight(i / kCells) / weight(dot)));
     }
     const Field dots = screen.signals[0].field,
                 places = workspace.field({dots.width, p.integer("places_per_dot"), kCells, dots.trials});
-    return std::vector{workspace.add({op::VelocityDots{.out = dots,
-                                                       .bumps = workspace.table(bumps),
-                                                       .source = source_of(p, screen, false),
-                                                       .coherent = kSpeeds / 2 * kDirections,
-                                                       .coherence = as_float(p, "coherence")},
-                                      op::AddNoise{.out = places,
-                                                   .source = source_of(p, screen, true),
-                                                   .distribution = op::Distribution::kRayleigh,
-                                                   .sigma = as_float(p, "noise"),
-                                                   .replaces = true},
-                                      resample(places, screen.signals[1].field, design::area_average(1, places.height),
-                                               design::area_average(1, places.width), workspace)}),
-                       Routine()};
+    return std::vector{
+        workspace.add({op::VelocityDots{.out = dots,
+                                        .bumps = workspace.table(bumps),
+                                        .source = source_of(p, screen, false),
+                                        .coherent = kSpeeds / 2 * kDirections,
+                                        .coherence = as_float(p, "coherence")},
+                       op::AddNoise{.out = places,
+                                    .source = source_of(p, screen, true),
+                                    .distribution = op::Distribution::kRayleigh,
+                                    .sigma = as_float(p, "noise"),
+                                    .replaces = true},
+                       resample(places, screen.signals[1].field, design::area_average(1, places.height),
+                                design::area_average(1, places.width), workspace)}),
+        workspace.add(Program())};
   };
   const auto signals = [](const Parameters& p, int trials, Workspace& workspace) {
     const auto bins = [](const char* name, int count) {
@@ -221,7 +234,9 @@ Stimuli velocity_dots() {
                          .trials_per_thread = 128,
                          .signal_names = {"dots", "noise"},
                          .signals = signals,
-                         .extent = [](const Parameters& p, int) { return Stimuli::Extent{p.integer("dots"), 1, 2}; }});
+                         .extent = [](const Parameters& p, int) {
+                           return Stimuli::Extent{p.integer("dots"), 1, 2};
+                         }});
 }
 
 struct Maker {
@@ -230,11 +245,9 @@ struct Maker {
 };
 
 const std::vector<Maker>& makers() {
-  static const std::vector<Maker> all{{"bar-grid", grid_of_bars},
-{"coherent-dots", dots},
-                                      {"layers", layers},
-                                      {"popout", popout},
-                                      {"two-bars", two_bars}, {"velocity-dots", velocity_dots}};
+  static const std::vector<Maker> all{{"bar-grid", grid_of_bars}, {"coherent-dots", dots},
+                                      {"layers", layers},         {"popout", popout},
+                                      {"two-bars", two_bars},     {"velocity-dots", velocity_dots}};
   return all;
 }
 

@@ -82,7 +82,7 @@ void EnsembleFolder::open(const Design& design, const io::Json& more, Runner& ru
                           const io::Manifest& files, std::vector<io::Path> inputs) {
   const ExperimentKind& kind = design.kind;
   for (const SourceFile& source : kind.sources) inputs.push_back(source.path);
-  if (kind.table) inputs.push_back(kind.table->path);
+  if (kind.table && !kind.table->path.empty()) inputs.push_back(kind.table->path);
   record_ = identity(design, runner.backend().name());
   record_.update(more);
   const std::vector<Checksums> checksums = checksums_of(kind);

@@ -29,8 +29,12 @@ Parameters for_the_readout(const Parameters& parameters) {
 
 }  // namespace
 
-Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, const Wiring& wiring, Workspace& workspace)
-    : p_(p), batch_(wiring.batch), workspace_(workspace), numbers_(workspace.field({1, 1, 1, batch_})),
+Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, const Wiring& wiring,
+                       Workspace& workspace)
+    : p_(p),
+      batch_(wiring.batch),
+      workspace_(workspace),
+      numbers_(workspace.field({1, 1, 1, batch_})),
       task_(std::move(task)),
       preset_(task_->model->preset(wiring.preset)),
       rule_(task_->observer(wiring.preset, p)),
@@ -54,7 +58,8 @@ Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, co
   const Screen screen{.frame = frame,
                       .trial_numbers = numbers_,
                       .clock = frame_clock,
-                      .trials_per_row = wiring.trials_per_row, .signals = input.givens};
+                      .trials_per_row = wiring.trials_per_row,
+                      .signals = input.givens};
   display_ = task_->stimuli.wire(p, screen, workspace);
   const op::NoiseSource pixels{.trial_numbers = network_->trial_numbers(),
                                .seed = static_cast<std::uint32_t>(p.integer("seed")),
@@ -73,8 +78,7 @@ Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, co
   if (reads_every_step_ && longest > kMostSteps)
     throw InputError(fmt::format("a trial can be read at {} steps at most, not {}", kMostSteps, longest));
   const int columns = reads_every_step_ ? longest : std::min(batch_, extent.frames);
-  observer_ =
-      std::make_unique<Observer>(rule_, Shape{columns, 1, answers_, batch_}, 1, numbers_, workspace);
+  observer_ = std::make_unique<Observer>(rule_, Shape{columns, 1, answers_, batch_}, 1, numbers_, workspace);
   if (task_->decides_itself) own_steps_ = workspace.field({columns, 1, 1, batch_});
   input.varied = {.keys = wiring.varied};
   wire_readout(input, step_clock);
@@ -127,8 +131,10 @@ std::vector<Outcome> Experiment::run(std::int64_t first, int count) {
   workspace_.backend().upload(numbers_, values.data());
   if (lots_.present()) {
     std::ranges::transform(trials_, values.begin(), [&](std::int64_t trial) {
-      return static_cast<float>(Random(p_.integer("seed"), static_cast<std::uint32_t>(op::Stream::kObserver) << 24,
-                    static_cast<std::uint32_t>(trial)).uniform());
+      return static_cast<float>(Random(p_.integer("seed"),
+                                       static_cast<std::uint32_t>(op::Stream::kObserver) << 24,
+                                       static_cast<std::uint32_t>(trial))
+                                    .uniform());
     });
     workspace_.backend().upload(lots_, values.data());
   }
@@ -220,13 +226,15 @@ bool Experiment::read_and_see_if_done() {
 std::vector<float> Experiment::checked(std::vector<float> evidence, int trial) const {
   for (std::size_t i = 0; i < evidence.size(); ++i) {
     if (std::isfinite(evidence[i])) continue;
-    throw Diverged(fmt::format("the evidence for '{}' is not a finite number in trial {}",
-                               task_->answers[i], trials_[trial]));
+    throw Diverged(fmt::format("the evidence for '{}' is not a finite number in trial {}", task_->answers[i],
+                               trials_[trial]));
   }
   return evidence;
 }
 
-int Experiment::length(int trial, int answer) const { return static_cast<int>(lengths_[trial * answers_ + answer]); }
+int Experiment::length(int trial, int answer) const {
+  return static_cast<int>(lengths_[trial * answers_ + answer]);
+}
 
 void Experiment::add_own_times(std::vector<Outcome>& outcomes) {
   std::vector<float> steps(own_steps_.cells());

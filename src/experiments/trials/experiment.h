@@ -24,7 +24,8 @@ struct Wiring {
 /// A forced choice, wired for a batch of trials. Noise is made on the back end.
 class Experiment {
  public:
-  Experiment(std::shared_ptr<const Task> task, const Parameters& p, const Wiring& wiring, Workspace& workspace);
+  Experiment(std::shared_ptr<const Task> task, const Parameters& p, const Wiring& wiring,
+             Workspace& workspace);
 
   /// The trials `first`, `first` + 1, ..; a batch that is not full repeats the last. Throws Diverged.
   std::vector<Outcome> run(std::int64_t first, int count);

@@ -32,9 +32,9 @@ void check_keys(const Entry& file) {
   if (!file.find("evidence") && file.find("outputs"))
     throw InputError("this is a model file; an experiment file names it, as in model = \"mine.toml\"");
   compiler::read_format(file, kExperimentFormat);
-  std::vector<std::string> keys{"format",  "about",    "model",     "preset",    "set",
-                                "stimuli", "stimulus", "answer",    "level",     "levels",
-                                "by",      "curve",    "evidence",  "equations", "parameters",
+  std::vector<std::string> keys{"format",  "about",    "model",     "preset",     "set",
+                                "stimuli", "stimulus", "answer",    "level",      "levels",
+                                "by",      "curve",    "evidence",  "equations",  "parameters",
                                 "axes",    "kernels",  "functions", "decided_at", "feed"};
   std::ranges::copy(setting_keys(), std::back_inserter(keys));
   file.allow_only(keys);

@@ -29,7 +29,8 @@ Parameters parameters_of(const ExperimentFile& file, const Task& task, const Pre
     return entry.key == "seed" || (shares && std::ranges::count(shared, entry.key) > 0);
   });
   if (task.stimuli.signal_names.empty())
-    entries.push_back({"pixel_noise", 0.0, "Standard deviation of the noise on each pixel of each frame", 0, 100});
+    entries.push_back(
+        {"pixel_noise", 0.0, "Standard deviation of the noise on each pixel of each frame", 0, 100});
   std::ranges::copy(observer_entries(), std::back_inserter(entries));
   entries.push_back({"seed", 0, "Seed of the stimuli and the noise", 0, INT32_MAX});
   for (const compiler::ParameterDefinition& own : file.readout.parameters) {
@@ -67,18 +68,22 @@ std::shared_ptr<const ModelKind> fed_model(const ExperimentFile& file, const Tas
   const std::vector<std::string>& signals = task.stimuli.signal_names;
   if (file.feeds.empty() && signals.empty()) return task.model;
   if (file.feeds.empty()) {
-    throw Mistake(file.stimulus.line, fmt::format("'{}' has no pixels, so [feed] must say which equations its signals replace: {}",
-                                                  file.stimulus.name, fmt::join(signals, ", ")));
+    throw Mistake(
+        file.stimulus.line,
+        fmt::format("'{}' has no pixels, so [feed] must say which equations its signals replace: {}",
+                    file.stimulus.name, fmt::join(signals, ", ")));
   }
   std::map<std::string, std::string> feeds;
   for (const auto& [target, signal] : file.feeds) {
-    if (signals.empty()) throw Mistake(signal.line, "[feed] needs a stimulus that has signals; this one has pixels");
+    if (signals.empty())
+      throw Mistake(signal.line, "[feed] needs a stimulus that has signals; this one has pixels");
     const std::string& name = feeds[target] = signal.name;
     at_line(signal.line, [&] { require_one_of("signal", name, signals); });
   }
   std::set<std::string> wanted = file.readout.mentions();
   wanted.insert(task.stimuli.shared_keys.begin(), task.stimuli.shared_keys.end());
-  return at_line(file.feeds.front().second.line, [&] { return compiler::part_of(*task.model, wanted, feeds); });
+  return at_line(file.feeds.front().second.line,
+                 [&] { return compiler::part_of(*task.model, wanted, feeds); });
 }
 
 /// From 1.
@@ -172,18 +177,18 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
   if (file.answers.empty() && has_table) task->answers = {"first", "second"};
   if (file.answers.empty() && !has_table) task->answers = {"target", "blank"};
 
-  ExperimentKind kind{
-      .name = io::Path(choice.name).filename().string(),
-      .presets = presets_of(file, *task->model),
-      .parameters =
-          [file, task, name = choice.name](const std::string& preset) {
-            return compiler::in_file(name,
-                                     [&] { return parameters_of(file, *task, task->model->preset(preset)); });
-          },
-      .task = task,
-      .answers = task->answers,
-      .level = file.level.name.empty() ? task->stimuli.usual_level : file.level.name,
-      .sources = task->model->sources};
+  ExperimentKind kind{.name = io::Path(choice.name).filename().string(),
+                      .presets = presets_of(file, *task->model),
+                      .parameters =
+                          [file, task, name = choice.name](const std::string& preset) {
+                            return compiler::in_file(name, [&] {
+                              return parameters_of(file, *task, task->model->preset(preset));
+                            });
+                          },
+                      .task = task,
+                      .answers = task->answers,
+                      .level = file.level.name.empty() ? task->stimuli.usual_level : file.level.name,
+                      .sources = task->model->sources};
   std::ranges::copy(compiler::array_files(file.readout), std::back_inserter(kind.sources));
   const Parameters parameters = parameters_of(file, *task, task->model->preset(kind.presets.front()));
   if (!has_table && !choice.only_parameters && !kind.level.empty() && !parameters.has(kind.level))
@@ -209,8 +214,9 @@ ExperimentKind file_kind(const Choice& choice, const std::string& text, const io
         .level = file.levels.empty() ? file.level.name : "",
         .level_is_a_parameter = kind.parameters(kind.presets.front()).has(file.level.name),
         .by = file.by};
-    const io::Path path = choice.stimuli.empty() ? folder / file.stimuli.name : choice.stimuli;
-    kind.table = std::make_shared<const StimulusTable>(path, needs, choice.reading, listener);
+    const TableSource own{.path = folder / file.stimuli.name};
+    kind.table = std::make_shared<const StimulusTable>(choice.stimuli.empty() ? own : choice.stimuli, needs,
+                                                       choice.reading, listener);
     kind.right_answer = [table = kind.table](std::int64_t /*trial*/, int row) {
       return table->rows[row].answer;
     };

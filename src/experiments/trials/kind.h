@@ -16,7 +16,7 @@ struct ExperimentKind {
   std::vector<std::string> answers{"target", "other"};
   /// From 1, or Outcome::kNone.
   std::function<int(std::int64_t trial, int row)> right_answer = [](std::int64_t, int) { return 1; };
-  bool varies_answer = false;   ///< from trial to trial, with no table to say so
+  bool varies_answer = false;  ///< from trial to trial, with no table to say so
   std::shared_ptr<const StimulusTable> table{};
   std::string level{};                ///< the column or the parameter that the curve runs over
   int curve_answer = Outcome::kNone;  ///< the curve is this answer's share, and otherwise the share correct
@@ -32,7 +32,7 @@ struct ExperimentKind {
 struct Choice {
   std::string name;
   std::optional<std::string> text{};  ///< of a file that is not on a disk
-  io::Path stimuli{};                 ///< a table in the place of the file's own
+  TableSource stimuli{};              ///< a table in the place of the file's own
   io::ReadOptions reading{};
   bool only_parameters = false;  ///< no stimulus is read, and nothing can be wired
 };

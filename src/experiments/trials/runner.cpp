@@ -109,8 +109,9 @@ int Runner::largest_batch(const Design& design) {
   const std::size_t cap = resources_.max_memory,
                     free = backend_->available_memory() / 10 * 8 / (on_cpu ? 1 : sharers_);
   const std::size_t limit = cap > 0 ? std::min(cap, free) : free;
-  std::int64_t wanted =
-      on_cpu ? std::int64_t{design.kind.task->stimuli.trials_per_thread} * backend_->threads() : kLargestOnGpu;
+  std::int64_t wanted = on_cpu
+                            ? std::int64_t{design.kind.task->stimuli.trials_per_thread} * backend_->threads()
+                            : kLargestOnGpu;
   if (wanted_ > 0) wanted = wanted_;
   if (design.kind.table) wanted = std::min(wanted, design.kind.table->rows_at_once() * design.trials);
   auto batch = static_cast<int>(std::min(wanted, design.total()));

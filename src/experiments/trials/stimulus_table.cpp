@@ -6,6 +6,7 @@
 #include <set>
 
 #include "bipole/error.h"
+#include "io/media/exposure.h"
 #include "io/tables/two_answers.h"
 #include "io/text.h"
 #include "language/mistake.h"
@@ -19,11 +20,28 @@ using Row = StimulusTable::Row;
 
 constexpr int kMostRows = 1'000'000, kMostFrames = 1'000'000;
 
-/// The header is the first row that names `first_file`, with whichever delimiter.
-io::Table find_rows(const std::string& text, const std::string& first_file) {
-  if (text.starts_with("PK\x03\x04")) throw InputError("this is a workbook; save it as CSV");
-  for (const char delimiter : {',', ';', '\t', '|'}) {
-    std::vector<io::CsvRow> rows = io::split_csv(text, delimiter);
+/// The ways to read a table: a file's delimiter is not yet known.
+std::vector<std::function<std::vector<io::CsvRow>()>> readings_of(const TableSource& source,
+                                                                  const io::ReadOptions& options) {
+  if (!source.rows.empty()) {
+    return {[&source] {
+      std::vector<io::CsvRow> rows;
+      for (int line = -1; const auto& cells : source.rows) rows.push_back({.line = line++, .cells = cells});
+      return rows;
+    }};
+  }
+  const auto text = std::make_shared<const std::string>(io::read_text(source.path, options.encoding));
+  if (text->starts_with("PK\x03\x04"))
+    throw InputError(source.path.string() + ": this is a workbook; save it as CSV");
+  const auto with = [&](char delimiter) { return [=] { return io::split_csv(*text, delimiter); }; };
+  return {with(','), with(';'), with('\t'), with('|')};
+}
+
+/// The header is the first row that names `first_file`.
+io::Table find_rows(const std::vector<std::function<std::vector<io::CsvRow>()>>& readings,
+                    const std::string& first_file) {
+  for (const auto& reading : readings) {
+    std::vector<io::CsvRow> rows = reading();
     const auto is_header = [&](const io::CsvRow& row) { return io::find_column(row, {first_file}) >= 0; };
     const auto header = std::ranges::find_if(rows, is_header);
     if (header == rows.end()) continue;
@@ -96,15 +114,15 @@ void warn_of_pooling(const StimulusTable& table, const std::vector<int>& explain
 
 }  // namespace
 
-StimulusTable::StimulusTable(io::Path file, const Needs& needs, io::ReadOptions options,
+StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::ReadOptions options,
                              const Listener& listener)
-    : path(std::move(file)), reading(std::move(options)) {
+    : path(from.path), reading(std::move(options)), arrays_(from.arrays) {
   reading.colour = needs.model->colour;
-  const std::string source = path.string();
+  const std::string source = name();
   const std::vector<std::string> file_names =
       needs.intervals == 1 ? std::vector<std::string>{"file"} : std::vector<std::string>{"file1", "file2"};
-  const std::string text = io::read_text(path, reading.encoding);
-  io::Table table = compiler::in_file(source, [&] { return find_rows(text, file_names[0]); });
+  const auto readings = readings_of(from, reading);
+  io::Table table = compiler::in_file(source, [&] { return find_rows(readings, file_names[0]); });
   columns = table.header.cells;
   std::vector<int> file_columns;
   for (const std::string& name : file_names)
@@ -160,7 +178,7 @@ void StimulusTable::look_at_frames(Row& row, const ModelKind& model) const {
   Checksum checksum;
   for (const std::string& cell : row.cells) checksum.add(cell).add("\n");
   for (Clip& clip : row.clips) {
-    const std::unique_ptr<io::FrameSource> source = io::open_frames({clip.path}, reading);
+    const std::unique_ptr<io::FrameSource> source = open(clip);
     for (Array frame; source->read(frame); ++clip.frames) {
       if (clip.frames == kMostFrames)
         throw InputError(fmt::format("{} has over {} frames", clip.path, kMostFrames));
@@ -214,7 +232,12 @@ int StimulusTable::rows_at_once() const {
 }
 
 std::string StimulusTable::place_of(const Row& row) const {
-  return fmt::format("{}: line {}", path.string(), row.line);
+  return fmt::format("{}{} {}", name(), path.empty() ? ", row" : ": line", row.line);
+}
+
+std::unique_ptr<io::FrameSource> StimulusTable::open(const Clip& clip) const {
+  if (!arrays_.contains(clip.path)) return io::open_frames({clip.path}, reading);
+  return io::exposed(io::open_array(arrays_.at(clip.path), reading), clip.path, reading);
 }
 
 }  // namespace bipole::trials

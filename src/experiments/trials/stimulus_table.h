@@ -1,11 +1,20 @@
 // A user's table of images or clips.
 #pragma once
 
-#include "io/media/frames.h"
+#include "io/media/array_frames.h"
 #include "models/catalog.h"
 #include "runtime/listener.h"
 
 namespace bipole::trials {
+
+/// A CSV file or, if there are any `rows`, a table that the caller holds.
+struct TableSource {
+  io::Path path{};
+  std::vector<std::vector<std::string>> rows{};  ///< the header first
+  std::map<std::string, io::RawArray> arrays{};  ///< under the names that the rows give in the place of files
+
+  bool empty() const { return path.empty() && rows.empty(); }
+};
 
 struct StimulusTable {
   struct Clip {
@@ -34,16 +43,20 @@ struct StimulusTable {
   };
 
   /// Reads every frame of every row. Throws InputError, with the line of the first bad one.
-  StimulusTable(io::Path file, const Needs& needs, io::ReadOptions options, const Listener& listener);
+  StimulusTable(const TableSource& from, const Needs& needs, io::ReadOptions options,
+                const Listener& listener);
 
   /// So many rows' frames are kept in memory together; longer clips are read for each batch.
   static constexpr double kKeptBytes = 256e6;
   int rows_at_once() const;
   double bytes_of(const Row& row) const;
+  std::string name() const { return path.empty() ? "stimuli" : path.string(); }
   /// As in "conditions.csv: line 3".
   std::string place_of(const Row& row) const;
 
-  io::Path path;
+  std::unique_ptr<io::FrameSource> open(const Clip& clip) const;
+
+  io::Path path;  ///< empty if it is not a file
   io::ReadOptions reading;
   std::vector<std::string> columns;
   std::vector<Row> rows;
@@ -54,6 +67,8 @@ struct StimulusTable {
  private:
   void look_at_frames(Row& row, const ModelKind& model) const;
   void find_alike(const ModelKind& model);
+
+  std::map<std::string, io::RawArray> arrays_;
 };
 
 }  // namespace bipole::trials

@@ -93,7 +93,7 @@ class ClipReader {
 
  private:
   const Array& read(int frame) {
-    if (frame == 0) source_ = io::open_frames({clip_.path}, table_.reading);
+    if (frame == 0) source_ = table_.open(clip_);
     if (!source_->read(last_) || io::width_of(last_) != row_.width || io::height_of(last_) != row_.height)
       throw InputError(table_.place_of(row_) + ": " + clip_.path + " has changed during the run");
     return last_;

@@ -76,11 +76,6 @@ void paint_ring(Sheet& sheet, int panel, const std::string& label, const Readabl
   });
 }
 
-/// Orange above zero and blue below.
-io::Colour signed_colour(float level) {
-  return io::from_hsv(level > 0 ? 0.08F : 0.58F, 0.8F, std::abs(level));
-}
-
 /// The channel that is furthest from zero.
 void paint_levels(Sheet& sheet, int panel, const std::string& label, const Planes& planes) {
   sheet.paint(panel, label, planes.width, planes.height, [&](int x, int y) {
@@ -88,7 +83,7 @@ void paint_levels(Sheet& sheet, int panel, const std::string& label, const Plane
     for (int plane = 0; plane < planes.count; ++plane) {
       if (std::abs(planes.at(plane, x, y)) > std::abs(level)) level = planes.at(plane, x, y);
     }
-    return planes.is_signed ? signed_colour(level / planes.full_scale())
+    return planes.is_signed ? io::signed_colour(level / planes.full_scale())
                             : io::from_grey(level / planes.full_scale());
   });
 }
@@ -101,7 +96,7 @@ void paint_velocity(Sheet& sheet, int panel, const Readable& output, const Array
   const float rim = std::clamp(typical_top_speed(array, apart, next), 1.0F, 1e30F);
   sheet.paint(panel, fmt::format("{}, rim {:.3g}", output.name, rim), width, height, [&](int x, int y) {
     const float* u = &array.values[(std::size_t{1} * y * width + x) * next];
-    return motion_colour(u[0] / rim, u[apart] / rim);
+    return io::motion_colour(u[0] / rim, u[apart] / rim);
   });
 }
 
@@ -121,7 +116,7 @@ void paint(Sheet& sheet, int panel, const Readable& output, const Array& array) 
 void draw_key(Sheet& sheet, const std::vector<Readable>& outputs) {
   constexpr const char* kBrightness = "brightness: activity, up to the peak";
   for (const Readable& output : outputs) {
-    if (is_velocity(output)) return sheet.key(motion_colour, "hue: direction of motion", kBrightness);
+    if (is_velocity(output)) return sheet.key(io::motion_colour, "hue: direction of motion", kBrightness);
     const Axis* ring = hue_axis(output);
     if (ring == nullptr) continue;
     const auto full_turn = [](float x, float y) {
@@ -130,7 +125,7 @@ void draw_key(Sheet& sheet, const std::vector<Readable>& outputs) {
     return sheet.key(period_of(*ring) == usual_period("orientation") ? orientation_key : +full_turn,
                      "hue: " + ring->name, kBrightness);
   }
-  sheet.key([](float x, float) { return signed_colour(x); }, "blue: below zero", kBrightness);
+  sheet.key([](float x, float) { return io::signed_colour(x); }, "blue: below zero", kBrightness);
 }
 
 }  // namespace

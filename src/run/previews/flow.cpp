@@ -15,7 +15,8 @@ class Palette {
   Palette() {
     for (int y = -kRadius; y <= kRadius; ++y) {
       for (int x = -kRadius; x <= kRadius; ++x)
-        colours_.push_back(motion_colour(static_cast<float>(x) / kRadius, static_cast<float>(y) / kRadius));
+        colours_.push_back(
+            io::motion_colour(static_cast<float>(x) / kRadius, static_cast<float>(y) / kRadius));
     }
   }
   io::Colour operator()(float u, float v) const {
@@ -31,9 +32,9 @@ class Palette {
 
 }  // namespace
 
-Preview flow_preview() {
-  return [rim = 0.0F, palette = Palette()](const Result& result) mutable {
-    const Array& flow = result.outputs.at("flow");
+Preview flow_preview(const std::string& output) {
+  return [output, rim = 0.0F, palette = Palette()](const Result& result) mutable {
+    const Array& flow = result.outputs.at(output);
     // The scale follows the footage slowly, so that colours do not flicker.
     const float wanted = std::max(2.0F, typical_top_speed(flow, 1, 2));
     rim = rim == 0 ? wanted : rim * std::pow(wanted / rim, 0.1F);
@@ -43,7 +44,7 @@ Preview flow_preview() {
       const float* velocity = &flow.values[2 * (std::size_t{1} * y * flow.shape[1] + x)];
       return palette(velocity[0] * gain, velocity[1] * gain);
     });
-    sheet.key(motion_colour, "hue: direction of motion",
+    sheet.key(io::motion_colour, "hue: direction of motion",
               fmt::format("white: still, rim: {:.1f} px/frame", rim));
     return std::move(sheet.picture);
   };

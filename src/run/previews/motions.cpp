@@ -18,7 +18,7 @@ Preview motions_preview() {
       return motions.values[(std::size_t{3} * motion + part) * rows * columns + y * columns + x];
     };
     const auto colour = [&](int motion, int x, int y) {
-      return motion_colour(1e3F * at(motion, 0, x, y), 1e3F * at(motion, 1, x, y));
+      return io::motion_colour(1e3F * at(motion, 0, x, y), 1e3F * at(motion, 1, x, y));
     };
     Sheet sheet(width, height, 2, 2);
     sheet.paint_frame(0, fmt::format("frame {}", result.index), result.thumbnail);
@@ -46,7 +46,7 @@ Preview motions_preview() {
           static_cast<float>(height - y) < histogram.values[bin] / peak * static_cast<float>(height);
       return io::from_hsv(static_cast<float>(bin) / static_cast<float>(bins), 1, lit ? 1 : 0);
     });
-    sheet.key(motion_colour, "hue: direction of motion", "white: still");
+    sheet.key(io::motion_colour, "hue: direction of motion", "white: still");
     return std::move(sheet.picture);
   };
 }

@@ -112,11 +112,6 @@ io::Colour orientation_key(float x, float y) {
   return io::from_hsv(std::atan2(-y, x) / std::numbers::pi_v<float>, 1, std::hypot(x, y));
 }
 
-io::Colour motion_colour(float u, float v) {
-  return io::from_hsv(std::atan2(-v, u) / (2 * std::numbers::pi_v<float>),
-                      std::min(1.0F, std::sqrt(u * u + v * v)), 1);
-}
-
 Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs,
                      double step_ms) {
   using Style = PreviewPlan::Style;
@@ -129,8 +124,8 @@ Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::
   const std::vector<int>& last = drawn.back().shape;
   switch (plan.style) {
     case Style::kFlow:
-      require(is_flow(drawn.front()), "an output 'flow' with the one axis 'component'");
-      return flow_preview();
+      require(is_flow(drawn.front()), "the key 'flow' to name an output with the one axis 'component'");
+      return flow_preview(drawn.front().name);
     case Style::kBars:
       require(first.size() == 3 && first[0] == 1 && first == last,
               "outputs of the same shape 1 x height x width");

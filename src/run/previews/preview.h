@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "io/figures/picture.h"
+#include "io/figures/painters.h"
 #include "io/media/image.h"
 #include "models/catalog.h"
 #include "runtime/threads.h"
@@ -61,7 +61,7 @@ using Preview = std::function<io::Picture(const Result&)>;
 Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs,
                      double step_ms);
 Preview by_axes_preview(std::vector<Readable> outputs);
-Preview flow_preview();
+Preview flow_preview(const std::string& output);
 Preview bars_preview();
 Preview figure_preview();
 Preview motions_preview();
@@ -75,8 +75,5 @@ int thinning_for_preview(const PreviewPlan& plan, const Output& output, const Sh
 /// The speed that 95% of the pixels stay under. A pixel's u and v lie `apart`, and the next pixel `next` on.
 float typical_top_speed(const Array& velocities, std::size_t apart, std::size_t next);
 io::Colour orientation_key(float x, float y);
-
-/// Direction as hue and speed as saturation, which is full at length 1.
-io::Colour motion_colour(float u, float v);
 
 }  // namespace bipole::run

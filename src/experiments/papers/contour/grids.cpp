@@ -31,8 +31,9 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
   const auto backend = lab.backend();
   Workspace workspace(*backend, Workspace::Mode::kAllocate);
   const bool specific = wiring >= kSpecificAdd;
-  static const std::shared_ptr<const ModelKind> kLayer = compiler::part_of(
-      *find_built_in("contour"), {"v1", "orientation", "confidence"}, {{"current", "current"}, {"m", "motion"}});
+  static const std::shared_ptr<const ModelKind> kLayer =
+      compiler::part_of(*find_built_in("contour"), {"v1", "orientation", "confidence"},
+                        {{"current", "current"}, {"m", "motion"}});
   const Preset& preset = kLayer->preset("paper");
   Input input({kSide, kSide, 1, grids.count()});
   input.givens = bar_grid::signals(specific, grids.count(), workspace);
@@ -44,7 +45,7 @@ Response respond(const Lab& lab, const Grids& grids, int wiring, double strength
   layer->step(nullptr);
   const auto fetch = [&](const std::string& name) {
     const Readable& output = layer->readable(name);
-  workspace.run(output.prepare);
+    workspace.run(output.prepare);
     std::vector<float> values(output.field.cells());
     backend->download(output.field, values.data());
     return values;

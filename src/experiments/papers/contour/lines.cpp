@@ -7,7 +7,7 @@
 #include "experiments/papers/contour/grids.h"
 #include "experiments/papers/contour/perceptron.h"
 #include "experiments/papers/pictures.h"
-#include "experiments/stimuli/bar.h"
+#include "io/figures/bar.h"
 
 namespace bipole::papers::contour {
 namespace {
@@ -84,7 +84,7 @@ void measure_network(Lab& lab) {
   for (int channel = 0; channel < kChannels; ++channel) {
     Array map({kSide, kSide});
     std::copy_n(weights.begin() + std::ptrdiff_t{channel} * kCells, kCells, map.values.begin());
-    lab.show("Fig. 2B: weights from a horizontal cell (red excites, blue inhibits)",
+    lab.show("Fig. 2B: weights from a horizontal cell (orange excites, blue inhibits)",
              fmt::format("To {}°", 45 * channel),
              [&] { return signed_picture(map, std::ranges::max(weights)); });
   }

@@ -7,7 +7,7 @@
 #include "bipole/error.h"
 #include "experiments/papers/contour/grids.h"
 #include "experiments/papers/pictures.h"
-#include "experiments/stimuli/bar.h"
+#include "io/figures/bar.h"
 #include "io/media/frames.h"
 
 namespace bipole::papers::contour {
