@@ -19,6 +19,7 @@ import own_experiments
 import psychophysics
 import segment
 import syncs
+import values
 from common import Bench
 
 
@@ -41,6 +42,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "form": form.main,
     "dorsal": dorsal.main,
     "ensembles": ensembles.main,
+    "values": values.main,
     "experiment-files": own_experiments.main,
     "psychophysics": psychophysics.main,
 }

@@ -311,3 +311,27 @@ def test_any_built_in_stimulus_is_drawn_anew_for_each_trial(bipole, tmp_path):
     )
     rows = run_task(bipole, "--trials", 5)
     assert len(set(column(rows, "evidence.right"))) == 5 and column(rows, "correct").all()
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ('m = "motion"', 'm = "motoin"', "unknown signal 'motoin'"),
+        ('m = "motion"', 'mm = "motion"', "unknown equation 'mm'"),
+        ('[feed]\ncurrent = "current"\nm = "motion"', "", "[feed] must say"),
+        ('"bar-grid"', '"popout"', "this one has pixels"),
+    ],
+)
+def test_a_mistake_in_what_is_fed_is_named(bipole, tmp_path, old, new, message):
+    (tmp_path / "mine.toml").write_text(bipole("show", "contour", "--trials").stdout.replace(old, new))
+    said = bipole("trials", "mine.toml", "-o", "out", status=2).stderr
+    assert message in said and "mine.toml: line" in said
+
+
+def test_a_fed_model_offers_only_the_parameters_that_matter(bipole):
+    keys = bipole.json("params", "coherence", "--trials")
+    assert {"decay", "pool", "eta", "dots"} <= keys.keys() and not keys.keys() & {
+        "gamma",
+        "guide.finest",
+        "pixel_noise",
+    }

@@ -16,7 +16,7 @@ from model_files import (
     results,
     write,
 )
-from scipy import ndimage
+from scipy import ndimage, special
 
 
 def test_the_example_of_the_format(each_backend):
@@ -311,3 +311,44 @@ other = { v2.gain = 5, rule = "take" }
     assert_close(results(bipole, IMAGE, ["out"], frame=frame, tables=tables), {"out": 5 * IMAGE + 2})
     other = results(bipole, IMAGE, ["out"], "--preset", "other", frame=frame, tables=tables)
     assert_close(other, {"out": 2 - 3 * IMAGE})
+
+
+def test_sigmoid(each_backend):
+    found = results(each_backend, IMAGE, {"a": "sigmoid(400 * input - 200)", "b": "sigmoid(1) * input"})
+    assert_close(found, {"a": special.expit(400.0 * IMAGE - 200), "b": special.expit(1) * IMAGE})
+
+
+def test_repeat_counts_nests_and_remembers_each_repetition(bipole):
+    frames = noise(2, 16, 24)
+    frame = """
+    total = 0 * input
+    a = input
+    change = 0
+    repeat 3 as k:
+      repeat k:
+        total = total + 2^k * input
+      end
+      a = shrink(a, 2)
+      change = change + (k + 1) * max(a - previous(a), over=space)
+    end
+    """
+    means = [(frames[1] - frames[0]).reshape(16 // n, n, 24 // n, n).mean((1, 3)) for n in (2, 4, 8)]
+    found = results(bipole, frames, ["total", "change"], frame=frame)
+    assert_close(found, {"total": 10 * frames[1], "change": sum((k + 1) * a.max() for k, a in enumerate(means))})
+
+
+def test_an_output_rectifies_a_state_on_an_extended_grid(bipole):
+    parts = {
+        "frame": "drive = extend(input - 0.5, 3)",
+        "tables": "[kernels]\nk = { radius = 6, value = 'x * y / 1e3' }",
+    }
+    loop = "du/dt = drive - u + correlate(pos(u), k)"
+    found = results(bipole, IMAGE, {"u": "u", "v": "pos(u)"}, loop=loop, head="loops = 2", **parts)
+    assert found["u"].min() < -0.1 and np.array_equal(found["v"], found["u"].clip(0))
+
+
+@pytest.mark.parametrize("version, key, suffix", [(1, "", "flo"), (2, "", "npy"), (2, 'flow = "flow"', "flo")])
+def test_only_format_1_gives_a_name_a_meaning(bipole, version, key, suffix):
+    text = model_text({"flow": "stack(input, input, over=component)"}, head=key)
+    run = bipole.run(write(bipole, text.replace("format = 1", f"format = {version}")), IMAGE, "--save", "flow")
+    assert [path.suffix for path in (run.folder / "flow").iterdir()] == ["." + suffix]

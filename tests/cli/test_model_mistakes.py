@@ -124,7 +124,7 @@ def test_a_mistake_in_the_outputs(bipole, outputs, cause):
 
 def test_other_files_and_formats(bipole):
     assert "not a model file" in refusal(bipole, "v1.gain = 3\n")
-    assert "newer bipole" in refusal(bipole, model_text(["input"]).replace("format = 1", "format = 2\nnew = 1"))
+    assert "newer bipole" in refusal(bipole, model_text(["input"]).replace("format = 1", "format = 3\nnew = 1"))
     assert "absent.toml" in bipole("params", "absent.toml", status=2).stderr
 
 

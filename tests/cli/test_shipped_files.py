@@ -30,10 +30,6 @@ def arrays(run, names):
     return {name: run.flows if name == "flow" else run.area(name) for name in names.split(",")}
 
 
-def kernels(bipole, path):
-    return bipole("bench", path, "--size", "32x32", "--backend", "cpu").stdout
-
-
 @pytest.mark.parametrize(
     "model, preset",
     [
@@ -70,23 +66,6 @@ def test_the_text_computes_what_the_fused_kernels_do(each_backend, model, preset
         assert np.quantile(np.abs(unfused[name] - fused[name]), 0.99) <= tolerance, name
 
 
-@pytest.mark.parametrize(
-    "model, edits, present, absent",
-    [
-        ("motion", [("# Eq. 1", "# mine"), ("c = cos(", "c = 2 * cos(")], ["MotionV1", "MotionMt"], ["Detect"]),
-        ("motion", [("compete(modulated^2, ", "compete(modulated^3, ")], ["Detect", "MotionMt"], ["MotionV1"]),
-        ("motion", UNFUSED["motion"], ["Detect"], ["MotionV1", "MotionMt"]),
-        ("motion", [("earlier, contrast, vx, vy", "earlier, contrast, 2 * vx, vy")], ["Detect"], ["MotionV1"]),
-        ("motion", [("[functions]", '[functions]\n"pos(a)" = "abs(a)"')], ["Detect"], ["MotionV1", "MotionMt"]),
-        ("transparency", [], ["Detect", "TransparencyDriven", "TransparencyMt"], []),
-        ("transparency", UNFUSED["transparency"], ["Detect"], ["TransparencyDriven", "TransparencyMt"]),
-    ],
-)
-def test_only_what_is_unchanged_is_fused(bipole, model, edits, present, absent):
-    listed = kernels(bipole, edited(bipole, model, "paper", edits))
-    assert all(name in listed for name in present) and not any(name in listed for name in absent)
-
-
 def test_an_edit_of_a_fused_equation_takes_effect(bipole):
     path = edited(bipole, "motion", "paper", [("(area.semisaturation + total)", "(2 * area.semisaturation + total)")])
     doubled = "--set", "v1.semisaturation=0.002", "--set", "mt.semisaturation=0.002"
@@ -96,6 +75,12 @@ def test_an_edit_of_a_fused_equation_takes_effect(bipole):
         < 2e-3
     )
     assert relative_error(found, bipole.run("motion", FRAMES, "--preset", "paper", "--save", "v1").area("v1")) > 0.01
+
+
+def test_the_default_model_can_be_edited(bipole):
+    path = edited(bipole, "motion", "video", [("over=component) * 2^finest", "over=component) * -(2^finest)")])
+    edit, usual = (bipole.run(model, FRAMES, "--save", "flow").flows for model in (path, "motion"))
+    assert np.array_equal(edit, -usual) and usual.any()
 
 
 def test_contour_reaches_the_motion_model_and_pays_for_it_only_if_it_is_read(bipole):

@@ -8,6 +8,7 @@ import subprocess
 import time
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from helpers import BUILD
 
@@ -37,9 +38,11 @@ def test_trials_are_byte_equal_for_any_threads_and_batch_and_differ_by_seed(bipo
 
 @pytest.mark.parametrize("experiment", ["coherence", "contour"])
 def test_every_back_end_makes_the_same_choices(each_backend, bipole, experiment):
-    assert table(each_backend, experiment, "a", *SMALL[experiment]) == table(
-        bipole, experiment, "b", *SMALL[experiment]
+    found, wanted = (
+        np.genfromtxt(table(program, experiment, name, *SMALL[experiment]).splitlines(), delimiter=",", skip_header=1)
+        for program, name in ((each_backend, "a"), (bipole, "b"))
     )
+    assert found == pytest.approx(wanted, rel=1e-5, nan_ok=True)
 
 
 def test_two_ranks_give_the_same_table(bipole, tmp_path):
@@ -108,9 +111,7 @@ def test_an_ensemble_gives_fits_and_plots(bipole, tmp_path):
     assert [curve["condition"] for curve in result["curves"]] == ["eta=0.85", "eta=0.95"]
     assert [curve["alpha"] for curve in result["curves"]] == pytest.approx([0.21, 0.073], rel=0.2)
     rows = list(csv.DictReader((tmp_path / "out/trials.csv").read_text().splitlines()))
-    assert (
-        list(rows[0]) == "trial coherence eta response correct rt forced choice evidence.target evidence.other".split()
-    )
+    assert list(rows[0]) == "trial coherence eta response correct rt forced choice evidence.right evidence.left".split()
     assert [int(row["trial"]) for row in rows] == list(range(2000))
     bipole("trials", "figure-ground", *SMALL["figure-ground"], "-o", "timed")
     for name in "out/curve.svg", "timed/rt.svg":

@@ -205,7 +205,8 @@ TEST_F(Emulator, AReadLeavesTheGpuIdleButARunDoesNot) {
   std::filesystem::remove_all(folder);
   EXPECT_EQ(calls.idle_waits + calls.allocations, 0);
   EXPECT_EQ(calls.bytes_up, kWidth * kHeight + 256 * sizeof(float));
-  EXPECT_EQ(calls.bytes_down, divide_up(kWidth, 3) * divide_up(kHeight, 3) * 4 + sizeof(float));
+  // The thinned flow, a flag for its values, and one for the state.
+  EXPECT_EQ(calls.bytes_down, divide_up(kWidth, 3) * divide_up(kHeight, 3) * 4 + 2 * sizeof(float));
 
   Model model(Config("texture", "fast"), 8, 8, {});
   model.step(std::vector<float>(64));

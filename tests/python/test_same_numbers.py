@@ -78,7 +78,7 @@ def test_trials_and_their_fit(bipole, tmp_path):
     wanted = np.genfromtxt(tmp_path / "cli/trials.csv", delimiter=",", names=True)
     for name in set(table.dtype.names) & set(wanted.dtype.names) - {"response"}:
         np.testing.assert_array_equal(table[name], wanted[name])
-    assert table["response"].tolist() == [("target", "other")[choice - 1] for choice in table["choice"]]
+    assert table["response"].tolist() == [("right", "left")[choice - 1] for choice in table["choice"]]
     fitted, stored = (
         bp.fit(table["coherence"], table["correct"], seed=1),
         json.loads((tmp_path / "cli/fit.json").read_text()),

@@ -14,6 +14,12 @@ Value unary(const Call& call) {
   return call.builder.apply(kFunction, call[0]);
 }
 
+Value sigmoid(const Call& call) {
+  Builder& builder = call.builder;
+  const Value decay = builder.apply(Function::kExp, builder.scaled(call[0], -1));
+  return builder.apply(Function::kDivide, Value(1.0), builder.sum(Value(1.0), decay));
+}
+
 Value angle(const Call& call) {
   const Value y = call[0];
   const Value x = call[1];
@@ -81,6 +87,7 @@ Builtins arithmetic_functions() {
       {"log", 1, 1, unary<Function::kLog>},
       {"sqrt", 1, 1, unary<Function::kSqrt>},
       {"tanh", 1, 1, unary<Function::kTanh>},
+      {"sigmoid", 1, 1, sigmoid},
       {"sin", 1, 1, unary<Function::kSin>},
       {"cos", 1, 1, unary<Function::kCos>},
       {"floor", 1, 1, unary<Function::kFloor>},
