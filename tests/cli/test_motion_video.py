@@ -46,11 +46,14 @@ def test_the_whole_model_matches_the_reference(bipole, count, options):
     frames *= np.float32(0.97 if count == 3 else 1) ** np.arange(count)[:, None, None]
     run = bipole.run("motion", frames, "--save", "mt,flow,confidence", *options)
     wanted = motion_video.run(frames, run.record["params"])
-    # Rounding decides a few close competitions, so a few sites may differ.
-    assert np.quantile(np.abs(run.flows[-1] - wanted["flow"]), 0.9) < 2e-3
-    assert np.quantile(np.abs(run.area("mt")[2] - wanted["mt"][2]), 0.9) < 2e-3
-    assert np.quantile(np.abs(run.area("confidence") - wanted["confidence"]), 0.9) < 5e-3
-    assert np.quantile(np.abs(run.area("mt")[3] / wanted["mt"][3] - 1), 0.9) < 0.02
+    for error in (
+        run.flows[-1] - wanted["flow"],
+        run.area("mt")[2] - wanted["mt"][2],
+        run.area("confidence") - wanted["confidence"],
+        run.area("mt")[3] / wanted["mt"][3] - 1,
+    ):
+        # Rounding grows where there is little to match.
+        assert np.quantile(np.abs(error), 0.99) < 3e-3 and np.abs(error).max() < 0.1
 
 
 def test_it_beats_the_reference_pyramid(bipole):

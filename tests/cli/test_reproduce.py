@@ -1,4 +1,4 @@
-"""The quick, seeded form of the papers' experiments guards every verdict."""
+"""The quick, seeded form of the papers' experiments guards every value and verdict."""
 
 import csv
 import json
@@ -7,8 +7,13 @@ from pathlib import Path
 
 import pytest
 
-# Each claim's kind and verdict, with the literal model's. A change of one is a change of a finding.
+# Each claim's kind, values and verdict, with the literal model's verdict. A change of one is a change of a finding.
 EXPECTED = list(csv.DictReader(Path(__file__).with_name("claims.csv").read_text().splitlines()))
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+
+
+def findings(row):
+    return [row[key] for key in ("model", "claim", "kind", "holds", "literal")]
 
 
 def claims(folder):
@@ -19,9 +24,13 @@ def claims(folder):
 def test_the_same_claims_hold(bipole, tmp_path, model):
     said = bipole("reproduce", model, "--quick", "--backend", "cpu", "-o", "out").stderr
     rows = claims(tmp_path / "out")
-    assert [{key: row[key] for key in EXPECTED[0]} for row in rows] == [
-        row for row in EXPECTED if row["model"] == model
-    ]
+    wanted = [row for row in EXPECTED if row["model"] == model]
+    assert [findings(row) for row in rows] == [findings(row) for row in wanted]
+    for row, earlier in zip(rows, wanted):
+        for found, value in zip(*(NUMBER.findall(each["measured"]) for each in (row, earlier)), strict=True):
+            # Another instruction set may move the last digit, and a few close choices.
+            last_digit = 10.0 ** -len(value.partition(".")[2])
+            assert float(found) == pytest.approx(float(value), rel=0.03, abs=1.5 * last_digit), row
     predicted = [row["holds"] for row in rows if row["kind"] == "predicted"]
     count = f"{predicted.count('yes')} of {predicted.count('yes') + predicted.count('no')}"
     page = (tmp_path / "out/report.html").read_text()

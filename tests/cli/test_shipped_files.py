@@ -63,7 +63,8 @@ def test_the_text_computes_what_the_fused_kernels_do(each_backend, model, preset
     for name in fused:
         # MT's fused pooling goes through a coarser grid, and a near tie can move a read-out.
         tolerance = 0.01 if name == "flow" else 3e-3 * np.abs(fused[name]).max()
-        assert np.quantile(np.abs(unfused[name] - fused[name]), 0.99) <= tolerance, name
+        error = np.abs(unfused[name] - fused[name])
+        assert np.quantile(error, 0.99) <= tolerance and error.max() <= (1 if name == "flow" else 2 * tolerance), name
 
 
 def test_an_edit_of_a_fused_equation_takes_effect(bipole):
