@@ -24,6 +24,7 @@ def main(bench: Bench) -> None:
             subprocess.run(list(map(str, command)), check=True, capture_output=True)
             return time.perf_counter() - start
 
-        ratios = [seconds() / seconds("eatmydata") for _ in range(5)]
-        note = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        ratios = [seconds() / seconds("eatmydata") for _ in range(31)]
+        low, _, high = statistics.quantiles(ratios)
+        note = f"quartiles {low:.2f} and {high:.2f}"
         report(f"{name}: time over that without syncs", statistics.median(ratios), at_most=1.05, note=note)

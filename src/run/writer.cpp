@@ -90,6 +90,21 @@ double Writer::save(const Result& result) const {
   return watch.seconds();
 }
 
+/// A sync also empties the disk's own cache, so the one before the record finds little left to wait for.
+void Writer::sync_ahead(const Result& result) {
+  using namespace std::chrono_literals;
+  if (settings_.saved.empty() || (syncing_.valid() && syncing_.wait_for(0s) != std::future_status::ready))
+    return;
+  await_sync();
+  syncing_ = std::async(std::launch::async, io::sync_file,
+                        path_of(settings_.folder, settings_.saved.front(), result));
+}
+
+/// A file system reports a lost result only once, so no sync's error may be dropped.
+void Writer::await_sync() {
+  if (syncing_.valid()) syncing_.get();
+}
+
 void Writer::count_saved() {
   while (std::optional<Saving> saving = saving_.pop()) {
     if (error_) {
@@ -104,12 +119,18 @@ void Writer::count_saved() {
     }
     try {
       seconds_ += saving->seconds.get();
+      sync_ahead(*saving->result);
       ++written_;
       spare_.push(std::move(*saving->result));
     } catch (...) {
       error_ = std::current_exception();
       spare_.close();
     }
+  }
+  try {
+    await_sync();
+  } catch (...) {
+    if (!error_) error_ = std::current_exception();
   }
   spare_.close();
 }
@@ -124,6 +145,7 @@ void Writer::flush() {
   std::vector<Result> all(settings_.buffers);
   for (Result& result : all) result = borrow();
   for (Result& result : all) spare_.push(std::move(result));
+  await_sync();
 }
 
 std::exception_ptr Writer::finish() {

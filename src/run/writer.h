@@ -55,6 +55,8 @@ class Writer {
   void draw(const Result& result);
   void draw_all();
   double save(const Result& result) const;
+  void sync_ahead(const Result& result);
+  void await_sync();
   void count_saved();
 
   Settings settings_;
@@ -62,6 +64,7 @@ class Writer {
   Channel<Saving> saving_;
   std::optional<io::VideoWriter> film_;
   std::optional<io::Picture> last_picture_;
+  std::future<void> syncing_;
   std::exception_ptr error_;
   std::int64_t written_;
   double seconds_ = 0, serial_seconds_ = 0;
