@@ -123,7 +123,7 @@ void Network::check_decision() {
 }
 
 std::optional<Divergence> Network::divergence() {
-  const std::optional<Divergence> seen = check(Scrutiny::kForResult)();
+  std::optional<Divergence> seen = check(Scrutiny::kForResult)();
   if (!seen) return std::nullopt;
   for (UsedModel& model : used_) {
     std::optional<Divergence> found = model.has_result() ? model.network().divergence() : std::nullopt;

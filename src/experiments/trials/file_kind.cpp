@@ -21,7 +21,7 @@ bool has_key(const Entries& entries, const std::string& key) {
 
 /// The stimulus's, the observer's, the file's own, and the model's, with the file's settings.
 Parameters parameters_of(const ExperimentFile& file, const Task& task, const Preset& preset) {
-  const Parameters of_model = preset.parameters();
+  const Parameters& of_model = preset.parameters();
   const std::vector<std::string>& shared = task.stimuli.shared_keys;
   const bool shares = std::ranges::all_of(shared, [&](const std::string& key) { return of_model.has(key); });
   Entries entries = task.stimuli.parameters;
