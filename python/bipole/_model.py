@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -197,8 +197,10 @@ class Model:
         """Removes the values that have one axis more than their parameters."""
         each = {}
         for key, value in list(values.items()) if self._is_batch else []:
-            is_sequence = np.iterable(value) and not isinstance(value, str) and len(value) > 0
-            if is_sequence and (np.iterable(value[0]) or not isinstance(present.to_dict().get(key), list)):
+            items = (
+                list(value) if np.iterable(value) and isinstance(value, Sized) and not isinstance(value, str) else []
+            )
+            if items and (np.iterable(items[0]) or not isinstance(present.to_dict().get(key), list)):
                 each[key] = [as_text(one) for one in values.pop(key)]
         return each
 
