@@ -1,6 +1,8 @@
 // The parts of the translation that add checks to a model: for an unstable step, and for the source of a NaN.
 #include <cfloat>
 
+#include <fmt/format.h>
+
 #include "graph/operations/builtin.h"
 #include "passes/translate.h"
 #include "runtime/stability.h"
