@@ -16,7 +16,7 @@ def sanitized_python() -> dict[str, str]:
     """An interpreter that is to load a sanitized module must start with the sanitizer. It never frees all."""
     names = "libasan.so", "libstdc++.so"
     paths = [subprocess.check_output(["c++", f"-print-file-name={name}"], text=True).strip() for name in names]
-    return {"LD_PRELOAD": " ".join(paths), "ASAN_OPTIONS": "detect_leaks=0"}
+    return {"LD_PRELOAD": " ".join(paths), "ASAN_OPTIONS": "detect_leaks=0:verify_asan_link_order=0"}
 
 
 def run(name: str, command: list[str], report: Path, build: Path) -> Counter[str]:

@@ -115,6 +115,8 @@ io::Colour orientation_key(float x, float y) {
 Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs,
                      double step_ms) {
   using Style = PreviewPlan::Style;
+  // A trial may have no maps at all.
+  if (plan.style == Style::kHeat) return heat_preview(plan.outputs, step_ms);
   std::vector<Readable> drawn;
   for (const std::string& name : plan.outputs) drawn.push_back(find_named("output", name, outputs));
   const auto require = [&](bool fits, const char* need) {
@@ -138,7 +140,7 @@ Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::
       require(drawn.front().axes == std::vector<std::string>{"y", "x"},
               "an output 'figure' with just y and x");
       return figure_preview();
-    case Style::kHeat: return heat_preview(plan.outputs, step_ms);
+    case Style::kHeat:
     case Style::kByAxes: break;
   }
   return by_axes_preview(drawn);
