@@ -2,12 +2,13 @@
 
 import copy
 import os
+import warnings
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import (
@@ -50,16 +51,6 @@ def presets() -> dict[str, list[str]]:
 def params(model: AnyModel, preset: str | None = None) -> dict[str, Any]:
     """Every parameter of a model with its value. The command `bipole params` adds their meanings."""
     return config(model, preset, None, {}).parameters.to_dict()
-
-
-def refuse_if_nearly_black(frame: NDArray[Any]) -> None:
-    """By the rule for files: hot pixels do not count, and nor does the ground of sparse dots."""
-    bright, fourteen_bits = np.percentile(frame[frame > 0], 99.9, method="lower"), 2**14
-    if bright < fourteen_bits:
-        raise InputError(
-            f"the frame is nearly black: its values reach {bright} of 65535, and the models need the whole range; "
-            "divide it by the value of white, which is 4095 for 12 bits, or 65535 if it is meant to be so dark"
-        )
 
 
 class Model:
@@ -136,10 +127,15 @@ class Model:
         """One frame of whole numbers is judged by the brightest so far, since a film may fade."""
         if not isinstance(frame, np.ndarray) or frame.dtype.kind not in "iu" or frame.size == 0:
             return frame
-        if self._brightest <= 1:
-            if frame.dtype.str[1:] == "u2" and frame.max() > 1:
-                refuse_if_nearly_black(frame)
+        fourteen_bits, earlier = 2**14, self._brightest
+        if earlier <= 1:
             self._brightest = int(frame.max())
+        if earlier <= 1 < self._brightest < fourteen_bits and frame.dtype.str[1:] == "u2":
+            warnings.warn(
+                f"the frame is nearly black: its brightest value is {self._brightest} of 65535, and the models need "
+                "the whole range; if it holds fewer bits, divide it by the value of white",
+                stacklevel=3,
+            )
         return frame.astype(bool) if self._brightest <= 1 and is_mask(frame) else frame
 
     def __repr__(self) -> str:

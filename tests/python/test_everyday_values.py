@@ -47,12 +47,12 @@ def test_a_mask_of_0_and_1_is_black_and_white(files, kind):
         assert np.array_equal(found, np.eye(8))
 
 
-def test_a_film_that_fades_out_is_no_mask_and_ten_bits_are_refused(files):
+def test_a_film_that_fades_out_is_no_mask_and_ten_bits_get_a_warning(files):
     model = bp.Model(files / "seen.toml", (8, 8), backend="cpu")
     for brightest in 200, 1:
         model.step(brightest * np.eye(8, dtype=np.uint8))
     assert model.read("frame").max() == pytest.approx(1 / 255)
-    with pytest.raises(bp.InputError, match="nearly black"):
+    with pytest.warns(UserWarning, match="nearly black"):
         bp.Model(files / "seen.toml", (8, 8), backend="cpu").step(1023 * np.eye(8, dtype=np.uint16))
 
 
