@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import equations
 import numpy as np
 from common import Bench
 from scipy import ndimage
@@ -135,6 +136,73 @@ def jax_figure_ground(bench: Bench) -> Work:
 
 
 @dataclass
+class FileWork:
+    """A file of bench/models, on frames of noise."""
+
+    name: str
+    output: str
+    cpu_goal: float
+    loops: int = 0
+    frames: int = 1
+    has_blurs: bool = True
+
+    def clip(self) -> Any:
+        noise = np.random.default_rng(0).random((self.frames, equations.SIDE, equations.SIDE), np.float32)
+        return noise * (noise > 0.5)
+
+    def ours(self, bench: Bench) -> tuple[float, Any]:
+        path = str(Path(__file__).with_name("models") / f"{self.name}.toml")
+        seconds = bench.batch_seconds(path, "", self.clip(), 1)
+        bench.run(path, self.clip(), "--save", self.output)
+        return seconds, np.load(bench.out / f"{self.output}/{self.frames - 1:06}.npy")
+
+    def jax(self, by_fft: bool, bench: Bench) -> Work:
+        import jax
+
+        model = getattr(equations, self.name)(equations.Library(jax.numpy, jax.device_put, by_fft))
+
+        def show(state: Any, image: Any) -> Any:
+            return jax.lax.fori_loop(0, self.loops, lambda _, now: model.loop(now), model.frame(state, image)), None
+
+        run = jax.jit(lambda clip: model.result(jax.lax.scan(show, model.start, clip)[0]))
+        return partial(run, jax.device_put(self.clip()))
+
+    def torch(self, by_fft: bool, bench: Bench) -> Work:
+        import torch
+
+        place = partial(torch.tensor, device=bench.backend)
+        model = getattr(equations, self.name)(equations.Library(torch, place, by_fft))
+        frame, loop = (torch.compile(each, mode="reduce-overhead") for each in (model.frame, model.loop))
+        clip = place(self.clip())
+
+        def call(function: Callable[..., Any], *arguments: Any) -> Any:
+            torch.compiler.cudagraph_mark_step_begin()
+            state = function(*arguments)
+            # A graph's next launch writes over its results.
+            return tuple(each.clone() if each.is_cuda else each for each in state)
+
+        def run() -> Any:
+            state = model.start
+            for image in clip:
+                state = call(frame, state, image)
+                for _ in range(self.loops):
+                    state = call(loop, state)
+            return model.result(state)
+
+        return run
+
+
+FILES = [
+    FileWork("lateral", "r", 4, loops=50, has_blurs=False),
+    FileWork("ssn", "rE", 12, loops=300),
+    FileWork("shunting", "a", 12, loops=50),
+    FileWork("saliency", "saliency", 4, loops=120, has_blurs=False),
+    FileWork("v1mt", "mt_mean", 4, frames=16),
+    FileWork("odog", "brightness", 4, frames=16, has_blurs=False),
+]
+
+
+@dataclass
 class Rival:
     name: str
     forms: list[Callable[[Bench], Work]]
@@ -150,6 +218,14 @@ class Problem:
     rivals: list[Rival]
 
 
+def file_problem(work: FileWork, bench: Bench) -> Problem:
+    ways = (True, False) if work.has_blurs else (True,)
+    rivals = [Rival("JAX", [partial(work.jax, by_fft) for by_fft in ways], work.cpu_goal)]
+    if bench.backend == "cuda":
+        rivals.append(Rival("torch.compile", [partial(work.torch, by_fft) for by_fft in ways]))
+    return Problem(f"{work.name}.toml, {equations.SIDE}x{equations.SIDE}", work.ours, rivals)
+
+
 def problems(bench: Bench) -> list[Problem]:
     field_rivals = [
         Rival("JAX", [partial(jax_field, by_fft) for by_fft in (True, False)], 5),
@@ -159,6 +235,7 @@ def problems(bench: Bench) -> list[Problem]:
         field_rivals.append(Rival("ANNarchy", [annarchy_field], 20))
     return [
         Problem(f"neural field, {FIELD_STEPS} steps", our_field, field_rivals),
+        *(file_problem(work, bench) for work in FILES),
         Problem(
             "texture paper, 270x270",
             our_texture,

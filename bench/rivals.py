@@ -31,18 +31,19 @@ def compare(ours: tuple[float, Any], forms: list[RivalProcess]) -> dict[str, Any
     return {"ours": seconds, "theirs": min(each for each, _ in measured), "difference": difference}
 
 
-def comparisons(bench: Bench, compile_seconds: float) -> Iterator[dict[str, Any]]:
+def comparisons(bench: Bench, compile_seconds: float, words: list[str]) -> Iterator[dict[str, Any]]:
     deadline = time.monotonic() + compile_seconds
+    chosen = [problem for problem in problems(bench) if any(word in problem.name for word in words)]
     started = {
         (problem.name, rival.name): [RivalProcess(form, bench) for form in rival.forms]
-        for problem in problems(bench)
+        for problem in chosen
         for rival in problem.rivals
     }
     processes = [process for forms in started.values() for process in forms]
     try:
         for process in processes:
             process.wait_for_result(deadline)
-        for problem in problems(bench):
+        for problem in chosen:
             ours = problem.ours(bench)
             for rival in problem.rivals:
                 goal = rival.cpu_goal if bench.backend == "cpu" else None
@@ -59,11 +60,12 @@ def main() -> int:
     parser.add_argument("backend", choices=["cpu", "cuda"])
     parser.add_argument("folder", type=Path, help="for files that are not kept")
     parser.add_argument("--compile-seconds", type=float, default=1800)
+    parser.add_argument("--filter", default="", help="only the work that has one of these words in its name")
     parser.add_argument("--rows", type=Path, help="a file that gets a line of JSON for each comparison, as it ends")
     options = parser.parse_args()
     has_failed = False
     bench = Bench(options.bipole, options.backend, options.folder, measures_peak=False)
-    for row in comparisons(bench, options.compile_seconds):
+    for row in comparisons(bench, options.compile_seconds, options.filter.split(",")):
         if options.rows:
             with options.rows.open("a") as rows:
                 print(json.dumps(row), file=rows)
