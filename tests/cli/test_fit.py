@@ -88,6 +88,7 @@ def test_data_that_fix_no_threshold_get_a_warning_and_no_number(bipole, function
         ("level,correct\n1,1\nhigh,0\n", ["line 3", "high"]),
         ("level,correct\n1,1\n#N/A,0\n", ["line 3", "not a number"]),
         ("level,correct\n1,7\n", ["line 2", "--total"]),
+        ("level,correct,total\n1,0,2\n2,1,2\n3,1,2\n", ["one trial or several", "--total"]),
         ("level,correct,total\n1,7,5\n", ["line 2", "total"]),
         ("level,correct\n0,5,1\n", ["line 2", "decimal commas"]),
         ("level;correct\n1,234;1\n", ["line 2", "thousands"]),

@@ -99,19 +99,27 @@ void settle_level(Table& table) {
                                        table.header.cell(candidates[1])));
 }
 
-/// Beside answers of 0 and 1, a column named total is a score or a count of the trials so far.
+/// Beside answers of 0 and 1, a column named total may be a score or a count of the trials so far. The rows
+/// are single trials for certain if they come back to most levels, or if there are many.
 void settle_total(Table& table) {
+  constexpr std::size_t kManyRows = 30;
   double largest_total = 0;
+  std::size_t rows = 0;
+  std::set<std::string> levels;
   for (const CsvRow& row : table.rows) {
     if (is_missing(row.cell(table.level)) || row.cells == table.header.cells) continue;
     if (std::strtod(row.cell(table.correct).c_str(), nullptr) > 1) return;
     largest_total = std::max(largest_total, std::strtod(row.cell(table.total).c_str(), nullptr));
+    levels.insert(row.cell(table.level));
+    ++rows;
   }
   if (largest_total <= 1) return;
-  table.warnings.push_back(
-      fmt::format("every answer is 0 or 1, so each row is taken as one trial, and column '{0}' is "
-                  "ignored; if it does count trials, give `total={0}`",
-                  table.header.cell(table.total)));
+  const std::string name = table.header.cell(table.total);
+  if (rows < std::min(kManyRows, 3 * levels.size()))
+    throw InputError(fmt::format("{0}: every answer is 0 or 1, so a row may be one trial or several; give "
+                                 "`total={1}` if column '{1}' counts a row's trials, and else rename it",
+                                 table.source, name));
+  table.warnings.push_back(fmt::format("each row is one trial, and column '{}' is ignored", name));
   table.total = -1;
 }
 
