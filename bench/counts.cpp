@@ -9,6 +9,7 @@
 
 #include "counter.h"
 #include "experiments/trials/ensemble.h"
+#include "models/simulation.h"
 #include "run/run.h"
 
 namespace {
@@ -33,15 +34,16 @@ class Table {
     emulator::counts() = {};
   }
 
-  void end_row(const std::string& name) {
+  const emulator::Work& end_row(const std::string& name) {
     counter_.is_paused = true;
     const emulator::Counts& calls = emulator::counts();
     fmt::print("| {} | {} | {} | {:.3g} | {:.3g} | {} |\n", name, cells_of(counter_.work), calls.copies,
                static_cast<double>(calls.bytes_up) / 1e6, static_cast<double>(calls.bytes_down) / 1e6,
                calls.idle_waits);
-    if (!lists_kernels_) return;
+    if (!lists_kernels_) return counter_.work;
     for (const auto& [kernel, work] : counter_.by_kernel)
       fmt::print("| `{}` | {} |\n", std::regex_replace(kernel, std::regex("\\w+::"), ""), cells_of(work));
+    return counter_.work;
   }
 
  private:
@@ -99,6 +101,24 @@ void count_batch(Table& table, const std::string& experiment, int size) {
   table.end_row(fmt::format("{}, {} trials", experiment, size));
 }
 
+/// Of one loop, in the kernel that is generated for it.
+double instructions_a_cell(Table& table) {
+  const io::Path path = std::filesystem::temp_directory_path() / fmt::format("bipole-counts-{}.toml", getpid());
+  std::ofstream(path) << "format = 2\noutputs = ['a']\ntime = { dt = 0.1 }\n[equations]\n"
+                         "frame = 'inhibition = input^2'\n"
+                         "loop = 'da/dt = -0.5 * a + (2 - a) * input - (0.2 + a) * inhibition'\n";
+  const Shape size{1024, 1024};
+  Simulation simulation(Config(path, ""), size, make_cuda_backend());
+  std::filesystem::remove(path);
+  simulation.network().step(nullptr);
+  simulation.backend().wait();
+  table.begin_row();
+  simulation.network().iterate(1);
+  simulation.backend().wait();
+  constexpr int kWarp = 32;
+  return table.end_row("a shunting equation, 1024×1024").instructions * kWarp / static_cast<double>(size.cells());
+}
+
 }  // namespace
 
 int main(int arguments, char**) {
@@ -111,4 +131,5 @@ int main(int arguments, char**) {
   count_frame(table, Config("contour", "video"), {1280, 720});
   count_frame(table, Config("figure-ground", "paper"), {128, 128});
   for (const int size : {50, 500}) count_batch(table, "coherence", size);
+  fmt::print("\nThat equation takes {:.1f} instructions a cell; the goal is 30.\n", instructions_a_cell(table));
 }

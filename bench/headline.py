@@ -112,14 +112,14 @@ def model_races(bench: Bench) -> Iterator[Race]:
     dots = transparency.random_dots((0, 180), np.random.default_rng(0))
     theirs = timed(transparency.run, dots, transparency.for_dots(transparency.Params()))
     yield Race(
-        "transparency dots, 6 frames of 256x256, over NumPy", 30, theirs, partial(ours, "transparency", dots, "dots")
+        "transparency dots, 6 frames of 256x256, over NumPy", 35, theirs, partial(ours, "transparency", dots, "dots")
     )
 
     bars = figure_ground.stimulus(figure_ground.Geometry(), seed=0)
     theirs = timed(figure_ground.run, bars, figure_ground.STANDARD, 0)
     yield Race(
         "figure-ground paper, one trial, over NumPy",
-        30,
+        40,
         theirs,
         partial(bench.batch_seconds, "figure-ground", "paper", bars, 1),
     )

@@ -34,7 +34,7 @@ int main() {
       launches = io::Json::array();
       const Buffer work = cuda->allocate(cuda->work_bytes({entry.operation}) + 1);
       cuda->compile({entry.operation}, work.get());
-      const Cost cost = cost_of(entry.operation);
+      const Cost cost = entry.cost;
       operations[config.model + " " + config.preset].push_back({{"name", name_of(entry.operation)},
                                                                 {"flops", cost.flops},
                                                                 {"bytes", cost.bytes},

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from statistics import median
 
+import numpy as np
 from common import Bench, median_seconds, report
 
 ROUNDS = 7
@@ -61,24 +63,35 @@ def against_release(bench: Bench, release: Bench) -> None:
         report(f"trials {options}, over the release: the whole command", ratio, at_most=1.1)
 
 
-def unfused(bench: Bench) -> None:
-    """Each edit changes the text of every fused function, and no result."""
-    for model, preset, size, old in (
-        ("motion", "paper", "640x480", "pooled"),
-        ("transparency", "video", "640x360", "x2"),
+def edited(bench: Bench) -> None:
+    for model, preset, size, old, new in (
+        ("motion", "paper", "640x480", "pos(pooled - ", "abs(pooled - "),
+        ("transparency", "video", "640x360", "(decay + inhibition)", "(decay + inhibition^2)"),
     ):
         source, path = bench.scene(size, 6), bench.folder / "edited.toml"
         text = bench.call("show", model, "--preset", preset)["text"]
-        seconds = []
-        for version in text, text.replace(f"\n{old} = ", f"\n{old} = 1 * "):
+
+        def run(version: str, source: Path = source, path: Path = path) -> tuple[float, float]:
             path.write_text(version)
-            seconds.append(bench.model_seconds(str(path), source))
-        report(f"{model} {preset}, {size}: time unfused over fused", seconds[1] / seconds[0], at_most=3)
+            record = bench.run(str(path), source, "--save", "none")
+            return record["seconds"]["model"], record["peak_bytes"]
+
+        before, after = text.split(old)
+        ratios = np.median([np.divide(run(before + new + after), run(text)) for _ in range(ROUNDS)], 0)
+        for what, ratio in zip(("time", "memory"), ratios):
+            report(f"{model} {preset}, {size}, with its competition edited: {what}", ratio, at_most=1.15)
+
+
+def figure_ground_bytes(bench: Bench) -> None:
+    """By count, with each kernel reading and writing its planes once."""
+    moved = bench.rows("model/figure-ground/paper")[0]["bytes"]
+    report("TB moved by 10,000 trials of figure-ground paper", 10000 * moved / 1e12, at_most=90)
 
 
 def main(bench: Bench) -> None:
     from_edit_to_first_step(bench)
-    unfused(bench)
+    edited(bench)
+    figure_ground_bytes(bench)
     if bench.release is None:
         print("skipped without --release: the models beside version 0.1.0")
     else:

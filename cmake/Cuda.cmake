@@ -1,5 +1,6 @@
 # The target bipole_cuda: the CUDA back end, or a stand-in that says why there is none.
 file(GLOB cuda_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cu)
+sources_in(generator_sources ${PROJECT_SOURCE_DIR}/kernels/cuda/generated)
 
 # As in Sources.cmake, which this version of CMake cannot do for CUDA. The tests replace filter.cu and copier.cu.
 function(join_cuda name pattern)
@@ -13,7 +14,7 @@ function(join_cuda name pattern)
 endfunction()
 if(CMAKE_UNITY_BUILD)
   join_cuda(runtime "backend|device")
-  join_cuda(flow "evidence|hypotheses|pool|prediction|refinement|motion|transparency")
+  join_cuda(flow "evidence|hypotheses|pool|prediction|refinement|motion")
   join_cuda(general "basic|connections|convolution|equations|resample|stimuli|transfer")
 endif()
 
@@ -70,7 +71,8 @@ endif()
 enable_language(CUDA)
 message(STATUS "CUDA ${CUDAToolkit_VERSION}, for architectures ${CMAKE_CUDA_ARCHITECTURES}")
 
-add_library(bipole_cuda STATIC ${cuda_sources} kernels/cuda/cufft_loader.cpp)
+add_library(bipole_cuda STATIC ${cuda_sources} ${generator_sources} kernels/cuda/cufft_loader.cpp
+  kernels/cuda/driver_loader.cpp)
 target_compile_definitions(bipole_cuda PRIVATE BIPOLE_CUDA_LIBRARIES="${CUDAToolkit_LIBRARY_DIR}")
 if(CMAKE_VERSION VERSION_LESS 3.25.2)
   # These versions do not know C++20 for CUDA, so their flag for C++17 is redefined.

@@ -1,6 +1,5 @@
 # An object library of the kernels in some CUDA sources: nvcc's PTX, translated to C++ for the emulator.
 function(add_translated target)
-  find_package(Python3 REQUIRED COMPONENTS Interpreter)
   set(scripts ${PROJECT_SOURCE_DIR}/scripts/ptx)
   file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/translated)
   foreach(source ${ARGN})

@@ -29,7 +29,7 @@ compile() {
 }
 export -f is_current compile
 
-sources=(kernels/cuda/*.cu kernels/cuda/cufft_loader.cpp)
+sources=(kernels/cuda/*.cu kernels/cuda/*_loader.cpp kernels/cuda/generated/*.cpp)
 printf '%s\n' "${sources[@]}" | xargs -P "$(nproc)" -n 1 bash -euo pipefail -c 'compile "$0"'
 
 linked=()

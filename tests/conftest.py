@@ -11,8 +11,9 @@ from helpers import BUILD, Run
 class Bipole:
     """The command, run in a test's own folder."""
 
-    def __init__(self, folder, program=BUILD / "bipole", backend="cpu"):
+    def __init__(self, folder, program=BUILD / "bipole", backend="cpu", env=None):
         self.folder, self.program, self.backend, self.runs = folder, program, backend, 0
+        self.env = env or {}
 
     def __call__(self, *arguments, status=0, env=None, **options):
         done = subprocess.run(
@@ -21,7 +22,7 @@ class Bipole:
             capture_output=True,
             text=True,
             errors="replace",
-            env=os.environ | (env or {}),
+            env=os.environ | self.env | (env or {}),
             timeout=600,
             **options,
         )
@@ -54,9 +55,24 @@ def bipole(tmp_path):
 
 @pytest.fixture(params=["cpu", "emulated", "gpu"])
 def each_backend(request, tmp_path):
-    if request.param == "cpu":
+    return command_for(request.param, tmp_path)
+
+
+@pytest.fixture(params=["cpu", "emulated", "generated", "gpu"])
+def each_machine(request, tmp_path):
+    """Emulated CUDA interprets a region. Here its generated PTX is also assembled, translated and run."""
+    return command_for(request.param, tmp_path)
+
+
+def command_for(backend, tmp_path):
+    if backend == "cpu":
         return Bipole(tmp_path)
-    if request.param == "emulated":
+    if backend == "generated":
+        if not (BUILD / "tests/translated").exists():
+            pytest.skip("nvcc was not found, so there is no PTX")
+        environment = {"BIPOLE_EMULATOR_PTX": "1", "BIPOLE_CUDA_CHAINS": "0"}
+        return Bipole(tmp_path, BUILD / "tests/emulated_command", "cuda", environment)
+    if backend == "emulated":
         return Bipole(tmp_path, BUILD / "tests/emulated_command", "cuda")
     cuda = Bipole(tmp_path).json("info")["backends"]["cuda"]
     if not cuda["available"]:

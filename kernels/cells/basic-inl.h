@@ -3,8 +3,7 @@ namespace bipole::BIPOLE_LANES {
 BIPOLE_CELL void cell(const op::Fill& op, At at) { write(op.out, at, op.value); }
 
 BIPOLE_CELL void cell(const op::Copy& op, At at) {
-  const bool moves = op.dx != 0 || op.dy != 0;
-  const Real value = moves ? read_shifted(op.in, at, at.feature, -op.dx, -op.dy, op.border) : read(op.in, at);
+  const Real value = read(op.in, at);
   op.past_cache ? stream(address(op.out, at, at.feature), value) : write(op.out, at, value);
 }
 

@@ -32,12 +32,36 @@ BIPOLE_CELL void cell(const op::Stencil& op, At at) {
   for (int row = 0; row < kRows; row += kAtOnce) stencil_rows<kAtOnce>(op, at, at.y * kRows + row);
 }
 
-BIPOLE_CELL void multiply_complex(const float* first, const float* second, Real& real, Real& imaginary) {
-  Real a, b, c, d;
-  load_pairs(first, a, b);
-  load_pairs(second, c, d);
-  real = a * c - b * d;
-  imaginary = fma(a, d, b * c);
+/// Adds the product of a + bi and a kernel's row, at the frequencies from `x` on.
+BIPOLE_CELL void add_product(Real a, Real b, const float* kernel, bool is_real, int x, Real& real,
+                             Real& imaginary) {
+  Real c, d;
+  if (is_real) {
+    c = load(kernel + x);
+  } else {
+    load_pairs(kernel + 2 * x, c, d);
+    real = fma(-b, d, real);
+    imaginary = fma(a, d, imaginary);
+  }
+  real = fma(a, c, real);
+  imaginary = fma(b, c, imaginary);
+}
+
+BIPOLE_CELL void add_product(const float* spectrum, const float* kernel, bool is_real, int x, Real& real,
+                             Real& imaginary) {
+  Real a, b;
+  load_pairs(spectrum + 2 * x, a, b);
+  add_product(a, b, kernel, is_real, x, real, imaginary);
+}
+
+BIPOLE_CELL void cell(const op::SumSpectra& op, At at) {
+  Real real = 0.0F, imaginary = 0.0F;
+  for (int i = op.start[at.feature]; i < op.start[at.feature + 1]; ++i) {
+    const op::SumSpectra::Term term = op.terms[i];
+    add_product(op.in.row(at.trial, term.source, at.y), op.kernels.row(0, term.kernel, at.y),
+                op.kernels.is_real, at.x, real, imaginary);
+  }
+  store_pairs(op.out.row(at.trial, at.feature, at.y, 2 * at.x), real, imaginary);
 }
 
 }  // namespace bipole::BIPOLE_LANES

@@ -45,12 +45,44 @@ BIPOLE_CELL Real angle_of(Real y, Real x) {
   return keep_nan(x, keep_nan(y, select(y < 0.0F, -in_half, in_half)));
 }
 
-/// Calls `use` with `function` as a callable, so that a loop over it needs only one switch.
+// These call `use` with `function` as a callable, so that a loop over it needs only one switch. They do
+// nothing if it is not of their kind.
+
+template <class Use>
+BIPOLE_CELL void with_function_of_one(op::Function function, const Use& use) {
+  using op::Function;
+  switch (function) {
+    case Function::kRectify: return use([](Real a, Real) BIPOLE_LAMBDA { return at_least(a, 0.0F); });
+    case Function::kAbs: return use([](Real a, Real) BIPOLE_LAMBDA { return abs(a); });
+    case Function::kSquare: return use([](Real a, Real) BIPOLE_LAMBDA { return a * a; });
+    default: return;
+  }
+}
+
+template <class Use>
+BIPOLE_CELL void with_function_of_two(op::Function function, const Use& use) {
+  using op::Function;
+  switch (function) {
+    case Function::kAdd: return use([](Real a, Real b) BIPOLE_LAMBDA { return a + b; });
+    case Function::kMultiply: return use([](Real a, Real b) BIPOLE_LAMBDA { return a * b; });
+    case Function::kDivide: return use([](Real a, Real b) BIPOLE_LAMBDA { return a / b; });
+    case Function::kMin: return use([](Real a, Real b) BIPOLE_LAMBDA { return smaller(a, b); });
+    case Function::kMax: return use([](Real a, Real b) BIPOLE_LAMBDA { return larger(a, b); });
+    case Function::kLess: return use([](Real a, Real b) BIPOLE_LAMBDA { return flag(a < b); });
+    case Function::kAtMost: return use([](Real a, Real b) BIPOLE_LAMBDA { return flag(b >= a); });
+    case Function::kEqual: return use([](Real a, Real b) BIPOLE_LAMBDA { return flag(a == b); });
+    case Function::kKeepIf: return use([](Real a, Real b) BIPOLE_LAMBDA { return keep_if(a, b); });
+    case Function::kKeepUnless: return use([](Real a, Real b) BIPOLE_LAMBDA { return keep_unless(a, b); });
+    default: return;
+  }
+}
+
 template <class Use>
 BIPOLE_CELL void with_costly_function(op::Function function, const Use& use) {
   using op::Function;
   switch (function) {
     case Function::kSqrt: return use([](Real a, Real) BIPOLE_LAMBDA { return sqrt(a); });
+    case Function::kExp: return use([](Real a, Real) BIPOLE_LAMBDA { return whole_exp(a); });
     case Function::kLog: return use([](Real a, Real) BIPOLE_LAMBDA { return whole_log(a); });
     case Function::kTanh: return use([](Real a, Real) BIPOLE_LAMBDA { return keep_nan(a, tanh(a)); });
     case Function::kSin: return use([](Real a, Real) BIPOLE_LAMBDA { return sin(tamed_angle(a)); });

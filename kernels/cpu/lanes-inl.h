@@ -119,6 +119,13 @@ BIPOLE_CELL void store(float* to, Real value) { hn::StoreU(value.v, FloatTag(), 
 /// For aligned output that is too large to stay in cache.
 BIPOLE_CELL void stream(float* to, Real value) { hn::Stream(value.v, FloatTag(), to); }
 BIPOLE_CELL void prefetch(const float* from) { hwy::Prefetch(from); }
+template <int Floats>
+BIPOLE_CELL void prefetch_lines(const float* from) {
+  // Otherwise the compiler keeps a sum for each line, and runs out of registers.
+  asm("" : "+r"(from));
+  BIPOLE_UNROLL
+  for (int i = 0; i < Floats; i += kRowAlignment) prefetch(from + i);
+}
 BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
   hn::StoreInterleaved2(first.v, second.v, FloatTag(), to);
 }
@@ -283,23 +290,6 @@ BIPOLE_CELL void gather_patch(const float* from, Index first, int stride, Real (
 BIPOLE_CELL Real gather(const float* from, Real index) {
   return hn::GatherIndex(FloatTag(), from, hn::ConvertTo(IntTag(), index.v));
 }
-
-/// Values that the workers of one cell share, in registers' order. Here there is only one worker.
-struct Crew {
-  float* values;
-  static constexpr int kSize = 1;
-  static constexpr int rank = 0;
-
-  BIPOLE_CELL Real get(int index) const { return load(values + index * kLanes); }
-  BIPOLE_CELL void set(int index, Real value) const { store(values + index * kLanes, value); }
-  /// The same, counted from `index`.
-  BIPOLE_CELL Crew from(int index) const { return {values + std::ptrdiff_t{index} * kLanes}; }
-  /// Each lane reads its own index.
-  BIPOLE_CELL Real pick(Real index) const {
-    return gather(values, fma(index, float{kLanes}, columns_from(0)));
-  }
-  BIPOLE_CELL void sync() const {}
-};
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
 

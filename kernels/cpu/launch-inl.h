@@ -50,31 +50,17 @@ constexpr int cells_per_task() {
 template <class Op>
 void launch(const Op& shared, Team& team) {
   const Shape shape = shared.extent();
-  if constexpr (requires { shared.scratch(); }) {
-    const Bands bands(shape, RowMap::kBlock, Bands::kCellsPerTask / 16);
-    team.for_each(shape, bands.count(), std::size_t{kLanes} * shared.scratch(),
-                  [&](int trial, int task, float* scratch) HWY_ATTR {
-                    const Op op = shared;
-                    bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
-                      // Down first: neighbouring rows often read the same inputs.
-                      for (int x = 0; x < shape.width; x += kLanes) {
-                        for (int y = top; y < bottom; ++y) cell(op, At{x, y, feature, trial}, Crew{scratch});
-                      }
-                    });
-                  });
-  } else {
-    const Bands bands(shape, 1, cells_per_task<Op>());
-    team.for_each(shape, bands.count(), 0, [&](int trial, int task, float*) HWY_ATTR {
-      bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
-        // A private copy cannot alias the stores, so its members stay in registers.
-        const Op op = shared;
-        const int width = shape.width;
-        for (int y = top; y < bottom; ++y) {
-          for (int x = 0; x < width; x += kLanes) cell(op, At{x, y, feature, trial});
-        }
-      });
+  const Bands bands(shape, 1, cells_per_task<Op>());
+  team.for_each(shape, bands.count(), 0, [&](int trial, int task, float*) HWY_ATTR {
+    bands.visit(task, [&](int feature, int top, int bottom) HWY_ATTR {
+      // A private copy cannot alias the stores, so its members stay in registers.
+      const Op op = shared;
+      const int width = shape.width;
+      for (int y = top; y < bottom; ++y) {
+        for (int x = 0; x < width; x += kLanes) cell(op, At{x, y, feature, trial});
+      }
     });
-  }
+  });
 }
 
 }  // namespace bipole::cpu::HWY_NAMESPACE

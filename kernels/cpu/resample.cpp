@@ -66,6 +66,19 @@ HWY_NOINLINE void map_block(const op::Resample& op, const float* plane, int bloc
     if (FromMemory) prefetch(ahead += pace);
     return transfer(load(from), Kind, offset);
   };
+  if (op.rows.outputs == 1) {
+    // A sum over space. With no other outputs, more columns keep the arithmetic busy.
+    return across<8>(op.in.width, [&](int x, auto vectors) BIPOLE_LAMBDA {
+      Tile<vectors, 1> tile;
+      for (int entry = 0; entry < op.rows.start[1]; ++entry) {
+        const float* row = plane + op.rows.source[entry] * op.in.row_stride + x;
+        tile.add(op.rows.weight + entry * RowMap::kBlock, 1,
+                 [&](int v) BIPOLE_LAMBDA { return get(row + v * kLanes); });
+      }
+      tile.give(x, 1,
+                [&](int, int column, Real sum) BIPOLE_LAMBDA { store(out + interleaved(column), sum); });
+    });
+  }
   map_rows(RowMap(op.rows), block, plane, op.in.row_stride, op.in.width, get,
            [&](int row, int x, Real sum)
                HWY_ATTR { store(out + row * kRowAlignment + interleaved(x), sum); });

@@ -5,6 +5,7 @@
 #include "kernels/cuda/chain.h"
 #include "kernels/cuda/copier.h"
 #include "kernels/cuda/device.h"
+#include "kernels/cuda/generated/modules.h"
 #include "kernels/cuda/switches.h"
 #include "runtime/backend.h"
 
@@ -21,7 +22,7 @@ void run_all(const Program& program, Queue& queue) {
 }
 
 void launch_each(const Schedule& schedule, cudaStream_t stream) {
-  for (const auto& launch : schedule.launches) launch(stream);
+  for (const Step& step : schedule.steps) step.launch(stream);
 }
 
 /// Null if another thread has spoilt the capture, as it does by waiting for the whole device.
@@ -147,12 +148,13 @@ class CudaBackend final : public Backend {
     if (program.empty()) return [](int) {};
     Queue queue(work, &plans_);
     run_all(program, queue);
-    const Schedule schedule =
-        chain_small_steps(queue.steps(), switches_.chain_tiles, [this](const void* bytes, std::size_t count) {
-          Buffer table = allocate(count);
-          write(table.get(), bytes, count);
-          return table;
-        });
+    const Uploader upload = [this](const void* bytes, std::size_t count) {
+      Buffer table = allocate(count);
+      write(table.get(), bytes, count);
+      return table;
+    };
+    Schedule schedule = chain_small_steps(queue.steps(), switches_.chain_tiles, upload);
+    if (switches_.generates) use_generated_kernels(schedule.steps, gpu(), upload);
     const Owned<cudaGraphExec_t> graph = switches_.has_graphs ? make_graph(schedule, stream_.get()) : nullptr;
     const std::string label = std::string(name_of(program.front())) + " to " + name_of(program.back());
     return [schedule, graph, stream = stream_, device = gpu(), label](int times) {

@@ -42,12 +42,12 @@ struct JobList {
 
 /// The jobs that come in runs on small grids, the commonest first. All use the usual block.
 using Chainable =
-    JobList<Cells<Strips>, Cells<Octave<false>>, Cells<Octave<true>>, Cells<MedianWalk>, ConnectTile,
-            FilterTile, ResampleTile, Cells<op::Match>, Cells<op::Select>, Cells<op::Warp>,
-            Cells<op::Paraboloid>, Cells<op::Vertex>, SearchTile, Cells<op::Visibility>, Cells<op::FillIn>,
-            Cells<op::Predict>, Cells<op::SlowVote>, Cells<op::TakeSlower>, Cells<op::ExposureChange>,
-            Cells<op::Expose>, Cells<op::PackEdges>, Cells<op::Energy>, Cells<op::Divide>, Cells<op::Fill>,
-            Cells<op::Copy>, Cells<op::Watch>, Cells<op::Record>, Cells<op::AddNoise>>;
+    JobList<Strips, Cells<Octave<false>>, Cells<Octave<true>>, Cells<MedianWalk>, ConnectTile, FilterTile,
+            ResampleTile, Cells<op::Match>, Cells<op::Select>, Cells<op::Warp>, Cells<op::Paraboloid>,
+            Cells<op::Vertex>, SearchTile, Cells<op::Visibility>, Cells<op::FillIn>, Cells<op::Predict>,
+            Cells<op::SlowVote>, Cells<op::TakeSlower>, Cells<op::ExposureChange>, Cells<op::Expose>,
+            Cells<op::PackEdges>, Cells<op::Energy>, Cells<op::Divide>, Cells<op::Fill>, Cells<op::Copy>,
+            Cells<op::Watch>, Cells<op::Record>, Cells<op::AddNoise>>;
 
 struct Link {
   int job_number;
@@ -124,11 +124,11 @@ Schedule chain_small_steps(const std::vector<Step>& steps, int chain_tiles, cons
   for (auto next = steps.begin(); next != steps.end();) {
     const std::span<const Step> run(next, std::find_if_not(next, steps.end(), is_small));
     if (run.size() < 2) {
-      schedule.launches.push_back(next++->launch);
+      schedule.steps.push_back(*next++);
       continue;
     }
     const Repeater chain = make_chain(run, upload);
-    schedule.launches.emplace_back([chain](cudaStream_t stream) { chain(stream, 1); });
+    schedule.steps.push_back({.launch = [chain](cudaStream_t stream) { chain(stream, 1); }});
     if (run.size() == steps.size()) schedule.repeat = chain;
     next += std::ssize(run);
   }

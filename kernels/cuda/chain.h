@@ -10,7 +10,7 @@ namespace bipole::cuda {
 using Repeater = std::function<void(cudaStream_t, int times)>;
 
 struct Schedule {
-  std::vector<std::function<void(cudaStream_t)>> launches;
+  std::vector<Step> steps;  ///< a chain is one
   /// If all the steps make one chain, its kernel can also repeat them.
   Repeater repeat{};
 };

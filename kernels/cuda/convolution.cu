@@ -66,58 +66,77 @@ class FftPlan {
   std::size_t work_bytes_ = 0;
 };
 
-/// The floats of the work area up to the end of a field in it, rounded up to the 256 bytes that cuFFT wants.
-std::size_t floats_past(const Field& field, std::size_t taken) {
-  constexpr std::size_t kAlignment = 64;
-  return taken + (field.trial_stride * field.trials / kAlignment + 1) * kAlignment;
-}
-
-/// One call for all planes and trials. It may use the work area after the first `taken` floats.
-void transform(const Field& real, const Field& spectra, cufftType type, std::size_t taken, Queue& queue) {
-  if (!FftPlan::evenly_spaced(real)) {
-    const Field dense = work_field(real, queue, taken);
-    if (type == CUFFT_R2C) run(op::Copy{.in = real, .out = dense}, queue);
-    transform(dense, spectra, type, floats_past(dense, taken), queue);
-    if (type == CUFFT_C2R) run(op::Copy{.in = dense, .out = real}, queue);
-    return;
-  }
+/// One call for all planes and trials.
+void transform(const Field& real, const Field& spectra, cufftType type, Queue& queue) {
   if (!FftPlan::evenly_spaced(spectra)) throw std::logic_error("spectra must be a whole field");
   std::shared_ptr<void>& cached =
       queue.cached({type, real.width, real.height, real.row_stride, spectra.row_stride,
                     FftPlan::distance(real), FftPlan::distance(spectra), real.planes()});
   if (!cached) cached = std::make_shared<FftPlan>(real, spectra, type, real.planes());
   const auto& plan = *static_cast<const FftPlan*>(cached.get());
-  float* work = queue.work(taken + plan.work_floats());
+  float* work = queue.work(plan.work_floats());
   queue.add({.launch = [=, &plan](cudaStream_t stream) {
     auto* complex = reinterpret_cast<cufftComplex*>(spectra.data);
-    const cufftHandle handle = plan.bind(stream, work + taken);
+    const cufftHandle handle = plan.bind(stream, work);
     BIPOLE_FFT(type == CUFFT_R2C ? cufftExecR2C(handle, real.data, complex)
                                  : cufftExecC2R(handle, complex, real.data));
   }});
 }
 
+/// `in`, and zeros round it.
+struct Padded {
+  Field in, out;
+  Shape extent() const { return out; }
+};
+
+BIPOLE_CELL void cell(const Padded& job, At at) {
+  write(job.out, at, at.x < job.in.width && at.y < job.in.height ? read(job.in, at) : 0.0F);
+}
+
 struct Products {
-  Field spectra, kernels, out;
+  Field spectra, out;
+  op::KernelSpectra kernels;
   Shape extent() const { return {out.width / 2, out.height, out.features, out.trials}; }
 };
 
-BIPOLE_CELL void cell(const Products& op, At at) {
-  at.x *= 2;
-  Real real, imaginary;
-  multiply_complex(address(op.spectra, at, at.feature / (op.out.features / op.spectra.features)),
-                   address(op.kernels, at, at.feature % op.kernels.features), real, imaginary);
-  store_pairs(address(op.out, at, at.feature), real, imaginary);
+BIPOLE_CELL void cell(const Products& job, At at) {
+  Real real = 0, imaginary = 0;
+  add_product(job.spectra.row(at.trial, at.feature / (job.out.features / job.spectra.features), at.y),
+              job.kernels.row(0, at.feature % job.kernels.features, at.y), job.kernels.is_real, at.x, real,
+              imaginary);
+  store_pairs(job.out.row(at.trial, at.feature, at.y, 2 * at.x), real, imaginary);
+}
+
+/// Whether cuFFT can take it where it lies.
+bool fills(const Field& field, const Shape& ring) {
+  return field.width == ring.width && field.height == ring.height && FftPlan::evenly_spaced(field);
 }
 
 }  // namespace
 
+void run(const op::Transform& op, Queue& queue) {
+  if (fills(op.in, op.ring)) return transform(op.in, op.spectra, CUFFT_R2C, queue);
+  const KeptField padded({op.ring.width, op.ring.height, op.in.features, op.in.trials}, queue);
+  launch_cells(Padded{op.in, padded}, queue);
+  transform(padded, op.spectra, CUFFT_R2C, queue);
+}
+
 void run(const op::Convolve& op, Queue& queue) {
-  const Field products = work_field(op::spectrum_shape(op.out), queue);
-  transform(op.in, op.spectra, CUFFT_R2C, 0, queue);
-  launch_cells(Products{op.spectra, op.kernels, products}, queue);
-  transform(op.out, products, CUFFT_C2R, floats_past(products, 0), queue);
+  const Shape rings{op.ring.width, op.ring.height, op.out.features, op.out.trials};
+  if (op.kernels.present()) {
+    const KeptField products(op::spectrum_shape(rings), queue);
+    launch_cells(Products{op.spectra, products, op.kernels}, queue);
+    return run(
+        op::Convolve{.spectra = products, .out = op.out, .kernels = {}, .ring = op.ring, .first = op.first},
+        queue);
+  }
+  if (fills(op.out, op.ring)) return transform(op.out, op.spectra, CUFFT_C2R, queue);
+  const KeptField whole(rings, queue);
+  transform(whole, op.spectra, CUFFT_C2R, queue);
+  run(op::Copy{.in = whole.window(op.first, op.first, op.out.width, op.out.height), .out = op.out}, queue);
 }
 
 }  // namespace bipole::cuda
 
 BIPOLE_KERNEL(Stencil)
+BIPOLE_KERNEL(SumSpectra)

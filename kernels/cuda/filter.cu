@@ -38,7 +38,7 @@ BIPOLE_CELL void cell(const FilterPass<Along>& pass, At quad) {
 void run(const op::Filter& op, Queue& queue) {
   const int margin = round_up(op.along_x.radius, kQuad);
   if (margin > kWidestMargin) {
-    const Field between = work_field(op.out, queue);
+    const KeptField between(op.out, queue);
     launch_cells(FilterPass<false>{op, between, is_aligned(op.in)}, queue);
     return launch_cells(FilterPass<true>{op, between, true}, queue);
   }

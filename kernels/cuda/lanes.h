@@ -70,6 +70,8 @@ BIPOLE_CELL Real load(const float* from) { return *from; }
 BIPOLE_CELL void store(float* to, Real value) { *to = value; }
 /// For the CPU's sake.
 BIPOLE_CELL void prefetch(const float*) {}
+template <int Floats>
+BIPOLE_CELL void prefetch_lines(const float*) {}
 BIPOLE_CELL void stream(float* to, Real value) { *to = value; }
 BIPOLE_CELL void store_pairs(float* to, Real first, Real second) {
   *reinterpret_cast<float2*>(to) = float2{first, second};
@@ -93,20 +95,6 @@ BIPOLE_CELL void gather_patch(const float* from, Index first, int stride, Real (
   for (int i = 0; i < N * N; ++i) patch[i] = from[first + i / N * stride + i % N];
 }
 BIPOLE_CELL Real gather(const float* from, Real index) { return from[static_cast<int>(index)]; }
-
-/// The threads of a block's column work on one pixel's features together, in shared memory.
-struct Crew {
-  static constexpr int kSize = kBlockRows;
-  float* values;
-  int rank;
-  int stride;
-
-  BIPOLE_CELL Real get(int index) const { return values[index * stride]; }
-  BIPOLE_CELL void set(int index, Real value) const { values[index * stride] = value; }
-  BIPOLE_CELL Crew from(int index) const { return {values + index * stride, rank, stride}; }
-  BIPOLE_CELL Real pick(Real index) const { return get(static_cast<int>(index)); }
-  BIPOLE_CELL void sync() const { __syncthreads(); }
-};
 
 }  // namespace bipole::cuda
 

@@ -75,8 +75,7 @@ int effort_of(const Job& job) {
 }
 
 template <class Job>
-void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& queue,
-                  dim3 threads = {kWarp, kBlockRows}) {
+void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& queue) {
   if (shared_floats > kSharedFloats)
     throw std::length_error("a kernel needs more shared memory than CUDA gives");
   if (tiles.planes() > INT32_MAX) throw std::length_error("too many planes for CUDA");
@@ -87,10 +86,11 @@ void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& 
       for (int feature = 0; feature < tiles.features; feature += kLongestAxis) {
         const dim3 blocks(tiles.width * tiles.height, std::min(tiles.features - feature, kLongestAxis),
                           std::min(tiles.trials - trial, kLongestAxis));
-        launch(
-            tile_kernel<Job>,
-            {.blocks = blocks, .threads = threads, .shared_floats = static_cast<std::size_t>(shared_floats)},
-            stream, job, Origin{.columns = tiles.width, .feature = feature, .trial = trial});
+        launch(tile_kernel<Job>,
+               {.blocks = blocks,
+                .threads = {kWarp, kBlockRows},
+                .shared_floats = static_cast<std::size_t>(shared_floats)},
+               stream, job, Origin{.columns = tiles.width, .feature = feature, .trial = trial});
       }
     }
   };
@@ -121,40 +121,15 @@ BIPOLE_CELL void run_tile(const Cells<Op>& job, At tile) {
   if (at.x < job.shape.width && at.y < job.shape.height && at.trial < job.shape.trials) cell(job.op, at);
 }
 
-/// Threads beyond the width compute on the row's padding, so that all reach the same barriers.
-template <class Op, int Width>
-struct Crews {
-  Op op;
-};
-
-template <class Op, int Width>
-BIPOLE_CELL void run_tile(const Crews<Op, Width>& job, At tile) {
-  tile.x = tile.x * Width + thread_x();
-  cell(job.op, tile, Crew{.values = shared_memory + thread_x(), .rank = thread_y(), .stride = Width});
-}
-
-template <int Width, class Op>
-void launch_crews(const Op& op, Queue& queue) {
-  launch_tiles(Crews<Op, Width>{op}, tiles_of(op.extent(), Width, 1), Width * op.scratch(), queue,
-               dim3(Width, Crew::kSize));
-}
-
 template <class Op>
 void launch_cells(const Op& op, Queue& queue) {
-  if constexpr (requires { op.scratch(); }) {
-    constexpr int kNarrow = 4;
-    if (op.scratch() > kSharedFloats / kNarrow) return launch_crews<1>(op, queue);
-    if (op.scratch() > kSharedFloats / kRowAlignment) return launch_crews<kNarrow>(op, queue);
-    launch_crews<kRowAlignment>(op, queue);
-  } else {
-    const Shape shape = op.extent();
-    if (shape.cells() == 0) return;
-    const Shape tiles = tiles_of(shape, kWarp, kBlockRows);
-    const std::int64_t runs = (shape.cells() + kBlockThreads - 1) / kBlockThreads;
-    const bool is_packed = 5 * runs < 4 * tiles.cells() && runs < INT32_MAX / kBlockThreads;
-    launch_tiles(Cells<Op>{.op = op, .shape = shape, .is_packed = is_packed, .numbering = Numbering(shape)},
-                 is_packed ? Shape{static_cast<int>(runs), 1} : tiles, 0, queue);
-  }
+  const Shape shape = op.extent();
+  if (shape.cells() == 0) return;
+  const Shape tiles = tiles_of(shape, kWarp, kBlockRows);
+  const std::int64_t runs = (shape.cells() + kBlockThreads - 1) / kBlockThreads;
+  const bool is_packed = 5 * runs < 4 * tiles.cells() && runs < INT32_MAX / kBlockThreads;
+  launch_tiles(Cells<Op>{.op = op, .shape = shape, .is_packed = is_packed, .numbering = Numbering(shape)},
+               is_packed ? Shape{static_cast<int>(runs), 1} : tiles, 0, queue);
 }
 
 /// How many rows a thread takes, where it keeps some for the next. A small field needs all the threads it can
@@ -164,16 +139,26 @@ inline int rows_for_a_thread(const Shape& shape) {
   return static_cast<int>(std::clamp<std::int64_t>(shape.cells() / kCellsForARow, 2, 12));
 }
 
-/// A field of this shape in the queue's work area, after its first `taken` floats.
-inline Field work_field(const Shape& shape, Queue& queue, std::size_t taken = 0) {
-  Field field{shape};
-  field.row_stride = round_up(shape.width, kRowAlignment);
-  field.plane_stride = field.row_stride * shape.height;
-  field.trial_stride = field.plane_stride * shape.features;
-  float* work = queue.work(taken + field.trial_stride * shape.trials);
-  field.data = work == nullptr ? nullptr : work + taken;
-  return field;
-}
+/// A field in the queue's work area. Operations that are queued while it lives work behind it.
+class KeptField : public Field {
+ public:
+  KeptField(const Shape& shape, Queue& queue, int floats_of_a_row = 0) : Field{shape}, queue_(queue) {
+    row_stride = std::max(floats_of_a_row, round_up(width, kRowAlignment));
+    plane_stride = row_stride * height;
+    trial_stride = plane_stride * features;
+    constexpr std::size_t kAlignment = 64;  // cuFFT wants 256 bytes
+    floats_ = (trial_stride * trials + kAlignment - 1) / kAlignment * kAlignment;
+    data = queue.work(floats_);
+    queue.kept_floats += floats_;
+  }
+  KeptField(const KeptField&) = delete;
+  KeptField& operator=(const KeptField&) = delete;
+  ~KeptField() { queue_.kept_floats -= floats_; }
+
+ private:
+  Queue& queue_;
+  std::size_t floats_ = 0;
+};
 
 }  // namespace bipole::cuda
 

@@ -5,7 +5,7 @@ namespace bipole::cuda {
 
 /// The last octave lands in `op.out`, and the others take turns with the work area.
 void run(const op::GatedPool& op, Queue& queue) {
-  const Field between = work_field(op.out, queue);
+  const KeptField between(op.out, queue);
   const int rows = rows_for_a_thread(op.in.with_features(1));
   op::GatedPool pass = op;
   // Without velocities their steps are zero.

@@ -8,6 +8,7 @@
 #include <typeinfo>
 #include <vector>
 
+#include "kernels/cuda/generated/kernel.h"
 #include "kernels/cuda/runtime.h"
 #include "runtime/field.h"
 
@@ -24,6 +25,8 @@ struct Step {
   Shape tiles{};
   int shared_floats = 0;
   int effort = 1;  ///< of a tile, against one with a cell for each thread
+  /// If it is launched by itself, this kernel takes the place of `launch`.
+  std::function<GeneratedKernel()> generate{};
 };
 
 /// Collects the steps of some operations. A planning queue only records the work area that they need.
@@ -36,11 +39,13 @@ class Queue {
 
   /// Memory that is an operation's own until the next one starts.
   float* work(std::size_t floats) {
-    work_floats_ = std::max(work_floats_, floats);
-    return work_;
+    work_floats_ = std::max(work_floats_, kept_floats + floats);
+    return work_ == nullptr ? nullptr : work_ + kept_floats;
   }
+  std::size_t kept_floats = 0;  ///< see KeptField
 
   void add(Step step) { steps_.push_back(std::move(step)); }
+  Step& last_step() { return steps_.back(); }
   const std::vector<Step>& steps() const { return steps_; }
 
   bool planning() const { return planning_; }

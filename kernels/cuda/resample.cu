@@ -32,7 +32,7 @@ void run(const op::Resample& op, Queue& queue) {
   const int blocks = divide_up(op.out.height, kQuad), quads = divide_up(op.in.width, kQuad);
   const int block_floats = kQuad * kQuad * quads;
   if (block_floats > kSharedFloats) {
-    const Field between = work_field({block_floats, blocks, op.out.features, op.out.trials}, queue);
+    const KeptField between({block_floats, blocks, op.out.features, op.out.trials}, queue);
     launch_cells(ResamplePass<false>{op, between, is_aligned(op.in)}, queue);
     return launch_cells(ResamplePass<true>{op, between, true}, queue);
   }

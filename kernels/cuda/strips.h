@@ -1,5 +1,5 @@
-// A thread runs op::Pointwise on a quad, so that four cells share the choice of each instruction.
-// It follows kernels/cells/equations-inl.h.
+// The interpreter of op::Pointwise, for chains and for a driver that cannot compile. A thread runs it on a
+// quad, so that four cells share the choice of each instruction.
 #pragma once
 
 #include "kernels/cuda/cells.h"
@@ -7,15 +7,42 @@
 
 namespace bipole::cuda {
 
+/// The threads are as few as have room for their slots, and take the quads in turns.
 struct Strips {
   op::Pointwise op;
-  static int effort() { return 2; }
-  Shape extent() const { return tiles_of(op.extent(), kQuad, 1); }
+  const float* sources;
+  std::int64_t source_stride, sources_of_a_trial;
+  float* slots;
+  int threads;
+  Divisor row_stride, quads, parts;
+  int instructions;  ///< of a part
+
+  BIPOLE_ANYWHERE int count() const { return quads.value * parts.value; }
+  BIPOLE_ANYWHERE int trials_at_once() const { return threads > count() ? threads / count() : 1; }
+  int effort() const {
+    constexpr int kInstructionsOfACell = 8;
+    const std::int64_t turns =
+        std::int64_t{divide_up(count(), threads)} * divide_up(op.grid.trials, trials_at_once());
+    return static_cast<int>(
+        std::min<std::int64_t>(turns * std::max(2, instructions / kInstructionsOfACell), INT32_MAX));
+  }
 };
 
-BIPOLE_CELL void cell(const Strips& job, At at) {
-  at.x *= kQuad;
-  Machine<kQuad>::run(job.op, at, at.feature + 1);
+BIPOLE_CELL void run_tile(const Strips& job, At tile) {
+  const int thread = tile.x * kBlockThreads + thread_number(), count = job.count(),
+            at_once = job.trials_at_once();
+  const int first_trial = thread / count;
+  if (first_trial >= at_once) return;
+  for (int trial = first_trial; trial < job.op.grid.trials; trial += at_once) {
+    for (int number = thread - first_trial * count; number < count; number += job.threads) {
+      const auto [part, quad] = job.quads.split(number);
+      const auto [y, x] = job.row_stride.split(kQuad * quad);
+      Machine<kQuad>::run(job.op,
+                          {trial, y, x, kQuad * quad, job.slots + kQuad * thread, kQuad * job.threads,
+                           job.sources + trial * job.sources_of_a_trial + kQuad * quad, job.source_stride},
+                          job.op.start[part], job.op.start[part + 1]);
+    }
+  }
 }
 
 }  // namespace bipole::cuda

@@ -1,5 +1,5 @@
 // Variables of the environment that change how kernels are launched, so that the ways can be timed against
-// each other. Results stay the same.
+// each other. Results stay the same, but for rounding.
 #pragma once
 
 #include <charconv>
@@ -25,6 +25,7 @@ struct Switches {
   /// A step with at most so many tiles for each multiprocessor may join a chain.
   int chain_tiles = number_from_environment("BIPOLE_CUDA_CHAINS", 8, 1024);
   bool has_graphs = number_from_environment("BIPOLE_CUDA_GRAPHS", 1, 1) != 0;
+  bool generates = number_from_environment("BIPOLE_CUDA_GENERATE", 1, 1) != 0;
 };
 
 }  // namespace bipole::cuda

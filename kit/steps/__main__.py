@@ -28,21 +28,23 @@ STEPS: dict[str, tuple[Callable[[Runner], None], int]] = {
     "profile": (profiles.profile, 35),
     "rivals": (timings.rivals, 100),
 }
+# Its rivals take minutes to compile, so it runs only if it is named.
+FURTHER_STEPS = {"files": (timings.files, 400)}
 CPU_STEPS = ["clip", "video", "trials", "bench", "python", "rivals"]
 
 
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="run.sh", description=__doc__)
     parser.add_argument("results", type=Path, metavar="RESULTS", help="a new or empty folder")
-    parser.add_argument("steps", nargs="*", metavar="STEP", help=f"info, {', '.join(STEPS)}; by default all")
+    parser.add_argument("steps", nargs="*", metavar="STEP", help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but files")
     parser.add_argument("--clip", type=Path, help="your own video, of which up to 300 frames are run to previews")
     parser.add_argument("--limit", type=float, metavar="SECONDS", help="for each step, in place of its own")
     parser.add_argument("--backend", choices=["cuda", "cpu"], default="cuda", help="cpu tries the kit without a GPU")
     parser.add_argument("--small", action="store_true", help="a few frames and trials, to try the kit")
     options = parser.parse_intermixed_args()
     for step in options.steps:
-        if step not in ("info", *STEPS):
-            parser.error(f"there is no step '{step}'; the steps are info, {', '.join(STEPS)}")
+        if step not in ("info", *STEPS, *FURTHER_STEPS):
+            parser.error(f"there is no step '{step}'; the steps are info, {', '.join(STEPS | FURTHER_STEPS)}")
     if options.clip and not options.clip.exists():
         parser.error(f"{options.clip} does not exist")
     if options.limit is not None and not 0 < options.limit < 1e6:
@@ -75,7 +77,7 @@ def main() -> int:
             runner.run_step("info", proofs.info, options.limit or INFO_SECONDS)
             if not any(row.has_failed for row in runner.rows):
                 for name in (step for step in steps if step != "info"):
-                    work, seconds = STEPS[name]
+                    work, seconds = (STEPS | FURTHER_STEPS)[name]
                     runner.run_step(name, work, options.limit or seconds)
         except KeyboardInterrupt:
             runner.add("the step", "interrupted", has_failed=True)

@@ -87,20 +87,32 @@ def bench(runner: Runner) -> None:
 
 
 def launches(runner: Runner) -> None:
-    ways: list[dict[str, str]] = [PLAIN_LAUNCHES, {"BIPOLE_CUDA_CHAINS": "0"}, {}]
+    ways: list[dict[str, str]] = [PLAIN_LAUNCHES, {"BIPOLE_CUDA_CHAINS": "0"}, {}, {"BIPOLE_CUDA_GENERATE": "0"}]
     for what, arguments in (
         ("neural field", [NEURAL_FIELD, "--size", "256x256"]),
         ("figure-ground fast", ["--filter", "model/figure-ground/fast"]),
         ("motion video, 480p", ["--filter", "size/motion/480p"]),
     ):
-        with runner.attempt(f"{what}: plain, graphs, graphs and chains") as record:
+        with runner.attempt(f"{what}: plain, graphs, graphs and chains, and those with nothing generated") as record:
             record(in_ms(*(timed_rows(runner, *arguments, **way)[0]["seconds"] for way in ways)))
 
 
-def rivals(runner: Runner) -> None:
+def files(runner: Runner) -> None:
+    with runner.attempt("motion paper with its competition edited, over unedited") as record:
+        text, path = runner.bipole("show", "motion", "--preset", "paper")["text"], runner.scratch / "edited.toml"
+        rows = []
+        for version in text, text.replace("pos(pooled - ", "abs(pooled - "):
+            path.write_text(version)
+            rows.append(timed_rows(runner, path, "--size", "64x48" if runner.is_small else "640x480")[0])
+        time, memory = (rows[1][key] / rows[0][key] for key in ("seconds", "memory"))
+        record(f"{time:.3g} times as long, {memory:.3g} times the memory" + runner.goal("1.15", max(time, memory) <= 1.15))
+    rivals(runner, ".toml", goal=3)
+
+
+def rivals(runner: Runner, words: str = "field,paper", goal: float | None = None) -> None:
     found = runner.scratch / "rivals.jsonl"
     found.write_text("")
-    options = "--rows", found, "--compile-seconds", 0.7 * runner.seconds_left
+    options = "--filter", words, "--rows", found, "--compile-seconds", 0.7 * runner.seconds_left
     try:
         runner.run(sys.executable, KIT / "bench/rivals.py", BIPOLE, runner.backend, runner.scratch, *options)
     finally:
@@ -111,4 +123,6 @@ def rivals(runner: Runner) -> None:
                 if "skipped" in row:
                     record(f"skipped: {row['skipped']}")
                 else:
-                    record(f"{in_ms(row['ours'])}, {row['theirs'] / row['ours']:.3g} times as fast")
+                    ratio = row["theirs"] / row["ours"]
+                    verdict = runner.goal(str(goal), ratio >= goal) if goal else ""
+                    record(f"{in_ms(row['ours'])}, {ratio:.3g} times as fast{verdict}")

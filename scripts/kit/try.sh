@@ -33,7 +33,7 @@ echo "// changed" >>bipole-gpu-kit/source/kernels/cuda/chain.cu
 time bash bipole-gpu-kit/rebuild.sh
 fails_with "no usable GPU" rebuilt
 
-echo "On the CPU:" && kit cpu --backend cpu && kit cpu-launches launches --backend cpu
+echo "On the CPU:" && kit cpu --backend cpu && kit cpu-further launches files --backend cpu
 
 echo "NVIDIA's tools must take their options, and then miss the driver:"
 fails_with FAILS tools memcheck racecheck profile --backend cpu

@@ -110,7 +110,8 @@ void add_gaussian_methods(std::vector<Case>& cases, double sigma, const Shape& s
         });
   }
   add("fft", false, [=](const Field& in, const Field& out, Workspace& workspace) {
-    return FilterBank(FilterBank::Method::kFft, exact_gaussian(sigma), shape, 1, workspace).apply(in, out);
+    return FilterBank(FilterBank::Method::kFft, exact_gaussian(sigma), shape, 1, Border::kWrap, workspace)
+        .apply(in, out);
   });
 }
 
@@ -127,12 +128,11 @@ void add_bank_methods(std::vector<Case>& cases, double length) {
         {fmt::format("bank/{}/{}", taps / kBank, direct ? "direct" : "fft"),
          [=](const std::string& row, Meter& meter) {
            const auto method = direct ? FilterBank::Method::kDirect : FilterBank::Method::kFft;
-           measure(meter,
-                   {.name = row, .chosen = method == FilterBank::choose(kernels, shape, Border::kWrap)},
-                   shape, kBank, Border::kWrap, kernels,
-                   [&](const Field& in, const Field& out, Workspace& workspace) {
-                     return FilterBank(method, kernels, shape, kBank, workspace).apply(in, out);
-                   });
+           measure(
+               meter, {.name = row, .chosen = method == FilterBank::choose(kernels)}, shape, kBank,
+               Border::kWrap, kernels, [&](const Field& in, const Field& out, Workspace& workspace) {
+                 return FilterBank(method, kernels, shape, kBank, Border::kWrap, workspace).apply(in, out);
+               });
          }});
   }
 }

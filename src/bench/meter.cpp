@@ -17,7 +17,7 @@ void set_time(Row& row, const Timing& timing) {
 
 Limit::Limit(const Row& row, const Roofline& roofline) {
   for (const Recorder::Entry& entry : row.operations) {
-    const Cost each = cost_of(entry.operation);
+    const Cost each = entry.cost;
     const double arithmetic = each.flops / roofline.flops_per_second,
                  memory = each.bytes / roofline.bandwidth(row.memory);
     (arithmetic > memory ? arithmetic_seconds : memory_seconds) += entry.calls * std::max(arithmetic, memory);

@@ -14,7 +14,7 @@ std::vector<Recorder::Entry> Recorder::record(const std::function<void()>& work,
 
 Executable Recorder::compile(const Program& program, void* work) {
   const std::size_t first = entries_.size();
-  for (const Operation& operation : program) entries_.push_back({operation});
+  for (const Operation& operation : program) entries_.push_back({cost_of(operation), operation});
   return [=, this, whole = device_.compile(program, work),
           parts = std::vector<Executable>()](int times) mutable {
     for (std::size_t i = 0; i < program.size() && mode_ != Mode::kPass; ++i)

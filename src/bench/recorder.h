@@ -9,7 +9,8 @@ namespace bipole::bench {
 class Recorder final : public Backend {
  public:
   struct Entry {
-    Operation operation;
+    Cost cost;
+    Operation operation;  ///< it lasts as long as its workspace
     double calls = 0, seconds = 0;
   };
 

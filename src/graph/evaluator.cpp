@@ -281,7 +281,6 @@ Value Evaluator::call(const FunctionDefinition& function, const Expression& call
     throw InputError(fmt::format("functions are nested more than {} deep; does {} call itself?", kDeepestCall,
                                  function.name));
   Value value = formula(function.body, locals);
-  if (activity_ != nullptr) value = activity_->called(function, locals, value);
   --calls_;
   return value;
 }

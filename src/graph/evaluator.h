@@ -18,9 +18,6 @@ class Activity {
   virtual std::vector<std::string> names() const = 0;
   /// `is_global` says that the argument is just a name, and not one of a formula's own.
   virtual Value previous(const Expression& argument, bool is_global, const std::function<Value()>& value) = 0;
-  /// What stands for a call of one of the file's functions, which came to `value`.
-  virtual Value called(const FunctionDefinition& function, const std::map<std::string, Value>& arguments,
-                       const Value& value) = 0;
   virtual Value noise() = 0;
   virtual Value slow(const std::function<Value()>& argument) = 0;
   virtual Value history(const std::string& name, const std::string& label) = 0;

@@ -18,6 +18,13 @@ bool Graph::is_free(const Node& own) const {
          std::ranges::any_of(own.inputs, [&](int input) { return nodes[input].is<node::Numbers>(); });
 }
 
+bool Graph::is_slice(const Node& own) const {
+  const auto* view = own.as<node::View>();
+  return view != nullptr && nodes[own.inputs[0]].type.grid == own.type.grid &&
+         std::ranges::adjacent_find(view->planes, [](int plane, int next) { return next != plane + 1; }) ==
+             view->planes.end();
+}
+
 std::vector<bool> Graph::reached_by(const Block& roots, const std::function<bool(int)>& goes_on) const {
   std::vector<bool> reached(nodes.size());
   for (const Assignment& root : roots) reached[root.node] = true;

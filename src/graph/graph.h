@@ -4,19 +4,17 @@
 #include <memory>
 #include <set>
 
-#include "graph/area_nodes.h"
 #include "graph/constant.h"
+#include "graph/node.h"
 
 namespace bipole::compiler {
 
 /// A value. Its inputs have lower numbers than it has.
 struct Node {
-  using Operation =
-      std::variant<node::Numbers, node::Read, node::Parameter, node::Result, node::View, node::Stack,
-                   node::Map, node::Reduce, node::Mix, node::CountSince, node::FusableCall, node::Correlate,
-                   node::Bank, node::Blur, node::Regrid, node::Peak, node::Shift, node::Noise, node::Kernel,
-                   node::Detectors, node::MotionV1, node::MotionPool, node::MotionMt, node::TransparencyV1,
-                   node::TransparencyMt>;
+  using Operation = std::variant<node::Numbers, node::Read, node::Parameter, node::Result, node::View,
+                                 node::Stack, node::Map, node::Reduce, node::Mix, node::CountSince,
+                                 node::Correlate, node::Bank, node::Blur, node::Regrid, node::Peak,
+                                 node::Shift, node::Noise, node::Kernel, node::Detectors, node::RowPass>;
 
   Operation operation;
   Type type{};
@@ -35,7 +33,7 @@ struct Node {
   }
   bool is(op::Function function) const { return is<node::Map>() && as<node::Map>()->function == function; }
   bool is_pointwise() const {
-    return is<node::Numbers, node::View, node::Stack, node::Map, node::Reduce, node::Mix>();
+    return is<node::Numbers, node::View, node::Stack, node::Map, node::Reduce, node::Mix, node::RowPass>();
   }
   bool is_unrolled() const { return is<node::Stack>() && as<node::Stack>()->is_unrolled; }
   /// Empty unless it reads a variable.
@@ -136,7 +134,7 @@ struct Graph {
   Block outputs{};                     ///< by their names
   std::map<int, std::string> names{};  ///< of the nodes that an equation names
   std::vector<std::shared_ptr<const Constant>> kernels{};
-  std::vector<std::shared_ptr<const std::vector<design::Kernel2d>>> banks{};
+  std::vector<std::shared_ptr<const design::Connections>> banks{};
 
   Varied varied{};
   Formulas formulas{};
@@ -154,6 +152,9 @@ struct Graph {
   bool is_state(int number) const;
   /// An operand takes these for nothing, so they are repeated rather than stored.
   bool is_free(const Node& node) const;
+  /// Whether the node is a run of its input's planes, which can be read where it lies.
+  bool is_slice(const Node& node) const;
+  int planes(const Node& node) const { return space.planes(node.type.axes); }
   /// The nodes that `roots` reach. The search goes on only through those that `goes_on` accepts.
   std::vector<bool> reached_by(const Block& roots, const std::function<bool(int)>& goes_on = nullptr) const;
   /// The nodes that depend on one which `is_source` accepts, or are one.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "graph/coefficients.h"
+#include "runtime/filter_bank.h"
 #include "runtime/gaussian.h"
 
 namespace bipole::compiler {
@@ -37,6 +38,10 @@ class Lowering {
   // Equal filters on equal shapes share their tables and working memory.
   std::map<std::tuple<node::Width, int, int, Border>, Gaussian> blurs;
   std::map<std::tuple<int, int, int, int, Border>, FilterBank> banks;
+  std::map<std::tuple<int, int, int, int, Border>, SpectralBank> spectral_banks;
+  SpectralBank::Forwards forwards;
+  /// The node whose spectra each of them holds, in the program that is being made.
+  std::map<const SpectralBank::Forward*, int> transformed;
   std::map<std::tuple<node::Regrid, int, int>, op::Resample> regrids;
 
  private:

@@ -44,7 +44,7 @@ struct Result {
   bool operator==(const Result&) const = default;
 };
 
-// The next five are pointwise, and are fused into one kernel.
+// The next five are pointwise, as RowPass is, and are fused into regions.
 
 /// Plane p is the input's plane planes[p]. It may gain y and x.
 struct View {
@@ -84,20 +84,12 @@ struct Mix {
   bool operator==(const Mix&) const = default;
 };
 
-// The next three stand only in a graph as it was written.
+// The next two stand only in a graph as it was written.
 
 /// From a count and a test: the count, plus 1 if either is not 0.
 struct CountSince {
   static constexpr const char* kName = "count_since";
   bool operator==(const CountSince&) const = default;
-};
-
-/// A call of a function that has a fused kernel. The inputs are its value as written, and what the kernel
-/// takes.
-struct FusableCall {
-  static constexpr const char* kName = "fusable_call";
-  int fusion;
-  bool operator==(const FusableCall&) const = default;
 };
 
 struct Correlate {
@@ -116,7 +108,7 @@ struct Correlate {
 /// A correlation whose method has been chosen.
 struct Bank {
   static constexpr const char* kName = "bank";
-  enum class Method { kSeparable, kSumsOrFft, kTiles, kConnections };
+  enum class Method { kSeparable, kDirect, kFft, kTiles, kConnections };
   Method method;
   int bank;  ///< among the graph's
   Border border = Border::kRepeat;
@@ -189,8 +181,20 @@ struct Regrid {
   Rule rule;
   Border border = Border::kRepeat;
   op::Transfer transfer = op::Transfer::kLinear;
+  double offset = 0;        ///< see op::Resample
+  bool keeps_rows = false;  ///< a RowPass does the other half
+  design::Matrix matrix(bool is_along_x, const Grid& from, const Grid& to, const Space& space) const;
   Program lower(Lowering& at) const;
   auto operator<=>(const Regrid&) const = default;
+};
+
+/// Short weighted sums of the input's rows: an enlargement's last pass, and then a shift by whole cells.
+struct RowPass {
+  static constexpr const char* kName = "row_pass";
+  std::optional<Regrid> enlargement{};
+  std::vector<int> moves{};  ///< none, or dx and dy of each plane
+  Border border = Border::kRepeat;
+  bool operator==(const RowPass&) const = default;
 };
 
 /// The largest value of each column, or of the one row.
@@ -215,6 +219,18 @@ struct Noise {
   int part;
   Program lower(Lowering& at) const;
   bool operator==(const Noise&) const = default;
+};
+
+/// The inputs are the features of the earlier and the later frame.
+struct Detectors {
+  static constexpr const char* kName = "detect";
+  static constexpr double kLargestSigma = 3, kFastest = 32;
+  std::vector<double> vx, vy;
+  double sigma = 0, opponency = 0;
+  bool wraps = false;
+  bool has_whole_velocities() const;
+  Program lower(Lowering& at) const;
+  bool operator==(const Detectors&) const = default;
 };
 
 /// A function of the table that lowers itself. Both lists follow its arguments.

@@ -58,21 +58,6 @@ std::vector<design::Kernel2d> to_stencils(const Array& kernels) {
   return bank;
 }
 
-Program wire_bank(const std::vector<design::Kernel2d>& kernels, const Field& in, const Field& out,
-                  Border border, Workspace& workspace) {
-  const int bank = out.features / in.features, reach = design::reach_of(kernels);
-  const std::optional<Shape> grid = FilterBank::padded(kernels, in, border);
-  if (!grid) return FilterBank(kernels, in, bank, border, workspace).apply(in, out);
-  const Field padded = workspace.field(*grid), filtered = workspace.field(grid->with_features(out.features));
-  const auto shift = [&](const Field& from, const Field& to, int first) {
-    return Program{resample(from, to, design::correlation({1.0}, from.height, border, to.height, 1, first),
-                            design::correlation({1.0}, from.width, border, to.width, 1, first), workspace)};
-  };
-  return shift(in, padded, -reach) +
-         FilterBank(kernels, *grid, bank, Border::kWrap, workspace).apply(padded, filtered) +
-         shift(filtered, out, reach);
-}
-
 }  // namespace
 
 Array gaussian(const Array& planes, double sigma, Border border, const Resources& resources) {
@@ -84,10 +69,11 @@ Array gaussian(const Array& planes, double sigma, Border border, const Resources
 
 Array correlate(const Array& planes, const Array& kernels, Border border, const Resources& resources) {
   const std::vector<design::Kernel2d> bank = to_stencils(kernels);
-  Array result = apply(planes, kernels.shape[0], resources,
-                       [&](const Field& in, const Field& out, Workspace& workspace) {
-                         return wire_bank(bank, in, out, border, workspace);
-                       });
+  Array result = apply(
+      planes, kernels.shape[0], resources, [&](const Field& in, const Field& out, Workspace& workspace) {
+        return FilterBank(FilterBank::choose(bank), bank, in, kernels.shape[0], border, workspace)
+            .apply(in, out);
+      });
   result.shape.insert(result.shape.end() - 2, kernels.shape[0]);
   return result;
 }

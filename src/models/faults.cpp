@@ -46,13 +46,17 @@ std::set<std::string> carried_by(const compiler::Graph& graph, const compiler::S
     const std::string name = graph.nodes[number].variable();
     if (std::ranges::count(loop, name, &compiler::Assignment::variable) > 0) names.insert(name);
   }
-  // The peak of MT's fused kernel is much smaller than the area, and shows any NaN in it.
+  // The peak over many channels is much smaller than their area, and shows any NaN in it.
+  constexpr int kManyChannels = 64;
   for (const compiler::Assignment& peak : loop) {
-    const compiler::Node& own = graph.nodes[peak.node];
-    if (!own.is<compiler::node::Result>() || !own.type.axes.empty() ||
-        !graph.nodes[own.inputs[0]].is<compiler::node::MotionMt>())
-      continue;
-    const auto area = std::ranges::find(loop, own.inputs[0], &compiler::Assignment::node);
+    const auto is_a_maximum = [&](int number) {
+      const auto* reduce = graph.nodes[number].as<compiler::node::Reduce>();
+      return reduce != nullptr && reduce->function == op::Function::kMax;
+    };
+    int source = peak.node;
+    while (is_a_maximum(source)) source = graph.nodes[source].inputs[0];
+    if (graph.planes(graph.nodes[source]) < kManyChannels * graph.planes(graph.nodes[peak.node])) continue;
+    const auto area = std::ranges::find(loop, source, &compiler::Assignment::node);
     if (area != loop.end() && names.erase(area->variable) > 0) names.insert(peak.variable);
   }
   return names;

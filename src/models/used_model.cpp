@@ -37,20 +37,21 @@ std::string as_name(const std::string& label) {
 
 op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& workspace) {
   using Code = op::Instruction::Code;
-  const std::vector<op::Instruction> steps{
-      {.code = Code::kWeigh,
-       .count = kColours,
-       .plane = colours.data,
-       .trial_stride = colours.trial_stride,
-       .plane_stride = colours.plane_stride,
-       .weights = workspace.table(std::vector(kLuma.begin(), kLuma.end()))},
-      {.code = Code::kStore, .plane = grey.data, .trial_stride = grey.trial_stride}};
-  return {.instructions = workspace.table(steps),
-          .start = workspace.table<int>({0, 2}),
-          .length = static_cast<int>(grey.row_stride * grey.height),
-          .trials = grey.trials,
-          .flops = 2.0 * static_cast<double>(colours.cells()),
-          .bytes = static_cast<double>(sizeof(float) * (colours.cells() + grey.cells()))};
+  constexpr auto kPlane = op::Instruction::Place::kPlane;
+  op::Bytecode code{.instructions = {{.code = Code::kWeigh,
+                                      .place = kPlane,
+                                      .count = kColours,
+                                      .stride = static_cast<int>(colours.plane_stride),
+                                      .plane = colours.data,
+                                      .trial_stride = colours.trial_stride},
+                                     {.code = Code::kStore,
+                                      .place = kPlane,
+                                      .plane = grey.data,
+                                      .trial_stride = grey.trial_stride}},
+                    .start = {0, 2},
+                    .planes_moved = kColours + 1};
+  for (int colour = 0; colour < kColours; ++colour) code.addends.push_back({colour, kLuma[colour]});
+  return workspace.pointwise(code, grey);
 }
 
 }  // namespace

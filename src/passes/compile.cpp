@@ -17,7 +17,8 @@ Plan::Output window_of(const Graph& graph, int output) {
 }  // namespace
 
 Plan compile(const Description& description, const Parameters& parameters, const Setup& setup) {
-  Plan plan{.graph = hoist(fuse_filters(fuse_areas(fold(translate(description, parameters, setup))))),
+  Plan plan{.graph = split_passes(
+                hoist(factor_filters(fuse_filters(fold(translate(description, parameters, setup)))))),
             .clock = clock_of(description, parameters, setup.frames_needed)};
   Graph& graph = plan.graph;
   plan.clock.loops_at_once = graph.loops_at_once;

@@ -167,7 +167,7 @@ void Folder::take_in_gains(Node& own) const {
 
 Graph fold(Graph graph) {
   graph = rewrite(std::move(graph),
-                  [](Builder& builder, Node own) { return Folder(builder).fold(std::move(own)); });
+                  [](Builder& builder, Node own, int) { return Folder(builder).fold(std::move(own)); });
   std::erase_if(graph.requirements,
                 [&](const Requirement& each) { return !graph.nodes[each.test].is<node::Numbers>(); });
   return graph;

@@ -1,10 +1,9 @@
-#include <numbers>
+#include <utility>
 
 #include "bipole/error.h"
 #include "language/limits.h"
 #include "passes/passes.h"
 #include "runtime/connections.h"
-#include "runtime/gaussian.h"
 #include "runtime/separable.h"
 
 namespace bipole::compiler {
@@ -24,6 +23,9 @@ const Rule* rule_of(const Node& own) {
   return own.is<Regrid>() ? std::get_if<Rule>(&own.as<Regrid>()->rule) : nullptr;
 }
 
+/// Direct sums of so many taps take as long as one plane's FFT, with its share of the products.
+constexpr std::size_t kTapsOfATransform = 100;
+
 class FilterFuser {
  public:
   Value fuse(Builder& builder, Node own) {
@@ -32,6 +34,7 @@ class FilterFuser {
     if (rule_of<node::rule::Bilinear>(own) != nullptr) return bilinear(std::move(own));
     if (own.is<Regrid>()) return regrid(std::move(own));
     if (own.is<node::Mix>()) return mix(std::move(own));
+    if (own.is<node::Reduce>()) return reduce(std::move(own));
     if (const auto* correlation = own.as<node::Correlate>())
       return correlation->sum ? connect(*correlation, own.inputs[0], own.type)
                               : correlate(*correlation, own.inputs[0], own.type.grid);
@@ -116,56 +119,62 @@ class FilterFuser {
     return builder_->add({merged, own.type, source.inputs});
   }
 
-  /// A surround can start from its centre's coarse grid, which saves a pass over the fine one.
-  std::optional<int> centre_before(int number) const {
-    constexpr int kFarthestBack = 64;
-    const node::Blur& surround = *builder_->node(number).as<node::Blur>();
-    for (int earlier = number - 1;
-         earlier >= std::max(0, number - kFarthestBack) && surround.border == Border::kWrap; --earlier) {
-      const Node& other = builder_->node(earlier);
-      const auto* centre = rule_of<node::rule::CoarseBlur>(other);
-      if (centre == nullptr || centre->is_way_back || other.inputs != builder_->node(number).inputs) continue;
-      if (other.as<Regrid>()->transfer == surround.transfer &&
-          other.as<Regrid>()->border == surround.border && centre->width.cut == surround.width.cut &&
-          std::numbers::sqrt2 * centre->width.sigma <= surround.width.sigma)
-        return earlier;
-    }
-    return std::nullopt;
+  Value mix(Node own) {
+    constexpr int kShortSum = 8;  // a longer one would repeat the transfer too often
+    const Reading how = reading_of(own.inputs[0]);
+    const bool transfers =
+        space().length(own.as<node::Mix>()->from) <= kShortSum && how.transfer != Transfer::kRectifiedSquare;
+    return transfers ? reading<node::Mix>(std::move(own), how) : builder_->add(std::move(own));
   }
 
-  /// A wide blur goes through a coarse grid. A mix of channels that follows it is done there, on few cells.
-  Value mix(Node own) {
-    const Node source = at(own.inputs[0]);
-    const node::Mix& sums = *own.as<node::Mix>();
-    const auto* wide = source.as<node::Blur>();
-    if (wide == nullptr ||
-        Gaussian::choose(wide->width.sigma, wide->width.cut) != Gaussian::Method::kCoarse ||
-        space().length(sums.into) > space().length(sums.from)) {
-      constexpr int kShortSum = 8;  // a longer one would repeat the transfer too often
-      const Reading how = reading_of(own.inputs[0]);
-      const bool transfers =
-          space().length(sums.from) <= kShortSum && how.transfer != Transfer::kRectifiedSquare;
-      return transfers ? reading<node::Mix>(std::move(own), how) : builder_->add(std::move(own));
+  /// The terms of each plane of a bank, and the node that they read.
+  std::pair<design::Connections, int> connections_of(const Node& bank) const {
+    design::Connections own = *builder_->graph().banks[bank.as<node::Bank>()->bank];
+    if (!own.terms.empty()) return {own, bank.inputs[0]};
+    const Node& input = builder_->node(bank.inputs[0]);
+    const int planes = builder_->graph().planes(bank), each = planes / builder_->graph().planes(input);
+    const auto* view = input.as<node::View>();
+    const bool repeats_planes = view != nullptr && at(input.inputs[0]).type.grid == input.type.grid &&
+                                builder_->graph().planes(at(input.inputs[0])) < std::ssize(view->planes);
+    for (int plane = 0; plane < planes; ++plane) {
+      const int source = repeats_planes ? view->planes[plane / each] : plane / each;
+      const auto kernel = static_cast<int>(plane % own.kernels.size());
+      own.terms.emplace_back(own.kernels[kernel].empty() ? 0 : 1, design::Connections::Term{source, kernel});
     }
-    const Grid fine = space().grids[own.type.grid];
-    const auto cells = [&](int size) {
-      return design::coarse_axis(wide->width.sigma, wide->width.cut, size, wide->border).cells;
-    };
-    const int coarse = space().add({.width = cells(fine.width),
-                                    .height = cells(fine.height),
-                                    .spacing = fine.spacing * fine.width / cells(fine.width),
-                                    .border = wide->border});
-    node::rule::CoarseBlur half{wide->width, fine.width, fine.height};
-    const std::optional<int> centre = centre_before(own.inputs[0]);
-    if (centre) half.earlier_sigma = rule_of<node::rule::CoarseBlur>(builder_->node(*centre))->width.sigma;
-    const Value down = builder_->add({Regrid{half, wide->border, centre ? Transfer::kLinear : wide->transfer},
-                                      {.axes = source.type.axes, .grid = coarse},
-                                      {centre.value_or(source.inputs[0])}});
-    const Value mixed = builder_->add({sums, {.axes = own.type.axes, .grid = coarse}, {down.node}});
+    return {own, repeats_planes ? input.inputs[0] : bank.inputs[0]};
+  }
+
+  /// A sum of correlations is taken between their spectra, which leaves one inverse transform for each
+  /// result.
+  Value reduce(Node own) {
+    using Method = node::Bank::Method;
+    const auto [function, axis] = *own.as<node::Reduce>();
+    const Node source = at(own.inputs[0]);
+    const auto* bank = source.as<node::Bank>();
+    if (function != op::Function::kAdd || bank == nullptr || bank->method > Method::kFft)
+      return builder_->add(std::move(own));
+    auto [sums, input] = connections_of(source);
+    const auto parts = std::exchange(sums.terms, {});
+    std::size_t taps = 0, terms = 0;
+    for (const int first : space().planes_in(own.type.axes, source.type.axes)) {
+      std::vector<design::Connections::Term>& sum = sums.terms.emplace_back();
+      for (int index = 0; index < space().length(axis); ++index)
+        std::ranges::copy(parts[first + index * space().stride(source.type.axes, axis)],
+                          std::back_inserter(sum));
+      for (const design::Connections::Term& term : sum) taps += sums.kernels[term.kernel].size();
+      terms += sum.size();
+    }
+    if (terms == 0) return builder_->zero(own.type);
+    const auto transforms = builder_->graph().planes(at(input)) + sums.terms.size();
+    const bool is_cheap = bank->method == Method::kSeparable
+                              ? terms <= 2 * transforms
+                              : bank->method == Method::kDirect && taps <= kTapsOfATransform * transforms;
+    if (is_cheap) return builder_->add(std::move(own));
+    builder_->graph().banks.push_back(std::make_shared<const design::Connections>(std::move(sums)));
     return builder_->add(
-        {Regrid{node::rule::CoarseBlur{wide->width, fine.width, fine.height, true}, wide->border},
+        {node::Bank{Method::kFft, static_cast<int>(builder_->graph().banks.size()) - 1, bank->border},
          own.type,
-         {mixed.node}});
+         {input}});
   }
 
   /// The number of the kernel's stencils in the graph, once it has the axes `axes`.
@@ -177,10 +186,10 @@ class FilterFuser {
     taps_ += std::int64_t{1} * space().planes(axes) * kernel.cells();
     if (taps_ > 2 * kLargestConstant)
       throw InputError("the kernels are too large together; lower their radii");
-    graph.banks.push_back(std::make_shared<const std::vector<design::Kernel2d>>(
+    graph.banks.push_back(std::make_shared<const design::Connections>(design::Connections{
         axes == kernel.axes
             ? constants::stencils(kernel)
-            : constants::stencils(constants::gather(kernel, axes, space().planes_in(axes, kernel.axes)))));
+            : constants::stencils(constants::gather(kernel, axes, space().planes_in(axes, kernel.axes)))}));
     return place->second;
   }
 
@@ -199,42 +208,35 @@ class FilterFuser {
     if (kernel.reach.is_tile)
       return builder_->add(
           {node::Bank{.method = Method::kTiles, .bank = bank, .tile = kernel.reach.width()}, type, {source}});
-    const std::vector<design::Kernel2d>& stencils = *builder_->graph().banks[bank];
-    const auto filter = [&](Border border) {
-      return node::Bank{is_worth_separating(stencils, border) ? Method::kSeparable : Method::kSumsOrFft, bank,
-                        border};
-    };
-    const node::Bank direct = filter(correlation.border);
-    const std::optional<Shape> padded =
-        direct.method == Method::kSeparable
-            ? std::nullopt
-            : FilterBank::padded(stencils, space().shape(in), correlation.border);
-    if (!padded) return builder_->add({direct, type, {source}});
-
-    const int reach = design::reach_of(stencils);
-    const int ring = space().add({.width = padded->width,
-                                  .height = padded->height,
-                                  .spacing = space().grids[grid].spacing,
-                                  .border = Border::kWrap});
-    const Value placed = regrid(
-        {Regrid{node::rule::Place{-reach}, correlation.border}, {.axes = in.axes, .grid = ring}, {source}});
-    const Value filtered =
-        builder_->add({filter(Border::kWrap), {.axes = axes, .grid = ring}, {placed.node}});
-    return builder_->add({Regrid{node::rule::Place{reach}, Border::kZero}, type, {filtered.node}});
+    const std::vector<design::Kernel2d>& stencils = builder_->graph().banks[bank]->kernels;
+    const Method method = is_worth_separating(stencils, correlation.border)          ? Method::kSeparable
+                          : FilterBank::choose(stencils) == FilterBank::Method::kFft ? Method::kFft
+                                                                                     : Method::kDirect;
+    return builder_->add({node::Bank{method, bank, correlation.border}, type, {source}});
   }
 
   Value connect(const node::Correlate& correlation, int input, const Type& type) {
     const auto [from, rows, into] = correlation.sum.value_or(node::Correlate::Sum());
     if (at(input).type.axes.size() == 1) {
       const int bank = bank_of(correlation.kernel, {from, rows});
-      if (can_connect(*builder_->graph().banks[bank], correlation.border))
+      const std::vector<design::Kernel2d>& kernels = builder_->graph().banks[bank]->kernels;
+      std::size_t taps = 0;
+      for (const design::Kernel2d& kernel : kernels) taps += kernel.size();
+      // It takes opposite taps together, and needs no margin.
+      constexpr std::size_t kAdvantage = 2;
+      if (taps <= kAdvantage * kTapsOfATransform * (space().length(from) + space().length(rows)) &&
+          can_connect(kernels, correlation.border))
         return builder_->add(
             {node::Bank{node::Bank::Method::kConnections, bank, correlation.border}, type, {input}});
     }
-    const Value sums = builder_->reduce(op::Function::kAdd, correlate(correlation, input, type.grid), from);
-    std::vector<Value> parts(space().length(rows));
-    for (int index = 0; index < std::ssize(parts); ++index) parts[index] = builder_->pick(sums, rows, index);
-    return builder_->stack(parts, into);
+    const Value products = correlate(correlation, input, type.grid);
+    const Axes axes = without(at(products.node).type.axes, from);
+    const Value sums =
+        reduce({node::Reduce{op::Function::kAdd, from}, {.axes = axes, .grid = type.grid}, {products.node}});
+    Axes renamed = axes;
+    std::ranges::replace(renamed, rows, into);
+    if (renamed == type.axes) return with_axes(*builder_, sums.node, renamed);
+    return builder_->add({node::View{space().planes_in(type.axes, renamed)}, type, {sums.node}});
   }
 
   Builder* builder_ = nullptr;
@@ -247,7 +249,7 @@ class FilterFuser {
 Graph fuse_filters(Graph graph) {
   FilterFuser fuser;
   graph = rewrite(std::move(graph),
-                  [&](Builder& builder, Node own) { return fuser.fuse(builder, std::move(own)); });
+                  [&](Builder& builder, Node own, int) { return fuser.fuse(builder, std::move(own)); });
   graph.kernels.clear();
   return graph;
 }

@@ -23,6 +23,14 @@ Block without_loop(const Graph& graph) {
   return loop;
 }
 
+/// A region takes the detectors' result from cache, so a large one is found again in each loop. Those between
+/// whole pixels cost more, and are kept for longer.
+bool is_too_large_to_keep(const Graph& graph, const Node& own) {
+  const auto* detectors = own.as<node::Detectors>();
+  return detectors != nullptr &&
+         graph.space.shape(own.type).cells() > (detectors->has_whole_velocities() ? 8'000'000 : 64'000'000);
+}
+
 }  // namespace
 
 Graph hoist(Graph graph) {
@@ -40,8 +48,8 @@ Graph hoist(Graph graph) {
   for (const Block& block : {roots, roots_of(graph, {Stage::kFirstSense})}) {
     for (const Assignment& root : block) assigned.insert(root.variable);
   }
-  const std::vector<bool> varies =
-      graph.depending_on([&](const Node& own) { return assigned.contains(own.variable()); });
+  const std::vector<bool> varies = graph.depending_on(
+      [&](const Node& own) { return assigned.contains(own.variable()) || is_too_large_to_keep(graph, own); });
   const std::vector<bool> is_read = graph.reached_by(roots);
   for (std::size_t number = 0; number < is_read.size(); ++number) {
     if (is_read[number]) read.insert(graph.nodes[number].variable());

@@ -18,23 +18,37 @@ Field Lowerer::field(const Schedule& schedule, int number) const {
 Program Lowerer::program(const Schedule& schedule) {
   std::map<int, Field> fields;
   for (const auto& [number, place] : schedule.places) fields[number] = field(schedule, number);
+  const auto kernels_of = [&](int number, const Field& out) {
+    at_.node = &at_.graph.nodes[number];
+    at_.out = out;
+    at_.in.clear();
+    at_.further.clear();
+    for (const int input : at_.node->inputs) at_.in.push_back(fields.at(input));
+    for (std::size_t i = 0; i < at_.node->further_results.size(); ++i)
+      at_.further.push_back(whole(schedule.stores[schedule.further.at(number)[i]]));
+    return std::visit(
+        [&](const auto& operation) {
+          if constexpr (requires { operation.lower(at_); }) return operation.lower(at_);
+          return Program();
+        },
+        at_.node->operation);
+  };
+  at_.transformed.clear();
   Program made;
-  for (const int number : schedule.steps) {
-    const auto lower = [&](const auto& operation) {
-      if constexpr (requires { operation.lower(at_); }) {
-        at_.node = &at_.graph.nodes[number];
-        at_.out = fields.at(number);
-        at_.in.clear();
-        at_.further.clear();
-        for (const int input : at_.node->inputs) at_.in.push_back(fields.at(input));
-        for (const int store : schedule.further.at(number))
-          at_.further.push_back(whole(schedule.stores[store]));
-        made += operation.lower(at_);
-      } else {
-        made.emplace_back(assemble(at_, number, fields, budget_));
-      }
-    };
-    std::visit(lower, at_.graph.nodes[number].operation);
+  for (const Step& step : schedule.steps) {
+    const int first = step.results.front();
+    if (!at_.graph.nodes[first].is_pointwise()) {
+      made += kernels_of(first, fields.at(first));
+      continue;
+    }
+    std::vector<op::Bytecode::Source> sources;
+    for (const int source : step.sources) {
+      const Operation own =
+          kernels_of(source, {at_.graph.space.shape(at_.graph.nodes[source].type, arena_.trials)}).front();
+      const auto* filter = std::get_if<op::Filter>(&own);
+      filter != nullptr ? sources.emplace_back(*filter) : sources.emplace_back(std::get<op::Detect>(own));
+    }
+    made.emplace_back(assemble(at_, {step, schedule, fields}, sources, budget_));
   }
   for (const Assignment& copy : schedule.copies)
     made.emplace_back(op::Copy{.in = fields.at(copy.node), .out = variables_.at(copy.variable)});

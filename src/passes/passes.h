@@ -7,15 +7,20 @@ namespace bipole::compiler {
 
 /// Computes what follows from numbers and parameters alone, and drops products with 0 and the like.
 Graph fold(Graph graph);
-/// Puts the fused kernels of the motion models' areas in the place of their equations.
-Graph fuse_areas(Graph graph);
 /// Picks the method of each filter by its sizes, and merges it with its neighbours where that saves a pass.
 Graph fuse_filters(Graph graph);
+/// Writes a costly filter as cheaper ones in a row: through a coarse grid, or through fewer channels.
+Graph factor_filters(Graph graph);
 /// Moves all that would be the same in every loop into the block kInvariants.
 Graph hoist(Graph graph);
+/// Makes shifts by whole cells, and the last pass of an enlargement, a part of the arithmetic that follows.
+Graph split_passes(Graph graph);
 
 /// Builds the graph anew, without the nodes that nothing reads. `rule` is given each of the others, with its
-/// inputs in the new graph, and returns what stands for it there.
-Graph rewrite(Graph graph, const std::function<Value(Builder&, Node)>& rule);
+/// inputs in the new graph and with its old number, and returns what stands for it there.
+Graph rewrite(Graph graph, const std::function<Value(Builder&, Node, int)>& rule);
+
+/// The same planes, with other axes.
+Value with_axes(Builder& builder, int number, const Axes& axes);
 
 }  // namespace bipole::compiler

@@ -70,7 +70,13 @@ struct Describe {
     return words;
   }
   Words operator()(const node::Bank& own) const {
-    return {word_for(own.method, std::array{"separable_filter", "filter_bank", "tile_filter", "connect"})};
+    if (!graph.banks[own.bank]->terms.empty())
+      return {"fft_sums", fmt::format("{} kernels", graph.banks[own.bank]->kernels.size())};
+    return {word_for(
+        own.method, std::array{"separable_filter", "direct_filter", "fft_filter", "tile_filter", "connect"})};
+  }
+  Words operator()(const node::RowPass& own) const {
+    return {!own.enlargement ? "shift" : own.moves.empty() ? "enlarge_rows" : "enlarge_rows_and_shift"};
   }
   Words operator()(const node::Blur& own) const {
     return reading({"blur", fmt::format("sigma={:g}", own.width.sigma)}, own.transfer);
@@ -85,6 +91,8 @@ struct Describe {
     if (const auto* bilinear = std::get_if<node::rule::Bilinear>(&own.rule))
       words.push_back(
           fmt::format("sigma={:g} before and {:g} after", bilinear->before.sigma, bilinear->after.sigma));
+    if (own.keeps_rows) words.emplace_back("columns only");
+    if (own.offset != 0) words.push_back(fmt::format("plus={:g}", own.offset));
     return reading(words, own.transfer);
   }
   Words operator()(const node::Kernel& own) const { return {own.builtin->name}; }
@@ -116,13 +124,20 @@ class BlockPrinter {
   }
 
   std::string as_run(const Schedule& schedule) {
-    for (int count = 0; const int step : schedule.steps) {
-      const std::string& variable = schedule.stores[schedule.places.at(step).store].variable;
-      text_ += fmt::format("  kernel {}{}\n", ++count, variable.empty() ? "" : ", into " + variable);
-      const auto is_fused = [&](int number) { return number == step || !schedule.places.contains(number); };
-      const std::vector<bool> reached = graph_.reached_by({{.variable = "", .node = step}}, is_fused);
-      for (int number = 0; number <= step; ++number) {
-        if (reached[number] && is_fused(number) && (number == step || !is_inline(number)))
+    for (int count = 0; const Step& step : schedule.steps) {
+      Block results;
+      Words variables;
+      for (const int result : step.results) {
+        results.push_back(
+            {.variable = schedule.stores[schedule.places.at(result).store].variable, .node = result});
+        if (!results.back().variable.empty()) variables.push_back(results.back().variable);
+      }
+      text_ += fmt::format("  kernel {}{}{}\n", ++count, variables.empty() ? "" : ", into ",
+                           fmt::join(variables, ", "));
+      const auto is_fused = [&](int number) { return !step.reads.contains(number); };
+      const std::vector<bool> reached = graph_.reached_by(results, is_fused);
+      for (int number = 0; number <= step.results.back(); ++number) {
+        if (reached[number] && is_fused(number) && (step.members.contains(number) || !is_inline(number)))
           add_line(number, "    ");
       }
     }

@@ -1,7 +1,5 @@
 #include "passes/schedule.h"
 
-#include <set>
-
 namespace bipole::compiler {
 namespace {
 
@@ -14,150 +12,82 @@ class Scheduler {
     for (Assignment& root : roots_) {
       if (root.variable.empty()) continue;
       const Node& own = nodes_[root.node];
-      if (is_slice(own) && planes(own) == planes(nodes_[own.inputs[0]])) root.node = own.inputs[0];
-      if (!may_alias(nodes_[root.node])) continue;
+      const auto is_the_whole = [&] { return graph.planes(own) == graph.planes(nodes_[own.inputs[0]]); };
+      if (graph.is_slice(own) && is_the_whole()) root.node = own.inputs[0];
+      if (!nodes_[root.node].is<node::Read>() && !graph.is_slice(nodes_[root.node])) continue;
       nodes_.push_back({node::Map(), nodes_[root.node].type, {root.node}});
       root.node = static_cast<int>(nodes_.size()) - 1;
     }
-    uses_.resize(nodes_.size());
   }
 
   Schedule run() {
-    for (const Assignment& root : roots_)
-      uses_[root.node] = {.pass = kMany, .needs_memory = true, .consumers = 2};
-    for (int number = static_cast<int>(nodes_.size()) - 1; number >= 0; --number) fuse(number);
-    for (int number = 0; number < std::ssize(nodes_); ++number) place(number);
-    find_lifetimes();
+    for (const Step& step : find_steps(graph_, roots_)) add(step);
+    for (const Assignment& root : roots_) store_of(root.node).last = kEnd;
     for (const Assignment& root : roots_) assign(root);
     pack();
     return std::move(schedule_);
   }
 
  private:
-  static constexpr int kNone = -1, kMany = -2;
-  struct Use {
-    int pass = kNone;  ///< the step that computes all its consumers
-    bool needs_memory = false;
-    int consumers = 0;
-    int depth = 0;
-    int stack = kNone;  ///< the unrolled stack that it is a part of
-  };
-
-  static bool is_run(const node::View& view) {
-    return std::ranges::adjacent_find(view.planes, [](int plane, int next) { return next != plane + 1; }) ==
-           view.planes.end();
-  }
-  bool is_slice(const Node& own) const {
-    return own.is<node::View>() && is_run(*own.as<node::View>()) &&
-           nodes_[own.inputs[0]].type.grid == own.type.grid;
-  }
-  bool may_alias(const Node& own) const { return own.is<node::Read>() || is_slice(own); }
-  int planes(const Node& own) const { return graph_.space.planes(own.type.axes); }
-
-  /// Decides whether a node gets memory, now that its consumers have been decided, and tells its inputs.
-  void fuse(int number) {
-    constexpr int kDeepestPass = 200;
-    Use& use = uses_[number];
-    if (use.pass == kNone) return;
-    const Node& own = nodes_[number];
-    const bool is_shared = use.pass == kMany && !graph_.is_free(own);
-    use.needs_memory =
-        use.needs_memory || !own.is_pointwise() || is_shared || own.is_unrolled() || use.depth > kDeepestPass;
-    for (const int input : own.inputs) {
-      const Node& source = nodes_[input];
-      Use& theirs = uses_[input];
-      const bool broadcasts = own.is<node::View>() && planes(own) > planes(source);
-      const int pass = broadcasts ? kMany : use.needs_memory ? number : use.pass;
-      theirs.pass = theirs.pass == kNone || theirs.pass == pass ? pass : kMany;
-      theirs.depth = std::max(theirs.depth, use.needs_memory ? 1 : use.depth + 1);
-      const bool reads_memory = !own.is_pointwise() || own.is<node::Mix>() || own.is_unrolled() ||
-                                source.type.grid != own.type.grid;
-      theirs.needs_memory = theirs.needs_memory || reads_memory;
-      ++theirs.consumers;
-      if (own.is_unrolled()) theirs.stack = number;
-    }
-  }
-
   int new_store(const Type& type, const std::string& variable = "") {
     schedule_.stores.push_back({.type = type, .variable = variable, .first = kEnd});
     return static_cast<int>(schedule_.stores.size()) - 1;
   }
 
-  /// Whether each part of an unrolled stack can be written straight into a run of its planes.
-  bool holds_its_parts(const Node& stack) const {
-    return std::ranges::is_sorted(graph_.space.planes_in(stack.type.axes, {stack.as<node::Stack>()->axis})) &&
-           std::ranges::all_of(stack.inputs, [&](int part) {
-             return uses_[part].consumers == 1 && !may_alias(nodes_[part]) && !nodes_[part].is_unrolled() &&
-                    !nodes_[part].is<node::Result>();
-           });
+  /// A variable or a slice gets its place when it is first asked for.
+  Schedule::Place place_of(int number) {
+    if (schedule_.places.contains(number)) return schedule_.places.at(number);
+    const Node& own = nodes_[number];
+    if (own.is<node::Read>())
+      return schedule_.places[number] = {.store = new_store(own.type, own.variable())};
+    const Schedule::Place whole = place_of(own.inputs[0]);
+    return schedule_.places[number] = {
+               .store = whole.store, .first_plane = whole.first_plane + own.as<node::View>()->planes.front()};
+  }
+  Schedule::Store& store_of(int number) {
+    const int store = place_of(number).store;
+    return schedule_.stores[store];
   }
 
-  void place(int number) {
-    const Use& use = uses_[number];
+  void place_result(const Step& step, int number) {
     const Node& own = nodes_[number];
     std::map<int, Schedule::Place>& places = schedule_.places;
-    if (!use.needs_memory || places.contains(number)) return;
-    if (is_slice(own) && places.contains(own.inputs[0])) {
-      const Schedule::Place whole = places.at(own.inputs[0]);
-      places[number] = {.store = whole.store,
-                        .first_plane = whole.first_plane + own.as<node::View>()->planes.front()};
-      return;
-    }
-    if (const auto* result = own.as<node::Result>()) {
-      places[number] = {.store = schedule_.further.at(own.inputs[0])[result->index - 1]};
-      return;
-    }
-    if (use.stack != kNone && holds_its_parts(nodes_[use.stack])) {
-      const Node& stack = nodes_[use.stack];
-      if (!places.contains(use.stack)) places[use.stack] = {.store = new_store(stack.type)};
+    if (number == step.part) {
+      const Node& stack = nodes_[step.stack];
+      if (!places.contains(step.stack)) places[step.stack] = {.store = new_store(stack.type)};
       const auto index = static_cast<int>(std::ranges::find(stack.inputs, number) - stack.inputs.begin());
-      places[number] = {.store = places[use.stack].store, .first_plane = index * planes(own)};
+      places[number] = {.store = places[step.stack].store, .first_plane = index * graph_.planes(own)};
     } else {
-      places[number] = {.store = new_store(own.type, own.variable())};
+      places[number] = {.store = new_store(own.type)};
     }
-    for (const Type& type : own.further_results) schedule_.further[number].push_back(new_store(type));
-    if (!own.is<node::Read>()) schedule_.steps.push_back(number);
+    std::vector<int>& further = schedule_.further[number];
+    for (const Type& type : own.further_results) further.push_back(new_store(type));
   }
 
-  Schedule::Store& store_of(int number) { return schedule_.stores[schedule_.places.at(number).store]; }
-
-  /// Calls `visit` with each node in memory that a step reads, and with whether every cell of the step reads
-  /// just the same cell of it.
-  template <class Visit>
-  void for_reads(int step, const Visit& visit) const {
-    std::set<std::pair<int, bool>> seen;
-    std::vector<std::pair<int, bool>> open{{step, true}};
-    while (!open.empty()) {
-      const auto [number, same_cell] = open.back();
-      open.pop_back();
-      if (number != step && schedule_.places.contains(number)) {
-        visit(number, same_cell);
-        continue;
-      }
-      for (const int input : nodes_[number].inputs) {
-        const std::pair next(input, same_cell && nodes_[number].is<node::Map>());
-        if (seen.insert(next).second) open.push_back(next);
-      }
+  void add(const Step& step) {
+    const int first = step.results.front(), now = static_cast<int>(schedule_.steps.size());
+    if (const auto* result = nodes_[first].as<node::Result>())
+      schedule_.places[first] = {.store = schedule_.further.at(nodes_[first].inputs[0])[result->index - 1]};
+    // A further result, or a stack that holds its parts, is there already.
+    if (schedule_.places.contains(first)) return;
+    schedule_.steps.push_back(step);
+    for (const int number : step.results) {
+      place_result(step, number);
+      Schedule::Store& written = store_of(number);
+      written.first = std::min(written.first, now);
+      written.last = now;
+      for (const int further : schedule_.further[number])
+        schedule_.stores[further].first = schedule_.stores[further].last = now;
     }
-  }
-
-  void find_lifetimes() {
-    for (const int step : schedule_.steps) {
-      Schedule::Store& written = store_of(step);
-      written.first = std::min(written.first, step);
-      written.last = std::max(written.last, step);
-      for (const int further : schedule_.further[step])
-        schedule_.stores[further].first = schedule_.stores[further].last = step;
-      for_reads(step, [&](int read, bool same_cell) {
-        Schedule::Store& store = store_of(read);
-        store.last = std::max(store.last, step);
-        if (store.variable.empty()) return;
-        // A step may overwrite a cell that only it reads.
-        int& free_from = free_from_[store.variable];
-        free_from = std::max(free_from, same_cell && nodes_[read].is<node::Read>() ? step : step + 1);
-      });
+    for (const auto& [number, reading] : step.reads) {
+      Schedule::Store& store = store_of(number);
+      store.last = now;
+      if (store.variable.empty()) continue;
+      const bool may_overwrite =
+          reading <= (step.owns_channels ? Step::Reading::kSamePixel : Step::Reading::kSameCell);
+      int& free_from = free_from_[store.variable];
+      free_from = std::max(free_from, may_overwrite ? now : now + 1);
     }
-    for (const Assignment& root : roots_) store_of(root.node).last = kEnd;
   }
 
   void assign(const Assignment& root) {
@@ -219,7 +149,6 @@ class Scheduler {
   Graph& graph_;
   std::vector<Node>& nodes_;
   Block roots_;
-  std::vector<Use> uses_;
   std::map<std::string, int> free_from_;  // the first step that may write a variable
   Schedule schedule_;
 };

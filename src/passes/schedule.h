@@ -1,7 +1,7 @@
-// Which nodes of a block are fused, in which order the others run, and where their values lie.
+// Where the values of a block lie.
 #pragma once
 
-#include "graph/graph.h"
+#include "passes/regions.h"
 
 namespace bipole::compiler {
 
@@ -10,7 +10,7 @@ struct Schedule {
   struct Store {
     Type type;
     std::string variable{};
-    int first = 0, last = 0;  ///< the nodes that write it first and read it last
+    int first = 0, last = 0;  ///< the steps that write it first and read it last
     std::int64_t offset = 0;  ///< in the arena, in floats
   };
   struct Place {
@@ -18,8 +18,7 @@ struct Schedule {
     int first_plane = 0;
   };
 
-  /// The nodes that write memory, in order. A pointwise one takes with it all its inputs that have no place.
-  std::vector<int> steps;
+  std::vector<Step> steps;
   std::map<int, Place> places;
   std::map<int, std::vector<int>> further;  ///< the stores of a node's further results
   std::vector<Store> stores;

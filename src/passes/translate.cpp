@@ -127,13 +127,6 @@ void Translator::require_time(const char* function) const {
     throw InputError(fmt::format("{}() belongs in [equations], in 'start', 'frame' or 'loop'", function));
 }
 
-Value Translator::called(const FunctionDefinition& function, const std::map<std::string, Value>& arguments,
-                         const Value& value) {
-  return builder_.is_final() && !setup_.is_dry_run
-             ? as_fusable_call(evaluator_, description_, function.name, arguments, value)
-             : value;
-}
-
 Value Translator::previous(const Expression& argument, bool is_global, const std::function<Value()>& value) {
   require_time("previous");
   const std::string& name = argument.word;

@@ -6,10 +6,6 @@ namespace bipole::compiler {
 
 inline constexpr const char* kSlowPrefix = "#slow ";
 
-/// `value`, marked for `fuse_areas` if the function is one that has a fused kernel.
-Value as_fusable_call(Evaluator& evaluator, const Description& description, const std::string& function,
-                      const std::map<std::string, Value>& arguments, const Value& value);
-
 /// One reading of all the equations. It starts from the variables that the last one found.
 class Translator final : private Activity {
  public:
@@ -42,8 +38,6 @@ class Translator final : private Activity {
   std::optional<Value> find(const std::string& name) override;
   std::vector<std::string> names() const override;
   Value previous(const Expression& argument, bool is_global, const std::function<Value()>& value) override;
-  Value called(const FunctionDefinition& function, const std::map<std::string, Value>& arguments,
-               const Value& value) override;
   Value noise() override;
   Value slow(const std::function<Value()>& argument) override;
   Value history(const std::string& name, const std::string& label) override;

@@ -2,6 +2,8 @@
 // A spline takes the input there and the results back, and the kernels' spectra undo its blur.
 #pragma once
 
+#include <compare>
+
 #include "runtime/design.h"
 
 namespace bipole::design {
@@ -9,6 +11,7 @@ namespace bipole::design {
 /// The cells between two of the coarse grid's.
 struct Strides {
   int x = 1, y = 1;
+  auto operator<=>(const Strides&) const = default;
   int cells() const { return x * y; }
   Shape coarse(const Shape& fine) const {
     return {fine.width / x, fine.height / y, fine.features, fine.trials};

@@ -9,19 +9,6 @@ namespace {
 
 using Offset = std::pair<int, int>;  // dy, dx
 
-bool is_symmetric(const design::Kernel2d& kernel) {
-  constexpr double kTolerance = 1e-9;  // far below float32's precision
-  std::map<Offset, double> excess;
-  double largest = 0;
-  for (const design::Tap& tap : kernel) {
-    excess[{tap.dy, tap.dx}] += tap.weight;
-    excess[{-tap.dy, -tap.dx}] -= tap.weight;
-    largest = std::max(largest, std::abs(tap.weight));
-  }
-  return std::ranges::all_of(
-      excess, [&](const auto& entry) { return std::abs(entry.second) <= kTolerance * largest; });
-}
-
 int radius_of(const std::vector<design::Kernel2d>& kernels) {
   double radius = 0;
   for (const design::Kernel2d& kernel : kernels) {
@@ -65,7 +52,7 @@ Program filter_tiles(const std::vector<design::Kernel2d>& kernels, int side, con
 
 bool can_connect(const std::vector<design::Kernel2d>& kernels, Border border) {
   return border != Border::kMirror && radius_of(kernels) <= op::Connect::kLongestReach &&
-         std::ranges::all_of(kernels, is_symmetric);
+         std::ranges::all_of(kernels, design::is_symmetric);
 }
 
 Program connect(const std::vector<design::Kernel2d>& kernels, const Field& in, const Field& out,

@@ -44,44 +44,24 @@ Cost cost(const op::Stencil& o) {
   return {2.0 * o.taps.nonzeros / blocks * o.blocks_per_input() * cells(o.out) / o.bank(),
           bytes(o.in, o.out)};
 }
+double transform_flops(const Shape& ring, const Shape& planes) {
+  return 2.5 * std::log2(1.0 * ring.width * ring.height) * ring.width * ring.height *
+         static_cast<double>(planes.planes());
+}
+Cost cost(const op::Transform& o) { return {transform_flops(o.ring, o.in), bytes(o.in, o.spectra)}; }
+Cost cost(const op::SumSpectra& o) {
+  return {(o.kernels.is_real ? 2.0 : 4.0) * o.term_count * places(o.out), bytes(o.in, o.kernels, o.out)};
+}
 Cost cost(const op::Convolve& o) {
-  const double each = 2.5 * std::log2(1.0 * o.in.width * o.in.height);
-  return {each * (cells(o.in) + cells(o.out)) + 3 * cells(o.out), bytes(o.in, o.kernels, o.out)};
+  return {transform_flops(o.ring, o.out) + 3 * cells(o.out), bytes(o.spectra, o.kernels, o.out)};
 }
 
-/// For each velocity.
-double flops(const op::Detectors& d) {
-  const double matches = 2.0 * d.earlier.features * d.shift_count / d.velocities();
-  return 2 * (matches + flops(d.interpolation) + 2 * flops(d.blur)) + 6;
-}
-double flops(const op::VelocityCompetition& rule) { return 2 * flops(rule.blur) + 4; }
-double flops(const op::Cascade& cascade) {
-  double sum = 3;
-  for (const op::VelocityKernel& kernel : {cascade.blur, cascade.centre, cascade.surround})
-    sum += flops(kernel.speed) + flops(kernel.direction);
-  return sum;
-}
 Cost cost(const op::Detect& o) {
-  return {flops(o.detectors) * cells(o.out), bytes(o.detectors.earlier, o.detectors.later, o.out)};
-}
-Cost cost(const op::MotionV1& o) {
-  return {(flops(o.detectors) + 5 + flops(o.competition)) * cells(o.out),
-          bytes(o.detectors.earlier, o.detectors.later, o.feedback, o.out)};
-}
-Cost cost(const op::MotionMt& o) {
-  return {(flops(o.rows) + flops(o.competition) + 4) * cells(o.out),
-          bytes(o.pooled, o.out, o.velocity, o.confidence)};
+  const double matches = 2.0 * o.earlier.features * o.shift_count / o.out.features;
+  return {(2 * (matches + flops(o.interpolation) + 2 * flops(o.blur)) + 6) * cells(o.out),
+          bytes(o.earlier, o.later, o.out)};
 }
 Cost cost(const op::Interleave& o) { return {cells(o.in), bytes(o.in, o.out)}; }
-Cost cost(const op::TransparencyV1& o) {
-  return {(flops(o.detectors) + 5 + flops(o.cascade)) * cells(o.out),
-          bytes(o.detectors.earlier, o.detectors.later, o.gate, o.feedback, o.out)};
-}
-Cost cost(const op::TransparencyDriven& o) {
-  return {(5 + flops(o.area.cascade)) * cells(o.drive),
-          bytes(o.drive, o.area.gate, o.area.feedback, o.area.out)};
-}
-Cost cost(const op::TransparencyMt& o) { return {(flops(o.cascade) + 1) * cells(o.out), bytes(o.in, o.out)}; }
 double bytes(const op::Hypotheses& list) { return bytes(list.velocity, list.searched, list.predicted); }
 Cost cost(const op::PackEdges& o) {
   return {15 * cells(o.out), bytes(o.image, o.gradients, o.energy, o.out, o.grey)};
@@ -128,7 +108,18 @@ Cost cost(const op::KalmanUpdate& o) {
   return {40 * places(o.state), bytes(o.velocity, o.quality, o.visibility, o.predicted, o.state)};
 }
 
-Cost cost(const op::Pointwise& o) { return {o.flops, o.bytes}; }
+/// The results of its sources are not counted as bytes, though a GPU moves them.
+Cost cost(const op::Pointwise& o) {
+  using Code = op::Instruction::Code;
+  Cost total{0, sizeof(float) * o.on_host->planes_moved * places(o.grid)};
+  for (const op::Instruction& each : o.on_host->instructions)
+    total.flops += (each.count > 0 ? 2 * each.count : each.code > Code::kStore ? 2 : 0) * places(o.grid);
+  for (const op::Bytecode::Source& source : o.on_host->sources) {
+    const Cost own = std::visit([](const auto& operation) { return cost(operation); }, source);
+    total = {total.flops + own.flops, total.bytes + own.bytes - bytes(op::out_of(source))};
+  }
+  return total;
+}
 Cost cost(const op::Shift& o) { return {13 * cells(o.out), bytes(o.in, o.dx, o.dy, o.out)}; }
 Cost cost(const op::Peak& o) { return {cells(o.in), bytes(o.in, o.out)}; }
 Cost cost(const op::Record& o) { return {0, 2 * bytes(o.extent())}; }

@@ -16,35 +16,6 @@ Kernel with_unit_sum(Kernel kernel) {
   return kernel;
 }
 
-double cubic_spline(double distance) {
-  const double t = std::abs(distance);
-  if (t < 1) return 2.0 / 3 - t * t + t * t * t / 2;
-  return t < 2 ? std::pow(2 - t, 3) / 6 : 0;
-}
-
-/// The taps that, sampled every `stride` and interpolated by the spline, come closest to `target`.
-/// Gauss-Seidel on the normal equations, which couple only taps that lie a multiple of `stride` apart.
-Kernel spline_complement(const Kernel& target, int stride) {
-  const int radius = radius_of(target) + stride;
-  const auto at = [](const Kernel& kernel, int offset) {
-    return std::abs(offset) <= radius_of(kernel) ? kernel[offset + radius_of(kernel)] : 0.0;
-  };
-  Kernel spline(4 * stride + 1), overlap(7), wanted(2 * radius + 1), taps(wanted.size());
-  for (int k = -2 * stride; k <= 2 * stride; ++k) spline[k + 2 * stride] = cubic_spline(1.0 * k / stride);
-  for (int k = -2 * stride; k <= 2 * stride; ++k) {
-    for (int j = -3; j <= 3; ++j) overlap[j + 3] += at(spline, k) * at(spline, k + j * stride);
-    for (int i = -radius; i <= radius; ++i) wanted[i + radius] += at(spline, k) * at(target, i - k);
-  }
-  for (int sweep = 0; sweep < 300; ++sweep) {
-    for (int i = -radius; i <= radius; ++i) {
-      double residual = wanted[i + radius];
-      for (int j = -3; j <= 3; ++j) residual -= at(overlap, j) * at(taps, i + j * stride);
-      taps[i + radius] += residual / at(overlap, 0);
-    }
-  }
-  return with_unit_sum(taps);
-}
-
 Matrix gaussian_between(const CoarseAxis& from, const CoarseAxis& to, double sigma, double cut,
                         Border border) {
   const double reach = cut * sigma;
@@ -70,6 +41,19 @@ int reach_of(const std::vector<Kernel2d>& kernels) {
     for (const Tap& tap : kernel) reach = std::max({reach, std::abs(tap.dx), std::abs(tap.dy)});
   }
   return reach;
+}
+
+bool is_symmetric(const Kernel2d& kernel) {
+  constexpr double kTolerance = 1e-9;  // far below float32's precision
+  const int reach = reach_of({kernel}), side = 2 * reach + 1;
+  std::vector<double> excess(std::size_t{1} * side * side);
+  double largest = 0;
+  for (const Tap& tap : kernel) {
+    excess[(reach + tap.dy) * side + reach + tap.dx] += tap.weight;
+    excess[(reach - tap.dy) * side + reach - tap.dx] -= tap.weight;
+    largest = std::max(largest, std::abs(tap.weight));
+  }
+  return std::ranges::all_of(excess, [&](double each) { return std::abs(each) <= kTolerance * largest; });
 }
 
 int stand_in(int index, int size, Border border) {
@@ -186,21 +170,6 @@ Matrix coarser_ring(double earlier_sigma, double sigma, double cut, int size) {
   const double rest = std::sqrt((sigma * sigma - earlier_sigma * earlier_sigma) / 2);
   return gaussian_between(coarse_axis(earlier_sigma, cut, size, Border::kWrap),
                           coarse_axis(sigma, cut, size, Border::kWrap), rest, cut, Border::kWrap);
-}
-
-CoarseGrid spline_gaussian(double sigma, int size) {
-  const int stride = static_cast<int>(sigma / 1.75);
-  if (stride < 4) {
-    return {correlation(gaussian(sigma), size, Border::kRepeat), correlation({1.0}, size, Border::kRepeat)};
-  }
-  // Coarse sample j lies at (j - 1) · stride, so that the spline has support beyond both ends.
-  const int coarse = (size - 1) / stride + 4;
-  Matrix up(size);
-  for (int i = 0; i < size; ++i) {
-    for (int j = i / stride; j < i / stride + 4; ++j) up[i][j] = cubic_spline(1.0 * i / stride - (j - 1));
-  }
-  const Kernel taps = spline_complement(gaussian(sigma), stride);
-  return {correlation(taps, size, Border::kRepeat, coarse, stride, -stride), up};
 }
 
 }  // namespace bipole::design

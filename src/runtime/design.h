@@ -24,6 +24,17 @@ using Kernel2d = std::vector<Tap>;
 
 /// The largest offset on either axis.
 int reach_of(const std::vector<Kernel2d>& kernels);
+/// Whether opposite offsets have equal weights.
+bool is_symmetric(const Kernel2d& kernel);
+
+/// Kernels between planes. Each plane of the result is the sum of its terms.
+struct Connections {
+  struct Term {
+    int source, kernel;
+  };
+  std::vector<Kernel2d> kernels;
+  std::vector<std::vector<Term>> terms{};  ///< without any, the planes are paired as in FilterBank
+};
 
 /// As `fold`, for every border. The filters know no mirror: it reaches them in a matrix.
 int stand_in(int index, int size, Border border);
@@ -72,9 +83,6 @@ Matrix product(const Matrix& second, const Matrix& first);
 struct CoarseGrid {
   Matrix down, up;
 };
-/// The kernel that is cut at 3 sigma, with the edge repeated. `up` is a cubic B-spline, short enough to be
-/// part of a cell, and `down` the least-squares complement. Narrow Gaussians stay exact.
-CoarseGrid spline_gaussian(double sigma, int size);
 /// The uncut kernel, as two Gaussians of half the variance. Each is cut at `cut` of its standard deviations,
 /// and the grid is as coarse as keeps the aliasing as small as that error.
 CoarseGrid split_gaussian(double sigma, double cut, int size, Border border);

@@ -10,19 +10,19 @@
 #include "runtime/ops/motion.h"
 #include "runtime/ops/noise.h"
 #include "runtime/ops/optical_flow.h"
-#include "runtime/ops/transparency.h"
+#include "runtime/ops/pointwise.h"
 #include "runtime/ops/trials.h"
 
 /// Every operation. Each has a CPU kernel, a CUDA kernel and a float64 twin, or the build fails to link.
 // clang-format off
 #define BIPOLE_OPERATIONS(X) \
   X(Fill) X(Copy) X(MultiplyAdd) X(Divide) X(Energy) X(Watch) X(Filter) X(Resample) \
-  X(Detect) X(MotionV1) X(MotionMt) X(Interleave) \
+  X(Detect) X(Interleave) \
   X(PackEdges) X(Search) X(Match) X(GatedPool) X(Select) X(Warp) X(Paraboloid) X(Vertex) X(Median) \
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \
   X(SlowVote) X(TakeSlower) X(ExposureChange) X(Expose) X(EdgeEnergy) X(Confidence) \
-  X(Stencil) X(Convolve) X(TileFilter) X(Connect) X(Pointwise) X(Shift) X(Peak) X(Record) \
-  X(TransparencyV1) X(TransparencyDriven) X(TransparencyMt) \
+  X(Stencil) X(Transform) X(SumSpectra) X(Convolve) X(TileFilter) X(Connect) \
+  X(Pointwise) X(Shift) X(Peak) X(Record) \
   X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid) \
   X(Tick) X(Present) X(CoherentDots) X(Decide)
 // clang-format on

@@ -115,8 +115,13 @@ Field Workspace::input(const Shape& shape) {
   return field(shape);
 }
 
-Field Workspace::constant(const Shape& shape, const std::function<void(int, std::span<float>)>& fill) {
-  const Field result = field(shape);
+Field Workspace::constant(const Shape& shape, const std::function<void(int, std::span<float>)>& fill,
+                          bool by_rows) {
+  Field result = field(shape);
+  if (by_rows) {
+    result.plane_stride = result.row_stride;
+    result.row_stride *= shape.features;
+  }
   if (mode_ == Mode::kAllocate) {
     std::vector<float> values(shape.with_features(1).cells());
     for (int feature = 0; feature < shape.features; ++feature) {
@@ -167,6 +172,25 @@ Map Workspace::sparse(const design::Matrix& matrix) {
 }
 template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
 template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);
+
+op::Pointwise Workspace::pointwise(op::Bytecode bytecode, const Field& like) {
+  for (op::Instruction& each : bytecode.instructions)
+    each.is_plain = each.place != op::Instruction::Place::kNone && each.of_trials == nullptr &&
+                    each.scale == 1 && each.offset == 0 && each.transfer == op::Transfer::kLinear;
+  const auto code = std::make_shared<op::Bytecode>(std::move(bytecode));
+  buffers_.push_back(code);
+  op::Pointwise made{.instructions = table(code->instructions),
+                     .start = table(code->start),
+                     .addends = table(code->addends),
+                     .on_host = code.get(),
+                     .grid = like.with_features(static_cast<int>(code->start.size()) - 1),
+                     .row_stride = static_cast<int>(like.row_stride)};
+  for (const op::Instruction& each : code->instructions) {
+    made.slots = std::max(made.slots, each.kept_in + 1);
+    made.weighs_rows = made.weighs_rows || each.code == op::Instruction::Code::kWeighRows;
+  }
+  return made;
+}
 
 Routine Workspace::add(Program program) {
   programs_.push_back(std::move(program));

@@ -44,8 +44,9 @@ class Workspace {
   /// A field that is uploaded on every step.
   Field input(const Shape& shape);
   /// A field with fixed contents. `fill` writes one feature's dense values, for every trial,
-  /// and is not called while planning.
-  Field constant(const Shape& shape, const std::function<void(int, std::span<float>)>& fill);
+  /// and is not called while planning. With `by_rows`, each row of all planes lies together.
+  Field constant(const Shape& shape, const std::function<void(int, std::span<float>)>& fill,
+                 bool by_rows = false);
 
   template <class T>
   const T* table(const std::vector<T>& values) {
@@ -54,6 +55,8 @@ class Workspace {
   Taps taps(const design::Kernel& kernel);
   RowMap row_map(const design::Matrix& matrix) { return sparse<RowMap>(matrix); }
   ColumnMap column_map(const design::Matrix& matrix) { return sparse<ColumnMap>(matrix); }
+  /// A region on the planes of `like`, with its instructions in the back end's memory.
+  op::Pointwise pointwise(op::Bytecode bytecode, const Field& like);
 
   Routine add(Program program);
   /// Takes the working memory that the steps share, and compiles them.

@@ -75,7 +75,7 @@ class Random:
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_random_expressions(each_backend, seed):
+def test_random_expressions(each_machine, seed):
     source, lines, wanted = Random(seed), [], {}
     for number in range(30):
         text, value, axes = source.expression(4)
@@ -85,7 +85,7 @@ def test_random_expressions(each_backend, seed):
         # Later equations share this one, in a form that keeps rounding errors from growing.
         source.known.append((f"tanh(e{number} / 4)", np.tanh(value / 4), axes))
     outputs = dict(list(wanted.items())[seed % 3 :: 3])
-    found = results(each_backend, IMAGE, list(outputs), frame="\n".join(lines), tables=AXES)
+    found = results(each_machine, IMAGE, list(outputs), frame="\n".join(lines), tables=AXES)
     for name, value in outputs.items():
         assert found[name].shape == value.shape
         np.testing.assert_allclose(found[name], value, rtol=1e-4, atol=1e-4, err_msg=lines[int(name[1:])])
@@ -104,7 +104,11 @@ FORMS = [
     "(max({0}, over=speed) + {1}) / 2",
     "(mean({0}, over=space) - {1}) / 2",
     "{0}[speed=1] * speed / 4",
+    "blur({0} * cos({1}), 1.5, over=speed)",
+    "{0} / (1 + sum({1} * {1}, over=speed))",
+    "where({0} * 0 + input > 0.5, 0.3, {1})",
 ]
+OVER_SPEED = np.exp(-((SPEED.ravel() - SPEED[:, 0]) ** 2) / (2 * 1.5**2))
 IN_NUMPY = {
     "tanh": np.tanh,
     "sin": np.sin,
@@ -114,13 +118,16 @@ IN_NUMPY = {
     "shift": lambda a, dx, dy: np.roll(a, (dy, dx), (-2, -1)),
     "stack": lambda *parts, over: np.array(parts),
     "each": lambda a, over: a,
+    "blur": lambda a, sigma, over: np.tensordot(OVER_SPEED / OVER_SPEED.sum(1, keepdims=True), a, 1),
+    "sum": lambda a, over: a.sum(0),
+    "where": np.where,
     "max": lambda a, over: a.max(0),
     "mean": lambda a, over: a.mean((1, 2), keepdims=True),
 }
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_random_loops(each_backend, seed):
+def test_random_loops(each_machine, seed):
     """Values share memory and are overwritten in place, so any order of reads and writes must come out right."""
     source, names, frames = random.Random(seed), list("abcdef"), noise(2, 5, 18)
 
@@ -150,4 +157,4 @@ def test_random_loops(each_backend, seed):
 
     start = "\n".join(f"{name} = cos({k} * input * speed)" for k, name in enumerate(names, 1))
     parts = {"start": start, "frame": lines(frame), "loop": lines(loop), "head": 'loops = 2\nborder = "wrap"'}
-    assert_close(results(each_backend, frames, names, tables=AXES + "[time]\ndt = 0.25", **parts), values, 1e-4)
+    assert_close(results(each_machine, frames, names, tables=AXES + "[time]\ndt = 0.25", **parts), values, 1e-4)

@@ -1,4 +1,4 @@
-"""The published models as files: printed, edited, and with and without their fused kernels."""
+"""The published models as files: printed and edited."""
 
 import numpy as np
 import pytest
@@ -10,11 +10,6 @@ OUTPUTS = {
     "motion": "v1,mt,confidence,flow",
     "transparency": "v1,mt,mst,mst_spiral,mst_translation,directions,histogram,motions,flow",
     "contour": "input,v1,orientation,confidence,motion",
-}
-# Each changes a function's text and not its value.
-UNFUSED = {
-    "motion": [("pos(pooled - ", "1 * pos(pooled - ")],
-    "transparency": [("x2 = x1 * ", "x2 = 1 * x1 * ")],
 }
 
 
@@ -46,28 +41,7 @@ def test_the_printed_file_gives_the_same_bytes(bipole, model, preset):
         assert np.array_equal(values, arrays(printed, name)[name]), name
 
 
-@pytest.mark.parametrize(
-    "model, preset, options",
-    [
-        ("motion", "paper", ["--attend", "-1,0", "--set", "radius=2"]),
-        ("motion", "2004", ["--iterations", 2, "--set", "radius=2"]),
-        ("transparency", "video", ["--attend", "2,-1", "--set", "directions=12", "--set", "speeds=1,2.5"]),
-        ("transparency", "dots", ["--iterations", 2, "--set", "directions=8", "--set", "mt_stride=4"]),
-    ],
-)
-def test_the_text_computes_what_the_fused_kernels_do(each_backend, model, preset, options):
-    names = OUTPUTS[model]
-    fused = arrays(each_backend.run(model, FRAMES, "--preset", preset, "--save", names, *options), names)
-    path = edited(each_backend, model, preset, UNFUSED[model])
-    unfused = arrays(each_backend.run(path, FRAMES, "--save", names, *options), names)
-    for name in fused:
-        # MT's fused pooling goes through a coarser grid, and a near tie can move a read-out.
-        tolerance = 0.01 if name == "flow" else 3e-3 * np.abs(fused[name]).max()
-        error = np.abs(unfused[name] - fused[name])
-        assert np.quantile(error, 0.99) <= tolerance and error.max() <= (1 if name == "flow" else 2 * tolerance), name
-
-
-def test_an_edit_of_a_fused_equation_takes_effect(bipole):
+def test_an_edit_of_an_equation_takes_effect(bipole):
     path = edited(bipole, "motion", "paper", [("(area.semisaturation + total)", "(2 * area.semisaturation + total)")])
     doubled = "--set", "v1.semisaturation=0.002", "--set", "mt.semisaturation=0.002"
     found = bipole.run(path, FRAMES, "--save", "v1").area("v1")

@@ -140,6 +140,10 @@ cudaError_t cudaGraphDestroy(cudaGraph_t graph);
 inline cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) { return cudaGraphDestroy(executable); }
 // NOLINTEND
 
+namespace ptx {
+struct Kernel;
+}
+
 namespace emulator {
 
 /// Queued work runs as late as CUDA allows, so a missing synchronisation gives wrong results.
@@ -149,6 +153,7 @@ struct Call {
   const void* kernel;
   std::function<void()> run;  ///< one thread, as C++
   std::vector<void*> arguments;
+  const ptx::Kernel* translation = nullptr;  ///< of a generated kernel
 };
 /// With BIPOLE_EMULATOR_PTX set, it runs what nvcc makes of the kernel.
 cudaError_t launch(const cudaLaunchConfig_t& config, Call call);
@@ -164,6 +169,7 @@ std::function<void(const cudaLaunchConfig_t&, const void* kernel)>& dry_run();
 struct Counts {
   int allocations = 0, synchronisations = 0, graph_launches = 0, loose_launches = 0, copies = 0;
   int kernels = 0, transforms = 0;  ///< that have run, in graphs too; the latter are calls of cuFFT
+  int modules = 0;                  ///< that the driver has compiled
   int idle_waits = 0;               ///< waits of the host at whose end no stream has work left
   std::size_t bytes_up = 0, bytes_down = 0;
 };

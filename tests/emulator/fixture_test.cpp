@@ -255,8 +255,9 @@ TEST_F(Emulator, SmallStepsAndTheirRepeatsAreOneLaunchIfTheGpuCanCooperate) {
     const auto count = [](int, std::span<float> values) { std::iota(values.begin(), values.end(), 0.0F); };
     const Field ring = workspace.constant({32, 40}, count), spare = workspace.field({32, 40});
     const Routine turn =
-        workspace.add({op::Copy{.in = ring, .out = spare, .dy = 9, .border = Border::kWrap},
-                       op::Copy{.in = spare, .out = ring, .dy = -12, .border = Border::kWrap}});
+        workspace.add({op::Copy{.in = ring, .out = spare},
+                       op::Copy{.in = spare.window(0, 3, 32, 37), .out = ring.window(0, 0, 32, 37)},
+                       op::Copy{.in = spare.window(0, 0, 32, 3), .out = ring.window(0, 37, 32, 3)}});
     workspace.commit();
     emulator::counts() = {};
     workspace.run(turn, 7);
@@ -265,6 +266,33 @@ TEST_F(Emulator, SmallStepsAndTheirRepeatsAreOneLaunchIfTheGpuCanCooperate) {
     cuda->download(ring, found.data());
     for (int i = 0; i < ring.cells(); ++i) ASSERT_EQ(found[i], (i + 21 * 32) % ring.cells());
   }
+}
+
+TEST_F(Emulator, OtherNumbersAndSizesCompileNothingAnew) {
+  if (!ptx::is_available()) GTEST_SKIP() << "nvcc was not found, so there is no PTX";
+  setenv("BIPOLE_EMULATOR_PTX", "1", 1);
+  const std::unique_ptr<Backend> cuda = make_cuda_backend();
+  const auto modules_for = [&](float gain, int side) {
+    using Code = op::Instruction::Code;
+    Workspace workspace(*cuda, Workspace::Mode::kAllocate);
+    const Field out = workspace.field({side, side});
+    const op::Bytecode code{
+        .instructions = {{.code = Code::kSet, .offset = gain},
+                         {.function = op::Function::kSquare},
+                         {.code = Code::kStore, .place = op::Instruction::Place::kPlane, .plane = out.data}},
+        .start = {0, 3}};
+    const Routine step = workspace.add({workspace.pointwise(code, out)});
+    emulator::counts() = {};
+    workspace.commit();
+    workspace.run(step);
+    std::vector<float> found(out.cells());
+    cuda->download(out, found.data());
+    EXPECT_THAT(found, testing::Each(gain * gain));
+    return emulator::counts().modules;
+  };
+  EXPECT_EQ(modules_for(3, 20), 1);
+  EXPECT_EQ(modules_for(5, 70), 0);
+  unsetenv("BIPOLE_EMULATOR_PTX");
 }
 
 TEST_F(Emulator, TimingEventsEncloseTheQueuedWork) {

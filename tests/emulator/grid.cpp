@@ -170,7 +170,8 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
     return enqueue(config.stream, [] { ++counts().kernels; });
   if (std::getenv("BIPOLE_EMULATOR_PTX") == nullptr)
     return enqueue(config.stream, [config, run = std::move(call.run)] { run_blocks(config, run); });
-  const ptx::Kernel* translation = &ptx::translation_of(call.kernel);
+  const ptx::Kernel* translation =
+      call.translation != nullptr ? call.translation : &ptx::translation_of(call.kernel);
   if (threads > translation->most_threads) return cudaErrorInvalidConfiguration;
   return enqueue(config.stream,
                  [config, translation, call = std::move(call), counted = std::make_shared<Work>()] {

@@ -35,11 +35,18 @@ void fail(const char* cause) {
 
 bool add(const char* signature, Kernel kernel) {
   kernel.name = name_in(signature);
-  if (!kernels().emplace(kernel.name, kernel).second) fail("two kernels have one name");
+  // A generated kernel is named after its text, and each device loads it.
+  if (!kernels().emplace(kernel.name, kernel).second && !kernel.name.starts_with("region_"))
+    fail("two kernels have one name");
   return true;
 }
 
 bool is_available() { return !kernels().empty(); }
+
+const Kernel& named(const std::string& name) {
+  if (!kernels().contains(name)) fail(("no PTX for " + name).c_str());
+  return kernels().at(name);
+}
 
 const Kernel& translation_of(const void* address) {
   static std::map<const void*, const Kernel*> found;
@@ -48,9 +55,7 @@ const Kernel& translation_of(const void* address) {
     // It expects a return address, which lies after its instruction.
     char* inside = static_cast<char*>(const_cast<void*>(address)) + 1;
     __sanitizer_symbolize_pc(inside, "%f", signature.data(), signature.size());
-    const auto kernel = kernels().find(name_in(signature.data()));
-    if (kernel == kernels().end()) fail((std::string("no PTX for ") + signature.data()).c_str());
-    found[address] = &kernel->second;
+    found[address] = &named(name_in(signature.data()));
   }
   return *found[address];
 }

@@ -29,6 +29,8 @@ struct Kernel {
 bool add(const char* signature, Kernel kernel);
 /// Whether this program has any translations.
 bool is_available();
+/// Aborts if there is none.
+const Kernel& named(const std::string& name);
 /// The translation of the kernel that lies at `address` as C++. Aborts if there is none.
 const Kernel& translation_of(const void* address);
 

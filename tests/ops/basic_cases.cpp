@@ -22,12 +22,6 @@ void add_basic_cases(Cases& cases) {
   };
   add(cases, "Divide", divide);
   add(cases, "Divide", divide, beyond_grid);
-  for (const Border edge : {Border::kRepeat, Border::kWrap, Border::kZero}) {
-    add(cases, "CopyMoved" + std::to_string(static_cast<int>(edge)), [=](Bench& b, Shape s) {
-      return Program{op::Copy{.in = b.field(s), .out = b.field(s), .dx = 2, .dy = -3, .border = edge},
-                     op::Copy{.in = b.field(s), .out = b.field(s), .dx = -40, .border = edge}};
-    });
-  }
   for (const int radius : {2, 20}) {
     add(cases, "FilterRectified" + std::to_string(radius), [=](Bench& b, Shape s) {
       return Program{op::Filter{.in = b.field(s, -1, 1),

@@ -31,12 +31,6 @@ class Bench {
     made.of_trials = table(shape.trials, low, high);
     return made;
   }
-  /// Those at even places are the same in all trials.
-  const Coefficient* coefficients(int count, const Shape& shape, float low, float high) {
-    std::vector<Coefficient> all(count);
-    for (int i = 0; i < count; ++i) all[i] = i % 2 == 0 ? uniform(low, high) : coefficient(shape, low, high);
-    return workspace.table(all);
-  }
   /// Lopsided, so that a mirrored kernel fails.
   design::Kernel kernel(int radius) {
     design::Kernel weights(2 * radius + 1);
@@ -50,9 +44,6 @@ class Bench {
     return weights;
   }
   Taps even_taps(int radius) { return workspace.taps(even_kernel(radius)); }
-  RowMap mixing(int size, int radius, Border border = Border::kZero) {
-    return workspace.row_map(design::correlation(kernel(radius), size, border));
-  }
   /// For trials numbered 7, 8, 9 ..
   op::NoiseSource noise(const Shape& shape) {
     const auto count = [](int, std::span<float> numbers) { std::iota(numbers.begin(), numbers.end(), 7.0F); };
@@ -89,13 +80,16 @@ inline void add(Cases& cases, const std::string& name, const std::function<Progr
   }
 }
 
+/// Detectors of 2 · `radius` + 1 velocities on each axis. Their `out` has no memory.
+op::Detect detectors(Bench& b, Shape s, int radius, int channels, int blur);
+
 void add_basic_cases(Cases& cases);
 void add_equation_cases(Cases& cases);
+void add_pointwise_cases(Cases& cases);
 void add_motion_cases(Cases& cases);
 void add_form_cases(Cases& cases);
 void add_stimulus_cases(Cases& cases);
 void add_trial_cases(Cases& cases);
-void add_transparency_cases(Cases& cases);
 void add_optical_flow_cases(Cases& cases);
 
 }  // namespace bipole::test

@@ -15,10 +15,24 @@ std::vector<design::Kernel2d> random_kernels(Bench& b, int count, int radius) {
 }
 
 /// Radius 2 is summed directly, and radius 8 through the FFT.
-Program filter_bank(Bench& b, Shape s, int radius, int kernels, int bank) {
+Program filter_bank(Bench& b, Shape s, int radius, int kernels, int bank, Border border = Border::kWrap) {
   // Slices leave gaps between the trials.
   const Field in = b.field(s.with_features(3), -1, 1).slice(1, 2), out = b.field(s.with_features(2 * bank));
-  return FilterBank(random_kernels(b, kernels, radius), in, bank, Border::kWrap, b.workspace).apply(in, out);
+  const std::vector<design::Kernel2d> taps = random_kernels(b, kernels, radius);
+  return FilterBank(FilterBank::choose(taps), taps, in, bank, border, b.workspace).apply(in, out);
+}
+
+/// Three planes into four, the last of which has no term.
+Program spectral_sums(Bench& b, Shape s, bool are_symmetric) {
+  design::Connections sums{random_kernels(b, 3, 2),
+                           {{{0, 0}, {1, 1}, {2, 2}}, {{2, 0}}, {{1, 2}, {0, 2}}, {}}};
+  for (design::Kernel2d& kernel : sums.kernels) {
+    for (const design::Tap& tap : are_symmetric ? kernel : design::Kernel2d())
+      kernel.push_back({-tap.dx, -tap.dy, tap.weight});
+  }
+  const Field in = b.field(s.with_features(3), -1, 1);
+  const SpectralBank bank(sums, in, 4, Border::kWrap, b.workspace);
+  return bank.transform(in) + bank.finish(b.field(s.with_features(4)));
 }
 
 void add_connection_cases(Cases& cases) {
@@ -70,6 +84,15 @@ void add_form_cases(Cases& cases) {
   add(
       cases, "ConvolveOwn", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 4, 2); }, small);
 
+  for (const Border border : {Border::kZero, Border::kRepeat}) {
+    add(cases, "ConvolveBorder" + std::to_string(static_cast<int>(border)),
+        [=](Bench& b, Shape s) { return filter_bank(b, s, 5, 2, 2, border); }, {{1, 1}, {19, 21, 1, 2}});
+  }
+  for (const bool is_real : {false, true}) {
+    add(cases, is_real ? "SumRealSpectra" : "SumSpectra",
+        [=](Bench& b, Shape s) { return spectral_sums(b, s, is_real); }, {{1, 1}, {7, 11, 1, 2}, {90, 9}});
+  }
+
   // Smooth kernels, whose high frequencies are skipped.
   add(cases, "ConvolveBands",
       [](Bench& b, Shape s) {
@@ -82,7 +105,8 @@ void add_form_cases(Cases& cases) {
           }
         }
         const Field in = b.field(s, -1, 1);
-        return FilterBank(kernels, in, 2, Border::kWrap, b.workspace).apply(in, b.field(s.with_features(2)));
+        return FilterBank(FilterBank::Method::kFft, kernels, in, 2, Border::kWrap, b.workspace)
+            .apply(in, b.field(s.with_features(2)));
       },
       {{72, 20}});
 
@@ -98,7 +122,8 @@ void add_form_cases(Cases& cases) {
           }
         }
         const Field in = b.field(s);
-        return FilterBank(kernels, in, 2, Border::kWrap, b.workspace).apply(in, b.field(s.with_features(2)));
+        return FilterBank(FilterBank::Method::kFft, kernels, in, 2, Border::kWrap, b.workspace)
+            .apply(in, b.field(s.with_features(2)));
       },
       {{72, 48, 1, 2}});
 
@@ -109,7 +134,8 @@ void add_form_cases(Cases& cases) {
         for (int i = 0; i < 2 * 19 * 19; ++i)
           kernels[i % 2].push_back({i / 2 % 19 - 9, i / 2 / 19 - 9, b.uniform(-1, 1)});
         const Field in = b.field(s.with_features(3)).slice(1), out = b.field(s.with_features(5)).slice(2, 2);
-        return FilterBank(kernels, in, 2, Border::kWrap, b.workspace).apply(in, out);
+        return FilterBank(FilterBank::Method::kFft, kernels, in, 2, Border::kWrap, b.workspace)
+            .apply(in, out);
       },
       {{32, 24, 1, 3}});
 

@@ -16,8 +16,8 @@ using Contents = std::vector<std::vector<float>>;
 
 Cases all_cases() {
   Cases cases;
-  for (const auto add_cases : {add_basic_cases, add_equation_cases, add_motion_cases, add_optical_flow_cases,
-                               add_form_cases, add_transparency_cases, add_stimulus_cases, add_trial_cases})
+  for (const auto add_cases : {add_basic_cases, add_equation_cases, add_pointwise_cases, add_motion_cases,
+                               add_optical_flow_cases, add_form_cases, add_stimulus_cases, add_trial_cases})
     add_cases(cases);
   return cases;
 }

@@ -7,7 +7,7 @@ void run(const op::Fill& op) {
 }
 
 void run(const op::Copy& op) {
-  for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c.moved(-op.dx, -op.dy), op.border)); });
+  for_cells(op.out, [&](Cell c) { put(op.out, c, get(op.in, c)); });
 }
 
 void run(const op::MultiplyAdd& op) {

@@ -1,5 +1,3 @@
-#include <array>
-
 #include "tests/twins/twin.h"
 
 namespace bipole::twin {
@@ -50,44 +48,69 @@ int reflected(int index, int size) {
 
 void run(const op::Pointwise& op) {
   using Code = op::Instruction::Code;
-  for_cells(op.extent(), [&](Cell c) {
-    std::array<double, op::Pointwise::kSlots> slots{};
+  using Place = op::Instruction::Place;
+  int planes = 0;
+  for (const op::Bytecode::Source& source : op.on_host->sources) planes += op::out_of(source).features;
+  const std::int64_t plane_floats = std::int64_t{op.row_stride} * op.grid.height;
+  std::vector<float> memory(plane_floats * planes * op.grid.trials);
+  const Field sources{op.grid.with_features(planes), memory.data(), op.row_stride, plane_floats,
+                      plane_floats * planes};
+  planes = 0;
+  for (op::Bytecode::Source source : op.on_host->sources) {
+    std::visit(
+        [&](auto& operation) {
+          operation.out = sources.slice(planes, operation.out.features);
+          planes += operation.out.features;
+          run(operation);
+        },
+        source);
+  }
+  for_cells(op.grid, [&](Cell c) {
+    Vector slots(op.slots);
+    const auto numbers_of = [&](op::Instruction each) {
+      for (int row = 0; float* number : {&each.scale, &each.offset, &each.own_scale}) {
+        if (each.of_trials != nullptr) *number = each.of_trials[row++ * op.grid.trials + c.t];
+      }
+      return each;
+    };
+    const auto cell_of = [&](const op::Instruction& each) {
+      return each.plane + c.t * each.trial_stride + std::int64_t{c.y} * op.row_stride + c.x;
+    };
+    const auto held = [&](const op::Instruction& each, int index) -> double {
+      if (each.place == Place::kSlot) return slots[each.slot + index];
+      return each.place == Place::kSource ? get(sources, c.with(each.slot + index))
+                                          : cell_of(each)[index * each.stride];
+    };
+    const auto operand_of = [&](const op::Instruction& each) {
+      return each.place == Place::kNone
+                 ? each.offset
+                 : each.scale * transferred(held(each, 0), each.transfer) + each.offset;
+    };
     double value = 0;
     for (int i = op.start[c.f]; i < op.start[c.f + 1]; ++i) {
-      const auto in_this_trial = [&](op::Instruction each) {
-        for (int row = 0; float* number : {&each.scale, &each.offset, &each.own_scale}) {
-          if (each.of_trials != nullptr) *number = each.of_trials[row++ * op.trials + c.t];
-        }
-        return each;
-      };
-      const op::Instruction step = in_this_trial(op.instructions[i]);
-      const auto plane_of = [&](const op::Instruction& each) {
-        return each.plane == nullptr ? nullptr : each.plane + c.t * each.trial_stride;
-      };
-      const auto operand_of = [&](const op::Instruction& each) {
-        const double held = each.plane == nullptr ? slots[each.slot] : plane_of(each)[c.x];
-        return each.scale * transferred(held, each.transfer) + each.offset;
-      };
-      const auto operand = [&] { return operand_of(step); };
-      float* plane = plane_of(step);
-      if (step.code == Code::kAdd) value = step.own_scale * value + operand();
+      const op::Instruction step = numbers_of(op.instructions[i]);
+      if (step.code == Code::kAdd) value = step.own_scale * value + operand_of(step);
       if (step.code == Code::kAddProduct)
-        value += operand() * operand_of(in_this_trial(op.instructions[i + 1]));
+        value += operand_of(step) * operand_of(numbers_of(op.instructions[i + 1]));
       if (step.code == Code::kSet) value = step.offset;
-      if (step.code == Code::kLoad) value = operand();
-      if (step.code == Code::kSpread) value = plane[0];
-      if (step.code == Code::kAffine) value = step.scale * value + step.offset;
-      if (step.code == Code::kStore && plane == nullptr) slots[step.slot] = value;
-      if (step.code == Code::kStore && plane != nullptr) plane[c.x] = static_cast<float>(value);
-      if (step.code == Code::kWeigh) {
-        value = 0;
-        for (int k = 0; k < step.count; ++k)
-          value += step.weights[k] * transferred(plane[k * step.plane_stride + c.x], step.transfer);
+      if (step.code == Code::kLoad) value = operand_of(step);
+      if (step.code == Code::kSpread) value = step.plane[c.t * step.trial_stride];
+      if (step.code == Code::kStore) *cell_of(step) = static_cast<float>(value);
+      if (step.code == Code::kWeigh || step.code == Code::kWeighRows) value = 0;
+      for (int k = 0; k < step.count; ++k) {
+        const bool of_rows = step.code == Code::kWeighRows;
+        const auto [index, weight] = op.addends[step.first_addend + (of_rows ? c.y * step.count : 0) + k];
+        const Field rows{{op.grid.width, index + 1}, step.plane, step.stride, 0, step.trial_stride};
+        value += weight * (of_rows ? get(rows, {c.t, 0, index, c.x - step.dx}, step.border)
+                                   : transferred(held(step, index), step.transfer));
       }
+      if (step.code == Code::kAffine || step.code == Code::kWeighRows)
+        value = step.scale * value + step.offset;
       if (step.code == Code::kApply) {
-        value = step.swapped ? compute(step.function, operand(), value)
-                             : compute(step.function, value, operand());
+        const double other = takes_two(step.function) ? operand_of(step) : 0;
+        value = step.swapped ? compute(step.function, other, value) : compute(step.function, value, other);
       }
+      if (step.kept_in != op::Instruction::kNoSlot) slots[step.kept_in] = value;
     }
   });
 }

@@ -14,6 +14,23 @@ Complex wave(const Shape& grid, Cell place, Cell frequency) {
       1.0, 2 * kPi * (1.0 * place.x * frequency.x / grid.width + 1.0 * place.y * frequency.y / grid.height));
 }
 
+Shape frequencies_of(const Field& spectra) {
+  return {spectra.width / 2, spectra.height, spectra.features, spectra.trials};
+}
+
+Complex get_complex(const Field& spectra, Cell k) {
+  return {get(spectra, k.moved(k.x, 0)), get(spectra, k.moved(k.x + 1, 0))};
+}
+
+void put_complex(const Field& spectra, Cell k, Complex value) {
+  put(spectra, k.moved(k.x, 0), value.real());
+  put(spectra, k.moved(k.x + 1, 0), value.imag());
+}
+
+Complex gain(const op::KernelSpectra& kernels, int kernel, Cell k) {
+  return kernels.is_real ? get(kernels, {0, kernel, k.y, k.x}) : get_complex(kernels, {0, kernel, k.y, k.x});
+}
+
 }  // namespace
 
 void run(const op::Stencil& op) {
@@ -28,25 +45,34 @@ void run(const op::Stencil& op) {
 }
 
 /// The discrete Fourier transform, term by term.
-void run(const op::Convolve& op) {
-  const Shape half{op.in.width / 2 + 1, op.in.height};
-  const auto complex_at = [](const Field& field, int t, int f, Cell k) {
-    return Complex(get(field, {t, f, k.y, 2 * k.x}), get(field, {t, f, k.y, 2 * k.x + 1}));
-  };
-  for_cells({half.width, half.height, op.in.features, op.in.trials}, [&](Cell k) {
+void run(const op::Transform& op) {
+  for_cells(frequencies_of(op.spectra), [&](Cell k) {
     Complex sum = 0;
     for_cells({op.in.width, op.in.height}, [&](Cell c) {
-      sum += get(op.in, {k.t, k.f, c.y, c.x}) * std::conj(wave(op.in, c, k));
+      sum += get(op.in, {k.t, k.f, c.y, c.x}) * std::conj(wave(op.ring, c, k));
     });
-    put(op.spectra, {k.t, k.f, k.y, 2 * k.x}, sum.real());
-    put(op.spectra, {k.t, k.f, k.y, 2 * k.x + 1}, sum.imag());
+    put_complex(op.spectra, k, sum);
   });
+}
+
+void run(const op::SumSpectra& op) {
+  for_cells(frequencies_of(op.out), [&](Cell k) {
+    Complex sum = 0;
+    for (int i = op.start[k.f]; i < op.start[k.f + 1]; ++i)
+      sum += get_complex(op.in, k.with(op.terms[i].source)) * gain(op.kernels, op.terms[i].kernel, k);
+    put_complex(op.out, k, sum);
+  });
+}
+
+void run(const op::Convolve& op) {
   for_cells(op.out, [&](Cell c) {
     double sum = 0;
-    for_cells(half, [&](Cell k) {
-      const Complex product = complex_at(op.spectra, c.t, c.f / (op.out.features / op.in.features), k) *
-                              complex_at(op.kernels, 0, c.f % op.kernels.features, k);
-      sum += (k.x == 0 || 2 * k.x == op.in.width ? 1 : 2) * (product * wave(op.in, c, k)).real();
+    for_cells({op.spectra.width / 2, op.spectra.height}, [&](Cell k) {
+      Complex product =
+          get_complex(op.spectra, {c.t, c.f / (op.out.features / op.spectra.features), k.y, k.x});
+      if (op.kernels.present()) product *= gain(op.kernels, c.f % op.kernels.features, k);
+      sum += (k.x == 0 || 2 * k.x == op.ring.width ? 1 : 2) *
+             (product * wave(op.ring, c.moved(op.first, op.first), k)).real();
     });
     put(op.out, c, sum);
   });

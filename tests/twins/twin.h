@@ -62,19 +62,4 @@ double apply(const Sparse<Block>& map, int i, const Input& input) {
   return sum;
 }
 
-/// Maps a row-major grid along both of its axes.
-inline Vector apply(const RowMap& rows, const RowMap& columns, const Vector& grid) {
-  const int width = columns.outputs;
-  Vector out(grid.size());
-  for (int i = 0; i < std::ssize(out); ++i) {
-    out[i] = apply(rows, i / width, [&](int y) {
-      return apply(columns, i % width, [&](int x) { return grid[y * width + x]; });
-    });
-  }
-  return out;
-}
-
-/// The detectors' output for one velocity at one place.
-double detect(const op::Detectors& detectors, Cell cell);
-
 }  // namespace bipole::twin

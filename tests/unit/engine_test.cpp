@@ -92,8 +92,9 @@ TEST(FilterBank, KeepsItsErrorBoundOnACoarseGrid) {
     Workspace workspace(*backend, Workspace::Mode::kAllocate);
     const Field in = workspace.field(shape);
     const Field out = workspace.field(shape);
-    const Program program = FilterBank({kernel}, shape, 1, Border::kWrap, workspace).apply(in, out);
-    ASSERT_LT(std::get<op::Convolve>(program.at(1)).in.cells(), shape.cells());
+    const Program program =
+        FilterBank(FilterBank::Method::kFft, {kernel}, shape, 1, Border::kWrap, workspace).apply(in, out);
+    ASSERT_LT(std::get<op::Transform>(program.at(1)).in.cells(), shape.cells());
     const Routine routine = workspace.add(program);
     workspace.commit();
     backend->upload(in, input.data());
@@ -111,14 +112,6 @@ TEST(FilterBank, KeepsItsErrorBoundOnACoarseGrid) {
       ASSERT_NEAR(found[i], exact, 2e-6) << periods << " periods, cell " << i;
     }
   }
-}
-
-RC_GTEST_PROP(SplineGaussian, StaysWithinItsErrorBound, ()) {
-  const double sigma = *rc::gen::inRange(1, 400) / 10.0;
-  const int size = *rc::gen::inRange(1, 200);
-  const design::CoarseGrid pair = design::spline_gaussian(sigma, size);
-  RC_ASSERT(worst_error(design::product(pair.up, pair.down),
-                        design::correlation(design::gaussian(sigma), size, Border::kRepeat)) < 1.5e-3);
 }
 
 RC_GTEST_PROP(Parameters, ReadWhatTheyPrint, ()) {

@@ -15,9 +15,10 @@ using testing::HasSubstr;
 using testing::Not;
 
 /// As written, and as it will run.
-std::pair<std::string, std::string> graphs_of(const std::string& text, const Varied& varied = {}) {
+std::pair<std::string, std::string> graphs_of(const std::string& text, const Varied& varied = {},
+                                              Shape size = {32, 32}) {
   const Preset preset = model_from_text("model", text)->preset("");
-  Setup setup = preset.file->planned_setup(preset.values, {32, 32});
+  Setup setup = preset.file->planned_setup(preset.values, size);
   setup.shown.varied = varied;
   return {to_text(translate(preset.file->description, preset.values, setup)),
           to_text(compile(preset.file->description, preset.values, setup))};
@@ -25,6 +26,7 @@ std::pair<std::string, std::string> graphs_of(const std::string& text, const Var
 
 std::string file_with(const std::string& loop) {
   return "format = 2\noutputs = ['u']\nloops = 5\nparameters = { gain = 2.0, off = 0.0 }\n"
+         "axes = { c = { size = 6 }, d = { size = 6 } }\n"
          "[equations]\nloop = '''\n" +
          loop + "'''";
 }
@@ -34,8 +36,8 @@ std::string plan_of(const std::string& loop, const Varied& varied = {}) {
 }
 
 /// The operations of each kernel in the loop, as "into u: add multiply".
-std::vector<std::string> kernels_of(const std::string& loop) {
-  std::istringstream lines(plan_of(loop));
+std::vector<std::string> kernels_of(const std::string& loop, Shape size = {32, 32}) {
+  std::istringstream lines(graphs_of(file_with(loop), {}, size).second);
   std::vector<std::string> kernels;
   bool is_inside = false;
   for (std::string line; std::getline(lines, line);) {
@@ -92,21 +94,50 @@ TEST(Graph, RepeatIsWrittenOutAndChooseTakesOneBranch) {
               ElementsAre("into u: add tanh exp add tanh"));
 }
 
-TEST(Graph, OnlyWhatIsUnchangedGetsAFusedKernel) {
-  const auto fused = [](const char* model, const std::string& old, const std::string& edited) {
-    std::string text = model_text(model, "paper"), names;
-    const std::string plan = graphs_of(text.replace(text.find(old), old.size(), edited)).second;
-    for (const std::string name : {"motion_v1", "motion_mt", "transparency_v1", "transparency_mt"})
-      names += plan.find(name + "(") == std::string::npos ? "" : name + " ";
-    return names;
+TEST(Graph, ARegionOwnsAPixelsChannels) {
+  EXPECT_THAT(kernels_of("a = blur(exp(u + c), 1, over=c)\nu = a / sum(a, over=c)"),
+              ElementsAre("into u: add exp mix sum divide"));
+}
+
+TEST(Graph, ARegionWritesSeveralResults) {
+  EXPECT_THAT(kernels_of("a = tanh(u + v)\nu = a * input\nv = exp(a)"),
+              ElementsAre("into u, v: add tanh multiply exp"));
+}
+
+TEST(Graph, AStateIsUpdatedAfterItsLastReader) {
+  EXPECT_THAT(plan_of("a = u\nu = tanh(u + v)\nv = blur(a, 1) + input"), Not(HasSubstr("copy %")));
+}
+
+TEST(Graph, ARegionFollowsAFiltersLastPass) {
+  EXPECT_THAT(
+      kernels_of("u = tanh(input + shift(blur(exp(u), 8), 1, 2))", {256, 256}),
+      ElementsAre(": exp", ": coarse_blur", ": coarse_blur", "into u: enlarge_rows_and_shift add tanh"));
+  EXPECT_THAT(kernels_of("u = tanh(input + blur(exp(u), 1))", {2048, 1024}),
+              ElementsAre(": exp", "into u: blur add tanh"));
+}
+
+TEST(Graph, ASumOfCorrelationsIsTakenBetweenSpectraOfFewChannels) {
+  const auto plan_with = [](const std::string& kernel) {
+    return graphs_of(file_with("u = tanh(input + c + correlate(u, k, over=c, into=c))") +
+                     "\n[kernels.k]\nradius = 10\nvalue = '" + kernel + "'")
+        .second;
   };
-  EXPECT_EQ(fused("motion", "c = cos(", "c = 2 * cos("), "motion_v1 motion_mt ");
-  EXPECT_EQ(fused("motion", "compete(modulated^2, ", "compete(modulated^3, "), "motion_mt ");
-  EXPECT_EQ(fused("motion", "contrast, vx, vy", "contrast, 2 * vx, vy"), "motion_mt ");
-  EXPECT_EQ(fused("motion", "pos(pooled - ", "1 * pos(pooled - "), "");
-  EXPECT_EQ(fused("motion", "[functions]", "[functions]\n'pos(a)' = 'abs(a)'"), "");
-  EXPECT_EQ(fused("transparency", "# Eq. 3", "# mine"), "transparency_v1 transparency_mt ");
-  EXPECT_EQ(fused("transparency", "x2 = x1 * ", "x2 = 1 * x1 * "), "");
+  EXPECT_THAT(plan_with("exp(-(x - c)^2 - (y - d)^2)"), HasSubstr("fft_sums(u, 36 kernels)"));
+  EXPECT_THAT(plan_with("exp(-(x - c - d)^2 - y^2)"), HasSubstr("11 kernels"));
+  EXPECT_THAT(plan_with("exp(-x^2 - (y - 1)^2 / 9) * cos(c - d)"), HasSubstr("mix(u"));
+}
+
+TEST(Graph, AnEditedCompetitionRunsInTheSameKernels) {
+  const auto kernels = [](const char* model, const std::string& old, const std::string& edited) {
+    std::string text = model_text(model, "paper");
+    const std::string plan =
+        graphs_of(text.replace(text.find(old), old.size(), edited), {}, {640, 480}).second;
+    const std::regex header("  kernel .*");
+    return std::vector<std::string>(std::sregex_token_iterator(plan.begin(), plan.end(), header), {});
+  };
+  EXPECT_EQ(kernels("motion", "pos(pooled - ", "tanh(pooled - "), kernels("motion", "# Eq. 4", ""));
+  EXPECT_EQ(kernels("transparency", "x2 = x1 * ", "x2 = sqrt(x1) * "),
+            kernels("transparency", "# Eq. 3", ""));
 }
 
 TEST(Graph, EveryFunctionIsInTheManual) {

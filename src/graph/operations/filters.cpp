@@ -1,4 +1,6 @@
 // Blurs, kernels and shifts.
+#include <utility>
+
 #include "graph/operations/builtin.h"
 #include "language/checks.h"
 #include "language/mistake.h"
@@ -174,15 +176,25 @@ Program node::Blur::lower(Lowering& at) const {
 }
 
 Program node::Bank::lower(Lowering& at) const {
-  const std::vector<design::Kernel2d>& kernels = *at.graph.banks[bank];
+  const std::vector<design::Kernel2d>& kernels = at.graph.banks[bank]->kernels;
   const Field& in = at.in[0];
   if (method == Method::kSeparable) return filter_separably(kernels, in, at.out, border, at.workspace);
   if (method == Method::kTiles) return filter_tiles(kernels, tile, in, at.out, at.workspace);
   if (method == Method::kConnections) return connect(kernels, in, at.out, border, at.workspace);
-  return at.banks
-      .try_emplace({bank, at.node->type.grid, in.features, at.out.features, border}, kernels, in,
-                   at.out.features / in.features, border, at.workspace)
-      .first->second.apply(in, at.out);
+  const auto key = std::tuple(bank, at.node->type.grid, in.features, at.out.features, border);
+  if (method == Method::kDirect) {
+    return at.banks
+        .try_emplace(key, FilterBank::Method::kDirect, kernels, in, at.out.features / in.features, border,
+                     at.workspace)
+        .first->second.apply(in, at.out);
+  }
+  const SpectralBank& own =
+      at.spectral_banks
+          .try_emplace(key, *at.graph.banks[bank], in, at.out.features, border, at.workspace, &at.forwards)
+          .first->second;
+  int& transformed = at.transformed.try_emplace(own.shared_half(), -1).first->second;
+  const int input = at.node->inputs[0];
+  return (std::exchange(transformed, input) == input ? Program() : own.transform(in)) + own.finish(at.out);
 }
 
 Program node::Shift::lower(Lowering& at) const {
@@ -199,14 +211,6 @@ Program node::Shift::lower(Lowering& at) const {
   for (int plane = 0; plane < out.features; plane += count) {
     const double dx = moves[2 * plane];
     const double dy = moves[2 * plane + 1];
-    if (dx == std::floor(dx) && dy == std::floor(dy) && border != Border::kMirror) {
-      program.emplace_back(op::Copy{.in = in.slice(plane % in.features, count),
-                                    .out = out.slice(plane, count),
-                                    .dx = static_cast<int>(dx),
-                                    .dy = static_cast<int>(dy),
-                                    .border = border});
-      continue;
-    }
     if (!columns.contains(dx)) columns[dx] = at.workspace.column_map(moved_by(dx, out.width, border));
     if (!rows.contains(dy)) rows[dy] = at.workspace.row_map(moved_by(dy, out.height, border));
     program.emplace_back(op::Resample{.in = in.slice(plane % in.features, count),

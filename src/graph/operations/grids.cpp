@@ -247,15 +247,25 @@ Value crop(Builder& builder, const Value& value) {
       .to(builder, Regrid{rule::Place{grid.margin}, Border::kZero}, Grid(builder.space().grids[grid.inner]));
 }
 
+design::Matrix node::Regrid::matrix(bool is_along_x, const Grid& from, const Grid& to,
+                                    const Space& space) const {
+  const Grid& frame = space.grids[kInputGrid];
+  if (is_along_x)
+    return std::visit(Matrices{true, from.width, to.width, from.columns, to.columns, frame.columns, border},
+                      rule);
+  if (keeps_rows) return design::correlation({1.0}, from.height, border);
+  return std::visit(Matrices{false, from.height, to.height, from.rows, to.rows, frame.rows, border}, rule);
+}
+
 Program node::Regrid::lower(Lowering& at) const {
   const auto [place, is_new] =
       at.regrids.try_emplace({*this, at.graph.nodes[at.node->inputs[0]].type.grid, at.node->type.grid});
   op::Resample& made = place->second;
   if (is_new) {
-    const Grid in = at.input_grid(), out = at.own_grid(), frame = at.graph.space.grids[kInputGrid];
-    const Matrices rows{false, in.height, out.height, in.rows, out.rows, frame.rows, border};
-    const Matrices columns{true, in.width, out.width, in.columns, out.columns, frame.columns, border};
-    made = resample({}, {}, std::visit(rows, rule), std::visit(columns, rule), at.workspace, transfer);
+    const Grid in = at.input_grid(), out = at.own_grid();
+    made = resample({}, {}, matrix(false, in, out, at.graph.space), matrix(true, in, out, at.graph.space),
+                    at.workspace, transfer);
+    made.offset = static_cast<float>(offset);
   }
   made.in = at.in[0];
   made.out = at.out;

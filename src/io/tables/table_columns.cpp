@@ -116,9 +116,10 @@ void settle_total(Table& table) {
   if (largest_total <= 1) return;
   const std::string name = table.header.cell(table.total);
   if (rows < std::min(kManyRows, 3 * levels.size()))
-    throw InputError(fmt::format("{0}: every answer is 0 or 1, so a row may be one trial or several; give "
-                                 "`total={1}` if column '{1}' counts a row's trials, and else rename it",
-                                 table.source, name));
+    throw InputError(
+        fmt::format("{0}: every answer is 0 or 1, so a row may be one trial or several; give "
+                    "`total={1}` if column '{1}' counts a row's trials, and else rename it",
+                    table.source, name));
   table.warnings.push_back(fmt::format("each row is one trial, and column '{}' is ignored", name));
   table.total = -1;
 }

@@ -15,12 +15,10 @@ struct Fill {
   Shape extent() const { return out; }
 };
 
-/// out(y, x) = in(y - dy, x - dx). With `past_cache`, the stores do not first read what they replace.
+/// With `past_cache`, the stores do not first read what they replace.
 struct Copy {
   Field in, out;
   bool past_cache = false;
-  int dx = 0, dy = 0;
-  Border border = Border::kRepeat;  ///< not a mirror
   Shape extent() const { return out; }
 };
 

@@ -25,12 +25,42 @@ inline Shape spectrum_shape(const Shape& real) {
   return {2 * (real.width / 2 + 1), real.height, real.features, real.trials};
 }
 
-/// Periodic convolution through the FFT: one forward transform serves a whole bank. Sizes are smooth.
-struct Convolve {
+/// The FFT of each plane. A plane that is smaller than `ring`, whose sides are smooth, is filled up with
+/// zeros.
+struct Transform {
+  Field in, spectra;
+  Shape ring;
+};
+
+/// The spectra of kernels, divided by the number of cells. Those of symmetric kernels are real, and then half
+/// as wide.
+struct KernelSpectra : Field {
+  bool is_real = false;
+};
+
+/// Each plane of `out` is a sum of products of spectra.
+struct SumSpectra {
+  static constexpr int kCellsPerTask = 2048;
+  struct alignas(8) Term {
+    int source, kernel;
+  };
   Field in, out;
-  Field kernels;  ///< spectra, divided by the number of cells
-  Field spectra;  ///< receives those of `in`
-  /// For each kernel, the highest frequency on x and on y where its spectrum is not zero.
+  KernelSpectra kernels;
+  const int* start = nullptr;  ///< plane p has the terms start[p]..start[p + 1]
+  const Term* terms = nullptr;
+  int term_count = 0;
+  Shape extent() const { return {out.width / 2, out.height, out.features, out.trials}; }
+};
+
+/// Ends a periodic convolution: the inverse FFT of `spectra` times `kernels`, of which `out` takes the cells
+/// from
+/// (`first`, `first`) on. Without kernels, `spectra` are the products, and may be overwritten.
+struct Convolve {
+  Field spectra, out;
+  KernelSpectra kernels;
+  Shape ring;
+  int first = 0;
+  /// For each kernel or product, the highest frequency on x and on y where it is not zero.
   const int* bands = nullptr;
 };
 

@@ -33,54 +33,10 @@ enum class Function : std::uint8_t {
 };
 
 BIPOLE_ANYWHERE constexpr bool takes_two(Function function) { return function >= Function::kAdd; }
-
-/// One step of a machine with an accumulator, which is the first argument of `function` and takes its result.
-struct Instruction {
-  enum class Code : std::uint8_t {
-    kSet,         ///< to `offset`
-    kLoad,        ///< the operand
-    kSpread,      ///< the operand's first cell, for every cell
-    kStore,       ///< into the operand's place
-    kAffine,      ///< scale · accumulator + offset
-    kWeigh,       ///< the sum of `count` planes, `plane_stride` apart, under `weights`
-    kAdd,         ///< own_scale · accumulator + operand
-    kAddProduct,  ///< accumulator + operand · the next instruction's operand
-    kFactor,      ///< that next instruction
-    kApply,
-  };
-  Code code = Code::kApply;
-  Function function = Function::kIdentity;
-  bool swapped = false;  ///< the operand is the first argument
-
-  /// The operand is scale · transfer(place) + offset. Its place is a plane or, without one, a slot of the
-  /// machine. Only kWeigh squares, and the functions but kMultiply take their operand as it is.
-  Transfer transfer = Transfer::kLinear;
-  std::uint8_t slot = 0;
-  int count = 0;
-  float scale = 1;
-  float offset = -0.0F;  // unlike +0, it changes no number
-  float own_scale = 1;
-  float* plane = nullptr;
-  std::int64_t trial_stride = 0;
-  std::int64_t plane_stride = 0;
-  const float* weights = nullptr;
-  /// If the trials differ in `scale`, `offset` or `own_scale`: a row of each, with a column for each trial.
-  const float* of_trials = nullptr;
-};
-
-/// A connected piece of arithmetic in one pass. Its planes have one size and are taken as flat runs, with the
-/// padding between rows. Output plane p has the instructions start[p]..start[p + 1].
-struct Pointwise {
-  static constexpr int kSlots = 48;
-  const Instruction* instructions = nullptr;
-  const int* start = nullptr;
-  int length = 0;  ///< of a plane, in floats
-  int planes = 1;
-  int trials = 1;
-  bool planes_share_inputs = false;  ///< so the CPU should compute them side by side
-  double flops = 0, bytes = 0;       ///< for `cost_of`
-  Shape extent() const { return {length, 1, planes, trials}; }
-};
+BIPOLE_ANYWHERE constexpr bool is_costly(Function function) {
+  return (function >= Function::kSqrt && function <= Function::kFloor) || function == Function::kPower ||
+         function == Function::kAtan2;
+}
 
 /// out(y, x) = in(y - dy, x - dx), interpolated linearly.
 struct Shift {
