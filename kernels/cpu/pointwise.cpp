@@ -40,6 +40,7 @@ template <int Width>
 HWY_NOINLINE int run_strips(const op::Pointwise& op, Strip& from, int cells, Stretch stretch) {
   constexpr int kCells = Machine<Width>::kStrip;
   Strip at = from;
+  at.slot_stride = kCells;
   for (; cells > kCells - kLanes; cells -= kCells) {
     Machine<Width>::run(op, at, stretch.first, stretch.last);
     at.advance(kCells);

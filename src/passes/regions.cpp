@@ -11,14 +11,12 @@ class RegionFinder {
  public:
   RegionFinder(const Graph& graph, const Block& roots)
       : graph_(graph), nodes_(graph.nodes), uses_(graph.nodes.size()) {
-    for (const Assignment& root : roots) {
-      uses_[root.node] = {.pass = kMany, .needs_memory = true, .consumers = 2};
-      variables_[root.node].insert(root.variable);
-    }
+    for (const Assignment& root : roots) uses_[root.node] = {.pass = kMany, .needs_memory = true, .consumers = 2};
+    for (int number = static_cast<int>(nodes_.size()) - 1; number >= 0; --number) fuse(number);
+    for (const Assignment& root : roots) variables_[base_of(root.node)].insert(root.variable);
   }
 
   std::vector<Step> run() {
-    for (int number = static_cast<int>(nodes_.size()) - 1; number >= 0; --number) fuse(number);
     for (int number = 0; number < std::ssize(nodes_); ++number) {
       if (uses_[number].needs_memory && base_of(number) == number && !nodes_[number].is<node::Read>())
         add_group(number);

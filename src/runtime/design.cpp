@@ -16,6 +16,49 @@ Kernel with_unit_sum(Kernel kernel) {
   return kernel;
 }
 
+double cubic_spline(double distance) {
+  const double t = std::abs(distance);
+  if (t < 1) return 2.0 / 3 - t * t + t * t * t / 2;
+  return t < 2 ? std::pow(2 - t, 3) / 6 : 0;
+}
+
+/// The taps that, sampled every `stride` and interpolated by the spline, come closest to `target`.
+/// Gauss-Seidel on the normal equations, which couple only taps that lie a multiple of `stride` apart.
+Kernel spline_complement(const Kernel& target, int stride) {
+  const int radius = radius_of(target) + stride;
+  const auto at = [](const Kernel& kernel, int offset) {
+    return std::abs(offset) <= radius_of(kernel) ? kernel[offset + radius_of(kernel)] : 0.0;
+  };
+  Kernel spline(4 * stride + 1), overlap(7), wanted(2 * radius + 1), taps(wanted.size());
+  for (int k = -2 * stride; k <= 2 * stride; ++k) spline[k + 2 * stride] = cubic_spline(1.0 * k / stride);
+  for (int k = -2 * stride; k <= 2 * stride; ++k) {
+    for (int j = -3; j <= 3; ++j) overlap[j + 3] += at(spline, k) * at(spline, k + j * stride);
+    for (int i = -radius; i <= radius; ++i) wanted[i + radius] += at(spline, k) * at(target, i - k);
+  }
+  for (int sweep = 0; sweep < 300; ++sweep) {
+    for (int i = -radius; i <= radius; ++i) {
+      double residual = wanted[i + radius];
+      for (int j = -3; j <= 3; ++j) residual -= at(overlap, j) * at(taps, i + j * stride);
+      taps[i + radius] += residual / at(overlap, 0);
+    }
+  }
+  return with_unit_sum(taps);
+}
+
+/// A short cut leaves a step in the kernel, which only a fitted pair of filters can follow.
+bool takes_a_spline(double cut, Border border) { return cut < 4 && border == Border::kRepeat; }
+int spline_stride(double sigma) { return std::max(1, static_cast<int>(sigma / 1.75)); }
+
+CoarseGrid spline_gaussian(double sigma, double cut, int size) {
+  const int stride = spline_stride(sigma);
+  Matrix up(size);
+  for (int i = 0; i < size; ++i) {
+    for (int j = i / stride; j < i / stride + 4; ++j) up[i][j] = cubic_spline(1.0 * i / stride - (j - 1));
+  }
+  const int cells = coarse_axis(sigma, cut, size, Border::kRepeat).cells;
+  return {correlation(spline_complement(gaussian(sigma, cut), stride), size, Border::kRepeat, cells, stride, -stride), up};
+}
+
 Matrix gaussian_between(const CoarseAxis& from, const CoarseAxis& to, double sigma, double cut,
                         Border border) {
   const double reach = cut * sigma;
@@ -145,6 +188,9 @@ Matrix product(const Matrix& second, const Matrix& first) {
 }
 
 CoarseAxis coarse_axis(double sigma, double cut, int size, Border border) {
+  // The spline has support beyond both ends.
+  if (const int stride = spline_stride(sigma); takes_a_spline(cut, border))
+    return {.first = -1.0 * stride, .spacing = 1.0 * stride, .cells = (size - 1) / stride + 4};
   const double half = sigma / std::numbers::sqrt2;
   // Aliasing falls as exp(-(pi half / spacing)²), and what is cut off as exp(-cut² / 2) / cut.
   const double spacing = std::numbers::pi * half / std::sqrt(cut * cut / 2 + std::log(cut));
@@ -158,6 +204,7 @@ CoarseAxis coarse_axis(double sigma, double cut, int size, Border border) {
 }
 
 CoarseGrid split_gaussian(double sigma, double cut, int size, Border border) {
+  if (takes_a_spline(cut, border)) return spline_gaussian(sigma, cut, size);
   const double half = sigma / std::numbers::sqrt2;
   const CoarseAxis fine{.first = 0, .spacing = 1, .cells = size};
   const CoarseAxis coarse = coarse_axis(sigma, cut, size, border);

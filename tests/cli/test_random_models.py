@@ -75,7 +75,11 @@ class Random:
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_random_expressions(each_machine, seed):
+def test_random_expressions(each_backend, seed):
+    hold_random_expressions(each_backend, seed)
+
+
+def hold_random_expressions(command, seed):
     source, lines, wanted = Random(seed), [], {}
     for number in range(30):
         text, value, axes = source.expression(4)
@@ -85,7 +89,7 @@ def test_random_expressions(each_machine, seed):
         # Later equations share this one, in a form that keeps rounding errors from growing.
         source.known.append((f"tanh(e{number} / 4)", np.tanh(value / 4), axes))
     outputs = dict(list(wanted.items())[seed % 3 :: 3])
-    found = results(each_machine, IMAGE, list(outputs), frame="\n".join(lines), tables=AXES)
+    found = results(command, IMAGE, list(outputs), frame="\n".join(lines), tables=AXES)
     for name, value in outputs.items():
         assert found[name].shape == value.shape
         np.testing.assert_allclose(found[name], value, rtol=1e-4, atol=1e-4, err_msg=lines[int(name[1:])])
@@ -127,7 +131,19 @@ IN_NUMPY = {
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_random_loops(each_machine, seed):
+def test_random_loops(each_backend, seed):
+    hold_random_loop(each_backend, seed)
+
+
+@pytest.mark.parametrize("each_machine", ["generated"], indirect=True)
+def test_random_files_as_generated_ptx(each_machine):
+    """Fewer, since each of their modules takes the host's compiler seconds."""
+    hold_random_expressions(each_machine, 0)
+    for seed in range(5):
+        hold_random_loop(each_machine, seed)
+
+
+def hold_random_loop(command, seed):
     """Values share memory and are overwritten in place, so any order of reads and writes must come out right."""
     source, names, frames = random.Random(seed), list("abcdef"), noise(2, 5, 18)
 
@@ -157,4 +173,4 @@ def test_random_loops(each_machine, seed):
 
     start = "\n".join(f"{name} = cos({k} * input * speed)" for k, name in enumerate(names, 1))
     parts = {"start": start, "frame": lines(frame), "loop": lines(loop), "head": 'loops = 2\nborder = "wrap"'}
-    assert_close(results(each_machine, frames, names, tables=AXES + "[time]\ndt = 0.25", **parts), values, 1e-4)
+    assert_close(results(command, frames, names, tables=AXES + "[time]\ndt = 0.25", **parts), values, 1e-4)
