@@ -86,8 +86,9 @@ void count_frame(Table& table, const Config& config, const Shape& size) {
                     .keeps_checkpoints = false},
                    listener);
   } catch (const Interrupted&) {
-    std::filesystem::remove_all(folder);
+    // The row is complete.
   }
+  std::filesystem::remove_all(folder);
 }
 
 void count_batch(Table& table, const std::string& experiment, int size) {
@@ -103,7 +104,8 @@ void count_batch(Table& table, const std::string& experiment, int size) {
 
 /// Of one loop, in the kernel that is generated for it.
 double instructions_a_cell(Table& table) {
-  const io::Path path = std::filesystem::temp_directory_path() / fmt::format("bipole-counts-{}.toml", getpid());
+  const io::Path path =
+      std::filesystem::temp_directory_path() / fmt::format("bipole-counts-{}.toml", getpid());
   std::ofstream(path) << "format = 2\noutputs = ['a']\ntime = { dt = 0.1 }\n[equations]\n"
                          "frame = 'inhibition = input^2'\n"
                          "loop = 'da/dt = -0.5 * a + (2 - a) * input - (0.2 + a) * inhibition'\n";
@@ -116,7 +118,8 @@ double instructions_a_cell(Table& table) {
   simulation.network().iterate(1);
   simulation.backend().wait();
   constexpr int kWarp = 32;
-  return table.end_row("a shunting equation, 1024×1024").instructions * kWarp / static_cast<double>(size.cells());
+  return table.end_row("a shunting equation, 1024×1024").instructions * kWarp /
+         static_cast<double>(size.cells());
 }
 
 }  // namespace
@@ -131,5 +134,6 @@ int main(int arguments, char**) {
   count_frame(table, Config("contour", "video"), {1280, 720});
   count_frame(table, Config("figure-ground", "paper"), {128, 128});
   for (const int size : {50, 500}) count_batch(table, "coherence", size);
-  fmt::print("\nThat equation takes {:.1f} instructions a cell; the goal is 30.\n", instructions_a_cell(table));
+  fmt::print("\nThat equation takes {:.1f} instructions a cell; the goal is 30.\n",
+             instructions_a_cell(table));
 }

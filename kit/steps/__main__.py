@@ -36,7 +36,9 @@ CPU_STEPS = ["clip", "video", "trials", "bench", "python", "rivals"]
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="run.sh", description=__doc__)
     parser.add_argument("results", type=Path, metavar="RESULTS", help="a new or empty folder")
-    parser.add_argument("steps", nargs="*", metavar="STEP", help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but files")
+    parser.add_argument(
+        "steps", nargs="*", metavar="STEP", help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but files"
+    )
     parser.add_argument("--clip", type=Path, help="your own video, of which up to 300 frames are run to previews")
     parser.add_argument("--limit", type=float, metavar="SECONDS", help="for each step, in place of its own")
     parser.add_argument("--backend", choices=["cuda", "cpu"], default="cuda", help="cpu tries the kit without a GPU")

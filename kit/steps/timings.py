@@ -105,7 +105,9 @@ def files(runner: Runner) -> None:
             path.write_text(version)
             rows.append(timed_rows(runner, path, "--size", "64x48" if runner.is_small else "640x480")[0])
         time, memory = (rows[1][key] / rows[0][key] for key in ("seconds", "memory"))
-        record(f"{time:.3g} times as long, {memory:.3g} times the memory" + runner.goal("1.15", max(time, memory) <= 1.15))
+        record(
+            f"{time:.3g} times as long, {memory:.3g} times the memory" + runner.goal("1.15", max(time, memory) <= 1.15)
+        )
     rivals(runner, ".toml", goal=3)
 
 

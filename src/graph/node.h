@@ -162,6 +162,9 @@ struct CoarseBlur {
   int columns, rows;
   bool is_way_back = false;
   double earlier_sigma = 0;  ///< of the blur on whose coarse grid the input lies, if it does
+  /// A short cut leaves a step in the kernel, which two Gaussians cannot follow. Such a blur is exact along
+  /// x, and takes a spline along y.
+  bool takes_a_spline(Border border) const { return width.cut < 4 && border == Border::kRepeat; }
   auto operator<=>(const CoarseBlur&) const = default;
 };
 /// In the input's pixels.

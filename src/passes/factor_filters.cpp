@@ -56,6 +56,16 @@ class FilterFactorer {
     return std::nullopt;
   }
 
+  int coarse_grid(const CoarseBlur& blur, const Grid& fine, Border border) const {
+    const auto [sigma, cut] = blur.width;
+    const bool has_spline = blur.takes_a_spline(border);
+    const int columns = has_spline ? fine.width : design::coarse_axis(sigma, cut, fine.width, border).cells;
+    const int rows = has_spline ? design::spline_cells(sigma, fine.height)
+                                : design::coarse_axis(sigma, cut, fine.height, border).cells;
+    return space().add(
+        {.width = columns, .height = rows, .spacing = fine.spacing * fine.width / columns, .border = border});
+  }
+
   /// A wide blur goes through a coarse grid. The way there can square its input after adding a number, and a
   /// factor on each plane can wait for the coarse grid.
   Value blur(Node own) {
@@ -63,14 +73,9 @@ class FilterFactorer {
     if (Gaussian::choose(width.sigma, width.cut) != Gaussian::Method::kCoarse)
       return builder_->add(std::move(own));
     const Grid fine = space().grids[own.type.grid];
-    const int columns = design::coarse_axis(width.sigma, width.cut, fine.width, border).cells;
-    const Type coarse{
-        .axes = own.type.axes,
-        .grid = space().add({.width = columns,
-                             .height = design::coarse_axis(width.sigma, width.cut, fine.height, border).cells,
-                             .spacing = fine.spacing * fine.width / columns,
-                             .border = border})};
-    Regrid down{CoarseBlur{width, fine.width, fine.height}, border, transfer};
+    const CoarseBlur way_down{width, fine.width, fine.height};
+    const Type coarse{.axes = own.type.axes, .grid = coarse_grid(way_down, fine, border)};
+    Regrid down{way_down, border, transfer};
     int input = own.inputs[0];
     std::optional<std::pair<int, node::Numbers>> product;
     if (transfer == Transfer::kLinear && at(input).is(Function::kSquare)) {

@@ -11,7 +11,8 @@ class RegionFinder {
  public:
   RegionFinder(const Graph& graph, const Block& roots)
       : graph_(graph), nodes_(graph.nodes), uses_(graph.nodes.size()) {
-    for (const Assignment& root : roots) uses_[root.node] = {.pass = kMany, .needs_memory = true, .consumers = 2};
+    for (const Assignment& root : roots)
+      uses_[root.node] = {.pass = kMany, .needs_memory = true, .consumers = 2};
     for (int number = static_cast<int>(nodes_.size()) - 1; number >= 0; --number) fuse(number);
     for (const Assignment& root : roots) variables_[base_of(root.node)].insert(root.variable);
   }

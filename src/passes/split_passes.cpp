@@ -27,6 +27,10 @@ Value enlargement(Builder& builder, Node own) {
              to = builder.space().grid_of(own.type);
   const node::RowPass last{.enlargement = *own.as<node::Regrid>()};
   const Type type = own.type;
+  const node::Regrid& whole = *own.as<node::Regrid>();
+  if (whole.transfer == op::Transfer::kLinear && from.width == to.width &&
+      whole.matrix(true, from, to, builder.space()) == design::correlation({1.0}, to.width, Border::kRepeat))
+    return builder.add({last, type, own.inputs});
   std::get<node::Regrid>(own.operation).keeps_rows = true;
   own.type.grid = builder.space().add(
       {.width = to.width, .height = from.height, .columns = to.columns, .rows = from.rows});

@@ -16,6 +16,8 @@ Kernel with_unit_sum(Kernel kernel) {
   return kernel;
 }
 
+int spline_stride(double sigma) { return std::max(1, static_cast<int>(sigma / 1.75)); }
+
 double cubic_spline(double distance) {
   const double t = std::abs(distance);
   if (t < 1) return 2.0 / 3 - t * t + t * t * t / 2;
@@ -43,20 +45,6 @@ Kernel spline_complement(const Kernel& target, int stride) {
     }
   }
   return with_unit_sum(taps);
-}
-
-/// A short cut leaves a step in the kernel, which only a fitted pair of filters can follow.
-bool takes_a_spline(double cut, Border border) { return cut < 4 && border == Border::kRepeat; }
-int spline_stride(double sigma) { return std::max(1, static_cast<int>(sigma / 1.75)); }
-
-CoarseGrid spline_gaussian(double sigma, double cut, int size) {
-  const int stride = spline_stride(sigma);
-  Matrix up(size);
-  for (int i = 0; i < size; ++i) {
-    for (int j = i / stride; j < i / stride + 4; ++j) up[i][j] = cubic_spline(1.0 * i / stride - (j - 1));
-  }
-  const int cells = coarse_axis(sigma, cut, size, Border::kRepeat).cells;
-  return {correlation(spline_complement(gaussian(sigma, cut), stride), size, Border::kRepeat, cells, stride, -stride), up};
 }
 
 Matrix gaussian_between(const CoarseAxis& from, const CoarseAxis& to, double sigma, double cut,
@@ -188,9 +176,6 @@ Matrix product(const Matrix& second, const Matrix& first) {
 }
 
 CoarseAxis coarse_axis(double sigma, double cut, int size, Border border) {
-  // The spline has support beyond both ends.
-  if (const int stride = spline_stride(sigma); takes_a_spline(cut, border))
-    return {.first = -1.0 * stride, .spacing = 1.0 * stride, .cells = (size - 1) / stride + 4};
   const double half = sigma / std::numbers::sqrt2;
   // Aliasing falls as exp(-(pi half / spacing)²), and what is cut off as exp(-cut² / 2) / cut.
   const double spacing = std::numbers::pi * half / std::sqrt(cut * cut / 2 + std::log(cut));
@@ -204,13 +189,25 @@ CoarseAxis coarse_axis(double sigma, double cut, int size, Border border) {
 }
 
 CoarseGrid split_gaussian(double sigma, double cut, int size, Border border) {
-  if (takes_a_spline(cut, border)) return spline_gaussian(sigma, cut, size);
   const double half = sigma / std::numbers::sqrt2;
   const CoarseAxis fine{.first = 0, .spacing = 1, .cells = size};
   const CoarseAxis coarse = coarse_axis(sigma, cut, size, border);
   return {
       .down = gaussian_between(fine, coarse, half, cut, border),
       .up = gaussian_between(coarse, fine, half, cut, border == Border::kWrap ? border : Border::kRepeat)};
+}
+
+int spline_cells(double sigma, int size) { return (size - 1) / spline_stride(sigma) + 4; }
+
+CoarseGrid spline_gaussian(double sigma, double cut, int size) {
+  // Coarse sample j lies at (j - 1) · stride, so that the spline has support beyond both ends.
+  const int stride = spline_stride(sigma);
+  Matrix up(size);
+  for (int i = 0; i < size; ++i) {
+    for (int j = i / stride; j < i / stride + 4; ++j) up[i][j] = cubic_spline(1.0 * i / stride - (j - 1));
+  }
+  const Kernel taps = spline_complement(gaussian(sigma, cut), stride);
+  return {correlation(taps, size, Border::kRepeat, spline_cells(sigma, size), stride, -stride), up};
 }
 
 Matrix coarser_ring(double earlier_sigma, double sigma, double cut, int size) {

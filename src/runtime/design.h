@@ -83,6 +83,10 @@ Matrix product(const Matrix& second, const Matrix& first);
 struct CoarseGrid {
   Matrix down, up;
 };
+/// The kernel as it is cut, with the edge repeated. `up` is a cubic B-spline, and `down` its least-squares
+/// complement.
+CoarseGrid spline_gaussian(double sigma, double cut, int size);
+int spline_cells(double sigma, int size);
 /// The uncut kernel, as two Gaussians of half the variance. Each is cut at `cut` of its standard deviations,
 /// and the grid is as coarse as keeps the aliasing as small as that error.
 CoarseGrid split_gaussian(double sigma, double cut, int size, Border border);

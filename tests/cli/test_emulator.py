@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import Bipole
-from helpers import BUILD, sliding_texture
+from helpers import BUILD, relative_error, sliding_texture
 
 PTX = {"BIPOLE_EMULATOR_PTX": "1"}
 
@@ -44,11 +44,22 @@ def test_planted_mistakes_are_caught(program, environment, symptom):
 
 def test_check_holds_every_model_on_the_code_of_nvcc_to_the_cpu(tmp_path):
     command = Bipole(tmp_path, built("emulated_command", PTX))
-    report = json.loads(command("check", "--size", 32, "--device", 1, "--json", env=PTX).stdout)
+    # The host's compiler would take minutes over all the generated kernels. The next test has some.
+    environment = PTX | {"BIPOLE_CUDA_GENERATE": "0"}
+    report = json.loads(command("check", "--size", 32, "--device", 1, "--json", env=environment).stdout)
     assert report["gpu"] == "emulated GPU (device 1)"
     assert {row["model"] for row in report["rows"]} == set(command.json("info")["models"])
     assert {row["input"] for row in report["rows"]} == {"32x32", "32x32, 3 trials", "240x135", "dots, 2 trials"}
     assert all(row["verdict"] == "agrees" and row["difference"] > 0 for row in report["rows"])
+
+
+@pytest.mark.parametrize("each_machine", ["generated"], indirect=True)
+def test_generated_kernels_run_a_model_as_the_cpu_does(each_machine):
+    options = sliding_texture(3, 12, 66), "--preset", "paper", "--set", "radius=2", "--save", "mt"
+    found = each_machine.run("motion", *options, "--device", 1).area("mt")
+    cpu = each_machine.folder / "cpu"
+    cpu.mkdir()
+    assert 0 < relative_error(found, Bipole(cpu).run("motion", *options).area("mt")) < 1e-4
 
 
 @pytest.mark.parametrize(

@@ -38,13 +38,17 @@ context::fiber* scheduler = nullptr;  // null while a thread runs without a fibe
 /// Lends each thread the same stack in every launch.
 struct Stack {
   static constexpr std::size_t kBytes = 128 << 10, kCount = 4096;
+  /// Below the first. A generated kernel needs it, since it is built without optimisation; it has no barrier,
+  /// and so no second fiber.
+  static constexpr std::size_t kSpareBytes = 64 << 20;
   unsigned thread;
   context::stack_context allocate() const {
-    static char* const memory = static_cast<char*>(mmap(nullptr, kCount * kBytes, PROT_READ | PROT_WRITE,
-                                                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
+    static char* const memory =
+        static_cast<char*>(mmap(nullptr, kSpareBytes + kCount * kBytes, PROT_READ | PROT_WRITE,
+                                MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0));
     context::stack_context stack;
     stack.size = kBytes;
-    stack.sp = memory + (thread + 1) * kBytes;
+    stack.sp = memory + kSpareBytes + (thread + 1) * kBytes;
     return stack;
   }
   static void deallocate(context::stack_context&) {}

@@ -117,7 +117,7 @@ TEST(FilterBank, KeepsItsErrorBoundOnACoarseGrid) {
 RC_GTEST_PROP(SplineGaussian, StaysWithinItsErrorBound, ()) {
   const double sigma = *rc::gen::inRange(60, 400) / 10.0;
   const int size = *rc::gen::inRange(1, 200);
-  const design::CoarseGrid pair = design::split_gaussian(sigma, 3, size, Border::kRepeat);
+  const design::CoarseGrid pair = design::spline_gaussian(sigma, 3, size);
   RC_ASSERT(worst_error(design::product(pair.up, pair.down),
                         design::correlation(design::gaussian(sigma), size, Border::kRepeat)) < 1.5e-3);
 }

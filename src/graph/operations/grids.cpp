@@ -208,7 +208,11 @@ struct Matrices {
     const auto [sigma, cut] = own.width;
     const int size = is_along_x ? own.columns : own.rows;
     if (own.earlier_sigma > 0) return design::coarser_ring(own.earlier_sigma, sigma, cut, size);
-    const design::CoarseGrid halves = design::split_gaussian(sigma, cut, size, border);
+    if (own.takes_a_spline(border) && is_along_x)
+      return blur(own.is_way_back ? node::Width() : own.width, size);
+    const design::CoarseGrid halves = own.takes_a_spline(border)
+                                          ? design::spline_gaussian(sigma, cut, size)
+                                          : design::split_gaussian(sigma, cut, size, border);
     return own.is_way_back ? halves.up : halves.down;
   }
   design::Matrix operator()(rule::Probe own) const {
