@@ -63,19 +63,20 @@ void write_grey_clip(const io::Path& path, const Shape& size, int frames) {
   for (int frame = 0; frame < frames; ++frame) file << "FRAME\n" << std::string(size.cells(), 'x');
 }
 
-/// What `bipole run` does, with its preview, from one report of progress to the next in the middle of an
-/// 8-bit clip.
+/// What `bipole run` does, with its preview, for one frame in the middle of an 8-bit clip.
 void count_frame(Table& table, const Config& config, const Shape& size) {
   constexpr int kReportsBefore = 4;
   const io::Path folder = std::filesystem::temp_directory_path() / fmt::format("bipole-counts-{}", getpid());
   std::filesystem::create_directories(folder);
   write_grey_clip(folder / "clip.y4m", size, kReportsBefore + 2);
+  // A trial reports twice in each frame.
+  const int last_report = kReportsBefore + (kind_of(config)->has_time_limit ? 2 : 1);
   int reports = 0;
   Listener listener;
-  listener.stop_requested = [&] { return reports > kReportsBefore; };
+  listener.stop_requested = [&] { return reports >= last_report; };
   listener.progress = [&](std::int64_t, std::int64_t) {
     if (++reports == kReportsBefore) table.begin_row();
-    if (reports == kReportsBefore + 1)
+    if (reports == last_report)
       table.end_row(fmt::format("{} {}, {}×{}", config.model, config.preset, size.width, size.height));
   };
   try {
@@ -124,16 +125,25 @@ double instructions_a_cell(Table& table) {
 
 }  // namespace
 
-int main(int arguments, char**) {
+/// With a word, only the rows that have it, and each of their kernels.
+int main(int count, char** arguments) {
   setenv("BIPOLE_EMULATOR_PTX", "1", 1);
-  Table table(arguments > 1);
-  count_frame(table, Config("motion", "video"), {3840, 2160});
-  count_frame(table, Config("motion", "paper"), {640, 480});
-  count_frame(table, Config("transparency", "dots"), {256, 256});
-  count_frame(table, Config("texture", "paper"), {270, 270});
-  count_frame(table, Config("contour", "video"), {1280, 720});
-  count_frame(table, Config("figure-ground", "paper"), {128, 128});
-  for (const int size : {50, 500}) count_batch(table, "coherence", size);
+  const std::string word = count > 1 ? arguments[1] : "";
+  Table table(count > 1);
+  const auto is_wanted = [&](const std::string& name) { return name.find(word) != std::string::npos; };
+  const auto frame = [&](const std::string& model, const char* preset, const Shape& size) {
+    if (is_wanted(model + " " + preset)) count_frame(table, Config(model, preset), size);
+  };
+  frame("motion", "video", {3840, 2160});
+  frame("motion", "paper", {640, 480});
+  frame("transparency", "dots", {256, 256});
+  frame("texture", "paper", {270, 270});
+  frame("contour", "video", {1280, 720});
+  frame("figure-ground", "paper", {128, 128});
+  for (const int size : {50, 500}) {
+    if (is_wanted("coherence")) count_batch(table, "coherence", size);
+  }
+  if (!is_wanted("shunting")) return 0;
   fmt::print("\nThat equation takes {:.1f} instructions a cell; the goal is 30.\n",
              instructions_a_cell(table));
 }
