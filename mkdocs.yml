@@ -23,6 +23,6 @@ nav:
       - models/figure-ground.md
       - models/segment.md
       - replication.md
-  - Guides: [running.md, experiments.md, fits.md, python.md, cpp.md, own-experiments.md, performance.md, gpu.md]
+  - Guides: [running.md, experiments.md, fits.md, python.md, cpp.md, own-experiments.md, performance.md, validation.md, gpu.md]
   - Reference: [glossary.md, model-files.md, experiment-files.md, reference/command.md, reference/python.md, formats.md]
   - For maintainers: [architecture.md, kernels.md]

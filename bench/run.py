@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--only", choices=SUITES, action="append")
     parser.add_argument("--bipole", type=Path, default=Path("build/bipole"))
     parser.add_argument("--backend", default="cpu")
-    parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/performance.md says")
+    parser.add_argument("--data", type=Path, help="public data sets, laid out as docs/validation.md says")
     parser.add_argument("--jax-python", default=sys.executable, help="an interpreter that has the rivals and psignifit")
     parser.add_argument("--release", type=Path, help="the command as built from commit c001dde")
     options = parser.parse_args()
