@@ -28,6 +28,7 @@ struct Config {
 
  private:
   friend std::shared_ptr<const ModelKind> kind_of(const Config& config);
+  friend Config with_kind(Config config, std::shared_ptr<const ModelKind> kind);
   Config(std::shared_ptr<const ModelKind> kind, const std::string& preset_name);
 
   std::shared_ptr<const ModelKind> kind_;
@@ -42,6 +43,7 @@ struct Output {
   std::array<double, 2> origin{};  ///< x and y of the first cell's middle; those of the first pixel are 0
   /// Flow is (u, v) pairs at the input's size, and a mask is a picture of yes and no.
   enum class Form { kArray, kFlow, kMask } form = Form::kArray;
+  std::string unit{};  ///< such as "deg/s", if it has one
 };
 
 std::vector<std::string> model_names();
@@ -62,7 +64,7 @@ class Model {
 
   /// Shows the next frame (grey values in [0, 1], row by row) and runs one loop. Returns false while
   /// there is no result yet, as after the first frame of a motion model. A model that sees colour takes
-  /// the red plane, then the green and the blue.
+  /// the red plane, then the green and the blue; one with [inputs] takes theirs, one after another.
   bool step(std::span<const float> frame);
   /// Runs further loops on the input that was shown last.
   void iterate(int loops = 1);
@@ -89,7 +91,8 @@ class Model {
 
   /// Valid until `set` or `attend`.
   const std::vector<Output>& outputs() const;
-  /// Throws std::runtime_error, naming the area and the step, if the model has diverged.
+  /// Any output, any name that an equation assigns, or a kernel. The first read of a name that is no output
+  /// wires the model anew. Throws std::runtime_error, naming the area and the step, if the model has diverged.
   Array read(const std::string& name);
   void read(const std::string& name, Array& into);
 

@@ -1,7 +1,7 @@
 namespace bipole::BIPOLE_LANES {
 
 /// As `fold`, for whole numbers in lanes. `inside` is 0 where the value is zero, and otherwise 1.
-BIPOLE_CELL Index fold_lanes(Real index, int length, Border border, Real& inside) {
+BIPOLE_CELL Real fold_lanes(Real index, int length, Border border, Real& inside) {
   const auto size = static_cast<float>(length);
   if (border == Border::kWrap || border == Border::kMirror) {
     const float period = border == Border::kWrap ? size : 2 * size;
@@ -10,32 +10,94 @@ BIPOLE_CELL Index fold_lanes(Real index, int length, Border border, Real& inside
   }
   const Real folded = clamp(index, 0, size - 1);
   inside = border == Border::kZero ? select(folded == index, 1.0F, 0.0F) : Real(1.0F);
-  return to_index(folded);
+  return folded;
 }
 
+constexpr float kFarthest = 1 << 21;  // sums of indices stay exact
+
 BIPOLE_CELL void cell(const op::Shift& op, At at) {
-  constexpr float kFarthest = 1 << 21;  // sums of indices stay exact
-  const Real back_x = -read(op.dx, at), back_y = -read(op.dy, at);
-  const Real left = columns_from(at.x) + clamp(floor(back_x), -kFarthest, kFarthest);
-  const Real top = static_cast<float>(at.y) + clamp(floor(back_y), -kFarthest, kFarthest);
+  const float sign = op.is_absolute ? 1 : -1, own = op.is_absolute ? 0 : 1;
+  const Real back_x = sign * read(op.dx, at), back_y = sign * read(op.dy, at);
+  const Real left = own * columns_from(at.x) + clamp(floor(back_x), -kFarthest, kFarthest);
+  const Real top = own * static_cast<float>(at.y) + clamp(floor(back_y), -kFarthest, kFarthest);
   const Real right_share = back_x - floor(back_x), lower_share = back_y - floor(back_y);
   Index columns[2];
   Real column_inside[2];
   BIPOLE_UNROLL
   for (int i = 0; i < 2; ++i)
-    columns[i] = fold_lanes(left + static_cast<float>(i), op.in.width, op.border, column_inside[i]);
+    columns[i] = to_index(fold_lanes(left + static_cast<float>(i), op.in.width, op.border, column_inside[i]));
   const float* plane = op.in.row(at.trial, at.feature, 0);
   Real sum = 0.0F;
   BIPOLE_UNROLL
   for (int i = 0; i < 2; ++i) {
     Real row_inside;
-    const Index row = fold_lanes(top + static_cast<float>(i), op.in.height, op.border, row_inside) *
+    const Index row = to_index(fold_lanes(top + static_cast<float>(i), op.in.height, op.border, row_inside)) *
                       static_cast<int>(op.in.row_stride);
     const Real line = gather(plane, row + columns[0]) * column_inside[0] * (1.0F - right_share) +
                       gather(plane, row + columns[1]) * column_inside[1] * right_share;
     sum += line * row_inside * (i == 0 ? 1.0F - lower_share : lower_share);
   }
   write(op.out, at, sum);
+}
+
+/// The places and shares are found in lanes, and added one lane at a time.
+BIPOLE_CELL void scatter_lanes(const op::Scatter& op, At from) {
+  const Real x = read(op.x, from), y = read(op.y, from), value = read(op.in, from);
+  const int count = op.in.width - from.x < kLanes ? op.in.width - from.x : kLanes;
+  BIPOLE_UNROLL
+  for (int corner = 0; corner < 4; ++corner) {
+    const bool is_right = corner % 2 == 1, is_below = corner >= 2;
+    const Real left = clamp(floor(x), -kFarthest, kFarthest), top = clamp(floor(y), -kFarthest, kFarthest);
+    Real column_inside, row_inside;
+    float columns[kLanes], rows[kLanes], shares[kLanes];
+    store(columns, fold_lanes(left + (is_right ? 1.0F : 0.0F), op.out.width, op.border, column_inside));
+    store(rows, fold_lanes(top + (is_below ? 1.0F : 0.0F), op.out.height, op.border, row_inside));
+    store(shares, value * column_inside * row_inside * (is_right ? x - floor(x) : 1.0F - (x - floor(x))) *
+                      (is_below ? y - floor(y) : 1.0F - (y - floor(y))));
+    for (int lane = 0; lane < count; ++lane)
+      *op.out.row(from.trial, from.feature, static_cast<int>(rows[lane]), static_cast<int>(columns[lane])) +=
+          shares[lane];
+  }
+}
+
+BIPOLE_CELL void cell(const op::Scatter& op, At at) {
+  for (int y = 0; y < op.out.height; ++y) {
+    for (int x = 0; x < op.out.width; x += kLanes) write(op.out, {x, y, at.feature, at.trial}, 0.0F);
+  }
+  for (int y = 0; y < op.in.height; ++y) {
+    for (int x = 0; x < op.in.width; x += kLanes) scatter_lanes(op, {x, y, at.feature, at.trial});
+  }
+}
+
+BIPOLE_CELL void cell(const op::Overlap& op, At at) {
+  constexpr int kColumns = op::Overlap::kColumns;
+  const int groups = divide_up(op.columns, kColumns), line = at.feature / groups;
+  const int dx = at.feature % groups * kColumns, dy = line % op.rows, plane = line / op.rows;
+  Real sums[kColumns] = {0.0F, 0.0F, 0.0F, 0.0F};
+  for (int y = 0; y < op.first.height; ++y) {
+    const Real own = read(op.first, {at.x, y, plane, at.trial});
+    const float* other = op.second.row(at.trial, plane, y + dy);
+    BIPOLE_UNROLL
+    for (int i = 0; i < kColumns; ++i)
+      sums[i] = fma(own, load_folded(other, at.x + dx + i, op.second.width, Border::kRepeat), sums[i]);
+  }
+  BIPOLE_UNROLL
+  for (int i = 0; i < kColumns; ++i) {
+    if (dx + i < op.columns) write(op.out, at, line * op.columns + dx + i, sums[i]);
+  }
+}
+
+BIPOLE_CELL void cell(const op::Push& op, At at) {
+  const int first = op.next.present() ? static_cast<int>(*op.next.row(at.trial, 0, 0)) : 0;
+  const int end = op.next.present() ? first + 1 : op.line.features / op.value.features;
+  const Real value = read(op.value, at);
+  for (int slot = first; slot < end; ++slot) write(op.line, at, slot * op.value.features + at.feature, value);
+}
+
+BIPOLE_CELL void cell(const op::Recall& op, At at) {
+  const int slot = static_cast<int>(*op.next.row(at.trial, 0, 0)) - op.lag;
+  write(op.out, at,
+        read(op.line, at, slot * op.out.features + at.feature + (slot < 0 ? op.line.features : 0)));
 }
 
 BIPOLE_CELL void cell(const op::Peak& op, At at) {

@@ -18,8 +18,9 @@ BIPOLE_CELL void cell(const op::Present& op, At at) {
   BIPOLE_UNROLL
   for (int i = 0; i < op::kRowsPerDraw; ++i) {
     const At place{at.x, op::kRowsPerDraw * at.y + i, at.feature, at.trial};
-    if (place.y < op.out.height)
-      write(op.out, place, clamp(fma(op.sigma, noise[i], read(op.frames, place, plane)), 0, 1));
+    if (place.y >= op.out.height) continue;
+    const Real value = fma(op.sigma, noise[i], read(op.frames, place, plane));
+    write(op.out, place, op.clips ? clamp(value, 0, 1) : value);
   }
 }
 

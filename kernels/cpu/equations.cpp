@@ -14,6 +14,10 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cells/equations-inl.h"
 
 BIPOLE_KERNEL(Shift)
+BIPOLE_KERNEL(Scatter)
+BIPOLE_KERNEL(Overlap)
+BIPOLE_KERNEL(Push)
+BIPOLE_KERNEL(Recall)
 BIPOLE_KERNEL(Peak)
 BIPOLE_KERNEL(Record)
 HWY_AFTER_NAMESPACE();

@@ -47,7 +47,7 @@ using Chainable =
             Cells<op::Vertex>, SearchTile, Cells<op::Visibility>, Cells<op::FillIn>, Cells<op::Predict>,
             Cells<op::SlowVote>, Cells<op::TakeSlower>, Cells<op::ExposureChange>, Cells<op::Expose>,
             Cells<op::PackEdges>, Cells<op::Energy>, Cells<op::Divide>, Cells<op::Fill>, Cells<op::Copy>,
-            Cells<op::Watch>, Cells<op::Record>, Cells<op::AddNoise>>;
+            Cells<op::Watch>, Cells<op::Record>, Cells<op::Push>, Cells<op::Recall>, Cells<op::AddNoise>>;
 
 struct Link {
   int job_number;

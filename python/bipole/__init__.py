@@ -19,6 +19,7 @@ from ._model import Model, Output, params, presets  # noqa: E402
 from ._run import Result, frames, run, stream  # noqa: E402
 from ._stimulus import Stimulus, stimulus  # noqa: E402
 from ._trials import trials  # noqa: E402
+from ._tune import tune  # noqa: E402
 
 del load_core
 
@@ -41,4 +42,5 @@ __all__ = [
     "stimulus",
     "stream",
     "trials",
+    "tune",
 ]

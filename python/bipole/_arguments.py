@@ -67,6 +67,27 @@ def as_frames(value: Any, name: str, gpu: Callable[[], int]) -> NDArray[Any] | d
     return {**interface, "strides": interface.get("strides") or (), "owner": tensor}
 
 
+def as_inputs(source: Any) -> dict[str, Any]:
+    """A dict of named inputs, or one input with no name, each as a list of paths or as an array."""
+    inputs: dict[str, Any] = {}
+    for name, value in source.items() if isinstance(source, Mapping) else [("", source)]:
+        paths = value if isinstance(value, list | tuple) else [value]
+        are_paths = all(isinstance(path, str | os.PathLike) for path in paths)
+        inputs[str(name)] = list(paths) if are_paths else as_picture(value, f"the input {name!r}")
+    return inputs
+
+
+def as_names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def as_formulas(formulas: Mapping[str, str] | Sequence[str] | str | None) -> list[str]:
+    """As they would be typed: LABEL=FORMULA."""
+    if isinstance(formulas, Mapping):
+        return [f"{label}={formula}" for label, formula in formulas.items()]
+    return as_names(formulas or [])
+
+
 def as_floats(value: Any, name: str) -> Floats:
     return np.ascontiguousarray(as_array(value, name), np.float32)
 

@@ -3,7 +3,7 @@
 import copy
 import os
 import warnings
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,8 @@ from ._arguments import (
     Params,
     apply,
     as_frames,
+    as_inputs,
+    as_names,
     as_picture,
     as_text,
     flattened,
@@ -34,13 +36,14 @@ from ._fork import Turns
 class Output:
     """Something that can be read from a model. `spacing` is in input pixels a cell, and 0 if it is not a map.
 
-    `origin` is x and y of the first cell's middle, where the first pixel's are 0.
+    `origin` is x and y of the first cell's middle, where the first pixel's are 0. `unit` is as in "deg/s", or empty.
     """
 
     axes: tuple[str, ...]
     shape: tuple[int, ...]
     spacing: float
     origin: tuple[float, float] = (0.0, 0.0)
+    unit: str = ""
 
 
 def presets() -> dict[str, list[str]]:
@@ -59,6 +62,7 @@ class Model:
     `params` is a dict or a TOML file, and further keywords are parameters too. `threads` = 0 takes every core;
     `max_memory` is in bytes, and `device` picks a GPU.
     With `batch` = N, that many trials advance together: frames are N × H × W, and what is read has a leading axis of N.
+    `save` makes outputs of further names in the equations.
     All memory is taken here. Calls release the GIL, and those on one model take turns. A pickle holds the activity too.
     """
 
@@ -74,6 +78,7 @@ class Model:
         max_memory: float = 0,
         device: int | None = None,
         batch: Any = None,
+        save: Sequence[str] = (),
         **more: Any,
     ) -> None:
         if not hasattr(shape, "__len__") or len(shape) != 2:
@@ -82,7 +87,11 @@ class Model:
         # A model's own parameter of that name keeps its keyword.
         if batch is not None and "batch" in config(model, preset, None, {}).parameters.to_dict():
             more["batch"], batch = batch, None
-        plan = config(model, preset, params, more)
+        plan = config(model, preset, params, more).with_outputs(as_names(save))
+        for warning in plan.warnings:
+            warnings.warn(warning, stacklevel=2)
+        self._takes_one_image = plan.takes_one_image
+        self._shown: Any = None
         self._is_batch = batch is not None
         count = whole("batch", batch, 1) if self._is_batch else 1
         where = resources(backend, threads, max_memory, device)
@@ -107,8 +116,9 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            state = {name: value for name, value in vars(self).items() if name not in ("_simulation", "_lock")}
+            state = {name: value for name, value in vars(self).items() if name not in ("_simulation", "_lock", "_shown")}
             return state | {
+                "_arguments": self._arguments | {"save": [output.name for output in self._simulation.outputs()]},
                 "params": self._simulation.parameters().to_dict(),
                 "own_values": self._simulation.own_values(),
                 "snapshot": self._simulation.snapshot(),
@@ -141,11 +151,26 @@ class Model:
     def __repr__(self) -> str:
         return f"<bipole.Model on {self.backend}, with {', '.join(self.outputs)}>"
 
-    def step(self, frame: ArrayLike) -> bool:
-        """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame."""
+    def step(self, frame: ArrayLike | Mapping[str, ArrayLike]) -> bool:
+        """Shows the next frame and runs one loop. False while there is no result, as after motion's first frame.
+
+        A model with [inputs] takes a dict. If its time is in ms, the frame before first stays on for its whole time.
+        """
         with self._lock:
+            self._shown = frame
+            if isinstance(frame, Mapping) or not self._takes_one_image:
+                return self._simulation.step_with_inputs(self._each_trial(as_inputs(frame)))
             pixels = self._in_range(as_frames(frame, "the frame", self._simulation.gpu))
             return self._simulation.step(pixels, self._is_batch)
+
+    def _each_trial(self, inputs: dict[str, Any]) -> list[dict[str, Any]]:
+        if not self._is_batch:
+            return [inputs]
+        count = self._arguments["batch"]
+        for name, values in inputs.items():
+            if not isinstance(values, np.ndarray) or values.ndim < 3 or len(values) != count:
+                raise InputError(f"a batch takes an array with {count} entries for the input {name!r}")
+        return [{name: values[trial] for name, values in inputs.items()} for trial in range(count)]
 
     def iterate(self, loops: int = 1) -> None:
         """Runs further loops on the input that was shown last."""
@@ -166,7 +191,11 @@ class Model:
                 self._simulation.reset()
 
     def read(self, name: str) -> Floats:
-        """A copy of an area or of another output. Raises RuntimeError if the model has diverged."""
+        """A copy of an output, of any name in the equations, or of a kernel. Raises RuntimeError after a divergence.
+
+        A name that is no output is kept from its first read on. For that read the run is repeated, if it has had
+        under 16 MB of frames and no change; otherwise read it after the next step, or name it in `save`.
+        """
         with self._lock:
             return self._simulation.read(name, False, self._is_batch)
 
@@ -212,6 +241,22 @@ class Model:
                 maps = as_picture(attention, "the attention map")
                 self._simulation.attend(maps, self._is_batch and maps.ndim > 2)
 
+    def watch(
+        self,
+        *names: str,
+        sliders: Sequence[str] | Mapping[str, tuple[float, float]] = (),
+        frames: Any = None,
+        loops: int = 5,
+    ) -> Any:
+        """A notebook's widget that shows these names live (by default the outputs), with sliders for parameters.
+
+        `sliders` lists them, or gives each its range. `frames` is a clip that is shown round and round; by default
+        the last frame stays on. A picture is drawn after so many `loops`. It needs the package ipywidgets.
+        """
+        from ._watch import Watcher
+
+        return Watcher(self, list(names), sliders, frames, whole("loops", loops, 1)).widget
+
     @property
     def params(self) -> dict[str, Any]:
         """A copy of every parameter, with a list of values where the trials have their own; `set` changes them."""
@@ -223,7 +268,7 @@ class Model:
         """What can be read."""
         with self._lock:
             outputs = self._simulation.outputs()
-        return {o.name: Output(tuple(o.axes), tuple(o.shape), o.spacing, o.origin) for o in outputs}
+        return {o.name: Output(tuple(o.axes), tuple(o.shape), o.spacing, o.origin, o.unit) for o in outputs}
 
     @property
     def backend(self) -> str:

@@ -12,13 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, Path, as_array, as_frames, as_picture, resources, whole
+from ._arguments import Backend, Floats, Params, Path, as_array, as_formulas, as_frames, as_inputs, as_names, as_picture, resources, whole
 from ._config import AnyModel, config
 from ._core import InputError
 from ._fork import InOneProcess
-from ._notebook import Progress, html_image, html_table, html_text, is_interactive
+from ._table import table_of
+from ._notebook import Progress, html_image, html_svg, html_table, html_text, is_interactive
 
-Source = Path | Sequence[Path] | ArrayLike
+Clip = Path | Sequence[Path] | ArrayLike
+Source = Clip | Mapping[str, Clip]
+Formulas = Mapping[str, str] | None
 Reading = Mapping[str, Any] | None
 
 
@@ -29,7 +32,8 @@ class Result:
     `flow` is forward, in input pixels a frame, with (u, v) last: from `run` it is (T - 1) × H × W × 2, and from
     `stream` H × W × 2. `areas` holds the other outputs after the last loop. `index` is the number of that loop's frame
     (the earlier one of a pair) or, in figure-ground, its step. Only figure-ground's `run` has a `choice` and a time.
-    `time` is that frame's in a video, in seconds from its first frame.
+    `time` is that frame's in a video, in seconds from its first frame. `recorded` has the rows of `record`: from
+    `stream`, those since the last result.
     """
 
     index: int
@@ -40,6 +44,7 @@ class Result:
     choice: str | None = None
     reaction_time_ms: float | None = None
     time: float | None = None
+    recorded: Any = field(default=None, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_deferred_preview"}
@@ -54,6 +59,8 @@ class Result:
                 arrays["flow"] = self.flow.reshape(-1, *self.flow.shape[-3:])[-1]
             drawn = {name: np.ascontiguousarray(arrays[name]) for name in deferred_preview.needs(list(arrays))}
             page += html_image("png", deferred_preview.draw(self.index, drawn), "The input beside the model's activity")
+        if self.recorded is not None:
+            page += "".join(html_svg(plot, "What was recorded") for plot in getattr(self.recorded, "_plots", ()))
         if self.choice is not None:
             after = "" if self.reaction_time_ms is None else f", after {self.reaction_time_ms:.0f} ms"
             page += html_text(f"Choice: {self.choice}{after}")
@@ -93,12 +100,18 @@ def open_source(source: Any, options: _core.ReadOptions, where: _core.Resources 
     return _core.Source.of_array(array, options)
 
 
+def open_inputs(plan: _core.Config, source: Any, options: _core.ReadOptions, where: _core.Resources) -> _core.Source:
+    if plan.takes_one_image and not isinstance(source, Mapping):
+        return open_source(source, options, where)
+    return _core.Source(plan, as_inputs(source), options)
+
+
 def pass_on_warnings(source: _core.Source) -> None:
     for text in source.take_warnings():
         warnings.warn(text.decode(errors="replace"), stacklevel=4)
 
 
-def frames(source: Source, *, reading: Reading = None, colour: bool = False) -> Iterator[Floats]:
+def frames(source: Clip, *, reading: Reading = None, colour: bool = False) -> Iterator[Floats]:
     """The frames of a video, of images or of an array, one at a time, as the models see them.
 
     They are grey and H × W or, with `colour`, H × W × 3.
@@ -128,26 +141,31 @@ class Playback:
         save: Sequence[str],
         where: _core.Resources,
         keep: bool,
+        record: Formulas,
+        every: int | None,
     ) -> None:
         if span is not None and (not isinstance(span, tuple | list) or len(span) != 2):
             raise InputError(f"span must be (first, end), not {span!r}")
         first, end = span or (0, None)
         first = whole("the first frame", first)
         end = 2**62 if end is None else whole("the end of span", end, first + 1)
-        names = [save] if isinstance(save, str) else list(save)
+        names, formulas = as_names(save), as_formulas(record)
+        self.labels = [formula.partition("=")[0].strip() for formula in formulas]
+        self.keeps = keep
+        loops = 0 if every is None else whole("every", every, 1)
         self.source = source
         self.progress = Progress("bipole.run")
         # Whoever takes results one by one sees the progress, and may print between them.
         self.progress.is_wanted &= keep
         try:
-            self.core = _core.Playback(plan, self.source, first, end, self.progress)
+            self.core = _core.Playback(plan, self.source, first, end, self.progress, names, formulas, loops)
             self.owner = InOneProcess(self.core)
             if is_interactive():
                 self.core.keep_thumbnails()
             self.simulation = self.core.start(where, names, keep and (not names or "flow" in names))
         finally:
             pass_on_warnings(self.source)
-        self.names = names or [output.name for output in self.simulation.outputs()]
+        self.names = names or [output.name for output in self.simulation.outputs() if "." not in output.name]
         flows = (output.name for output in self.simulation.outputs() if output.is_flow and output.name in self.names)
         self.flow_name = next(flows, None)
         self.params = plan.parameters.to_dict()
@@ -163,10 +181,17 @@ class Playback:
     def flow(self, dlpack: bool = False) -> Any:
         return self.simulation.read(self.flow_name, dlpack, False) if self.flow_name else None
 
+    def recorded(self) -> Any:
+        if not self.labels:
+            return None
+        rows = np.frombuffer(self.core.take_rows()).reshape(-1, 3 + len(self.labels))
+        columns = {"frame": rows[:, 0].astype(int), "loop": rows[:, 1].astype(int), "time_ms": rows[:, 2]}
+        return table_of(columns | dict(zip(self.labels, rows.T[3:])), (self.core.plot(),) if self.keeps else ())
+
     def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
         areas = {name: self.simulation.read(name, dlpack, False) for name in self.names if name != self.flow_name}
         time = self.core.time() if math.isfinite(self.core.time()) else None
-        result = Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, **decision)
+        result = Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, recorded=self.recorded(), **decision)
         if (deferred_preview := self.core.deferred_preview()) is not None:
             vars(result)["_deferred_preview"] = deferred_preview
         return result
@@ -186,15 +211,18 @@ def stream(
     threads: int = 0,
     max_memory: float = 0,
     device: int | None = None,
+    record: Formulas = None,
+    every: int | None = None,
     **more: Any,
 ) -> Iterator[Result]:
     """As `run`, but it yields each frame's result, so a long clip needs no more memory than a short one.
 
     Without `save` it reads only the model's main results. With `dlpack`, the flow too stays on the device.
+    With `every` = N there is a result after each Nth loop, so one image gives a film.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
-    opened = open_source(source, read_options(reading, plan.colour, max_memory), where)
-    playback = Playback(plan, opened, span, save or plan.results, where, keep=False)
+    opened = open_inputs(plan, source, read_options(reading, plan.colour, max_memory), where)
+    playback = Playback(plan, opened, span, save or plan.results, where, False, record, every)
     return (playback.result(index, playback.flow(dlpack), dlpack) for index in playback)
 
 
@@ -212,21 +240,24 @@ def run(
     threads: int = 0,
     max_memory: float = 0,
     device: int | None = None,
+    record: Formulas = None,
     **more: Any,
 ) -> Result:
     """Runs a model on a video, a folder, a list of images or an array, with the numbers of `bipole run`.
 
     `model` is a name, the path of a model file, or a `Circuit`.
-    An array is H × W or T × H × W, optionally with colours last, and may have any strides.
+    An array is H × W or T × H × W, optionally with colours last, and may have any strides. A model with
+    [inputs] takes a dict of sources.
     `params` is a dict or a TOML file; further keywords, such as `iterations`, `feedback` or `attend`, are parameters
-    too. `save` names the outputs to read (default: all), and `span` = (A, B) takes frames A to B - 1. With `dlpack`
+    too. `save` names what to read: outputs (by default all), any name in the equations, or kernels.
+    `record` = {label: formula} takes one number after every loop. `span` = (A, B) takes frames A to B - 1. With `dlpack`
     the areas stay on the device, for `torch.from_dlpack` or `cupy.from_dlpack`. `max_memory` is in bytes.
     `reading` settles an input that can be read in two ways, with the command's options as its keys: `track`, `bits`,
     `pixel_aspect`, `axes`, `pattern`, `ground`, `channel`, `slice` and `join`.
     """
     plan, where = config(model, preset, params, more), resources(backend, threads, max_memory, device)
-    opened = open_source(source, read_options(reading, plan.colour, max_memory), where)
-    playback = Playback(plan, opened, span, save, where, keep=True)
+    opened = open_inputs(plan, source, read_options(reading, plan.colour, max_memory), where)
+    playback = Playback(plan, opened, span, save, where, True, record, None)
     flows: deque[Any] = deque()
     last = 0
     with playback.progress:

@@ -1,8 +1,10 @@
-"""The table of trials."""
+"""Tables of trials, of tuning curves and of recordings."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._notebook import html_svg, html_table, html_text
 
@@ -28,6 +30,15 @@ class Table(np.ndarray):
     def _repr_html_(self) -> str | None:
         if self.dtype.names is None or self.ndim != 1:
             return None
-        plots = "".join(html_svg(plot, "The trials' results over the level") for plot in self._plots)
+        plots = "".join(html_svg(plot, "The table's curves") for plot in self._plots)
         rows = self[: self._SHOWN_ROWS].tolist()
-        return plots + html_table(self.dtype.names, rows) + html_text(f"{len(rows)} of {len(self)} trials are shown.")
+        return plots + html_table(self.dtype.names, rows) + html_text(f"{len(rows)} of {len(self)} rows are shown.")
+
+
+def table_of(columns: Mapping[str, NDArray[Any]], plots: tuple[str, ...] = ()) -> NDArray[np.void]:
+    kinds = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
+    table = np.empty(len(next(iter(columns.values()))), kinds).view(Table)
+    for name, column in columns.items():
+        table[name] = column
+    table._plots = plots
+    return table

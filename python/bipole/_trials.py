@@ -17,7 +17,7 @@ from . import _core
 from ._arguments import Backend, Params, Path, apply, as_picture, as_text, resources, whole
 from ._core import InputError
 from ._notebook import Progress
-from ._table import Table
+from ._table import table_of
 
 FILE_COLUMNS = {"stimulus": "file", "stimulus1": "file1", "stimulus2": "file2"}
 # Narrower than Python's own rule, which takes 007, 1_2 and inf.
@@ -57,7 +57,9 @@ def give_columns(choice: _core.Experiment, stimuli: Any) -> set[str]:
             raise InputError(f"stimuli[{name!r}] must have an entry for each row, not {values!r}")
         column = FILE_COLUMNS.get(name, name)
         cells = columns[column] = list(values)
-        for row, cell in enumerate(cells if column in FILE_COLUMNS.values() else []):
+        # A model's named inputs have columns of their own.
+        holds_stimuli = column in FILE_COLUMNS.values() or any(np.ndim(cell) > 1 for cell in cells)
+        for row, cell in enumerate(cells if holds_stimuli else []):
             if isinstance(cell, str | os.PathLike):
                 cells[row] = os.path.abspath(cell)
             else:
@@ -98,10 +100,7 @@ def read_table(path: str, parameters: Mapping[str, Any], texts: set[str]) -> NDA
         text_column(cells) if name in texts else read_column(name, cells, parameters)
         for name, cells in zip(names, zip(*rows))
     ]
-    table = np.empty(len(rows), [(name, column.dtype) for name, column in zip(names, columns)])
-    for name, column in zip(names, columns):
-        table[name] = column
-    return table
+    return table_of(dict(zip(names, columns)), read_plots(os.path.dirname(path)))
 
 
 def read_plots(folder: Path) -> tuple[str, ...]:
@@ -165,8 +164,7 @@ def trials(
         count = whole("trials", trials, 1)
         with Progress("bipole.trials") as progress:
             messages = _core.run_trials(choice, preset or "", parameters, sweeps, count, request, progress)
-        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict(), texts).view(Table)
-        table._plots = read_plots(request.folder)
+        table = read_table(os.path.join(request.folder, "trials.csv"), parameters.to_dict(), texts)
     if undecided := np.count_nonzero(table["choice"] == 0):
         messages.append(
             f"{undecided} of {len(table)} trials ended with no choice; fit only table[table['choice'] != 0]"

@@ -24,13 +24,14 @@ constexpr const char* kExamples = R"(Examples:
 Exit status: 0 done, 2 wrong arguments or input, 1 any other failure, 130 interrupted.)";
 
 constexpr const char* kRunExamples =
-    R"(Flow is forward, in input pixels a frame, with x to the right and y down: file K leads from frame K to frame K+1.
+    R"text(Flow is forward, in input pixels a frame, with x to the right and y down: file K leads from frame K to frame K+1.
 
 Examples:
   bipole run motion clip.mp4 --save flow,preview -o out
   bipole run motion clips/*.mp4 --save flow --resume -o runs
   bipole run motion a.png b.png --preset paper --attend 3,0 --save mt -o out
-  bipole run motion frames/ --preset paper --frames 10:20 --set v1.gain=100 -o out)";
+  bipole run neural-field photo.jpg --record "mean=mean(u, over=space)" --every 5 -o out
+  bipole run motion frames/ --preset paper --frames 10:20 --set v1.gain=100 -o out)text";
 
 CLI::App* add_command(CLI::App& app, Options& options, const char* name, const char* summary,
                       const std::string& examples, void (*action)(const Options&)) {
@@ -139,15 +140,23 @@ void add_run(CLI::App& app, Options& options) {
       ->required();
   run.add_option(
          "INPUT", options.inputs,
-         "A video, images in order, a folder of numbered images, or .npy; several clips are several runs")
-      ->required();
+         "A video, images in order, a folder of numbered images, or .npy; several clips are several runs");
+  run.add_option("--input", options.named_inputs, "One of the model's named inputs; may be repeated")
+      ->type_name("NAME=FILE")
+      ->allow_extra_args(false);
   add_folder(run, options);
   run.add_flag("--resume", options.resume, "Go on with the same run after an interruption")
       ->excludes("--force");
-  run.add_option("--save", options.save, "flow, confidence, an area's name, preview or none")
+  run.add_option("--save", options.save, "Outputs, any name in the equations, kernels, preview or none")
       ->type_name("A,B")
       ->delimiter(',')
       ->allow_extra_args(false);
+  run.add_option("--record", options.formulas, "One number after every loop, into recorded.csv; may be repeated")
+      ->type_name("LABEL=FORMULA")
+      ->allow_extra_args(false);
+  run.add_option("--every", options.every, "Give a result after each Nth loop, so that one image gives a film")
+      ->type_name("N")
+      ->check(CLI::Range(1, INT32_MAX).description(""));
   run.add_option("--frames", options.frames, "Take frames A to B-1")->type_name("A:B");
   add_model_options(run, options);
   add_resources(run, options);
@@ -224,7 +233,7 @@ void add_match(CLI::App& command, Options& options) {
   CLI::Option* match = command.add_option("--match", options.match, "The subject's trials")
                            ->type_name("DATA.csv")
                            ->excludes("--sweep", "--trace");
-  CLI::Option* free = command.add_option("--free", options.free, "Up to four parameters to find")
+  command.add_option("--free", options.free, "Up to four parameters to find; with none, the two are only compared")
                           ->type_name("KEY,KEY")
                           ->delimiter(',')
                           ->allow_extra_args(false)
@@ -237,7 +246,7 @@ void add_match(CLI::App& command, Options& options) {
   for (CLI::Option* option : command.get_options()) {
     if (option->get_group() == group) option->needs(match);
   }
-  match->needs(free)->group(group);
+  match->group(group);
 }
 
 void add_trials(CLI::App& app, Options& options) {
@@ -253,7 +262,7 @@ void add_trials(CLI::App& app, Options& options) {
                                    footer, trials_command);
   command.add_option("EXPERIMENT", options.subject, "An experiment file, or a name from below")->required();
   add_folder(command, options);
-  command.add_option("--sweep", options.sweeps, "Values of one parameter; may be repeated")
+  command.add_option("--sweep", options.sweeps, "Values of one parameter, or FIRST:LAST:STEP; may be repeated")
       ->type_name("KEY=A,B,C")
       ->allow_extra_args(false);
   command.add_option("--trials", options.trials, "Trials in each condition, or of each row (default 100)");
@@ -268,6 +277,35 @@ void add_trials(CLI::App& app, Options& options) {
   add_alone(command, options);
   add_match(command, options);
   add_reading(command, options.reading);
+}
+
+void add_tune(CLI::App& app, Options& options) {
+  CLI::App& command = *add_command(
+      app, options, "tune", "Take tuning curves: mean responses over the values of some parameters",
+      "'bipole params KIND' lists a stimulus's parameters. One of the model's whose name is taken is model.KEY.\n\nExample:\n"
+      "  bipole tune v1-mt drifting-grating plaid --sweep direction=0:330:30 --measure \"mt=centre(mt[preferred=0])\" -o tuning",
+      tune_command);
+  command.add_option("MODEL", options.subject, "A model, an example or a model file")->required();
+  command.add_option("STIMULUS", options.inputs, "One or more kinds of 'bipole stimulus'")->required();
+  add_folder(command, options);
+  command.add_option("--sweep", options.sweeps, "Values of a key of the stimulus or the model; may be repeated")
+      ->type_name("KEY=A,B|FIRST:LAST:STEP")
+      ->allow_extra_args(false);
+  command.add_option("--measure", options.formulas, "One number, from any of the model's names; may be repeated")
+      ->type_name("LABEL=FORMULA")
+      ->allow_extra_args(false)
+      ->required();
+  command.add_option("--window", options.window, "The mean is over these ms from the onset (default: all)")->type_name("FROM:TO");
+  command.add_option("--repeats", options.repeats, "Trials in each condition, which give the mean an error")
+      ->type_name("N")
+      ->check(CLI::Range(1, 16'000'000).description(""));
+  command.add_option("--size", options.size, "Of the stimulus, in pixels")->type_name("WxH");
+  command.add_option("--frames", options.frames, "Length of the stimulus")->type_name("N");
+  command.add_option("--batch", options.batch, "Trials that advance together (default: by memory)")
+      ->check(CLI::Range(1, kLargestBatch));
+  add_model_options(command, options);
+  add_resources(command, options);
+  add_alone(command, options);
 }
 
 void add_fit(CLI::App& app, Options& options) {
@@ -413,6 +451,7 @@ int dispatch(int argc, char** argv) {
   app.require_subcommand(0, 1);
   add_run(app, options);
   add_stimulus(app, options);
+  add_tune(app, options);
   add_trials(app, options);
   add_fit(app, options);
   add_reproduce(app, options);

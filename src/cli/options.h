@@ -23,7 +23,9 @@ struct Options {
   std::vector<std::string> settings;
   std::string iterations, attend, scale, seed, size, frames, max_memory;
   bool no_feedback = false;
-  std::vector<std::string> save;
+  std::vector<std::string> save, named_inputs, formulas;
+  int every = 0, repeats = 1;
+  std::string window;
   Resources resources;
   std::vector<std::string> sweeps, filters;
   std::map<std::string, std::vector<std::string>> third_party;  ///< data for `reproduce`, by option
@@ -55,6 +57,9 @@ struct Options {
 
 /// Applies --params, then --set, then the options that stand for one parameter.
 void apply_overrides(const Options& options, Parameters& parameters);
+/// The same, and then --size and --frames.
+void apply_stimulus_options(const Options& options, Parameters& parameters);
+std::optional<std::pair<double, double>> window_from(const Options& options);
 Config config_from(const Options& options);
 Parameters experiment_parameters(const Options& options);
 int seed_from(const Options& options);
@@ -75,6 +80,7 @@ void run_command(const Options& options);
 void stimulus_command(const Options& options);
 void score_command(const Options& options);
 void trials_command(const Options& options);
+void tune_command(const Options& options);
 void fit_command(const Options& options);
 void reproduce_command(const Options& options);
 void bench_command(const Options& options);

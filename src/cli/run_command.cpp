@@ -7,6 +7,7 @@
 #include "cli/terminal.h"
 #include "io/records/json.h"
 #include "run/clips.h"
+#include "run/recorded_files.h"
 
 namespace bipole::cli {
 namespace {
@@ -32,16 +33,26 @@ void run_command(const Options& options) {
                        .inputs = {options.inputs.begin(), options.inputs.end()},
                        .folder = options.folder,
                        .save = options.save,
+                       .recorded = formulas_from(options.formulas, "record", run::RecordedFiles::kColumns),
+                       .every = options.every,
                        .resources = resources_from(options),
                        .force = options.force,
                        .resume = options.resume,
                        .reading = options.reading,
                        .other_inputs = option_files(options)};
   parse_range(options.frames, request);
+  for (const std::string& text : options.named_inputs) {
+    const auto [name, path] = split_setting("--input", text);
+    if (!request.named_inputs.emplace(name, path).second) throw InputError("--input names '" + name + "' twice");
+  }
+  if (request.inputs.empty() && request.named_inputs.empty() && io::is_one_image(inputs_of(request.config)))
+    throw InputError("INPUT is required: a video, images or a .npy array");
   const Listener listener = terminal_listener(kind_of(request.config)->has_time_limit ? "steps" : "frames");
+  const io::NamedInput first = inputs_of(request.config).front();
+  const bool takes_pictures = !request.inputs.empty() && !first.is_signed && first.axes.empty();
   io::ReadOptions reading = request.reading;
   reading.max_memory = request.resources.max_memory;
-  if (const std::vector<io::Path> clips = io::clips_in(request.inputs, reading); !clips.empty()) {
+  if (const std::vector<io::Path> clips = takes_pictures ? io::clips_in(request.inputs, reading) : std::vector<io::Path>(); !clips.empty()) {
     const std::string text = run::run_clips(request, clips, trials::Ranks(options.alone), listener);
     if (!text.empty()) say("see " + (request.folder / "summary.csv").string());
     if (options.json) fmt::print("{}", text);
@@ -58,6 +69,7 @@ void run_command(const Options& options) {
         (time.is_null() ? "" : fmt::format(", after {:.0f} ms", time.get<double>())));
     say("see " + (request.folder / "episodes.svg").string());
   }
+  if (!request.recorded.empty()) say("see " + (request.folder / "recorded.svg").string());
   for (const char* name : {"preview.mp4", "preview.png", "run.json"}) {
     if (!exists(request.folder / name) || (!record.value("preview", true) && name != std::string("run.json")))
       continue;

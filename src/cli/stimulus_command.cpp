@@ -12,10 +12,7 @@
 #include "io/records/results_folder.h"
 
 namespace bipole::cli {
-namespace {
-
-Parameters parameters_from(const Options& options) {
-  Parameters parameters = stimuli::find_kind(options.subject).parameters;
+void apply_stimulus_options(const Options& options, Parameters& parameters) {
   apply_overrides(options, parameters);
   if (!options.frames.empty()) parameters.parse("frames", options.frames);
   if (!options.size.empty()) {
@@ -27,13 +24,11 @@ Parameters parameters_from(const Options& options) {
       parameters.parse("height", options.size.substr(cross + 1));
     }
   }
-  return parameters;
 }
 
-}  // namespace
-
 void stimulus_command(const Options& options) {
-  const Parameters parameters = parameters_from(options);
+  Parameters parameters = stimuli::find_kind(options.subject).parameters;
+  apply_stimulus_options(options, parameters);
   const stimuli::Stimulus stimulus = stimuli::make(stimuli::find_kind(options.subject), parameters);
   const io::Path folder = options.folder, truth = folder / "truth";
   io::Manifest files{.names = {"*.png"}, .end = stimulus.frames};

@@ -175,7 +175,7 @@ Value Builder::with_shaped_noise(const Value& value, const Type& wanted) {
   if (!type.has_grid() || !wanted.has_grid() || type.grid == wanted.grid) type = space().join(type, wanted);
   if (type.grid == kAnywhere && may_default()) type.grid = kInputGrid;
   std::map<int, int> done;
-  return Value::of_node(with_noise_as(value.node, type, done));
+  return Value::of_node(with_noise_as(value.node, type, done)).with(value.dimension);
 }
 
 Value Builder::known(Constant constant) {

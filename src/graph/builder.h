@@ -28,13 +28,25 @@ class Value {
     return node < 0 && is_constant() && constant_->is_number() && constant_->values[0] == number;
   }
 
+  Value with(const Dimension& another) const {
+    Value same = *this;
+    same.dimension = another;
+    return same;
+  }
+
   int node = -1;
   std::optional<std::string> text;
+  Dimension dimension{};  ///< only an Evaluator keeps track of it
 
  private:
   friend class Builder;
   std::shared_ptr<const Constant> constant_;
 };
+
+/// The number 0 goes with any.
+inline Dimension common_dimension(const Value& first, const Value& second) {
+  return first.is(0) ? second.dimension : second.is(0) ? first.dimension : common_dimension(first.dimension, second.dimension);
+}
 
 /// A name may be read above its equation, so the equations are read again until their types stop growing.
 enum class Typing {
@@ -88,6 +100,8 @@ class Builder {
     return apply(op::Function::kMultiply, value, Value(factor));
   }
   Value sum(const Value& first, const Value& second) { return apply(op::Function::kAdd, first, second); }
+  Value product(const Value& first, const Value& second) { return apply(op::Function::kMultiply, first, second); }
+  Value difference(const Value& first, const Value& second) { return sum(first, scaled(second, -1)); }
   Value power(const Value& base, const Value& exponent);
   Value where(const Value& test, const Value& chosen, const Value& otherwise);
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <utility>
 
 #include "graph/operations/builtin.h"
@@ -14,6 +15,8 @@ using ExpressionKind = Expression::Kind;
 using op::Function;
 
 namespace {
+
+constexpr double kRounding = 1e-9;
 
 int readings_of(const std::string& name, const Script& script) {
   int count = 0;
@@ -37,12 +40,34 @@ Context::Named Context::parameter_named(const std::string& key) {
   return found == parameters_by_key.end() ? Named() : found->second;
 }
 
+double Context::pixels_a_degree() {
+  const double given = fixed(kPixelsADegree).real(kPixelsADegree);
+  if (given == 0)
+    throw InputError("degrees need display = { px_per_degree = N } in the file, or `set=display.px_per_degree=N`");
+  return given * (description.resizes() ? fixed("scale").real("scale") : 1);
+}
+
+double Context::frame_ms() {
+  const double rate = fixed(kFrameRate).real(kFrameRate);
+  if (rate == 0)
+    throw InputError("this needs a video's times, display = { frame_rate = N } in the file, or `set=display.frame_rate=N`");
+  return 1000 / rate;
+}
+
+Value Evaluator::quantity(const Value& number, const std::string& name) {
+  if (name.empty()) return number;
+  const Unit& unit = unit_named(name);
+  const double length = unit.dimension.length;
+  const double each = length == 0 || unit.is_in_pixels ? pixel_ : pixel_ * context_.pixels_a_degree();
+  return builder_.scaled(number, unit.factor * std::pow(each, length)).with(unit.dimension);
+}
+
 Value Evaluator::evaluate(const Expression& expression) {
   if (++depth_ > 2 * kDeepestExpression || ++context_.evaluations > kMostEvaluations)
     throw Mistake(expression.line, "the functions and kernels call each other too often or too deeply");
   Value value = at_line(expression.line, [&]() -> Value {
     switch (expression.kind) {
-      case ExpressionKind::kNumber: return Value(expression.number);
+      case ExpressionKind::kNumber: return quantity(Value(expression.number), expression.word);
       case ExpressionKind::kText: return Value(expression.word);
       case ExpressionKind::kName: return look_up(expression.word);
       case ExpressionKind::kPick: return pick(expression);
@@ -112,6 +137,18 @@ Value Evaluator::previous(const Expression& argument) {
       activity("previous").previous(argument, is_global, [&] { return evaluate(argument); }));
 }
 
+Activity::Signal Evaluator::signal(const Expression& argument) {
+  Activity& model = activity("delay");
+  const Value now = builder_.with_shaped_noise(evaluate(argument));
+  const std::map<std::string, Value> locals = locals_;
+  for (auto& [name, value] : locals_) {
+    if (value.is_activity()) value = model.start_value(value).with(value.dimension);
+  }
+  const Value at_start = model.at_start([&] { return evaluate(argument); });
+  locals_ = locals;
+  return {.site = argument, .now = now, .at_start = at_start};
+}
+
 Parameters::List Evaluator::list(const Expression& argument) {
   const bool is_global = argument.kind == ExpressionKind::kName && !locals_.contains(argument.word);
   const ParameterDefinition* own = defined(context_.description.parameters, argument.word);
@@ -133,6 +170,7 @@ Activity& Evaluator::activity(const std::string& needed_by) const {
 }
 
 std::string Evaluator::axis_name(const std::string& word) {
+  if (word == "t" && frames_axis_ >= 0) return *named_axes_.insert(builder_.space().axes[frames_axis_].name).first;
   const auto local = locals_.find(word);
   return *named_axes_.insert(local == locals_.end() ? word : local->second.text.value_or(word)).first;
 }
@@ -145,14 +183,18 @@ Value Evaluator::look_up(const std::string& name) {
 
 Value Evaluator::at_current_indices(Value value) {
   for (const auto& [axis, index] : indices_) {
-    if (!value.text && has(builder_.type_of(value).axes, axis)) value = builder_.pick(value, axis, index);
+    if (!value.text && has(builder_.type_of(value).axes, axis)) value = builder_.pick(value, axis, index).with(value.dimension);
   }
   return value;
 }
 
 std::optional<Value> Evaluator::find(const std::string& name) {
   if (const auto local = locals_.find(name); local != locals_.end()) return local->second;
-  if (reach_ && (name == "x" || name == "y")) return builder_.known(constants::offsets(*reach_, name == "x"));
+  if (reach_ && (name == "x" || name == "y")) {
+    const Value cells = builder_.known(constants::offsets(*reach_, name == "x"));
+    return std::abs(spacing_ * pixel_ - 1) < 1e-12 ? cells : builder_.scaled(cells, spacing_ * pixel_);
+  }
+  if (frames_axis_ >= 0 && name == "t") return axis_values(frames_axis_);
   // In a function, `area.gain` is the parameter v1.gain if the argument `area` is the text "v1".
   const std::string head = name.substr(0, name.find('.'));
   const auto prefix = locals_.find(head);
@@ -167,13 +209,30 @@ std::optional<Value> Evaluator::find(const std::string& name) {
   if (const KernelDefinition* definition = defined(context_.description.kernels, name))
     return kernel(*definition);
   if (std::optional<Value> value = activity_ != nullptr ? activity_->find(name) : std::nullopt) return value;
-  if (const NamedAxis* axis = defined(builder_.space().axes, name))
-    return Value(Constant{.axes = {builder_.space().axis_named(name)}, .values = axis->values});
+  if (defined(builder_.space().axes, name) != nullptr) return axis_values(builder_.space().axis_named(name));
   if (entry != nullptr) return parameter(*entry);
   return name == "pi" ? std::optional(Value(std::numbers::pi)) : std::nullopt;
 }
 
+Value Evaluator::axis_values(int axis) {
+  const NamedAxis own = builder_.space().axes[axis];
+  Constant values{.axes = {axis}, .values = own.values};
+  if (!own.counts_frames) {
+    const Dimension plain{.is_angle = own.period == 180 || own.period == 360};
+    return quantity(Value(values).with(plain), own.unit);
+  }
+  std::iota(values.values.begin(), values.values.end(), 0.0);
+  if (!context_.description.has_units) return Value(values);
+  return builder_.scaled(Value(values), context_.frame_ms()).with({.time = 1});
+}
+
 Value Evaluator::parameter(const Parameters::Entry& entry) {
+  const ParameterDefinition* own =
+      context_.description.has_units ? defined(context_.description.parameters, entry.key) : nullptr;
+  return quantity(plain_parameter(entry), own != nullptr ? own->unit : "");
+}
+
+Value Evaluator::plain_parameter(const Parameters::Entry& entry) {
   if (const auto* text = std::get_if<std::string>(&entry.value)) return Value(*text);
   if (const auto* flag = std::get_if<bool>(&entry.value)) return Value(*flag ? 1.0 : 0.0);
   if (const auto* whole = std::get_if<int>(&entry.value)) return Value(static_cast<double>(*whole));
@@ -210,20 +269,31 @@ std::vector<std::string> Evaluator::known_names() const {
 Value Evaluator::operate(const Expression& operation) {
   const std::string& sign = operation.word;
   const Value first = evaluate(operation.arguments[0]);
-  if (operation.arguments.size() == 1) return builder_.scaled(first, -1);
+  if (operation.arguments.size() == 1) return builder_.scaled(first, -1).with(first.dimension);
   const Value second = evaluate(operation.arguments[1]);
-  if (sign == "+") return builder_.sum(first, second);
-  if (sign == "-") return builder_.sum(first, builder_.scaled(second, -1));
-  if (sign == "*") return builder_.apply(Function::kMultiply, first, second);
-  if (sign == "/") return builder_.apply(Function::kDivide, first, second);
-  if (sign == "^" || sign == "**") return builder_.power(first, second);
+  if (sign == "*") return builder_.product(first, second).with(first.dimension * second.dimension);
+  if (sign == "/")
+    return builder_.apply(Function::kDivide, first, second).with(first.dimension * second.dimension.power(-1));
+  if (sign == "^" || sign == "**") {
+    const bool has_one = !first.dimension.is_plain() && second.is_constant() && !second.is_kernel() &&
+                         builder_.type_of(second).axes.empty();
+    return builder_.power(first, second)
+        .with(has_one ? first.dimension.power(builder_.number(second, "")) : Dimension());
+  }
+  const Dimension common = common_dimension(first, second);
+  if (sign == "+") return builder_.sum(first, second).with(common);
+  if (sign == "-") return builder_.difference(first, second).with(common);
+  if (sign == "%") {
+    const Value whole = builder_.apply(Function::kFloor, builder_.apply(Function::kDivide, first, second));
+    return builder_.difference(first, builder_.product(whole, second)).with(common);
+  }
   if (sign == "<") return builder_.apply(Function::kLess, first, second);
   if (sign == ">") return builder_.apply(Function::kLess, second, first);
   if (sign == "<=") return builder_.apply(Function::kAtMost, first, second);
   if (sign == ">=") return builder_.apply(Function::kAtMost, second, first);
   const Value equal = first.text && second.text ? compare_texts(operation, first, second)
                                                 : builder_.apply(Function::kEqual, first, second);
-  return sign == "==" ? equal : builder_.sum(Value(1.0), builder_.scaled(equal, -1));
+  return sign == "==" ? equal : builder_.difference(Value(1.0), equal);
 }
 
 void Evaluator::require_choice(const Expression& subject, const std::string& choice) const {
@@ -251,7 +321,7 @@ Value Evaluator::pick(const Expression& picked) {
     const int axis = builder_.space().axis_named(axis_name(choice.label));
     const int index = builder_.whole(evaluate(choice), "the index of " + choice.label, 0,
                                      builder_.space().length(axis) - 1);
-    if (builder_.require_axis(value, axis)) value = builder_.pick(value, axis, index);
+    if (builder_.require_axis(value, axis)) value = builder_.pick(value, axis, index).with(value.dimension);
   }
   return value;
 }
@@ -291,9 +361,15 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
   Evaluator own(context_, builder_);
   own.depth_ = depth_ + kDeepestExpression / kDeepestCall;
   own.slid_over_ = definition.within_grid ? slid_over_ : kAnywhere;
+  const bool has_cells = context_.description.has_units && slid_over_ >= kInputGrid;
+  own.spacing_ = has_cells ? builder_.space().grids[slid_over_].spacing : spacing_;
   Value value = at_line(definition.line, [&] {
+    own.pixel_ = definition.is_in_degrees ? 1 / context_.pixels_a_degree()
+                 : definition.radius      ? 1 / own.spacing_
+                                          : pixel_;
     if (definition.radius) own.reach_ = own.reach_of(definition);
-    const std::pair key(definition.name, own.reach_.value_or(Reach()));
+    if (definition.frames) own.frames_axis_ = builder_.space().axis_of_frames(own.frames_of(*definition.frames));
+    const std::tuple key(definition.name, own.reach_.value_or(Reach()), definition.radius ? own.spacing_ : own.pixel_);
     if (!context_.kernels.contains(key)) context_.kernels[key] = own.compute_kernel(definition);
     return context_.kernels[key];
   });
@@ -301,14 +377,27 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
   return value;
 }
 
+int Evaluator::frames_of(const Script& script) {
+  const Value given = formula(script);
+  if (given.dimension.is_plain()) return builder_.whole(given, "'frames'", 1, kMostKernelFrames);
+  if (!given.dimension.is(0, 1))
+    throw InputError("'frames' takes a count or a time, not " + given.dimension.spelled());
+  const double frames = std::ceil(builder_.number(given, "'frames'") / context_.frame_ms() - kRounding);
+  return builder_.whole(Value(frames + 1), "the number of frames", 1, kMostKernelFrames);
+}
+
 Reach Evaluator::reach_of(const KernelDefinition& definition) {
-  const Script size = definition.radius.value_or(Script());
+  const Value size = formula(definition.radius.value_or(Script()));
+  if (size.dimension.time != 0)
+    throw InputError("a kernel's size is a length, not " + size.dimension.spelled());
+  const bool is_in_cells = size.dimension.is_plain() && !definition.is_in_degrees;
+  const double cells = builder_.number(size, "the radius") / (is_in_cells ? 1 : spacing_ * pixel_);
   if (definition.is_tile) {
     const int side =
-        builder_.whole(formula(size), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
+        builder_.whole(Value(is_in_cells ? cells : std::max(1.0, std::round(cells))), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
     return context_.is_dry_run ? Reach{.is_tile = true, .stands_for = side} : Reach::of_tile(side);
   }
-  const double wanted = std::ceil(number(size, "the radius"));
+  const double wanted = std::ceil(cells - (is_in_cells ? 0 : kRounding));
   if (!(wanted >= 0 && wanted <= kLargestRadius))
     throw InputError(fmt::format("the radius of '{}' must be from 0 to {}, not {}", definition.name,
                                  kLargestRadius, wanted));
@@ -359,6 +448,9 @@ Value Evaluator::compute_kernel(const KernelDefinition& definition) {
   builder_.type_of(value);
   if (reach_ && (!value.is_kernel() || builder_.constant(value)->reach != *reach_))
     value = builder_.sum(value, builder_.scaled(look_up("x"), 0));
+  if (frames_axis_ >= 0 && !has(builder_.type_of(value).axes, frames_axis_))
+    value = builder_.sum(value, builder_.scaled(look_up("t"), 0));
+  if (reach_ || frames_axis_ >= 0 || definition.is_in_degrees) value.dimension = {};
   const bool is_finite = std::ranges::all_of(builder_.constant(value)->values, [](double weight) {
     return std::isfinite(static_cast<float>(weight));
   });

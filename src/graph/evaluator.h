@@ -18,6 +18,19 @@ class Activity {
   virtual std::vector<std::string> names() const = 0;
   /// `is_global` says that the argument is just a name, and not one of a formula's own.
   virtual Value previous(const Expression& argument, bool is_global, const std::function<Value()>& value) = 0;
+  /// A signal, and what stands for it before the start.
+  struct Signal {
+    const Expression& site;
+    Value now, at_start;
+  };
+  virtual Value delay(const Signal& signal, const Value& time) = 0;
+  /// Its values on so many frames, the newest first.
+  virtual std::vector<Value> film(const Signal& signal, int frames) = 0;
+  /// What `value` gives if every name has its start value.
+  virtual Value at_start(const std::function<Value()>& value) = 0;
+  virtual Value start_value(const Value& now) = 0;
+  /// Of one run of these equations. Throws InputError if that is not known.
+  virtual double step_ms() = 0;
   virtual Value noise() = 0;
   virtual Value slow(const std::function<Value()>& argument) = 0;
   virtual Value history(const std::string& name, const std::string& label) = 0;
@@ -31,7 +44,7 @@ struct Context {
   const Parameters& parameters;
   /// A dry run finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
   bool is_dry_run = false;
-  std::map<std::pair<std::string, Reach>, Value> kernels{};
+  std::map<std::tuple<std::string, Reach, double>, Value> kernels{};  ///< the last is their cells' spacing
   std::set<std::string> open_kernels{};  ///< those that are being computed
   int evaluations = 0;
   std::size_t kernel_bytes = 0;
@@ -44,6 +57,9 @@ struct Context {
     return parameters;
   }
   std::set<std::string> fixed_keys{};
+  /// These two throw InputError if the display does not say. The pixels are those after `scale`.
+  double pixels_a_degree();
+  double frame_ms();
   std::map<const Expression*, int> memories{};  ///< a number for each previous() of more than a name
 
   struct Named {
@@ -75,6 +91,10 @@ class Evaluator {
   /// For a kernel that is to slide over a value of this type.
   Value evaluate_for(const Expression& kernel, const Type& type);
   Value previous(const Expression& argument);
+  Activity::Signal signal(const Expression& argument);
+  /// A number in this unit, as the equations hold it.
+  Value quantity(const Value& number, const std::string& unit);
+  Context& context() { return context_; }
   /// The numbers of a list parameter, or of a constant with one axis.
   Parameters::List list(const Expression& argument);
   Activity& activity(const std::string& needed_by) const;
@@ -92,11 +112,14 @@ class Evaluator {
   Value at_current_indices(Value value);
   std::optional<Value> find(const std::string& name);
   Value parameter(const Parameters::Entry& entry);
+  Value plain_parameter(const Parameters::Entry& entry);
+  Value axis_values(int axis);
   std::vector<std::string> known_names() const;
   Value operate(const Expression& operation);
   Value compare_texts(const Expression& operation, const Value& first, const Value& second) const;
   Value pick(const Expression& picked);
   Value call(const FunctionDefinition& function, const Expression& call);
+  int frames_of(const Script& formula);
   Reach reach_of(const KernelDefinition& definition);
   void count_memory(std::size_t values);
   Value compute_kernel(const KernelDefinition& definition);
@@ -109,6 +132,9 @@ class Evaluator {
   std::map<int, int> indices_;  // from an axis to its index
   std::optional<Reach> reach_;  // of the kernel that this evaluator computes
   int slid_over_ = kAnywhere;   // the grid that kernels are asked for
+  double spacing_ = 1;          // of the cells of that kernel, in pixels
+  double pixel_ = 1;            // the number that a length of one pixel is held as
+  int frames_axis_ = -1;        // of a kernel over several frames
   bool is_probing_ = false;
   std::set<std::string> named_axes_;  // in over= and the like
   int depth_ = 0, calls_ = 0;

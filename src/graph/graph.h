@@ -6,6 +6,7 @@
 
 #include "graph/constant.h"
 #include "graph/node.h"
+#include "language/units.h"
 
 namespace bipole::compiler {
 
@@ -14,7 +15,8 @@ struct Node {
   using Operation = std::variant<node::Numbers, node::Read, node::Parameter, node::Result, node::View,
                                  node::Stack, node::Map, node::Reduce, node::Mix, node::CountSince,
                                  node::Correlate, node::Bank, node::Blur, node::Regrid, node::Peak,
-                                 node::Shift, node::Noise, node::Kernel, node::Detectors, node::RowPass>;
+                                 node::Shift, node::Noise, node::Kernel, node::Detectors, node::RowPass,
+ node::Push, node::Recall>;
 
   Operation operation;
   Type type{};
@@ -46,6 +48,7 @@ struct Variable {
   enum class Origin {
     kEquation,
     kInput,
+    kArray,  ///< a fixed map, or a kernel that is to be looked at
     kAttention,
     kColumns,
     kRows,
@@ -67,6 +70,9 @@ struct Variable {
   bool is_decided = false;     ///< it belongs to the decision, which starts afresh whenever it is wanted
   bool needs_loop = false;     ///< a frame that gets no loop does not give it
   bool is_remembered = false;  ///< previous() reads it
+  Dimension dimension{};
+  int first_plane = 0;                       ///< of a kInput, among the frame's
+  std::shared_ptr<const Constant> values{};  ///< of a kArray
 };
 
 constexpr int kLastStep = 1 << 24;
@@ -132,6 +138,7 @@ struct Graph {
   std::vector<Node> nodes{};
   std::map<Stage, Block> blocks{};
   Block outputs{};                     ///< by their names
+  std::map<std::string, std::string> units{};  ///< of the outputs that have one
   std::map<int, std::string> names{};  ///< of the nodes that an equation names
   std::vector<std::shared_ptr<const Constant>> kernels{};
   std::vector<std::shared_ptr<const design::Connections>> banks{};

@@ -169,7 +169,7 @@ struct CoarseBlur {
 };
 /// In the input's pixels.
 struct Probe {
-  int x, y, side;
+  double x, y, side;
   auto operator<=>(const Probe&) const = default;
 };
 enum class Plain { kResize, kEnlarge, kInterpolate, kSum, kMean };
@@ -211,8 +211,26 @@ struct Shift {
   static constexpr const char* kName = "shift";
   Border border;
   std::vector<double> moves{};  ///< dx and dy of each plane, unless they are further inputs
+  bool is_absolute = false;     ///< those inputs are the places to read
   Program lower(Lowering& at) const;
   bool operator==(const Shift&) const = default;
+};
+
+/// A delay line after its input has been written into the slot that a second input names, or into all. It is
+/// only ever assigned to the line's own variable.
+struct Push {
+  static constexpr const char* kName = "push";
+  std::string line;
+  static Program lower(Lowering& at);
+  bool operator==(const Push&) const = default;
+};
+
+/// From a delay line and its next slot.
+struct Recall {
+  static constexpr const char* kName = "recall";
+  int lag;
+  Program lower(Lowering& at) const;
+  bool operator==(const Recall&) const = default;
 };
 
 /// The inputs are its clock, if it has one.

@@ -66,6 +66,13 @@ int Space::axis_of_planes(int count) {
   return axis_named(name);
 }
 
+int Space::axis_of_frames(int count) {
+  const std::string name = fmt::format("{} frames", count);
+  if (std::ranges::count(axes, name, &Axis::name) == 0)
+    axes.push_back({{.name = name, .values = std::vector<double>(count)}, "t", "", true});
+  return axis_named(name);
+}
+
 int Space::planes(const Axes& of, std::int64_t most) const {
   std::int64_t count = 1;
   for (const int axis : of) {

@@ -61,6 +61,8 @@ design::Matrix gaussian_over_bins(int bins, double sigma, bool is_ring);
 
 struct NamedAxis : Axis {
   std::string label{};
+  std::string unit{};
+  bool counts_frames = false;  ///< it is the `t` of kernels
 };
 
 struct Space {
@@ -72,6 +74,8 @@ struct Space {
   int axis_named(const std::string& name) const;
   /// For the planes of a kernel's result, which have no names.
   int axis_of_planes(int count);
+  /// The `t` of a kernel over so many frames.
+  int axis_of_frames(int count);
   int length(int axis) const { return static_cast<int>(axes[axis].values.size()); }
   /// Throws InputError above `most`.
   int planes(const Axes& of, std::int64_t most) const;

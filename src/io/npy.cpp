@@ -66,7 +66,7 @@ RawArray parse_npy(std::string_view file, const std::string& name) {
           .size = static_cast<double>(file.size() - start)};
 }
 
-std::unique_ptr<FrameSource> open_npy(const Path& path, const ReadOptions& options) {
+RawArray map_npy(const Path& path) {
   const std::size_t size = require_file(path);
   const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
   void* memory = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, descriptor, 0);
@@ -76,7 +76,11 @@ std::unique_ptr<FrameSource> open_npy(const Path& path, const ReadOptions& optio
   RawArray array = parse_npy({bytes.get(), size}, path.string());
   // Pages that were read would otherwise count as this process's memory.
   array.after_frame = [bytes, size] { madvise(bytes.get(), size, MADV_DONTNEED); };
-  return open_array(std::move(array), options);
+  return array;
+}
+
+std::unique_ptr<FrameSource> open_npy(const Path& path, const ReadOptions& options) {
+  return open_array(map_npy(path), options);
 }
 
 void write_npy(const Path& path, const Array& array) {

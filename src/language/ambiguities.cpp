@@ -26,6 +26,10 @@ void check_conflicts(const Entry& file, const Description& description) {
   const std::optional<Entry> time = file.find("time");
   check(time ? time->find("dt") : std::nullopt, "dt", description.dt);
   check(file.find("loops"), "iterations", description.loops);
+  const std::optional<Entry> display = file.find("display");
+  check(display ? display->find("px_per_degree") : std::nullopt, kPixelsADegree, description.px_per_degree);
+  check(display ? display->find("frame_rate") : std::nullopt, kFrameRate, description.frame_rate);
+  check(display ? display->find("gamma") : std::nullopt, kGamma, description.gamma);
 }
 
 void check_misplaced_keys(const Description& description, const std::set<std::string>& read) {

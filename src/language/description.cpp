@@ -95,15 +95,9 @@ std::vector<const Script*> Description::equations() const {
   return scripts;
 }
 
-std::set<std::string> Description::mentions() const {
-  std::set<std::string> names;
+void Description::for_each_expression(const std::function<void(const Expression&)>& visit) const {
   const auto add = [&](const Script& script) {
-    for (const Statement& statement : script.statements) {
-      for_each_part(statement.value, [&](const Expression& part) {
-        if (part.kind == Expression::Kind::kName) names.insert(part.word);
-        if (part.kind == Expression::Kind::kCall) names.insert(part.word + "()");
-      });
-    }
+    for (const Statement& statement : script.statements) for_each_part(statement.value, visit);
   };
   const auto add_any = [&](std::initializer_list<const std::optional<Script>*> formulas) {
     for (const std::optional<Script>* formula : formulas) {
@@ -115,21 +109,55 @@ std::set<std::string> Description::mentions() const {
   add_any({&settle});
   for (const OutputDefinition& output : outputs) add(output.value);
   for (const FunctionDefinition& function : functions) add(function.body);
-  for (const KernelDefinition& kernel : kernels) add_any({&kernel.value, &kernel.radius});
-  for (const AxisDefinition& axis : axes) {
-    add_any({&axis.size, &axis.period, &axis.from});
-    names.insert(axis.list);
-  }
+  for (const KernelDefinition& kernel : kernels) add_any({&kernel.value, &kernel.radius, &kernel.frames});
+  for (const AxisDefinition& axis : axes) add_any({&axis.size, &axis.period, &axis.from});
   if (trial) add_any({&trial->display, &trial->stride, &trial->period, &trial->sense_for});
   if (decision) {
     add(decision->steps);
     add_any({&decision->samples});
   }
+}
+
+std::set<std::string> Description::mentions() const {
+  std::set<std::string> names;
+  for_each_expression([&](const Expression& part) {
+    if (part.kind == Expression::Kind::kName) names.insert(part.word);
+    if (part.kind == Expression::Kind::kCall) names.insert(part.word + "()");
+  });
+  for (const AxisDefinition& axis : axes) names.insert(axis.list);
   return names;
 }
 
+std::set<std::string> Description::own_names() const {
+  std::set<std::string> names;
+  for (const Script* script : equations()) {
+    for (const Statement& statement : script->statements) names.insert(statement.target);
+  }
+  for (const KernelDefinition& kernel : kernels) names.insert(kernel.name);
+  for (const InputDefinition& input : inputs) names.insert(input.name);
+  names.erase("");
+  return names;
+}
+
+std::vector<Definition> Description::unread_names() const {
+  std::set<std::string> passed = mentions();
+  std::vector<Definition> unread;
+  for (const Script* script : equations()) {
+    for (const Statement& statement : script->statements) {
+      if (!statement.target.empty() && !statement.is_repeat && passed.insert(statement.target).second)
+        unread.push_back({.name = statement.target, .line = statement.line});
+    }
+  }
+  return unread;
+}
+
+bool Description::takes_an_image() const {
+  return !uses.empty() || mentions().contains("input") ||
+         std::ranges::none_of(inputs, [](const InputDefinition& each) { return each.file.empty(); });
+}
+
 bool Description::has_time() const {
-  return std::ranges::any_of(loop.statements, &Statement::is_rate) || mentions().contains("dt");
+  return is_timed || std::ranges::any_of(loop.statements, &Statement::is_rate) || mentions().contains("dt");
 }
 
 bool Description::resizes() const { return !trial && !is_readout && defined(parameters, "scale") == nullptr; }
@@ -144,6 +172,7 @@ void check_definitions(const Description& description) {
     meanings.add(parameter, "a parameter");
   }
   meanings.add_all(description.axes, "an axis");
+  meanings.add_all(description.inputs, "an input");
   meanings.add_all(description.kernels, "a kernel");
   meanings.add_all(description.uses, "a model that is used");
   check_equations(description, meanings);
@@ -162,6 +191,7 @@ void check_definitions(const Description& description) {
   for (const KernelDefinition& kernel : description.kernels) {
     check_formula(kernel.radius);
     check_formula(kernel.value);
+    check_formula(kernel.frames);
   }
   for (const FunctionDefinition& function : description.functions) check_formula(function.body);
   for (const OutputDefinition& output : description.outputs) check_formula(output.value);

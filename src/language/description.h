@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <set>
 
@@ -10,6 +11,7 @@
 #include "bipole/border.h"
 #include "bipole/parameters.h"
 #include "language/syntax.h"
+#include "language/units.h"
 
 namespace bipole::compiler {
 
@@ -21,6 +23,7 @@ struct Definition {
 struct ParameterDefinition : Definition {
   Parameters::Entry entry;
   std::string axis{};  ///< that a list runs along
+  std::string unit{};
 };
 
 /// A parameter's value in a preset, or for a model that is used.
@@ -37,16 +40,26 @@ struct AxisDefinition : Definition {
   std::vector<double> values{};
   std::string list{};   ///< the parameter that holds the values
   std::string label{};  ///< its name in the outputs, if that is another
+  std::string unit{};
 };
 
 /// A formula or an array. Without a radius, or without the array's last two axes, it has no x and y.
 struct KernelDefinition : Definition {
-  std::optional<Script> radius{}, value{};
+  std::optional<Script> radius{}, value{}, frames{};
+  bool is_in_degrees = false;
   bool is_tile = false;      ///< `radius` is then its side
   bool within_grid = false;  ///< x and y reach no further than half of the grid that it slides over
   Array array{};
   std::vector<std::string> axes{};
   std::filesystem::path file{};  ///< that the array came from
+};
+
+/// It comes with each frame, unless it has a file.
+struct InputDefinition : Definition {
+  std::vector<std::string> axes{};
+  bool is_signed = false;
+  Array array{};
+  std::filesystem::path file{};
 };
 
 struct FunctionDefinition : Definition {
@@ -90,6 +103,10 @@ struct Description {
   bool starts_each_frame = false;
   bool is_readout = false;  ///< of another model, whose `scale` is not its own
   double dt = 1;
+  bool is_timed = false;  ///< `dt` is in ms, and the frame rate sets the loops of a frame
+  double image_ms = 0;    ///< for which such a model sees a single image
+  double px_per_degree = 0, frame_rate = 0, gamma = 1;  ///< of the display; 0 is not known
+  bool has_units = false;                               ///< it has a display, or a unit anywhere
   bool midpoint = false;
   std::vector<OutputDefinition> outputs;
   std::vector<std::string> results;   ///< the main outputs, if any are named
@@ -100,6 +117,7 @@ struct Description {
   bool has_implied_forms = false;     ///< these three come from a file of format 1, and apply where they fit
   std::vector<PresetDefinition> presets;  ///< the default first
   std::vector<ParameterDefinition> parameters;
+  std::vector<InputDefinition> inputs;
   std::vector<AxisDefinition> axes;
   std::vector<KernelDefinition> kernels;
   std::vector<FunctionDefinition> functions;
@@ -110,6 +128,14 @@ struct Description {
 
   /// The scripts whose names others can read: all but `check`.
   std::vector<const Script*> equations() const;
+  /// Calls `visit` with every part of every formula.
+  void for_each_expression(const std::function<void(const Expression&)>& visit) const;
+  /// Those that its equations assign, and its kernels.
+  std::set<std::string> own_names() const;
+  /// Those that its equations assign in vain, which is usually a slip.
+  std::vector<Definition> unread_names() const;
+  /// Whether the frames hold `input`, and not only named inputs.
+  bool takes_an_image() const;
   /// The names that any formula reads. Those of functions end in "()".
   std::set<std::string> mentions() const;
   /// Whether the time step matters.

@@ -19,37 +19,45 @@ struct Quoted : seq<one<Mark>, until<one<Mark>>> {};
 struct Text : sor<Quoted<'"'>, Quoted<'\''>> {};
 struct Equals : Token<one<'='>, not_at<one<'='>>> {};
 
-struct Comparison;
+struct Formula;
 struct CloseRound : Token<one<')'>> {};
 struct CloseSquare : Token<one<']'>> {};
 struct Label : identifier {};
-struct Labelled : seq<Token<Label>, Equals, must<Comparison>> {};
-struct Argument : sor<Labelled, Comparison> {};
+struct Labelled : seq<Token<Label>, Equals, must<Formula>> {};
+struct Argument : sor<Labelled, Formula> {};
 struct Call : seq<Token<Name>, Token<one<'('>>, opt<list_tail<Argument, Token<one<','>>>>, must<CloseRound>> {
 };
-struct Group : if_must<Token<one<'('>>, Comparison, CloseRound> {};
-struct Atom : sor<Token<Number>, Token<Text>, Call, Token<Name>, Group> {};
+struct Group : if_must<Token<one<'('>>, Formula, CloseRound> {};
+struct Unit : seq<sor<TAO_PEGTL_STRING("deg/s"), TAO_PEGTL_STRING("cycles/deg"), TAO_PEGTL_STRING("deg"),
+                      TAO_PEGTL_STRING("px"), TAO_PEGTL_STRING("ms"), TAO_PEGTL_STRING("Hz"), one<'s'>>,
+                  not_at<identifier_other>> {};
+struct Quantity : seq<Token<Number>, opt<Token<Unit>>> {};
+struct Atom : sor<Quantity, Token<Text>, Call, Token<Name>, Group> {};
 struct Picks : if_must<Token<one<'['>>, Labelled, star_must<Token<one<','>>, Labelled>, CloseSquare> {};
 struct Picked : seq<Atom, star<Picks>> {};
 
 struct Sign : one<'-', '+'> {};
 struct Raise : sor<one<'^'>, two<'*'>> {};
-struct Times : one<'*', '/'> {};
+struct Times : one<'*', '/', '%'> {};
 struct Compare : sor<seq<one<'<', '>'>, opt<one<'='>>>, seq<one<'=', '!'>, one<'='>>> {};
 struct Signed : sor<Picked, seq<plus<Token<Sign>>, must<Picked>>> {};
 struct Power : seq<Signed, star_must<Token<Raise>, Signed>> {};
 struct Product : seq<Power, star_must<Token<Times>, Power>> {};
 struct Sum : seq<Product, star_must<Token<Sign>, Product>> {};
-struct Comparison : seq<Sum, opt<if_must<Token<Compare>, Sum>>> {};
+struct Test : seq<Sum, opt<if_must<Token<Compare>, Sum>>> {};
+struct And : TAO_PEGTL_KEYWORD("and") {};
+struct Or : TAO_PEGTL_KEYWORD("or") {};
+struct Both : seq<Test, star_must<Token<And>, Test>> {};
+struct Formula : seq<Both, star_must<Token<Or>, Both>> {};
 
 struct Target : Name {};
 struct State : Name {};
 struct Rate : seq<one<'d'>, Gap, Token<State>, Token<one<'/'>>, Token<string<'d', 't'>>> {};
 struct Counter : Name {};
 struct Colon : Token<one<':'>> {};
-struct Repeat : seq<Token<TAO_PEGTL_KEYWORD("repeat")>, at<until<seq<one<':'>, Gap, eof>>>, must<Comparison>,
+struct Repeat : seq<Token<TAO_PEGTL_KEYWORD("repeat")>, at<until<seq<one<':'>, Gap, eof>>>, must<Formula>,
                     opt<Token<TAO_PEGTL_KEYWORD("as")>, Token<Counter>>, must<Colon, eof>> {};
-struct Equation : seq<opt<sor<seq<Rate, Equals>, seq<Token<Target>, Equals>>>, must<Comparison, eof>> {};
+struct Equation : seq<opt<sor<seq<Rate, Equals>, seq<Token<Target>, Equals>>>, must<Formula, eof>> {};
 struct Line : seq<Gap, sor<Repeat, Equation>> {};
 
 /// What is missing where a rule that must match does not.

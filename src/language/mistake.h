@@ -13,7 +13,9 @@ namespace bipole::compiler {
 /// A mistake whose line is known.
 class Mistake : public InputError {
  public:
-  Mistake(int line, const std::string& cause) : InputError(fmt::format("line {}: {}", line, cause)) {}
+  /// A formula that is not in a file has line 0.
+  Mistake(int line, const std::string& cause)
+      : InputError(line > 0 ? fmt::format("line {}: {}", line, cause) : cause) {}
 };
 
 /// Gives `line` to the errors of `work` that have none.

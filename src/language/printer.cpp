@@ -61,6 +61,7 @@ std::string line_of(const ParameterDefinition& parameter) {
   table.add("range", fmt::format("[{}, {}]", entry.low, entry.high));
   table.add_texts("choices", entry.choices);
   table.add_text("axis", parameter.axis);
+  table.add_text("unit", parameter.unit);
   table.add_text("about", entry.meaning);
   return table.line(parameter.name);
 }
@@ -73,6 +74,7 @@ std::string line_of(const AxisDefinition& axis) {
   table.add_text("values", axis.list);
   if (!axis.values.empty()) table.add("values", fmt::format("[{}]", fmt::join(axis.values, ", ")));
   table.add_text("label", axis.label);
+  table.add_text("unit", axis.unit);
   return table.line(axis.name);
 }
 
@@ -116,7 +118,8 @@ std::string to_text(const Expression& expression) {
                                              : to_text(part));
   }
   switch (expression.kind) {
-    case Kind::kNumber: return fmt::format("{}", expression.number);
+    case Kind::kNumber:
+      return fmt::format("{}{}{}", expression.number, expression.word.empty() ? "" : " ", expression.word);
     case Kind::kText: return '"' + expression.word + '"';
     case Kind::kName: return expression.word;
     case Kind::kPick: return fmt::format("{}[{}]", parts[0], fmt::join(parts.begin() + 1, parts.end(), ", "));

@@ -5,6 +5,7 @@
 
 #include "io/npy.h"
 #include "io/text.h"
+#include "language/checks.h"
 #include "language/entry.h"
 #include "language/limits.h"
 #include "language/mistake.h"
@@ -23,6 +24,22 @@ std::vector<Entry> section(const Entry& file, const std::string& key) {
 std::string text_or_none(const Entry& table, const std::string& key) {
   const std::optional<Entry> entry = table.find(key);
   return entry ? entry->text() : "";
+}
+
+std::string unit_or_none(const Entry& table) {
+  const std::optional<Entry> entry = table.find("unit");
+  if (entry) at_line(entry->line(), [&] { return unit_named(entry->text()); });
+  return text_or_none(table, "unit");
+}
+
+/// As "0.5 ms" or "2 s".
+double milliseconds_in(const Entry& entry) {
+  const Script script = entry.script();
+  const Expression time = script.statements.size() == 1 ? script.statements[0].value : Expression();
+  const bool is_a_time = time.kind == Expression::Kind::kNumber && (time.word == "ms" || time.word == "s");
+  if (!is_a_time || !(time.number > 0 && time.number < kLargestNumber))
+    entry.fail("must be a number without quotes, or a time such as \"0.5 ms\"");
+  return time.number * unit_named(time.word).factor;
 }
 
 std::optional<Script> script_or_none(const Entry& table, const std::string& key) {
@@ -60,7 +77,7 @@ void read_choices(const Entry& table, Parameters::Entry& entry) {
 }
 
 ParameterDefinition read_parameter(const std::string& name, const Entry& table) {
-  if (table.is_table()) table.allow_only({"value", "range", "about", "whole", "choices", "axis"});
+  if (table.is_table()) table.allow_only({"value", "range", "about", "whole", "choices", "axis", "unit"});
   const Parameters::Value value = (table.is_table() ? table.need("value") : table).value();
   Parameters::Entry entry{.key = name,
                           .value = value,
@@ -70,6 +87,10 @@ ParameterDefinition read_parameter(const std::string& name, const Entry& table) 
   std::ranges::replace_if(
       entry.meaning, [](unsigned char letter) { return std::iscntrl(letter) != 0; }, ' ');
   if (entry.meaning.empty()) entry.meaning = name;
+  const std::string unit = unit_or_none(table);
+  if (!unit.empty() && (std::holds_alternative<bool>(value) || std::holds_alternative<std::string>(value)))
+    table.fail("is not a number, so it has no unit");
+  if (!unit.empty()) entry.meaning += ", " + unit;
   const std::optional<Entry> whole = table.find("whole");
   const bool counts = name == "iterations" || name == "frame_iterations";
   if (name == "seed" || counts || (whole && whole->flag())) {
@@ -86,7 +107,7 @@ ParameterDefinition read_parameter(const std::string& name, const Entry& table) 
   if (std::holds_alternative<std::string>(entry.value)) read_choices(table, entry);
   Parameters checked({entry});
   at_line(table.line(), [&] { checked.set(name, value); });
-  return {{.name = name, .line = table.line()}, checked.entries().front(), text_or_none(table, "axis")};
+  return {{.name = name, .line = table.line()}, checked.entries().front(), text_or_none(table, "axis"), unit};
 }
 
 void read_parameters(const Entry& table, Description& description) {
@@ -100,13 +121,14 @@ void read_parameters(const Entry& table, Description& description) {
 }
 
 AxisDefinition read_axis(const Entry& table) {
-  table.allow_only({"size", "period", "from", "values", "label"});
+  table.allow_only({"size", "period", "from", "values", "label", "unit"});
   AxisDefinition axis{table.definition()};
   axis.size = script_or_none(table, "size");
   axis.period = script_or_none(table, "period");
   axis.from = script_or_none(table, "from");
   if (axis.from) table.need("size");
   axis.label = text_or_none(table, "label");
+  axis.unit = unit_or_none(table);
   const std::optional<Entry> values = table.find("values");
   if (values.has_value() == axis.size.has_value()) table.fail("needs either 'size' or 'values'");
   if (values && values->is_text()) axis.list = values->text();
@@ -115,7 +137,7 @@ AxisDefinition read_axis(const Entry& table) {
 }
 
 KernelDefinition read_kernel(const Entry& table, const std::filesystem::path& folder) {
-  table.allow_only({"radius", "tile", "value", "within_grid", "file", "values", "axes"});
+  table.allow_only({"radius", "tile", "value", "within_grid", "file", "values", "axes", "unit", "frames"});
   KernelDefinition kernel{table.definition()};
   kernel.radius = script_or_none(table, "radius");
   if (const std::optional<Entry> tile = table.find("tile")) {
@@ -124,6 +146,9 @@ KernelDefinition read_kernel(const Entry& table, const std::filesystem::path& fo
     kernel.is_tile = true;
   }
   kernel.value = script_or_none(table, "value");
+  kernel.frames = script_or_none(table, "frames");
+  if (const std::optional<Entry> unit = table.find("unit")) kernel.is_in_degrees = unit->choice({"px", "deg"}) == 1;
+  if (kernel.frames || kernel.is_in_degrees) table.need("value");
   if (const std::optional<Entry> within = table.find("within_grid")) {
     kernel.within_grid = within->flag();
     table.need("radius");
@@ -144,6 +169,21 @@ KernelDefinition read_kernel(const Entry& table, const std::filesystem::path& fo
         at_line(file->line(), [&] { return io::read_npy(kernel.file, kLargestConstant * sizeof(float)); });
   }
   return kernel;
+}
+
+InputDefinition read_input(const Entry& table, const std::filesystem::path& folder) {
+  table.allow_only({"axes", "signed", "file"});
+  InputDefinition input{table.definition()};
+  if (const std::optional<Entry> axes = table.find("axes")) input.axes = axes->texts();
+  if (const std::optional<Entry> is_signed = table.find("signed")) input.is_signed = is_signed->flag();
+  if (const std::optional<Entry> file = table.find("file")) {
+    input.file = folder / file->text();
+    at_line(file->line(), [&] {
+      input.array = io::read_npy(input.file, kLargestConstant * sizeof(float));
+      check_array("the values of " + input.file.string(), input.array);
+    });
+  }
+  return input;
 }
 
 FunctionDefinition read_function(const Entry& entry) {
@@ -235,11 +275,46 @@ void read_presets(const Entry& file, Description& description) {
 void read_time(const Entry& table, Description& description) {
   table.allow_only({"dt", "method"});
   if (const std::optional<Entry> dt = table.find("dt")) {
-    description.dt = dt->number();
+    description.is_timed = dt->is_text();
+    description.dt = description.is_timed ? milliseconds_in(*dt) : dt->number();
     if (description.dt <= 0 || description.dt > kLargestNumber) dt->fail("must be above 0");
   }
   if (const std::optional<Entry> method = table.find("method"))
     description.midpoint = method->choice({"euler", "midpoint"}) == 1;
+}
+
+void read_display(const Entry& table, Description& description) {
+  table.allow_only({"px_per_degree", "frame_rate", "gamma"});
+  for (const auto& [key, value] : {std::pair("px_per_degree", &description.px_per_degree),
+                                   std::pair("frame_rate", &description.frame_rate),
+                                   std::pair("gamma", &description.gamma)}) {
+    const std::optional<Entry> entry = table.find(key);
+    if (entry) *value = entry->number();
+    if (entry && !(*value > 0 && *value <= 1e6)) entry->fail("must be above 0, and at most a million");
+  }
+}
+
+/// `loops` counts the loops of a frame, unless the frame rate does that.
+void read_loops(const Entry& file, Description& description) {
+  const std::optional<Entry> loops = file.find("loops");
+  if (description.is_timed && description.settle) file.need("settle").fail("does not go with a dt in ms");
+  if (description.is_timed) description.loops = 0;
+  if (loops && loops->is_text() && description.is_timed) {
+    description.image_ms = milliseconds_in(*loops);
+  } else if (loops) {
+    description.loops = loops->whole(1, INT32_MAX);
+  }
+}
+
+bool has_a_unit(const Description& description) {
+  const auto has_one = [](const auto& each) { return !each.unit.empty(); };
+  bool found = description.is_timed || std::ranges::any_of(description.parameters, has_one) ||
+               std::ranges::any_of(description.axes, has_one) ||
+               std::ranges::any_of(description.kernels, &KernelDefinition::is_in_degrees);
+  description.for_each_expression([&](const Expression& part) {
+    found = found || (part.kind == Expression::Kind::kNumber && !part.word.empty());
+  });
+  return found;
 }
 
 Script script_or_empty(const Entry& table, const std::string& key) {
@@ -292,13 +367,13 @@ void read_head(const Entry& file, Description& description) {
   file.allow_only({"format",   "about",   "input",     "border", "frames",  "loops",     "settle",
                    "preview",  "start",   "outputs",   "result", "preset",  "presets",   "parameters",
                    "axes",     "kernels", "functions", "time",   "use",     "equations", "trial",
-                   "decision", "still",   "flow",      "masks",  "episodes"});
+                   "decision", "still",   "flow",      "masks",  "episodes", "display", "inputs"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;
   if (const auto border = file.find("border"))
     description.border = static_cast<Border>(border->choice(kBorderNames));
-  if (const auto loops = file.find("loops")) description.loops = loops->whole(1, INT32_MAX);
+  if (const auto display = file.find("display")) read_display(*display, description);
   if (const auto frames = file.find("frames")) description.frames = frames->whole(1, 2);
   if (const auto preview = file.find("preview")) {
     preview->choice({"flow", "bars", "motions", "figure"});
@@ -369,10 +444,14 @@ Description read_description(const std::string& text, const std::filesystem::pat
   read_outputs(file, description);
   read_presets(file, description);
   if (const auto time = file.find("time")) read_time(*time, description);
+  read_loops(file, description);
   read_definitions(file, folder, description);
+  for (const Entry& entry : section(file, "inputs")) description.inputs.push_back(read_input(entry, folder));
   for (const Entry& entry : section(file, "use")) description.uses.push_back(read_use(entry));
   if (const auto equations = file.find("equations")) read_equations(*equations, description);
   read_trial(file, description);
+  description.has_units = file.find("display") || has_a_unit(description);
+  description.is_timed = description.is_timed && !description.trial;  // a trial has its own clock
   if (read_format(file, kFormat) == 1) upgrade_from_format_1(description);
   check_definitions(description);
   check_ambiguities(file, description);

@@ -21,8 +21,8 @@ using Kept = tree::selector<
     tree::store_content::on<grammar::Name, grammar::Number, grammar::Text, grammar::Label, grammar::Labelled,
                             grammar::Call, grammar::Picks, grammar::Sign, grammar::Raise, grammar::Times,
                             grammar::Compare, grammar::Target, grammar::State, grammar::Counter,
-                            grammar::Colon>,
-    tree::fold_one::on<grammar::Picked, grammar::Power, grammar::Product, grammar::Sum, grammar::Comparison>>;
+                            grammar::Colon, grammar::Unit, grammar::And, grammar::Or>,
+    tree::fold_one::on<grammar::Picked, grammar::Power, grammar::Product, grammar::Sum, grammar::Test, grammar::Both, grammar::Formula, grammar::Quantity>>;
 
 struct Unexpected : std::exception {
   Unexpected(const char* place, const char* missing) : at(place), wanted(missing) {}
@@ -105,7 +105,7 @@ class Reader {
   /// Blanks out comments and line ends, and returns where the statements end. One goes on while a bracket is
   /// open, and across an operator at the end of a line or the start of the next.
   std::vector<std::size_t> prepare() {
-    constexpr std::string_view kOperators = "+-*/^<>=,";
+    constexpr std::string_view kOperators = "+-*/%^<>=,";
     std::vector<std::size_t> ends;
     std::vector<std::size_t> open;
     char last = '=';
@@ -183,6 +183,11 @@ class Reader {
 
   Expression convert(const tree::node& node) const {
     if (node.is_type<grammar::Number>()) return number(node);
+    if (node.is_type<grammar::Quantity>()) {
+      Expression quantity = number(*node.children[0]);
+      quantity.word = node.children[1]->string();
+      return quantity;
+    }
     if (node.is_type<grammar::Name>())
       return {.kind = ExpressionKind::kName, .line = line_of(node), .word = node.string()};
     if (node.is_type<grammar::Text>()) {

@@ -17,7 +17,7 @@ struct Expression {
   Kind kind = Kind::kNumber;
   int line = 0;
   double number = 0;
-  std::string word{};   ///< the text, name, function or operator
+  std::string word{};   ///< the text, name, function or operator; or a number's unit
   std::string label{};  ///< of an argument, as `over` in `sum(a, over=space)`
   std::vector<Expression> arguments{};
   int depth = 1;

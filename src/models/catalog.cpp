@@ -28,10 +28,6 @@ std::shared_ptr<const ModelKind> with_all_presets(const std::string& name) {
   return std::make_shared<const ModelKind>(std::move(kind));
 }
 
-std::shared_ptr<const ModelKind> model_or_example(const std::string& name) {
-  return std::ranges::count(example_names(), name) > 0 ? compiled_model("examples", name) : find_model(name);
-}
-
 }  // namespace
 
 std::unique_ptr<Network> Preset::wire(const Parameters& parameters, const Input& input,
@@ -43,6 +39,19 @@ std::unique_ptr<Network> Preset::wire(const Parameters& parameters, const Input&
 Clock Preset::clock(const Parameters& parameters) const {
   return compiler::in_file(file->name,
                            [&] { return clock_of(file->description, parameters, file->frames_needed()); });
+}
+
+std::vector<io::NamedInput> Preset::inputs(const Parameters& parameters) const {
+  return compiler::in_file(file->name, [&] { return compiler::inputs_of(file->description, parameters); });
+}
+
+std::vector<io::NamedInput> inputs_of(const Config& config) {
+  return kind_of(config)->preset(config.preset).inputs(config.parameters);
+}
+
+Config with_kind(Config config, std::shared_ptr<const ModelKind> kind) {
+  config.kind_ = std::move(kind);
+  return config;
 }
 
 Clock clock_of(const Config& config) {
@@ -74,10 +83,11 @@ bool names_a_file(const std::string& name, const std::filesystem::path& folder) 
 }
 
 std::shared_ptr<const ModelKind> find_built_in(const std::string& name) {
+  if (std::ranges::count(example_names(), name) > 0) return compiled_model("examples", name);
   const std::vector<std::string> names = model_names();
   if (std::ranges::count(names, name) == 0)
-    throw InputError(fmt::format("unknown model '{}'; choose from {}, or give a model file", name,
-                                 fmt::join(names, ", ")));
+    throw InputError(fmt::format("unknown model '{}'; choose from {}, or an example: {}; or give a model file", name,
+                                 fmt::join(names, ", "), fmt::join(example_names(), ", ")));
   static std::recursive_mutex mutex;  // one model may use another
   static std::map<std::string, std::shared_ptr<const ModelKind>> loaded;
   const std::lock_guard lock(mutex);
@@ -103,7 +113,7 @@ Config::Config(std::shared_ptr<const ModelKind> kind, const std::string& preset_
       kind_(std::move(kind)) {}
 
 std::string model_text(const std::string& name, const std::string& preset) {
-  const Preset chosen = model_or_example(name)->preset(preset);
+  const Preset chosen = find_model(name)->preset(preset);
   const compiler::ModelFile& file = *chosen.file;
   return file.description.presets.front().name == chosen.name
              ? file.text
@@ -113,8 +123,9 @@ std::string model_text(const std::string& name, const std::string& preset) {
 std::string graph_text(const std::string& name, const std::string& preset,
                        const std::function<void(Parameters&)>& change) {
   constexpr int kUsualSide = 256;
-  Preset chosen = model_or_example(name)->preset(preset);
+  Preset chosen = find_model(name)->preset(preset);
   change(chosen.values);
+  chosen.values = compiler::with_a_display(chosen.values);
   const compiler::ModelFile& file = *chosen.file;
   const int display = chosen.clock(chosen.values).display, side = display > 0 ? display : kUsualSide;
   return compiler::in_file(file.name, [&] {

@@ -19,9 +19,10 @@ class ModelFile;
 /// One form of a model.
 struct Preset {
   const Parameters& parameters() const { return values; }
-  /// These two name the file in their errors.
+  /// These name the file in their errors.
   std::unique_ptr<Network> wire(const Parameters& parameters, const Input& input, Workspace& workspace) const;
   Clock clock(const Parameters& parameters) const;
+  std::vector<io::NamedInput> inputs(const Parameters& parameters) const;
 
   std::string name;
   Parameters values;
@@ -75,6 +76,9 @@ std::shared_ptr<const ModelKind> find_model(const std::string& name);
 /// As it was when the config was made.
 std::shared_ptr<const ModelKind> kind_of(const Config& config);
 
+/// With a form of its model that has more outputs.
+Config with_kind(Config config, std::shared_ptr<const ModelKind> kind);
+std::vector<io::NamedInput> inputs_of(const Config& config);
 /// The frames that an input must have.
 inline int least_frames(const ModelKind& kind) { return kind.still.empty() ? kind.frames_needed : 1; }
 Clock clock_of(const Config& config);

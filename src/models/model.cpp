@@ -8,6 +8,7 @@ namespace bipole {
 struct Model::State {
   Simulation simulation;
   bool is_batch = false;
+  bool has_signed_input = std::ranges::any_of(simulation.inputs(), &io::NamedInput::is_signed);
 };
 
 Model::Model(const Config& config, int height, int width, const Resources& resources)
@@ -22,8 +23,9 @@ Model& Model::operator=(Model&&) noexcept = default;
 Model::~Model() = default;
 
 bool Model::step(std::span<const float> frame) {
-  check_grey_range("the frame", frame, state_->simulation.input().width);
-  return state_->simulation.step(frame);
+  Simulation& simulation = state_->simulation;
+  if (!state_->has_signed_input) check_grey_range("the frame", frame, simulation.input().width);
+  return simulation.step(frame);
 }
 void Model::iterate(int loops) { state_->simulation.iterate(loops); }
 void Model::reset() { state_->simulation.begin_next_trials(); }

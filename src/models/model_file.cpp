@@ -26,6 +26,21 @@ void require_kind(const Description& description, const std::string& key, const 
     throw Mistake(parameter->line, fmt::format("the parameter '{}' must be {}", key, kind));
 }
 
+/// Where the file does not say, a model that it uses may.
+Entries display_of(const ModelFile& file) {
+  const Description& description = file.description;
+  Entries entries{{kPixelsADegree, description.px_per_degree, "Pixels in a degree of visual angle; 0 if it is not known", 0, 1e6},
+                  {kFrameRate, description.frame_rate, "Frames a second; with 0, a video's own times", 0, 1e6},
+                  {kGamma, description.gamma, "The input is raised to this power, so that it is linear in light", 0.01, 100}};
+  for (Parameters::Entry& entry : entries) {
+    for (const Use& use : file.uses) {
+      if (std::get<double>(entry.value) == (entry.key == kGamma ? 1 : 0))
+        entry.value = use.preset.parameters().real(entry.key);
+    }
+  }
+  return entries;
+}
+
 /// The file's own parameters, those that the language gives it, and those of the models that it uses.
 Parameters all_parameters(const ModelFile& file, bool has_feedback) {
   const Description& description = file.description;
@@ -33,10 +48,13 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
   const auto add = [&](const Parameters::Entry& entry) {
     if (defined(description.parameters, entry.key) == nullptr) entries.push_back(entry);
   };
-  if (!description.settle && !description.trial)
+  if (description.is_timed) {
+    add({"iterations", description.loops, "Loops on a single image; with 0, image_ms sets them", 0, INT32_MAX});
+    add({"image_ms", description.image_ms, "For which a single image is shown; with 0, as long as a frame", 0, 1e9});
+  } else if (!description.settle && !description.trial)
     add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
   if (description.has_time() && !description.trial)
-    add({"dt", description.dt, "Time step of a loop", 1e-30, 1e30});
+    add({"dt", description.dt, description.is_timed ? "Time step of a loop, ms" : "Time step of a loop", 1e-30, 1e30});
   for (const ParameterDefinition& parameter : description.parameters) entries.push_back(parameter.entry);
   if (description.resizes())
     add({"scale", 1.0, "Size that frames are brought to, as a factor; flow stays in input pixels", 0.01, 4});
@@ -47,12 +65,15 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
     add({"feedback", true, "Equations see those below them, and states see other cells"});
   if (description.mentions().contains("noise()") || any_use_has("seed"))
     add({"seed", 0, "Seed of the noise", 0, INT32_MAX});
+  for (const Parameters::Entry& entry : display_of(file)) add(entry);
+  if (!description.flow.empty())
+    add({"flow_unit", std::string("px/frame"), "Of the flow that is read or saved", 0, 0, {"px/frame", "deg/s"}});
   for (const Use& use : file.uses) {
     const UseDefinition& definition = *defined(description.uses, use.name);
     Parameters inner = use.preset.parameters();
     apply(definition.settings, inner);
     for (Parameters::Entry entry : inner.entries()) {
-      if (entry.key == "seed") continue;
+      if (entry.key == "seed" || entry.key.starts_with("display.")) continue;
       entry.key = use.name + "." + entry.key;
       if (const ParameterDefinition* own = defined(description.parameters, entry.key))
         throw Mistake(own->line,
@@ -71,7 +92,7 @@ Parameters with_preset(Parameters parameters, const PresetDefinition& preset) {
 /// Finds every mistake that does not depend on the frames, without taking their memory.
 Graph dry_run(const ModelFile& file) {
   constexpr int kSide = 64;
-  const Parameters parameters = with_preset(all_parameters(file, true), file.description.presets.front());
+  const Parameters parameters = with_a_display(with_preset(all_parameters(file, true), file.description.presets.front()));
   Setup setup = file.planned_setup(parameters, {kSide, kSide});
   setup.is_dry_run = true;
   return translate(file.description, parameters, setup);
@@ -127,26 +148,29 @@ class Loader {
       require_kind<double>(description, "dt", "a real number");
       std::vector<Use> uses;
       for (const UseDefinition& use : description.uses)
-        uses.push_back(at_line(use.line, [&] { return find_use(use, description.colour, folder); }));
+        uses.push_back(at_line(use.line, [&] { return find_use(use, description, folder); }));
       return std::make_shared<ModelKind>(kind_of(
           std::make_shared<const ModelFile>(name, std::move(text), std::move(description), std::move(uses))));
     });
   }
 
  private:
-  Use find_use(const UseDefinition& use, bool has_colour, const fs::path& folder) {
+  Use find_use(const UseDefinition& use, const Description& user, const fs::path& folder) {
     if (++uses_ > kMostUses) throw InputError(fmt::format("more than {} models are used in all", kMostUses));
     const std::shared_ptr<const ModelKind> kind =
         names_a_file(use.model, folder) ? load(folder / use.model) : find_built_in(use.model);
     if (kind->has_time_limit)
       throw InputError(use.model + " runs a trial on its own clock, so it cannot be used frame by frame");
-    if (kind->colour && !has_colour)
+    if (kind->colour && !user.colour)
       throw InputError(use.model + " sees colour, so this file needs input = \"colour\" too");
+    if (const Preset& preset = kind->preset(use.preset); !io::is_one_image(preset.inputs(preset.parameters())))
+      throw InputError(use.model + " has named inputs, but a model that is used sees only `input`");
     return {.name = use.name,
             .kind = kind,
             .preset = kind->preset(use.preset),
             .is_optional = use.is_optional,
-            .has_own_feedback = defined(use.settings, "feedback") != nullptr};
+            .has_own_feedback = defined(use.settings, "feedback") != nullptr,
+            .is_rescaled = user.resizes()};
   }
 
   static ModelKind kind_of(const std::shared_ptr<const ModelFile>& file) {
@@ -178,13 +202,22 @@ class Loader {
 
 }  // namespace
 
+Parameters with_a_display(Parameters parameters) {
+  for (const auto& [key, usual] : {std::pair(kPixelsADegree, 32.0), std::pair(kFrameRate, 60.0)}) {
+    if (parameters.real(key) == 0) parameters.set(key, usual);
+  }
+  return parameters;
+}
+
 std::vector<SourceFile> array_files(const Description& description) {
   std::vector<SourceFile> sources;
-  for (const KernelDefinition& kernel : description.kernels) {
-    const std::string_view bytes(reinterpret_cast<const char*>(kernel.array.values.data()),
-                                 kernel.array.values.size() * sizeof(float));
-    if (!kernel.file.empty()) sources.push_back({.path = kernel.file, .checksum = checksum_of(bytes)});
-  }
+  const auto add = [&](const auto& own) {
+    const std::string_view bytes(reinterpret_cast<const char*>(own.array.values.data()),
+                                 own.array.values.size() * sizeof(float));
+    if (!own.file.empty()) sources.push_back({.path = own.file, .checksum = checksum_of(bytes)});
+  };
+  std::ranges::for_each(description.kernels, add);
+  std::ranges::for_each(description.inputs, add);
   return sources;
 }
 
@@ -197,7 +230,7 @@ int ModelFile::frames_needed() const {
 }
 
 Setup ModelFile::planned_setup(const Parameters& parameters, Shape shown) const {
-  Setup setup{.shown = shown.with_features(description.colour ? kColours : 1),
+  Setup setup{.shown = shown.with_features(io::planes_of(inputs_of(description, parameters))),
               .frames_needed = frames_needed()};
   for (const Use& use : uses) {
     at_line(defined(description.uses, use.name)->line, [&] {

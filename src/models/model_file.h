@@ -15,6 +15,7 @@ struct Use {
   Preset preset;
   bool is_optional = false;
   bool has_own_feedback = false;  ///< the file sets it, so the file's `feedback` does not
+  bool is_rescaled = false;       ///< by the file's `scale`
 };
 
 /// A description with the models that it uses.
@@ -44,7 +45,10 @@ class ModelFile {
   mutable std::shared_ptr<const Plan> planned_;
 };
 
-/// Those that its kernels were read from.
+/// With a usual display in the place of one that is not known, for a look at a model that has no input.
+Parameters with_a_display(Parameters parameters);
+
+/// Those that its kernels and maps were read from.
 std::vector<SourceFile> array_files(const Description& description);
 
 /// Each throws InputError, naming the file and the line, if there is a mistake.

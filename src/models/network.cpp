@@ -17,6 +17,13 @@ Program rescaling(const Field& in, const Field& out, Workspace& workspace) {
                    workspace)};
 }
 
+Field fixed_map(const compiler::Constant& map, const Shape& shape, Workspace& workspace) {
+  const std::size_t cells = std::size_t{1} * shape.width * shape.height;
+  return workspace.constant(shape, [&](int plane, std::span<float> values) {
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] = static_cast<float>(map.values[plane * cells + i % cells]);
+  });
+}
+
 Field coordinates(const Shape& shape, bool along_x, Workspace& workspace) {
   return workspace.constant(shape, [&](int, std::span<float> values) {
     for (std::int64_t cell = 0; cell < std::ssize(values); ++cell)
@@ -46,7 +53,7 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
   workspace.count_on_host(graph.kernel_bytes);
   varied_ = graph.varied.keys;
   make_variables(graph);
-  for (UsedModel& model : used_) model.connect(image_, trial_numbers_, fields_);
+  for (UsedModel& model : used_) model.connect(image_.slice(0, file.description.colour ? kColours : 1), trial_numbers_, fields_);
 
   const auto seed = static_cast<std::uint32_t>(parameters.has("seed") ? parameters.integer("seed") : 0);
   compiler::Lowering lowering(graph, coefficients_.emplace(graph, input.trials, workspace),
@@ -94,19 +101,23 @@ void Network::make_variables(const compiler::Graph& graph) {
       fields_[name] = coordinates(shape, variable.origin == Origin::kColumns, workspace_);
       continue;
     }
+    if (variable.origin == Origin::kArray) {
+      fields_[name] = fixed_map(*variable.values, shape, workspace_);
+      continue;
+    }
     if (const compiler::Given* given = compiler::defined(shown_.givens, name);
         variable.origin == Origin::kUse && given != nullptr && given->field.present()) {
       fields_[name] = given->field;
       continue;
     }
-    const Field& field = fields_[name] = variable.origin == Origin::kInput ? image_ : workspace_.field(shape);
+    const Field& field = fields_[name] = variable.origin == Origin::kInput ? image_.slice(variable.first_plane, shape.features) : workspace_.field(shape);
     if (variable.origin == Origin::kAttention) {
       place_attention_ = workspace_.add(rescaling(attention_map_, field, workspace_));
       continue;
     }
     if (variable.origin == Origin::kInvariant || variable.is_decided) continue;
     if (variable.origin == Origin::kAlarm) alarms_.emplace_back(variable.subject, field);
-    state_.push_back(field);
+    state_.emplace_back(name, field);
     clear.emplace_back(op::Fill{.out = field});
   }
   clear_ = workspace_.add(clear);
@@ -142,6 +153,7 @@ bool Network::step(const FrameView& frame) {
 }
 
 void Network::expect_frames(int count) {
+  timeline_.leave_frames_to_caller();
   for (UsedModel& model : used_) model.expect_frames(count);
 }
 
@@ -186,23 +198,41 @@ void Network::set(const Parameters& common, const TrialValues& own) {
   decided_at_ = -1;
 }
 
+void Network::State::keep_only(const std::vector<std::string>& wanted) {
+  for (auto i = std::ssize(names) - 1; i >= 0; --i) {
+    if (std::ranges::count(wanted, names[i]) > 0) continue;
+    names.erase(names.begin() + i);
+    fields.erase(fields.begin() + i);
+  }
+}
+
 Network::State Network::state() {
-  State all{.fields = state_, .counters = timeline_.counters()};
+  State all{.counters = timeline_.counters()};
+  for (const auto& [name, field] : state_) {
+    all.names.push_back(name);
+    all.fields.push_back(field);
+  }
   for (UsedModel& model : used_) {
     const State inner = model.network().state();
     all.fields.insert(all.fields.end(), inner.fields.begin(), inner.fields.end());
+    for (const std::string& name : inner.names) all.names.push_back(model.name() + " " + name);
     all.counters.insert(all.counters.end(), inner.counters.begin(), inner.counters.end());
   }
   return all;
 }
 
-void Network::take_over(Network& earlier) {
+bool Network::take_over(Network& earlier, bool has_more_outputs) {
   if (earlier.clock().loop_steps != clock().loop_steps)
     throw InputError("the length of a loop cannot change; make a new model");
   const auto same_shape = [](const Field& a, const Field& b) {
     return a.width == b.width && a.height == b.height && a.features == b.features;
   };
-  const State ours = state(), theirs = earlier.state();
+  State ours = state(), theirs = earlier.state();
+  const std::size_t all = ours.fields.size();
+  if (has_more_outputs) {
+    ours.keep_only(theirs.names);
+    theirs.keep_only(ours.names);
+  }
   const std::vector<Field>&targets = ours.fields, &sources = theirs.fields;
   if (!std::ranges::equal(targets, sources, same_shape))
     throw InputError("this change alters the size of the model's state; make a new model with it");
@@ -214,7 +244,8 @@ void Network::take_over(Network& earlier) {
   const Executable copy = backend.compile(copies, work.get());
   copy(1);
   backend.wait();
-  for (std::size_t i = 0; i < ours.counters.size(); ++i) *ours.counters[i] = *theirs.counters[i];
+  for (std::size_t i = 0; i < std::min(ours.counters.size(), theirs.counters.size()); ++i) *ours.counters[i] = *theirs.counters[i];
+  return targets.size() == all;
 }
 
 const Readable& Network::readable(const std::string& name) const {

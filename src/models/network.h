@@ -44,12 +44,16 @@ class Network {
 
   /// All that the next step depends on.
   struct State {
-    std::vector<Field> fields;
-    std::vector<std::int64_t*> counters;
+    void keep_only(const std::vector<std::string>& wanted);
+
+    std::vector<Field> fields{};
+    std::vector<std::string> names{};  ///< of the fields
+    std::vector<std::int64_t*> counters{};
   };
   State state();
-  /// Goes on from where the same model, wired with other parameters, has come to.
-  void take_over(Network& earlier);
+  /// Goes on from where the same model, wired with other parameters or fewer outputs, has come to. Returns
+  /// whether that had all of this one's state.
+  bool take_over(Network& earlier, bool has_more_outputs = false);
 
   const std::vector<Readable>& readables() const { return readables_; }
   const Readable& readable(const std::string& name) const;
@@ -58,7 +62,9 @@ class Network {
   const Field& input() const { return uploaded_; }
   /// An absent field if nothing reads it.
   Field variable(const std::string& name, compiler::Variable::Origin origin) const;
-  bool has_result() const { return timeline_.frames() >= clock().frames_needed; }
+  /// The frames that have given one.
+  std::int64_t results() const { return timeline_.frames() + 1 - clock().frames_needed; }
+  bool has_result() const { return results() > 0; }
   const Clock& clock() const { return timeline_.clock(); }
   /// The number of each trial in the batch, which selects its noise. They start as 0, 1, 2 ..
   const Field& trial_numbers() const { return trial_numbers_; }
@@ -97,7 +103,7 @@ class Network {
   Field attention_map_, trial_numbers_;
   std::map<std::string, compiler::Variable> variables_;
   std::map<std::string, Field> fields_;  // of the variables
-  std::vector<Field> state_;             // what a loop leaves for the next one, or to be read
+  std::vector<std::pair<std::string, Field>> state_;             // what a loop leaves for the next one, or to be read
   std::set<std::string> varied_;
   std::optional<compiler::Coefficients> coefficients_;
   std::vector<compiler::UsedModel> used_;

@@ -14,14 +14,22 @@ design::Matrix for_pairs(const design::Matrix& each) {
   return both;
 }
 
+/// The speed of a pixel a frame.
+double in_degrees_a_second(const Parameters& parameters) {
+  for (const char* key : {compiler::kPixelsADegree, compiler::kFrameRate}) {
+    if (parameters.real(key) == 0) throw InputError(fmt::format("flow in deg/s needs `set={}=N`", key));
+  }
+  return parameters.real(compiler::kFrameRate) / parameters.real(compiler::kPixelsADegree);
+}
+
 /// The two planes of `output` become (u, v) pairs at the input's size, in its pixels. `image` has the size
 /// that the model works at.
-Program as_flow(Readable& output, const Shape& input, const Shape& image, Workspace& workspace) {
+Program as_flow(Readable& output, const Shape& input, const Shape& image, double factor, Workspace& workspace) {
   const Field pairs = workspace.pairs(output.field.with_features(1));
   Program program{op::Interleave{.in = output.field,
                                  .out = pairs,
-                                 .scale_x = static_cast<float>(1.0 * input.width / image.width),
-                                 .scale_y = static_cast<float>(1.0 * input.height / image.height)}};
+                                 .scale_x = static_cast<float>(factor * input.width / image.width),
+                                 .scale_y = static_cast<float>(factor * input.height / image.height)}};
   const std::array pixels{GridAxis::from_edge(input.width), GridAxis::from_edge(input.height)};
   const std::array places = output.places.value_or(pixels);
   output = {{.name = output.name,
@@ -76,12 +84,23 @@ void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowere
   Program program = lowerer.program(schedule);
   const bool is_a_flow = name == description.flow;
   if (is_a_flow || std::ranges::count(description.masks, name) > 0) {
-    if (is_map && is_a_flow && has_a_velocity) program += as_flow(output, shown_, image_, workspace_);
+    if (is_map && is_a_flow && has_a_velocity) {
+      const bool is_in_degrees = parameters_.has("flow_unit") && value_of(parameters_, "flow_unit") == Parameters::Value(std::string("deg/s"));
+      program += as_flow(output, shown_, image_, is_in_degrees ? in_degrees_a_second(parameters_) : 1, workspace_);
+      if (is_in_degrees) output.unit = "deg/s";
+    }
     if (is_map && !is_a_flow && type.axes.empty()) output.form = Output::Form::kMask;
     if (output.form == Output::Form::kArray && !description.has_implied_forms)
       throw compiler::Mistake(description.outputs[index].line,
                               is_a_flow ? "flow needs y, x and just the axis 'component'"
                                         : "a mask needs y and x, and no other axis");
+  }
+  if (plan.graph.units.contains(name)) output.unit = plan.graph.units.at(name);
+  if (name.starts_with("formula.") && bytes_of(output) != sizeof(float)) {
+    throw InputError(fmt::format("'{:.80}' must come to one number, but it still has {}; reduce it, as with {}",
+                                 description.outputs[index].value.text,
+                                 type.axes.empty() ? "y and x" : space.spell(type.axes),
+                                 type.axes.empty() ? "centre(...) or mean(..., over=space)" : "[AXIS=INDEX] or mean(..., over=AXIS)"));
   }
   output.waits_for_decision =
       std::ranges::any_of(schedule.stores, [&](const compiler::Schedule::Store& store) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "models/looking.h"
 #include "runtime/grey_range.h"
 #include "runtime/host_limits.h"
 #include "runtime/limits.h"
@@ -21,7 +22,7 @@ Simulation::Simulation(Config config, const Shape& input, std::unique_ptr<Backen
                        std::size_t max_memory, const HostNeed& host_need)
     : config_(std::move(config)),
       kind_(kind_of(config_)),
-      input_(input.with_features(kind_->colour ? kColours : 1)),
+      input_(input.with_features(io::planes_of(inputs_of(config_)))),
       backend_(std::move(backend)),
       max_memory_(max_memory) {
   check_frame_size(title_of(config_), input.width, input.height);
@@ -53,8 +54,8 @@ Simulation::Wired Simulation::wire(const Parameters& parameters, const Input& in
   return wired;
 }
 
-void Simulation::rewire(const Parameters& parameters, const TrialValues& own, const compiler::Varied& varied,
-                        std::span<const float> map) {
+bool Simulation::rewire(const Parameters& parameters, const TrialValues& own, const compiler::Varied& varied,
+                        std::span<const float> map, bool has_more_outputs) {
   Input input(input_, !map.empty());
   input.varied = varied;
   Wired next = wire(parameters, input, nullptr);
@@ -69,13 +70,39 @@ void Simulation::rewire(const Parameters& parameters, const TrialValues& own, co
         "these values cannot share a batch: they must make the same choices, lists must have one length, and "
         "no constant may be a NaN");
   next.network->set(parameters, own);
-  next.network->take_over(network());
+  if (has_more_outputs) next.network->reset();
+  const bool is_whole = next.network->take_over(network(), has_more_outputs);
   next.network->number_trials(first_trial_);
   if (expected_frames_) next.network->expect_frames(*expected_frames_);
   if (!map.empty()) next.network->attend(map.data());
   backend_->wait();
   std::swap(wired_, next);
   varied_ = varied;
+  return is_whole;
+}
+
+void Simulation::keep(const std::string& name) {
+  if (compiler::defined(outputs(), name) != nullptr) return;
+  require_readable(kind_->preset(config_.preset), name);
+  const std::shared_ptr<const ModelKind> earlier = std::exchange(kind_, with_outputs(kind_, {name}));
+  try {
+    if (rewire(parameters(), own_values_, varied_, attention_, true) || !has_begun_) return;
+  } catch (...) {
+    kind_ = earlier;
+    throw;
+  }
+  if (!log_.is_whole()) return static_cast<void>(late_names_.insert(name));
+  const FrameLog log = log_;
+  reset();
+  for (const FrameLog::Entry& entry : log.entries()) {
+    if (show(entry.view())) iterate(static_cast<int>(entry.loops));
+  }
+}
+
+void Simulation::forget_late_names(const std::vector<const compiler::Script*>& that_ran) {
+  for (const compiler::Script* script : that_ran) {
+    for (const compiler::Statement& statement : script->statements) late_names_.erase(statement.target);
+  }
 }
 
 void Simulation::change(const Parameters& parameters, const TrialValues& own) {
@@ -97,6 +124,7 @@ void Simulation::change(const Parameters& parameters, const TrialValues& own) {
     }
     rewire(parameters, own, varied, attention_);
   }
+  if (has_begun_) log_.give_up();
   config_.parameters = parameters;
   own_values_ = own;
 }
@@ -114,13 +142,14 @@ void Simulation::attend(std::span<const float> map) {
   } else if (!map.empty()) {
     network().attend(map.data());
   }
+  if (has_begun_) log_.give_up();
   attention_.assign(map.begin(), map.end());
 }
 
 void Simulation::require_size(const char* what, std::span<const float> values, int colours) const {
   if (std::ssize(values) == input_.with_features(colours).cells()) return;
   throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}{}{}", what, values.size(),
-                               input_.width, input_.height, colours > 1 ? " in three colours" : "",
+                               input_.width, input_.height, colours == 1 ? "" : kind_->colour && colours == kColours ? " in three colours" : fmt::format(" in {} planes", colours),
                                input_.trials > 1 ? fmt::format(", in a batch of {}", input_.trials) : ""));
 }
 
@@ -133,6 +162,11 @@ bool Simulation::show(const FrameView& frame) {
   const bool ready = network().step(frame);
   has_begun_ = true;
   if (ready) ++loops_;
+  expected_frames_ ? log_.give_up() : log_.add(frame, input_.cells());
+  if (ready && !late_names_.empty()) {
+    const compiler::Description& description = kind_->preset(config_.preset).file->description;
+    forget_late_names({&description.frame, &description.sense, &description.loop});
+  }
   return ready;
 }
 
@@ -141,12 +175,16 @@ void Simulation::iterate(int loops) {
   require_result();
   network().iterate(loops);
   loops_ += loops;
+  log_.add_loops(loops);
+  if (loops > 0 && !late_names_.empty()) forget_late_names({&kind_->preset(config_.preset).file->description.loop});
 }
 
 void Simulation::reset() {
   network().reset();
   loops_ = checked_loops_ = 0;
   has_begun_ = false;
+  log_ = {};
+  late_names_.clear();
 }
 
 void Simulation::begin_next_trials() {
@@ -204,6 +242,7 @@ void Simulation::restore(const Snapshot& snapshot) {
   number_trials(static_cast<int>(*counter++));
   has_begun_ = *counter++ != 0;
   for (std::int64_t* own : now.counters) *own = *counter++;
+  if (has_begun_) log_.give_up();
   network().set(parameters(), own_values_);  // what was computed from the state is out of date
   backend_->wait();
 }
@@ -240,6 +279,12 @@ Future<> Simulation::compute(const Readable& output) {
 }
 
 const Readable& Simulation::prepare(const std::string& name) {
+  keep(name);
+  if (late_names_.contains(name)) {
+    throw InputError(fmt::format(
+        "'{}' is no output, and was not kept. It is from now on, so read it once its equation has run again, or "
+        "name it in `save` from the start", name));
+  }
   const Readable& output = network().readable(name);
   require_result();
   check();

@@ -3,6 +3,7 @@
 #include <functional>
 #include <span>
 
+#include "models/frame_log.h"
 #include "models/network.h"
 
 namespace bipole {
@@ -50,6 +51,9 @@ class Simulation {
   /// As `check`, but a GPU may be given more work before the answer is awaited. Nothing may be rewired until
   /// then.
   Future<> check_later(Scrutiny scrutiny = Scrutiny::kForResult);
+  /// Makes an output of any name that an equation assigns, or of a kernel. The frames since the start are run
+  /// again for it if they are few. Otherwise it can be read once its equation has run again.
+  void keep(const std::string& name);
   /// Computes an output, checks it, and says where it lies until the next call.
   const Readable& prepare(const std::string& name);
   /// With more than one trial, the array has a leading axis for them.
@@ -59,6 +63,7 @@ class Simulation {
 
   std::vector<int> shape_of(const Output& output) const;
   const Shape& input() const { return input_; }
+  std::vector<io::NamedInput> inputs() const { return inputs_of(config_); }
   const Parameters& parameters() const { return config_.parameters; }
   const ModelKind& kind() const { return *kind_; }
   const TrialValues& own_values() const { return own_values_; }
@@ -78,10 +83,12 @@ class Simulation {
   };
 
   Wired wire(const Parameters& parameters, const Input& input, const HostNeed& host_need);
-  void rewire(const Parameters& parameters, const TrialValues& own, const compiler::Varied& varied,
-              std::span<const float> map);
+  /// Returns whether all the state was there to take over.
+  bool rewire(const Parameters& parameters, const TrialValues& own, const compiler::Varied& varied,
+              std::span<const float> map, bool has_more_outputs = false);
   void require_size(const char* what, std::span<const float> values, int colours) const;
   void require_result() const;
+  void forget_late_names(const std::vector<const compiler::Script*>& that_ran);
   /// Computes an output and queues its check.
   Future<> compute(const Readable& output);
 
@@ -94,6 +101,8 @@ class Simulation {
   compiler::Varied varied_;  // every key that has been changed, so that the next change is cheap
   TrialValues own_values_;
   std::vector<float> attention_;
+  FrameLog log_;
+  std::set<std::string> late_names_;  // that `keep` could not compute
   int first_trial_ = 0;
   bool has_begun_ = false;
   std::optional<int> expected_frames_;

@@ -15,6 +15,8 @@ Parameters parameters_for(const Use& use, const Parameters& outer) {
     if (!entry.key.starts_with(prefix) || !inner.has(entry.key.substr(prefix.size()))) continue;
     inner.set(entry.key.substr(prefix.size()), entry.value);
   }
+  for (const char* key : {kFrameRate, kGamma}) inner.set(key, outer.real(key));
+  inner.set(kPixelsADegree, outer.real(kPixelsADegree) * (use.is_rescaled ? outer.real("scale") : 1));
   if (inner.has("feedback") && !use.has_own_feedback && !outer.flag("feedback")) inner.set("feedback", false);
   if (inner.has("seed")) {
     // Each model that is used has noise of its own.
@@ -90,7 +92,6 @@ UsedModel::UsedModel(const Use& use, const Parameters& parameters, Input image, 
     }
   }
   network_ = use.preset.wire(parameters_for(use, parameters), image, workspace);
-  loops_ = network_->clock().film_loops;
   for (const Readable& output : network_->readables())
     givens_.emplace_back(given_from(use.name + "." + output.name, output)).is_late =
         network_->clock().frames_needed > 1;
@@ -123,7 +124,7 @@ void UsedModel::set(const Parameters& common, const TrialValues& own) {
 }
 
 void UsedModel::expect_frames(int count) {
-  loops_ = network_->clock().frame_loops(count);
+  expected_frames_ = count;
   network_->expect_frames(count);
 }
 
@@ -148,7 +149,7 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
 void UsedModel::step() {
   workspace_.run(show_);
   if (!network_->step(nullptr)) return;
-  network_->iterate(loops_ - 1);
+  network_->iterate(network_->clock().frame_loops(expected_frames_, network_->results() - 1) - 1);
   for (const Routine step : fetch_) workspace_.run(step);
 }
 

@@ -41,7 +41,7 @@ class UsedModel {
   Workspace& workspace_;
   std::unique_ptr<Network> network_;
   std::vector<Given> givens_;
-  int loops_ = 1;
+  int expected_frames_ = INT32_MAX;
   Routine show_;
   std::vector<Routine> fetch_;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "graph/graph.h"
+#include "io/media/named_input.h"
 #include "language/description.h"
 #include "passes/schedule.h"
 #include "runtime/timeline.h"
@@ -38,6 +39,9 @@ struct Setup {
   bool is_dry_run = false;  ///< see Context, as for the next
   std::function<void(std::size_t)> require_memory{};
 };
+
+/// Each frame has their planes, one after another.
+std::vector<io::NamedInput> inputs_of(const Description& description, const Parameters& parameters);
 
 /// The size that `scale` brings the frames to.
 Shape working_size(const Description& description, const Parameters& parameters, const Shape& shown);

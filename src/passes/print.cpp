@@ -95,6 +95,8 @@ struct Describe {
     if (own.offset != 0) words.push_back(fmt::format("plus={:g}", own.offset));
     return reading(words, own.transfer);
   }
+  Words operator()(const node::Shift& own) const { return {own.is_absolute ? "sample" : "shift"}; }
+  Words operator()(const node::Recall& own) const { return {"recall", fmt::format("lag={}", own.lag)}; }
   Words operator()(const node::Kernel& own) const { return {own.builtin->name}; }
 
   std::string over(int axis) const { return "over=" + graph.space.axes[axis].name; }

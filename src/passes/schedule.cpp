@@ -93,7 +93,9 @@ class Scheduler {
   void assign(const Assignment& root) {
     if (root.variable.empty()) return;
     Schedule::Store& store = store_of(root.node);
-    if (store.variable.empty() && free_from_[root.variable] <= store.first) {
+    // No step reads the slot that a Push writes.
+    if (store.variable.empty() &&
+        (free_from_[root.variable] <= store.first || nodes_[root.node].is<node::Push>())) {
       store.variable = root.variable;
     } else {
       schedule_.copies.push_back(root);

@@ -15,7 +15,7 @@ NamedAxis make_axis(const AxisDefinition& definition, Context& context) {
   Graph nothing;
   Builder builder(nothing);
   Evaluator evaluator(context, builder);
-  NamedAxis axis{{.name = definition.name, .values = definition.values}, definition.label};
+  NamedAxis axis{{.name = definition.name, .values = definition.values}, definition.label, definition.unit};
   if (definition.period) axis.period = evaluator.number(*definition.period, "the period");
   if (definition.period && !(axis.period > 0 && std::isfinite(axis.period)))
     throw InputError("the period must be above 0");
@@ -96,6 +96,42 @@ void spread_types(const Description& description, Graph& graph) {
 
 }  // namespace
 
+Axes input_axes(const Space& space, const InputDefinition& input) {
+  return at_line(input.line, [&] {
+    Axes order;
+    std::vector<int> lengths;
+    for (const std::string& name : input.axes) {
+      if (has(order, space.axis_named(name))) throw InputError("an input cannot have one axis twice");
+      lengths.push_back(space.length(order.emplace_back(space.axis_named(name))));
+    }
+    space.planes(order);
+    const std::vector<int>& shape = input.array.shape;
+    if (!input.file.empty() && (shape.size() != order.size() + 2 || !std::equal(lengths.begin(), lengths.end(), shape.begin()))) {
+      throw InputError(fmt::format("the array's shape is ({}), but with {} it must be ({}{}height, width)",
+                                   fmt::join(shape, ", "), space.spell(order), fmt::join(lengths, ", "),
+                                   lengths.empty() ? "" : ", "));
+    }
+    return order;
+  });
+}
+
+std::vector<io::NamedInput> inputs_of(const Description& description, const Space& space) {
+  std::vector<io::NamedInput> inputs;
+  if (description.inputs.empty() || description.takes_an_image())
+    inputs.push_back({.name = "input", .is_colour = description.colour});
+  for (const InputDefinition& own : description.inputs) {
+    io::NamedInput input{.name = own.name, .is_signed = own.is_signed};
+    for (const int axis : input_axes(space, own)) input.axes.push_back(space.length(axis));
+    if (own.file.empty()) inputs.push_back(input);
+  }
+  return inputs;
+}
+
+std::vector<io::NamedInput> inputs_of(const Description& description, const Parameters& parameters) {
+  Context context{.description = description, .parameters = parameters};
+  return inputs_of(description, description.inputs.empty() ? Space() : make_space(context, {.shown = Shape{1, 1}}));
+}
+
 Shape working_size(const Description& description, const Parameters& parameters, const Shape& shown) {
   const double scale = description.resizes() ? parameters.real("scale") : 1;
   if (scale == 1) return shown;
@@ -131,6 +167,7 @@ Graph translate(const Description& description, const Parameters& parameters, co
   }
   if (setup.shown.attention && !graph.reads_attention)
     throw InputError("no equation reads 'attention', so an attention map cannot act");
+  context.fixed_keys.insert({kPixelsADegree, kFrameRate, kGamma});
   for (const std::string& key : context.fixed_keys) graph.varied.keys.erase(key);
   graph.kernel_bytes = context.kernel_bytes;
   return graph;

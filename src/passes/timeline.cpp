@@ -35,10 +35,18 @@ Clock clock_of(Context& context, int frames_needed) {
               .repeats_last_frame = frames_needed > 1 && !description.still.empty(),
               .restarts = description.starts_each_frame,
               .dt = parameters.has("dt") ? context.fixed("dt").real("dt") : description.dt};
+  const double rate = parameters.has(kFrameRate) ? context.fixed(kFrameRate).real(kFrameRate) : 0;
+  if (rate > 0) clock.frame_ms = 1000 / rate;
   if (!description.trial) {
     clock.image_loops = parameters.has("iterations") ? parameters.integer("iterations") : 1;
     clock.film_loops =
         parameters.has("frame_iterations") ? parameters.integer("frame_iterations") : clock.image_loops;
+    clock.is_timed = description.is_timed;
+    if (!clock.is_timed) return clock;
+    const double image_ms = context.fixed("image_ms").real("image_ms");
+    if (clock.image_loops == 0 && image_ms > 0) clock.image_loops = clock.loops_between(0, image_ms);
+    if (rate > 0 && clock.dt > clock.frame_ms * (1 + 1e-9) && !context.is_dry_run)
+      throw InputError(fmt::format("a step of {:g} ms is longer than a frame at {:g} a second; lower 'dt'", clock.dt, rate));
     return clock;
   }
   Graph nothing;

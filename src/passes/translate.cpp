@@ -53,10 +53,18 @@ Value Translator::read(const std::string& name, const Variable& first) {
   const auto [place, is_new] = graph_.variables.try_emplace(name, first);
   changed_ = changed_ || (is_new && first.origin == Origin::kEquation);
   place->second.needs_loop |= owner_of(name) == Part::kLoop;
-  return builder_.add({node::Read{name}, place->second.type});
+  return builder_.add({node::Read{name}, place->second.type}).with(place->second.dimension);
 }
 
 std::optional<Value> Translator::find(const std::string& name) {
+  if (is_at_start_) {
+    is_at_start_ = false;
+    const std::optional<Value> now = find(name);
+    is_at_start_ = true;
+    if (!now || constants_.contains(name)) return now;
+    const Value first = start_.contains(name) ? start_.at(name) : equations_.contains(name) ? Value(0.0) : start_value(*now);
+    return builder_.sum(first, builder_.zero(builder_.type_of(*now))).with(now->dimension);
+  }
   if (const auto bound = evaluation_.bindings.find(name); bound != evaluation_.bindings.end())
     return bound->second;
   if (const auto constant = constants_.find(name); constant != constants_.end()) return constant->second;
@@ -79,10 +87,10 @@ Value Translator::read_own(const std::string& name) {
 std::optional<Value> Translator::read_given(const std::string& name) {
   Space& space = graph_.space;
   const Type plane{.grid = kInputGrid};
-  if (name == "input") {
-    const Axes colours = description_.colour ? Axes{space.axis_named("colour")} : Axes();
-    return read(name, {.type = {.axes = colours, .grid = kInputGrid}, .origin = Origin::kInput});
-  }
+  if (const std::optional<Value> input = read_input(name)) return input;
+  if (name == "centre_x") return Value((space.grids[kInputGrid].width - 1) / 2.0);
+  if (name == "centre_y") return Value((space.grids[kInputGrid].height - 1) / 2.0);
+  if (name == "time" && defined(setup_.shown.givens, name) == nullptr) return read_time();
   if (name == "x" || name == "y")
     return read(name, {.type = plane, .origin = name == "x" ? Origin::kColumns : Origin::kRows});
   if (is_trial_ && name == "step") return read_step();
@@ -113,11 +121,40 @@ std::optional<Value> Translator::read_given(const std::string& name) {
                             order);
 }
 
+std::optional<Value> Translator::read_input(const std::string& name) {
+  const InputDefinition* own = defined(description_.inputs, name);
+  if (own == nullptr && name != "input") return std::nullopt;
+  Space& space = graph_.space;
+  const Axes order = own != nullptr ? input_axes(space, *own) : description_.colour ? Axes{space.axis_named("colour")} : Axes();
+  Type type{.axes = order, .grid = kInputGrid};
+  std::ranges::sort(type.axes);
+  if (own != nullptr && !own->file.empty()) {
+    const std::vector<int>& shape = own->array.shape;
+    const Grid frame = space.grids[kInputGrid];
+    const auto over = [](int cells, int pixels) { return GridAxis::from_edge(cells, 1.0 * pixels / cells); };
+    type.grid = space.add(Grid::of(over(shape.back(), frame.width), over(shape[order.size()], frame.height), frame.border));
+    const auto values = graph_.variables.contains(name)
+                            ? nullptr
+                            : std::make_shared<const Constant>(Constant{.values = {own->array.values.begin(), own->array.values.end()}});
+    return resize(builder_, builder_.reordered(as_map(name, values, type), order), builder_.zero({.grid = kInputGrid}));
+  }
+  int first = 0;
+  for (const io::NamedInput& earlier : inputs_of(description_, space)) {
+    if (earlier.name == name) break;
+    first += earlier.planes();
+  }
+  const Value value = builder_.reordered(read(name, {.type = type, .origin = Origin::kInput, .first_plane = first}), order);
+  const bool is_light = (own == nullptr || !own->is_signed) && context_.parameters.has(kGamma);
+  const double gamma = is_light ? context_.fixed(kGamma).real(kGamma) : 1;
+  return gamma == 1 ? value : builder_.apply(Function::kPower, builder_.apply(Function::kRectify, value), Value(gamma));
+}
+
 std::vector<std::string> Translator::names() const {
   std::vector<std::string> names;
   for (const auto& [name, equations] : equations_) names.push_back(name);
   for (const Given& given : setup_.shown.givens) names.push_back(given.name);
-  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "first_loop", "x", "y"});
+  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "first_loop", "x", "y", "centre_x", "centre_y", "time"});
+  std::ranges::copy(names_of(description_.inputs), std::back_inserter(names));
   if (is_trial_) names.insert(names.end(), {"step", "dt"});
   return names;
 }
@@ -129,13 +166,12 @@ void Translator::require_time(const char* function) const {
 
 Value Translator::previous(const Expression& argument, bool is_global, const std::function<Value()>& value) {
   require_time("previous");
+  if (is_at_start_) return value();
   const std::string& name = argument.word;
   // Within a repeat, a name that it assigns has a value for each repetition.
   const bool is_stored = is_global && equations_.contains(name) &&
                          !(statement_->is_repeated && equations_.at(name).back()->is_repeated);
-  const int site = context_.memories.try_emplace(&argument, context_.memories.size()).first->second;
-  const std::string held =
-      is_stored ? name : fmt::format("#held {} {} {}", static_cast<int>(part_), site, memories_[&argument]++);
+  const std::string held = is_stored ? name : name_for("held", argument);
   const Variable first{.line = is_stored ? equations_.at(name).front()->line : statement_->line};
   if (!is_stored) {
     const Value now = builder_.with_shaped_noise(value());
@@ -152,6 +188,7 @@ Value Translator::previous(const Expression& argument, bool is_global, const std
 }
 
 Value Translator::noise() {
+  if (is_at_start_) return builder_.zero({});
   if (const std::optional<Value> own = trial_noise()) return *own;
   require_time("noise");
   constexpr int kParts = 3;
@@ -203,6 +240,9 @@ Translator::Evaluation Translator::evaluate(Part part, const Script& script, Bin
         const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
         const Value whole = at_line(statement.line, [&] {
           builder_.type_of(value);
+          if (statement.is_rate && value.dimension.length == 0 && value.dimension.time != 0 && !is_trial_ &&
+              !description_.is_timed)
+            throw InputError("this rate is per ms, so the step needs that unit too: time = { dt = \"1 ms\" }");
           return builder_.with_shaped_noise(value, wanted);
         });
         (statement.is_rate ? evaluation_.rates : evaluation_.bindings)[statement.target] = whole;
@@ -225,7 +265,8 @@ Translator::Bindings Translator::advanced(const Bindings& bindings, const Bindin
     const int line = equations_.at(name).back()->line;
     states[name] = at_line(line, [&] {
       const Value now = bindings.contains(name) ? bindings.at(name) : read_stored(name);
-      return builder_.sum(now, builder_.scaled(rate.second, share * time_step()));
+      return builder_.sum(now, builder_.scaled(rate.second, share * time_step()))
+          .with(now.dimension.is_plain() ? Dimension{.length = rate.second.dimension.length, .is_mixed = true} : now.dimension);
     });
   }
   return states;
@@ -254,9 +295,11 @@ Translator::Bindings Translator::run_step(Part part, const Script& script, const
   if (has_midpoint) {
     Bindings halfway = given;
     for (const auto& [name, value] : bounded(script, first.bindings, advanced(first.bindings, slopes, 0.5)))
-      halfway[name] = builder_.as_midpoint(value);
+      halfway[name] = builder_.as_midpoint(value).with(value.dimension);
     refreshes_ = refreshes;
+    is_halfway_ = true;
     const Evaluation second = evaluate(part, script, halfway);
+    is_halfway_ = false;
     slopes = rates(second, halfway);
     for (const auto& [name, value] : second.bindings) {
       if (name.starts_with(kSlowPrefix)) first.bindings[name] = value;
@@ -266,6 +309,7 @@ Translator::Bindings Translator::run_step(Part part, const Script& script, const
   for (const auto& [name, value] : bounded(script, first.bindings, advanced(first.bindings, slopes, 1)))
     first.bindings[name] = value;
   tick(first.bindings);
+  count_time(part, first.bindings);
   return first.bindings;
 }
 
@@ -287,6 +331,11 @@ Block Translator::store(const Bindings& bindings) {
         const Type type = graph_.space.join(variable.type, builder_.type_of(binding.second));
         changed_ = changed_ || type != variable.type;
         variable.type = type;
+        const Dimension& given = binding.second.dimension;
+        if (!given.is_plain() && (variable.dimension.is_plain() || (given.is_mixed && !variable.dimension.is_mixed))) {
+          variable.dimension = given;
+          changed_ = true;
+        }
         block.push_back({.variable = name, .node = builder_.broadcast(binding.second, type)});
       } catch (const InputError& error) {
         throw InputError(fmt::format("{} cannot be kept: {}",
@@ -316,32 +365,14 @@ void Translator::read_loops() {
   }
 }
 
-void Translator::read_outputs() {
-  part_ = Part::kOutput;
-  evaluation_ = {};
-  for (const OutputDefinition& output : description_.outputs) {
-    at_line(output.line, [&] {
-      Value value = crop(builder_, evaluator_.formula(output.value));
-      const Type type = builder_.type_of(value);
-      if (!graph_.space.grid_of(type).packing.empty())
-        throw InputError("an output cannot be " + graph_.space.grid_of(type).packing);
-      const bool is_flow = output.name == description_.flow &&
-                           type.axes == Axes{graph_.space.axis_named("component")} && type.has_grid();
-      if (is_flow && description_.has_implied_forms)
-        value = resize(builder_, value, builder_.zero({.grid = kInputGrid}));
-      graph_.outputs.push_back(
-          {.variable = output.name, .node = builder_.broadcast(value, builder_.type_of(value))});
-    });
-  }
-}
-
 bool Translator::run() {
   if (description_.trial && !setup_.is_dry_run) check_clock(clock_, *description_.trial, setup_.shown);
   for (const KernelDefinition& kernel : description_.kernels) {
-    if (setup_.is_dry_run || !kernel.within_grid) evaluator_.kernel(kernel);
+    if (setup_.is_dry_run || !(kernel.within_grid || description_.has_units)) evaluator_.kernel(kernel);
   }
   Bindings start = evaluate(Part::kStart, description_.start, {}).bindings;
   keep_constants(start);
+  start_ = start;
   tick(start);
   const bool each_frame = description_.starts_each_frame;
   if (!each_frame) graph_.blocks[Stage::kStart] = store(start);
@@ -349,6 +380,7 @@ bool Translator::run() {
   Bindings frame = evaluate(Part::kFrame, description_.frame, each_frame ? start : Bindings()).bindings;
   keep_constants(frame);
   tick(frame);
+  count_time(Part::kFrame, frame);
   is_trial_ ? read_trial() : read_loops();
   graph_.blocks[Stage::kCheck] = store(evaluate(Part::kCheck, description_.check, {}).bindings);
   read_outputs();
@@ -358,6 +390,9 @@ bool Translator::run() {
     const bool is_activity = variable.origin == Origin::kEquation && !is_hidden(name);
     if (each_frame && (is_activity || variable.origin == Origin::kAlarm)) frame.try_emplace(name, Value(0.0));
   }
+  frame.merge(frame_pushes_);
+  if (each_frame) frame.merge(fills_);
+  if (!each_frame) std::ranges::copy(store(fills_), std::back_inserter(graph_.blocks[Stage::kStart]));
   graph_.blocks[Stage::kFrame] = store(frame);
   if (!changed_ && builder_.is_final() && !setup_.is_dry_run) read_stability();
   return changed_;

@@ -6,6 +6,13 @@ namespace bipole::compiler {
 
 inline constexpr const char* kSlowPrefix = "#slow ";
 
+/// Of a delay line with so many slots.
+Type line_type(Space& space, const Type& value, int slots);
+Value next_slot(Builder& builder, const Value& slot, int slots);
+/// In the order that it gives them. Throws Mistake if its file does not fit them.
+Axes input_axes(const Space& space, const InputDefinition& input);
+std::vector<io::NamedInput> inputs_of(const Description& description, const Space& space);
+
 /// One reading of all the equations. It starts from the variables that the last one found.
 class Translator final : private Activity {
  public:
@@ -38,6 +45,11 @@ class Translator final : private Activity {
   std::optional<Value> find(const std::string& name) override;
   std::vector<std::string> names() const override;
   Value previous(const Expression& argument, bool is_global, const std::function<Value()>& value) override;
+  Value delay(const Signal& signal, const Value& time) override;
+  std::vector<Value> film(const Signal& signal, int frames) override;
+  Value at_start(const std::function<Value()>& value) override;
+  Value start_value(const Value& now) override;
+  double step_ms() override;
   Value noise() override;
   Value slow(const std::function<Value()>& argument) override;
   Value history(const std::string& name, const std::string& label) override;
@@ -45,6 +57,7 @@ class Translator final : private Activity {
 
   Value read(const std::string& name, const Variable& first = {});
   std::optional<Value> read_given(const std::string& name);
+  std::optional<Value> read_input(const std::string& name);
   Value read_stored(const std::string& name);
   Value read_own(const std::string& name);
   void require_time(const char* function) const;
@@ -59,10 +72,25 @@ class Translator final : private Activity {
   void tick(Bindings& bindings);
   Block store(const Bindings& bindings);
   void read_loops();
-  void read_outputs();
   bool is_state(const std::string& name) const {
     return std::ranges::any_of(equations_.at(name), &Statement::is_rate);
   }
+
+  // In translate_outputs.cpp.
+  void read_outputs();
+  void read_output(const OutputDefinition& output);
+  /// A constant with y and x as a map, on a grid of its own.
+  Value as_map(const std::string& name, const std::shared_ptr<const Constant>& values, const Type& type);
+
+  // In translate_delays.cpp.
+  /// A name for what this evaluation keeps of an expression, which is the same in every evaluation.
+  std::string name_for(const char* kind, const Expression& site);
+  /// The value of `lag` pushes ago, from a line that keeps so many.
+  Value recall(const std::string& line, const Type& type, int longest, int lag);
+  void push(const std::string& line, const Value& value, Bindings& bindings);
+  void fill_at_start(const std::string& line, const Signal& signal);
+  Value read_time();
+  void count_time(Part part, Bindings& bindings);
 
   // In feedback.cpp.
   bool is_cut(const std::string& name, bool is_previous);
@@ -104,6 +132,10 @@ class Translator final : private Activity {
   std::map<std::string, int> cycles_;             // see cycles_of; it is filled when it is needed
   Bindings constants_;                            // assigned once, before the loop
   std::map<std::string, std::string> snapshots_;  // from a copy to its variable
+  Bindings start_;                                // what 'start' assigns
+  Bindings fills_;                                // of the delay lines, at the start
+  Bindings frame_pushes_;                         // onto the lines that the loop reads, at each new frame
+  std::map<std::string, int> delayed_;            // the node that was last pushed onto each line
   bool changed_ = false;
   Stage loop_ = Stage::kLoop;      // the form of the loop that is being read
   std::set<Stage> special_loops_;  // those that the equations ask for
@@ -116,6 +148,8 @@ class Translator final : private Activity {
   int draws_ = 0, alarms_ = 0, slows_ = 0;
   bool reads_clock_ = false;
   bool refreshes_ = false;
+  bool is_halfway_ = false;   // through a step of the midpoint rule
+  bool is_at_start_ = false;  // see at_start
 };
 
 }  // namespace bipole::compiler

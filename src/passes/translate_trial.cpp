@@ -71,6 +71,7 @@ Value Translator::history(const std::string& name, const std::string& label) {
 
 Value Translator::slow(const std::function<Value()>& argument) {
   if (!is_trial_ || part_ != Part::kLoop) throw InputError("slow() belongs in the 'loop' of a [trial]");
+  if (is_at_start_) return argument();
   const std::string held = kSlowPrefix + std::to_string(slows_++);
   Value stored = read(held, {.line = statement_->line});
   // It is evaluated in every evaluation, so that the calls within it keep their numbers.

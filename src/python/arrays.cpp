@@ -42,6 +42,17 @@ io::RawArray describe_array(nb::handle array, const std::string& name) {
           .is_on_gpu = is_on_gpu};
 }
 
+io::InputSources describe_inputs(const nb::dict& inputs) {
+  io::InputSources sources;
+  for (const auto& [key, value] : inputs) {
+    const auto name = nb::cast<std::string>(key);
+    sources[name] = nb::isinstance<nb::list>(value)
+                        ? io::InputSource{.paths = nb::cast<std::vector<io::Path>>(value)}
+                        : io::InputSource{.array = describe_array(value, name.empty() ? "the array" : "the input '" + name + "'")};
+  }
+  return sources;
+}
+
 nb::object read_output(Simulation& simulation, const std::string& name, bool on_device, bool is_batch) {
   const bool lacks_an_axis = is_batch && simulation.input().trials == 1;
   if (!on_device) {

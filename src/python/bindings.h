@@ -11,7 +11,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bipole/array.h"
-#include "io/media/array_frames.h"
+#include "io/media/inputs.h"
 #include "models/simulation.h"
 #include "runtime/listener.h"
 
@@ -33,6 +33,9 @@ Array from_numpy(const Dense& array);
 /// Points into a NumPy array, or into what `as_frames` has made of a GPU's. The caller keeps it alive.
 io::RawArray describe_array(nb::handle array, const std::string& name);
 
+/// Each value is a list of paths or a NumPy array, which the caller keeps alive.
+io::InputSources describe_inputs(const nb::dict& inputs);
+
 /// A NumPy array or, with `on_device`, a DLPack object that owns a copy on the back end.
 nb::object read_output(Simulation& simulation, const std::string& name, bool on_device, bool is_batch);
 
@@ -44,6 +47,7 @@ std::string with_arguments(const std::string& message);
 
 void bind_models(nb::module_& module);
 void bind_playback(nb::module_& module);
+void bind_tuning(nb::module_& module);
 void bind_experiments(nb::module_& module);
 
 }  // namespace bipole::python

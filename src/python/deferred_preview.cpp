@@ -6,11 +6,11 @@
 
 namespace bipole::python {
 
-DeferredPreview::DeferredPreview(run::Playback& playback, Array thumbnail)
-    : kind_(playback.kind()),
-      step_ms_(playback.simulation().clock().step_ms()),
+DeferredPreview::DeferredPreview(Simulation& simulation, Array thumbnail)
+    : kind_(simulation.kind()),
+      step_ms_(simulation.clock().step_ms()),
       thumbnail_(std::move(thumbnail)) {
-  for (const Readable& whole : playback.simulation().network().readables()) {
+  for (const Readable& whole : simulation.network().readables()) {
     Readable& outline = readables_.emplace_back();
     static_cast<Output&>(outline) = whole;
     static_cast<Shape&>(outline.field) = whole.field;
@@ -20,7 +20,7 @@ DeferredPreview::DeferredPreview(run::Playback& playback, Array thumbnail)
 
 PreviewPlan DeferredPreview::plan_for(const std::vector<std::string>& saved) const {
   const auto is_saved = [&](const std::string& name) { return std::ranges::count(saved, name) > 0; };
-  PreviewPlan plan = kind_->preview;
+  PreviewPlan plan = kind_.preview;
   if (!std::ranges::all_of(plan.outputs, is_saved))
     plan = {.style = PreviewPlan::Style::kByAxes, .outputs = saved};
   plan.outputs.resize(std::min(plan.outputs.size(), PreviewPlan::kMostOutputs));
@@ -35,7 +35,7 @@ std::string DeferredPreview::draw(std::int64_t index, std::map<std::string, Arra
   std::vector<std::string> saved;
   saved.reserve(outputs.size());
   for (const auto& [name, values] : outputs) saved.push_back(name);
-  const run::Preview preview = run::make_preview(*kind_, plan_for(saved), readables_, step_ms_);
+  const run::Preview preview = run::make_preview(kind_, plan_for(saved), readables_, step_ms_);
   return io::png_in_base64(preview({.index = index, .thumbnail = thumbnail_, .outputs = std::move(outputs)}));
 }
 

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "run/playback.h"
+#include "models/simulation.h"
 #include "run/previews/preview.h"
 
 namespace bipole::python {
@@ -10,7 +10,7 @@ namespace bipole::python {
 /// What it takes to draw a result later, when its model is gone.
 class DeferredPreview {
  public:
-  DeferredPreview(run::Playback& playback, Array thumbnail);
+  DeferredPreview(Simulation& simulation, Array thumbnail);
 
   /// A PNG in base 64: the model's own preview or, if some of its outputs are missing, those that there are.
   std::string draw(std::int64_t index, std::map<std::string, Array> outputs) const;
@@ -20,7 +20,7 @@ class DeferredPreview {
  private:
   PreviewPlan plan_for(const std::vector<std::string>& saved) const;
 
-  std::shared_ptr<const ModelKind> kind_;
+  ModelKind kind_;
   double step_ms_;
   std::vector<Readable> readables_;
   Array thumbnail_;

@@ -4,7 +4,9 @@
 #include "bipole/circuit.h"
 #include "bipole/convolution.h"
 #include "bipole/error.h"
+#include "io/media/frames.h"
 #include "python/bindings.h"
+#include "python/deferred_preview.h"
 
 namespace bipole::python {
 namespace {
@@ -58,6 +60,36 @@ bool step(Simulation& self, nb::handle frame, bool is_batch) {
   });
 }
 
+/// `trials` has a dict of inputs for each.
+bool step_with_inputs(Simulation& self, const std::vector<nb::dict>& trials) {
+  std::vector<float> values;
+  for (const nb::dict& inputs : trials) {
+    const std::unique_ptr<io::FrameSource> source = io::open_inputs(self.inputs(), describe_inputs(inputs), {});
+    Array frame, next;
+    if (!source->read(frame) || source->read(next)) throw InputError("each input must be one image, not a clip");
+    if (io::height_of(frame) != self.input().height || io::width_of(frame) != self.input().width) {
+      throw InputError(fmt::format("the inputs have the shape ({}, {}), but the model's is ({}, {})", io::height_of(frame),
+                                   io::width_of(frame), self.input().height, self.input().width));
+    }
+    values.insert(values.end(), frame.values.begin(), frame.values.end());
+  }
+  return unlocked([&] { return self.step(values); });
+}
+
+/// A PNG in base 64, with the input beside these names.
+std::string picture(Simulation& self, const std::vector<std::string>& names, std::int64_t index) {
+  std::map<std::string, Array> outputs;
+  for (const std::string& name : names) self.keep(name);
+  for (const std::string& name : names) self.read(name, outputs[name]);
+  const Field input = self.network().input().slice(0, self.kind().colour ? kColours : 1);
+  io::Image frame;
+  frame.resize(io::frame_shape(self.kind().colour, input.height, input.width));
+  self.backend().download(input, frame.values.data());
+  Array thumbnail;
+  run::make_thumbnail(frame, thumbnail);
+  return DeferredPreview(self, thumbnail).draw(index, outputs);
+}
+
 void construct(Simulation* self, const Config& config, int height, int width, int batch,
                const Resources& resources) {
   unlocked([&] {
@@ -87,11 +119,15 @@ void bind_simulation(nb::module_& module) {
       .def_ro("axes", &Output::axes)
       .def_ro("shape", &Output::shape)
       .def_ro("spacing", &Output::spacing)
+      .def_ro("unit", &Output::unit)
       .def_prop_ro("origin", [](const Output& self) { return std::pair(self.origin[0], self.origin[1]); })
       .def_prop_ro("is_flow", is_flow);
   nb::class_<Simulation>(module, "Simulation")
       .def("__init__", construct)
       .def("step", step)
+      .def("step_with_inputs", step_with_inputs)
+      .def("picture", picture, Unlocked())
+      .def("keep", &Simulation::keep, Unlocked())
       .def("attend",
            [](Simulation& self, nb::handle map, bool is_batch) {
              const io::RawArray raw = describe_array(map, "the attention map");

@@ -2,7 +2,7 @@
 #include "bipole/circuit.h"
 #include "bipole/error.h"
 #include "bipole/version.h"
-#include "models/catalog.h"
+#include "models/looking.h"
 #include "python/bindings.h"
 #include "run/overrides.h"
 #include "runtime/stopwatch.h"
@@ -24,6 +24,12 @@ void bind_parameters(nb::module_& module) {
   nb::class_<Parameters>(module, "Parameters")
       .def(nb::init<const Parameters&>())
       .def("override", override_parameters, nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg().none())
+      .def("range",
+           [](const Parameters& parameters, const std::string& key) {
+             parameters.was_set(key);  // names the nearest, if there is none
+             const Parameters::Entry& entry = *std::ranges::find(parameters.entries(), key, &Parameters::Entry::key);
+             return std::pair(entry.low, entry.high);
+           })
       .def("to_dict", [](const Parameters& parameters) {
         nb::dict values;
         for (const Parameters::Entry& entry : parameters.entries()) values[entry.key.c_str()] = entry.value;
@@ -34,6 +40,13 @@ void bind_parameters(nb::module_& module) {
                           const std::string& preset) { new (self) Config(model.string(), preset); })
       .def_static("of_circuit", [](const Circuit& circuit) { return Config(circuit); })
       .def_prop_ro("colour", [](const Config& self) { return kind_of(self)->colour; })
+      .def_prop_ro("takes_one_image", [](const Config& self) { return io::is_one_image(inputs_of(self)); })
+      .def_prop_ro("warnings", [](const Config& self) { return warnings_of(kind_of(self)->preset(self.preset)); })
+      .def("with_outputs",
+           [](const Config& self, const std::vector<std::string>& names) {
+             for (const std::string& name : names) require_readable(kind_of(self)->preset(self.preset), name);
+             return with_kind(self, with_outputs(kind_of(self), names));
+           })
       .def_prop_ro("results", [](const Config& self) { return kind_of(self)->results; })
       .def_prop_ro("checksums",
                    [](const Config& self) {
@@ -110,4 +123,5 @@ NB_MODULE(_core, module) {
   bind_models(module);
   bind_playback(module);
   bind_experiments(module);
+  bind_tuning(module);
 }

@@ -8,6 +8,7 @@
 #include "python/bindings.h"
 #include "python/deferred_preview.h"
 #include "run/previews/thumbnails.h"
+#include "run/recorded_files.h"
 #include "run/trial_files.h"
 #include "runtime/names.h"
 
@@ -21,6 +22,12 @@ class Source {
       : name(paths.empty() ? "" : paths[0].string()) {
     frames = unlocked([&] { return io::open_frames(paths, heard(options)); });
   }
+  Source(const Config& config, const nb::dict& inputs, const io::ReadOptions& options)
+      : array_(inputs), name("the inputs") {
+    const io::InputSources sources = describe_inputs(inputs);
+    frames = unlocked([&] { return io::open_inputs(inputs_of(config), sources, heard(options)); });
+  }
+
   Source(nb::handle array, const io::ReadOptions& options)
       : array_(nb::borrow(array)),
         name("the array"),
@@ -63,15 +70,35 @@ class PreviewedPlayback : public run::Playback {
       if (!frame.pixels.is_on_gpu()) thumbnails_.add(frame.pixels);
     };
   }
+  void keep_rows(const std::vector<Formula>& formulas) {
+    plot_.emplace(formulas);
+    on_row = [this](const run::LoopRecorder::Row& row) {
+      rows_.insert(rows_.end(), {static_cast<double>(row.frame), static_cast<double>(row.loop), row.time_ms});
+      rows_.insert(rows_.end(), row.values.begin(), row.values.end());
+      plot_->add(row);
+    };
+  }
+
+  /// Those since the last call, one after another.
+  nb::bytes take_rows() {
+    flush_recording();
+    const std::vector<double> rows = std::exchange(rows_, {});
+    return nb::bytes(rows.data(), rows.size() * sizeof(double));
+  }
+
+  std::string plot() const { return plot_ ? plot_->to_svg() : ""; }
+
   std::optional<DeferredPreview> deferred_preview() {
     run::Result result;
     thumbnails_.give(result, is_past_the_end());
     if (result.thumbnail.values.empty()) return std::nullopt;
-    return DeferredPreview(*this, std::move(result.thumbnail));
+    return DeferredPreview(simulation(), std::move(result.thumbnail));
   }
 
  private:
   run::Thumbnails thumbnails_{kind()->frames_needed};
+  std::vector<double> rows_;
+  std::optional<run::RecordedPlot> plot_;
 };
 
 std::string draw(const DeferredPreview& deferred_preview, std::int64_t index, const nb::dict& outputs) {
@@ -119,6 +146,7 @@ void bind_playback(nb::module_& module) {
       .def_rw("max_memory", &io::ReadOptions::max_memory);
   nb::class_<Source>(module, "Source")
       .def(nb::init<const std::vector<io::Path>&, const io::ReadOptions&>())
+      .def(nb::init<const Config&, const nb::dict&, const io::ReadOptions&>())
       .def_static("of_array",
                   [](nb::handle array, const io::ReadOptions& options) { return new Source(array, options); })
       .def("take_warnings", &Source::take_warnings)
@@ -136,15 +164,20 @@ void bind_playback(nb::module_& module) {
       .def(
           "__init__",
           [](PreviewedPlayback* self, const Config& config, Source& source, std::int64_t first,
-             std::int64_t end, const nb::object& progress) {
+             std::int64_t end, const nb::object& progress, const std::vector<std::string>& names,
+ const std::vector<std::string>& recorded, int every) {
+ const run::Looking looking{names, formulas_from(recorded, "record", run::RecordedFiles::kColumns), every};
             Listener listener = interruptible(progress);
             listener.warn = source.heard({}).warn;
             unlocked([&] {
               new (self)
-                  PreviewedPlayback(config, std::move(source.frames), source.name, {first, end}, listener);
+                  PreviewedPlayback(config, std::move(source.frames), source.name, {first, end}, listener, looking);
             });
+            self->keep_rows(looking.recorded);
           },
           nb::keep_alive<1, 3>(), nb::keep_alive<1, 6>())
+      .def("take_rows", &PreviewedPlayback::take_rows)
+      .def("plot", &PreviewedPlayback::plot)
       .def("keep_thumbnails", &PreviewedPlayback::keep_thumbnails)
       .def("deferred_preview", &PreviewedPlayback::deferred_preview)
       .def("start", start, nb::rv_policy::reference_internal, Unlocked())

@@ -119,7 +119,7 @@ std::string run_clips(const Request& request, const std::vector<io::Path>& clips
                   {"params", io::to_json(request.config.parameters)}};
   ranks.require_same(io::to_text({record, clips, absolute(request.folder).lexically_normal(), request.save,
                                   request.frames.first, request.frames.end, to_json(request.reading),
-                                  request.force, request.resume}));
+                                  request.force, request.resume, request.every, request.recorded.size()}));
   Request each = request;
   each.first_device = ranks.local_rank();
   std::ranges::copy(inputs_within(request.folder, clips), std::back_inserter(each.other_inputs));

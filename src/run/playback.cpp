@@ -9,22 +9,28 @@
 
 namespace bipole::run {
 
-Playback::Playback(Config config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
-                   Listener listener)
-    : config_(std::move(config)),
+Playback::Playback(const Config& config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
+                   Listener listener, Looking looking)
+    : config_(with_kind(config, with_outputs(kind_of(config), looking.names, looking.recorded))),
       kind_(kind_of(config_)),
       source_(std::move(source)),
       name_(std::move(name)),
       range_(range),
       listener_(std::move(listener)),
+      looking_(std::move(looking)),
       expected_(std::min(source_->expected_frames(), range.end) - range.first),
       reader_(*source_, range.first, range.end) {
   const Frame* first = reader_.peek();
   if (first == nullptr) throw InputError(fmt::format("`frames`: the input has no frame {}", range.first));
   input_ = {.width = io::width_of(first->pixels),
             .height = io::height_of(first->pixels),
-            .features = kind_->colour ? kColours : 1};
+            .features = io::planes_of(inputs_of(config_))};
   has_times_ = std::isfinite(first->time);
+  follows_times_ = has_times_ && source_->rate() > 0 && config_.parameters.real(compiler::kFrameRate) == 0;
+  if (follows_times_) config_.parameters.set(compiler::kFrameRate, source_->rate());
+  const Preset& preset = kind_->preset(config_.preset);
+  for (const std::string& name : looking_.names) require_readable(preset, name);
+  std::ranges::for_each(warnings_of(preset), listener_.warn);
   // Frames this small need not wait for the memory check, and are decoded while the model is wired.
   constexpr std::size_t kSmallFrame = 10 << 20;
   if (first->pixels.size() * sizeof(float) <= kSmallFrame) reader_.read_ahead();
@@ -40,15 +46,63 @@ Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_me
   const int frames = more_than_a_pair_ ? 3 : reader_.has_more_than(1) ? 2 : 1;
   film_ = simulation_->clock().is_film(frames);
   simulation_->expect_frames(frames);
-  player_.emplace(simulation_->clock(), frames,
-                  Player::Controls{.has_next_frame = [this] { return reader_.peek() != nullptr; },
-                                   .show = [this](bool is_new) { return show(is_new); },
-                                   .iterate = [this](int loops) { iterate(loops); }});
+  const Clock& clock = simulation_->clock();
+  const Parameters& usual = kind_->preset(config_.preset).parameters();
+  if (clock.is_timed && film_ && config_.parameters.integer("iterations") != usual.integer("iterations"))
+    throw InputError("`iterations` is for a single image here: the model's time is in ms, so a clip's frame rate sets its loops");
+  Player::Controls controls{.has_next_frame = [this] { return reader_.peek() != nullptr; },
+                            .show = [this](bool is_new) { return show(is_new); },
+                            .iterate = [this](int loops) { iterate(loops); }};
+  if (clock.is_timed && film_) controls.frame_loops = [this] { return loops_by_times(); };
+  player_.emplace(clock, frames, controls);
+  if (!looking_.recorded.empty()) {
+    recorder_.emplace(*simulation_, static_cast<int>(looking_.recorded.size()),
+                      [this](const LoopRecorder::Row& row) { on_row(row); });
+  }
   return *simulation_;
 }
 
+int Playback::loops_by_times() {
+  const Clock& clock = simulation_->clock();
+  const double start = 1000 * recent_times_.back();
+  if (!follows_times_ || !std::isfinite(start)) return clock.frame_loops(INT32_MAX, simulation_->network().results() - 1);
+  const Frame* next = nullptr;
+  try {
+    next = reader_.peek();
+  } catch (const InputError&) {
+    next = nullptr;  // a damaged frame is reported when its turn comes
+  }
+  return clock.loops_between(start, next != nullptr && std::isfinite(next->time) ? 1000 * next->time : start + clock.frame_ms);
+}
+
+void Playback::after_loops(int count) {
+  loops_ += count;
+  if (!recorder_) return;
+  const Clock& clock = simulation_->clock();
+  const std::int64_t frame = range_.first + (kind_->has_time_limit ? frames_.load() : simulation_->network().results()) - 1;
+  double time_ms = static_cast<double>(loops_) * clock.dt * clock.loop_steps;
+  if (!clock.is_timed && !clock.has_time_limit())
+    time_ms = follows_times_ ? 1000 * time() : clock.frame_ms > 0 && film_ ? static_cast<double>(frame) * clock.frame_ms : NAN;
+  recorder_->record({.frame = frame, .loop = loops_, .time_ms = time_ms});
+}
+
+void Playback::flush_recording() {
+  if (recorder_) recorder_->flush();
+}
+
+/// The last loop gives a result too.
+bool Playback::advance_some_loops() {
+  const std::int64_t before = player_->loops(), end = before + looking_.every;
+  while (player_->loops() < end && player_->advance(static_cast<int>(end - player_->loops()))) {
+  }
+  return player_->loops() > before;
+}
+
 std::optional<std::int64_t> Playback::advance() {
-  if (!player_->advance()) return std::nullopt;
+  if (!(looking_.every > 0 ? advance_some_loops() : player_->advance())) {
+    flush_recording();
+    return std::nullopt;
+  }
   const Clock& clock = simulation_->clock();
   const std::int64_t step = player_->loops() * clock.loop_steps, frame = range_.first + results_++;
   if (clock.has_time_limit()) {
@@ -56,7 +110,7 @@ std::optional<std::int64_t> Playback::advance() {
     return step;
   }
   if (film_) listener_.progress(frames_, expected_);
-  return frame;
+  return looking_.every > 0 ? step : frame;
 }
 
 void Playback::check_stop() const {
@@ -95,6 +149,7 @@ bool Playback::show(bool is_new) {
   if (!frame) recent_times_ = {recent_times_.back()};
   const Stopwatch watch;
   const bool ready = simulation_->show(frame ? frame->pixels.view() : FrameView());
+  if (ready) after_loops(simulation_->clock().loops_at_once);
   seconds_ += watch.seconds();
   if (frame) reader_.recycle(std::move(frame->pixels));
   return ready;
@@ -109,8 +164,9 @@ void Playback::iterate(int loops) {
         !kind_->has_time_limit && (loop < kLoopsBetweenChecks || loop % kLoopsBetweenChecks == 0);
     const Future<> check = checks ? simulation_->check_later(Scrutiny::kBetweenResults) : [] {};
     check_stop();
-    if (!film_) listener_.progress(loop, loops + 1);
+    if (!film_) listener_.progress(loops_, simulation_->clock().frame_loops(1));
     simulation_->iterate(1);
+    after_loops(1);
     check();
   }
   seconds_ += watch.seconds();

@@ -29,6 +29,7 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
   for (const Output& output : simulation.outputs()) {
     if (std::ranges::count(saved, output.name, &Output::name) == 0) continue;
     areas[output.name] = {{"axes", output.axes}, {"shape", output.shape}, {"spacing", output.spacing}};
+    if (!output.unit.empty()) areas[output.name]["unit"] = output.unit;
     if (output.spacing > 0) origins[output.name] = output.origin;
   }
   identity_ = {
@@ -46,6 +47,10 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
       {"end_frame", request.frames.end == FrameRange().end ? io::Json() : io::Json(request.frames.end)},
       {"areas", areas},
       {"preview", preview}};
+  identity_["named_inputs"] = request.named_inputs.empty() ? io::Json() : io::Json(request.named_inputs);
+  identity_["every"] = request.every == 0 ? io::Json() : io::Json(request.every);
+  identity_["recorded"] = nullptr;
+  for (const Formula& formula : request.recorded) identity_["recorded"][formula.label] = formula.text;
   const ModelKind& kind = simulation.kind();
   if (!kind.sources.empty()) {
     io::Json& checksums = identity_["model_checksums"];
@@ -53,6 +58,9 @@ Record::Record(const Request& request, Simulation& simulation, const std::vector
   }
   json_ = {{"format", io::kFormat}, {"version", version()}};
   json_.update(identity_);
+  for (const char* key : {"named_inputs", "every", "recorded"}) {
+    if (json_[key].is_null()) json_.erase(key);
+  }
   json_.update({{"origins", origins},
                 {"device", simulation.backend().device()},
                 {"planned_bytes", simulation.memory()}});

@@ -7,8 +7,10 @@
 #include <utility>
 
 #include "bipole/error.h"
+#include "io/media/inputs.h"
 #include "run/previews/thumbnails.h"
 #include "run/record.h"
+#include "run/recorded_files.h"
 #include "run/resume.h"
 #include "run/selection.h"
 #include "runtime/names.h"
@@ -26,6 +28,19 @@ io::ReadOptions reading_for(const Request& request, const io::Warn& warn) {
   return options;
 }
 
+io::InputSources sources_of(const Request& request) {
+  io::InputSources sources;
+  if (!request.inputs.empty()) sources[""].paths = request.inputs;
+  for (const auto& [name, path] : request.named_inputs) sources[name].paths = {path};
+  return sources;
+}
+
+Looking looking_for(const Request& request) {
+  Looking looking{.names = request.save, .recorded = request.recorded, .every = request.every};
+  std::erase_if(looking.names, [](const std::string& name) { return name == "preview" || name == "none"; });
+  return looking;
+}
+
 class Run {
  public:
   Run(const Request& request, io::ResultsFolder& folder, const Listener& listener)
@@ -34,8 +49,8 @@ class Run {
         listener_(listener),
         kind_(kind_of(request.config)),
         backend_(make_backend(request.resources, request.first_device)),
-        playback_(request.config, io::open_frames(request.inputs, reading_for(request, listener.warn)),
-                  request.inputs[0].string(), request.frames, listener),
+        playback_(request.config, io::open_inputs(inputs_of(request.config), sources_of(request), reading_for(request, listener.warn)),
+                  request.inputs.empty() ? "the inputs" : request.inputs[0].string(), request.frames, listener, looking_for(request)),
         input_(playback_.input()) {}
 
   /// Nothing for a finished run that has lost results.
@@ -59,6 +74,7 @@ class Run {
       play(simulation, checkpoint);
     } catch (...) {
       failure = std::current_exception();
+      playback_.flush_recording();
     }
     close(failure);
     listener_.set_rescue(nullptr);
@@ -85,7 +101,7 @@ class Run {
   /// Of a complete run.
   io::Manifest results_in(io::Manifest files, std::int64_t results) const {
     std::erase(files.names, Checkpoint::kName);
-    if (!kind_->has_time_limit) files.end = files.first + results;
+    if (!playback_.numbers_loops()) files.end = files.first + results;
     return files;
   }
 
@@ -105,7 +121,7 @@ class Run {
     Simulation& simulation = playback_.start(std::move(backend_), request_.resources.max_memory, host_need);
     using Length = Selection::Length;
     const bool is_short = !playback_.has_more_than_a_pair();
-    const bool is_one_image = !kind_->still.empty() && !playback_.is_film();
+    const bool is_one_image = !kind_->still.empty() && !playback_.reads_a_film();
     selection_.emplace(request_.save, *kind_, simulation.outputs(),
                        is_one_image ? Length::kOneImage
                        : is_short   ? Length::kPair
@@ -137,7 +153,8 @@ class Run {
     if (preview_ && playback_.is_film()) add({"preview.mp4", kEarlierFilm});
     if (playback_.has_times()) add({"times.csv"});
     if (!kind_->episodes.empty()) add({"traces.csv", "lip.csv", "episodes.svg"});
-    if (!kind_->has_time_limit) {
+    if (!request_.recorded.empty()) add({"recorded.csv", "recorded.svg"});
+    if (!playback_.numbers_loops()) {
       add({Checkpoint::kName});
       files.first = request_.frames.first;
     }
@@ -145,8 +162,9 @@ class Run {
   }
 
   void open_folder(bool resumes, Checkpoint& checkpoint) {
-    std::vector<io::Path> inputs = io::files_of(request_.inputs, reading_for(request_, Listener().warn));
-    inputs.insert(inputs.end(), request_.other_inputs.begin(), request_.other_inputs.end());
+    std::vector<io::Path> inputs = request_.other_inputs;
+    for (const auto& [name, source] : sources_of(request_))
+      std::ranges::copy(io::files_of(source.paths, reading_for(request_, Listener().warn)), std::back_inserter(inputs));
     for (const SourceFile& source : kind_->sources) inputs.push_back(source.path);
     Writer::Settings settings{.folder = request_.folder,
                               .saved = selection_->saved,
@@ -166,6 +184,8 @@ class Run {
     record_->update({.frames = playback_.frames(), .results = settings.written}, false);
     record_->reserve_space();
     writer_.emplace(settings);
+    if (request_.recorded.empty()) return;
+    playback_.on_row = [&files = recorded_.emplace(request_.folder, request_.recorded)](const LoopRecorder::Row& row) { files.add(row); };
   }
 
   Progress progress() const {
@@ -193,6 +213,7 @@ class Run {
       failure_ = writer_->finish();
       if (!failure_) failure_ = failure;
       attempt([&] { write_times(); });
+      if (recorded_) attempt([&] { recorded_->close(); });
       if (!failure_) attempt([&] { folder_.sync(results_in(files_, writer_->written())); });
       attempt([&] { write_record(); });
     });
@@ -212,7 +233,7 @@ class Run {
       last.decision = decision_;
       last.frames_checksum = checksum_text(playback_.position());
       last.result_bytes = folder_.bytes_in(results_in(files_, last.results));
-      if (!kind_->has_time_limit) files_.end = files_.first + last.results;
+      if (!playback_.numbers_loops()) files_.end = files_.first + last.results;
       record_->list(files_);
     } catch (const std::exception& error) {
       last.error = error.what();
@@ -232,7 +253,7 @@ class Run {
   }
 
   void play(Simulation& simulation, Checkpoint& checkpoint) {
-    const bool saves = request_.keeps_checkpoints && !kind_->has_time_limit && !selection_->to_read.empty();
+    const bool saves = request_.keeps_checkpoints && !playback_.numbers_loops() && request_.recorded.empty() && !selection_->to_read.empty();
     // A GPU is given the next frame before the last one's results are awaited, so it never waits for the
     // host.
     const double serial_before = serial_seconds();
@@ -321,6 +342,7 @@ class Run {
   std::int64_t synced_end_ = 0;  // the results below this number are on the disk
   std::optional<Record> record_;
   std::optional<Writer> writer_;
+  std::optional<RecordedFiles> recorded_;
   Awaited awaited_;
   Thumbnails thumbnails_{kind_->frames_needed};
   std::string times_ = "frame,time_s\n";

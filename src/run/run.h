@@ -10,8 +10,11 @@ namespace bipole::run {
 struct Request {
   Config config;
   std::vector<io::Path> inputs{};
+  std::map<std::string, io::Path> named_inputs{};
   io::Path folder{};
   std::vector<std::string> save{};  ///< empty for the default
+  std::vector<Formula> recorded{};
+  int every = 0;  ///< see Looking
   FrameRange frames{};
   Resources resources{};
   bool force = false;

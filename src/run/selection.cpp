@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "bipole/error.h"
+#include "models/model_file.h"
 #include "runtime/names.h"
 #include "runtime/threads.h"
 
@@ -17,13 +18,13 @@ Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kin
     : has_preview(wants_preview(asked)), preview(kind.preview) {
   if (length == Length::kOneImage) preview = {.style = PreviewPlan::Style::kByAxes, .outputs = kind.still};
   preview.outputs.resize(std::min(preview.outputs.size(), PreviewPlan::kMostOutputs));
-  std::vector<std::string> choices{"preview", "none"};
-  for (const Output& output : outputs) choices.push_back(output.name);
+  const auto is_listed = [&](const std::string& name) {
+    return compiler::defined(kind.presets.front().file->description.outputs, name) != nullptr;
+  };
   const bool saves_results = asked.empty() && (length != Length::kLong || preview.outputs.empty());
   for (const std::string& name : saves_results ? kind.results : asked) {
-    require_one_of("`save` name", name, choices);
     if (name == "preview" || name == "none") continue;
-    if (length == Length::kOneImage && std::ranges::count(kind.still, name) == 0) {
+    if (length == Length::kOneImage && std::ranges::count(kind.still, name) == 0 && is_listed(name)) {
       if (!asked.empty()) left_out.push_back(name);
     } else if (to_read.insert(name).second) {
       saved.push_back(find_named("output", name, outputs));

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 namespace bipole {
 
 /// How a model's loops fall on its frames. A run ends with its input, unless it has a time limit, as a trial
@@ -12,6 +14,8 @@ struct Clock {
   int film_loops = 1;               ///< on each frame of a longer one
   int loops_at_once = 1;            ///< that count as a frame's first
   double dt = 1;
+  double frame_ms = 0;    ///< 0 if the frame rate is not known
+  bool is_timed = false;  ///< `dt` is in ms, and the frame rate takes the place of `film_loops`
 
   // A time limit, and what goes with it, in steps of `dt` ms.
   int steps = 0;
@@ -27,11 +31,16 @@ struct Clock {
   double step_ms() const { return has_time_limit() ? dt : 0; }
   int least_frames() const { return repeats_last_frame ? 1 : frames_needed; }
   bool is_film(int frames) const { return has_time_limit() || frames > least_frames(); }
-  int frame_loops(int frames) const { return is_film(frames) ? film_loops : image_loops; }
+  /// On the frame that gives this result. Throws InputError if that takes a frame rate, and there is none.
+  int frame_loops(int frames, std::int64_t result = 0) const;
+  /// Those whose middles lie between two times in ms; at least one.
+  int loops_between(double start, double end) const;
+  /// From one step that an observer sees to the next, or 0 if that is not known.
+  double observed_ms(int frames) const;
   /// The loops that follow the first on the last frame. Throws InputError if the frames do not fit the time.
   int loops_after(int frames) const;
   /// Whether an observer sees each loop, and not only each frame's last.
-  bool observes_loops(int frames) const { return has_time_limit() || !is_film(frames); }
+  bool observes_loops(int frames) const { return has_time_limit() || is_timed || !is_film(frames); }
   int observations(int frames) const;
 };
 

@@ -9,8 +9,10 @@ namespace bipole {
 Player::Player(const Clock& clock, int frames, Controls controls)
     : clock_(clock),
       controls_(std::move(controls)),
-      frame_loops_(clock.frame_loops(frames)),
-      result_loops_(frame_loops_ / (clock.has_time_limit() && frame_loops_ % 2 == 0 ? 2 : 1)) {}
+      frames_(frames),
+      result_loops_(clock.frame_loops(frames)) {
+  result_loops_ /= result_loops_ % 2 == 0 ? 2 : 1;
+}
 
 bool Player::show_until_a_result() {
   while (true) {
@@ -20,23 +22,26 @@ bool Player::show_until_a_result() {
   }
 }
 
-bool Player::advance(int most_loops) {
-  const std::int64_t next_result = (loops_ / result_loops_ + 1) * result_loops_;
-  const std::int64_t end = std::min(loops_ + most_loops, next_result);
-  if (left_on_frame_ == 0) {
-    const std::int64_t left =
-        clock_.has_time_limit() ? clock_.steps / clock_.loop_steps - loops_ : frame_loops_;
-    if (left == 0 && controls_.has_next_frame())
-      clock_.loops_after(static_cast<int>((loops_ - 1) / frame_loops_) + 2);
-    if (left == 0) return false;
-    if (show_until_a_result()) {
-      left_on_frame_ = std::min<std::int64_t>(left, frame_loops_) - 1;
-      ++loops_;
-    } else {
-      if (!clock_.has_time_limit()) return false;
-      left_on_frame_ = left;
-    }
+bool Player::begin_frame() {
+  const std::int64_t left = clock_.has_time_limit() ? clock_.steps / clock_.loop_steps - loops_ : INT_MAX;
+  if (left == 0 && controls_.has_next_frame())
+    clock_.loops_after(static_cast<int>((loops_ - 1) / clock_.film_loops) + 2);
+  if (left == 0) return false;
+  if (!show_until_a_result()) {
+    left_on_frame_ = clock_.has_time_limit() ? left : 0;
+    return clock_.has_time_limit();
   }
+  const int own = controls_.frame_loops ? controls_.frame_loops() : clock_.frame_loops(frames_, shown_);
+  left_on_frame_ = std::min<std::int64_t>(left, own) - 1;
+  ++shown_;
+  ++loops_;
+  return true;
+}
+
+bool Player::advance(int most_loops) {
+  std::int64_t end = loops_ + most_loops;
+  if (clock_.has_time_limit()) end = std::min(end, (loops_ / result_loops_ + 1) * result_loops_);
+  if (left_on_frame_ == 0 && !begin_frame()) return false;
   const std::int64_t count = std::min(end - loops_, left_on_frame_);
   controls_.iterate(static_cast<int>(count));
   loops_ += count;

@@ -16,6 +16,8 @@ class Player {
     /// Shows it, or else the last one again, with one loop. Returns whether there is a result.
     std::function<bool(bool is_new)> show;
     std::function<void(int loops)> iterate;
+    /// Of the frame that has just been shown, if the caller knows better than the clock.
+    std::function<int()> frame_loops{};
   };
 
   /// `frames` need only tell an image from a film.
@@ -30,11 +32,12 @@ class Player {
 
  private:
   bool show_until_a_result();
+  bool begin_frame();
 
   Clock clock_;
   Controls controls_;
-  int frame_loops_, result_loops_;
-  std::int64_t loops_ = 0, left_on_frame_ = 0;
+  int frames_, result_loops_;
+  std::int64_t loops_ = 0, shown_ = 0, left_on_frame_ = 0;
   bool is_past_the_end_ = false;
 };
 

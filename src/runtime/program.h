@@ -22,7 +22,7 @@
   X(Visibility) X(FillIn) X(Predict) X(KalmanUpdate) \
   X(SlowVote) X(TakeSlower) X(ExposureChange) X(Expose) X(EdgeEnergy) X(Confidence) \
   X(Stencil) X(Transform) X(SumSpectra) X(Convolve) X(TileFilter) X(Connect) \
-  X(Pointwise) X(Shift) X(Peak) X(Record) \
+  X(Pointwise) X(Shift) X(Scatter) X(Overlap) X(Push) X(Recall) X(Peak) X(Record) \
   X(AddNoise) X(BarDots) X(VelocityDots) X(LayerDots) X(PopoutLines) X(BarGrid) \
   X(Tick) X(Present) X(CoherentDots) X(Decide)
 // clang-format on

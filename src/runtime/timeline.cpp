@@ -20,8 +20,10 @@ void Timeline::run(Event event, std::int64_t times) {
 void Timeline::reset() { frames_ = loops_ = on_frame_ = 0; }
 
 void Timeline::finish_frame() {
-  if (clock_.has_time_limit() && frames_ > 0 && on_frame_ < clock_.film_loops)
-    iterate(clock_.film_loops - static_cast<int>(on_frame_));
+  const bool is_timed = clock_.is_timed && clock_.frame_ms > 0 && finishes_frames_;
+  if (frames_ < clock_.frames_needed || !(clock_.has_time_limit() || is_timed)) return;
+  const int due = clock_.frame_loops(INT32_MAX, frames_ - clock_.frames_needed);
+  if (on_frame_ < due) iterate(due - static_cast<int>(on_frame_));
 }
 
 bool Timeline::begin_frame() {

@@ -28,6 +28,8 @@ class Timeline {
   Timeline(const Clock& clock, const std::map<Event, Program>& programs, Workspace& workspace);
 
   void reset();
+  /// From now on the caller counts the loops of each frame, as it must if their times are uneven.
+  void leave_frames_to_caller() { finishes_frames_ = false; }
   /// Leaves the last frame on until its steps are over.
   void finish_frame();
   /// For a frame that has been uploaded. Returns whether there is a result.
@@ -53,7 +55,7 @@ class Timeline {
   Workspace* workspace_ = nullptr;
   std::map<Event, Routine> routines_;
   std::int64_t frames_ = 0, loops_ = 0, on_frame_ = 0;
-  bool is_changed_ = true, is_recorded_ = false;
+  bool is_changed_ = true, is_recorded_ = false, finishes_frames_ = true;
 };
 
 }  // namespace bipole

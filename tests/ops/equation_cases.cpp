@@ -12,7 +12,32 @@ void add_equation_cases(Cases& cases) {
                                .out = b.field(two),
                                .border = border}};
     });
+    add(cases, "Sample" + std::to_string(static_cast<int>(border)), [=](Bench& b, Shape s) {
+      const Shape two = s.with_features(2), other{s.height + 2, s.width + 1, 2, s.trials};
+      const Field x = b.field(two, -9, 40), y = b.field(s, -4, 20);
+      return Program{op::Shift{.in = b.field(other),
+                               .dx = x,
+                               .dy = y,
+                               .out = b.field(two),
+                               .border = border,
+                               .is_absolute = true},
+                     op::Scatter{.in = b.field(two), .x = x, .y = y, .out = b.field(other), .border = border}};
+    });
   }
+  add(cases, "Overlap", [](Bench& b, Shape s) {
+    return Program{op::Overlap{.first = b.field(s.with_features(2)),
+                               .second = b.field({s.width + 4, s.height + 2, 2, s.trials}),
+                               .out = b.field({s.width, 1, 2 * 3 * 5, s.trials}),
+                               .columns = 5,
+                               .rows = 3}};
+  });
+  add(cases, "DelayLine", [](Bench& b, Shape s) {
+    const Shape two = s.with_features(2);
+    const Field line = b.field(s.with_features(10)), next = b.field({1, 1, 1, s.trials}, 0, 4.9F);
+    return Program{op::Recall{.line = line, .next = next, .out = b.field(two), .lag = 3},
+                   op::Push{.value = b.field(two), .line = line, .next = next},
+                   op::Push{.value = b.field(two), .line = b.field(line), .next = {}}};
+  });
   for (const bool replays : {false, true}) {
     // The clocks of some trials lie beyond the history.
     add(cases, replays ? "Replay" : "Record",

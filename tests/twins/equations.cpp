@@ -1,3 +1,5 @@
+#include <map>
+
 #include "tests/twins/twin.h"
 
 namespace bipole::twin {
@@ -117,7 +119,8 @@ void run(const op::Pointwise& op) {
 
 void run(const op::Shift& op) {
   for_cells(op.out, [&](Cell c) {
-    const double x = c.x - get(op.dx, c), y = c.y - get(op.dy, c);
+    const double x = op.is_absolute ? get(op.dx, c) : c.x - get(op.dx, c);
+    const double y = op.is_absolute ? get(op.dy, c) : c.y - get(op.dy, c);
     const auto left = static_cast<int>(std::floor(x)), top = static_cast<int>(std::floor(y));
     double sum = 0;
     for (const int row : {top, top + 1}) {
@@ -130,6 +133,51 @@ void run(const op::Shift& op) {
       }
     }
     put(op.out, c, sum);
+  });
+}
+
+void run(const op::Scatter& op) {
+  std::map<const float*, double> sums;
+  for_cells(op.in, [&](Cell c) {
+    const double x = get(op.x, c), y = get(op.y, c);
+    const auto left = static_cast<int>(std::floor(x)), top = static_cast<int>(std::floor(y));
+    for (const int row : {top, top + 1}) {
+      for (const int column : {left, left + 1}) {
+        const Cell to = op.border == Border::kMirror
+                            ? Cell{c.t, c.f, reflected(row, op.out.height), reflected(column, op.out.width)}
+                            : inside(op.out, {c.t, c.f, row, column}, op.border);
+        if (op.border == Border::kZero && (to.x != column || to.y != row)) continue;
+        sums[op.out.row(c.t, c.f, to.y, to.x)] +=
+            get(op.in, c) * (1 - std::abs(x - column)) * (1 - std::abs(y - row));
+      }
+    }
+  });
+  for_cells(op.out, [&](Cell c) { put(op.out, c, sums[op.out.row(c.t, c.f, c.y, c.x)]); });
+}
+
+void run(const op::Overlap& op) {
+  for_cells(op.out, [&](Cell c) {
+    const int dx = c.f % op.columns, dy = c.f / op.columns % op.rows, plane = c.f / op.columns / op.rows;
+    double sum = 0;
+    for (int y = 0; y < op.first.height; ++y)
+      sum += get(op.first, {c.t, plane, y, c.x}) * get(op.second, {c.t, plane, y + dy, c.x + dx});
+    put(op.out, c, sum);
+  });
+}
+
+void run(const op::Push& op) {
+  for_cells(op.line, [&](Cell c) {
+    const int slot = c.f / op.value.features;
+    if (!op.next.present() || slot == static_cast<int>(get(op.next, {c.t, 0, 0, 0})))
+      put(op.line, c, get(op.value, c.with(c.f % op.value.features)));
+  });
+}
+
+void run(const op::Recall& op) {
+  const int slots = op.line.features / op.out.features;
+  for_cells(op.out, [&](Cell c) {
+    const int slot = (static_cast<int>(get(op.next, {c.t, 0, 0, 0})) - op.lag + slots) % slots;
+    put(op.out, c, get(op.line, c.with(slot * op.out.features + c.f)));
   });
 }
 

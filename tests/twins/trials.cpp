@@ -10,7 +10,8 @@ void run(const op::Present& op) {
   for_cells(op.out, [&](Cell c) {
     const int plane = op.slots.present() ? whole(op.slots, c.t) + c.f : c.f;
     const auto u = uniforms(op.source, {c.t, whole(op.clock, c.t) * op.out.features + c.f, c.y / 4, c.x});
-    put(op.out, c, std::clamp(get(op.frames, c.with(plane)) + op.sigma * normal(u, c.y % 4), 0.0, 1.0));
+    const double value = get(op.frames, c.with(plane)) + op.sigma * normal(u, c.y % 4);
+    put(op.out, c, op.clips ? std::clamp(value, 0.0, 1.0) : value);
   });
 }
 

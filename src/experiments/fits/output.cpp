@@ -6,9 +6,7 @@
 #include <cmath>
 
 namespace bipole {
-namespace {
 
-/// Equal levels are pooled. So are neighbours among the many thin levels of a staircase, at their mean.
 std::vector<Tally> binned(std::vector<Tally> data) {
   constexpr std::int64_t kBins = 8, kThinLevel = 10;
   std::ranges::stable_sort(data, {}, &Tally::level);
@@ -34,8 +32,6 @@ std::vector<Tally> binned(std::vector<Tally> data) {
   }
   return bins;
 }
-
-}  // namespace
 
 io::Json to_json(const Fit& fit) {
   io::Json json{{"function", fit.options.function}}, intervals = io::Json::object();

@@ -58,12 +58,26 @@ Design at_the_levels(Design design, const Subject& subject, const Wanted& wanted
   if (kind.table && kind.table->level_column >= 0) return design;
   if (kind.level.empty())
     throw InputError(kind.name + " needs a 'level', to be matched with a subject's trials");
-  if (std::ranges::count(wanted.free, kind.level) > 0)
-    throw InputError(fmt::format("'{}' is the level, so it cannot be `free`", kind.level));
+  std::vector<std::string> keys = kind.by;
+  keys.push_back(kind.level);
+  for (const std::string& key : keys) {
+    if (std::ranges::count(wanted.free, key) > 0)
+      throw InputError(fmt::format("'{}' is {}, so it cannot be `free`", key, key == kind.level ? "the level" : "given by the subject's table"));
+  }
   std::set<double> levels;
-  for (const Subject::Point& point : subject.points) levels.insert(point.level);
+  std::vector<std::vector<std::string>> settings;
+  for (const Subject::Point& point : subject.points) {
+    levels.insert(point.level);
+    std::vector<std::string>& values = settings.emplace_back();
+    for (const auto& [column, cell] : point.group) {
+      const std::optional<double> number = io::number_in(cell);
+      values.push_back(number ? fmt::format("{}", *number) : cell);
+    }
+    values.push_back(fmt::format("{}", point.level));
+  }
   try {
-    design.add_sweep(fmt::format("{}={}", kind.level, fmt::join(levels, ",")));
+    kind.by.empty() ? design.add_sweep(fmt::format("{}={}", kind.level, fmt::join(levels, ",")))
+                    : design.list_settings(keys, settings);
   } catch (const InputError& error) {
     throw InputError(
         fmt::format("{}: its levels do not suit the experiment: {}", wanted.data.string(), error.what()));
@@ -91,6 +105,7 @@ class Search {
   /// Only the first rank has `tries`.
   Optimum run(Tries* tries) {
     tries_ = tries;
+    if (keys_.empty()) return {};
     const auto likelihood = [&](const Values& values) { return log_likelihood_at(values); };
     return maximise(design_.base, keys_, likelihood, inflation(subject_, predict_(design_)));
   }
@@ -168,6 +183,7 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
                             const trials::Ranks& ranks, const Listener& loud) {
   const Listener listener = ranks.rank() == 0 ? loud : Listener{.stop_requested = loud.stop_requested};
   check_free(asked.base, wanted.free);
+  fit({}, request.fit);  // checks the options now, not after the last trial
   const Subject subject =
       read_subject(wanted, asked.kind, asked.is_timed(), asked.base.integer("seed"), listener);
   Design levelled = at_the_levels(asked, subject, wanted);
@@ -192,25 +208,26 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
     std::vector<io::Path> inputs = request.inputs;
     inputs.push_back(wanted.data);
     folder->open(design, {{"match", match}}, runner,
-                 {.names = {"search.csv", "match.json", "best.toml", "curve.svg"}}, inputs);
-    tries = std::make_unique<Tries>(request.folder / "search.csv", wanted.free);
+                 {.names = {"search.csv", "match.json", "best.toml", "curve.svg", "pse.svg"}}, inputs);
+    if (!wanted.free.empty()) tries = std::make_unique<Tries>(request.folder / "search.csv", wanted.free);
     listener.note(fmt::format(
         "{} ({}), {} trials {}{}", design.kind.name, design.preset, design.total(), runner.describe(),
-        tries->count() > 0 ? fmt::format("; resuming after {} tries", tries->count()) : ""));
+        tries && tries->count() > 0 ? fmt::format("; resuming after {} tries", tries->count()) : ""));
     return Values();
   });
   const Optimum optimum = search.run(tries.get());
   const Design best = with_values(design, wanted.free, optimum.values);
   const std::vector<Sums> model = search.predict(best);
   if (ranks.rank() > 0) return {};
-  tries->close();
+  if (tries) tries->close();
   trials::Finished finished = write_report({.design = best,
                                             .subject = subject,
                                             .free = wanted.free,
                                             .model = model,
                                             .intervals = optimum.intervals,
                                             .warnings = optimum.warnings,
-                                            .evaluations = tries->count()},
+                                            .evaluations = tries ? tries->count() : 0,
+ .fit = request.fit},
                                            request.folder);
   folder->mark_complete();
   return finished;

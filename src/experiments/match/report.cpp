@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "experiments/fits/curve.h"
+#include "experiments/match/figures.h"
 #include "experiments/match/score.h"
 
 namespace bipole::match {
@@ -30,43 +31,18 @@ std::string add_score(const Score& score, const std::string& title, io::Json& js
                             score.time_chi_square);
 }
 
-std::string plots_of(const Found& found, bool holds_out, const std::string& share_name) {
-  const std::string& name = found.design.kind.name;
-  const std::string level = trials::Places(found.design).level_name();
-  io::Plot shares{name + ": the subject and the model", level, share_name};
-  io::Plot times{name + ": mean reaction time", level, "ms"};
-  const std::vector<Point>& points = found.subject.points;
-  int colour = 0;
-  const auto add_series = [&](std::size_t first, std::size_t end, const std::string& label,
-                              const auto& sums_at) {
-    const bool is_model = label == "model";
-    const fits::Group& group = points[first].group;
-    const io::Series empty{.label = group.empty() ? label : fits::label_of(group) + ": " + label,
-                           .x = {},
-                           .y = {},
-                           .style = is_model ? io::Series::kLine : io::Series::kDots,
-                           .colour = colour};
-    io::Series& of_shares = shares.series.emplace_back(empty);
-    io::Series& of_times = times.series.emplace_back(empty);
-    for (std::size_t i = first; i < end; ++i) {
-      const Sums& sums = sums_at(i);
-      if (sums.scored > 0) add_share(of_shares, sums.tally(points[i].level));
-      trials::add_time(of_times, points[i].level, sums.times);
-    }
-    for (io::Series* series : {&of_shares, &of_times}) {
-      if (is_model) series->low = series->high = {};
-    }
-  };
-  for (std::size_t first = 0, end = 0; first < points.size(); first = end, ++colour) {
-    while (end < points.size() && points[end].group == points[first].group) ++end;
-    add_series(first, end, "model", [&](std::size_t i) { return found.model[i]; });
-    add_series(first, end, holds_out ? "fitted trials" : "subject",
-               [&](std::size_t i) { return points[i].fitted; });
-    if (!holds_out) continue;
-    ++colour;
-    add_series(first, end, "held-out trials", [&](std::size_t i) { return points[i].held_out; });
+/// Adds them to `json`, and returns them in words.
+std::string add_pses(const std::vector<Comparison>& comparisons, io::Json& json) {
+  std::string text = "points of subjective equality:\n";
+  for (const Comparison& own : comparisons) {
+    const Estimate subject = pse_of(own.subjects_fit.value_or(Fit()));
+    const double model = pse_of(own.models_fit.value_or(Fit())).value;
+    json.push_back({{"group", fits::to_json(own.group)}, {"subject", subject.value}, {"interval", {subject.low, subject.high}}, {"model", model}});
+    const auto spelled = [](double value) { return std::isnan(value) ? "not fixed" : fmt::format("{:.4g}", value); };
+    text += fmt::format("  {}subject {}{}, model {}\n", own.group.empty() ? "" : fits::label_of(own.group) + ": ", spelled(subject.value),
+                        subject.low < subject.high ? fmt::format(" (95%: {:.3g} to {:.3g})", subject.low, subject.high) : "", spelled(model));
   }
-  return found.subject.has_times ? io::to_svg({shares, times}) : io::to_svg({shares});
+  return text;
 }
 
 }  // namespace
@@ -75,8 +51,8 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
   const Subject& subject = found.subject;
   const bool holds_out =
       std::ranges::any_of(subject.points, [](const Point& point) { return point.held_out.trials > 0; });
-  std::string summary = fmt::format("likeliest values, after {} tries:\n", found.evaluations);
-  io::Json json;
+  std::string summary = found.free.empty() ? "" : fmt::format("likeliest values, after {} tries:\n", found.evaluations);
+  io::Json json{{"params", io::Json::object()}, {"intervals", io::Json::object()}};
   for (std::size_t i = 0; i < found.free.size(); ++i) {
     const std::string& key = found.free[i];
     const auto [low, high] = found.intervals[i];
@@ -88,7 +64,7 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
   json.update({{"log_likelihood", log_likelihood(subject, &Point::fitted, found.model)},
                {"evaluations", found.evaluations}});
   const Score fitted = score(subject, &Point::fitted, found.model);
-  summary += add_score(fitted, fmt::format("on the {} fitted trials", fitted.trials), json["fitted"]);
+  summary += add_score(fitted, fmt::format("on the {} {}", fitted.trials, found.free.empty() ? "trials, with nothing fitted" : "fitted trials"), json["fitted"]);
   if (holds_out) {
     const Score held_out = score(subject, &Point::held_out, found.model);
     summary +=
@@ -116,10 +92,15 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
     json["points"].push_back(entry);
     all += found.model[i];
   }
+  const std::vector<Comparison> comparisons = comparisons_of(found);
+  if (has_pse(found)) {
+    summary += add_pses(comparisons, json["pse"]);
+    io::write_file(folder / "pse.svg", pse_as_svg(found, comparisons));
+  }
   std::vector<std::string> warnings = found.warnings;
   if (fits_poorly(subject, found.model, static_cast<int>(found.free.size())))
     warnings.emplace_back(
-        "the model fits poorly (p < 0.001), so these values and their intervals mean little");
+        found.free.empty() ? "the subject differs from the model by more than chance (p < 0.001)" : "the model fits poorly (p < 0.001), so these values and their intervals mean little");
   if (100 * all.forced > all.trials) {
     warnings.push_back(
         fmt::format("in {:.0f}% of the model's trials the stimulus ended before the bound was reached",
@@ -134,7 +115,7 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
   io::write_file(folder / "best.toml",
                  fmt::format("# For: bipole trials EXPERIMENT --preset {} --params best.toml\n{}",
                              io::Json(found.design.preset).dump(), Parameters(best).to_toml()));
-  io::write_file(folder / "curve.svg", plots_of(found, holds_out, share_name));
+  io::write_file(folder / "curve.svg", curves_as_svg(found, comparisons, holds_out, share_name));
   io::write_file(folder / "match.json", io::to_text(json));
   return {.json = io::to_text(json), .summary = summary};
 }

@@ -12,9 +12,10 @@ struct Found {
   std::vector<std::pair<double, double>> intervals;
   std::vector<std::string> warnings;
   int evaluations = 0;
+  FitOptions fit{};  ///< for the curves through the subject's shares and the model's
 };
 
-/// Writes match.json, best.toml and curve.svg.
+/// Writes match.json, best.toml and the plots.
 trials::Finished write_report(const Found& found, const io::Path& folder);
 
 }  // namespace bipole::match

@@ -15,18 +15,22 @@ namespace {
 /// The level is looked for under the experiment's name for it, and then under the usual ones.
 io::TrialTable read_table(const Wanted& wanted, const trials::ExperimentKind& kind) {
   io::Columns columns = wanted.columns;
+  const auto column_for = [&](const std::string& key) { return kind.columns.contains(key) ? kind.columns.at(key) : key; };
   if (kind.table) {
-    for (const int column : kind.table->by_columns) columns.by.push_back(kind.table->columns[column]);
+    for (const int column : kind.table->by_columns) columns.by.push_back(column_for(kind.table->columns[column]));
   }
-  if (columns.level.empty()) columns.level = kind.level;
-  columns.may_lack_level = wanted.columns.level.empty();
+  for (const std::string& key : kind.by) columns.by.push_back(column_for(key));
+  if (columns.level.empty()) columns.level = column_for(kind.level);
+  if (columns.response.empty() && columns.correct.empty() && kind.columns.contains("response"))
+    columns.response = kind.columns.at("response");
+  columns.may_lack_level = wanted.columns.level.empty() && !kind.columns.contains(kind.level);
   columns.may_lack_correct = true;
   return io::read_trial_table({wanted.data}, columns, wanted.missed);
 }
 
 int counted_answer(const io::TrialTable& table, const trials::ExperimentKind& kind, const io::Path& data) {
   if (table.counted.empty()) return trials::Outcome::kNone;
-  const bool has_intervals = kind.table && kind.table->rows[0].clips.size() > 1;
+  const bool has_intervals = (kind.table && kind.table->rows[0].clips.size() > 1) || kind.task->stimuli.has_a_reference;
   for (int answer = 1; answer <= std::ssize(kind.answers); ++answer) {
     if (io::same_value(table.counted, kind.answers[answer - 1])) return answer;
     if (has_intervals && io::number_in(table.counted) == answer) return answer;

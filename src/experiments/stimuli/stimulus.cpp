@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "experiments/stimuli/standard.h"
 #include "runtime/limits.h"
 #include "runtime/names.h"
 
@@ -10,7 +11,7 @@ namespace bipole::stimuli {
 const std::vector<StimulusKind>& kinds() {
   static const std::vector<StimulusKind> all = [] {
     std::vector<StimulusKind> list;
-    for (const auto& group : {motion_kinds(),
+    for (const auto& group : {standard_kinds(), motion_kinds(),
                               {coherent_dots_kind(), scene_kind()},
                               overlay_kinds(),
                               texture_kinds(),
@@ -32,7 +33,7 @@ Stimulus make(const std::string& kind,
 }
 
 Stimulus make(const StimulusKind& kind, const Parameters& parameters) {
-  if (parameters.has("width"))
+  if (parameters.has("width") && !is_standard(kind.name))
     check_frame_size(kind.name, parameters.integer("width"), parameters.integer("height"));
   return kind.make(parameters);
 }

@@ -21,7 +21,7 @@ struct StimulusKind {
   std::string name;
   std::string summary;
   Parameters parameters;
-  Stimulus (*make)(const Parameters&);
+  std::function<Stimulus(const Parameters&)> make;
 };
 
 const std::vector<StimulusKind>& kinds();

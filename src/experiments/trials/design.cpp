@@ -5,12 +5,32 @@
 #include <algorithm>
 
 #include "bipole/error.h"
+#include "io/tables/csv.h"
 #include "models/network.h"
 
 namespace bipole::trials {
 namespace {
 
 constexpr std::int64_t kMostSettings = 10'000;
+
+/// FIRST:LAST:STEP, where the step may be left out, becomes its numbers. Any other item stays as it is.
+std::vector<std::string> spelled_out(const std::string& item) {
+  std::vector<double> parts;
+  for (const io::CsvRow& row : io::split_csv(item, ':')) {
+    for (const std::string& cell : row.cells) parts.push_back(io::number_in(cell).value_or(NAN));
+  }
+  if (item.find(':') == std::string::npos) return {item};
+  const double step = parts.size() == 3 ? parts[2] : 1;
+  const double count = parts.size() == 2 || parts.size() == 3 ? std::floor((parts[1] - parts[0]) / step + 1e-9) + 1 : NAN;
+  if (!(count >= 1 && count <= kMostSettings))
+    throw InputError(fmt::format("`sweep` takes a range as FIRST:LAST:STEP, with at most {} values, not '{}'", kMostSettings, item));
+  std::vector<std::string> items(static_cast<std::size_t>(count));
+  for (int i = 0; i < std::ssize(items); ++i) {
+    const double value = parts[0] + i * step;
+    items[i] = fmt::format("{:.12g}", std::abs(value) < 1e-9 * std::abs(step) ? 0 : value);
+  }
+  return items;
+}
 
 Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
   const std::size_t equals = text.find('=');
@@ -22,12 +42,13 @@ Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
       item += c;
       continue;
     }
-    parameters.parse(sweep.key, std::exchange(item, ""));
-    const Parameters::Value& value =
-        std::ranges::find(parameters.entries(), sweep.key, &Parameters::Entry::key)->value;
+    for (const std::string& each : spelled_out(std::exchange(item, ""))) {
+    parameters.parse(sweep.key, each);
+    const Parameters::Value& value = value_of(parameters, sweep.key);
     if (std::ranges::count(sweep.values, value) > 0)
       throw InputError(fmt::format("`sweep={}` has the value {} twice", sweep.key, to_label(value)));
     sweep.values.push_back(value);
+    }
   }
   if (!item.empty()) throw InputError("`sweep` " + sweep.key + " has a '[' without its ']'");
   return sweep;
@@ -63,9 +84,24 @@ void Design::add_sweep(const std::string& text) {
   check_total(trials, conditions());
 }
 
+void Design::list_settings(const std::vector<std::string>& keys, const std::vector<std::vector<std::string>>& rows) {
+  if (std::ssize(rows) > kMostSettings) throw InputError("there are more than 10000 conditions");
+  Parameters parameters = base;
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    Sweep& sweep = sweeps.emplace_back(Sweep{keys[i], {}});
+    for (const std::vector<std::string>& row : rows) {
+      parameters.parse(keys[i], row[i]);
+      sweep.values.push_back(value_of(parameters, keys[i]));
+    }
+  }
+  settings_ = std::ssize(rows);
+  is_listed_ = true;
+  check_total(trials, conditions());
+}
+
 const Parameters::Value& Design::value(std::int64_t condition, std::size_t sweep) const {
   condition /= rows();
-  for (std::size_t later = sweep + 1; later < sweeps.size(); ++later)
+  for (std::size_t later = sweep + 1; later < sweeps.size() && !is_listed_; ++later)
     condition /= std::ssize(sweeps[later].values);
   return sweeps[sweep].values[condition % std::ssize(sweeps[sweep].values)];
 }

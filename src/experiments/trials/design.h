@@ -9,13 +9,16 @@ namespace bipole::trials {
 /// conditions.
 class Design {
  public:
-  /// Each sweep is KEY=A,B,C; a list is written [A,B]. Every value is checked here. Without `sweep_texts` the
+  /// Each sweep is KEY=A,B,C; a list is written [A,B], and a range FIRST:LAST:STEP. Every value is checked here. Without `sweep_texts` the
   /// experiment's usual sweep is taken, unless its key has been set.
   Design(const ExperimentKind& experiment, std::string preset_name, Parameters fixed,
          const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each);
 
   /// As in KEY=A,B,C.
   void add_sweep(const std::string& text);
+
+  /// In the place of sweeps: the settings that the rows list, each with a text for each key.
+  void list_settings(const std::vector<std::string>& keys, const std::vector<std::vector<std::string>>& rows);
 
   struct Sweep {
     std::string key;
@@ -45,6 +48,7 @@ class Design {
 
  private:
   std::int64_t settings_ = 1;
+  bool is_listed_ = false;
 };
 
 /// A value as it stands in a table or a legend.

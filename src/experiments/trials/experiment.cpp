@@ -22,6 +22,14 @@ float number_in(int interval, std::int64_t trial) {
                        : std::bit_cast<float>(std::bit_cast<std::uint32_t>(kBeyond) + own);
 }
 
+/// Smaller pixels and shorter frames get more of it, so that a cell which sums them gets the same.
+op::AddNoise noise_by_density(const Parameters& p, const Field& screen, op::NoiseSource source, const Field& frame_clock) {
+  const double factor = p.real(compiler::kPixelsADegree) * std::sqrt(p.real(compiler::kFrameRate));
+  if (factor == 0) throw InputError("display.noise needs display.px_per_degree and display.frame_rate");
+  source.part = 1;
+  return {.out = screen, .source = source, .sigma = static_cast<float>(p.real(kNoiseDensity) * factor), .short_clock = frame_clock};
+}
+
 Parameters for_the_readout(const Parameters& parameters) {
   constexpr int kOtherNoise = 0x5eed5eed;  // than the model's
   return with(parameters, {{"seed", parameters.integer("seed") ^ kOtherNoise}});
@@ -47,7 +55,8 @@ Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, co
   check_frame_size("the stimulus", extent.width, extent.height);
   if (extent.frames < least_frames(model))
     throw InputError(fmt::format("{} needs at least {} frames", model.name, least_frames(model)));
-  const Shape frame{extent.width, extent.height, model.colour ? kColours : 1, batch_};
+  const std::vector<io::NamedInput> inputs = preset_.inputs(task_->of_the_model(preset_, p));
+  const Shape frame{extent.width, extent.height, io::planes_of(inputs), batch_};
   Input input(frame);
   for (const std::string& key : wiring.varied) input.varied.keys.insert(key_in_the_model(key));
   if (task_->stimuli.signals) input.givens = task_->stimuli.signals(p, batch_, workspace);
@@ -59,21 +68,26 @@ Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, co
                       .trial_numbers = numbers_,
                       .clock = frame_clock,
                       .trials_per_row = wiring.trials_per_row,
-                      .signals = input.givens};
+                      .signals = input.givens,
+ .inputs = inputs, .varied = wiring.varied};
   display_ = task_->stimuli.wire(p, screen, workspace);
   const op::NoiseSource pixels{.trial_numbers = network_->trial_numbers(),
                                .seed = static_cast<std::uint32_t>(p.integer("seed")),
                                .stream = op::Stream::kPixels};
-  present_ = workspace.add({op::Present{.frames = display_->frames,
-                                        .slots = display_->slots,
-                                        .out = network_->input(),
-                                        .clock = frame_clock,
-                                        .source = pixels,
-                                        .sigma = p.has("pixel_noise") ? as_float(p, "pixel_noise") : 0},
-                            op::Tick{.clock = frame_clock}});
+  Program present{op::Present{.frames = display_->frames,
+                              .slots = display_->slots,
+                              .out = network_->input(),
+                              .clock = frame_clock,
+                              .source = pixels,
+                              .sigma = p.has("pixel_noise") ? as_float(p, "pixel_noise") : 0,
+                              .clips = std::ranges::none_of(inputs, &io::NamedInput::is_signed)}};
+  if (p.has(kNoiseDensity) && p.real(kNoiseDensity) > 0)
+    present.emplace_back(noise_by_density(p, network_->input(), pixels, frame_clock));
+  present.emplace_back(op::Tick{.clock = frame_clock});
+  present_ = workspace.add(present);
 
   const Clock& clock = network_->clock();
-  const int longest = std::max(clock.observations(extent.frames), clock.observations(clock.least_frames()));
+  const int longest = std::max(clock.observations(extent.frames), clock.is_timed && clock.frame_ms == 0 ? 1 : clock.observations(clock.least_frames()));
   constexpr int kMostSteps = 1 << 22;
   if (reads_every_step_ && longest > kMostSteps)
     throw InputError(fmt::format("a trial can be read at {} steps at most, not {}", kMostSteps, longest));
@@ -88,11 +102,12 @@ bool Experiment::accepts(const Parameters& parameters) const {
   for (auto wired = p_.entries().begin(); const Parameters::Entry& entry : parameters.entries()) {
     if (entry.value != (wired++)->value && !task_->is_read_by_equations_alone(entry.key)) return false;
   }
-  return network_->accepts(task_->of_the_model(preset_, parameters)) &&
+  return display_->accepts(parameters) && network_->accepts(task_->of_the_model(preset_, parameters)) &&
          readout_->network.accepts(for_the_readout(parameters));
 }
 
 void Experiment::set(const Parameters& common, const TrialValues& own) {
+  display_->set(common, own);
   TrialValues of_model;
   for (const auto& [key, values] : own) of_model[key_in_the_model(key)] = values;
   network_->set(task_->of_the_model(preset_, common), of_model);

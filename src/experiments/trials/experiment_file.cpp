@@ -35,12 +35,12 @@ void check_keys(const Entry& file) {
   std::vector<std::string> keys{"format",  "about",    "model",     "preset",     "set",
                                 "stimuli", "stimulus", "answer",    "level",      "levels",
                                 "by",      "curve",    "evidence",  "equations",  "parameters",
-                                "axes",    "kernels",  "functions", "decided_at", "feed"};
+                                "axes",    "kernels",  "functions", "decided_at", "feed", "display", "reference", "columns"};
   std::ranges::copy(setting_keys(), std::back_inserter(keys));
   file.allow_only(keys);
   // What follows a [table] belongs to it, which is easy to overlook.
   for (const std::string& key : keys) {
-    const std::optional<Entry> misplaced = key == "feed" ? std::nullopt : file.need("evidence").find(key);
+    const std::optional<Entry> misplaced = key == "feed" || key == "display" || key == "reference" || key == "columns" ? std::nullopt : file.need("evidence").find(key);
     if (misplaced) misplaced->fail("is a key of the file, so it belongs above the first [table]");
   }
 }
@@ -109,7 +109,22 @@ ExperimentFile read_experiment(const std::string& text, const std::filesystem::p
   if (const auto settings = file.find("set"))
     std::ranges::copy(compiler::read_settings(*settings), std::back_inserter(experiment.settings));
 
+  for (const std::string table : {"display", "reference"}) {
+    const std::optional<Entry> entry = file.find(table);
+    if (entry && table == "reference") experiment.compared = names_of(compiler::read_settings(*entry));
+    for (compiler::Setting setting : entry ? compiler::read_settings(*entry) : std::vector<compiler::Setting>()) {
+      setting.name = table + "." + setting.name;
+      experiment.settings.push_back(setting);
+    }
+  }
+  if (const auto columns = file.find("columns")) {
+    for (const Entry& entry : columns->members()) {
+      for (const Entry& part : entry.is_table() ? entry.members() : std::vector{entry})
+        experiment.columns[entry.is_table() ? entry.key() + "." + part.key() : entry.key()] = part.text();
+    }
+  }
   compiler::Description& readout = experiment.readout;
+  readout.has_units = true;
   readout.is_readout = true;
   compiler::read_definitions(file, folder, readout);
   if (const auto equations = file.find("equations")) readout.frame = equations->script();

@@ -1,7 +1,7 @@
 // An experiment file as plain data. docs/experiment-files.md describes the format.
 #pragma once
 
-#include "language/description.h"
+#include "models/looking.h"
 
 namespace bipole::trials {
 
@@ -17,6 +17,9 @@ struct ExperimentFile {
   std::vector<double> levels;
   std::vector<std::string> by;
   std::vector<compiler::Setting> settings;
+  std::optional<std::vector<std::string>> compared;  ///< the keys of [reference], if there is one
+  std::map<std::string, std::string> columns;        ///< of a subject's table, by the keys that they stand for
+  std::vector<Formula> measures;                     ///< of `tune`, which has no file
   std::vector<std::pair<std::string, Text>> feeds;  ///< an equation of the model, and the signal in its place
 
   std::vector<std::string> answers;  ///< none if one formula is compared between two intervals

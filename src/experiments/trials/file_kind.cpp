@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "experiments/stimuli/stimulus.h"
+#include "experiments/stimuli/standard.h"
 #include "experiments/trials/task.h"
 #include "io/tables/two_answers.h"
 #include "language/mistake.h"
@@ -28,9 +28,11 @@ Parameters parameters_of(const ExperimentFile& file, const Task& task, const Pre
   std::erase_if(entries, [&](const Parameters::Entry& entry) {
     return entry.key == "seed" || (shares && std::ranges::count(shared, entry.key) > 0);
   });
-  if (task.stimuli.signal_names.empty())
+  if (task.stimuli.signal_names.empty()) {
     entries.push_back(
         {"pixel_noise", 0.0, "Standard deviation of the noise on each pixel of each frame", 0, 100});
+    entries.push_back({kNoiseDensity, 0.0, "The same for its mean over a square degree and a second; it is not clipped", 0, 100});
+  }
   std::ranges::copy(observer_entries(), std::back_inserter(entries));
   entries.push_back({"seed", 0, "Seed of the stimuli and the noise", 0, INT32_MAX});
   for (const compiler::ParameterDefinition& own : file.readout.parameters) {
@@ -46,12 +48,19 @@ Parameters parameters_of(const ExperimentFile& file, const Task& task, const Pre
   Parameters parameters(entries);
   for (const compiler::Setting& setting : file.settings)
     at_line(setting.line, [&] { parameters.set(setting.name, setting.value); });
-  return Parameters(parameters.entries());
+  return Parameters((task.stimuli.variable_keys.empty() ? parameters : compiler::with_a_display(parameters)).entries());
 }
 
 Stimuli built_in_stimuli(const ExperimentFile& file) {
+  if (stimuli::is_standard(file.stimulus.name)) {
+    if (file.compared.has_value() == (file.intervals() == 2))
+      return at_line(file.stimulus.line, [&] { return standard_stimuli(file.stimulus.name, file.compared); });
+    throw Mistake(file.evidence_line, file.compared ? "a test and a [reference] are compared by one formula: evidence = \"...\""
+                                                    : "one formula compares a test with a reference, so [reference] must say how that differs");
+  }
   std::vector<std::string> names = drawn_names();
-  const bool is_drawn = std::ranges::count(names, file.stimulus.name) > 0;
+  const bool is_rendered = !file.measures.empty() && compiler::defined(stimuli::kinds(), file.stimulus.name) != nullptr;
+  const bool is_drawn = !is_rendered && std::ranges::count(names, file.stimulus.name) > 0;
   for (const stimuli::StimulusKind& kind : stimuli::kinds()) {
     if (std::ranges::count(names, kind.name) == 0) names.push_back(kind.name);
   }
@@ -100,7 +109,7 @@ bool set_right_answers(const ExperimentFile& file, const Stimuli& stimuli, Exper
   std::vector<int> in_turn;
   for (const std::string& name : stimuli.answers)
     in_turn.push_back(answer_named(name, kind.answers, file.evidence_line));
-  if (stimuli.intervals > 1) in_turn = {Outcome::kTarget};
+  if (stimuli.intervals > 1 && !stimuli.has_a_reference) in_turn = {Outcome::kTarget};
   if (!file.answer.name.empty()) {
     if (!in_turn.empty()) throw Mistake(file.answer.line, "this stimulus says itself which answer is right");
     in_turn = {answer_named(file.answer.name, kind.answers, file.answer.line)};
@@ -160,13 +169,16 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
     throw InputError("it needs 'stimuli', a table of files, or 'stimulus', the name of a built-in one");
   if (has_table && !file.answer.name.empty())
     throw Mistake(file.answer.line, "a table gives the right answers in its column 'answer'");
-  if (!file.stimulus.name.empty() && !file.by.empty())
+  if (file.compared && !stimuli::is_standard(file.stimulus.name))
+    throw InputError("[reference] needs one of the standard stimuli, such as stimulus = \"gabor\"");
+  if (!file.stimulus.name.empty() && !file.by.empty() && !stimuli::is_standard(file.stimulus.name))
     throw InputError("'by' names columns of a table; each swept parameter gets its own curves already");
 
   task->model = at_line(file.model.line, [&] {
     const std::string& name = file.model.name;
     return names_a_file(name, folder) ? compiler::load_model(folder / name) : find_built_in(name);
   });
+  task->model = with_outputs(task->model, {}, file.measures);
   if (!file.stimulus.name.empty()) task->stimuli = built_in_stimuli(file);
   task->stimuli.intervals = file.intervals();
   task->model = fed_model(file, *task);
@@ -176,6 +188,7 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
   task->answers = file.answers;
   if (file.answers.empty() && has_table) task->answers = {"first", "second"};
   if (file.answers.empty() && !has_table) task->answers = {"target", "blank"};
+  if (file.compared) task->answers = {"test", "reference"};
 
   ExperimentKind kind{.name = io::Path(choice.name).filename().string(),
                       .presets = presets_of(file, *task->model),
@@ -188,16 +201,26 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
                       .task = task,
                       .answers = task->answers,
                       .level = file.level.name.empty() ? task->stimuli.usual_level : file.level.name,
+                      .by = has_table ? std::vector<std::string>() : file.by,
+ .columns = file.columns,
                       .sources = task->model->sources};
   std::ranges::copy(compiler::array_files(file.readout), std::back_inserter(kind.sources));
   const Parameters parameters = parameters_of(file, *task, task->model->preset(kind.presets.front()));
   if (!has_table && !choice.only_parameters && !kind.level.empty() && !parameters.has(kind.level))
     at_line(file.level.line, [&] { parameters.real(kind.level); });
+  for (const std::string& key : kind.by) parameters.was_set(key);
+  std::vector<std::string> mapped = file.by;
+  mapped.insert(mapped.end(), {kind.level, "response"});
+  for (const auto& [key, column] : file.columns) require_one_of("key of [columns]", key, mapped);
   kind.default_sweep = default_sweep(file, task->stimuli, kind, parameters);
   return kind;
 }
 
 }  // namespace
+
+ExperimentKind kind_for_measures(const ExperimentFile& file) {
+  return kind_of({.name = file.model.name}, file, {}, std::make_shared<Task>());
+}
 
 ExperimentKind file_kind(const Choice& choice, const std::string& text, const io::Path& folder,
                          const Listener& listener) {
@@ -206,9 +229,12 @@ ExperimentKind file_kind(const Choice& choice, const std::string& text, const io
   ExperimentKind kind = compiler::in_file(choice.name, [&] { return kind_of(choice, file, folder, task); });
   kind.sources.insert(kind.sources.begin(), {.path = choice.name, .checksum = checksum_of(text)});
   if (choice.only_parameters) return kind;
+  if (file.feeds.empty()) std::ranges::for_each(warnings_of(task->model->preset(kind.presets.front())), listener.warn);
   if (file.stimulus.name.empty()) {
+    const Preset& usual = task->model->preset(kind.presets.front());
     const StimulusTable::Needs needs{
         .model = task->model.get(),
+        .inputs = usual.inputs(task->of_the_model(usual, kind.parameters(usual.name))),
         .answers = kind.answers,
         .intervals = file.intervals(),
         .level = file.levels.empty() ? file.level.name : "",

@@ -19,6 +19,8 @@ struct ExperimentKind {
   bool varies_answer = false;  ///< from trial to trial, with no table to say so
   std::shared_ptr<const StimulusTable> table{};
   std::string level{};                ///< the column or the parameter that the curve runs over
+  std::vector<std::string> by{};      ///< the keys of a built-in stimulus that tell a subject's curves apart
+  std::map<std::string, std::string> columns{};  ///< see ExperimentFile
   int curve_answer = Outcome::kNone;  ///< the curve is this answer's share, and otherwise the share correct
   std::vector<SourceFile> sources{};
 

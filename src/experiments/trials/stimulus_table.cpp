@@ -6,7 +6,7 @@
 #include <set>
 
 #include "bipole/error.h"
-#include "io/media/exposure.h"
+#include "io/media/inputs.h"
 #include "io/tables/two_answers.h"
 #include "io/text.h"
 #include "language/mistake.h"
@@ -54,6 +54,8 @@ io::Table find_rows(const std::vector<std::function<std::vector<io::CsvRow>()>>&
     table.rows = std::move(rows);
     return table;
   }
+  if (first_file != "file" && first_file != "file1")
+    throw InputError(fmt::format("no column '{}' names the files for that input of the model", first_file));
   throw InputError(
       first_file == "file"
           ? "no column 'file' names the stimuli; two intervals, in 'file1' and 'file2', need one "
@@ -116,11 +118,14 @@ void warn_of_pooling(const StimulusTable& table, const std::vector<int>& explain
 
 StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::ReadOptions options,
                              const Listener& listener)
-    : path(from.path), reading(std::move(options)), arrays_(from.arrays) {
+    : path(from.path), reading(std::move(options)), arrays_(from.arrays), inputs_(needs.inputs) {
   reading.colour = needs.model->colour;
   const std::string source = name();
-  const std::vector<std::string> file_names =
-      needs.intervals == 1 ? std::vector<std::string>{"file"} : std::vector<std::string>{"file1", "file2"};
+  std::vector<std::string> file_names;
+  for (int interval = 1; interval <= needs.intervals; ++interval) {
+    for (const io::NamedInput& input : inputs_)
+      file_names.push_back((input.name == "input" ? "file" : input.name) + (needs.intervals > 1 ? std::to_string(interval) : ""));
+  }
   const auto readings = readings_of(from, reading);
   io::Table table = compiler::in_file(source, [&] { return find_rows(readings, file_names[0]); });
   columns = table.header.cells;
@@ -144,8 +149,11 @@ StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::Re
     compiler::in_file(place_of(row), [&] {
       if (given.cells.size() > columns.size())
         throw InputError("it has more cells than the header; decimal commas need quotes or semicolons");
-      for (const int column : file_columns)
-        row.clips.push_back({path_in(given.cell(column), path.parent_path())});
+      for (std::size_t i = 0; i < file_columns.size(); ++i) {
+        const std::string file = path_in(given.cell(file_columns[i]), path.parent_path());
+        if (i % inputs_.size() == 0) row.clips.push_back({file});
+        row.clips.back().inputs[inputs_[i % inputs_.size()].name] = file;
+      }
       if (answer_column >= 0) row.answer = answer_in(given.cell(answer_column), needs);
       row.cells = std::move(given.cells);
       row.cells.resize(columns.size());
@@ -222,7 +230,7 @@ void StimulusTable::find_alike(const ModelKind& model) {
 double StimulusTable::bytes_of(const Row& row) const {
   double frames = 0;
   for (const Clip& clip : row.clips) frames += clip.frames;
-  return frames * row.width * row.height * (reading.colour ? kColours : 1) * sizeof(float);
+  return frames * row.width * row.height * io::planes_of(inputs_) * sizeof(float);
 }
 
 int StimulusTable::rows_at_once() const {
@@ -236,8 +244,10 @@ std::string StimulusTable::place_of(const Row& row) const {
 }
 
 std::unique_ptr<io::FrameSource> StimulusTable::open(const Clip& clip) const {
-  if (!arrays_.contains(clip.path)) return io::open_frames({clip.path}, reading);
-  return io::exposed(io::open_array(arrays_.at(clip.path), reading), clip.path, reading);
+  io::InputSources sources;
+  for (const auto& [input, file] : clip.inputs)
+    sources[input] = arrays_.contains(file) ? io::InputSource{.array = arrays_.at(file)} : io::InputSource{.paths = {file}};
+  return io::open_inputs(inputs_, sources, reading);
 }
 
 }  // namespace bipole::trials

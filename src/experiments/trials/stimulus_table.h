@@ -18,7 +18,8 @@ struct TableSource {
 
 struct StimulusTable {
   struct Clip {
-    std::string path;
+    std::string path;  ///< the first of its inputs
+    std::map<std::string, std::string> inputs{};
     int frames = 0;
   };
   struct Row {
@@ -35,6 +36,7 @@ struct StimulusTable {
   /// What the experiment asks of its table.
   struct Needs {
     const ModelKind* model;
+    std::vector<io::NamedInput> inputs;
     std::vector<std::string> answers;
     int intervals = 1;
     std::string level;                  ///< a column, or empty
@@ -69,6 +71,7 @@ struct StimulusTable {
   void find_alike(const ModelKind& model);
 
   std::map<std::string, io::RawArray> arrays_;
+  std::vector<io::NamedInput> inputs_;
 };
 
 }  // namespace bipole::trials

@@ -17,7 +17,8 @@ bool Task::is_read_by_equations_alone(const std::string& key) const {
   const auto is_among = [&](const std::vector<Parameters::Entry>& entries) {
     return std::ranges::count(entries, key, &Parameters::Entry::key) > 0;
   };
-  return key != "pixel_noise" && !is_among(stimuli.parameters) && !is_among(observer_entries());
+  if (stimuli.variable_keys.contains(key)) return true;
+  return key != "pixel_noise" && key != kNoiseDensity && !is_among(stimuli.parameters) && !is_among(observer_entries());
 }
 
 ObserverRule Task::observer(const std::string& preset_name, const Parameters& all) const {
@@ -30,9 +31,10 @@ ObserverRule Task::observer(const std::string& preset_name, const Parameters& al
                     .seed = all.integer("seed")};
   if (decides_itself && rule.bound > 0)
     throw InputError("with 'decided_at' the model ends its own trials, so there can be no 'bound'");
-  if (rule.step_ms == 0 && model->has_time_limit) {
+  if (rule.step_ms == 0 && (decides_itself || rule.bound > 0)) {
     const Clock clock = preset.clock(of_the_model(preset, all));
-    rule.step_ms = decides_itself ? clock.dt : clock.dt * clock.loop_steps;
+    const int frames = stimuli.extent ? stimuli.extent(all, 0).frames : 1;
+    rule.step_ms = decides_itself && clock.has_time_limit() ? clock.dt : clock.observed_ms(frames);
   }
   if (rule.step_ms == 0 && (decides_itself || rule.bound > 0))
     throw InputError("a reaction time needs 'step_ms': the time of a frame, or of a loop on one image");

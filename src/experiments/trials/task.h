@@ -6,6 +6,8 @@
 
 namespace bipole::trials {
 
+inline constexpr const char* kNoiseDensity = "display.noise";
+
 /// An experiment file with its model and its stimuli found.
 struct Task {
   std::shared_ptr<const ModelKind> model;
@@ -16,7 +18,7 @@ struct Task {
 
   /// The model's own, out of the experiment's. One whose key is taken there is `model.KEY`.
   Parameters of_the_model(const Preset& preset, const Parameters& all) const;
-  /// And not by the stimulus or the observer.
+  /// Those may be a standard stimulus's too. The observer and the other stimuli are wired for their values.
   bool is_read_by_equations_alone(const std::string& key) const;
   ObserverRule observer(const std::string& preset_name, const Parameters& all) const;
 };

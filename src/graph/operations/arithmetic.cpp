@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include "graph/operations/builtin.h"
+#include "language/limits.h"
 #include "language/mistake.h"
 
 namespace bipole::compiler {
@@ -14,14 +15,78 @@ Value unary(const Call& call) {
   return call.builder.apply(kFunction, call[0]);
 }
 
+/// The argument of a function whose result has no unit.
+Value plain_argument(const Call& call, int index = 0) {
+  Value value = call[index];
+  call.dimension.reset();
+  return value;
+}
+
+template <Function kFunction>
+Value of_a_number(const Call& call) {
+  return call.builder.apply(kFunction, plain_argument(call));
+}
+
+Value root(const Call& call) {
+  const Value square = plain_argument(call);
+  return call.builder.apply(Function::kSqrt, square).with(square.dimension.power(0.5));
+}
+
+Value in_radians(const Call& call) {
+  const Value degrees = plain_argument(call);
+  common_dimension(degrees.dimension, {.is_angle = true});
+  return call.builder.scaled(degrees, std::numbers::pi / 180);
+}
+
+Value tangent(const Call& call) {
+  const Value turn = call.builder.with_shaped_noise(plain_argument(call));
+  return call.builder.apply(Function::kDivide, call.builder.apply(Function::kSin, turn),
+                            call.builder.apply(Function::kCos, turn));
+}
+
+Value sign(const Call& call) {
+  Builder& builder = call.builder;
+  const Value value = plain_argument(call);
+  return builder.difference(builder.apply(Function::kLess, Value(0.0), value),
+                            builder.apply(Function::kLess, value, Value(0.0)));
+}
+
+/// Abramowitz & Stegun 7.1.26, within 1.5e-7.
+Value error_function(const Call& call) {
+  Builder& builder = call.builder;
+  const Value value = plain_argument(call);
+  const Value side = builder.sum(Value(1.0), builder.scaled(builder.apply(Function::kLess, value, Value(0.0)), -2));
+  const Value t = builder.apply(Function::kDivide, Value(1.0),
+                                builder.sum(Value(1.0), builder.scaled(builder.product(side, value), 0.3275911)));
+  Value series(0.0);
+  for (const double term : {1.061405429, -1.453152027, 1.421413741, -0.284496736, 0.254829592})
+    series = builder.product(builder.sum(series, Value(term)), t);
+  const Value bell = builder.apply(Function::kExp, builder.scaled(builder.apply(Function::kSquare, value), -1));
+  return builder.product(side, builder.difference(Value(1.0), builder.product(series, bell)));
+}
+
+Value is_zero(const Call& call, int index) {
+  return call.builder.apply(Function::kEqual, plain_argument(call, index), Value(0.0));
+}
+
+/// With `kIsOr`, the values are not all 0; otherwise none is.
+template <bool kIsOr>
+Value connective(const Call& call) {
+  Builder& builder = call.builder;
+  Value zeros = is_zero(call, 0);
+  for (int index = 1; index < std::ssize(call.plain); ++index)
+    zeros = builder.apply(kIsOr ? Function::kMin : Function::kMax, zeros, is_zero(call, index));
+  return builder.difference(Value(1.0), zeros);
+}
+
 Value sigmoid(const Call& call) {
   Builder& builder = call.builder;
-  const Value decay = builder.apply(Function::kExp, builder.scaled(call[0], -1));
+  const Value decay = builder.apply(Function::kExp, builder.scaled(plain_argument(call), -1));
   return builder.apply(Function::kDivide, Value(1.0), builder.sum(Value(1.0), decay));
 }
 
 Value angle(const Call& call) {
-  const Value y = call[0];
+  const Value y = plain_argument(call);
   const Value x = call[1];
   return call.builder.apply(Function::kAtan2, y, x);
 }
@@ -30,13 +95,14 @@ Value where(const Call& call) {
   const Value test = call[0];
   const Value chosen = call[1];
   const Value otherwise = call[2];
+  call.dimension = common_dimension(chosen, otherwise);
   if (chosen.text && otherwise.text)
     return call.builder.number(test, "the test between two texts") != 0 ? chosen : otherwise;
   return call.builder.where(test, chosen, otherwise);
 }
 
 Value choose(const Call& call) {
-  const Value subject = call[0];
+  const Value subject = plain_argument(call);
   if (!subject.text &&
       (!subject.is_constant() || subject.is_kernel() || !call.builder.type_of(subject).axes.empty()))
     throw InputError(
@@ -71,28 +137,44 @@ Value count(const Call& call) {
 }
 
 Value item(const Call& call) {
-  const Parameters::List list = call.evaluator.list(*call.plain[0]);
+  const Expression& list = *call.plain[0];
+  const Context& context = call.evaluator.context();
+  const ParameterDefinition* own =
+      list.kind == Expression::Kind::kName ? defined(context.description.parameters, list.word) : nullptr;
   const int index = call.builder.whole(call[1], "the index", 0, INT32_MAX);
-  return Value(index < std::ssize(list) ? list[index] : 0);
+  // A list that runs along an axis may vary while the model runs.
+  if (own != nullptr && defined(call.builder.space().axes, own->axis) != nullptr) {
+    const Value all = call[0];
+    const Axes axes = call.builder.type_of(all).axes;
+    if (!all.is_constant() || axes.size() != 1) throw InputError("this takes a parameter that is a list");
+    return index < call.builder.space().length(axes[0]) ? call.builder.pick(all, axes[0], index) : Value(0.0);
+  }
+  const Parameters::List numbers = call.evaluator.list(list);
+  return call.evaluator.quantity(Value(index < std::ssize(numbers) ? numbers[index] : 0), own != nullptr ? own->unit : "");
 }
 
 }  // namespace
 
 Builtins arithmetic_functions() {
-  constexpr double kRadians = std::numbers::pi / 180;
   return {
       {"pos", 1, 1, unary<Function::kRectify>},
       {"abs", 1, 1, unary<Function::kAbs>},
-      {"exp", 1, 1, unary<Function::kExp>},
-      {"log", 1, 1, unary<Function::kLog>},
-      {"sqrt", 1, 1, unary<Function::kSqrt>},
-      {"tanh", 1, 1, unary<Function::kTanh>},
+      {"exp", 1, 1, of_a_number<Function::kExp>},
+      {"log", 1, 1, of_a_number<Function::kLog>},
+      {"sqrt", 1, 1, root},
+      {"tanh", 1, 1, of_a_number<Function::kTanh>},
       {"sigmoid", 1, 1, sigmoid},
-      {"sin", 1, 1, unary<Function::kSin>},
-      {"cos", 1, 1, unary<Function::kCos>},
+      {"sin", 1, 1, of_a_number<Function::kSin>},
+      {"cos", 1, 1, of_a_number<Function::kCos>},
+      {"tan", 1, 1, tangent},
+      {"erf", 1, 1, error_function},
+      {"sign", 1, 1, sign},
+      {"and", 2, kMostChannels, connective<false>},
+      {"or", 2, kMostChannels, connective<true>},
+      {"not", 1, 1, [](const Call& call) { return is_zero(call, 0); }},
       {"floor", 1, 1, unary<Function::kFloor>},
-      {"radians", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], kRadians); }},
-      {"degrees", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], 1 / kRadians); }},
+      {"radians", 1, 1, in_radians},
+      {"degrees", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], 1 / (std::numbers::pi / 180)); }},
       {"atan2", 2, 2, angle},
       {"where", 3, 3, where},
       {"choose", 1, 1, choose, {"*"}},

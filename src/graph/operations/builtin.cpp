@@ -61,6 +61,7 @@ Value build_kernel(const Call& call) {
   const std::vector<Argument>& arguments = call.builtin.arguments;
   Shapes shapes{.builtin = call.builtin, .builder = builder};
   for (int place = 0; place < std::ssize(arguments); ++place) shapes.values.push_back(given_for(call, place));
+  call.dimension.reset();
   const Type sites = sites_among(shapes);
   if (!sites.has_grid() && !builder.is_final()) return builder.zero({});
   shapes.sites = builder.space().grid_of(sites);
@@ -76,6 +77,8 @@ Value build_kernel(const Call& call) {
     const Argument& argument = arguments[i];
     if (!shapes.values[i] || argument.role == Role::kLike) continue;
     const Value& value = *shapes.values[i];
+    if (is_a_number(argument) && !value.dimension.is_plain())
+      throw InputError(fmt::format("'{}' of {} takes no unit", argument.name, call.whole.word));
     const bool varies = argument.role == Role::kGain && value.is_constant() && value.node >= 0 &&
                         builder.type_of(value).axes.empty();
     if (varies || !is_a_number(argument)) {
@@ -94,6 +97,25 @@ Value build_kernel(const Call& call) {
 }
 
 }  // namespace
+
+Value Call::operator[](int index) const {
+  Value value = evaluator.evaluate(*plain[index]);
+  if (index == 0) dimension = value.dimension;
+  return value;
+}
+
+Value Call::in_cells(const Value& length, const Grid& grid) const {
+  if (length.dimension.time != 0)
+    throw InputError(fmt::format("{} takes a length here, not {}", whole.word, length.dimension.spelled()));
+  const bool converts = length.dimension.length > 0 && grid.spacing != 1 && grid.spacing > 0;
+  return converts ? builder.scaled(length, 1 / grid.spacing) : length;
+}
+
+int Call::whole_cells(const Value& length, const Grid& grid, const std::string& what, int low, int high) const {
+  const Value cells = in_cells(length, grid);
+  if (length.dimension.is_plain()) return builder.whole(cells, what, low, high);
+  return builder.whole(Value(std::max<double>(low, std::round(builder.number(cells, what)))), what, low, high);
+}
 
 const Expression* Call::find(const std::string& label) const {
   const auto found = std::ranges::find(whole.arguments, label, &Expression::label);
@@ -193,7 +215,7 @@ const Scalar& Lowering::scalar(const std::string& argument) const {
 const Builtins& builtins() {
   static const Builtins all = [] {
     Builtins rows;
-    for (const auto part : {arithmetic_functions, channel_functions, filter_functions, grid_functions,
+    for (const auto part : {arithmetic_functions, channel_functions, filter_functions, grid_functions, place_functions,
                             time_functions, motion_functions, flow_functions})
       std::ranges::move(part(), std::back_inserter(rows));
     return rows;
@@ -231,7 +253,7 @@ Value call_builtin(Evaluator& evaluator, const Expression& call,
   }
   Value value = builtin->build(arguments);
   if (value.is_activity()) evaluator.activity(call.word);
-  return value;
+  return value.with(arguments.dimension.value_or(value.dimension));
 }
 
 }  // namespace bipole::compiler

@@ -11,7 +11,11 @@ namespace bipole::compiler {
 struct Call {
   static constexpr int kSpace = -1;
 
-  Value operator[](int index) const { return evaluator.evaluate(*plain[index]); }
+  Value operator[](int index) const;
+  /// A length in the cells of a grid. A plain number is in cells already.
+  Value in_cells(const Value& length, const Grid& grid) const;
+  /// The same, where it must be whole. Only a length is rounded.
+  int whole_cells(const Value& length, const Grid& grid, const std::string& what, int low, int high) const;
   const Expression* find(const std::string& label) const;
   const Expression& need(const std::string& label) const;
   double option(const std::string& label, double otherwise) const;
@@ -27,6 +31,8 @@ struct Call {
   Builder& builder;
   const Expression& whole;
   std::vector<const Expression*> plain{};  ///< those without a label
+  /// Of the result. It is the first argument's, unless the function sets another.
+  mutable std::optional<Dimension> dimension{};
 };
 
 /// A value with y and x. While types are undecided it may have none; then `grid` is a stand-in.
@@ -104,6 +110,7 @@ Builtins arithmetic_functions();
 Builtins channel_functions();
 Builtins filter_functions();
 Builtins grid_functions();
+Builtins place_functions();
 Builtins time_functions();
 Builtins motion_functions();
 Builtins flow_functions();
@@ -117,8 +124,18 @@ Value call_builtin(Evaluator& evaluator, const Expression& call,
 
 /// `function` adds, or takes the largest or smallest.
 Value reduce_space(Builder& builder, op::Function function, const Value& value, bool as_mean);
+/// The same along x or y alone, which keeps one cell.
+Value reduce_side(Builder& builder, op::Function function, const Value& value, bool along_x, bool as_mean);
+/// The number among `labels` at which `parts` are largest; the first, if several are.
+Value label_of_largest(Builder& builder, std::vector<Value> parts, std::vector<Value> labels);
+/// The moves are in cells.
+Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy, std::optional<Border> border);
+/// `sigma` is in cells, and varies over space.
+Value varying_blur(const Call& call, const Plane& in, const Value& sigma);
 Value shrink(Builder& builder, const Value& value, int factor);
 Value resize(Builder& builder, const Value& value, const Value& like);
+/// Throws InputError if it is.
+Plane not_extended(Builder& builder, const Value& value);
 /// A value that is not extended is not cropped.
 Value crop(Builder& builder, const Value& value);
 /// The weights' axis beside the one of `over=`, and its name in the result.

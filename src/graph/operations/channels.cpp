@@ -1,5 +1,6 @@
 // Functions across an axis of channels, and reductions.
 #include "graph/operations/builtin.h"
+#include "language/checks.h"
 #include "language/limits.h"
 #include "language/mistake.h"
 
@@ -13,6 +14,12 @@ Value reduce(const Call& call, Function function, bool as_mean) {
   Value value = call[0];
   for (const Expression& argument : call.whole.arguments) {
     if (argument.label.empty()) continue;
+    const bool is_a_side = (argument.word == "x" || argument.word == "y") &&
+                           defined(call.builder.space().axes, argument.word) == nullptr;
+    if (is_a_side) {
+      value = reduce_side(call.builder, function, value, argument.word == "x", as_mean);
+      continue;
+    }
     const int axis = call.axis(argument, true);
     if (axis == Call::kSpace) {
       value = reduce_space(call.builder, function, value, as_mean);
@@ -31,9 +38,31 @@ Value extreme(const Call& call) {
   if (call.find("over") != nullptr)
     throw InputError(call.whole.word + " takes several values, or one with over=");
   Value value = call[0];
-  for (int index = 1; index < std::ssize(call.plain); ++index)
-    value = call.builder.apply(kFunction, value, call[index]);
+  for (int index = 1; index < std::ssize(call.plain); ++index) {
+    const Value next = call[index];
+    value = call.builder.apply(kFunction, value, next).with(common_dimension(value, next));
+  }
+  call.dimension.reset();
   return value;
+}
+
+/// The axis's own value, and not its index.
+template <int kSign>
+Value place_of_extreme(const Call& call) {
+  Builder& builder = call.builder;
+  const Value value = builder.scaled(builder.with_shaped_noise(call[0]), kSign);
+  const Expression& over = call.need("over");
+  const int axis = call.axis(over);
+  const Value labels = call.evaluator.evaluate(
+      {.kind = Expression::Kind::kName, .line = over.line, .word = builder.space().axes[axis].name});
+  call.dimension = labels.dimension;
+  if (!builder.require_axis(value, axis)) return value;
+  std::vector<Value> parts, own_labels;
+  for (int index = 0; index < builder.space().length(axis); ++index) {
+    parts.push_back(builder.pick(value, axis, index));
+    own_labels.push_back(builder.pick(labels, axis, index));
+  }
+  return label_of_largest(builder, parts, own_labels);
 }
 
 Value mix(const Call& call) {
@@ -52,7 +81,10 @@ Value stack(const Call& call) {
   if (std::ssize(call.plain) != length)
     throw InputError(fmt::format("stack needs {} values for this axis, not {}", length, call.plain.size()));
   std::vector<Value> parts(length);
-  for (int index = 0; index < length; ++index) parts[index] = call[index];
+  for (int index = 0; index < length; ++index) {
+    parts[index] = call[index];
+    if (index > 0) call.dimension = common_dimension(parts[index - 1].with(call.dimension.value_or(Dimension())), parts[index]);
+  }
   return call.builder.stack(parts, axis);
 }
 
@@ -61,7 +93,7 @@ Value each(const Call& call) {
   std::vector<Value> parts(call.builder.space().length(axis));
   for (int index = 0; index < std::ssize(parts); ++index)
     parts[index] = call.evaluator.evaluate_at(*call.plain[0], axis, index);
-  return call.builder.stack(parts, axis, true);
+  return call.builder.stack(parts, axis, true).with(parts.front().dimension);
 }
 
 Value merge(const Call& call) { return call.builder.merge(call[0], call.axis(call.need("into"))); }
@@ -75,6 +107,7 @@ node::Correlate::Sum summed_axes(const Call& call, const Value& weights) {
   if (axes.size() != 2 || !has(axes, from))
     throw InputError(fmt::format("the weights must be a constant with the axis '{}' and one other",
                                  space.axes[from].name));
+  check_within("the length of a mix", space.length(from), 1, kLongestMix);
   const int rows = without(axes, from).front();
   const int into = call.find("into") != nullptr ? call.axis(*call.find("into")) : rows;
   if (space.length(into) != space.length(rows))
@@ -108,12 +141,40 @@ Value reduce_space(Builder& builder, Function function, const Value& value, bool
   return builder.add({node::Peak(), type, {columns.node}});
 }
 
+Value reduce_side(Builder& builder, Function function, const Value& value, bool along_x, bool as_mean) {
+  if (value.is_kernel()) throw InputError("a kernel takes over=space, and not one of its sides");
+  if (function == Function::kMin)
+    return builder.scaled(reduce_side(builder, Function::kMax, builder.scaled(value, -1), along_x, false), -1);
+  const Plane in(builder, value);
+  const int cells = along_x ? in.grid.width : in.grid.height;
+  if (cells == 1) return in.value;
+  Grid line = Grid::of(along_x ? in.grid.columns.blocks(cells) : in.grid.columns,
+                       along_x ? in.grid.rows : in.grid.rows.blocks(cells), in.grid.border);
+  line.spacing = in.grid.spacing;
+  if (function == Function::kMax) return in.to(builder, node::Peak(), line);
+  return builder.scaled(in.to(builder, node::Regrid{node::rule::Plain::kResize}, line), as_mean ? 1 : cells);
+}
+
+/// Neighbours meet in rounds, so the terms stay shallow, and rounding cannot leave the answer open.
+Value label_of_largest(Builder& builder, std::vector<Value> parts, std::vector<Value> labels) {
+  const Value shape = builder.scaled(builder.apply(Function::kEqual, parts[0], parts[0]), 0);
+  for (std::size_t apart = 1; apart < parts.size(); apart *= 2) {
+    for (std::size_t i = 0; i + apart < parts.size(); i += 2 * apart) {
+      labels[i] = builder.where(builder.apply(Function::kLess, parts[i], parts[i + apart]), labels[i + apart], labels[i]);
+      parts[i] = builder.apply(Function::kMax, parts[i], parts[i + apart]);
+    }
+  }
+  return builder.sum(labels[0], shape);
+}
+
 Program node::Peak::lower(Lowering& at) { return {op::Peak{.in = at.in[0], .out = at.out}}; }
 
 Builtins channel_functions() {
   return {
       {"min", 1, kMostChannels, extreme<Function::kMin>, {"over"}},
       {"max", 1, kMostChannels, extreme<Function::kMax>, {"over"}},
+      {"argmax", 1, 1, place_of_extreme<1>, {"over"}},
+      {"argmin", 1, 1, place_of_extreme<-1>, {"over"}},
       {"sum", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, false); }, {"over"}},
       {"mean", 1, 1, [](const Call& call) { return reduce(call, Function::kAdd, true); }, {"over"}},
       {"mix", 2, 2, mix, {"over", "into"}},

@@ -54,17 +54,32 @@ Value blur_space(const Call& call, const Value& value, const Value& sigma) {
   return blur.width.sigma == 0 ? in.value : in.to(builder, blur, in.grid);
 }
 
+/// In the axis's own unit.
+double width_along(const Call& call, const Value& sigma, const NamedAxis& axis) {
+  const double width = call.builder.number(sigma, "sigma");
+  if (sigma.dimension.is_plain()) return width;
+  const Value unit = call.evaluator.quantity(Value(1.0), axis.unit);
+  if (!unit.dimension.is(sigma.dimension.length, sigma.dimension.time))
+    throw InputError(fmt::format("sigma is {}, which the axis '{}' is not; give a plain number",
+                                 sigma.dimension.spelled(), axis.name));
+  return width / call.builder.number(unit, "");
+}
+
 Value blur(const Call& call) {
   Value value = call[0];
   const Value sigma = call[1];
   const Expression* over = call.find("over");
   const int axis = over != nullptr ? call.axis(*over, true) : Call::kSpace;
   if (axis == Call::kSpace) {
-    if (!sigma.is_constant() || sigma.is_kernel())
-      throw InputError("sigma must come from numbers, parameters and axes alone");
-    return blur_space(call, value, sigma);
+    const Plane in(call.builder, value);
+    const Value cells = call.in_cells(sigma, in.grid);
+    if (sigma.is_activity()) return varying_blur(call, in, cells);
+    if (!sigma.is_constant() || sigma.is_kernel()) throw InputError("sigma must be a number or a map");
+    return blur_space(call, in.value, cells);
   }
-  const double width = call.builder.number(sigma, "sigma");
+  constexpr int kLongestBlur = 4096;
+  check_within("the length of the axis of a blur", call.builder.space().length(axis), 1, kLongestBlur);
+  const double width = width_along(call, sigma, call.builder.space().axes[axis]);
   if (!(width >= 0)) throw InputError(fmt::format("sigma must be 0 or more, not {}", width));
   if (!call.builder.require_axis(value, axis) || width == 0) return value;
   return call.builder.mix(value, axis, axis,
@@ -87,10 +102,8 @@ node::Correlate correlation_with(const Call& call, const Plane& in, const Value&
   return {.kernel = number, .border = call.border().value_or(in.grid.border)};
 }
 
-Value correlate(const Call& call) {
+Value correlate_in_space(const Call& call, const Value& value, const Value& kernel) {
   Builder& builder = call.builder;
-  const Value value = builder.with_shaped_noise(call[0]);
-  const Value kernel = call.evaluator.evaluate_for(*call.plain[1], builder.type_of(value));
   if (!kernel.is_kernel())
     throw InputError("the second argument of correlate must be one of [kernels], with x and y");
   const Constant& weights = *builder.constant(kernel);
@@ -116,16 +129,62 @@ Value correlate(const Call& call) {
                       {in.value.node}});
 }
 
-Value shift(const Call& call) {
+/// With a kernel over several frames, each of them meets the value as it was then.
+Value correlate(const Call& call) {
   Builder& builder = call.builder;
-  std::array<Value, 3> parts;
-  for (int i = 0; i < std::ssize(parts); ++i) parts[i] = call[i];
+  const std::vector<KernelDefinition>& kernels = call.evaluator.context().description.kernels;
+  bool has_frames = false;
+  for_each_part(*call.plain[1], [&](const Expression& part) {
+    const KernelDefinition* own = part.kind == Expression::Kind::kName ? defined(kernels, part.word) : nullptr;
+    has_frames = has_frames || (own != nullptr && own->frames);
+  });
+  const Activity::Signal signal = has_frames ? call.evaluator.signal(*call.plain[0])
+                                             : Activity::Signal{*call.plain[0], builder.with_shaped_noise(call[0]), Value(0.0)};
+  call.dimension = signal.now.dimension;
+  const Value kernel = call.evaluator.evaluate_for(*call.plain[1], builder.type_of(signal.now));
+  const Axes axes = builder.type_of(kernel).axes;
+  const auto t = std::ranges::find_if(axes, [&](int axis) { return builder.space().axes[axis].counts_frames; });
+  if (t == axes.end()) return correlate_in_space(call, signal.now, kernel);
+  const std::vector<Value> frames = call.evaluator.activity("correlate").film(signal, builder.space().length(*t));
+  if (call.find("over") == nullptr) {
+    const Value film = builder.stack(frames, *t);
+    return builder.reduce(op::Function::kAdd,
+                          kernel.is_kernel() ? correlate_in_space(call, film, kernel) : builder.product(film, kernel), *t);
+  }
+  Value total(0.0);
+  for (int lag = 0; lag < std::ssize(frames); ++lag)
+    total = builder.sum(total, correlate_in_space(call, frames[lag], builder.pick(kernel, *t, lag)));
+  return total;
+}
+
+Value shift_by(const Call& call) {
+  const Value value = call[0];
+  const Value dx = call[1];
+  const Value dy = call[2];
+  Type type;
+  for (const Value& part : {value, dx, dy}) type = call.builder.space().join(type, call.builder.type_of(part));
+  const Grid grid = call.builder.space().grid_of(type);
+  return shift(call.builder, value, call.in_cells(dx, grid), call.in_cells(dy, grid), call.border());
+}
+
+/// out(i) = in(i - move), interpolated linearly.
+design::Matrix moved_by(double move, int size, Border border) {
+  const double whole = std::floor(-move);
+  const double share = -move - whole;
+  const design::Kernel kernel = share == 0 ? design::Kernel{1} : design::Kernel{0, 1 - share, share};
+  return design::correlation(kernel, size, border, size, 1, static_cast<int>(whole));
+}
+
+}  // namespace
+
+Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy, std::optional<Border> border) {
+  std::array parts{value, dx, dy};
   Type type;
   for (Value& part : parts)
     type = builder.space().join(type, builder.type_of(part = builder.with_shaped_noise(part)));
   const Plane out(builder, builder.zero(type));
   if (!out.type.has_grid()) return out.value;
-  node::Shift operation{call.border().value_or(out.grid.border)};
+  node::Shift operation{border.value_or(out.grid.border)};
   const bool is_fixed =
       parts[1].is_constant() && parts[2].is_constant() && !parts[1].is_kernel() && !parts[2].is_kernel();
   if (is_fixed) {
@@ -147,16 +206,6 @@ Value shift(const Call& call) {
   }
   return builder.add({operation, out.type, inputs});
 }
-
-/// out(i) = in(i - move), interpolated linearly.
-design::Matrix moved_by(double move, int size, Border border) {
-  const double whole = std::floor(-move);
-  const double share = -move - whole;
-  const design::Kernel kernel = share == 0 ? design::Kernel{1} : design::Kernel{0, 1 - share, share};
-  return design::correlation(kernel, size, border, size, 1, static_cast<int>(whole));
-}
-
-}  // namespace
 
 std::vector<double> for_each_plane(Builder& builder, const Value& constant, const Axes& axes) {
   const Value fixed(*builder.constant(constant));
@@ -200,7 +249,7 @@ Program node::Bank::lower(Lowering& at) const {
 Program node::Shift::lower(Lowering& at) const {
   const Field &in = at.in[0], &out = at.out;
   if (moves.empty())
-    return {op::Shift{.in = in, .dx = at.in[1], .dy = at.in[2], .out = out, .border = border}};
+    return {op::Shift{.in = in, .dx = at.in[1], .dy = at.in[2], .out = out, .border = border, .is_absolute = is_absolute}};
   std::map<double, ColumnMap> columns;
   std::map<double, RowMap> rows;
   Program program;
@@ -223,9 +272,9 @@ Program node::Shift::lower(Lowering& at) const {
 
 Builtins filter_functions() {
   return {
-      {"blur", 2, 2, blur, {"over", "cut", "border"}},
+      {"blur", 2, 2, blur, {"over", "cut", "border", "most"}},
       {"correlate", 2, 2, correlate, {"over", "into", "border"}},
-      {"shift", 3, 3, shift, {"border"}},
+      {"shift", 3, 3, shift_by, {"border"}},
   };
 }
 

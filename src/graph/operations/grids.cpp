@@ -17,18 +17,14 @@ Value onto(Builder& builder, const Plane& in, const Plane& like, const Regrid& r
   return in.type.grid == like.type.grid ? in.value : in.to(builder, regrid, like.grid);
 }
 
-Plane not_extended(Builder& builder, const Value& value) {
-  Plane in(builder, value);
-  if (in.grid.inner >= kInputGrid) throw InputError("the value is extended; crop it first");
-  return in;
+int factor_of(const Call& call, const Grid& grid) {
+  return call.whole_cells(call[1], grid, "the factor", 1, kLongestSide);
 }
-
-int factor_of(const Call& call) { return call.builder.whole(call[1], "the factor", 1, kLongestSide); }
 
 Value subsample(const Call& call) {
   const Plane in(call.builder, call[0]);
-  const int factor = factor_of(call);
-  const node::Width blur{call.builder.number(call[2], "sigma"), call.cut()};
+  const int factor = factor_of(call, in.grid);
+  const node::Width blur{call.builder.number(call.in_cells(call[2], in.grid), "sigma"), call.cut()};
   const int first = call.option("centred", 0) != 0 && in.type.has_grid() ? factor / 2 : 0;
   const Regrid regrid{rule::Subsample{blur, factor, first}, call.border().value_or(in.grid.border)};
   check_sigma(blur.sigma);
@@ -56,7 +52,7 @@ Value interpolate(const Call& call) {
 Value regrid(const Call& call) {
   Builder& builder = call.builder;
   const Plane in = not_extended(builder, call[0]);
-  const double spacing = builder.number(call[1], "the spacing");
+  const double spacing = builder.number(call.in_cells(call[1], Grid()), "the spacing");
   check_within("the spacing", spacing, 1, kLongestSide);
   const Grid frame = builder.space().grids[kInputGrid];
   const auto axis_over = [&](int pixels) {
@@ -80,7 +76,7 @@ Value extend(const Call& call) {
   constexpr int kLargestMultiple = 64;
   Builder& builder = call.builder;
   const Plane in(builder, call[0]);
-  const int margin = builder.whole(call[1], "the margin", 0, kLongestSide);
+  const int margin = call.whole_cells(call[1], in.grid, "the margin", 0, kLongestSide);
   const bool mirrors = call.option("mirror", 0) != 0;
   const int multiple = builder.whole(Value(call.option("multiple", 1)), "multiple", 1, kLargestMultiple);
   const auto side = [&](int size) { return multiple * smooth_size(divide_up(size + 2 * margin, multiple)); };
@@ -91,50 +87,6 @@ Value extend(const Call& call) {
   return in.to(builder,
                mirrors ? Regrid{rule::MirrorRing{margin}} : Regrid{rule::Place{-margin}, Border::kZero},
                grid);
-}
-
-/// `x` and `y` may have axes.
-Value probe_at(Builder& builder, const Value& value, const Value& x, const Value& y, int side) {
-  const Plane in = not_extended(builder, value);
-  if (const Axes axes = joined(builder.type_of(x).axes, builder.type_of(y).axes); !axes.empty()) {
-    const int axis = axes.front();
-    std::vector<Value> parts;
-    for (int index = 0; index < builder.space().length(axis); ++index) {
-      const auto part = [&](const Value& whole) {
-        return has(builder.type_of(whole).axes, axis) ? builder.pick(whole, axis, index) : whole;
-      };
-      parts.push_back(probe_at(builder, part(in.value), part(x), part(y), side));
-    }
-    return builder.stack(parts, axis, true);
-  }
-  const Type type{.axes = in.type.axes, .grid = kSpaceless};
-  if (!in.type.has_grid()) return builder.zero(type);
-  const auto pixel = [&](const Value& place) {
-    return static_cast<int>(std::clamp<double>(builder.number(place, ""), 0, kLongestSide));
-  };
-  return builder.add({Regrid{rule::Probe{pixel(x), pixel(y), side}, in.grid.border}, type, {in.value.node}});
-}
-
-Value probe(const Call& call) {
-  constexpr int kLongestProbe = 1023;
-  const Value value = call[0];
-  const Value x = call[1];
-  const Value y = call[2];
-  const int side = call.builder.whole(call[3], "the side", 1, kLongestProbe);
-  if (side % 2 == 0) throw InputError("a probe's side must be odd");
-  const Grid frame = call.builder.space().grids[kInputGrid];
-  for (const auto& [place, size] : {std::pair(x, frame.width), std::pair(y, frame.height)}) {
-    if (!place.is_constant() || place.is_kernel())
-      throw InputError("a probe's place must come from numbers, parameters and axes alone");
-    for (const double cell : call.builder.constant(place)->values) {
-      if (cell != std::floor(cell))
-        throw InputError(fmt::format("a probe's place must be whole pixels, not {}", cell));
-      if ((cell < 0 || cell >= size) && !call.evaluator.is_dry_run())
-        throw InputError(
-            fmt::format("a probe at {} lies outside the frame of {}x{}", cell, frame.width, frame.height));
-    }
-  }
-  return probe_at(call.builder, value, x, y, side);
 }
 
 /// Even, as a grid of 2×2 sites needs it.
@@ -154,7 +106,7 @@ Value whole_sites(const Call& call) {
 
 Value halve(const Call& call) {
   const Plane in = not_extended(call.builder, call[0]);
-  const double sigma = call.builder.number(call[1], "sigma");
+  const double sigma = call.builder.number(call.in_cells(call[1], in.grid), "sigma");
   check_within("sigma", sigma, 0, 16);
   const auto half = [](const GridAxis& axis) {
     return axis.tiles(2).extended(0, in_whole_sites(divide_up(axis.cells, 2)));
@@ -166,6 +118,7 @@ Value halve(const Call& call) {
 template <bool kIsShorter>
 Value side(const Call& call) {
   const Grid grid = Plane(call.builder, call[0]).grid;
+  call.dimension.reset();
   return Value(1.0 * (kIsShorter ? std::min(grid.width, grid.height) : std::max(grid.width, grid.height)));
 }
 
@@ -216,8 +169,13 @@ struct Matrices {
     return own.is_way_back ? halves.up : halves.down;
   }
   design::Matrix operator()(rule::Probe own) const {
-    const design::Matrix window = design::correlation(design::Kernel(own.side, 1.0 / own.side), frame.cells,
-                                                      border, 1, 1, is_along_x ? own.x : own.y);
+    const double middle = is_along_x ? own.x : own.y, half = own.side / 2;
+    const int nearest = static_cast<int>(std::lround(middle)), reach = static_cast<int>(std::ceil(half));
+    design::Kernel shares;
+    for (int pixel = nearest - reach; pixel <= nearest + reach; ++pixel)
+      shares.push_back(std::max(0.0, std::min(pixel + 0.5, middle + half) - std::max(pixel - 0.5, middle - half)) / own.side);
+    design::Matrix window = design::correlation(shares, frame.cells, border, 1, 1, nearest);
+    std::erase_if(window[0], [](const auto& entry) { return entry.second == 0; });
     return design::product(window, linear_between(from, frame));
   }
 
@@ -228,6 +186,12 @@ struct Matrices {
 };
 
 }  // namespace
+
+Plane not_extended(Builder& builder, const Value& value) {
+  Plane in(builder, value);
+  if (in.grid.inner >= kInputGrid) throw InputError("the value is extended; crop it first");
+  return in;
+}
 
 Value shrink(Builder& builder, const Value& value, int factor) {
   const Plane in(builder, value);
@@ -280,8 +244,8 @@ Builtins grid_functions() {
   return {
       {"shrink", 2, 2,
        [](const Call& call) {
-         const Value value = call[0];
-         return shrink(call.builder, value, factor_of(call));
+         const Plane in(call.builder, call[0]);
+         return shrink(call.builder, in.value, factor_of(call, in.grid));
        }},
       {"resize",
        1,
@@ -300,7 +264,6 @@ Builtins grid_functions() {
       {"whole_sites", 1, 1, whole_sites},
       {"extend", 2, 2, extend, {"mirror", "multiple"}},
       {"crop", 1, 1, [](const Call& call) { return crop(call.builder, call[0]); }},
-      {"probe", 4, 4, probe},
       {"shorter_side", 1, 1, side<true>},
       {"longer_side", 1, 1, side<false>},
   };

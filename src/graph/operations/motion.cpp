@@ -12,8 +12,15 @@ Value detect(const Call& call) {
   Builder& builder = call.builder;
   const Value earlier = builder.with_shaped_noise(call[0]);
   const Value later = builder.with_shaped_noise(call[1]);
-  const Value vx = call[2];
-  const Value vy = call[3];
+  call.dimension.reset();
+  const Grid grid = builder.space().grid_of(builder.type_of(later));
+  const auto in_cells_a_frame = [&](const Value& speed) {
+    if (speed.dimension.time != -1) return call.in_cells(speed, grid);
+    return call.in_cells(builder.scaled(speed, call.evaluator.context().frame_ms()).with({.length = 1}), grid);
+  };
+  const Value vx = in_cells_a_frame(call[2]);
+  const Value vy = in_cells_a_frame(call[3]);
+  const Value sigma = call.find("sigma") != nullptr ? call.evaluator.evaluate(call.need("sigma")) : Value(1.0);
   for (const Value& part : {vx, vy}) {
     const auto is_slow = [](double speed) { return std::abs(speed) <= Detectors::kFastest; };
     if (!part.is_constant() || part.is_kernel() ||
@@ -26,7 +33,7 @@ Value detect(const Call& call) {
                   .grid = features.type.grid};
   const Detectors detectors{.vx = for_each_plane(builder, vx, type.axes),
                             .vy = for_each_plane(builder, vy, type.axes),
-                            .sigma = call.option("sigma", 1),
+                            .sigma = builder.number(call.in_cells(sigma, grid), "sigma"),
                             .opponency = call.option("opponency", 0),
                             .wraps = call.border().value_or(features.grid.border) == Border::kWrap};
   check_within("sigma", detectors.sigma, 0, Detectors::kLargestSigma);

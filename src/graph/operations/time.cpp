@@ -25,6 +25,20 @@ Value noise(const Call& call) {
   return call.builder.with_shaped_noise(draw, type);
 }
 
+/// Its mean over a square degree and a ms has a variance of 1.
+Value white_noise(const Call& call) {
+  Context& context = call.evaluator.context();
+  const Value draw = call.builder.with_shaped_noise(noise(call));
+  const Type type = call.builder.type_of(draw);
+  const double cells = type.has_grid() ? context.pixels_a_degree() / call.builder.space().grid_of(type).spacing : 1;
+  return call.builder.scaled(draw, cells / std::sqrt(call.evaluator.activity("white_noise").step_ms()));
+}
+
+Value delay(const Call& call) {
+  const Activity::Signal signal = call.evaluator.signal(*call.plain[0]);
+  return call.evaluator.activity("delay").delay(signal, call[1]).with(signal.now.dimension);
+}
+
 Value slow(const Call& call) {
   return call.evaluator.activity("slow").slow([&] { return call[0]; });
 }
@@ -50,9 +64,19 @@ Program node::Noise::lower(Lowering& at) const {
   return {draw};
 }
 
+Program node::Push::lower(Lowering& at) {
+  return {op::Push{.value = at.in[0], .line = at.out, .next = at.optional(1)}};
+}
+
+Program node::Recall::lower(Lowering& at) const {
+  return {op::Recall{.line = at.in[0], .next = at.in[1], .out = at.out, .lag = lag}};
+}
+
 Builtins time_functions() {
   return {
       {"previous", 1, 1, [](const Call& call) { return call.evaluator.previous(*call.plain[0]); }},
+      {"delay", 2, 2, delay},
+      {"white_noise", 0, 0, white_noise, {"like"}},
       {"slow", 1, 1, slow},
       {"history", 1, 1, history, {"label"}},
       {"noise", 0, 0, noise, {"like"}},

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 
+#include "io/figures/painters.h"
 #include "io/files.h"
 #include "io/text.h"
 
@@ -166,6 +168,16 @@ std::string draw(const Series& series, const Axis& x, const Axis& y, const char*
                      colour, path, marks);
 }
 
+const char* colour_of(const Plot& plot, std::size_t series) {
+  const int chosen = plot.series[series].colour;
+  return kSeriesColours[(chosen < 0 ? series : chosen) % kSeriesColours.size()];
+}
+
+std::string axis_labels(const Plot& plot, const Layout& at) {
+  return text((at.left + at.right) / 2.0, at.height - 14, plot.x_label, R"(text-anchor="middle")") +
+         text(-(at.top + at.bottom) / 2.0, 16, plot.y_label, R"svg(text-anchor="middle" transform="rotate(-90)")svg");
+}
+
 std::string legend_entry(const Series& series, int left, int top, const char* colour) {
   const bool is_dots = series.style == Series::kDots;
   return fmt::format(R"(<path d="M{} {}h{}" stroke="{}" stroke-width="{}" stroke-linecap="round"/>)",
@@ -173,7 +185,99 @@ std::string legend_entry(const Series& series, int left, int top, const char* co
          text(left + 20, top + 10, series.label);
 }
 
+std::string legend(const Plot& plot, const Layout& at) {
+  std::string svg;
+  int entries = 0;
+  for (std::size_t i = 0; i < plot.series.size(); ++i) {
+    const int line = at.is_narrow ? entries / 2 : entries;
+    const int top = (at.is_narrow ? at.height - 4 : at.top) + kLegendLine * line;
+    if (plot.series[i].label.empty() || (!at.is_narrow && top > at.bottom)) continue;
+    svg += legend_entry(plot.series[i], at.is_narrow ? 12 + entries % 2 * at.width / 2 : at.right + 14, top, colour_of(plot, i));
+    ++entries;
+  }
+  return svg;
+}
+
+/// Counter-clockwise from the right. The middle is 0, or the least value if that is lower.
+std::string draw_polar(const Plot& plot, const Layout& at) {
+  const double radius = (at.bottom - at.top) / 2.0 + 4, middle_x = (at.left + at.right) / 2.0, middle_y = at.top + radius + 20;
+  std::vector<double> values{0};
+  for (const Series& series : plot.series) {
+    for (const auto* each : {&series.y, &series.high}) values.insert(values.end(), each->begin(), each->end());
+  }
+  const Axis reach(values, 0, radius, Axis::Scale::kLinear, 3);
+  const auto point = [&](double degrees, double distance) {
+    const double turn = degrees * std::numbers::pi / 180;
+    return std::pair(middle_x + distance * std::cos(turn), middle_y - distance * std::sin(turn));
+  };
+  const auto spelled = [&](double degrees, double distance) {
+    const auto [x, y] = point(degrees, std::max(0.0, distance));
+    return fmt::format("{:.1f} {:.1f}", x, y);
+  };
+  std::string svg = text(at.left, 20, plot.title, kHeading);
+  for (int degrees = 0; degrees < 360; degrees += 45) {
+    const auto [x, y] = point(degrees, radius + 15);
+    svg += fmt::format(R"(<path d="M{}L{}" stroke="#ddd"/>)", spelled(0, 0), spelled(degrees, radius)) +
+           text(x, y + 4, fmt::format("{}°", degrees), R"(text-anchor="middle")");
+  }
+  for (const double tick : reach.ticks()) {
+    const auto [x, y] = point(67.5, reach(tick));
+    svg += fmt::format(R"(<circle cx="{}" cy="{}" r="{:.1f}" fill="none" stroke="#ddd"/>)", middle_x, middle_y, reach(tick)) +
+           text(x + 2, y, fmt::format("{:g}", tick), R"(fill="#666" font-size="10")");
+  }
+  for (std::size_t i = 0; i < plot.series.size(); ++i) {
+    const Series& series = plot.series[i];
+    std::string path, marks;
+    // An orientation lies on both sides.
+    for (int turn = 0; turn * plot.period < 360; ++turn) {
+      for (std::size_t j = 0; j < series.x.size(); ++j) {
+        const double degrees = series.x[j] + turn * plot.period;
+        const auto [x, y] = point(degrees, reach(series.y[j]));
+        path += fmt::format("{}{:.1f} {:.1f}", path.empty() ? 'M' : 'L', x, y);
+        marks += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.5"/>)", x, y);
+        if (!series.low.empty())
+          marks += fmt::format(R"(<path d="M{}L{}"/>)", spelled(degrees, reach(series.low[j])), spelled(degrees, reach(series.high[j])));
+      }
+    }
+    svg += fmt::format(R"(<g stroke="{0}" fill="{0}"><path d="{1}Z" fill="none" stroke-width="1.8"/>{2}</g>)", colour_of(plot, i), path, marks);
+  }
+  return svg + legend(plot, at);
+}
+
+std::string draw_map(const Plot& plot, const Layout& at) {
+  double low = INFINITY, high = -INFINITY;
+  for (const Series& row : plot.series) {
+    low = std::min(low, std::ranges::min(row.y));
+    high = std::max(high, std::ranges::max(row.y));
+  }
+  const auto cell = [](double x, double y, double width, double height, double level) {
+    const Colour colour = heat_colour(static_cast<float>(level));
+    return fmt::format(R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="#{:02x}{:02x}{:02x}"/>)", x, y,
+                       width + 0.4, height + 0.4, colour[0], colour[1], colour[2]);
+  };
+  const auto rows = static_cast<int>(plot.series.size()), columns = static_cast<int>(plot.series[0].x.size());
+  const double width = 1.0 * (at.right - at.left) / columns, height = 1.0 * (at.bottom - at.top) / rows;
+  std::string svg = text(at.left, 20, plot.title, kHeading) + axis_labels(plot, at);
+  for (int row = 0; row < rows; ++row) {
+    const Series& series = plot.series[row];
+    const double top = at.bottom - (row + 1) * height;
+    if (row % (rows / 12 + 1) == 0) svg += text(at.left - 6, top + height / 2 + 4, series.label, R"(text-anchor="end")");
+    for (int column = 0; column < columns; ++column) {
+      svg += cell(at.left + column * width, top, width, height, high > low ? (series.y[column] - low) / (high - low) : 0);
+      if (row == 0 && column % (columns / 10 + 1) == 0)
+        svg += text(at.left + (column + 0.5) * width, at.bottom + 18, fmt::format("{:.4g}", series.x[column]), R"(text-anchor="middle")");
+    }
+  }
+  constexpr int kShades = 32;
+  const double shade = 1.0 * (at.bottom - at.top) / kShades;
+  for (int i = 0; i < kShades; ++i) svg += cell(at.right + 14, at.bottom - (i + 1) * shade, 14, shade, i / (kShades - 1.0));
+  return svg + text(at.right + 34, at.top + 10, fmt::format("{:.4g}", high)) + text(at.right + 34, at.bottom, fmt::format("{:.4g}", low)) +
+         text(at.right + 34, (at.top + at.bottom) / 2.0, plot.map_label);
+}
+
 std::string draw(const Plot& plot, const Layout& at) {
+  if (plot.period > 0) return draw_polar(plot, at);
+  if (!plot.map_label.empty()) return draw_map(plot, at);
   std::vector<double> xs, ys = plot.y_range;
   for (const Series& series : plot.series) {
     xs.insert(xs.end(), series.x.begin(), series.x.end());
@@ -193,11 +297,7 @@ std::string draw(const Plot& plot, const Layout& at) {
   };
   constexpr const char* kCentred = R"(text-anchor="middle")";
   std::string svg = at.is_narrow ? "" : text(at.left, 20, plot.title, at.has_labels ? kHeading : "");
-  if (at.has_labels) {
-    svg += text((at.left + at.right) / 2.0, at.height - 14, plot.x_label, kCentred);
-    svg += text(-(at.top + at.bottom) / 2.0, 16, plot.y_label,
-                R"svg(text-anchor="middle" transform="rotate(-90)")svg");
-  }
+  if (at.has_labels) svg += axis_labels(plot, at);
   for (const double tick : y.ticks()) {
     svg += fmt::format(R"(<path d="M{} {:.1f}H{}" stroke="#ddd"/>)", at.left, y(tick), at.right) +
            text(at.left - 6, y(tick) + 4, label(tick), R"(text-anchor="end")");
@@ -212,18 +312,8 @@ std::string draw(const Plot& plot, const Layout& at) {
   }
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", at.left, at.top, at.bottom,
                      at.right);
-  int entries = 0;
-  for (std::size_t i = 0; i < plot.series.size(); ++i) {
-    const Series& series = plot.series[i];
-    const char* colour = kSeriesColours[(series.colour < 0 ? i : series.colour) % kSeriesColours.size()];
-    svg += draw(series, x, y, colour, at.dot);
-    const int line = at.is_narrow ? entries / 2 : entries;
-    const int top = (at.is_narrow ? at.height - 4 : at.top) + kLegendLine * line;
-    if (series.label.empty() || (!at.is_narrow && top > at.bottom)) continue;
-    svg += legend_entry(series, at.is_narrow ? 12 + entries % 2 * at.width / 2 : at.right + 14, top, colour);
-    ++entries;
-  }
-  return svg;
+  for (std::size_t i = 0; i < plot.series.size(); ++i) svg += draw(plot.series[i], x, y, colour_of(plot, i), at.dot);
+  return svg + legend(plot, at);
 }
 
 std::string opening(int width, int height, int font_size) {

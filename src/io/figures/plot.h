@@ -22,6 +22,9 @@ struct Plot {
   bool log_x = false;                     ///< x is drawn on a logarithmic axis, where it is above 0
   std::vector<double> x_ticks{};          ///< in the place of round numbers; the axis ends on them
   std::vector<double> y_range{};          ///< values that the y axis must reach
+  double period = 0;                      ///< above 0, x is an angle with this period, and y a radius
+  /// With these, the plot is a map: a row for each series, and a column for each of its points.
+  std::string map_label{};
 };
 
 /// One SVG element, with the plots one above the other.

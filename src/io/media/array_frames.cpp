@@ -296,4 +296,17 @@ Array read_values(const RawArray& array) {
   return values;
 }
 
+Array read_values(const RawArray& array, std::int64_t index) {
+  const NumberType type(array);
+  double bytes = type.size;
+  for (const std::int64_t length : array.shape) bytes *= static_cast<double>(length);
+  if (bytes > array.size) throw InputError(array.name + ": the array is cut short");
+  const std::vector<double> strides = strides_of(array, type.size);
+  RawArray part = array;
+  part.shape.erase(part.shape.begin());
+  part.strides = {strides.begin() + 1, strides.end()};
+  part.data += index * static_cast<std::int64_t>(strides[0]);
+  return read_values(part);
+}
+
 }  // namespace bipole::io

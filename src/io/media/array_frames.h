@@ -28,5 +28,7 @@ struct RawArray {
 std::unique_ptr<FrameSource> open_array(RawArray array, const ReadOptions& options = {});
 /// The values as they are stored, in any shape.
 Array read_values(const RawArray& array);
+/// Those at one index of the first axis.
+Array read_values(const RawArray& array, std::int64_t index);
 
 }  // namespace bipole::io

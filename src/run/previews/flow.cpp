@@ -32,9 +32,9 @@ class Palette {
 
 }  // namespace
 
-Preview flow_preview(const std::string& output) {
+Preview flow_preview(const Output& output) {
   return [output, rim = 0.0F, palette = Palette()](const Result& result) mutable {
-    const Array& flow = result.outputs.at(output);
+    const Array& flow = result.outputs.at(output.name);
     // The scale follows the footage slowly, so that colours do not flicker.
     const float wanted = std::max(2.0F, typical_top_speed(flow, 1, 2));
     rim = rim == 0 ? wanted : rim * std::pow(wanted / rim, 0.1F);
@@ -45,7 +45,7 @@ Preview flow_preview(const std::string& output) {
       return palette(velocity[0] * gain, velocity[1] * gain);
     });
     sheet.key(io::motion_colour, "hue: direction of motion",
-              fmt::format("white: still, rim: {:.1f} px/frame", rim));
+              fmt::format("white: still, rim: {:.1f} {}", rim, output.unit.empty() ? "px/frame" : output.unit));
     return std::move(sheet.picture);
   };
 }

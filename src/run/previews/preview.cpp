@@ -60,7 +60,7 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
   const int shrink = shrink_of(width, height), grow = divide_up(kLeastSide, longest);
   const int rows = divide_up(height, shrink) * grow, columns = divide_up(width, shrink) * grow;
   const Array& chroma = frame.chroma;
-  const bool has_colours = frame.shape.size() > 2, is_tinted = !chroma.values.empty();
+  const bool has_colours = frame.shape.size() > 2 && frame.shape[0] == kColours, is_tinted = !chroma.values.empty();
   thumbnail.resize(io::frame_shape(has_colours || is_tinted, rows, columns));
   std::vector<int> chroma_column(is_tinted ? columns : 0);
   for (int x = 0; x < std::ssize(chroma_column); ++x)
@@ -127,7 +127,7 @@ Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::
   switch (plan.style) {
     case Style::kFlow:
       require(is_flow(drawn.front()), "the key 'flow' to name an output with the one axis 'component'");
-      return flow_preview(drawn.front().name);
+      return flow_preview(drawn.front());
     case Style::kBars:
       require(first.size() == 3 && first[0] == 1 && first == last,
               "outputs of the same shape 1 x height x width");

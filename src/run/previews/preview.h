@@ -61,7 +61,7 @@ using Preview = std::function<io::Picture(const Result&)>;
 Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::vector<Readable>& outputs,
                      double step_ms);
 Preview by_axes_preview(std::vector<Readable> outputs);
-Preview flow_preview(const std::string& output);
+Preview flow_preview(const Output& output);
 Preview bars_preview();
 Preview figure_preview();
 Preview motions_preview();

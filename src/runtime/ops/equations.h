@@ -42,6 +42,40 @@ BIPOLE_ANYWHERE constexpr bool is_costly(Function function) {
 struct Shift {
   Field in, dx, dy, out;
   Border border = Border::kRepeat;
+  bool is_absolute = false;  ///< out(y, x) = in(dy, dx), where `in` may have another size
+  Shape extent() const { return out; }
+};
+
+/// The transpose of an absolute Shift: adds each cell of `in` to the four of `out` round (y, x). One thread
+/// takes a whole plane, so the sums have a fixed order.
+struct Scatter {
+  static constexpr int kCellsPerTask = 1;
+  Field in, x, y, out;
+  Border border = Border::kRepeat;
+  Shape extent() const { return {1, 1, out.features, out.trials}; }
+};
+
+/// For each offset (dx, dy) from 0, each column's sum of first(y, x) · second(y + dy, x + dx). `second` is
+/// larger by those offsets. `out` has one row, and its features are plane × dy × dx.
+struct Overlap {
+  static constexpr int kCellsPerTask = 256, kColumns = 4;
+  Field first, second, out;
+  int columns = 1, rows = 1;  ///< of the offsets
+  /// A cell takes kColumns offsets.
+  Shape extent() const { return out.with_features(first.features * rows * divide_up(columns, kColumns)); }
+};
+
+/// A delay line is a ring of slots, each with the features of `value`. This writes the slot that `next`
+/// names or, without `next`, all of them.
+struct Push {
+  Field value, line, next;
+  Shape extent() const { return value; }
+};
+
+/// Reads what was pushed `lag` steps ago.
+struct Recall {
+  Field line, next, out;
+  int lag = 0;
   Shape extent() const { return out; }
 };
 

@@ -19,7 +19,7 @@ struct Tick {
   Shape extent() const { return clock; }
 };
 
-/// Puts a frame on each trial's screen, with normal noise that is clipped to [0, 1] as a display would.
+/// Puts a frame on each trial's screen, with normal noise.
 struct Present {
   Field frames;  ///< may be `out`
   /// Optional, one cell a trial. The trials then share `frames`, and each takes the planes from its slot on.
@@ -28,6 +28,7 @@ struct Present {
   Field clock;  ///< the frame's number
   NoiseSource source;
   float sigma = 0;
+  bool clips = true;  ///< to [0, 1], as a display would
   Shape extent() const { return in_draws(out); }
 };
 
