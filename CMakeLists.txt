@@ -41,7 +41,7 @@ include(cmake/ModelFiles.cmake)
 
 # Everything but the CUDA back end, which is linked in one of three forms: real, absent or emulated.
 sources_in(core_sources src/language src/graph src/passes src/runtime src/models src/experiments src/experiments/papers
-  src/experiments/trials src/experiments/tuning src/io src/run src/bench)
+  src/experiments/trials src/experiments/training src/experiments/tuning src/io src/run src/bench)
 file(GLOB cpu_sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
 add_library(bipole_core OBJECT ${core_sources} ${cpu_sources})
 target_link_libraries(bipole_core PUBLIC fmt::fmt Threads::Threads PkgConfig::FFMPEG PkgConfig::HIGHWAY

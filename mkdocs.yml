@@ -14,7 +14,7 @@ validation:
 nav:
   - index.md
   - install.md
-  - Tutorials: [tutorials/clip.md, tutorials/equation.md, tutorials/curve.md]
+  - Tutorials: [tutorials/clip.md, tutorials/equation.md, tutorials/curve.md, tutorials/tuning.md, tutorials/training.md]
   - Models:
       - models/motion.md
       - models/transparency.md
@@ -23,6 +23,16 @@ nav:
       - models/figure-ground.md
       - models/segment.md
       - replication.md
-  - Guides: [running.md, experiments.md, fits.md, python.md, cpp.md, own-experiments.md, performance.md, validation.md, gpu.md]
-  - Reference: [glossary.md, model-files.md, experiment-files.md, reference/command.md, reference/python.md, formats.md]
+  - Gallery:
+      - gallery/index.md
+      - gallery/v1-mt.md
+      - gallery/supralinear.md
+      - gallery/attention.md
+      - gallery/binocular.md
+      - gallery/ownership.md
+      - gallery/saliency.md
+      - gallery/odog.md
+      - gallery/fovea.md
+  - Guides: [running.md, laboratory.md, experiments.md, fits.md, training.md, python.md, cpp.md, own-experiments.md, performance.md, validation.md, gpu.md]
+  - Reference: [glossary.md, model-files.md, functions.md, experiment-files.md, reference/command.md, reference/python.md, formats.md]
   - For maintainers: [architecture.md, kernels.md]

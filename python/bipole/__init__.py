@@ -8,6 +8,9 @@
 x points right and y down. Images are grey or RGB, in [0, 1]; `uint8` and `uint16` span their range.
 """
 
+import importlib
+from types import ModuleType
+
 from ._libraries import load_core
 
 __version__: str = load_core().version()
@@ -15,6 +18,7 @@ __version__: str = load_core().version()
 from ._circuit import Circuit, correlate, gaussian  # noqa: E402
 from ._core import InputError, Layer  # noqa: E402
 from ._fit import Fit, fit  # noqa: E402
+from ._gradient import gradient  # noqa: E402
 from ._model import Model, Output, params, presets  # noqa: E402
 from ._run import Result, frames, run, stream  # noqa: E402
 from ._stimulus import Stimulus, stimulus  # noqa: E402
@@ -36,6 +40,7 @@ __all__ = [
     "fit",
     "frames",
     "gaussian",
+    "gradient",
     "params",
     "presets",
     "run",
@@ -44,3 +49,10 @@ __all__ = [
     "trials",
     "tune",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """PyTorch is optional and slow to import, so `bipole.torch` waits for its first use."""
+    if name != "torch":
+        raise AttributeError(f"module 'bipole' has no attribute {name!r}")
+    return importlib.import_module("bipole.torch")

@@ -308,6 +308,37 @@ void add_tune(CLI::App& app, Options& options) {
   add_alone(command, options);
 }
 
+void add_train(CLI::App& app, Options& options) {
+  CLI::App& command = *add_command(
+      app, options, "train", "Fit parameters and kernels to targets, by gradient",
+      "Example (after a kill, the same command resumes):\n"
+      "  bipole train edges.toml pairs.csv --free gain,sigma --loss \"mean((strength - target)^2, over=space)\" -o fitted",
+      train_command);
+  training::Settings& settings = options.training;
+  command.add_option("MODEL", options.subject, "A model, an example or a model file")->required();
+  command.add_option("TABLE", options.inputs, "A CSV file with 'file' and the columns that the loss reads")->required()->expected(1);
+  add_folder(command, options);
+  command.add_option("--free", settings.free, "Parameters, kernels, or patterns such as 'v1.*'")->type_name("A,B")->delimiter(',')->allow_extra_args(false)->required();
+  command.add_option("--loss", settings.loss, "One number, from the model's names and the table's columns")->type_name("FORMULA")->required();
+  command.add_option("--targets", options.targets, "TABLE is a folder of inputs, and this one has their targets")->type_name("DIR");
+  command.add_option("--stimulus", options.stimuli, "Draw this kind, with the parameters in the table's columns")->type_name("KIND")->excludes("--targets");
+  command.add_option("--measure", settings.measures, "A mean over time that the loss can read; may be repeated")->type_name("LABEL=FORMULA")->allow_extra_args(false);
+  command.add_option("--window", options.window, "The ms of that mean (default: all)")->type_name("FROM:TO");
+  command.add_option("--hold-out", settings.hold_out, "The share of inputs that only judge the fit (default 0.2)")->type_name("SHARE")->check(CLI::Range(0.0, 1.0));
+  command.add_option("--method", settings.method, "auto takes L-BFGS for small problems")->type_name("auto|adam|lbfgs")->check(CLI::IsMember({"auto", "adam", "lbfgs"}).description(""));
+  const auto add_count = [&](const char* name, int& count, const char* meaning) {
+    command.add_option(name, count, meaning)->type_name("N")->check(CLI::Range(1, kLargestBatch).description(""));
+  };
+  add_count("--epochs", settings.epochs, "The most passes over the table (default 100, or 500 for L-BFGS)");
+  add_count("--patience", settings.patience, "Stop so many epochs after the best (default 10)");
+  add_count("--batch", settings.batch, "Rows in one step of Adam (default 8)");
+  command.add_option("--rate", settings.rate, "Adam's step, as a share of each starting value (default 0.03)")->type_name("R")->check(CLI::Range(1e-9, 1e9).description(""));
+  add_model_options(command, options);
+  add_resources(command, options);
+  add_alone(command, options);
+  add_reading(command, options.reading);
+}
+
 void add_fit(CLI::App& app, Options& options) {
   CLI::App& command =
       *add_command(app, options, "fit", "Fit a psychometric curve to a CSV file",
@@ -453,6 +484,7 @@ int dispatch(int argc, char** argv) {
   add_stimulus(app, options);
   add_tune(app, options);
   add_trials(app, options);
+  add_train(app, options);
   add_fit(app, options);
   add_reproduce(app, options);
   add_bench(app, options);

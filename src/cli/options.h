@@ -9,6 +9,7 @@
 
 #include "bipole/fit.h"
 #include "bipole/model.h"
+#include "experiments/training/training.h"
 #include "io/media/frames.h"
 #include "io/tables/trial_table.h"
 
@@ -25,7 +26,8 @@ struct Options {
   bool no_feedback = false;
   std::vector<std::string> save, named_inputs, formulas;
   int every = 0, repeats = 1;
-  std::string window;
+  std::string window, targets;
+  training::Settings training;
   Resources resources;
   std::vector<std::string> sweeps, filters;
   std::map<std::string, std::vector<std::string>> third_party;  ///< data for `reproduce`, by option
@@ -81,6 +83,7 @@ void stimulus_command(const Options& options);
 void score_command(const Options& options);
 void trials_command(const Options& options);
 void tune_command(const Options& options);
+void train_command(const Options& options);
 void fit_command(const Options& options);
 void reproduce_command(const Options& options);
 void bench_command(const Options& options);

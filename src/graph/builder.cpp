@@ -83,12 +83,15 @@ Value Builder::zero(const Type& type) {
 
 Value Builder::parameter(const std::string& key, const Constant& constant) {
   Value value(constant);
-  if (graph_.varied.keys.contains(key))
+  if (graph_.varied.keys.contains(key) || graph_.free.contains(key))
     value.node = add({node::Parameter{key, constant.values}, {.axes = constant.axes}}).node;
   return value;
 }
 
 const std::shared_ptr<const Constant>& Builder::constant(const Value& value) {
+  if (value.slopes || !value.taps_of.empty())
+    throw NoGradient(value.slopes ? value.slopes->begin()->first.key : value.taps_of,
+                     "here it sets a size, a place, a time or a fixed kernel's constant");
   for (std::vector<int> open{value.node}; !open.empty();) {
     const int number = open.back();
     open.pop_back();
@@ -125,7 +128,9 @@ int Builder::node_of(const Value& value) {
   if (value.is_kernel()) throw InputError("a kernel meets activity only in correlate(a, kernel)");
   const std::vector<double>& values = value.constant_->values;
   require_numbers(values);
-  return value.node >= 0 ? value.node : add({node::Numbers{{values.begin(), values.end()}}, type}).node;
+  if (value.node >= 0) return value.node;
+  return with_slopes(add({node::Numbers{{values.begin(), values.end()}}, type}), value,
+                     [](const Value& slope) { return slope; }).node;
 }
 
 Value Builder::view(int source, const Type& type, std::vector<int> planes) {
@@ -208,6 +213,9 @@ Value Builder::computed(Constant constant, const std::vector<Value>& operands, c
   const auto is_a_number = [](const Value& each) {
     return std::ranges::none_of(each.constant_->values, [](double number) { return std::isnan(number); });
   };
+  for (const Value& each : operands) {
+    if (!each.taps_of.empty()) throw NoGradient(each.taps_of, "a kernel whose taps are free must go straight into correlate");
+  }
   Value value = known(std::move(constant));
   if (std::ranges::all_of(operands, [](const Value& each) { return each.node < 0; })) return value;
   if (!value.is_kernel() && std::ssize(value.constant_->values) <= kMostChannels &&
@@ -215,7 +223,7 @@ Value Builder::computed(Constant constant, const std::vector<Value>& operands, c
     value.node = make().node;
     return value;
   }
-  for (const Value& each : operands) this->constant(each);
+  for (const Value& each : operands) this->constant(each.held());
   return value;
 }
 
@@ -223,8 +231,8 @@ Value Builder::apply(Function function, const Value& value) {
   const Type type = type_of(value);
   const auto make = [&] { return add({node::Map{function}, type, {value.node}}); };
   if (!value.is_constant()) return make();
-  return computed(constants::apply(space(), function, *value.constant_, {.values = {0}}, pool_->spare),
-                  {value}, make);
+  return after_function(computed(constants::apply(space(), function, *value.constant_, {.values = {0}}, pool_->spare),
+                  {value}, make), function, {value});
 }
 
 Value Builder::apply(Function function, const Value& first, const Value& second) {
@@ -233,12 +241,12 @@ Value Builder::apply(Function function, const Value& first, const Value& second)
     return add({node::Map{function}, type, {broadcast(first, type), broadcast(second, type)}});
   };
   if (!first.is_constant() || !second.is_constant()) return make();
-  return computed(constants::apply(space(), function, *first.constant_, *second.constant_, pool_->spare),
-                  {first, second}, make);
+  return after_function(computed(constants::apply(space(), function, *first.constant_, *second.constant_, pool_->spare),
+                  {first, second}, make), function, {first, second});
 }
 
 Value Builder::power(const Value& base, const Value& exponent) {
-  const bool is_one_number = exponent.is_constant() && exponent.constant_->is_number();
+  const bool is_one_number = exponent.is_constant() && exponent.constant_->is_number() && !exponent.slopes;
   const double number = is_one_number ? constant(exponent)->values[0] : NAN;
   if (number == 1) return base.is_activity() ? base : scaled(base, 1);
   constexpr double kMostFactors = 16;
@@ -265,7 +273,8 @@ Value Builder::pick(const Value& value, int axis, int index) {
     return view(whole.node, type, planes);
   };
   if (!value.is_constant()) return make();
-  return computed(constants::pick(space(), *value.constant_, axis, index), {value}, make);
+  return after_linear(computed(constants::pick(space(), *value.constant_, axis, index), {value}, make), {value},
+                      [&](const std::vector<Value>& slopes) { return pick(slopes[0], axis, index); });
 }
 
 Value Builder::result(const Value& value, int index) {
@@ -290,7 +299,8 @@ Value Builder::stack(const std::vector<Value>& parts, int axis, bool is_unrolled
   if (!std::ranges::all_of(parts, &Value::is_constant)) return make();
   std::vector<const Constant*> pieces(parts.size());
   std::ranges::transform(parts, pieces.begin(), [](const Value& part) { return part.constant_.get(); });
-  return computed(constants::stack(space(), pieces, axis), parts, make);
+  return after_linear(computed(constants::stack(space(), pieces, axis), parts, make), parts,
+                      [&](const std::vector<Value>& slopes) { return stack(slopes, axis); });
 }
 
 Value Builder::reduce(Function function, const Value& value, int axis) {
@@ -301,7 +311,13 @@ Value Builder::reduce(Function function, const Value& value, int axis) {
         {node::Reduce{function, axis}, {.axes = without(from.axes, axis), .grid = from.grid}, {whole.node}});
   };
   if (!value.is_constant()) return make();
-  return computed(constants::fold_axis(space(), function, *value.constant_, axis), {value}, make);
+  const Value result = computed(constants::fold_axis(space(), function, *value.constant_, axis), {value}, make);
+  return after_linear(result, {value}, [&](const std::vector<Value>& slopes) {
+    if (function == Function::kAdd) return reduce(function, slopes[0], axis);
+    const Value is_chosen = apply(Function::kEqual, plain(value), plain(result));
+    return apply(Function::kDivide, reduce(Function::kAdd, apply(Function::kKeepIf, slopes[0], is_chosen), axis),
+                 reduce(Function::kAdd, is_chosen, axis));
+  });
 }
 
 Value Builder::mix(const Value& value, int from, int into, const std::vector<double>& weights) {

@@ -2,9 +2,14 @@
 
 #include <unordered_map>
 
+#include "bipole/error.h"
 #include "graph/graph.h"
 
 namespace bipole::compiler {
+
+class Value;
+/// A constant's derivatives, in float64, by the numbers that are free.
+using Slopes = std::map<Formulas::Input, Value>;
 
 /// What an expression stands for: a node, a constant or a text. A constant that follows from a varied
 /// parameter has a node too. Only a Builder can read a constant, since that fixes such parameters.
@@ -25,7 +30,7 @@ class Value {
   bool is_activity() const { return node >= 0 && !is_constant(); }
   /// One number, which no varied parameter can change.
   bool is(double number) const {
-    return node < 0 && is_constant() && constant_->is_number() && constant_->values[0] == number;
+    return node < 0 && !slopes && is_constant() && constant_->is_number() && constant_->values[0] == number;
   }
 
   Value with(const Dimension& another) const {
@@ -34,8 +39,18 @@ class Value {
     return same;
   }
 
+  /// The same, as if no parameter were free.
+  Value held() const {
+    Value same = *this;
+    same.slopes = nullptr;
+    same.taps_of.clear();
+    return same;
+  }
+
   int node = -1;
   std::optional<std::string> text;
+  std::shared_ptr<const Slopes> slopes;  ///< if it is a constant that follows from what is free
+  std::string taps_of;                   ///< if it is a kernel whose taps are free
   Dimension dimension{};  ///< only an Evaluator keeps track of it
 
  private:
@@ -47,6 +62,16 @@ class Value {
 inline Dimension common_dimension(const Value& first, const Value& second) {
   return first.is(0) ? second.dimension : second.is(0) ? first.dimension : common_dimension(first.dimension, second.dimension);
 }
+
+/// What is free has no gradient.
+class NoGradient : public InputError {
+ public:
+  NoGradient(const std::string& free, const std::string& cause) : InputError("'" + free + "' has no gradient: " + cause), name(free) {}
+  std::string name;
+};
+
+/// Whether `function` has a derivative by that operand.
+bool has_slope(op::Function function, int side);
 
 /// A name may be read above its equation, so the equations are read again until their types stop growing.
 enum class Typing {
@@ -78,7 +103,11 @@ class Builder {
   Value known(Constant constant);
   /// A constant that may change while the model runs.
   Value parameter(const std::string& key, const Constant& constant);
-  /// The varied parameters that it follows from can no longer change.
+  /// Gives each of its numbers a slope of 1 by `key`, from this index on.
+  Value as_free(const Value& constant, const std::string& key, int first_index = 0) const;
+  /// `value` was made from the numbers of `constant`. `change` gives its derivative from one of that's slopes.
+  Value with_slopes(Value value, const Value& constant, const std::function<Value(const Value&)>& change);
+  /// The varied parameters that it follows from can no longer change. Throws NoGradient if one is free.
   const std::shared_ptr<const Constant>& constant(const Value& value);
   /// These throw, naming `what`, unless the value is one number that is known before the model runs.
   double number(const Value& value, const std::string& what);
@@ -103,6 +132,10 @@ class Builder {
   Value product(const Value& first, const Value& second) { return apply(op::Function::kMultiply, first, second); }
   Value difference(const Value& first, const Value& second) { return sum(first, scaled(second, -1)); }
   Value power(const Value& base, const Value& exponent);
+  /// `factor` times the derivative of `result`, which is `function` of the operands, by one of them. There is
+  /// none by the arguments of a test or of `floor`.
+  std::optional<Value> chain(op::Function function, const std::vector<Value>& operands, const Value& result, int side,
+                             const Value& factor);
   Value where(const Value& test, const Value& chosen, const Value& otherwise);
 
   Value pick(const Value& value, int axis, int index);
@@ -124,6 +157,10 @@ class Builder {
   /// `constant` is computed from the `operands`. If one of them varies, `make` adds the same as nodes.
   template <class Make>
   Value computed(Constant constant, const std::vector<Value>& operands, const Make& make);
+  // In slopes.cpp. These add the slopes to a constant that has been computed from the operands.
+  Value after_function(Value result, op::Function function, const std::vector<Value>& operands);
+  Value after_linear(Value result, const std::vector<Value>& operands, const std::function<Value(const std::vector<Value>&)>& map);
+  static Value plain(const Value& constant);
 
   Graph& graph_;
   Typing typing_;

@@ -159,7 +159,7 @@ Parameters::List Evaluator::list(const Expression& argument) {
   const Value value = evaluate(argument);
   if (!value.is_constant() || value.is_kernel() || builder_.type_of(value).axes.size() != 1)
     throw InputError("this takes a parameter that is a list");
-  return builder_.constant(value)->values;
+  return builder_.constant(value.held())->values;
 }
 
 Activity& Evaluator::activity(const std::string& needed_by) const {
@@ -237,9 +237,9 @@ Value Evaluator::plain_parameter(const Parameters::Entry& entry) {
   if (const auto* flag = std::get_if<bool>(&entry.value)) return Value(*flag ? 1.0 : 0.0);
   if (const auto* whole = std::get_if<int>(&entry.value)) return Value(static_cast<double>(*whole));
   const auto as_value = [&](const Constant& constant) {
-    if (activity_ != nullptr) return builder_.parameter(entry.key, constant);
-    context_.fixed(entry.key);
-    return Value(constant);
+    if (activity_ == nullptr) context_.fixed(entry.key);
+    const Value value = activity_ != nullptr ? builder_.parameter(entry.key, constant) : Value(constant);
+    return context_.free.contains(entry.key) ? builder_.as_free(value, entry.key) : value;
   };
   if (const auto* real = std::get_if<double>(&entry.value)) return as_value({.values = {*real}});
   const ParameterDefinition* definition = defined(context_.description.parameters, entry.key);
@@ -278,7 +278,7 @@ Value Evaluator::operate(const Expression& operation) {
     const bool has_one = !first.dimension.is_plain() && second.is_constant() && !second.is_kernel() &&
                          builder_.type_of(second).axes.empty();
     return builder_.power(first, second)
-        .with(has_one ? first.dimension.power(builder_.number(second, "")) : Dimension());
+        .with(has_one ? first.dimension.power(builder_.number(second.held(), "")) : Dimension());
   }
   const Dimension common = common_dimension(first, second);
   if (sign == "+") return builder_.sum(first, second).with(common);
@@ -374,11 +374,12 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
     return context_.kernels[key];
   });
   context_.open_kernels.erase(definition.name);
+  if (context_.free.contains(definition.name)) builder_.graph().free_kernels[definition.name] = builder_.constant(value.held());
   return value;
 }
 
 int Evaluator::frames_of(const Script& script) {
-  const Value given = formula(script);
+  const Value given = formula(script).held();
   if (given.dimension.is_plain()) return builder_.whole(given, "'frames'", 1, kMostKernelFrames);
   if (!given.dimension.is(0, 1))
     throw InputError("'frames' takes a count or a time, not " + given.dimension.spelled());
@@ -387,7 +388,7 @@ int Evaluator::frames_of(const Script& script) {
 }
 
 Reach Evaluator::reach_of(const KernelDefinition& definition) {
-  const Value size = formula(definition.radius.value_or(Script()));
+  const Value size = formula(definition.radius.value_or(Script())).held();
   if (size.dimension.time != 0)
     throw InputError("a kernel's size is a length, not " + size.dimension.spelled());
   const bool is_in_cells = size.dimension.is_plain() && !definition.is_in_degrees;
@@ -439,6 +440,24 @@ void Evaluator::count_memory(std::size_t values) {
   if (context_.require_memory) context_.require_memory(context_.kernel_bytes);
 }
 
+Value Evaluator::with_given_taps(const KernelDefinition& definition, const Value& own) {
+  const std::string key = kTapsPrefix + definition.name;
+  Value value = own;
+  if (context_.parameters.has(key) && !context_.fixed(key).list(key).empty() && !context_.is_dry_run) {
+    Constant given = *builder_.constant(own.held());
+    const std::size_t count = std::exchange(given.values, context_.parameters.list(key)).size();
+    if (count != given.values.size())
+      throw InputError(fmt::format("the parameter '{}' has {} numbers, but the kernel has {}", key, given.values.size(), count));
+    value = Value(std::move(given)).with(own.dimension);
+  }
+  if (!context_.free.contains(definition.name)) return value;
+  if (!value.is_kernel()) return builder_.as_free(value.held(), definition.name);
+  if (builder_.constant(value.held())->reach.is_tile) throw NoGradient(definition.name, "it is a tile");
+  value = value.held();
+  value.taps_of = definition.name;
+  return value;
+}
+
 Value Evaluator::compute_kernel(const KernelDefinition& definition) {
   count_memory(definition.array.values.size());
   Axes order;
@@ -446,18 +465,18 @@ Value Evaluator::compute_kernel(const KernelDefinition& definition) {
   Value value = definition.value ? kernel_formula(*definition.value)
                                  : Value(constants::from_array(builder_.space(), definition.array, order));
   builder_.type_of(value);
-  if (reach_ && (!value.is_kernel() || builder_.constant(value)->reach != *reach_))
+  if (reach_ && (!value.is_kernel() || builder_.constant(value.held())->reach != *reach_))
     value = builder_.sum(value, builder_.scaled(look_up("x"), 0));
   if (frames_axis_ >= 0 && !has(builder_.type_of(value).axes, frames_axis_))
     value = builder_.sum(value, builder_.scaled(look_up("t"), 0));
   if (reach_ || frames_axis_ >= 0 || definition.is_in_degrees) value.dimension = {};
-  const bool is_finite = std::ranges::all_of(builder_.constant(value)->values, [](double weight) {
+  const bool is_finite = std::ranges::all_of(builder_.constant(value.held())->values, [](double weight) {
     return std::isfinite(static_cast<float>(weight));
   });
   if (!is_finite && !(context_.is_dry_run && definition.value))
     throw InputError(fmt::format("the kernel '{}' holds a NaN or an infinity", definition.name));
-  if (is_finite) return value;
-  Constant stand_in = *builder_.constant(value);
+  if (is_finite) return with_given_taps(definition, value);
+  Constant stand_in = *builder_.constant(value.held());
   std::ranges::fill(stand_in.values, 1);
   return Value(std::move(stand_in));
 }

@@ -57,6 +57,7 @@ struct Context {
     return parameters;
   }
   std::set<std::string> fixed_keys{};
+  std::set<std::string> free{};  ///< see Graph
   /// These two throw InputError if the display does not say. The pixels are those after `scale`.
   double pixels_a_degree();
   double frame_ms();
@@ -123,6 +124,7 @@ class Evaluator {
   Reach reach_of(const KernelDefinition& definition);
   void count_memory(std::size_t values);
   Value compute_kernel(const KernelDefinition& definition);
+  Value with_given_taps(const KernelDefinition& definition, const Value& own);
   Value kernel_formula(const Script& script);
 
   Context& context_;

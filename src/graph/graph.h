@@ -16,7 +16,7 @@ struct Node {
                                  node::Stack, node::Map, node::Reduce, node::Mix, node::CountSince,
                                  node::Correlate, node::Bank, node::Blur, node::Regrid, node::Peak,
                                  node::Shift, node::Noise, node::Kernel, node::Detectors, node::RowPass,
- node::Push, node::Recall>;
+ node::Push, node::Recall, node::Slope, node::Scatter, node::Overlap>;
 
   Operation operation;
   Type type{};
@@ -58,6 +58,7 @@ struct Variable {
     kAlarm,
     kHistory,    ///< the variable `subject`, at every step
     kReplay,     ///< the history `subject`, at the decision's step
+    kSlope,  ///< the derivative of the loss by a variable, an output or a free number
     kInvariant,  ///< a part of the loop that is computed before it
     kMoment,     ///< one of the numbers that the stability of the state `subject` is judged by
   };
@@ -71,6 +72,7 @@ struct Variable {
   bool needs_loop = false;     ///< a frame that gets no loop does not give it
   bool is_remembered = false;  ///< previous() reads it
   Dimension dimension{};
+  int stride = 1;  ///< of a kHistory, in steps
   int first_plane = 0;                       ///< of a kInput, among the frame's
   std::shared_ptr<const Constant> values{};  ///< of a kArray
 };
@@ -116,7 +118,16 @@ enum class Stage {
   kMoments,
   kDecisionPeaks,
   kDecisionMoments,
+  kBackward = 100,  ///< plus a stage: the block that takes the gradient back through it
+  kOutputBackward = 200,  ///< plus an output's place
 };
+
+inline Stage stage_after(Stage first, int more) { return static_cast<Stage>(static_cast<int>(first) + more); }
+inline Stage backward_of(Stage stage) { return stage_after(Stage::kBackward, static_cast<int>(stage)); }
+
+// The names of the variables whose origin is kSlope.
+inline std::string slope_by_variable(const std::string& name) { return "#by " + name; }
+inline std::string slope_by_output(const std::string& name) { return "#by output " + name; }
 
 /// A test of parameters that vary, whose outcome the graph relies on.
 struct Requirement {
@@ -144,6 +155,10 @@ struct Graph {
   std::vector<std::shared_ptr<const design::Connections>> banks{};
 
   Varied varied{};
+  std::set<std::string> free{};  ///< the parameters, the kernels, or `input`, by which the gradient is taken
+  /// The variables that gather it. Each holds the numbers of one name, from an index on.
+  std::map<std::string, Formulas::Input> slopes{};
+  std::map<std::string, std::shared_ptr<const Constant>> free_kernels{};
   Formulas formulas{};
   std::vector<Requirement> requirements{};
 

@@ -84,7 +84,15 @@ struct Mix {
   bool operator==(const Mix&) const = default;
 };
 
-// The next two stand only in a graph as it was written.
+// The next three stand only in a graph as it was written.
+
+/// Its first input, whose derivative by a free number is the second. Without a second, the first is a
+/// correlation with the kernel of this name, whose taps are free.
+struct Slope {
+  static constexpr const char* kName = "slope";
+  Formulas::Input free;
+  bool operator==(const Slope&) const = default;
+};
 
 /// From a count and a test: the count, plus 1 if either is not 0.
 struct CountSince {
@@ -172,7 +180,20 @@ struct Probe {
   double x, y, side;
   auto operator<=>(const Probe&) const = default;
 };
-enum class Plain { kResize, kEnlarge, kInterpolate, kSum, kMean };
+/// kCollapse sums along a side only if the result has one cell there.
+enum class Plain { kResize, kEnlarge, kInterpolate, kSum, kMean, kCollapse };
+
+/// The derivative of a blur by its sigma is the sum of two of these.
+struct BlurSlope {
+  Width width;
+  bool is_along_x;
+  auto operator<=>(const BlurSlope&) const = default;
+};
+
+struct Transposed {
+  std::variant<Plain, Place, MirrorRing, Subsample, Halve, Bilinear, CoarseBlur, Probe, BlurSlope> rule;
+  auto operator<=>(const Transposed&) const = default;
+};
 
 }  // namespace rule
 
@@ -180,7 +201,7 @@ enum class Plain { kResize, kEnlarge, kInterpolate, kSum, kMean };
 struct Regrid {
   static constexpr const char* kName = "regrid";
   using Rule = std::variant<rule::Plain, rule::Place, rule::MirrorRing, rule::Subsample, rule::Halve,
-                            rule::Bilinear, rule::CoarseBlur, rule::Probe>;
+                            rule::Bilinear, rule::CoarseBlur, rule::Probe, rule::BlurSlope, rule::Transposed>;
   Rule rule;
   Border border = Border::kRepeat;
   op::Transfer transfer = op::Transfer::kLinear;
@@ -214,6 +235,22 @@ struct Shift {
   bool is_absolute = false;     ///< those inputs are the places to read
   Program lower(Lowering& at) const;
   bool operator==(const Shift&) const = default;
+};
+
+/// The transpose of an absolute Shift. The inputs are the values, and their places' x and y.
+struct Scatter {
+  static constexpr const char* kName = "scatter";
+  Border border;
+  Program lower(Lowering& at) const;
+  bool operator==(const Scatter&) const = default;
+};
+
+/// See op::Overlap.
+struct Overlap {
+  static constexpr const char* kName = "overlap";
+  int columns, rows;
+  Program lower(Lowering& at) const;
+  bool operator==(const Overlap&) const = default;
 };
 
 /// A delay line after its input has been written into the slot that a second input names, or into all. It is

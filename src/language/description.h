@@ -144,6 +144,8 @@ struct Description {
   bool resizes() const;
 };
 
+/// Before a kernel's name: the parameter whose numbers, if it has any, take the place of the kernel's.
+inline const std::string kTapsPrefix = "taps.";
 inline constexpr const char* kDefaultPreset = "default";
 inline const std::vector<std::string> kBorderNames{"repeat", "wrap", "zero", "mirror"};
 

@@ -192,6 +192,8 @@ std::optional<Divergence> Network::replay() try {
   constexpr double kMostSeconds = 5;
   Input input = shown_;
   input.is_traced = true;
+  input.tape = nullptr;
+  input.free.clear();
   {
     Workspace plan(workspace_.backend(), Workspace::Mode::kPlan);
     const Network planned(file_, parameters_, input, plan);

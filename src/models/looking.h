@@ -21,6 +21,10 @@ std::shared_ptr<const ModelKind> with_outputs(const std::shared_ptr<const ModelK
                                               const std::vector<std::string>& names,
                                               const std::vector<Formula>& formulas = {});
 
+/// With an output for each formula, under its label: its mean over a window in ms, as `tune` takes it.
+Config with_means(const Config& config, const std::vector<Formula>& formulas,
+                  const std::optional<std::pair<double, double>>& window, int frames);
+
 /// Throws InputError, with the nearest, unless the model has an output, an equation or a kernel of this name.
 void require_readable(const Preset& preset, const std::string& name);
 

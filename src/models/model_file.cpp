@@ -68,6 +68,8 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
   for (const Parameters::Entry& entry : display_of(file)) add(entry);
   if (!description.flow.empty())
     add({"flow_unit", std::string("px/frame"), "Of the flow that is read or saved", 0, 0, {"px/frame", "deg/s"}});
+  for (const KernelDefinition& kernel : description.kernels)
+    add({kTapsPrefix + kernel.name, Parameters::List(), "Fitted values in the place of the kernel's own", -1e30, 1e30});
   for (const Use& use : file.uses) {
     const UseDefinition& definition = *defined(description.uses, use.name);
     Parameters inner = use.preset.parameters();
@@ -244,9 +246,9 @@ Setup ModelFile::planned_setup(const Parameters& parameters, Shape shown) const 
 std::shared_ptr<const Plan> ModelFile::plan(const Parameters& parameters, const Setup& setup) const {
   const Input& shown = setup.shown;
   const std::string key =
-      fmt::format("{} {} {} {} {} {} | {}\n{}", shown.width, shown.height, shown.attention, shown.is_traced,
+      fmt::format("{} {} {} {} {} {} | {} | {} | {}\n{}", shown.width, shown.height, shown.attention, shown.is_traced,
                   shown.givens.size(), fmt::join(shown.varied.keys, " "),
-                  fmt::join(shown.varied.unequal, " "), parameters.to_toml());
+                  fmt::join(shown.varied.unequal, " "), fmt::join(shown.free, " "), fmt::join(shown.differentiated, " "), parameters.to_toml());
   const std::lock_guard lock(mutex_);
   if (std::exchange(planned_for_, "") == key) return std::exchange(planned_, {});
   planned_ = std::make_shared<const Plan>(compile(description, parameters, setup));

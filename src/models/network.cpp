@@ -53,7 +53,7 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
   workspace.count_on_host(graph.kernel_bytes);
   varied_ = graph.varied.keys;
   make_variables(graph);
-  for (UsedModel& model : used_) model.connect(image_.slice(0, file.description.colour ? kColours : 1), trial_numbers_, fields_);
+  for (UsedModel& model : used_) model.connect(image_.slice(0, file.description.colour ? kColours : 1), trial_numbers_, fields_, image_slope_);
 
   const auto seed = static_cast<std::uint32_t>(parameters.has("seed") ? parameters.integer("seed") : 0);
   compiler::Lowering lowering(graph, coefficients_.emplace(graph, input.trials, workspace),
@@ -61,7 +61,7 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
   compiler::Lowerer lowerer(lowering, fields_, workspace.arena(plan->arena_floats, input.trials));
   std::map<Stage, Program> programs = lowerer.programs(*plan);
   wire_timeline(*plan, programs);
-  for (int index = 0; index < std::ssize(plan->outputs); ++index) add_output(*plan, index, lowerer);
+  for (int index = 0; index < std::ssize(plan->outputs); ++index) add_output(*plan, index, lowerer, programs);
   wire_checks(*plan, programs);
   coefficients_->upload(parameters, {});
 }
@@ -75,8 +75,11 @@ std::shared_ptr<const compiler::Plan> Network::wire_uses() {
                         .require_memory = [&](std::size_t bytes) { workspace_.require_on_host(bytes); }};
   Input seen(image_);
   seen.varied = shown_.varied;
+  seen.tape = shown_.tape;
+  // What a gradient needs of a used model shows only in this one's plan.
+  const auto waits = [&](const compiler::Use& use) { return use.is_optional || shown_.tape != nullptr; };
   for (const compiler::Use& use : file_.uses) {
-    std::ranges::copy(use.is_optional ? planned_givens(use, parameters_, image_)
+    std::ranges::copy(waits(use) ? planned_givens(use, parameters_, image_)
                                       : used_.emplace_back(use, parameters_, seen, workspace_).givens(),
                       std::back_inserter(setup.shown.givens));
   }
@@ -85,7 +88,13 @@ std::shared_ptr<const compiler::Plan> Network::wire_uses() {
     const bool is_read = std::ranges::any_of(plan->graph.variables, [&](const auto& entry) {
       return entry.second.origin == Origin::kUse && entry.first.starts_with(use.name + ".");
     });
-    if (use.is_optional && is_read) used_.emplace_back(use, parameters_, seen, workspace_);
+    seen.differentiated.clear();
+    for (const auto& [name, variable] : plan->graph.variables) {
+      if (name.starts_with(use.name + ".") && plan->graph.variables.contains(compiler::slope_by_variable(name)))
+        seen.differentiated.insert(name.substr(use.name.size() + 1));
+    }
+    seen.free = seen.differentiated.empty() ? std::set<std::string>() : shown_.free;
+    if (waits(use) && is_read) used_.emplace_back(use, parameters_, seen, workspace_);
   }
   return plan;
 }
@@ -95,7 +104,7 @@ void Network::make_variables(const compiler::Graph& graph) {
   make_moments();
   Program clear;
   for (const auto& [name, variable] : graph.variables) {
-    if (variable.origin == Origin::kMoment) continue;
+    if (variable.origin == Origin::kMoment || variable.origin == Origin::kSlope) continue;
     const Shape shape = graph.space.shape(variable.type, image_.trials);
     if (variable.origin == Origin::kColumns || variable.origin == Origin::kRows) {
       fields_[name] = coordinates(shape, variable.origin == Origin::kColumns, workspace_);
@@ -120,7 +129,7 @@ void Network::make_variables(const compiler::Graph& graph) {
     state_.emplace_back(name, field);
     clear.emplace_back(op::Fill{.out = field});
   }
-  clear_ = workspace_.add(clear);
+  clear_ = workspace_.add(clear + make_slopes(graph));
 }
 
 void Network::wire_timeline(const compiler::Plan& plan, std::map<Stage, Program>& programs) {
@@ -128,10 +137,12 @@ void Network::wire_timeline(const compiler::Plan& plan, std::map<Stage, Program>
   Program rescale = rescales ? rescaling(uploaded_, image_, workspace_) : Program();
   // The models that are used need the image before this one's frame begins.
   if (!used_.empty()) rescale_ = workspace_.add(std::exchange(rescale, {}));
-  std::map<Timeline::Event, Program> events;
+  std::map<Timeline::Event, std::vector<Routine>> events;
+  if (shown_.tape != nullptr) events = routines_for_gradient(plan, programs, rescale);
   for (const auto& [event, stages] : plan.timeline) {
-    if (event <= Timeline::Event::kNextFrame) events[event] = rescale;
-    for (const Stage stage : stages) events[event] += programs[stage];
+    Program whole = event <= Timeline::Event::kNextFrame ? rescale : Program();
+    for (const Stage stage : stages) whole += programs[stage];
+    if (shown_.tape == nullptr && !whole.empty()) events[event] = {workspace_.add(whole)};
   }
   timeline_ = Timeline(plan.clock, events, workspace_);
 }

@@ -60,6 +60,8 @@ class Network {
   /// Brings an output's field up to date.
   void prepare(const Readable& output);
   const Field& input() const { return uploaded_; }
+  /// With the size that the model works at.
+  const Shape& image() const { return image_; }
   /// An absent field if nothing reads it.
   Field variable(const std::string& name, compiler::Variable::Origin origin) const;
   /// The frames that have given one.
@@ -69,6 +71,26 @@ class Network {
   /// The number of each trial in the batch, which selects its noise. They start as 0, 1, 2 ..
   const Field& trial_numbers() const { return trial_numbers_; }
   void number_trials(int first);
+
+  // In network_slopes.cpp, for a network that was wired with a tape.
+  /// Ends with the loss's derivative by the frame in `input_slope`, and starts that anew for the frame before.
+  Program finish_input_slope() const;
+  const Field& input_slope() const { return input_slope_; }
+  /// Whether the loss follows from the frames.
+  bool has_input_slope() const;
+  /// Where the derivatives by the free numbers gather.
+  struct Gathered {
+    std::string key;
+    int first_index;
+    Field field;
+  };
+  std::vector<Gathered> gathered() const;
+  struct Taps {
+    std::vector<double> values;
+    std::vector<int> shape{};
+  };
+  /// Those that are free.
+  std::map<std::string, Taps> free_kernels() const;
 
   // In faults.cpp.
   /// Queues a quick search, which finds a divergence anywhere in the loop but may not name where it began.
@@ -83,7 +105,10 @@ class Network {
   void make_variables(const compiler::Graph& graph);
   void wire_timeline(const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs);
   /// In outputs.cpp.
-  void add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer);
+  void add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer, std::map<compiler::Stage, Program>& programs);
+  /// Returns what clears them.
+  Program make_slopes(const compiler::Graph& graph);
+  std::map<Timeline::Event, std::vector<Routine>> routines_for_gradient(const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs, const Program& rescale);
 
   // In faults.cpp.
   void make_moments();
@@ -101,6 +126,11 @@ class Network {
 
   Field uploaded_, image_;  // the second has the size that the model works at
   Field attention_map_, trial_numbers_;
+  Field input_slope_, image_slope_;  // the second gathers it
+  Program finish_input_slope_;
+  bool reads_input_slope_ = false;
+  std::vector<Gathered> gathered_;
+  std::map<std::string, Taps> free_kernels_;
   std::map<std::string, compiler::Variable> variables_;
   std::map<std::string, Field> fields_;  // of the variables
   std::vector<std::pair<std::string, Field>> state_;             // what a loop leaves for the next one, or to be read

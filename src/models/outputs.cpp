@@ -2,6 +2,8 @@
 #include "language/mistake.h"
 #include "models/network.h"
 #include "passes/lower.h"
+#include "runtime/gaussian.h"
+#include "runtime/tape.h"
 
 namespace bipole {
 namespace {
@@ -12,6 +14,16 @@ design::Matrix for_pairs(const design::Matrix& each) {
     for (const auto& [source, weight] : each[i / 2]) both[i][2 * source + i % 2] = weight;
   }
   return both;
+}
+
+/// The transpose of `as_flow`. `slope` becomes the field that it reads.
+Program from_flow(const Readable& output, Field& slope, const Shape& input, const Shape& image, double factor, Workspace& workspace) {
+  const Field own = std::exchange(slope, workspace.field(input.with_features(2)));
+  const std::array pixels{GridAxis::from_edge(input.width), GridAxis::from_edge(input.height)};
+  const std::array places = output.places.value_or(pixels);
+  const auto back = [&](int side) { return design::transposed(linear_between(places[side], pixels[side]), places[side].cells); };
+  return {resample(slope.slice(0), own.slice(0), back(1), design::scaled(back(0), factor * input.width / image.width), workspace),
+          resample(slope.slice(1), own.slice(1), back(1), design::scaled(back(0), factor * input.height / image.height), workspace)};
 }
 
 /// The speed of a pixel a frame.
@@ -48,7 +60,7 @@ Program as_flow(Readable& output, const Shape& input, const Shape& image, double
 
 }  // namespace
 
-void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer) {
+void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer, std::map<compiler::Stage, Program>& programs) {
   const compiler::Description& description = file_.description;
   const compiler::Space& space = plan.graph.space;
   const auto& [name, root] = plan.graph.outputs[index];
@@ -82,11 +94,15 @@ void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowere
   }
 
   Program program = lowerer.program(schedule);
+  Program backward = programs[stage_after(compiler::Stage::kOutputBackward, index)];
+  Field slope = fields_.contains(compiler::slope_by_output(name)) ? fields_.at(compiler::slope_by_output(name)) : Field();
   const bool is_a_flow = name == description.flow;
   if (is_a_flow || std::ranges::count(description.masks, name) > 0) {
     if (is_map && is_a_flow && has_a_velocity) {
       const bool is_in_degrees = parameters_.has("flow_unit") && value_of(parameters_, "flow_unit") == Parameters::Value(std::string("deg/s"));
-      program += as_flow(output, shown_, image_, is_in_degrees ? in_degrees_a_second(parameters_) : 1, workspace_);
+      const double factor = is_in_degrees ? in_degrees_a_second(parameters_) : 1;
+      if (slope.present()) backward = from_flow(output, slope, shown_, image_, factor, workspace_) + backward;
+      program += as_flow(output, shown_, image_, factor, workspace_);
       if (is_in_degrees) output.unit = "deg/s";
     }
     if (is_map && !is_a_flow && type.axes.empty()) output.form = Output::Form::kMask;
@@ -107,6 +123,8 @@ void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowere
         return !store.variable.empty() && variables_.at(store.variable).is_decided;
       });
   output.prepare = workspace_.add(program);
+  output.slope = slope;
+  if (shown_.tape != nullptr) shown_.tape->describe(output.prepare, workspace_.add(backward), {});
   output.finite_check = FiniteCheck({{.name = name, .field = output.field}}, workspace_);
   readables_.push_back(output);
 }

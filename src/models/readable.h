@@ -30,6 +30,8 @@ struct Readable : Output {
   /// Of its columns and rows, in the input's pixels, if it is a map.
   std::optional<std::array<GridAxis, 2>> places{};
   bool waits_for_decision = false;
+  /// For a gradient: takes the loss's derivative by this output. That of flow has two planes, and no pairs.
+  Field slope{};
 };
 
 }  // namespace bipole

@@ -4,6 +4,7 @@
 
 #include "runtime/gaussian.h"
 #include "runtime/grey_range.h"
+#include "runtime/tape.h"
 
 namespace bipole::compiler {
 namespace {
@@ -35,6 +36,14 @@ std::string as_name(const std::string& label) {
     if (letter != ',') name += letter == ' ' ? '_' : letter;
   }
   return name;
+}
+
+op::Pointwise add_to(const Field& sum, const Field& term, float weight, Workspace& workspace) {
+  using Code = op::Instruction::Code;
+  const auto on = [](Code code, const Field& field, float scale) {
+    return op::Instruction{.code = code, .place = op::Instruction::Place::kPlane, .scale = scale, .plane = field.data, .trial_stride = field.trial_stride};
+  };
+  return workspace.pointwise({.instructions = {on(Code::kLoad, term, weight), on(Code::kAdd, sum, 1), on(Code::kStore, sum, 1)}, .start = {0, 3}, .planes_moved = 3}, sum);
 }
 
 op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& workspace) {
@@ -84,12 +93,15 @@ std::vector<Given> planned_givens(const Use& use, const Parameters& parameters, 
 }
 
 UsedModel::UsedModel(const Use& use, const Parameters& parameters, Input image, Workspace& workspace)
-    : use_(use), workspace_(workspace) {
+    : use_(use), workspace_(workspace), tape_(image.tape) {
   image.features = use.kind->colour ? kColours : 1;
   for (std::set<std::string>* keys : {&image.varied.keys, &image.varied.unequal}) {
     for (const std::string& key : std::exchange(*keys, {})) {
       if (const std::optional<std::string> own = own_key(key)) keys->insert(*own);
     }
+  }
+  for (const std::string& key : std::exchange(image.free, {})) {
+    if (key == "input" || key.starts_with(use.name + ".")) image.free.insert(key == "input" ? key : key.substr(use.name.size() + 1));
   }
   network_ = use.preset.wire(parameters_for(use, parameters), image, workspace);
   for (const Readable& output : network_->readables())
@@ -129,7 +141,7 @@ void UsedModel::expect_frames(int count) {
 }
 
 void UsedModel::connect(const Field& image, const Field& trial_numbers,
-                        const std::map<std::string, Field>& variables) {
+                        const std::map<std::string, Field>& variables, const Field& image_slope) {
   const Field& input = network_->input();
   Program show{op::Copy{.in = trial_numbers, .out = network_->trial_numbers()}};
   if (input.features == image.features) {
@@ -138,11 +150,27 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
     show.emplace_back(to_grey(image, input, workspace_));
   }
   show_ = workspace_.add(show);
+  if (tape_ != nullptr) {
+    Program backward = network_->finish_input_slope();
+    const Field& slope = network_->input_slope();
+    for (int plane = 0; plane < image.features && slope.present(); ++plane) {
+      const bool is_grey = input.features < image.features;
+      backward.emplace_back(add_to(image_slope.slice(plane), slope.slice(is_grey ? 0 : plane), is_grey ? kLuma[plane] : 1, workspace_));
+    }
+    tape_->describe(show_, workspace_.add(backward), {&input});
+  }
   for (const Readable& output : network_->readables()) {
     const auto variable = variables.find(use_.name + "." + output.name);
     if (variable == variables.end()) continue;
     fetch_.push_back(output.prepare);
     fetch_.push_back(workspace_.add(copy_given(output, variable->second, workspace_)));
+    if (tape_ == nullptr) continue;
+    Program backward;
+    if (output.slope.present()) {
+      const Field& slope = variables.at(slope_by_variable(variable->first));
+      backward = {op::Copy{.in = slope, .out = output.slope}, op::Fill{.out = slope}};
+    }
+    tape_->describe(fetch_.back(), workspace_.add(backward), {&variable->second});
   }
 }
 

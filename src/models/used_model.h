@@ -19,7 +19,7 @@ class UsedModel {
 
   const std::vector<Given>& givens() const { return givens_; }
   /// `variables` has a field for each of the givens that are wanted.
-  void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables);
+  void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables, const Field& image_slope);
   /// It takes the loops that it would take alone on so many frames.
   void expect_frames(int count);
   /// Fetches its outputs too, once it has a result.
@@ -31,7 +31,7 @@ class UsedModel {
 
   const std::string& name() const { return use_.name; }
   bool has_result() const { return network_->has_result(); }
-  Network& network() { return *network_; }
+  Network& network() const { return *network_; }
 
  private:
   std::optional<std::string> own_key(const std::string& key) const;
@@ -39,6 +39,7 @@ class UsedModel {
 
   const Use& use_;
   Workspace& workspace_;
+  Tape* tape_;
   std::unique_ptr<Network> network_;
   std::vector<Given> givens_;
   int expected_frames_ = INT32_MAX;

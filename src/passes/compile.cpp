@@ -17,8 +17,12 @@ Plan::Output window_of(const Graph& graph, int output) {
 }  // namespace
 
 Plan compile(const Description& description, const Parameters& parameters, const Setup& setup) {
-  Plan plan{.graph = split_passes(
-                hoist(factor_filters(fuse_filters(fold(translate(description, parameters, setup)))))),
+  Graph written = translate(description, parameters, setup);
+  // The gradient of what no loop changes is taken once, so hoisting then comes first.
+  const bool has_gradient = !written.free.empty();
+  if (has_gradient) written = gradient(hoist(std::move(written)), setup.shown.differentiated);
+  written = factor_filters(fuse_filters(fold(std::move(written))));
+  Plan plan{.graph = split_passes(has_gradient ? std::move(written) : hoist(std::move(written))),
             .clock = clock_of(description, parameters, setup.frames_needed)};
   Graph& graph = plan.graph;
   plan.clock.loops_at_once = graph.loops_at_once;

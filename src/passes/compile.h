@@ -9,6 +9,8 @@
 
 namespace bipole {
 
+class Tape;
+
 namespace compiler {
 
 /// What equations can read, though none of them makes it: another model's output, or a stimulus's signal.
@@ -28,6 +30,9 @@ struct Input : Shape {
   bool attention;
   std::vector<compiler::Given> givens{};
   compiler::Varied varied{};
+  /// For a gradient: see Graph::free; the outputs that the loss reads; and what the routines are noted on.
+  std::set<std::string> free{}, differentiated{};
+  Tape* tape = nullptr;
   bool is_traced = false;  ///< the model notes which equation first leaves the finite numbers
 };
 

@@ -1,5 +1,6 @@
 #include <numbers>
 
+#include "graph/operations/builtin.h"
 #include "passes/passes.h"
 #include "runtime/gaussian.h"
 #include "runtime/low_rank.h"
@@ -56,16 +57,6 @@ class FilterFactorer {
     return std::nullopt;
   }
 
-  int coarse_grid(const CoarseBlur& blur, const Grid& fine, Border border) const {
-    const auto [sigma, cut] = blur.width;
-    const bool has_spline = blur.takes_a_spline(border);
-    const int columns = has_spline ? fine.width : design::coarse_axis(sigma, cut, fine.width, border).cells;
-    const int rows = has_spline ? design::spline_cells(sigma, fine.height)
-                                : design::coarse_axis(sigma, cut, fine.height, border).cells;
-    return space().add(
-        {.width = columns, .height = rows, .spacing = fine.spacing * fine.width / columns, .border = border});
-  }
-
   /// A wide blur goes through a coarse grid. The way there can square its input after adding a number, and a
   /// factor on each plane can wait for the coarse grid.
   Value blur(Node own) {
@@ -74,7 +65,7 @@ class FilterFactorer {
       return builder_->add(std::move(own));
     const Grid fine = space().grids[own.type.grid];
     const CoarseBlur way_down{width, fine.width, fine.height};
-    const Type coarse{.axes = own.type.axes, .grid = coarse_grid(way_down, fine, border)};
+    const Type coarse{.axes = own.type.axes, .grid = coarse_grid(space(), way_down, fine, border)};
     Regrid down{way_down, border, transfer};
     int input = own.inputs[0];
     std::optional<std::pair<int, node::Numbers>> product;

@@ -20,6 +20,7 @@ class Folder {
       const Value value = apply(map->function, own.type, own.inputs);
       return map->is_midpoint ? builder_.as_midpoint(value) : value;
     }
+    if (own.is<node::Slope>()) return Value::of_node(own.inputs[0]);
     if (own.is<node::CountSince>()) return count_since(own);
     if (own.is<node::Kernel>()) take_in_gains(own);
     const bool has_only_numbers =

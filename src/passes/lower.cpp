@@ -87,7 +87,7 @@ void Lowerer::add_histories(int stride, std::map<Stage, Program>& programs) cons
           .emplace_back(op::Record{.value = variables_.at(variable.subject),
                                    .history = own,
                                    .clock = variables_.at(variable.is_decided ? kDecisionStep : kTrialStep),
-                                   .stride = variable.is_decided ? 1 : stride});
+                                   .stride = variable.stride});
     }
   }
   programs[Stage::kDecisionStart] = clear + replay + programs[Stage::kDecisionStart] + of_decision;

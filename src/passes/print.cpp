@@ -85,9 +85,9 @@ struct Describe {
     const auto* plain = std::get_if<node::rule::Plain>(&own.rule);
     Words words{plain != nullptr
                     ? word_for(*plain, std::array{"resize", "enlarge", "interpolate", "sum_over_space",
-                                                  "mean_over_space"})
+                                                  "mean_over_space", "collapse"})
                     : word_for(own.rule.index(), std::array{"", "place", "mirror", "subsample", "halve",
-                                                            "regrid", "coarse_blur", "probe"})};
+                                                            "regrid", "coarse_blur", "probe", "blur_slope", "transposed"})};
     if (const auto* bilinear = std::get_if<node::rule::Bilinear>(&own.rule))
       words.push_back(
           fmt::format("sigma={:g} before and {:g} after", bilinear->before.sigma, bilinear->after.sigma));

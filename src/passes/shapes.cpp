@@ -19,6 +19,7 @@ NamedAxis make_axis(const AxisDefinition& definition, Context& context) {
   if (definition.period) axis.period = evaluator.number(*definition.period, "the period");
   if (definition.period && !(axis.period > 0 && std::isfinite(axis.period)))
     throw InputError("the period must be above 0");
+  if (context.free.contains(definition.list)) throw NoGradient(definition.list, "it sets the values of an axis");
   if (!definition.list.empty()) axis.values = context.fixed(definition.list).list(definition.list);
   if (definition.size) {
     const int size =
@@ -146,6 +147,7 @@ Graph translate(const Description& description, const Parameters& parameters, co
                   .parameters = parameters,
                   .is_dry_run = setup.is_dry_run,
                   .require_memory = setup.require_memory};
+  context.free = setup.shown.free;
   Graph graph{.space = make_space(context, setup)};
   Typing typing = Typing::kUndecided;
   for (int readings = 0;; ++readings) {
@@ -156,6 +158,7 @@ Graph translate(const Description& description, const Parameters& parameters, co
           kMostReadings));
     }
     graph = {.space = std::move(graph.space), .variables = std::move(graph.variables)};
+    graph.free = context.free;
     if (typing == Typing::kFinal) graph.varied = setup.shown.varied;
     Translator translator(context, setup, graph, typing);
     if (translator.run()) {

@@ -6,9 +6,6 @@ namespace bipole::compiler {
 
 inline constexpr const char* kSlowPrefix = "#slow ";
 
-/// Of a delay line with so many slots.
-Type line_type(Space& space, const Type& value, int slots);
-Value next_slot(Builder& builder, const Value& slot, int slots);
 /// In the order that it gives them. Throws Mistake if its file does not fit them.
 Axes input_axes(const Space& space, const InputDefinition& input);
 std::vector<io::NamedInput> inputs_of(const Description& description, const Space& space);
@@ -132,6 +129,7 @@ class Translator final : private Activity {
   std::map<std::string, int> cycles_;             // see cycles_of; it is filled when it is needed
   Bindings constants_;                            // assigned once, before the loop
   std::map<std::string, std::string> snapshots_;  // from a copy to its variable
+  Bindings outputs_;  // those so far, which the formulas that a user adds can read
   Bindings start_;                                // what 'start' assigns
   Bindings fills_;                                // of the delay lines, at the start
   Bindings frame_pushes_;                         // onto the lines that the loop reads, at each new frame

@@ -16,8 +16,6 @@ namespace {
 constexpr const char* kFrameCount = "#frames";
 constexpr const char* kLoopCount = "#loops";
 
-}  // namespace
-
 Value next_slot(Builder& builder, const Value& slot, int slots) {
   const Value next = builder.sum(slot, Value(1.0));
   return builder.apply(op::Function::kKeepIf, next, builder.apply(op::Function::kLess, next, Value(1.0 * slots)));
@@ -29,6 +27,8 @@ Type line_type(Space& space, const Type& value, int slots) {
     throw InputError(fmt::format("the delay keeps more than {} channels over all its steps", kMostChannels));
   return {.axes = {space.axis_of_planes(static_cast<int>(planes))}, .grid = value.grid};
 }
+
+}  // namespace
 
 std::string Translator::name_for(const char* kind, const Expression& site) {
   const int number = context_.memories.try_emplace(&site, context_.memories.size()).first->second;

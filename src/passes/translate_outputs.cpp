@@ -13,16 +13,16 @@ Value Translator::as_map(const std::string& name, const std::shared_ptr<const Co
 
 void Translator::read_output(const OutputDefinition& output) {
   Space& space = graph_.space;
-  Value value = evaluator_.formula(output.value);
+  Value value = evaluator_.formula(output.value, output.line == 0 ? outputs_ : Bindings());
   const Dimension dimension = value.dimension;
   if (value.is_kernel()) {
-    const std::shared_ptr<const Constant>& kernel = builder_.constant(value);
+    const std::shared_ptr<const Constant>& kernel = builder_.constant(value.held());
     const Reach& reach = kernel->reach;
     const Grid grid = Grid::of(GridAxis().extended(reach.left, reach.width()),
                                GridAxis().extended(reach.up, reach.height()), Border::kZero);
     value = as_map("#kernel " + output.name, kernel, {.axes = kernel->axes, .grid = space.add(grid)});
   }
-  value = crop(builder_, value);
+  value = outputs_[output.name] = crop(builder_, value).with(dimension);
   const Type type = builder_.type_of(value);
   if (!space.grid_of(type).packing.empty()) throw InputError("an output cannot be " + space.grid_of(type).packing);
   const bool is_flow = output.name == description_.flow && type.axes == Axes{space.axis_named("component")} && type.has_grid();

@@ -57,7 +57,8 @@ std::string Translator::keep_history(const std::string& name, const std::string&
   graph_.variables[kept] = {.type = {.axes = type.axes, .grid = row},
                             .origin = Origin::kHistory,
                             .subject = source,
-                            .is_decided = is_decided};
+                            .is_decided = is_decided,
+                            .stride = is_decided ? 1 : clock_.stride};
   return kept;
 }
 

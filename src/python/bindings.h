@@ -48,6 +48,7 @@ std::string with_arguments(const std::string& message);
 void bind_models(nb::module_& module);
 void bind_playback(nb::module_& module);
 void bind_tuning(nb::module_& module);
+void bind_gradients(nb::module_& module);
 void bind_experiments(nb::module_& module);
 
 }  // namespace bipole::python

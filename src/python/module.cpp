@@ -124,4 +124,5 @@ NB_MODULE(_core, module) {
   bind_playback(module);
   bind_experiments(module);
   bind_tuning(module);
+  bind_gradients(module);
 }

@@ -158,6 +158,14 @@ Matrix mirrored_ring(int outputs, int inputs, int first) {
   return matrix;
 }
 
+Matrix transposed(const Matrix& matrix, int inputs) {
+  Matrix turned(inputs);
+  for (int output = 0; output < std::ssize(matrix); ++output) {
+    for (const auto& [input, weight] : matrix[output]) turned[input].emplace_hint(turned[input].end(), output, weight);
+  }
+  return turned;
+}
+
 Matrix scaled(Matrix matrix, double gain) {
   for (auto& row : matrix) {
     for (auto& [source, weight] : row) weight *= gain;

@@ -75,6 +75,7 @@ inline Matrix resizing(int outputs, int inputs) {
 /// Places `inputs` samples at `first` on a periodic axis. The gap holds the mirror images of both ends,
 /// which fade into each other in its middle third.
 Matrix mirrored_ring(int outputs, int inputs, int first);
+Matrix transposed(const Matrix& matrix, int inputs);
 Matrix scaled(Matrix matrix, double gain);
 /// `second` applied after `first`.
 Matrix product(const Matrix& second, const Matrix& first);

@@ -5,16 +5,13 @@
 
 namespace bipole {
 
-Timeline::Timeline(const Clock& clock, const std::map<Event, Program>& programs, Workspace& workspace)
-    : clock_(clock), workspace_(&workspace) {
-  for (const auto& [event, program] : programs) {
-    if (!program.empty()) routines_[event] = workspace.add(program);
-  }
-}
-
 void Timeline::run(Event event, std::int64_t times) {
-  if (const auto found = routines_.find(event); found != routines_.end())
-    workspace_->run(found->second, static_cast<int>(times));
+  const auto found = routines_.find(event);
+  if (found == routines_.end()) return;
+  if (found->second.size() == 1) return workspace_->run(found->second[0], static_cast<int>(times));
+  for (std::int64_t time = 0; time < times; ++time) {
+    for (const Routine routine : found->second) workspace_->run(routine);
+  }
 }
 
 void Timeline::reset() { frames_ = loops_ = on_frame_ = 0; }

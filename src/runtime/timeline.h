@@ -7,7 +7,8 @@
 
 namespace bipole {
 
-/// Runs a model's programs, each when it is due. Each event is one routine, which on a GPU is one launch.
+/// Runs a model's programs, each when it is due. Each event is one routine, which on a GPU is one launch,
+/// unless a gradient needs its blocks apart.
 class Timeline {
  public:
   enum class Event {
@@ -25,7 +26,8 @@ class Timeline {
   };
 
   Timeline() = default;
-  Timeline(const Clock& clock, const std::map<Event, Program>& programs, Workspace& workspace);
+  Timeline(const Clock& clock, std::map<Event, std::vector<Routine>> routines, Workspace& workspace)
+ : clock_(clock), workspace_(&workspace), routines_(std::move(routines)) {}
 
   void reset();
   /// From now on the caller counts the loops of each frame, as it must if their times are uneven.
@@ -53,7 +55,7 @@ class Timeline {
 
   Clock clock_;
   Workspace* workspace_ = nullptr;
-  std::map<Event, Routine> routines_;
+  std::map<Event, std::vector<Routine>> routines_;
   std::int64_t frames_ = 0, loops_ = 0, on_frame_ = 0;
   bool is_changed_ = true, is_recorded_ = false, finishes_frames_ = true;
 };

@@ -206,6 +206,7 @@ void Workspace::commit() {
 }
 
 void Workspace::run(Routine step, int times) {
+  if (elsewhere_) return elsewhere_(step, times);
   while (times > 0) {
     const int now = stop_requested_ ? std::min(times, kRunsBetweenStops - runs_since_stop_) : times;
     executables_.at(step.index)(now);

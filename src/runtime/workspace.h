@@ -62,6 +62,8 @@ class Workspace {
   /// Takes the working memory that the steps share, and compiles them.
   void commit();
   void run(Routine step, int times = 1);
+  /// From now on `run` calls this in its place, until that is null.
+  void divert(std::function<void(Routine, int)> elsewhere) { elsewhere_ = std::move(elsewhere); }
   /// From now on `run` asks this every few steps, and throws Interrupted. It first waits for the back end, so
   /// a GPU never has much work queued.
   void interrupt_if(std::function<bool()> stop_requested) { stop_requested_ = std::move(stop_requested); }
@@ -86,6 +88,7 @@ class Workspace {
   std::vector<Buffer> buffers_;
   std::vector<Program> programs_;
   std::vector<Executable> executables_;
+  std::function<void(Routine, int)> elsewhere_;
   std::function<bool()> stop_requested_;
   int runs_since_stop_ = 0;
 };

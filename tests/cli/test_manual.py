@@ -63,6 +63,19 @@ def test_the_model_on_its_page_runs(bipole, tmp_path):
     assert 0 < bipole.run("trial.toml", "photo.jpg", "--save", "choice").area("choice").mean() < 1
 
 
+def test_the_model_in_units_runs(bipole, tmp_path):
+    (tmp_path / "page.toml").write_text(blocks("toml")["laboratory"][0])
+    assert bipole.run("page.toml", "photo.jpg").area("v1").mean() > 0.1
+
+
+def test_the_example_of_each_function_runs(bipole, tmp_path):
+    examples = re.findall(r"^\|.*\|.*\| `(.*)` \|$", PAGES["functions"], re.MULTILINE)
+    in_frame = "\n".join(f"e{number} = {example}" for number, example in enumerate(examples))
+    text = blocks("toml")["functions"][0].replace('"v1 = correlate(input, odd)"', f"'''v1 = correlate(input, odd)\n{in_frame}'''")
+    (tmp_path / "page.toml").write_text(f"outputs = {[f'e{number}' for number in range(len(examples))]}\n{text}")
+    assert len(bipole.run("page.toml", "photo.jpg").record["areas"]) == len(examples) > 35
+
+
 @pytest.mark.parametrize("page", PYTHON)
 def test_python_runs(tmp_path, page):
     assert subprocess.run([sys.executable, "-c", "\n".join(PYTHON[page])], cwd=tmp_path).returncode == 0

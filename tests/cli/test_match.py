@@ -129,10 +129,9 @@ def test_a_search_resumes_and_is_the_same_on_two_ranks(bipole, tmp_path):
         ("--free iterations", "real numbers"),
         ("--free bound", "--set bound=VALUE"),
         ("--free gain,gain", "twice"),
-        ("--free gain,jitter,bound,urgency,delay_ms", "from 1 to 4"),
+        ("--free gain,jitter,bound,urgency,delay_ms", "at most 4"),
         ("--free gain --where step=7", "no row is left"),
         ("--free gain", "step=0.02, where the experiment has no stimulus"),
-        ("", "requires --free"),
     ],
 )
 def test_what_cannot_be_matched_is_refused_at_once(bipole, tmp_path, options, words):

@@ -10,6 +10,7 @@ rule = { value = "add", choices = ["add", "take"] }
 [axes]
 speed = { values = [1, 2] }
 wide = { size = 4096 }
+vast = { size = 4096 }
 [kernels]
 box = { radius = 1, value = "1" }
 [functions]
@@ -36,7 +37,6 @@ def refusal(bipole, text, *options):
         ("out = sum(input)", "needs over="),
         ("out = (input * speed)[speed=2]", "from 0 to 1, not 2"),
         ("out = blur(input)", "takes 2 arguments"),
-        ("out = blur(input, input)", "sigma must come from"),
         ("out = blur(input, -1)", "sigma must be from 0"),
         ("out = input + shrink(input, 2)", "different grids"),
         ("out = shrink(input, 1.5)", "whole number"),
@@ -45,7 +45,7 @@ def refusal(bipole, text, *options):
         ("out = input * rule", "where a number is needed"),
         ("out = input * (rule == 'ad')", "'ad'"),
         ("out = input * sqrt(-gain)", "not a number"),
-        ("out = input * wide * speed", "more than 4096 channels"),
+        ("out = input * wide * vast", "channels"),
         ("out = again(input)", "call itself"),
         ("out = (input + 1", "'(' is never closed"),
         ("out = input + * 2", "but found '*'"),

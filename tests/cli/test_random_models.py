@@ -143,9 +143,8 @@ def test_random_files_as_generated_ptx(each_machine):
         hold_random_loop(each_machine, seed)
 
 
-def hold_random_loop(command, seed):
-    """Values share memory and are overwritten in place, so any order of reads and writes must come out right."""
-    source, names, frames = random.Random(seed), list("abcdef"), noise(2, 5, 18)
+def random_loop(source):
+    names = list("abcdef")
 
     def formula(depth):
         if depth == 0:
@@ -157,7 +156,17 @@ def hold_random_loop(command, seed):
     frame = [(source.choice(names), formula(2)) for _ in range(2)]
     loop = [(name, formula(source.randrange(4))) for name in [*source.choices(names, k=7), "de/dt", "df/dt"]]
     source.shuffle(loop)
+    return frame, loop
 
+
+def lines_of(script):
+    text = "\n".join(f"{name} = {text}" for name, text in script)
+    return text.replace("before_a", "previous(a)").replace("before_e", "previous(e)")
+
+
+def hold_random_loop(command, seed):
+    """Values share memory and are overwritten in place, so any order of reads and writes must come out right."""
+    (frame, loop), names, frames = random_loop(random.Random(seed)), list("abcdef"), noise(2, 5, 18)
     values = {name: np.cos(k * frames[0].astype(float) * SPEED) for k, name in enumerate(names, 1)}
     for image in frames.astype(float):
         given = IN_NUMPY | {"input": image, "before_a": values["a"], "before_e": values["e"]}
@@ -167,10 +176,6 @@ def hold_random_loop(command, seed):
             for name in "ef":
                 values[name] = values[name] + 0.25 * values.pop(f"d{name}/dt", 0)
 
-    def lines(script):
-        text = "\n".join(f"{name} = {text}" for name, text in script)
-        return text.replace("before_a", "previous(a)").replace("before_e", "previous(e)")
-
     start = "\n".join(f"{name} = cos({k} * input * speed)" for k, name in enumerate(names, 1))
-    parts = {"start": start, "frame": lines(frame), "loop": lines(loop), "head": 'loops = 2\nborder = "wrap"'}
+    parts = {"start": start, "frame": lines_of(frame), "loop": lines_of(loop), "head": 'loops = 2\nborder = "wrap"'}
     assert_close(results(command, frames, names, tables=AXES + "[time]\ndt = 0.25", **parts), values, 1e-4)

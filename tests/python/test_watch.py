@@ -54,7 +54,7 @@ def test_the_picture_moves_and_follows_its_slider(tmp_path):
     try:
         with webdriver.Chrome(options=options, service=webdriver.chrome.service.Service(shutil.which("chromedriver"))) as browser:
             browser.get(address_in(tmp_path / "log"))
-            wait = WebDriverWait(browser, 120)
+            wait = WebDriverWait(browser, 60)
             wait.until(lambda _: int((re.findall(r"loop (\d+)", browser.page_source) or [0])[-1]) > 100)
             wait.until(lambda _: 0 <= browser.execute_script(BRIGHTNESS) < 100)
             browser.find_element("css selector", ".noUi-handle").send_keys(Keys.END)

@@ -141,7 +141,7 @@ TEST(Graph, AnEditedCompetitionRunsInTheSameKernels) {
 }
 
 TEST(Graph, EveryFunctionIsInTheManual) {
-  std::ifstream file(std::filesystem::path(__FILE__).parent_path() / "../../docs/model-files.md");
+  std::ifstream file(std::filesystem::path(__FILE__).parent_path() / "../../docs/functions.md");
   const std::string page{std::istreambuf_iterator(file), {}};
   for (const Builtin& builtin : builtins())
     EXPECT_TRUE(std::regex_search(page, std::regex("`" + builtin.name + "[`(]"))) << builtin.name;

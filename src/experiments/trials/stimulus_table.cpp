@@ -37,12 +37,11 @@ std::vector<std::function<std::vector<io::CsvRow>()>> readings_of(const TableSou
   return {with(','), with(';'), with('\t'), with('|')};
 }
 
-/// The header is the first row that names `first_file`.
 io::Table find_rows(const std::vector<std::function<std::vector<io::CsvRow>()>>& readings,
-                    const std::string& first_file) {
+                    const std::vector<std::string>& columns, const std::string& otherwise) {
   for (const auto& reading : readings) {
     std::vector<io::CsvRow> rows = reading();
-    const auto is_header = [&](const io::CsvRow& row) { return io::find_column(row, {first_file}) >= 0; };
+    const auto is_header = [&](const io::CsvRow& row) { return io::find_column(row, columns) >= 0; };
     const auto header = std::ranges::find_if(rows, is_header);
     if (header == rows.end()) continue;
     io::Table table{.header = *header};
@@ -54,9 +53,13 @@ io::Table find_rows(const std::vector<std::function<std::vector<io::CsvRow>()>>&
     table.rows = std::move(rows);
     return table;
   }
-  if (first_file != "file" && first_file != "file1")
-    throw InputError(fmt::format("no column '{}' names the files for that input of the model", first_file));
-  throw InputError(
+  throw InputError(otherwise);
+}
+
+std::string missing_column(const std::string& first_file, bool has_answers) {
+  if (!has_answers || (first_file != "file" && first_file != "file1"))
+    return fmt::format("no column '{}' names the files for that input of the model", first_file);
+  return (
       first_file == "file"
           ? "no column 'file' names the stimuli; two intervals, in 'file1' and 'file2', need one "
             "formula as `evidence`"
@@ -80,14 +83,6 @@ double level_in(const std::string& cell, const std::string& column, bool commas_
   if (!commas_are_decimal && io::has_doubtful_comma(cell))
     throw InputError(fmt::format("'{}' could hold a decimal comma or a thousands separator", cell));
   return *level;
-}
-
-/// Windows writes its paths with backslashes.
-std::string path_in(std::string cell, const io::Path& folder) {
-  if (cell.empty()) throw InputError("it names no file");
-  std::error_code ignored;
-  if (!std::filesystem::exists(folder / cell, ignored)) std::ranges::replace(cell, '\\', '/');
-  return (folder / cell).string();
 }
 
 /// Says which columns set conditions apart that one curve would pool.
@@ -116,6 +111,19 @@ void warn_of_pooling(const StimulusTable& table, const std::vector<int>& explain
 
 }  // namespace
 
+std::string path_in(std::string cell, const io::Path& folder) {
+  if (cell.empty()) throw InputError("it names no file");
+  std::error_code ignored;
+  if (!std::filesystem::exists(folder / cell, ignored)) std::ranges::replace(cell, '\\', '/');
+  return (folder / cell).string();
+}
+
+io::Table table_with(const TableSource& source, const io::ReadOptions& options, const std::vector<std::string>& columns,
+                     const std::string& otherwise) {
+  const auto readings = readings_of(source, options);
+  return compiler::in_file(source.path.empty() ? "stimuli" : source.path.string(), [&] { return find_rows(readings, columns, otherwise); });
+}
+
 StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::ReadOptions options,
                              const Listener& listener)
     : path(from.path), reading(std::move(options)), arrays_(from.arrays), inputs_(needs.inputs) {
@@ -126,8 +134,7 @@ StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::Re
     for (const io::NamedInput& input : inputs_)
       file_names.push_back((input.name == "input" ? "file" : input.name) + (needs.intervals > 1 ? std::to_string(interval) : ""));
   }
-  const auto readings = readings_of(from, reading);
-  io::Table table = compiler::in_file(source, [&] { return find_rows(readings, file_names[0]); });
+  io::Table table = table_with(from, reading, {file_names[0]}, missing_column(file_names[0], !needs.answers.empty()));
   columns = table.header.cells;
   std::vector<int> file_columns;
   for (const std::string& name : file_names)
@@ -137,7 +144,7 @@ StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::Re
                                               : table.need_column(needs.level, "the level", source);
   }
   for (const std::string& name : needs.by) by_columns.push_back(table.need_column(name, "'by'", source));
-  const int answer_column = io::find_column(table.header, {"answer"});
+  const int answer_column = needs.answers.empty() ? -1 : io::find_column(table.header, {"answer"});
   const bool commas_are_decimal = std::ranges::any_of(table.rows, [&](const io::CsvRow& row) {
     const std::string& cell = row.cell(level_column);
     return cell.find(',') != std::string::npos && !io::has_doubtful_comma(cell);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "io/media/array_frames.h"
+#include "io/tables/table_columns.h"
 #include "models/catalog.h"
 #include "runtime/listener.h"
 
@@ -15,6 +16,12 @@ struct TableSource {
 
   bool empty() const { return path.empty() && rows.empty(); }
 };
+
+/// The header is the first row that names one of `columns`; if none does, `otherwise` is the error.
+io::Table table_with(const TableSource& source, const io::ReadOptions& options, const std::vector<std::string>& columns,
+                     const std::string& otherwise);
+/// The file that a cell names, with backslashes too, as Windows writes them.
+std::string path_in(std::string cell, const io::Path& folder);
 
 struct StimulusTable {
   struct Clip {

@@ -143,14 +143,17 @@ Value item(const Call& call) {
       list.kind == Expression::Kind::kName ? defined(context.description.parameters, list.word) : nullptr;
   const int index = call.builder.whole(call[1], "the index", 0, INT32_MAX);
   // A list that runs along an axis may vary while the model runs.
-  if (own != nullptr && defined(call.builder.space().axes, own->axis) != nullptr) {
+  const bool is_named = list.kind == Expression::Kind::kName && context.parameters.has(list.word);
+  if (!is_named || (own != nullptr && defined(call.builder.space().axes, own->axis) != nullptr)) {
     const Value all = call[0];
     const Axes axes = call.builder.type_of(all).axes;
-    if (!all.is_constant() || axes.size() != 1) throw InputError("this takes a parameter that is a list");
+    if (!all.is_constant() || all.is_kernel() || axes.size() != 1) throw InputError("this takes a parameter that is a list");
     return index < call.builder.space().length(axes[0]) ? call.builder.pick(all, axes[0], index) : Value(0.0);
   }
   const Parameters::List numbers = call.evaluator.list(list);
-  return call.evaluator.quantity(Value(index < std::ssize(numbers) ? numbers[index] : 0), own != nullptr ? own->unit : "");
+  Value number(index < std::ssize(numbers) ? numbers[index] : 0);
+  if (index < std::ssize(numbers) && context.free.contains(list.word)) number = call.builder.as_free(number, list.word, index);
+  return call.evaluator.quantity(number, own != nullptr ? own->unit : "");
 }
 
 }  // namespace

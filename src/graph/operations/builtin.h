@@ -140,6 +140,16 @@ Plane not_extended(Builder& builder, const Value& value);
 Value crop(Builder& builder, const Value& value);
 /// The weights' axis beside the one of `over=`, and its name in the result.
 node::Correlate::Sum summed_axes(const Call& call, const Value& weights);
+using Weights = std::function<std::vector<double>(const Value&)>;
+/// A mix whose weights follow from `source`, which may be free.
+Value mix_with_slopes(Builder& builder, const Value& value, node::Correlate::Sum axes, const Value& source,
+                      const Weights& weights, const Weights& slope_of_weights);
+/// `sigma` is one number, which may be free.
+Value blur_by(Builder& builder, const Value& value, const Value& sigma, double cut, Border border);
+/// The grid through which a wide blur goes.
+int coarse_grid(Space& space, const node::rule::CoarseBlur& blur, const Grid& fine, Border border);
+/// The same as the detectors' own kernel gives, in operations that have gradients.
+Value detect_in_parts(Builder& builder, const Node& detectors, const Value& sigma, const Value& opponency);
 /// What such a sum stands for while the value may yet gain the axis.
 Value pending_sum(const Call& call, const Value& value, int into);
 /// The numbers of a constant, once it has these axes.

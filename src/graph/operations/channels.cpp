@@ -71,9 +71,10 @@ Value mix(const Call& call) {
   const auto [from, rows, into] = summed_axes(call, matrix);
   if (matrix.is_kernel()) throw InputError("the weights have x and y; use correlate(a, weights, over=)");
   if (!call.builder.require_axis(value, from)) return pending_sum(call, value, into);
-  const Constant& weights = *call.builder.constant(matrix);
-  const std::vector<int> planes = call.builder.space().planes_in({rows, from}, weights.axes);
-  return call.builder.mix(value, from, into, constants::gather(weights, {}, planes).values);
+  const std::vector<int> planes = call.builder.space().planes_in({rows, from}, call.builder.type_of(matrix).axes);
+  return mix_with_slopes(call.builder, value, {from, rows, into}, matrix, [&](const Value& weights) {
+    return constants::gather(*call.builder.constant(weights.held()), {}, planes).values;
+  }, [&](const Value& slope) { return constants::gather(*call.builder.constant(slope), {}, planes).values; });
 }
 
 Value stack(const Call& call) {
@@ -116,6 +117,20 @@ node::Correlate::Sum summed_axes(const Call& call, const Value& weights) {
   return {.from = from, .rows = rows, .into = into};
 }
 
+Value mix_with_slopes(Builder& builder, const Value& value, node::Correlate::Sum axes, const Value& source,
+                      const Weights& weights, const Weights& slope_of_weights) {
+  const Value mixed = builder.mix(value, axes.from, axes.into, weights(source));
+  if (!source.slopes) return mixed;
+  if (!value.is_constant())
+    return builder.with_slopes(mixed, source, [&](const Value& slope) { return builder.mix(value, axes.from, axes.into, slope_of_weights(slope)); });
+  // The weights' change is 0, with their slopes.
+  const Value held = Value(*builder.constant(value.held()));
+  const Value change = builder.with_slopes(builder.scaled(Value(*builder.constant(mixed.held())), 0), source, [&](const Value& slope) {
+    return builder.mix(held, axes.from, axes.into, slope_of_weights(slope));
+  });
+  return builder.sum(mixed, change);
+}
+
 Value pending_sum(const Call& call, const Value& value, int into) {
   const Type type = call.builder.type_of(call.builder.with_shaped_noise(value));
   return call.builder.zero({.axes = joined(type.axes, {into}), .grid = type.grid});
@@ -123,8 +138,14 @@ Value pending_sum(const Call& call, const Value& value, int into) {
 
 Value reduce_space(Builder& builder, Function function, const Value& value, bool as_mean) {
   if (value.is_kernel()) {
-    const Constant& kernel = *builder.constant(value);
-    const Value total(constants::fold_space(function, kernel));
+    const Constant& kernel = *builder.constant(value.taps_of.empty() ? value.held() : value);
+    const Value number(constants::fold_space(function, kernel));
+    const Value total = builder.with_slopes(number, value, [&](const Value& slope) {
+      if (function == Function::kAdd) return reduce_space(builder, function, slope, false);
+      const Value is_chosen = builder.apply(Function::kEqual, Value(kernel), number);
+      return builder.apply(Function::kDivide, reduce_space(builder, Function::kAdd, builder.product(slope, is_chosen), false),
+                           reduce_space(builder, Function::kAdd, is_chosen, false));
+    });
     return as_mean ? builder.scaled(total, 1.0 / kernel.cells()) : total;
   }
   if (function == Function::kMin)

@@ -39,7 +39,7 @@ design::Matrix gaussian_along(const Call& call, const Axis& axis, double sigma) 
 Value blur_space(const Call& call, const Value& value, const Value& sigma) {
   Builder& builder = call.builder;
   const Plane in(builder, value);
-  const Constant& widths = *builder.constant(sigma);
+  const Constant& widths = *builder.constant(sigma.held());
   if (!widths.axes.empty()) {
     const int axis = widths.axes.front();
     std::vector<Value> parts;
@@ -49,20 +49,17 @@ Value blur_space(const Call& call, const Value& value, const Value& sigma) {
     }
     return builder.stack(parts, axis, true);
   }
-  const node::Blur blur{{widths.values[0], call.cut()}, call.border().value_or(in.grid.border)};
-  check_sigma(blur.width.sigma);
-  return blur.width.sigma == 0 ? in.value : in.to(builder, blur, in.grid);
+  return blur_by(builder, in.value, sigma, call.cut(), call.border().value_or(in.grid.border));
 }
 
 /// In the axis's own unit.
-double width_along(const Call& call, const Value& sigma, const NamedAxis& axis) {
-  const double width = call.builder.number(sigma, "sigma");
-  if (sigma.dimension.is_plain()) return width;
+Value width_along(const Call& call, const Value& sigma, const NamedAxis& axis) {
+  if (sigma.dimension.is_plain()) return sigma;
   const Value unit = call.evaluator.quantity(Value(1.0), axis.unit);
   if (!unit.dimension.is(sigma.dimension.length, sigma.dimension.time))
     throw InputError(fmt::format("sigma is {}, which the axis '{}' is not; give a plain number",
                                  sigma.dimension.spelled(), axis.name));
-  return width / call.builder.number(unit, "");
+  return call.builder.apply(op::Function::kDivide, sigma, unit);
 }
 
 Value blur(const Call& call) {
@@ -79,11 +76,21 @@ Value blur(const Call& call) {
   }
   constexpr int kLongestBlur = 4096;
   check_within("the length of the axis of a blur", call.builder.space().length(axis), 1, kLongestBlur);
-  const double width = width_along(call, sigma, call.builder.space().axes[axis]);
+  const NamedAxis along = call.builder.space().axes[axis];
+  const Value given = width_along(call, sigma, along);
+  const double width = call.builder.number(given.held(), "sigma");
   if (!(width >= 0)) throw InputError(fmt::format("sigma must be 0 or more, not {}", width));
   if (!call.builder.require_axis(value, axis) || width == 0) return value;
-  return call.builder.mix(value, axis, axis,
-                          dense(gaussian_along(call, call.builder.space().axes[axis], width)));
+  const auto weights_at = [&](double own) { return dense(gaussian_along(call, along, own)); };
+  // A difference in float64, on the side where the cut keeps all its weights.
+  const auto slope_of_weights = [&](const Value& slope) {
+    constexpr double kStep = 1e-8;
+    std::vector<double> change = weights_at(width * (1 + kStep));
+    const double factor = call.builder.number(slope, "") / (width * kStep);
+    std::ranges::transform(change, weights_at(width), change.begin(), [&](double wider, double own) { return (wider - own) * factor; });
+    return change;
+  };
+  return mix_with_slopes(call.builder, value, {axis, axis, axis}, given, [&](const Value&) { return weights_at(width); }, slope_of_weights);
 }
 
 Grid tiles_of(const Grid& grid, int side) {
@@ -102,7 +109,7 @@ node::Correlate correlation_with(const Call& call, const Plane& in, const Value&
   return {.kernel = number, .border = call.border().value_or(in.grid.border)};
 }
 
-Value correlate_in_space(const Call& call, const Value& value, const Value& kernel) {
+Value correlate_as_it_is(const Call& call, const Value& value, const Value& kernel) {
   Builder& builder = call.builder;
   if (!kernel.is_kernel())
     throw InputError("the second argument of correlate must be one of [kernels], with x and y");
@@ -127,6 +134,14 @@ Value correlate_in_space(const Call& call, const Value& value, const Value& kern
   return builder.add({connection,
                       {.axes = joined(without(in.type.axes, sum.from), {sum.into}), .grid = in.type.grid},
                       {in.value.node}});
+}
+
+Value correlate_in_space(const Call& call, const Value& value, const Value& kernel) {
+  Builder& builder = call.builder;
+  const Value result = correlate_as_it_is(call, value, kernel.held());
+  if (!kernel.taps_of.empty() && builder.node(result.node).is<node::Correlate>())
+    return builder.add({node::Slope{{kernel.taps_of}}, builder.type_of(result), {result.node}});
+  return builder.with_slopes(result, kernel, [&](const Value& slope) { return correlate_as_it_is(call, value, slope); });
 }
 
 /// With a kernel over several frames, each of them meets the value as it was then.
@@ -186,7 +201,7 @@ Value shift(Builder& builder, const Value& value, const Value& dx, const Value& 
   if (!out.type.has_grid()) return out.value;
   node::Shift operation{border.value_or(out.grid.border)};
   const bool is_fixed =
-      parts[1].is_constant() && parts[2].is_constant() && !parts[1].is_kernel() && !parts[2].is_kernel();
+      parts[1].is_constant() && parts[2].is_constant() && !parts[1].is_kernel() && !parts[2].is_kernel() && !parts[1].slopes && !parts[2].slopes;
   if (is_fixed) {
     constexpr double kFarthest = 1 << 21;
     const std::array moves{for_each_plane(builder, parts[1], type.axes),
@@ -205,6 +220,25 @@ Value shift(Builder& builder, const Value& value, const Value& dx, const Value& 
     inputs.push_back(builder.broadcast(part, {.axes = axes, .grid = out.type.grid}));
   }
   return builder.add({operation, out.type, inputs});
+}
+
+Value blur_by(Builder& builder, const Value& value, const Value& sigma, double cut, Border border) {
+  const Plane in(builder, value);
+  const node::Width width{builder.number(sigma.held(), "sigma"), cut};
+  check_sigma(width.sigma);
+  if (width.sigma == 0) return in.value;
+  return builder.with_slopes(in.to(builder, node::Blur{width, border}, in.grid), sigma, [&](const Value& slope) {
+    const auto along = [&](bool x) { return in.to(builder, node::Regrid{node::rule::BlurSlope{width, x}, border}, in.grid); };
+    return builder.product(builder.sum(along(true), along(false)), slope);
+  });
+}
+
+Program node::Scatter::lower(Lowering& at) const {
+  return {op::Scatter{.in = at.in[0], .x = at.in[1], .y = at.in[2], .out = at.out, .border = border}};
+}
+
+Program node::Overlap::lower(Lowering& at) const {
+  return {op::Overlap{.first = at.in[0], .second = at.in[1], .out = at.out, .columns = columns, .rows = rows}};
 }
 
 std::vector<double> for_each_plane(Builder& builder, const Value& constant, const Axes& axes) {

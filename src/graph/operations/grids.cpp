@@ -22,9 +22,11 @@ int factor_of(const Call& call, const Grid& grid) {
 }
 
 Value subsample(const Call& call) {
-  const Plane in(call.builder, call[0]);
+  Plane in(call.builder, call[0]);
   const int factor = factor_of(call, in.grid);
-  const node::Width blur{call.builder.number(call.in_cells(call[2], in.grid), "sigma"), call.cut()};
+  const Value sigma = call.in_cells(call[2], in.grid);
+  if (sigma.slopes) in.value = blur_by(call.builder, in.value, sigma, call.cut(), call.border().value_or(in.grid.border));
+  const node::Width blur{sigma.slopes ? 0 : call.builder.number(sigma, "sigma"), call.cut()};
   const int first = call.option("centred", 0) != 0 && in.type.has_grid() ? factor / 2 : 0;
   const Regrid regrid{rule::Subsample{blur, factor, first}, call.border().value_or(in.grid.border)};
   check_sigma(blur.sigma);
@@ -135,6 +137,7 @@ struct Matrices {
       case rule::Plain::kEnlarge: return nearest_between(from, to);
       case rule::Plain::kInterpolate: return lanczos_between(from, to, border);
       case rule::Plain::kSum: return design::scaled(design::area_average(1, inputs), inputs);
+      case rule::Plain::kCollapse: return inputs == outputs ? blur({}, inputs) : (*this)(rule::Plain::kSum);
       case rule::Plain::kMean: break;
     }
     return design::area_average(1, inputs);
@@ -179,6 +182,19 @@ struct Matrices {
     return design::product(window, linear_between(from, frame));
   }
 
+  design::Matrix operator()(const rule::BlurSlope& own) const {
+    design::Kernel taps = design::gaussian(own.width.sigma, own.width.cut);
+    const auto square = [radius = static_cast<int>(taps.size() / 2)](int i) { return std::pow(i - radius, 2); };
+    double variance = 0;
+    for (int i = 0; i < std::ssize(taps); ++i) variance += taps[i] * square(i);
+    for (int i = 0; i < std::ssize(taps) && own.is_along_x == is_along_x; ++i)
+      taps[i] *= (square(i) - variance) / std::pow(own.width.sigma, 3);
+    return design::correlation(taps, inputs, border);
+  }
+  design::Matrix operator()(const rule::Transposed& own) const {
+    return design::transposed(std::visit(Matrices{is_along_x, outputs, inputs, to, from, frame, border}, own.rule), outputs);
+  }
+
   bool is_along_x;
   int inputs, outputs;
   GridAxis from, to, frame;
@@ -207,6 +223,16 @@ Value resize(Builder& builder, const Value& value, const Value& like) {
     throw InputError("one of the two grids extends the other; use crop or extend");
   return onto(builder, in, model, {rule::Plain::kResize});
 }
+
+int coarse_grid(Space& space, const rule::CoarseBlur& blur, const Grid& fine, Border border) {
+    const auto [sigma, cut] = blur.width;
+    const bool has_spline = blur.takes_a_spline(border);
+    const int columns = has_spline ? fine.width : design::coarse_axis(sigma, cut, fine.width, border).cells;
+    const int rows = has_spline ? design::spline_cells(sigma, fine.height)
+                                : design::coarse_axis(sigma, cut, fine.height, border).cells;
+    return space.add(
+        {.width = columns, .height = rows, .spacing = fine.spacing * fine.width / columns, .border = border});
+  }
 
 Value crop(Builder& builder, const Value& value) {
   const Grid grid = builder.space().grid_of(builder.type_of(value));

@@ -121,7 +121,7 @@ Value varying_blur(const Call& call, const Plane& in, const Value& sigma) {
   const Value limit = call.find("most") != nullptr
                           ? call.in_cells(call.evaluator.evaluate(call.need("most")), in.grid)
                           : Value(std::min<double>(kLargestSigma, std::max(in.grid.width, in.grid.height)));
-  const double most = std::max(kLeast, builder.number(limit, "most"));
+  const double most = std::max(kLeast, builder.number(limit.held(), "most"));
   check_sigma(most);
   const double per_log = kLevelsAnOctave / std::numbers::ln2;
   const Value held = builder.apply(

@@ -1,0 +1,188 @@
+"""Gradients, against differences: of NumPy in float64, and of the model's own loss."""
+
+import random
+
+import bipole
+import numpy as np
+import pytest
+from model_files import AXES, SPEED, model_text, noise
+from test_random_models import IN_NUMPY, lines_of, random_loop
+
+TABLES = AXES + """[parameters]
+gain = 0.7
+zero = 0.0
+sigma = 1.3
+steps_of = { value = 2, whole = true }
+weights = { value = [0.5, -1.0, 2.0], axis = "speed" }
+[kernels]
+odd = { radius = 2, value = "exp(-(x^2 + y^2) / (2 * sigma^2)) * sin(x * cos(radians(orientation)) + y * gain)" }
+wide = { radius = 14, value = "exp(-(x^2 + y^2) / (20 * sigma^2)) * cos(x * gain + y) / 20" }
+lateral = { radius = 2, value = "cos(x * speed + y + radians(orientation)) * gain / 9" }
+tile = { tile = 4, value = "1 + x * gain" }
+table = { value = "sin(speed * sigma + orientation)" }
+past = { radius = 1, frames = 3, value = "exp(-t / sigma) * (x + gain)" }
+"""
+A = "sin(3 * gain * input + speed)"
+OPERATIONS = [
+    "pos(input - gain) + abs(gain - input) + min(input, gain) * max(input, gain^2)",
+    "exp(input * gain) + log(input + gain) + sqrt(input + gain) + tanh(input / gain) + sigmoid(input * gain)",
+    "atan2(input, gain) + (input + 1)^gain + tan(input * gain) + erf(input - gain) + where(x > 5, gain * input, input^2)",
+    *(f"blur({A}, sigma, border='{border}')" for border in ("repeat", "wrap", "zero", "mirror")),
+    f"blur({A}, 9 * sigma)",
+    f"blur({A}, sigma, over=speed)",
+    f"blur({A}, sigma * (0.5 + x / 20))",
+    *(f"correlate({A}, {kernel}, border='{border}')" for kernel in ("odd", "wide") for border in ("repeat", "wrap", "zero", "mirror")),
+    f"correlate({A}, lateral, over=speed)",
+    f"correlate({A}, tile)",
+    "correlate(input, past)",
+    f"mix({A}, table, over=speed)",
+    f"sum({A} * weights, over=speed)",
+    f"max({A}, over=speed) + min({A}, over=space)",
+    f"mean({A}, over=x)",
+    f"stack({A}[speed=2], input, gain, over=speed)",
+    f"each(blur({A}, sigma), over=speed)",
+    f"shrink({A}, 3)",
+    f"subsample({A}, 2, 1)",
+    *(f"{name}(shrink({A}, 3), like=input)" for name in ("resize", "interpolate", "enlarge")),
+    f"regrid({A}, 2.5)",
+    f"crop(blur(extend({A}, 6), sigma))",
+    f"shift({A}, 2, -1)",
+    f"shift({A}, gain, -sigma)",
+    f"shift({A}, gain * cos(y) + 0.01, 0.3)",
+    f"sample({A}, y * gain + 0.123, x / 2)",
+    f"probe({A}, 4, 5, 3) + centre({A})",
+    f"local_max({A}, 1)",
+    f"sum(detect(previous({A}), {A}, speed - 2, speed * 0), over=speed)",
+    "previous(input * gain) * input + delay(input * gain, 2)",
+    "input * (1 + zero * blur(input, 2)) + gain * noise()",
+]
+LOOPS = {
+    "euler": {"loop": "da/dt = (-a + input * gain - 0.5 * blur(tanh(a), sigma)) / 3", "head": "loops = 7"},
+    "midpoint": {"loop": "da/dt = (-a + input - gain * correlate(a, wide)) / 3", "head": 'loops = 5\ntime = { dt = 0.5, method = "midpoint" }'},
+    "delay": {"start": "a = gain * input", "loop": "da/dt = (input - sin(delay(a, 2.5)) * sigma) / 4", "head": "loops = 9"},
+    "bounds": {"loop": "da/dt = (input - gain - a) / 2\na = pos(a)", "head": "loops = 4"},
+    "restart": {"start": "a = gain", "loop": "a = sin(a * sigma + input * previous(input))", "head": 'loops = 3\nstart = "each frame"'},
+    "pairs": {"frame": "d = input - gain * previous(input)", "loop": "a = tanh(a + new_frame * d * sigma)", "head": "loops = 2\nframes = 2"},
+    "settle": {"loop": "a = cos(a * gain + input)", "head": "settle = 6"},
+    "trial": {"loop": "da/dt = (input * gain - a * sigma) / 5", "head": "time = { dt = 1 }\ntrial = { frame_steps = 4 }", "more": "steps = { value = 20, whole = true }\n"},
+}
+
+
+def file_of(tmp_path, outputs, more="", **parts):
+    parts = {key: text.replace("'", '"') + " " for key, text in parts.items()}
+    (tmp_path / "m.toml").write_text(model_text(outputs, tables=TABLES.replace("zero =", more + "zero =", 1), **parts))
+    return tmp_path / "m.toml"
+
+
+def hold_to_differences(model, clip, loss, free, step=2e-3, tolerance=0.02, **options):
+    """Along a direction for each free name."""
+    value, slopes = bipole.gradient(model, clip, loss=loss, free=free, **options)
+    start = bipole.params(model, **{key: options[key] for key in ("preset",) if key in options}) | options.pop("params", {})
+    for name, slope in slopes.items():
+        direction = np.sign(slope) if np.ndim(slope) else 1
+        size = step * (1 if name == "input" else np.abs(start[name]).max() or 1)
+
+        def at(sign, name=name, move=size * direction):
+            frames = np.clip(clip + sign * move, 0, 1) if name == "input" else clip
+            params = start if name == "input" else start | {name: (np.array(start[name]) + sign * move).tolist()}
+            return bipole.gradient(model, frames, loss=loss, free=free[:1], params=params, **options)[0]
+
+        rounding = 1e-6 * max(abs(value), 1e-3) / size
+        assert np.sum(slope * direction) == pytest.approx((at(1) - at(-1)) / (2 * size), rel=tolerance, abs=rounding), name
+    return slopes
+
+
+def free_in(text):
+    kernels = {"gain": ("odd", "wide", "lateral", "tile", "past"), "sigma": ("odd", "wide", "table", "past")}
+    return ["input"] + [name for name in ("gain", "sigma", "zero", "weights") if any(word in text for word in (name, *kernels.get(name, ()))) and (name != "zero" or "zero *" in text)]
+
+
+CLIP = 0.1 + 0.8 * noise(3, 17, 22)
+
+
+@pytest.mark.parametrize("formula", OPERATIONS)
+def test_each_operation(tmp_path, formula):
+    model = file_of(tmp_path, ["a"], frame=f"a = {formula}", head="loops = 1")
+    axes = next(iter(bipole.Model(model, CLIP.shape[1:]).outputs.values())).axes
+    over = ", ".join(sorted({"over=space" if axis in "xy" else f"over={axis}" for axis in axes}))
+    slopes = hold_to_differences(model, CLIP, f"mean(sin(2 * a + 0.3), {over})", free_in(formula), step=1e-3)
+    assert all(np.any(slope) for slope in slopes.values())
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_each_rule_of_time(tmp_path, name):
+    hold_to_differences(file_of(tmp_path, ["a"], **LOOPS[name]), CLIP, "mean(a^2, over=space)", free_in(str(LOOPS[name])))
+
+
+def test_a_used_model_and_scale(tmp_path):
+    file_of(tmp_path, ["a"], **LOOPS["euler"])
+    (tmp_path / "top.toml").write_text(model_text(["b"], loop="b = sin(b + 3 * low.a)", head="loops = 2", tables='[use]\nlow = { model = "m.toml" }'))
+    hold_to_differences(tmp_path / "top.toml", CLIP, "mean(b^2, over=space)", ["input", "low.gain", "low.sigma"], params={"scale": 0.7})
+
+
+def test_taps_and_targets(tmp_path):
+    model, image, target = file_of(tmp_path, ["a"], frame="a = correlate(input, odd, border='wrap')"), CLIP[0], noise(4, 17, 22)
+    loss, slopes = bipole.gradient(model, image, loss="sum((a - target)^2, over=space, over=orientation)", free=["odd"], target=target)
+    error = bipole.run(model, image).areas["a"].astype(float) - target
+    wanted = [[2 * (error * np.roll(image, (2 - y, 2 - x), (0, 1))).sum((1, 2)) for x in range(5)] for y in range(5)]
+    assert loss == pytest.approx((error**2).sum(), rel=1e-5) and slopes["odd"] == pytest.approx(np.moveaxis(wanted, 2, 0), rel=1e-3, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_loops_against_float64(tmp_path, seed):
+    frames, (frame, loop), weights = noise(2, 5, 18), random_loop(random.Random(seed)), noise(3, 5, 18, seed=1)
+
+    def loss_at(frames, gain):
+        values = {name: np.cos(k * gain * frames[0] * SPEED) for k, name in enumerate("abcdef", 1)}
+        for image in frames:
+            given = IN_NUMPY | {"input": image, "before_a": values["a"], "before_e": values["e"]}
+            for script in frame, loop, loop:
+                for name, text in script:
+                    values[name] = eval(text.replace("[speed=", "["), given | values)
+                for name in "ef":
+                    values[name] = values[name] + 0.25 * values.pop(f"d{name}/dt", 0)
+        return (sum(values.values()) * weights).sum()
+
+    start = "\n".join(f"{name} = cos({k} * gain * input * speed)" for k, name in enumerate("abcdef", 1))
+    model = file_of(tmp_path, list("abcdef"), start=start, frame=lines_of(frame), loop=lines_of(loop), head='loops = 2\nborder = "wrap"\ntime = { dt = 0.25 }')
+    formula = "sum((a + b + c + d + e + f) * target, over=space, over=speed)"
+    _, slopes = bipole.gradient(model, frames, loss=formula, free=["gain", "input"], target=weights)
+    exact, move = frames.astype(float), 1e-7 * np.sign(slopes["input"]).astype(float)
+    assert slopes["gain"] == pytest.approx((loss_at(exact, 0.7 + 1e-7) - loss_at(exact, 0.7 - 1e-7)) / 2e-7, rel=1e-3, abs=1e-3)
+    assert np.abs(slopes["input"]).sum() == pytest.approx((loss_at(exact + move, 0.7) - loss_at(exact - move, 0.7)) / 2e-7, rel=1e-3)
+
+
+def test_threads_change_no_bit(tmp_path):
+    model = file_of(tmp_path, ["a"], loop="a = tanh(input + correlate(blur(a, sigma), wide) + shift(a, gain, 0) / 4)", head="loops = 3")
+    one, three = (bipole.gradient(model, noise(150, 210), loss="mean(a^2, over=space)", free=["gain", "sigma", "input"], threads=n) for n in (1, 3))
+    assert one[0] == three[0] and all(np.array_equal(one[1][name], three[1][name]) for name in one[1])
+
+
+@pytest.mark.parametrize(
+    "frame, name, message",
+    [
+        ("a = shrink(input, steps_of)", "steps_of", "'steps_of' has no gradient"),
+        ("a = input > gain", "gain", "'gain' has no gradient"),
+        ("a = input * gain", "sigma", "'sigma' has no gradient"),
+        ("a = input * gain", "gian", "unknown parameter or kernel 'gian'"),
+    ],
+)
+def test_what_has_no_gradient_is_refused_by_name(tmp_path, frame, name, message):
+    with pytest.raises(bipole.InputError, match=message):
+        bipole.gradient(file_of(tmp_path, ["a"], frame=frame), CLIP, loss="mean(a, over=space)", free=[name])
+
+
+def test_the_flow_search_has_none():
+    with pytest.raises(bipole.InputError, match="gradient"):
+        bipole.gradient("motion", noise(2, 64, 64), loss="mean(flow[component=0], over=space)", free=["input"])
+
+
+def test_ten_times_the_loops_take_under_four_times_the_memory(tmp_path):
+    def planned(loops):
+        model = file_of(tmp_path, ["a"], loop=LOOPS["euler"]["loop"], head=f"loops = {loops}")
+        plan = bipole._config.config(model, None, None, {})
+        return bipole._core.DifferentiableRun(plan, ["gain"], ["a"], [1, 1, 1, 128, 128], bipole._arguments.resources("cpu", 0, 0, None)).memory
+
+    assert planned(100) < 4 * planned(10) and planned(1000) < 4 * planned(100)
+    with pytest.raises(bipole.InputError, match="the gradient of"):
+        bipole.gradient(tmp_path / "m.toml", noise(512, 512), loss="mean(a, over=space)", free=["gain"], max_memory=2e7)
