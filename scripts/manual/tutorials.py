@@ -1,4 +1,4 @@
-"""Turns each tutorial into a shell script that does what its reader does.
+"""Turns each tutorial, and each page of the gallery, into a shell script that does what its reader does.
 
 A block with a title is a file to save or, as a diff, an edit of it. Other sh and python blocks are run. A picture
 must have been made by then: the comment <!-- from FILE --> after it names the file that it shows.
@@ -11,7 +11,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-TUTORIALS = Path(__file__).parents[2] / "docs/tutorials"
+DOCS = Path(__file__).parents[2] / "docs"
 STEP = re.compile(
     r'^```(?P<language>\w+)(?: title="(?P<file>[^"]+)")?\n(?P<text>.*?)^```'
     r"|\]\((?P<image>[^)]+)\)\n<!-- from (?P<source>\S+) -->",
@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="gets NAME/steps.sh for each tutorial")
     parser.add_argument("--pictures", action="store_true", help="run them too, and renew the manual's pictures")
     options = parser.parse_args()
-    for page in sorted(TUTORIALS.glob("*.md")):
+    for page in sorted([*DOCS.glob("tutorials/*.md"), *DOCS.glob("gallery/*.md")]):
         folder = options.folder / page.stem
         folder.mkdir(parents=True)
         (folder / "steps.sh").write_text("\n".join(steps(page)) + "\n")

@@ -52,7 +52,7 @@ def test_twenty_parameters_are_recovered(bipole):
     settings = [word for name, value in truth.items() for word in ("--set", f"{name}={value}")]
     for i in range(3):
         np.save(bipole.folder / f"{i}.npy", noise(3, 24, 24, seed=i))
-        np.save(bipole.folder / f"t{i}.npy", bipole.run(model, f"{i}.npy", *settings).area("a"))
+        np.save(bipole.folder / f"t{i}.npy", bipole.run(model, f"{i}.npy", "--save", "a", *settings).area("a"))
     table = write(bipole, "file,target\n0.npy,t0.npy\n1.npy,t1.npy\n2.npy,t2.npy\n", "pairs.csv")
     found = bipole.json("train", model, table, "--free", "p.*", "--loss", "mean((a - target)^2, over=space, over=area)", "-o", "fit")
     assert found["params"] == pytest.approx(truth, rel=0.05)
