@@ -25,7 +25,7 @@ build:
 
 configure-tests:
 	@scripts/install-packages.sh build python test
-	@$(pip_install) 'nanobind==3.1.0' 'ipywidgets==8.1.*' 'voila==0.5.*'
+	@$(pip_install) 'nanobind==3.1.0' 'ipywidgets==8.1.*' 'voila==0.5.*' 'ipykernel==7.*'
 	$(call configure,$(BUILD)) -DBIPOLE_THIS_MACHINE=OFF -DBIPOLE_TESTS=ON -DBIPOLE_PYTHON=ON \
 	  -DPython_EXECUTABLE=$(VENV)/bin/python $(CMAKE_FLAGS)
 

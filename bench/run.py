@@ -10,6 +10,7 @@ from pathlib import Path
 import dorsal
 import ensembles
 import form
+import gradients
 import headline
 import host
 import kernels
@@ -33,6 +34,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "gaussian": kernels.gaussians,
     "kernels": kernels.shares,
     "rivals": rivals,
+    "gradients": gradients.main,
     "model-files": model_files.main,
     "motion-paper": motion_video.paper_memory,
     "motion-video": motion_video.main,

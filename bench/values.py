@@ -20,7 +20,20 @@ def sweep(bench: Bench, experiment: str, key: str, low: float, high: float, each
     report(f"{experiment}: 100 values of {key}, over one value", float(np.median(ratios)), at_most=1.2)
 
 
+def tuning(bench: Bench) -> None:
+    """The whole command, over the model's steps alone on a batch of the same frames."""
+    conditions, side = 100, 48
+    stimulus = "drifting-grating", "--set", "duration=0", "--set", f"field={side / 8}", "--sweep", "direction=1:100:1"
+    measure = "--measure", "rate=centre(excitatory[orientation=0])"
+    options = "--backend", bench.backend, "-o", bench.out, "--force"
+    whole = median_seconds(lambda: bench.call("tune", "supralinear", *stimulus, *measure, *options))
+    frames = np.random.default_rng(0).random((conditions, side, side), np.float32)
+    bare = bench.batch_seconds("supralinear", "", frames, conditions)
+    report("tune: 100 conditions over the bare steps", whole / bare, at_most=1.2, note=f"{whole:.2f} s")
+
+
 def main(bench: Bench) -> None:
+    tuning(bench)
     sweep(bench, "layers", "v1.gain", 1, 100, 1)
     sweep(bench, "contour", "tau", 2, 5, 2)
     sweep(bench, "coherence", "decay", 0.001, 0.01, 50)

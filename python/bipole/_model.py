@@ -251,7 +251,8 @@ class Model:
         """A notebook's widget that shows these names live (by default the outputs), with sliders for parameters.
 
         `sliders` lists them, or gives each its range. `frames` is a clip that is shown round and round; by default
-        the last frame stays on. A picture is drawn after so many `loops`. It needs the package ipywidgets.
+        the last frame stays on. Its play button draws a picture after every few `loops`.
+        It needs the package ipywidgets.
         """
         from ._watch import Watcher
 

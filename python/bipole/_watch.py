@@ -68,7 +68,6 @@ class Watcher:
         for name in self.names:
             model._simulation.keep(name)
         self.advance()
-        self.timer.playing = True
 
     def control(self, key: str, wanted: tuple[float, float] | None) -> Any:
         ends = self.model._simulation.parameters().range(key)

@@ -9,6 +9,7 @@
 #include "experiments/stimuli/stimulus.h"
 #include "experiments/trials/kind.h"
 #include "io/records/json.h"
+#include "language/description.h"
 #include "models/catalog.h"
 #include "runtime/backend.h"
 #include "runtime/limits.h"
@@ -32,7 +33,12 @@ void params_command(const Options& options) {
     title = fmt::format("bipole run {} --preset {}", config.model, config.preset);
   }
   if (options.json) return fmt::print("{}", io::to_text(io::to_json(parameters)));
-  fmt::print("# For: {} --params FILE\n{}", title, parameters.to_toml());
+  // Every kernel has such an entry, which only `train` fills.
+  std::vector<Parameters::Entry> entries = parameters.entries();
+  std::erase_if(entries, [](const Parameters::Entry& entry) {
+    return entry.key.find(compiler::kTapsPrefix) != std::string::npos && entry.value == Parameters::Value(Parameters::List());
+  });
+  fmt::print("# For: {} --params FILE\n{}", title, Parameters(entries).to_toml());
 }
 
 void show_command(const Options& options) {

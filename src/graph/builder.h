@@ -66,8 +66,11 @@ inline Dimension common_dimension(const Value& first, const Value& second) {
 /// What is free has no gradient.
 class NoGradient : public InputError {
  public:
-  NoGradient(const std::string& free, const std::string& cause) : InputError("'" + free + "' has no gradient: " + cause), name(free) {}
-  std::string name;
+  NoGradient(const std::string& name, const std::string& cause) : InputError("'" + name + "' has no gradient: " + cause) {}
+  /// On its way out, an error gains its file and line, and loses its type.
+  static bool is_about(const InputError& error, const std::string& name) {
+    return std::string_view(error.what()).find(NoGradient(name, "").what()) != std::string_view::npos;
+  }
 };
 
 /// Whether `function` has a derivative by that operand.

@@ -71,9 +71,11 @@ Loss::Loss(const Config& config, const std::string& formula, std::vector<std::st
     }
     if (optional_.size() == before) throw InputError(fmt::format("no parameter that is a real number matches '{}'", name));
   }
-  for (const std::string& name : optional_) {
-    if (std::ranges::count(free_, name) == 0) free_.push_back(name);
-  }
+  std::erase_if(optional_, [&](const std::string& name) {
+    if (std::ranges::count(free_, name) > 0) return true;
+    free_.push_back(name);
+    return false;
+  });
 }
 
 std::vector<compiler::Given> Loss::givens_for(const Example& example) const {
@@ -106,9 +108,11 @@ Differentiator& Loss::wired_for(const Example& example) {
     task.free = free_;
     try {
       made = std::make_unique<Differentiator>(config_, task, backend_, max_memory_);
-    } catch (const compiler::NoGradient& error) {
-      if (free_.size() == 1 || std::erase(optional_, error.name) == 0) throw;
-      std::erase(free_, error.name);
+    } catch (const InputError& error) {
+      const auto refused = std::ranges::find_if(optional_, [&](const std::string& name) { return compiler::NoGradient::is_about(error, name); });
+      if (free_.size() == 1 || refused == optional_.end()) throw;
+      std::erase(free_, *refused);
+      optional_.erase(refused);
     }
   }
   optional_.clear();

@@ -186,3 +186,33 @@ def test_ten_times_the_loops_take_under_four_times_the_memory(tmp_path):
     assert planned(100) < 4 * planned(10) and planned(1000) < 4 * planned(100)
     with pytest.raises(bipole.InputError, match="the gradient of"):
         bipole.gradient(tmp_path / "m.toml", noise(512, 512), loss="mean(a, over=space)", free=["gain"], max_memory=2e7)
+
+
+SHIPPED = [
+    ("texture", "fast", 1, "v4", ["v1.gain", "v2.gain"]),
+    ("motion", "paper", 3, "mt", ["v1.gain"]),
+    ("transparency", "paper", 3, "mt", ["decay", "mt_sigma"]),
+    ("contour", "paper", 1, "v1", ["w0", "drive"]),
+    ("figure-ground", "fast", 3, "v1", ["v1.gain", "tau_buffer"]),
+    ("segment", None, 1, "v2", ["v4.sigma", "v4.grain", "surfaces.drive"]),
+    ("v1-mt", None, 5, "mt", ["best_speed", "v1_pool", "best_hz"]),
+    ("supralinear", None, 1, "excitatory", ["k", "reach_e_to_i", "tau_e"]),
+    ("attention", None, 1, "response", ["gain", "spotlight", "surround"]),
+    ("binocular", None, 1, "energy", ["pool"]),
+    ("ownership", None, 1, "grouping", ["tau", "inhibition"]),
+    ("saliency", None, 1, "saliency", ["strength"]),
+    ("odog", None, 1, "brightness", ["slope"]),
+    ("fovea", None, 1, "cortex", ["growth"]),
+]
+
+
+@pytest.mark.parametrize("name, preset, frames, output, free", SHIPPED, ids=[case[0] for case in SHIPPED])
+def test_the_shipped_models(name, preset, frames, output, free):
+    side = {"contour": 105, "figure-ground": 128}.get(name, 64)
+    clip = np.array([np.roll(0.1 + 0.8 * noise(side, side), t, 1) for t in range(frames)])
+    params = {"figure-ground": {"steps": 160}, "supralinear": {"image_ms": 40}}.get(name, {})
+    axes = bipole.Model(name, (side, side), preset=preset).outputs[output].axes
+    over = ", ".join(sorted({"over=space" if axis in ("x", "y") else f"over={axis}" for axis in axes}))
+    source = {"left": clip, "right": np.roll(clip, 1, -1)} if name == "binocular" else clip
+    loss = f"1e6 * mean({output}^2, {over})"
+    assert all(hold_to_differences(name, source, loss, free, tolerance=0.03, preset=preset, params=params).values())

@@ -49,12 +49,14 @@ def test_the_picture_moves_and_follows_its_slider(tmp_path):
         env=os.environ | {"PATH": f"{tools}:{os.environ['PATH']}", "HOME": str(tmp_path)},
     )
     options = webdriver.ChromeOptions()
-    for flag in "--headless", "--no-sandbox", "--disable-background-networking", "--no-proxy-server":
+    only_this_machine = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    for flag in "--headless", "--no-sandbox", "--disable-background-networking", "--no-proxy-server", only_this_machine:
         options.add_argument(flag)
     try:
         with webdriver.Chrome(options=options, service=webdriver.chrome.service.Service(shutil.which("chromedriver"))) as browser:
             browser.get(address_in(tmp_path / "log"))
             wait = WebDriverWait(browser, 60)
+            wait.until(lambda _: browser.find_elements("css selector", ".widget-play button"))[0].click()
             wait.until(lambda _: int((re.findall(r"loop (\d+)", browser.page_source) or [0])[-1]) > 100)
             wait.until(lambda _: 0 <= browser.execute_script(BRIGHTNESS) < 100)
             browser.find_element("css selector", ".noUi-handle").send_keys(Keys.END)
