@@ -16,13 +16,18 @@ from rival_problems import FILES, FileWork
 MODELS = Path(__file__).with_name("models")
 
 
+def image_for(work: FileWork) -> Any:
+    """Without zeros, at which the two tools give `pos` different slopes."""
+    return 0.01 + 0.99 * work.clip()
+
+
 def ours(work: FileWork, backend: str, free: list[str]) -> tuple[float, float, int, Any]:
     """The seconds of a forward run and of a gradient, the planned bytes, and the gradient by the input."""
     import bipole
     from bipole._arguments import resources
     from bipole._config import config
 
-    path, clip = MODELS / f"{work.name}.toml", work.clip()
+    path, clip = MODELS / f"{work.name}.toml", image_for(work)
     model = bipole.Model(path, clip.shape[1:], backend="cuda" if backend == "cuda" else "cpu")
 
     def forward() -> None:
@@ -50,7 +55,7 @@ def in_jax(work: FileWork, by_fft: bool) -> tuple[float, int, Any]:
         state = jax.lax.fori_loop(0, work.loops, lambda _, now: model.loop(now), model.frame(model.start, image))
         return (model.result(state) ** 2).sum() / 2
 
-    image = jax.device_put(work.clip()[0])
+    image = jax.device_put(image_for(work)[0])
     compiled = jax.jit(jax.grad(loss)).lower(image).compile()
     call: Callable[[], Any] = lambda: compiled(image).block_until_ready()  # noqa: E731
     slope = np.asarray(call()).ravel()

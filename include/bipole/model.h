@@ -92,7 +92,8 @@ class Model {
   /// Valid until `set` or `attend`.
   const std::vector<Output>& outputs() const;
   /// Any output, any name that an equation assigns, or a kernel. The first read of a name that is no output
-  /// wires the model anew. Throws std::runtime_error, naming the area and the step, if the model has diverged.
+  /// wires the model anew. Throws std::runtime_error, naming the area and the step, if the model has
+  /// diverged.
   Array read(const std::string& name);
   void read(const std::string& name, Array& into);
 

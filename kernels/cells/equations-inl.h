@@ -70,20 +70,30 @@ BIPOLE_CELL void cell(const op::Scatter& op, At at) {
 }
 
 BIPOLE_CELL void cell(const op::Overlap& op, At at) {
-  constexpr int kColumns = op::Overlap::kColumns;
-  const int groups = divide_up(op.columns, kColumns), line = at.feature / groups;
-  const int dx = at.feature % groups * kColumns, dy = line % op.rows, plane = line / op.rows;
-  Real sums[kColumns] = {0.0F, 0.0F, 0.0F, 0.0F};
-  for (int y = 0; y < op.first.height; ++y) {
-    const Real own = read(op.first, {at.x, y, plane, at.trial});
-    const float* other = op.second.row(at.trial, plane, y + dy);
+  constexpr int kSide = op::Overlap::kSide;
+  const int across = divide_up(op.columns, kSide), down = divide_up(op.rows, kSide),
+            line = at.feature / across;
+  const int dx = at.feature % across * kSide, dy = line % down * kSide, plane = line / down;
+  // A row of `second` meets the last kSide rows of `first`.
+  Real sums[kSide * kSide], own[kSide];
+  BIPOLE_UNROLL
+  for (int i = 0; i < kSide * kSide; ++i) sums[i] = own[i / kSide] = 0.0F;
+  for (int y = 0; y < op.first.height + kSide - 1 && y + dy < op.second.height; ++y) {
     BIPOLE_UNROLL
-    for (int i = 0; i < kColumns; ++i)
-      sums[i] = fma(own, load_folded(other, at.x + dx + i, op.second.width, Border::kRepeat), sums[i]);
+    for (int j = kSide - 1; j > 0; --j) own[j] = own[j - 1];
+    own[0] = y < op.first.height ? read(op.first, {at.x, y, plane, at.trial}) : Real(0.0F);
+    const float* row = op.second.row(at.trial, plane, y + dy);
+    BIPOLE_UNROLL
+    for (int i = 0; i < kSide; ++i) {
+      const Real other = load_folded(row, at.x + dx + i, op.second.width, Border::kRepeat);
+      BIPOLE_UNROLL
+      for (int j = 0; j < kSide; ++j) sums[j * kSide + i] = fma(own[j], other, sums[j * kSide + i]);
+    }
   }
   BIPOLE_UNROLL
-  for (int i = 0; i < kColumns; ++i) {
-    if (dx + i < op.columns) write(op.out, at, line * op.columns + dx + i, sums[i]);
+  for (int i = 0; i < kSide * kSide; ++i) {
+    const int x = dx + i % kSide, y = dy + i / kSide;
+    if (x < op.columns && y < op.rows) write(op.out, at, (plane * op.rows + y) * op.columns + x, sums[i]);
   }
 }
 

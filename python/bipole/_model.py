@@ -116,7 +116,9 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
-            state = {name: value for name, value in vars(self).items() if name not in ("_simulation", "_lock", "_shown")}
+            state = {
+                name: value for name, value in vars(self).items() if name not in ("_simulation", "_lock", "_shown")
+            }
             return state | {
                 "_arguments": self._arguments | {"save": [output.name for output in self._simulation.outputs()]},
                 "params": self._simulation.parameters().to_dict(),

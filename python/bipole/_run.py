@@ -12,7 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import Backend, Floats, Params, Path, as_array, as_formulas, as_frames, as_inputs, as_names, as_picture, resources, whole
+from ._arguments import (
+    Backend,
+    Floats,
+    Params,
+    Path,
+    as_array,
+    as_formulas,
+    as_frames,
+    as_inputs,
+    as_names,
+    as_picture,
+    resources,
+    whole,
+)
 from ._config import AnyModel, config
 from ._core import InputError
 from ._fork import InOneProcess
@@ -191,7 +204,16 @@ class Playback:
     def result(self, index: int, flow: Any, dlpack: bool, **decision: Any) -> Result:
         areas = {name: self.simulation.read(name, dlpack, False) for name in self.names if name != self.flow_name}
         time = self.core.time() if math.isfinite(self.core.time()) else None
-        result = Result(index, flow, areas, dict(self.params), self.simulation.backend(), time=time, recorded=self.recorded(), **decision)
+        result = Result(
+            index,
+            flow,
+            areas,
+            dict(self.params),
+            self.simulation.backend(),
+            time=time,
+            recorded=self.recorded(),
+            **decision,
+        )
         if (deferred_preview := self.core.deferred_preview()) is not None:
             vars(result)["_deferred_preview"] = deferred_preview
         return result

@@ -84,7 +84,10 @@ class Module(torch.nn.Module):  # type: ignore[misc]
         return self.get_parameter(name.replace(".", "__") + "_")
 
     def params(self) -> dict[str, Any]:
-        return {key: self[name].flatten().tolist() if self[name].ndim else self[name].item() for name, key in self._keys.items()}
+        return {
+            key: self[name].flatten().tolist() if self[name].ndim else self[name].item()
+            for name, key in self._keys.items()
+        }
 
     def _run_for(self, shape: tuple[int, ...], with_input: bool) -> _core.DifferentiableRun:
         free = self.free + ["input"] * (with_input or not self.free)
@@ -97,7 +100,11 @@ class Module(torch.nn.Module):  # type: ignore[misc]
     def forward(self, images: Any) -> Any:
         if not 2 <= images.ndim <= 5 or not images.is_floating_point():
             raise InputError(f"a layer takes floats with 2 to 5 axes, not {images.dtype} of {tuple(images.shape)}")
-        clips = images.reshape(images.shape[0] if images.ndim > 2 else 1, *(1, 1, *images.shape[1:-2])[-2:], *images.shape[-2:])
+        clips = images.reshape(
+            images.shape[0] if images.ndim > 2 else 1, *(1, 1, *images.shape[1:-2])[-2:], *images.shape[-2:]
+        )
         results = Run.apply(self, clips.transpose(0, 1), *(self[name] for name in self.free))
-        named = {name: result[0] if images.ndim == 2 else result for name, result in zip(self._names, results, strict=True)}
+        named = {
+            name: result[0] if images.ndim == 2 else result for name, result in zip(self._names, results, strict=True)
+        }
         return named if len(named) > 1 else named[self._names[0]]

@@ -175,7 +175,8 @@ Case frame_case(const Config& config, const Shape& size) {
   return {"model/" + config.model, [=](const std::string& row, Meter& meter) {
             const std::shared_ptr<const ModelKind> kind = kind_of(config);
             const int planes = io::planes_of(inputs_of(config));
-            Array noise(planes > 1 ? std::vector{planes, size.height, size.width} : std::vector{size.height, size.width});
+            Array noise(planes > 1 ? std::vector{planes, size.height, size.width}
+                                   : std::vector{size.height, size.width});
             std::ranges::generate(noise.values, [random = std::minstd_rand()]() mutable {
               return std::uniform_real_distribution<float>()(random);
             });

@@ -139,8 +139,8 @@ void add_run(CLI::App& app, Options& options) {
   run.add_option("MODEL", options.subject, fmt::format("{} | FILE.toml", fmt::join(model_names(), " | ")))
       ->required();
   run.add_option(
-         "INPUT", options.inputs,
-         "A video, images in order, a folder of numbered images, or .npy; several clips are several runs");
+      "INPUT", options.inputs,
+      "A video, images in order, a folder of numbered images, or .npy; several clips are several runs");
   run.add_option("--input", options.named_inputs, "One of the model's named inputs; may be repeated")
       ->type_name("NAME=FILE")
       ->allow_extra_args(false);
@@ -151,10 +151,12 @@ void add_run(CLI::App& app, Options& options) {
       ->type_name("A,B")
       ->delimiter(',')
       ->allow_extra_args(false);
-  run.add_option("--record", options.formulas, "One number after every loop, into recorded.csv; may be repeated")
+  run.add_option("--record", options.formulas,
+                 "One number after every loop, into recorded.csv; may be repeated")
       ->type_name("LABEL=FORMULA")
       ->allow_extra_args(false);
-  run.add_option("--every", options.every, "Give a result after each Nth loop, so that one image gives a film")
+  run.add_option("--every", options.every,
+                 "Give a result after each Nth loop, so that one image gives a film")
       ->type_name("N")
       ->check(CLI::Range(1, INT32_MAX).description(""));
   run.add_option("--frames", options.frames, "Take frames A to B-1")->type_name("A:B");
@@ -233,11 +235,13 @@ void add_match(CLI::App& command, Options& options) {
   CLI::Option* match = command.add_option("--match", options.match, "The subject's trials")
                            ->type_name("DATA.csv")
                            ->excludes("--sweep", "--trace");
-  command.add_option("--free", options.free, "Up to four parameters to find; with none, the two are only compared")
-                          ->type_name("KEY,KEY")
-                          ->delimiter(',')
-                          ->allow_extra_args(false)
-                          ->group(group);
+  command
+      .add_option("--free", options.free,
+                  "Up to four parameters to find; with none, the two are only compared")
+      ->type_name("KEY,KEY")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->group(group);
   command.add_option("--hold-out", options.hold_out, "A share of the trials that is only predicted")
       ->type_name("SHARE")
       ->check(CLI::Range(0.0, 1.0))
@@ -262,7 +266,8 @@ void add_trials(CLI::App& app, Options& options) {
                                    footer, trials_command);
   command.add_option("EXPERIMENT", options.subject, "An experiment file, or a name from below")->required();
   add_folder(command, options);
-  command.add_option("--sweep", options.sweeps, "Values of one parameter, or FIRST:LAST:STEP; may be repeated")
+  command
+      .add_option("--sweep", options.sweeps, "Values of one parameter, or FIRST:LAST:STEP; may be repeated")
       ->type_name("KEY=A,B,C")
       ->allow_extra_args(false);
   command.add_option("--trials", options.trials, "Trials in each condition, or of each row (default 100)");
@@ -280,22 +285,27 @@ void add_trials(CLI::App& app, Options& options) {
 }
 
 void add_tune(CLI::App& app, Options& options) {
-  CLI::App& command = *add_command(
-      app, options, "tune", "Take tuning curves: mean responses over the values of some parameters",
-      "'bipole params KIND' lists a stimulus's parameters. One of the model's whose name is taken is model.KEY.\n\nExample:\n"
-      "  bipole tune v1-mt drifting-grating plaid --sweep direction=0:330:30 --measure \"mt=centre(mt[preferred=0])\" -o tuning",
-      tune_command);
+  CLI::App& command = *add_command(app, options, "tune",
+                                   "Take tuning curves: mean responses over the values of some parameters",
+                                   "'bipole params KIND' lists a stimulus's parameters. One of the model's "
+                                   "whose name is taken is model.KEY.\n\nExample:\n"
+                                   "  bipole tune v1-mt drifting-grating plaid --sweep direction=0:330:30 "
+                                   "--measure \"mt=centre(mt[preferred=0])\" -o tuning",
+                                   tune_command);
   command.add_option("MODEL", options.subject, "A model, an example or a model file")->required();
   command.add_option("STIMULUS", options.inputs, "One or more kinds of 'bipole stimulus'")->required();
   add_folder(command, options);
-  command.add_option("--sweep", options.sweeps, "Values of a key of the stimulus or the model; may be repeated")
+  command
+      .add_option("--sweep", options.sweeps, "Values of a key of the stimulus or the model; may be repeated")
       ->type_name("KEY=A,B|FIRST:LAST:STEP")
       ->allow_extra_args(false);
-  command.add_option("--measure", options.formulas, "One number, from any of the model's names; may be repeated")
+  command
+      .add_option("--measure", options.formulas, "One number, from any of the model's names; may be repeated")
       ->type_name("LABEL=FORMULA")
       ->allow_extra_args(false)
       ->required();
-  command.add_option("--window", options.window, "The mean is over these ms from the onset (default: all)")->type_name("FROM:TO");
+  command.add_option("--window", options.window, "The mean is over these ms from the onset (default: all)")
+      ->type_name("FROM:TO");
   command.add_option("--repeats", options.repeats, "Trials in each condition, which give the mean an error")
       ->type_name("N")
       ->check(CLI::Range(1, 16'000'000).description(""));
@@ -309,30 +319,58 @@ void add_tune(CLI::App& app, Options& options) {
 }
 
 void add_train(CLI::App& app, Options& options) {
-  CLI::App& command = *add_command(
-      app, options, "train", "Fit parameters and kernels to targets, by gradient",
-      "Example (after a kill, the same command resumes):\n"
-      "  bipole train edges.toml pairs.csv --free gain,sigma --loss \"mean((strength - target)^2, over=space)\" -o fitted",
-      train_command);
+  CLI::App& command =
+      *add_command(app, options, "train", "Fit parameters and kernels to targets, by gradient",
+                   "Example (after a kill, the same command resumes):\n"
+                   "  bipole train edges.toml pairs.csv --free gain,sigma --loss \"mean((strength - "
+                   "target)^2, over=space)\" -o fitted",
+                   train_command);
   training::Settings& settings = options.training;
   command.add_option("MODEL", options.subject, "A model, an example or a model file")->required();
-  command.add_option("TABLE", options.inputs, "A CSV file with 'file' and the columns that the loss reads")->required()->expected(1);
+  command.add_option("TABLE", options.inputs, "A CSV file with 'file' and the columns that the loss reads")
+      ->required()
+      ->expected(1);
   add_folder(command, options);
-  command.add_option("--free", settings.free, "Parameters, kernels, or patterns such as 'v1.*'")->type_name("A,B")->delimiter(',')->allow_extra_args(false)->required();
-  command.add_option("--loss", settings.loss, "One number, from the model's names and the table's columns")->type_name("FORMULA")->required();
-  command.add_option("--targets", options.targets, "TABLE is a folder of inputs, and this one has their targets")->type_name("DIR");
-  command.add_option("--stimulus", options.stimuli, "Draw this kind, with the parameters in the table's columns")->type_name("KIND")->excludes("--targets");
-  command.add_option("--measure", settings.measures, "A mean over time that the loss can read; may be repeated")->type_name("LABEL=FORMULA")->allow_extra_args(false);
+  command.add_option("--free", settings.free, "Parameters, kernels, or patterns such as 'v1.*'")
+      ->type_name("A,B")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->required();
+  command.add_option("--loss", settings.loss, "One number, from the model's names and the table's columns")
+      ->type_name("FORMULA")
+      ->required();
+  command
+      .add_option("--targets", options.targets, "TABLE is a folder of inputs, and this one has their targets")
+      ->type_name("DIR");
+  command
+      .add_option("--stimulus", options.stimuli, "Draw this kind, with the parameters in the table's columns")
+      ->type_name("KIND")
+      ->excludes("--targets");
+  command
+      .add_option("--measure", settings.measures, "A mean over time that the loss can read; may be repeated")
+      ->type_name("LABEL=FORMULA")
+      ->allow_extra_args(false);
   command.add_option("--window", options.window, "The ms of that mean (default: all)")->type_name("FROM:TO");
-  command.add_option("--hold-out", settings.hold_out, "The share of inputs that only judge the fit (default 0.2)")->type_name("SHARE")->check(CLI::Range(0.0, 1.0));
-  command.add_option("--method", settings.method, "auto takes L-BFGS for small problems")->type_name("auto|adam|lbfgs")->check(CLI::IsMember({"auto", "adam", "lbfgs"}).description(""));
+  command
+      .add_option("--hold-out", settings.hold_out,
+                  "The share of inputs that only judge the fit (default 0.2)")
+      ->type_name("SHARE")
+      ->check(CLI::Range(0.0, 1.0));
+  command.add_option("--method", settings.method, "auto takes L-BFGS for small problems")
+      ->type_name("auto|adam|lbfgs")
+      ->check(CLI::IsMember({"auto", "adam", "lbfgs"}).description(""));
   const auto add_count = [&](const char* name, int& count, const char* meaning) {
-    command.add_option(name, count, meaning)->type_name("N")->check(CLI::Range(1, kLargestBatch).description(""));
+    command.add_option(name, count, meaning)
+        ->type_name("N")
+        ->check(CLI::Range(1, kLargestBatch).description(""));
   };
   add_count("--epochs", settings.epochs, "The most passes over the table (default 100, or 500 for L-BFGS)");
   add_count("--patience", settings.patience, "Stop so many epochs after the best (default 10)");
   add_count("--batch", settings.batch, "Rows in one step of Adam (default 8)");
-  command.add_option("--rate", settings.rate, "Adam's step, as a share of each starting value (default 0.03)")->type_name("R")->check(CLI::Range(1e-9, 1e9).description(""));
+  command
+      .add_option("--rate", settings.rate, "Adam's step, as a share of each starting value (default 0.03)")
+      ->type_name("R")
+      ->check(CLI::Range(1e-9, 1e9).description(""));
   add_model_options(command, options);
   add_resources(command, options);
   add_alone(command, options);
@@ -469,6 +507,11 @@ void add_queries(CLI::App& app, Options& options) {
   show.add_flag("--graph", options.shows_graph, "Print its graph as it was written, and as it will run");
   show.add_option("--set", options.settings, "A parameter for that graph; repeatable")
       ->type_name("KEY=VALUE")
+      ->allow_extra_args(false)
+      ->needs("--graph");
+  show.add_option("--free", options.free, "Add the blocks that give the gradient by these")
+      ->type_name("A,B")
+      ->delimiter(',')
       ->allow_extra_args(false)
       ->needs("--graph");
   add_command(app, options, "info", "Version, back ends, devices and models",

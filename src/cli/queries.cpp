@@ -36,7 +36,8 @@ void params_command(const Options& options) {
   // Every kernel has such an entry, which only `train` fills.
   std::vector<Parameters::Entry> entries = parameters.entries();
   std::erase_if(entries, [](const Parameters::Entry& entry) {
-    return entry.key.find(compiler::kTapsPrefix) != std::string::npos && entry.value == Parameters::Value(Parameters::List());
+    return entry.key.find(compiler::kTapsPrefix) != std::string::npos &&
+           entry.value == Parameters::Value(Parameters::List());
   });
   fmt::print("# For: {} --params FILE\n{}", title, Parameters(entries).to_toml());
 }
@@ -53,7 +54,7 @@ void show_command(const Options& options) {
     throw InputError("--graph applies to a model, not to an experiment");
   const auto change = [&](Parameters& parameters) { apply_overrides(options, parameters); };
   const std::string text = is_experiment         ? trials::experiment_text(name)
-                           : options.shows_graph ? graph_text(name, options.preset, change)
+                           : options.shows_graph ? graph_text(name, options.preset, change, options.free)
                                                  : model_text(name, options.preset);
   fmt::print("{}", options.json ? io::to_text({{"text", text}}) : text);
 }

@@ -43,7 +43,8 @@ void run_command(const Options& options) {
   parse_range(options.frames, request);
   for (const std::string& text : options.named_inputs) {
     const auto [name, path] = split_setting("--input", text);
-    if (!request.named_inputs.emplace(name, path).second) throw InputError("--input names '" + name + "' twice");
+    if (!request.named_inputs.emplace(name, path).second)
+      throw InputError("--input names '" + name + "' twice");
   }
   if (request.inputs.empty() && request.named_inputs.empty() && io::is_one_image(inputs_of(request.config)))
     throw InputError("INPUT is required: a video, images or a .npy array");
@@ -52,7 +53,9 @@ void run_command(const Options& options) {
   const bool takes_pictures = !request.inputs.empty() && !first.is_signed && first.axes.empty();
   io::ReadOptions reading = request.reading;
   reading.max_memory = request.resources.max_memory;
-  if (const std::vector<io::Path> clips = takes_pictures ? io::clips_in(request.inputs, reading) : std::vector<io::Path>(); !clips.empty()) {
+  if (const std::vector<io::Path> clips =
+          takes_pictures ? io::clips_in(request.inputs, reading) : std::vector<io::Path>();
+      !clips.empty()) {
     const std::string text = run::run_clips(request, clips, trials::Ranks(options.alone), listener);
     if (!text.empty()) say("see " + (request.folder / "summary.csv").string());
     if (options.json) fmt::print("{}", text);

@@ -15,7 +15,8 @@ std::string with_flags(const std::string& message) {
       "resume",   "save",       "scale",     "seed",    "sweep",        "threads",        "total",
       "track",    "trials",     "by",        "free",    "log",          "overdispersion", "response",
       "set",      "stimuli",    "threshold", "trace",   "where",        "alone",          "channel",
-      "encoding", "ground",     "join",      "offset",  "slice", "input", "record", "measure", "window", "repeats", "every"};
+      "encoding", "ground",     "join",      "offset",  "slice",        "input",          "record",
+      "measure",  "window",     "repeats",   "every"};
   return respell_options(message,
                          [](std::string name, const std::string& value) -> std::optional<std::string> {
                            if (!options.contains(name)) return std::nullopt;

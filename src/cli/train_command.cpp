@@ -23,9 +23,12 @@ void train_command(const Options& options) {
   if (summary.is_null()) return;
   for (const auto& [key, name] : {std::pair("training", "training"), std::pair("held_out", "held-out")}) {
     const double start = summary["start"][key], best = summary["best"][key];
-    if (!std::isnan(start)) say(fmt::format("{} loss: {:.4g} at the start, {:.4g} at epoch {}", name, start, best, summary["best_epoch"].get<int>()));
+    if (!std::isnan(start))
+      say(fmt::format("{} loss: {:.4g} at the start, {:.4g} at epoch {}", name, start, best,
+                      summary["best_epoch"].get<int>()));
   }
-  if (const int count = summary["steps_taken_back"]; count > 0) say(fmt::format("{} steps diverged, and were taken back", count));
+  if (const int count = summary["steps_taken_back"]; count > 0)
+    say(fmt::format("{} steps diverged, and were taken back", count));
   say("use it with --params " + (request.folder / "best.toml").string());
   if (options.json) fmt::print("{}", io::to_text(summary));
 }

@@ -130,7 +130,8 @@ int Builder::node_of(const Value& value) {
   require_numbers(values);
   if (value.node >= 0) return value.node;
   return with_slopes(add({node::Numbers{{values.begin(), values.end()}}, type}), value,
-                     [](const Value& slope) { return slope; }).node;
+                     [](const Value& slope) { return slope; })
+      .node;
 }
 
 Value Builder::view(int source, const Type& type, std::vector<int> planes) {
@@ -214,7 +215,8 @@ Value Builder::computed(Constant constant, const std::vector<Value>& operands, c
     return std::ranges::none_of(each.constant_->values, [](double number) { return std::isnan(number); });
   };
   for (const Value& each : operands) {
-    if (!each.taps_of.empty()) throw NoGradient(each.taps_of, "a kernel whose taps are free must go straight into correlate");
+    if (!each.taps_of.empty())
+      throw NoGradient(each.taps_of, "a kernel whose taps are free must go straight into correlate");
   }
   Value value = known(std::move(constant));
   if (std::ranges::all_of(operands, [](const Value& each) { return each.node < 0; })) return value;
@@ -231,8 +233,10 @@ Value Builder::apply(Function function, const Value& value) {
   const Type type = type_of(value);
   const auto make = [&] { return add({node::Map{function}, type, {value.node}}); };
   if (!value.is_constant()) return make();
-  return after_function(computed(constants::apply(space(), function, *value.constant_, {.values = {0}}, pool_->spare),
-                  {value}, make), function, {value});
+  return after_function(
+      computed(constants::apply(space(), function, *value.constant_, {.values = {0}}, pool_->spare), {value},
+               make),
+      function, {value});
 }
 
 Value Builder::apply(Function function, const Value& first, const Value& second) {
@@ -241,8 +245,10 @@ Value Builder::apply(Function function, const Value& first, const Value& second)
     return add({node::Map{function}, type, {broadcast(first, type), broadcast(second, type)}});
   };
   if (!first.is_constant() || !second.is_constant()) return make();
-  return after_function(computed(constants::apply(space(), function, *first.constant_, *second.constant_, pool_->spare),
-                  {first, second}, make), function, {first, second});
+  return after_function(
+      computed(constants::apply(space(), function, *first.constant_, *second.constant_, pool_->spare),
+               {first, second}, make),
+      function, {first, second});
 }
 
 Value Builder::power(const Value& base, const Value& exponent) {
@@ -273,7 +279,8 @@ Value Builder::pick(const Value& value, int axis, int index) {
     return view(whole.node, type, planes);
   };
   if (!value.is_constant()) return make();
-  return after_linear(computed(constants::pick(space(), *value.constant_, axis, index), {value}, make), {value},
+  return after_linear(computed(constants::pick(space(), *value.constant_, axis, index), {value}, make),
+                      {value},
                       [&](const std::vector<Value>& slopes) { return pick(slopes[0], axis, index); });
 }
 
@@ -311,11 +318,13 @@ Value Builder::reduce(Function function, const Value& value, int axis) {
         {node::Reduce{function, axis}, {.axes = without(from.axes, axis), .grid = from.grid}, {whole.node}});
   };
   if (!value.is_constant()) return make();
-  const Value result = computed(constants::fold_axis(space(), function, *value.constant_, axis), {value}, make);
+  const Value result =
+      computed(constants::fold_axis(space(), function, *value.constant_, axis), {value}, make);
   return after_linear(result, {value}, [&](const std::vector<Value>& slopes) {
     if (function == Function::kAdd) return reduce(function, slopes[0], axis);
     const Value is_chosen = apply(Function::kEqual, plain(value), plain(result));
-    return apply(Function::kDivide, reduce(Function::kAdd, apply(Function::kKeepIf, slopes[0], is_chosen), axis),
+    return apply(Function::kDivide,
+                 reduce(Function::kAdd, apply(Function::kKeepIf, slopes[0], is_chosen), axis),
                  reduce(Function::kAdd, is_chosen, axis));
   });
 }

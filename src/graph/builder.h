@@ -51,7 +51,7 @@ class Value {
   std::optional<std::string> text;
   std::shared_ptr<const Slopes> slopes;  ///< if it is a constant that follows from what is free
   std::string taps_of;                   ///< if it is a kernel whose taps are free
-  Dimension dimension{};  ///< only an Evaluator keeps track of it
+  Dimension dimension{};                 ///< only an Evaluator keeps track of it
 
  private:
   friend class Builder;
@@ -60,13 +60,16 @@ class Value {
 
 /// The number 0 goes with any.
 inline Dimension common_dimension(const Value& first, const Value& second) {
-  return first.is(0) ? second.dimension : second.is(0) ? first.dimension : common_dimension(first.dimension, second.dimension);
+  return first.is(0)    ? second.dimension
+         : second.is(0) ? first.dimension
+                        : common_dimension(first.dimension, second.dimension);
 }
 
 /// What is free has no gradient.
 class NoGradient : public InputError {
  public:
-  NoGradient(const std::string& name, const std::string& cause) : InputError("'" + name + "' has no gradient: " + cause) {}
+  NoGradient(const std::string& name, const std::string& cause)
+      : InputError("'" + name + "' has no gradient: " + cause) {}
   /// On its way out, an error gains its file and line, and loses its type.
   static bool is_about(const InputError& error, const std::string& name) {
     return std::string_view(error.what()).find(NoGradient(name, "").what()) != std::string_view::npos;
@@ -108,7 +111,8 @@ class Builder {
   Value parameter(const std::string& key, const Constant& constant);
   /// Gives each of its numbers a slope of 1 by `key`, from this index on.
   Value as_free(const Value& constant, const std::string& key, int first_index = 0) const;
-  /// `value` was made from the numbers of `constant`. `change` gives its derivative from one of that's slopes.
+  /// `value` was made from the numbers of `constant`. `change` gives its derivative from one of that's
+  /// slopes.
   Value with_slopes(Value value, const Value& constant, const std::function<Value(const Value&)>& change);
   /// The varied parameters that it follows from can no longer change. Throws NoGradient if one is free.
   const std::shared_ptr<const Constant>& constant(const Value& value);
@@ -132,13 +136,15 @@ class Builder {
     return apply(op::Function::kMultiply, value, Value(factor));
   }
   Value sum(const Value& first, const Value& second) { return apply(op::Function::kAdd, first, second); }
-  Value product(const Value& first, const Value& second) { return apply(op::Function::kMultiply, first, second); }
+  Value product(const Value& first, const Value& second) {
+    return apply(op::Function::kMultiply, first, second);
+  }
   Value difference(const Value& first, const Value& second) { return sum(first, scaled(second, -1)); }
   Value power(const Value& base, const Value& exponent);
   /// `factor` times the derivative of `result`, which is `function` of the operands, by one of them. There is
   /// none by the arguments of a test or of `floor`.
-  std::optional<Value> chain(op::Function function, const std::vector<Value>& operands, const Value& result, int side,
-                             const Value& factor);
+  std::optional<Value> chain(op::Function function, const std::vector<Value>& operands, const Value& result,
+                             int side, const Value& factor);
   Value where(const Value& test, const Value& chosen, const Value& otherwise);
 
   Value pick(const Value& value, int axis, int index);
@@ -162,7 +168,8 @@ class Builder {
   Value computed(Constant constant, const std::vector<Value>& operands, const Make& make);
   // In slopes.cpp. These add the slopes to a constant that has been computed from the operands.
   Value after_function(Value result, op::Function function, const std::vector<Value>& operands);
-  Value after_linear(Value result, const std::vector<Value>& operands, const std::function<Value(const std::vector<Value>&)>& map);
+  Value after_linear(Value result, const std::vector<Value>& operands,
+                     const std::function<Value(const std::vector<Value>&)>& map);
   static Value plain(const Value& constant);
 
   Graph& graph_;

@@ -43,14 +43,17 @@ Context::Named Context::parameter_named(const std::string& key) {
 double Context::pixels_a_degree() {
   const double given = fixed(kPixelsADegree).real(kPixelsADegree);
   if (given == 0)
-    throw InputError("degrees need display = { px_per_degree = N } in the file, or `set=display.px_per_degree=N`");
+    throw InputError(
+        "degrees need display = { px_per_degree = N } in the file, or `set=display.px_per_degree=N`");
   return given * (description.resizes() ? fixed("scale").real("scale") : 1);
 }
 
 double Context::frame_ms() {
   const double rate = fixed(kFrameRate).real(kFrameRate);
   if (rate == 0)
-    throw InputError("this needs a video's times, display = { frame_rate = N } in the file, or `set=display.frame_rate=N`");
+    throw InputError(
+        "this needs a video's times, display = { frame_rate = N } in the file, or "
+        "`set=display.frame_rate=N`");
   return 1000 / rate;
 }
 
@@ -170,7 +173,8 @@ Activity& Evaluator::activity(const std::string& needed_by) const {
 }
 
 std::string Evaluator::axis_name(const std::string& word) {
-  if (word == "t" && frames_axis_ >= 0) return *named_axes_.insert(builder_.space().axes[frames_axis_].name).first;
+  if (word == "t" && frames_axis_ >= 0)
+    return *named_axes_.insert(builder_.space().axes[frames_axis_].name).first;
   const auto local = locals_.find(word);
   return *named_axes_.insert(local == locals_.end() ? word : local->second.text.value_or(word)).first;
 }
@@ -183,7 +187,8 @@ Value Evaluator::look_up(const std::string& name) {
 
 Value Evaluator::at_current_indices(Value value) {
   for (const auto& [axis, index] : indices_) {
-    if (!value.text && has(builder_.type_of(value).axes, axis)) value = builder_.pick(value, axis, index).with(value.dimension);
+    if (!value.text && has(builder_.type_of(value).axes, axis))
+      value = builder_.pick(value, axis, index).with(value.dimension);
   }
   return value;
 }
@@ -273,7 +278,8 @@ Value Evaluator::operate(const Expression& operation) {
   const Value second = evaluate(operation.arguments[1]);
   if (sign == "*") return builder_.product(first, second).with(first.dimension * second.dimension);
   if (sign == "/")
-    return builder_.apply(Function::kDivide, first, second).with(first.dimension * second.dimension.power(-1));
+    return builder_.apply(Function::kDivide, first, second)
+        .with(first.dimension * second.dimension.power(-1));
   if (sign == "^" || sign == "**") {
     const bool has_one = !first.dimension.is_plain() && second.is_constant() && !second.is_kernel() &&
                          builder_.type_of(second).axes.empty();
@@ -368,13 +374,16 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
                  : definition.radius      ? 1 / own.spacing_
                                           : pixel_;
     if (definition.radius) own.reach_ = own.reach_of(definition);
-    if (definition.frames) own.frames_axis_ = builder_.space().axis_of_frames(own.frames_of(*definition.frames));
-    const std::tuple key(definition.name, own.reach_.value_or(Reach()), definition.radius ? own.spacing_ : own.pixel_);
+    if (definition.frames)
+      own.frames_axis_ = builder_.space().axis_of_frames(own.frames_of(*definition.frames));
+    const std::tuple key(definition.name, own.reach_.value_or(Reach()),
+                         definition.radius ? own.spacing_ : own.pixel_);
     if (!context_.kernels.contains(key)) context_.kernels[key] = own.compute_kernel(definition);
     return context_.kernels[key];
   });
   context_.open_kernels.erase(definition.name);
-  if (context_.free.contains(definition.name)) builder_.graph().free_kernels[definition.name] = builder_.constant(value.held());
+  if (context_.free.contains(definition.name))
+    builder_.graph().free_kernels[definition.name] = builder_.constant(value.held());
   return value;
 }
 
@@ -394,8 +403,8 @@ Reach Evaluator::reach_of(const KernelDefinition& definition) {
   const bool is_in_cells = size.dimension.is_plain() && !definition.is_in_degrees;
   const double cells = builder_.number(size, "the radius") / (is_in_cells ? 1 : spacing_ * pixel_);
   if (definition.is_tile) {
-    const int side =
-        builder_.whole(Value(is_in_cells ? cells : std::max(1.0, std::round(cells))), "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
+    const int side = builder_.whole(Value(is_in_cells ? cells : std::max(1.0, std::round(cells))),
+                                    "the side of '" + definition.name + "'", 1, 2 * kLargestRadius + 1);
     return context_.is_dry_run ? Reach{.is_tile = true, .stands_for = side} : Reach::of_tile(side);
   }
   const double wanted = std::ceil(cells - (is_in_cells ? 0 : kRounding));
@@ -447,7 +456,8 @@ Value Evaluator::with_given_taps(const KernelDefinition& definition, const Value
     Constant given = *builder_.constant(own.held());
     const std::size_t count = std::exchange(given.values, context_.parameters.list(key)).size();
     if (count != given.values.size())
-      throw InputError(fmt::format("the parameter '{}' has {} numbers, but the kernel has {}", key, given.values.size(), count));
+      throw InputError(fmt::format("the parameter '{}' has {} numbers, but the kernel has {}", key,
+                                   given.values.size(), count));
     value = Value(std::move(given)).with(own.dimension);
   }
   if (!context_.free.contains(definition.name)) return value;

@@ -45,7 +45,7 @@ struct Context {
   /// A dry run finds the mistakes and the outputs' axes, quickly: its kernels have one cell.
   bool is_dry_run = false;
   std::map<std::tuple<std::string, Reach, double>, Value> kernels{};  ///< the last is their cells' spacing
-  std::set<std::string> open_kernels{};  ///< those that are being computed
+  std::set<std::string> open_kernels{};                               ///< those that are being computed
   int evaluations = 0;
   std::size_t kernel_bytes = 0;
   /// Throws if so many bytes of kernels are too many. It is asked before they are computed.

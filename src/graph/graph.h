@@ -16,7 +16,7 @@ struct Node {
                                  node::Stack, node::Map, node::Reduce, node::Mix, node::CountSince,
                                  node::Correlate, node::Bank, node::Blur, node::Regrid, node::Peak,
                                  node::Shift, node::Noise, node::Kernel, node::Detectors, node::RowPass,
- node::Push, node::Recall, node::Slope, node::Scatter, node::Overlap>;
+                                 node::Push, node::Recall, node::Slope, node::Scatter, node::Overlap>;
 
   Operation operation;
   Type type{};
@@ -58,7 +58,7 @@ struct Variable {
     kAlarm,
     kHistory,    ///< the variable `subject`, at every step
     kReplay,     ///< the history `subject`, at the decision's step
-    kSlope,  ///< the derivative of the loss by a variable, an output or a free number
+    kSlope,      ///< the derivative of the loss by a variable, an output or a free number
     kInvariant,  ///< a part of the loop that is computed before it
     kMoment,     ///< one of the numbers that the stability of the state `subject` is judged by
   };
@@ -72,7 +72,7 @@ struct Variable {
   bool needs_loop = false;     ///< a frame that gets no loop does not give it
   bool is_remembered = false;  ///< previous() reads it
   Dimension dimension{};
-  int stride = 1;  ///< of a kHistory, in steps
+  int stride = 1;                            ///< of a kHistory, in steps
   int first_plane = 0;                       ///< of a kInput, among the frame's
   std::shared_ptr<const Constant> values{};  ///< of a kArray
 };
@@ -118,7 +118,7 @@ enum class Stage {
   kMoments,
   kDecisionPeaks,
   kDecisionMoments,
-  kBackward = 100,  ///< plus a stage: the block that takes the gradient back through it
+  kBackward = 100,        ///< plus a stage: the block that takes the gradient back through it
   kOutputBackward = 200,  ///< plus an output's place
 };
 
@@ -148,9 +148,9 @@ struct Graph {
   std::map<std::string, Variable> variables{};
   std::vector<Node> nodes{};
   std::map<Stage, Block> blocks{};
-  Block outputs{};                     ///< by their names
+  Block outputs{};                             ///< by their names
   std::map<std::string, std::string> units{};  ///< of the outputs that have one
-  std::map<int, std::string> names{};  ///< of the nodes that an equation names
+  std::map<int, std::string> names{};          ///< of the nodes that an equation names
   std::vector<std::shared_ptr<const Constant>> kernels{};
   std::vector<std::shared_ptr<const design::Connections>> banks{};
 

@@ -1,5 +1,5 @@
-// The derivatives of arithmetic. Constants carry theirs forwards in float64, and passes/gradient.cpp takes those
-// of activity backwards by the same rules.
+// The derivatives of arithmetic. Constants carry theirs forwards in float64, and passes/gradient.cpp takes
+// those of activity backwards by the same rules.
 #include <fmt/format.h>
 
 #include "graph/builder.h"
@@ -9,19 +9,35 @@ namespace bipole::compiler {
 using op::Function;
 
 bool has_slope(Function function, int side) {
-  return function >= Function::kKeepIf ? side == 0 : function != Function::kFloor && function < Function::kLess;
+  return function >= Function::kKeepIf ? side == 0
+                                       : function != Function::kFloor && function < Function::kLess;
 }
 
-/// Where a derivative is infinite, as that of a root at 0, it counts as 0. So does any whose factor is 0, since
-/// that may stand in the branch of a `where` that is not taken. Of two equal values, min and max take the first.
-std::optional<Value> Builder::chain(Function function, const std::vector<Value>& operands, const Value& result,
-                                    int side, const Value& factor) {
+/// Where a derivative is infinite, as that of a root at 0, it counts as 0. So does any whose factor is 0,
+/// since that may stand in the branch of a `where` that is not taken. Of two equal values, min and max take
+/// the first.
+std::optional<Value> Builder::chain(Function function, const std::vector<Value>& operands,
+                                    const Value& result, int side, const Value& factor) {
   if (!has_slope(function, side)) return std::nullopt;
   const Value &a = operands.front(), &b = operands.back(), zero(0.0), one(1.0);
-  const auto over = [&](const Value& top, const Value& bottom) { return apply(Function::kDivide, top, bottom); };
-  const auto kept = [&](const Value& value, const Value& test) { return apply(Function::kKeepIf, value, test); };
+  const auto over = [&](const Value& top, const Value& bottom) {
+    return apply(Function::kDivide, top, bottom);
+  };
+  const auto kept = [&](const Value& value, const Value& test) {
+    return apply(Function::kKeepIf, value, test);
+  };
   const auto times = [&](const Value& slope) { return kept(product(factor, slope), factor); };
   const auto less = [&](const Value& low, const Value& high) { return apply(Function::kLess, low, high); };
+  // A plain number needs no such care.
+  const auto is_plain = [&](const Value& value) {
+    if (!value.is_activity()) return value.is_constant() && !factor.is_constant();
+    const Node* own = &graph().nodes[value.node];
+    while (own->is<node::View>()) own = &graph().nodes[own->inputs[0]];
+    const auto* numbers = own->as<node::Numbers>();
+    const auto is_ordinary = [](const Scalar& each) { return std::isnormal(each.value); };
+    return own->is<node::Parameter>() ||
+           (numbers != nullptr && std::ranges::all_of(numbers->values, is_ordinary));
+  };
   switch (function) {
     case Function::kRectify: return kept(factor, less(zero, a));
     case Function::kAbs: return product(factor, difference(less(zero, a), less(a, zero)));
@@ -34,17 +50,19 @@ std::optional<Value> Builder::chain(Function function, const std::vector<Value>&
     case Function::kCos: return scaled(product(factor, apply(Function::kSin, a)), -1);
     case Function::kMultiply: {
       const Value& other = side == 0 ? b : a;
-      return other.is_activity() ? times(other) : product(factor, other);
+      return other.is_activity() && !is_plain(other) ? times(other) : product(factor, other);
     }
     case Function::kDivide:
-      if (side == 0 && b.is_constant() && !factor.is_constant()) return over(factor, b);
+      if (side == 0 && is_plain(b)) return over(factor, b);
       return kept(side == 0 ? over(factor, b) : scaled(over(product(factor, result), b), -1), factor);
     case Function::kMin:
     case Function::kMax:
-      return apply(side == 0 ? Function::kKeepUnless : Function::kKeepIf, factor, function == Function::kMin ? less(b, a) : less(a, b));
+      return apply(side == 0 ? Function::kKeepUnless : Function::kKeepIf, factor,
+                   function == Function::kMin ? less(b, a) : less(a, b));
     case Function::kPower:
       if (side == 1) return times(kept(product(result, apply(Function::kLog, a)), less(zero, a)));
-      return times(kept(product(b, apply(Function::kPower, a, difference(b, one))), sum(apply(Function::kAbs, a), apply(Function::kAtMost, one, b))));
+      return times(kept(product(b, apply(Function::kPower, a, difference(b, one))),
+                        sum(apply(Function::kAbs, a), apply(Function::kAtMost, one, b))));
     case Function::kAtan2: {
       const Value square = sum(apply(Function::kSquare, a), apply(Function::kSquare, b));
       return kept(over(product(factor, side == 0 ? b : scaled(a, -1)), square), square);
@@ -65,7 +83,9 @@ Value Builder::as_free(const Value& constant, const std::string& key, int first_
   constexpr std::size_t kMostNumbers = 2048;
   const Constant& own = *constant.constant_;
   if (own.values.size() > kMostNumbers)
-    throw InputError(fmt::format("'{}' has more than {} numbers, which only a kernel with x and y may have if it is free", key, kMostNumbers));
+    throw InputError(
+        fmt::format("'{}' has more than {} numbers, which only a kernel with x and y may have if it is free",
+                    key, kMostNumbers));
   const auto slopes = std::make_shared<Slopes>();
   for (int index = 0; index < std::ssize(own.values); ++index) {
     Constant unit{.axes = own.axes, .values = std::vector<double>(own.values.size())};
@@ -104,7 +124,8 @@ Value Builder::after_linear(Value result, const std::vector<Value>& operands,
     std::vector<Value> slopes;
     for (const Value& operand : operands) {
       const bool has_one = operand.slopes && operand.slopes->contains(free);
-      slopes.push_back(has_one ? operand.slopes->at(free) : apply(Function::kKeepIf, plain(operand), Value(0.0)));
+      slopes.push_back(has_one ? operand.slopes->at(free)
+                               : apply(Function::kKeepIf, plain(operand), Value(0.0)));
     }
     slope = map(slopes);
   }
@@ -112,12 +133,14 @@ Value Builder::after_linear(Value result, const std::vector<Value>& operands,
   return result;
 }
 
-Value Builder::with_slopes(Value value, const Value& constant, const std::function<Value(const Value&)>& change) {
+Value Builder::with_slopes(Value value, const Value& constant,
+                           const std::function<Value(const Value&)>& change) {
   if (!constant.slopes) return value;
   Slopes all;
   for (const auto& [free, slope] : *constant.slopes) {
     // A slope of 0 still says that the parameter has a gradient, but one number of a list will do for that.
-    const bool is_zero = std::ranges::count(slope.constant_->values, 0.0) == std::ssize(slope.constant_->values);
+    const bool is_zero =
+        std::ranges::count(slope.constant_->values, 0.0) == std::ssize(slope.constant_->values);
     if (is_zero && free.index > 0) continue;
     const Value derivative = change(slope);
     const Type type = type_of(value);

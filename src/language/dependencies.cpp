@@ -65,8 +65,8 @@ bool limits(const Expression& expression, const std::string& name, const Descrip
 
 /// The names whose axes and grid the expression is sure to have.
 void add_shape_sources(const Expression& expression, const Description& description, Names& sources) {
-  static const Names kKeepShapes{"pos", "abs", "exp", "log",   "sqrt", "tanh",  "sin",
-                                 "cos", "min", "max", "where", "blur", "shift", "previous", "delay"};
+  static const Names kKeepShapes{"pos", "abs", "exp",   "log",  "sqrt",  "tanh",     "sin",  "cos",
+                                 "min", "max", "where", "blur", "shift", "previous", "delay"};
   if (expression.kind == Expression::Kind::kName) sources.insert(expression.word);
   if (!is_operator(expression) && !is_one_of(expression, kKeepShapes, description)) return;
   for (const Expression& argument : expression.arguments) {

@@ -56,11 +56,13 @@ Circuit::Draft::Draft(Border border) : file(compiler::read_description(kFunction
 
 Circuit::Draft::Draft(const compiler::Description& description) : Draft(description.border) {
   const bool has_presets = description.presets.size() > 1 || !description.presets.front().settings.empty();
-  if (description.colour || description.has_units || !description.inputs.empty() || has_presets || !description.uses.empty() ||
-      !description.start.statements.empty() || !description.frame.statements.empty() ||
-      !description.check.statements.empty() || description.settle || description.frames > 1) {
+  if (description.colour || description.has_units || !description.inputs.empty() || has_presets ||
+      !description.uses.empty() || !description.start.statements.empty() ||
+      !description.frame.statements.empty() || !description.check.statements.empty() || description.settle ||
+      description.frames > 1) {
     throw InputError(
-        "a circuit cannot hold colour, units, [inputs], presets, [use], 'frames', 'start', 'frame', 'check' or 'settle'; give "
+        "a circuit cannot hold colour, units, [inputs], presets, [use], 'frames', 'start', 'frame', 'check' "
+        "or 'settle'; give "
         "the "
         "file's "
         "path where a model is named");

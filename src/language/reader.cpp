@@ -147,7 +147,8 @@ KernelDefinition read_kernel(const Entry& table, const std::filesystem::path& fo
   }
   kernel.value = script_or_none(table, "value");
   kernel.frames = script_or_none(table, "frames");
-  if (const std::optional<Entry> unit = table.find("unit")) kernel.is_in_degrees = unit->choice({"px", "deg"}) == 1;
+  if (const std::optional<Entry> unit = table.find("unit"))
+    kernel.is_in_degrees = unit->choice({"px", "deg"}) == 1;
   if (kernel.frames || kernel.is_in_degrees) table.need("value");
   if (const std::optional<Entry> within = table.find("within_grid")) {
     kernel.within_grid = within->flag();
@@ -285,9 +286,9 @@ void read_time(const Entry& table, Description& description) {
 
 void read_display(const Entry& table, Description& description) {
   table.allow_only({"px_per_degree", "frame_rate", "gamma"});
-  for (const auto& [key, value] : {std::pair("px_per_degree", &description.px_per_degree),
-                                   std::pair("frame_rate", &description.frame_rate),
-                                   std::pair("gamma", &description.gamma)}) {
+  for (const auto& [key, value] :
+       {std::pair("px_per_degree", &description.px_per_degree),
+        std::pair("frame_rate", &description.frame_rate), std::pair("gamma", &description.gamma)}) {
     const std::optional<Entry> entry = table.find(key);
     if (entry) *value = entry->number();
     if (entry && !(*value > 0 && *value <= 1e6)) entry->fail("must be above 0, and at most a million");
@@ -364,10 +365,10 @@ void read_head(const Entry& file, Description& description) {
   if (!file.find("format") && !file.find("equations"))
     throw InputError("not a model file: it has no 'format' and no [equations]");
   read_format(file, kFormat);
-  file.allow_only({"format",   "about",   "input",     "border", "frames",  "loops",     "settle",
-                   "preview",  "start",   "outputs",   "result", "preset",  "presets",   "parameters",
-                   "axes",     "kernels", "functions", "time",   "use",     "equations", "trial",
-                   "decision", "still",   "flow",      "masks",  "episodes", "display", "inputs"});
+  file.allow_only({"format",   "about",   "input",     "border", "frames",   "loops",     "settle",
+                   "preview",  "start",   "outputs",   "result", "preset",   "presets",   "parameters",
+                   "axes",     "kernels", "functions", "time",   "use",      "equations", "trial",
+                   "decision", "still",   "flow",      "masks",  "episodes", "display",   "inputs"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;

@@ -22,7 +22,8 @@ using Kept = tree::selector<
                             grammar::Call, grammar::Picks, grammar::Sign, grammar::Raise, grammar::Times,
                             grammar::Compare, grammar::Target, grammar::State, grammar::Counter,
                             grammar::Colon, grammar::Unit, grammar::And, grammar::Or>,
-    tree::fold_one::on<grammar::Picked, grammar::Power, grammar::Product, grammar::Sum, grammar::Test, grammar::Both, grammar::Formula, grammar::Quantity>>;
+    tree::fold_one::on<grammar::Picked, grammar::Power, grammar::Product, grammar::Sum, grammar::Test,
+                       grammar::Both, grammar::Formula, grammar::Quantity>>;
 
 struct Unexpected : std::exception {
   Unexpected(const char* place, const char* missing) : at(place), wanted(missing) {}

@@ -25,8 +25,10 @@ Dimension common_dimension(const Dimension& first, const Dimension& second) {
     throw InputError("'deg' is for visual angle; an orientation or a direction is a plain number of degrees");
   }
   if ((first.time == 0 && second.length == 0) || (first.length == 0 && second.time == 0))
-    throw InputError(fmt::format("{} cannot be added to or compared with {}", first.spelled(), second.spelled()));
-  Dimension larger = std::pair(first.length, first.time) < std::pair(second.length, second.time) ? second : first;
+    throw InputError(
+        fmt::format("{} cannot be added to or compared with {}", first.spelled(), second.spelled()));
+  Dimension larger =
+      std::pair(first.length, first.time) < std::pair(second.length, second.time) ? second : first;
   larger.is_mixed = first.is_mixed || second.is_mixed || !first.is(second.length, second.time);
   return larger;
 }

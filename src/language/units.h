@@ -17,7 +17,8 @@ struct Dimension {
   bool is(double of_length, double of_time) const { return length == of_length && time == of_time; }
   bool is_plain() const { return length == 0 && time == 0; }
   Dimension operator*(const Dimension& other) const {
-    return {length + other.length, time + other.time, is_angle != other.is_angle && is_plain() && other.is_plain(), is_mixed || other.is_mixed};
+    return {length + other.length, time + other.time,
+            is_angle != other.is_angle && is_plain() && other.is_plain(), is_mixed || other.is_mixed};
   }
   Dimension power(double exponent) const { return {length * exponent, time * exponent, false, is_mixed}; }
   /// As in "a length".
@@ -32,13 +33,13 @@ Dimension common_dimension(const Dimension& first, const Dimension& second);
 struct Unit {
   std::string_view name;
   Dimension dimension;
-  double factor = 1;        ///< from seconds to ms
+  double factor = 1;          ///< from seconds to ms
   bool is_in_pixels = false;  ///< and not in degrees
 };
 
-inline constexpr std::array kUnits{Unit{"deg", {1, 0}},         Unit{"px", {1, 0}, 1, true},
-                                   Unit{"ms", {0, 1}},          Unit{"s", {0, 1}, 1000},
-                                   Unit{"Hz", {0, -1}, 0.001},  Unit{"deg/s", {1, -1}, 0.001},
+inline constexpr std::array kUnits{Unit{"deg", {1, 0}},        Unit{"px", {1, 0}, 1, true},
+                                   Unit{"ms", {0, 1}},         Unit{"s", {0, 1}, 1000},
+                                   Unit{"Hz", {0, -1}, 0.001}, Unit{"deg/s", {1, -1}, 0.001},
                                    Unit{"cycles/deg", {-1, 0}}};
 
 /// Throws InputError if there is none of this name.

@@ -7,6 +7,7 @@
 
 #include "bipole/error.h"
 #include "language/mistake.h"
+#include "models/gradient.h"
 #include "models/network.h"
 #include "passes/timeline.h"
 #include "runtime/names.h"
@@ -86,8 +87,9 @@ std::shared_ptr<const ModelKind> find_built_in(const std::string& name) {
   if (std::ranges::count(example_names(), name) > 0) return compiled_model("examples", name);
   const std::vector<std::string> names = model_names();
   if (std::ranges::count(names, name) == 0)
-    throw InputError(fmt::format("unknown model '{}'; choose from {}, or an example: {}; or give a model file", name,
-                                 fmt::join(names, ", "), fmt::join(example_names(), ", ")));
+    throw InputError(
+        fmt::format("unknown model '{}'; choose from {}, or an example: {}; or give a model file", name,
+                    fmt::join(names, ", "), fmt::join(example_names(), ", ")));
   static std::recursive_mutex mutex;  // one model may use another
   static std::map<std::string, std::shared_ptr<const ModelKind>> loaded;
   const std::lock_guard lock(mutex);
@@ -121,7 +123,7 @@ std::string model_text(const std::string& name, const std::string& preset) {
 }
 
 std::string graph_text(const std::string& name, const std::string& preset,
-                       const std::function<void(Parameters&)>& change) {
+                       const std::function<void(Parameters&)>& change, const std::vector<std::string>& free) {
   constexpr int kUsualSide = 256;
   Preset chosen = find_model(name)->preset(preset);
   change(chosen.values);
@@ -130,6 +132,13 @@ std::string graph_text(const std::string& name, const std::string& preset,
   const int display = chosen.clock(chosen.values).display, side = display > 0 ? display : kUsualSide;
   return compiler::in_file(file.name, [&] {
     compiler::Setup setup = file.planned_setup(chosen.values, {side, side});
+    for (const std::string& key : free) {
+      if (key != "input") parameter_for(chosen.values, key);
+      for (auto* keys : {&setup.shown.free, &setup.shown.varied.keys}) keys->insert(key);
+    }
+    for (const auto& output : file.description.outputs) {
+      if (!free.empty()) setup.shown.differentiated.insert(output.name);
+    }
     const std::string as_run = to_text(compile(file.description, chosen.values, setup));
     // A parameter that is varied keeps its name.
     for (const Parameters::Entry& entry : chosen.values.entries()) setup.shown.varied.keys.insert(entry.key);

@@ -87,8 +87,9 @@ Clock clock_of(const Config& config);
 std::vector<std::string> example_names();
 /// The file of a model or an example, with `preset` as its default if that is not empty.
 std::string model_text(const std::string& name, const std::string& preset);
-/// Its graph as it was written, and as it will run.
+/// Its graph as it was written, and as it will run: with anything `free`, backwards too.
 std::string graph_text(const std::string& name, const std::string& preset,
-                       const std::function<void(Parameters&)>& change);
+                       const std::function<void(Parameters&)>& change,
+                       const std::vector<std::string>& free = {});
 
 }  // namespace bipole

@@ -15,12 +15,15 @@ std::string parameter_for(const Parameters& parameters, const std::string& name)
   for (const Parameters::Entry& entry : parameters.entries()) {
     std::string own = entry.key;
     const std::size_t taps = own.rfind(compiler::kTapsPrefix);
-    const bool is_a_kernel = taps != std::string::npos && (taps == 0 || own[taps - 1] == '.') && std::holds_alternative<Parameters::List>(entry.value);
+    const bool is_a_kernel = taps != std::string::npos && (taps == 0 || own[taps - 1] == '.') &&
+                             std::holds_alternative<Parameters::List>(entry.value);
     if (is_a_kernel) own.erase(taps, compiler::kTapsPrefix.size());
     if (names.emplace_back(own) != name) continue;
-    if (!std::holds_alternative<double>(entry.value) && !std::holds_alternative<Parameters::List>(entry.value))
+    if (!std::holds_alternative<double>(entry.value) &&
+        !std::holds_alternative<Parameters::List>(entry.value))
       throw compiler::NoGradient(name, "it is a count, a size or a choice, and not a real number");
-    if (name == "dt" || name.ends_with(".dt") || name == "image_ms" || name.starts_with("display.") || entry.meaning.starts_with("Size that frames"))
+    if (name == "dt" || name.ends_with(".dt") || name == "image_ms" || name.starts_with("display.") ||
+        entry.meaning.starts_with("Size that frames"))
       throw compiler::NoGradient(name, "it sets the model's steps or its grid");
     return entry.key;
   }
@@ -28,7 +31,11 @@ std::string parameter_for(const Parameters& parameters, const std::string& name)
 }
 
 Differentiator::Differentiator(const Config& config, Task task, Backend& backend, std::size_t max_memory)
-    : kind_(kind_of(config)), preset_(kind_->preset(config.preset)), parameters_(config.parameters), task_(std::move(task)), backend_(backend) {
+    : kind_(kind_of(config)),
+      preset_(kind_->preset(config.preset)),
+      parameters_(config.parameters),
+      task_(std::move(task)),
+      backend_(backend) {
   check_frame_size(kind_->name, task_.frame.width, task_.frame.height);
   task_.frame.features = io::planes_of(inputs_of(config));
   if (task_.frames < least_frames(*kind_))
@@ -36,17 +43,21 @@ Differentiator::Differentiator(const Config& config, Task task, Backend& backend
   if (task_.free.empty()) throw InputError("`free` names nothing");
   for (const std::string& name : task_.free) {
     if (name != "input") parameter_for(parameters_, name);
-    if (std::ranges::count(task_.free, name) > 1) throw InputError(fmt::format("`free` names '{}' twice", name));
+    if (std::ranges::count(task_.free, name) > 1)
+      throw InputError(fmt::format("`free` names '{}' twice", name));
   }
   const std::unique_ptr<Wired> plan = wire(Workspace::Mode::kPlan, max_memory);
   require_gradients(*plan->network);
   memory_ = plan->workspace.bytes() + plan->workspace.host_bytes();
-  require_memory(fmt::format("the gradient of {} at {}x{}", kind_->name, task_.frame.width, task_.frame.height),
-                 plan->workspace.bytes(), plan->workspace.host_bytes(), max_memory, backend, "take smaller frames, or fewer loops");
+  require_memory(
+      fmt::format("the gradient of {} at {}x{}", kind_->name, task_.frame.width, task_.frame.height),
+      plan->workspace.bytes(), plan->workspace.host_bytes(), max_memory, backend,
+      "take smaller frames, or fewer loops");
   wired_ = wire(Workspace::Mode::kAllocate, 0);
 }
 
-std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode, std::size_t max_memory) const {
+std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode,
+                                                            std::size_t max_memory) const {
   auto wired = std::make_unique<Wired>(backend_, mode, max_memory);
   Workspace& workspace = wired->workspace;
   Input input(task_.frame);
@@ -54,7 +65,8 @@ std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode
   input.differentiated = {task_.outputs.begin(), task_.outputs.end()};
   input.tape = &wired->tape;
   for (compiler::Given given : task_.givens) {
-    Shape shape{given.places ? (*given.places)[0].cells : 1, given.places ? (*given.places)[1].cells : 1, 1, task_.frame.trials};
+    Shape shape{given.places ? (*given.places)[0].cells : 1, given.places ? (*given.places)[1].cells : 1, 1,
+                task_.frame.trials};
     for (const Axis& axis : given.axes) shape.features *= static_cast<int>(axis.values.size());
     given.field = wired->givens[given.name] = workspace.input(shape);
     input.givens.push_back(given);
@@ -71,11 +83,14 @@ std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode
     };
     network.expect_frames(task_.frames);
     Player player(network.clock(), task_.frames,
-                  {.has_next_frame = [&] { return shown < task_.frames; }, .show = show, .iterate = [&](int loops) { network.iterate(loops); }});
+                  {.has_next_frame = [&] { return shown < task_.frames; },
+                   .show = show,
+                   .iterate = [&](int loops) { network.iterate(loops); }});
     while (player.advance()) {
     }
     for (const std::string& name : task_.outputs) {
-      if (network.readable(name).waits_for_decision) throw InputError("'" + name + "' comes from [decision], which has no gradient");
+      if (network.readable(name).waits_for_decision)
+        throw InputError("'" + name + "' comes from [decision], which has no gradient");
       network.prepare(network.readable(name));
     }
   });
@@ -87,8 +102,11 @@ std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode
 void Differentiator::require_gradients(const Network& network) const {
   const std::vector<Network::Gathered> gathered = network.gathered();
   for (const std::string& name : task_.free) {
-    if (name == "input" ? network.has_input_slope() : std::ranges::count(gathered, name, &Network::Gathered::key) > 0) continue;
-    throw compiler::NoGradient(name, "the loss does not follow from it, or only through tests, sizes and whole numbers");
+    if (name == "input" ? network.has_input_slope()
+                        : std::ranges::count(gathered, name, &Network::Gathered::key) > 0)
+      continue;
+    throw compiler::NoGradient(
+        name, "the loss does not follow from it, or only through tests, sizes and whole numbers");
   }
 }
 
@@ -109,7 +127,8 @@ void Differentiator::number_trials(const std::vector<float>& numbers) {
 
 Tape::Visit Differentiator::uploader(const Frames& frames) {
   return [this, &frames](int place) {
-    if (wired_->frames_at.contains(place)) backend_.upload(wired_->network->input(), frames(wired_->frames_at.at(place)).data());
+    if (wired_->frames_at.contains(place))
+      backend_.upload(wired_->network->input(), frames(wired_->frames_at.at(place)).data());
   };
 }
 
@@ -118,8 +137,10 @@ void Differentiator::forward(const Frames& frames, bool is_kept) {
   network.reset();
   wired_->tape.run_forward(uploader(frames), is_kept);
   // The tape has run the blocks past the clocks, which the checks ask how far they are.
-  for (auto value = wired_->counters.begin(); std::int64_t* counter : network.state().counters) *counter = *value++;
-  if (const std::optional<Divergence> found = network.divergence()) throw RunDiverged(found->message("in the run"));
+  for (auto value = wired_->counters.begin(); std::int64_t * counter : network.state().counters)
+    *counter = *value++;
+  if (const std::optional<Divergence> found = network.divergence())
+    throw RunDiverged(found->message("in the run"));
 }
 
 std::vector<float> Differentiator::read(const std::string& output) {
@@ -130,12 +151,14 @@ std::vector<float> Differentiator::read(const std::string& output) {
   return values;
 }
 
-Gradients Differentiator::backward(const Frames& frames, const std::map<std::string, std::vector<float>>& slopes,
+Gradients Differentiator::backward(const Frames& frames,
+                                   const std::map<std::string, std::vector<float>>& slopes,
                                    const std::function<void(int, std::span<const float>)>& take_input) {
   const Network& network = *wired_->network;
   for (const auto& [output, slope] : slopes) {
     const Field& field = network.readable(output).slope;
-    if (field.cells() != std::ssize(slope)) throw InputError("the slope by '" + output + "' does not have its shape");
+    if (field.cells() != std::ssize(slope))
+      throw InputError("the slope by '" + output + "' does not have its shape");
     backend_.upload(field, slope.data());
   }
   std::vector<float> values;
@@ -151,9 +174,12 @@ Gradients Differentiator::backward(const Frames& frames, const std::map<std::str
   Gradients gradients;
   for (const auto& [key, first, field] : network.gathered()) {
     fetch(field);
-    auto& trials = gradients.try_emplace(key, field.trials, std::vector<double>(numbers_of(key).size())).first->second;
-    if (first + field.features > std::ssize(trials[0])) throw InputError("the kernel '" + key + "' has several sizes, so its taps cannot be free");
-    for (int i = 0; i < std::ssize(values); ++i) trials[i / field.features][first + i % field.features] += values[i];
+    auto& trials =
+        gradients.try_emplace(key, field.trials, std::vector<double>(numbers_of(key).size())).first->second;
+    if (first + field.features > std::ssize(trials[0]))
+      throw InputError("the kernel '" + key + "' has several sizes, so its taps cannot be free");
+    for (int i = 0; i < std::ssize(values); ++i)
+      trials[i / field.features][first + i % field.features] += values[i];
   }
   return gradients;
 }
@@ -161,7 +187,8 @@ Gradients Differentiator::backward(const Frames& frames, const std::map<std::str
 std::vector<double> Differentiator::numbers_of(const std::string& name) const {
   if (const auto kernels = network().free_kernels(); kernels.contains(name)) return kernels.at(name).values;
   const Parameters::Value& value = value_of(parameters_, name);
-  return std::holds_alternative<double>(value) ? std::vector{std::get<double>(value)} : std::get<Parameters::List>(value);
+  return std::holds_alternative<double>(value) ? std::vector{std::get<double>(value)}
+                                               : std::get<Parameters::List>(value);
 }
 
 std::vector<int> Differentiator::shape_of(const std::string& name) const {

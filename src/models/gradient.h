@@ -40,7 +40,8 @@ class Differentiator {
   void forward(const Frames& frames, bool is_kept);
   /// An output after `forward`, for all trials.
   std::vector<float> read(const std::string& output);
-  /// `slopes` are the loss's derivatives by the outputs. `take_input` gets that by each frame, the last first.
+  /// `slopes` are the loss's derivatives by the outputs. `take_input` gets that by each frame, the last
+  /// first.
   Gradients backward(const Frames& frames, const std::map<std::string, std::vector<float>>& slopes,
                      const std::function<void(int t, std::span<const float>)>& take_input = nullptr);
 
@@ -49,11 +50,14 @@ class Differentiator {
   std::vector<int> shape_of(const std::string& name) const;
   const Network& network() const { return *wired_->network; }
   std::size_t memory() const { return memory_; }
-  void interrupt_if(std::function<bool()> stop_requested) { wired_->workspace.interrupt_if(std::move(stop_requested)); }
+  void interrupt_if(std::function<bool()> stop_requested) {
+    wired_->workspace.interrupt_if(std::move(stop_requested));
+  }
 
  private:
   struct Wired {
-    Wired(Backend& backend, Workspace::Mode mode, std::size_t max_memory) : workspace(backend, mode, max_memory) {}
+    Wired(Backend& backend, Workspace::Mode mode, std::size_t max_memory)
+        : workspace(backend, mode, max_memory) {}
     Workspace workspace;
     Tape tape{workspace};
     std::unique_ptr<Network> network;

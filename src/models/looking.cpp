@@ -15,11 +15,14 @@ std::vector<Formula> formulas_from(const std::vector<std::string>& texts, const 
     std::string label = text.substr(0, equals);
     std::erase(label, ' ');
     if (!compiler::is_name(label))
-      throw InputError(fmt::format("`{}` takes LABEL=FORMULA, with a label of letters, digits and _, not '{:.80}'", option, text));
+      throw InputError(fmt::format(
+          "`{}` takes LABEL=FORMULA, with a label of letters, digits and _, not '{:.80}'", option, text));
     if (std::ranges::count(taken, label) > 0)
-      throw InputError(fmt::format("`{}`: the table has a column '{}' already; choose another label", option, label));
+      throw InputError(
+          fmt::format("`{}`: the table has a column '{}' already; choose another label", option, label));
     taken.push_back(label);
-    formulas.push_back({.label = label, .text = equals == std::string::npos ? label : text.substr(equals + 1)});
+    formulas.push_back(
+        {.label = label, .text = equals == std::string::npos ? label : text.substr(equals + 1)});
   }
   return formulas;
 }
@@ -63,19 +66,26 @@ Config with_means(const Config& config, const std::vector<Formula>& formulas,
   const compiler::ModelFile& file = *preset.file;
   compiler::Description description = file.description;
   std::string equations = "measured.steps = measured.steps + 1\n";
-  const std::string time = clock.is_timed ? "(measured.steps - 1) * dt" : fmt::format("(measured.steps + {}) * {}", clock.frames_needed - 2, clock.frame_ms);
-  equations += window ? fmt::format("measured.inside = {0} + 1e-3 >= {1} and {0} + 1e-3 < {2}\n", time, window->first, window->second)
+  const std::string time =
+      clock.is_timed ? "(measured.steps - 1) * dt"
+                     : fmt::format("(measured.steps + {}) * {}", clock.frames_needed - 2, clock.frame_ms);
+  equations += window ? fmt::format("measured.inside = {0} + 1e-3 >= {1} and {0} + 1e-3 < {2}\n", time,
+                                    window->first, window->second)
                       : "measured.inside = 1\n";
   equations += "measured.count = measured.count + measured.inside\n";
   for (const auto& [label, text] : formulas) {
     if (description.own_names().contains(label) || compiler::defined(description.outputs, label) != nullptr)
       throw InputError(fmt::format("`measure`: the model has a '{}' already; choose another label", label));
-    equations += fmt::format("measured.sum_{0} = measured.sum_{0} + where(measured.inside, {1}, 0)\n", label, text);
-    description.outputs.push_back({{.name = label, .line = 0}, compiler::Script(has_time ? fmt::format("measured.sum_{} / measured.count", label) : text, 0)});
+    equations +=
+        fmt::format("measured.sum_{0} = measured.sum_{0} + where(measured.inside, {1}, 0)\n", label, text);
+    description.outputs.push_back(
+        {{.name = label, .line = 0},
+         compiler::Script(has_time ? fmt::format("measured.sum_{} / measured.count", label) : text, 0)});
   }
   compiler::in_file("`measure`", [&] {
     compiler::Script& last = description.loop.statements.empty() ? description.frame : description.loop;
-    for (const compiler::Statement& statement : compiler::Script(has_time ? equations : "", 0).statements) last.append(statement);
+    for (const compiler::Statement& statement : compiler::Script(has_time ? equations : "", 0).statements)
+      last.append(statement);
     compiler::check_definitions(description);
   });
   preset.file = std::make_shared<const compiler::ModelFile>(file.name, file.text, description, file.uses);
@@ -95,7 +105,8 @@ void require_readable(const Preset& preset, const std::string& name) {
 std::vector<std::string> warnings_of(const Preset& preset) {
   std::vector<std::string> warnings;
   for (const auto& [name, line] : preset.file->description.unread_names())
-    warnings.push_back(fmt::format("{}: line {}: nothing reads '{}'; is it misspelt?", preset.file->name, line, name));
+    warnings.push_back(
+        fmt::format("{}: line {}: nothing reads '{}'; is it misspelt?", preset.file->name, line, name));
   return warnings;
 }
 

@@ -10,8 +10,8 @@ namespace bipole {
 namespace {
 
 /// An array takes its axes, and if it can its grid, from an output of its shape.
-compiler::Given given_like(const std::string& name, const std::vector<int>& shape, const std::vector<Readable>& outputs,
-                           const Shape& image) {
+compiler::Given given_like(const std::string& name, const std::vector<int>& shape,
+                           const std::vector<Readable>& outputs, const Shape& image) {
   if (shape.empty()) return {.name = name, .axes = {}};
   for (const Readable& output : outputs) {
     if (output.shape == shape && !is_flow(output)) return compiler::given_from(name, output);
@@ -24,10 +24,13 @@ compiler::Given given_like(const std::string& name, const std::vector<int>& shap
     for (const Readable& output : outputs) {
       compiler::Given given = compiler::given_from(name, output);
       given.places = places;
-      if (std::ranges::equal(given.axes, leading, {}, [](const Axis& axis) { return std::ssize(axis.values); })) return given;
+      if (std::ranges::equal(given.axes, leading, {},
+                             [](const Axis& axis) { return std::ssize(axis.values); }))
+        return given;
     }
   }
-  throw InputError(fmt::format("'{}' is {}, and no output of the model has such axes", name, fmt::join(shape, " x ")));
+  throw InputError(
+      fmt::format("'{}' is {}, and no output of the model has such axes", name, fmt::join(shape, " x ")));
 }
 
 }  // namespace
@@ -37,7 +40,8 @@ void Example::add(const Array& frame) {
   width = io::width_of(frame);
   height = io::height_of(frame);
   if (static_cast<double>((frames.size() + 1) * frame.values.size() * sizeof(float)) > kMostBytes)
-    throw InputError("a clip for a gradient is held in memory, and this one takes over 4 GB; cut it into shorter ones");
+    throw InputError(
+        "a clip for a gradient is held in memory, and this one takes over 4 GB; cut it into shorter ones");
   frames.push_back(frame.values);
 }
 
@@ -66,10 +70,12 @@ Loss::Loss(const Config& config, const std::string& formula, std::vector<std::st
     const std::size_t before = optional_.size();
     for (const Parameters::Entry& entry : config.parameters.entries()) {
       const bool is_own = entry.key != "scale" && entry.key.find(compiler::kTapsPrefix) == std::string::npos;
-      if (is_own && std::holds_alternative<double>(entry.value) && entry.key.starts_with(name.substr(0, name.size() - 1)))
+      if (is_own && std::holds_alternative<double>(entry.value) &&
+          entry.key.starts_with(name.substr(0, name.size() - 1)))
         optional_.push_back(entry.key);
     }
-    if (optional_.size() == before) throw InputError(fmt::format("no parameter that is a real number matches '{}'", name));
+    if (optional_.size() == before)
+      throw InputError(fmt::format("no parameter that is a real number matches '{}'", name));
   }
   std::erase_if(optional_, [&](const std::string& name) {
     if (std::ranges::count(free_, name) > 0) return true;
@@ -81,13 +87,16 @@ Loss::Loss(const Config& config, const std::string& formula, std::vector<std::st
 std::vector<compiler::Given> Loss::givens_for(const Example& example) const {
   const Preset& preset = kind_of(plain_)->preset(plain_.preset);
   Workspace plan(backend_, Workspace::Mode::kPlan, max_memory_);
-  const auto network = preset.wire(config_.parameters, Shape{example.width, example.height, io::planes_of(inputs_of(plain_))}, plan);
+  const auto network = preset.wire(
+      config_.parameters, Shape{example.width, example.height, io::planes_of(inputs_of(plain_))}, plan);
   if (example.frames.at(0).size() != static_cast<std::size_t>(network->input().cells()))
     throw InputError("the model takes colour or several inputs, and these frames are grey");
   std::vector<compiler::Given> givens;
   for (const auto& [name, target] : example.targets) {
-    if (preset.file->description.own_names().contains(name) || plain_.parameters.has(name) || compiler::defined(network->readables(), name) != nullptr)
-      throw InputError(fmt::format("'{}' names both a target and something in the model; rename one of them", name));
+    if (preset.file->description.own_names().contains(name) || plain_.parameters.has(name) ||
+        compiler::defined(network->readables(), name) != nullptr)
+      throw InputError(
+          fmt::format("'{}' names both a target and something in the model; rename one of them", name));
     givens.push_back(given_like(name, target.shape, network->readables(), network->image()));
   }
   return givens;
@@ -109,7 +118,8 @@ Differentiator& Loss::wired_for(const Example& example) {
     try {
       made = std::make_unique<Differentiator>(config_, task, backend_, max_memory_);
     } catch (const InputError& error) {
-      const auto refused = std::ranges::find_if(optional_, [&](const std::string& name) { return compiler::NoGradient::is_about(error, name); });
+      const auto refused = std::ranges::find_if(
+          optional_, [&](const std::string& name) { return compiler::NoGradient::is_about(error, name); });
       if (free_.size() == 1 || refused == optional_.end()) throw;
       std::erase(free_, *refused);
       optional_.erase(refused);
@@ -118,7 +128,9 @@ Differentiator& Loss::wired_for(const Example& example) {
   optional_.clear();
   const Readable& loss = made->network().readable(output_);
   if (loss.field.cells() != task.frame.trials)
-    throw InputError(fmt::format("the loss must be one number, and it has the axes {}; take mean(.., over=..) of it", fmt::join(loss.axes, ", ")));
+    throw InputError(
+        fmt::format("the loss must be one number, and it has the axes {}; take mean(.., over=..) of it",
+                    fmt::join(loss.axes, ", ")));
   made->interrupt_if(stop_requested);
   return *(wired_[form] = std::move(made));
 }
@@ -146,11 +158,15 @@ std::vector<Loss::Value> Loss::evaluate(const std::vector<const Example*>& examp
     for (const Example* example : batch) std::ranges::copy(part_of(*example), std::back_inserter(joined));
     return joined;
   };
-  model.number_trials(join([](const Example& example) { return std::array{static_cast<float>(example.number)}; }));
+  model.number_trials(
+      join([](const Example& example) { return std::array{static_cast<float>(example.number)}; }));
   for (const auto& target : first.targets)
-    model.give(target.first, join([&](const Example& example) { return std::span(example.targets.at(target.first).values); }));
+    model.give(target.first, join([&](const Example& example) {
+                 return std::span(example.targets.at(target.first).values);
+               }));
   const Differentiator::Frames frames = [&](int t) -> std::span<const float> {
-    return batch.size() == 1 ? first.frames[t] : join([&](const Example& example) { return std::span(example.frames[t]); });
+    return batch.size() == 1 ? first.frames[t]
+                             : join([&](const Example& example) { return std::span(example.frames[t]); });
   };
   model.forward(frames, with_slopes);
   std::vector<Value> values(examples.size());
@@ -169,7 +185,8 @@ std::vector<Loss::Value> Loss::evaluate(const std::vector<const Example*>& examp
       std::ranges::copy(slope.subspan(i * cells, cells), &all[t * cells]);
     }
   };
-  for (const auto& [name, trials] : model.backward(frames, {{output_, std::vector<float>(batch.size(), 1)}}, take_input)) {
+  for (const auto& [name, trials] :
+       model.backward(frames, {{output_, std::vector<float>(batch.size(), 1)}}, take_input)) {
     for (std::size_t i = 0; i < values.size(); ++i) values[i].slopes[name] = trials[i];
   }
   for (const Value& value : values) {

@@ -1,9 +1,9 @@
 // One number from a model's run and from targets, and its gradient.
 #pragma once
 
+#include "io/media/frames.h"
 #include "models/gradient.h"
 #include "models/looking.h"
-#include "io/media/frames.h"
 
 namespace bipole {
 
@@ -35,7 +35,8 @@ class Loss {
 
   struct Value {
     double loss = 0;
-    std::map<std::string, std::vector<double>> slopes{};  ///< by the free names; that by `input` has each frame
+    std::map<std::string, std::vector<double>>
+        slopes{};  ///< by the free names; that by `input` has each frame
   };
   /// For examples of one form, no more than `prepare` has planned for. Throws RunDiverged.
   std::vector<Value> evaluate(const std::vector<const Example*>& examples, bool with_slopes);

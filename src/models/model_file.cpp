@@ -29,9 +29,12 @@ void require_kind(const Description& description, const std::string& key, const 
 /// Where the file does not say, a model that it uses may.
 Entries display_of(const ModelFile& file) {
   const Description& description = file.description;
-  Entries entries{{kPixelsADegree, description.px_per_degree, "Pixels in a degree of visual angle; 0 if it is not known", 0, 1e6},
-                  {kFrameRate, description.frame_rate, "Frames a second; with 0, a video's own times", 0, 1e6},
-                  {kGamma, description.gamma, "The input is raised to this power, so that it is linear in light", 0.01, 100}};
+  Entries entries{
+      {kPixelsADegree, description.px_per_degree, "Pixels in a degree of visual angle; 0 if it is not known",
+       0, 1e6},
+      {kFrameRate, description.frame_rate, "Frames a second; with 0, a video's own times", 0, 1e6},
+      {kGamma, description.gamma, "The input is raised to this power, so that it is linear in light", 0.01,
+       100}};
   for (Parameters::Entry& entry : entries) {
     for (const Use& use : file.uses) {
       if (std::get<double>(entry.value) == (entry.key == kGamma ? 1 : 0))
@@ -49,12 +52,15 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
     if (defined(description.parameters, entry.key) == nullptr) entries.push_back(entry);
   };
   if (description.is_timed) {
-    add({"iterations", description.loops, "Loops on a single image; with 0, image_ms sets them", 0, INT32_MAX});
-    add({"image_ms", description.image_ms, "For which a single image is shown; with 0, as long as a frame", 0, 1e9});
+    add({"iterations", description.loops, "Loops on a single image; with 0, image_ms sets them", 0,
+         INT32_MAX});
+    add({"image_ms", description.image_ms, "For which a single image is shown; with 0, as long as a frame", 0,
+         1e9});
   } else if (!description.settle && !description.trial)
     add({"iterations", description.loops, "Loops on each frame", 1, INT32_MAX});
   if (description.has_time() && !description.trial)
-    add({"dt", description.dt, description.is_timed ? "Time step of a loop, ms" : "Time step of a loop", 1e-30, 1e30});
+    add({"dt", description.dt, description.is_timed ? "Time step of a loop, ms" : "Time step of a loop",
+         1e-30, 1e30});
   for (const ParameterDefinition& parameter : description.parameters) entries.push_back(parameter.entry);
   if (description.resizes())
     add({"scale", 1.0, "Size that frames are brought to, as a factor; flow stays in input pixels", 0.01, 4});
@@ -67,9 +73,15 @@ Parameters all_parameters(const ModelFile& file, bool has_feedback) {
     add({"seed", 0, "Seed of the noise", 0, INT32_MAX});
   for (const Parameters::Entry& entry : display_of(file)) add(entry);
   if (!description.flow.empty())
-    add({"flow_unit", std::string("px/frame"), "Of the flow that is read or saved", 0, 0, {"px/frame", "deg/s"}});
+    add({"flow_unit",
+         std::string("px/frame"),
+         "Of the flow that is read or saved",
+         0,
+         0,
+         {"px/frame", "deg/s"}});
   for (const KernelDefinition& kernel : description.kernels)
-    add({kTapsPrefix + kernel.name, Parameters::List(), "Fitted values in the place of the kernel's own", -1e30, 1e30});
+    add({kTapsPrefix + kernel.name, Parameters::List(), "Fitted values in the place of the kernel's own",
+         -1e30, 1e30});
   for (const Use& use : file.uses) {
     const UseDefinition& definition = *defined(description.uses, use.name);
     Parameters inner = use.preset.parameters();
@@ -94,7 +106,8 @@ Parameters with_preset(Parameters parameters, const PresetDefinition& preset) {
 /// Finds every mistake that does not depend on the frames, without taking their memory.
 Graph dry_run(const ModelFile& file) {
   constexpr int kSide = 64;
-  const Parameters parameters = with_a_display(with_preset(all_parameters(file, true), file.description.presets.front()));
+  const Parameters parameters =
+      with_a_display(with_preset(all_parameters(file, true), file.description.presets.front()));
   Setup setup = file.planned_setup(parameters, {kSide, kSide});
   setup.is_dry_run = true;
   return translate(file.description, parameters, setup);
@@ -165,7 +178,8 @@ class Loader {
       throw InputError(use.model + " runs a trial on its own clock, so it cannot be used frame by frame");
     if (kind->colour && !user.colour)
       throw InputError(use.model + " sees colour, so this file needs input = \"colour\" too");
-    if (const Preset& preset = kind->preset(use.preset); !io::is_one_image(preset.inputs(preset.parameters())))
+    if (const Preset& preset = kind->preset(use.preset);
+        !io::is_one_image(preset.inputs(preset.parameters())))
       throw InputError(use.model + " has named inputs, but a model that is used sees only `input`");
     return {.name = use.name,
             .kind = kind,
@@ -245,10 +259,10 @@ Setup ModelFile::planned_setup(const Parameters& parameters, Shape shown) const 
 
 std::shared_ptr<const Plan> ModelFile::plan(const Parameters& parameters, const Setup& setup) const {
   const Input& shown = setup.shown;
-  const std::string key =
-      fmt::format("{} {} {} {} {} {} | {} | {} | {}\n{}", shown.width, shown.height, shown.attention, shown.is_traced,
-                  shown.givens.size(), fmt::join(shown.varied.keys, " "),
-                  fmt::join(shown.varied.unequal, " "), fmt::join(shown.free, " "), fmt::join(shown.differentiated, " "), parameters.to_toml());
+  const std::string key = fmt::format(
+      "{} {} {} {} {} {} | {} | {} | {}\n{}", shown.width, shown.height, shown.attention, shown.is_traced,
+      shown.givens.size(), fmt::join(shown.varied.keys, " "), fmt::join(shown.varied.unequal, " "),
+      fmt::join(shown.free, " "), fmt::join(shown.differentiated, " "), parameters.to_toml());
   const std::lock_guard lock(mutex_);
   if (std::exchange(planned_for_, "") == key) return std::exchange(planned_, {});
   planned_ = std::make_shared<const Plan>(compile(description, parameters, setup));

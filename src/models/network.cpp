@@ -20,7 +20,8 @@ Program rescaling(const Field& in, const Field& out, Workspace& workspace) {
 Field fixed_map(const compiler::Constant& map, const Shape& shape, Workspace& workspace) {
   const std::size_t cells = std::size_t{1} * shape.width * shape.height;
   return workspace.constant(shape, [&](int plane, std::span<float> values) {
-    for (std::size_t i = 0; i < values.size(); ++i) values[i] = static_cast<float>(map.values[plane * cells + i % cells]);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      values[i] = static_cast<float>(map.values[plane * cells + i % cells]);
   });
 }
 
@@ -53,7 +54,9 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
   workspace.count_on_host(graph.kernel_bytes);
   varied_ = graph.varied.keys;
   make_variables(graph);
-  for (UsedModel& model : used_) model.connect(image_.slice(0, file.description.colour ? kColours : 1), trial_numbers_, fields_, image_slope_);
+  for (UsedModel& model : used_)
+    model.connect(image_.slice(0, file.description.colour ? kColours : 1), trial_numbers_, fields_,
+                  image_slope_);
 
   const auto seed = static_cast<std::uint32_t>(parameters.has("seed") ? parameters.integer("seed") : 0);
   compiler::Lowering lowering(graph, coefficients_.emplace(graph, input.trials, workspace),
@@ -80,7 +83,7 @@ std::shared_ptr<const compiler::Plan> Network::wire_uses() {
   const auto waits = [&](const compiler::Use& use) { return use.is_optional || shown_.tape != nullptr; };
   for (const compiler::Use& use : file_.uses) {
     std::ranges::copy(waits(use) ? planned_givens(use, parameters_, image_)
-                                      : used_.emplace_back(use, parameters_, seen, workspace_).givens(),
+                                 : used_.emplace_back(use, parameters_, seen, workspace_).givens(),
                       std::back_inserter(setup.shown.givens));
   }
   std::shared_ptr<const compiler::Plan> plan = file_.plan(parameters_, setup);
@@ -90,7 +93,8 @@ std::shared_ptr<const compiler::Plan> Network::wire_uses() {
     });
     seen.differentiated.clear();
     for (const auto& [name, variable] : plan->graph.variables) {
-      if (name.starts_with(use.name + ".") && plan->graph.variables.contains(compiler::slope_by_variable(name)))
+      if (name.starts_with(use.name + ".") &&
+          plan->graph.variables.contains(compiler::slope_by_variable(name)))
         seen.differentiated.insert(name.substr(use.name.size() + 1));
     }
     seen.free = seen.differentiated.empty() ? std::set<std::string>() : shown_.free;
@@ -119,7 +123,9 @@ void Network::make_variables(const compiler::Graph& graph) {
       fields_[name] = given->field;
       continue;
     }
-    const Field& field = fields_[name] = variable.origin == Origin::kInput ? image_.slice(variable.first_plane, shape.features) : workspace_.field(shape);
+    const Field& field = fields_[name] = variable.origin == Origin::kInput
+                                             ? image_.slice(variable.first_plane, shape.features)
+                                             : workspace_.field(shape);
     if (variable.origin == Origin::kAttention) {
       place_attention_ = workspace_.add(rescaling(attention_map_, field, workspace_));
       continue;
@@ -255,7 +261,8 @@ bool Network::take_over(Network& earlier, bool has_more_outputs) {
   const Executable copy = backend.compile(copies, work.get());
   copy(1);
   backend.wait();
-  for (std::size_t i = 0; i < std::min(ours.counters.size(), theirs.counters.size()); ++i) *ours.counters[i] = *theirs.counters[i];
+  for (std::size_t i = 0; i < std::min(ours.counters.size(), theirs.counters.size()); ++i)
+    *ours.counters[i] = *theirs.counters[i];
   return targets.size() == all;
 }
 

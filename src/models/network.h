@@ -73,7 +73,8 @@ class Network {
   void number_trials(int first);
 
   // In network_slopes.cpp, for a network that was wired with a tape.
-  /// Ends with the loss's derivative by the frame in `input_slope`, and starts that anew for the frame before.
+  /// Ends with the loss's derivative by the frame in `input_slope`, and starts that anew for the frame
+  /// before.
   Program finish_input_slope() const;
   const Field& input_slope() const { return input_slope_; }
   /// Whether the loss follows from the frames.
@@ -105,10 +106,12 @@ class Network {
   void make_variables(const compiler::Graph& graph);
   void wire_timeline(const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs);
   /// In outputs.cpp.
-  void add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer, std::map<compiler::Stage, Program>& programs);
+  void add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer,
+                  std::map<compiler::Stage, Program>& programs);
   /// Returns what clears them.
   Program make_slopes(const compiler::Graph& graph);
-  std::map<Timeline::Event, std::vector<Routine>> routines_for_gradient(const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs, const Program& rescale);
+  std::map<Timeline::Event, std::vector<Routine>> routines_for_gradient(
+      const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs, const Program& rescale);
 
   // In faults.cpp.
   void make_moments();
@@ -132,8 +135,8 @@ class Network {
   std::vector<Gathered> gathered_;
   std::map<std::string, Taps> free_kernels_;
   std::map<std::string, compiler::Variable> variables_;
-  std::map<std::string, Field> fields_;  // of the variables
-  std::vector<std::pair<std::string, Field>> state_;             // what a loop leaves for the next one, or to be read
+  std::map<std::string, Field> fields_;               // of the variables
+  std::vector<std::pair<std::string, Field>> state_;  // what a loop leaves for the next one, or to be read
   std::set<std::string> varied_;
   std::optional<compiler::Coefficients> coefficients_;
   std::vector<compiler::UsedModel> used_;

@@ -12,37 +12,47 @@ Program Network::make_slopes(const compiler::Graph& graph) {
   if (graph.free.contains("input")) {
     image_slope_ = workspace_.field(image_);
     input_slope_ = workspace_.field(uploaded_);
-    const auto back = [](int scaled, int shown) { return design::transposed(design::resizing(scaled, shown), shown); };
+    const auto back = [](int scaled, int shown) {
+      return design::transposed(design::resizing(scaled, shown), shown);
+    };
     clear.emplace_back(op::Fill{.out = image_slope_});
     finish_input_slope_ = Program{resample(image_slope_, input_slope_, back(image_.height, uploaded_.height),
-                                           back(image_.width, uploaded_.width), workspace_)} + clear;
+                                           back(image_.width, uploaded_.width), workspace_)} +
+                          clear;
     for (const auto& [name, variable] : graph.variables) {
       if (variable.origin != Origin::kInput) continue;
       reads_input_slope_ = reads_input_slope_ || graph.variables.contains(compiler::slope_by_variable(name));
-      fields_[compiler::slope_by_variable(name)] = image_slope_.slice(variable.first_plane, graph.space.planes(variable.type.axes));
+      fields_[compiler::slope_by_variable(name)] =
+          image_slope_.slice(variable.first_plane, graph.space.planes(variable.type.axes));
     }
   }
   for (const auto& [name, variable] : graph.variables) {
     if (variable.origin != Origin::kSlope || fields_.contains(name)) continue;
-    clear.emplace_back(op::Fill{.out = fields_[name] = workspace_.field(graph.space.shape(variable.type, image_.trials))});
+    clear.emplace_back(
+        op::Fill{.out = fields_[name] = workspace_.field(graph.space.shape(variable.type, image_.trials))});
   }
-  for (const auto& [name, free] : graph.slopes) gathered_.push_back({.key = free.key, .first_index = free.index, .field = fields_.at(name)});
+  for (const auto& [name, free] : graph.slopes)
+    gathered_.push_back({.key = free.key, .first_index = free.index, .field = fields_.at(name)});
   for (const auto& [name, kernel] : graph.free_kernels) {
     Taps& taps = free_kernels_[name] = {.values = kernel->values};
     for (const int axis : kernel->axes) taps.shape.push_back(graph.space.length(axis));
-    if (kernel->is_kernel) taps.shape.insert(taps.shape.end(), {kernel->reach.height(), kernel->reach.width()});
+    if (kernel->is_kernel)
+      taps.shape.insert(taps.shape.end(), {kernel->reach.height(), kernel->reach.width()});
   }
   return clear;
 }
 
 std::map<Timeline::Event, std::vector<Routine>> Network::routines_for_gradient(
     const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs, const Program& rescale) {
-  const auto described = [&](Routine forward, const Program& backward, const std::vector<const Field*>& writes) {
+  const auto described = [&](Routine forward, const Program& backward,
+                             const std::vector<const Field*>& writes) {
     shown_.tape->describe(forward, workspace_.add(backward), writes);
     return forward;
   };
   const bool rescales = image_.width != uploaded_.width || image_.height != uploaded_.height;
-  const Routine rescaling = described(used_.empty() ? workspace_.add(rescale) : rescale_, {}, rescales ? std::vector<const Field*>{&image_} : std::vector<const Field*>());
+  const Routine rescaling =
+      described(used_.empty() ? workspace_.add(rescale) : rescale_, {},
+                rescales ? std::vector<const Field*>{&image_} : std::vector<const Field*>());
   std::map<compiler::Stage, Routine> of_stages;
   std::map<Timeline::Event, std::vector<Routine>> events;
   for (const auto& [event, stages] : plan.timeline) {
@@ -50,8 +60,10 @@ std::map<Timeline::Event, std::vector<Routine>> Network::routines_for_gradient(
     for (const compiler::Stage stage : stages) {
       if (programs[stage].empty() && programs[backward_of(stage)].empty()) continue;
       std::vector<const Field*> writes;
-      for (const compiler::Assignment& root : plan.graph.blocks.at(stage)) writes.push_back(&fields_.at(root.variable));
-      if (!of_stages.contains(stage)) of_stages[stage] = described(workspace_.add(programs[stage]), programs[backward_of(stage)], writes);
+      for (const compiler::Assignment& root : plan.graph.blocks.at(stage))
+        writes.push_back(&fields_.at(root.variable));
+      if (!of_stages.contains(stage))
+        of_stages[stage] = described(workspace_.add(programs[stage]), programs[backward_of(stage)], writes);
       events[event].push_back(of_stages[stage]);
     }
   }
@@ -59,7 +71,9 @@ std::map<Timeline::Event, std::vector<Routine>> Network::routines_for_gradient(
 }
 
 bool Network::has_input_slope() const {
-  return reads_input_slope_ || std::ranges::any_of(used_, [](const compiler::UsedModel& model) { return model.network().has_input_slope(); });
+  return reads_input_slope_ || std::ranges::any_of(used_, [](const compiler::UsedModel& model) {
+           return model.network().has_input_slope();
+         });
 }
 
 Program Network::finish_input_slope() const { return finish_input_slope_; }

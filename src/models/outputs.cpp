@@ -17,13 +17,18 @@ design::Matrix for_pairs(const design::Matrix& each) {
 }
 
 /// The transpose of `as_flow`. `slope` becomes the field that it reads.
-Program from_flow(const Readable& output, Field& slope, const Shape& input, const Shape& image, double factor, Workspace& workspace) {
+Program from_flow(const Readable& output, Field& slope, const Shape& input, const Shape& image, double factor,
+                  Workspace& workspace) {
   const Field own = std::exchange(slope, workspace.field(input.with_features(2)));
   const std::array pixels{GridAxis::from_edge(input.width), GridAxis::from_edge(input.height)};
   const std::array places = output.places.value_or(pixels);
-  const auto back = [&](int side) { return design::transposed(linear_between(places[side], pixels[side]), places[side].cells); };
-  return {resample(slope.slice(0), own.slice(0), back(1), design::scaled(back(0), factor * input.width / image.width), workspace),
-          resample(slope.slice(1), own.slice(1), back(1), design::scaled(back(0), factor * input.height / image.height), workspace)};
+  const auto back = [&](int side) {
+    return design::transposed(linear_between(places[side], pixels[side]), places[side].cells);
+  };
+  return {resample(slope.slice(0), own.slice(0), back(1),
+                   design::scaled(back(0), factor * input.width / image.width), workspace),
+          resample(slope.slice(1), own.slice(1), back(1),
+                   design::scaled(back(0), factor * input.height / image.height), workspace)};
 }
 
 /// The speed of a pixel a frame.
@@ -36,7 +41,8 @@ double in_degrees_a_second(const Parameters& parameters) {
 
 /// The two planes of `output` become (u, v) pairs at the input's size, in its pixels. `image` has the size
 /// that the model works at.
-Program as_flow(Readable& output, const Shape& input, const Shape& image, double factor, Workspace& workspace) {
+Program as_flow(Readable& output, const Shape& input, const Shape& image, double factor,
+                Workspace& workspace) {
   const Field pairs = workspace.pairs(output.field.with_features(1));
   Program program{op::Interleave{.in = output.field,
                                  .out = pairs,
@@ -60,7 +66,8 @@ Program as_flow(Readable& output, const Shape& input, const Shape& image, double
 
 }  // namespace
 
-void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer, std::map<compiler::Stage, Program>& programs) {
+void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer,
+                         std::map<compiler::Stage, Program>& programs) {
   const compiler::Description& description = file_.description;
   const compiler::Space& space = plan.graph.space;
   const auto& [name, root] = plan.graph.outputs[index];
@@ -95,11 +102,14 @@ void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowere
 
   Program program = lowerer.program(schedule);
   Program backward = programs[stage_after(compiler::Stage::kOutputBackward, index)];
-  Field slope = fields_.contains(compiler::slope_by_output(name)) ? fields_.at(compiler::slope_by_output(name)) : Field();
+  Field slope = fields_.contains(compiler::slope_by_output(name))
+                    ? fields_.at(compiler::slope_by_output(name))
+                    : Field();
   const bool is_a_flow = name == description.flow;
   if (is_a_flow || std::ranges::count(description.masks, name) > 0) {
     if (is_map && is_a_flow && has_a_velocity) {
-      const bool is_in_degrees = parameters_.has("flow_unit") && value_of(parameters_, "flow_unit") == Parameters::Value(std::string("deg/s"));
+      const bool is_in_degrees = parameters_.has("flow_unit") && value_of(parameters_, "flow_unit") ==
+                                                                     Parameters::Value(std::string("deg/s"));
       const double factor = is_in_degrees ? in_degrees_a_second(parameters_) : 1;
       if (slope.present()) backward = from_flow(output, slope, shown_, image_, factor, workspace_) + backward;
       program += as_flow(output, shown_, image_, factor, workspace_);
@@ -113,10 +123,10 @@ void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowere
   }
   if (plan.graph.units.contains(name)) output.unit = plan.graph.units.at(name);
   if (name.starts_with("formula.") && bytes_of(output) != sizeof(float)) {
-    throw InputError(fmt::format("'{:.80}' must come to one number, but it still has {}; reduce it, as with {}",
-                                 description.outputs[index].value.text,
-                                 type.axes.empty() ? "y and x" : space.spell(type.axes),
-                                 type.axes.empty() ? "centre(...) or mean(..., over=space)" : "[AXIS=INDEX] or mean(..., over=AXIS)"));
+    throw InputError(fmt::format(
+        "'{:.80}' must come to one number, but it still has {}; reduce it, as with {}",
+        description.outputs[index].value.text, type.axes.empty() ? "y and x" : space.spell(type.axes),
+        type.axes.empty() ? "centre(...) or mean(..., over=space)" : "[AXIS=INDEX] or mean(..., over=AXIS)"));
   }
   output.waits_for_decision =
       std::ranges::any_of(schedule.stores, [&](const compiler::Schedule::Store& store) {

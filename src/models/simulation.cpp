@@ -149,7 +149,10 @@ void Simulation::attend(std::span<const float> map) {
 void Simulation::require_size(const char* what, std::span<const float> values, int colours) const {
   if (std::ssize(values) == input_.with_features(colours).cells()) return;
   throw InputError(fmt::format("{} of {} values does not fit a model made for {}x{}{}{}", what, values.size(),
-                               input_.width, input_.height, colours == 1 ? "" : kind_->colour && colours == kColours ? " in three colours" : fmt::format(" in {} planes", colours),
+                               input_.width, input_.height,
+                               colours == 1                           ? ""
+                               : kind_->colour && colours == kColours ? " in three colours"
+                                                                      : fmt::format(" in {} planes", colours),
                                input_.trials > 1 ? fmt::format(", in a batch of {}", input_.trials) : ""));
 }
 
@@ -176,7 +179,8 @@ void Simulation::iterate(int loops) {
   network().iterate(loops);
   loops_ += loops;
   log_.add_loops(loops);
-  if (loops > 0 && !late_names_.empty()) forget_late_names({&kind_->preset(config_.preset).file->description.loop});
+  if (loops > 0 && !late_names_.empty())
+    forget_late_names({&kind_->preset(config_.preset).file->description.loop});
 }
 
 void Simulation::reset() {
@@ -281,9 +285,11 @@ Future<> Simulation::compute(const Readable& output) {
 const Readable& Simulation::prepare(const std::string& name) {
   keep(name);
   if (late_names_.contains(name)) {
-    throw InputError(fmt::format(
-        "'{}' is no output, and was not kept. It is from now on, so read it once its equation has run again, or "
-        "name it in `save` from the start", name));
+    throw InputError(
+        fmt::format("'{}' is no output, and was not kept. It is from now on, so read it once its equation "
+                    "has run again, or "
+                    "name it in `save` from the start",
+                    name));
   }
   const Readable& output = network().readable(name);
   require_result();

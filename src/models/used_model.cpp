@@ -41,9 +41,17 @@ std::string as_name(const std::string& label) {
 op::Pointwise add_to(const Field& sum, const Field& term, float weight, Workspace& workspace) {
   using Code = op::Instruction::Code;
   const auto on = [](Code code, const Field& field, float scale) {
-    return op::Instruction{.code = code, .place = op::Instruction::Place::kPlane, .scale = scale, .plane = field.data, .trial_stride = field.trial_stride};
+    return op::Instruction{.code = code,
+                           .place = op::Instruction::Place::kPlane,
+                           .scale = scale,
+                           .plane = field.data,
+                           .trial_stride = field.trial_stride};
   };
-  return workspace.pointwise({.instructions = {on(Code::kLoad, term, weight), on(Code::kAdd, sum, 1), on(Code::kStore, sum, 1)}, .start = {0, 3}, .planes_moved = 3}, sum);
+  return workspace.pointwise(
+      {.instructions = {on(Code::kLoad, term, weight), on(Code::kAdd, sum, 1), on(Code::kStore, sum, 1)},
+       .start = {0, 3},
+       .planes_moved = 3},
+      sum);
 }
 
 op::Pointwise to_grey(const Field& colours, const Field& grey, Workspace& workspace) {
@@ -101,7 +109,8 @@ UsedModel::UsedModel(const Use& use, const Parameters& parameters, Input image, 
     }
   }
   for (const std::string& key : std::exchange(image.free, {})) {
-    if (key == "input" || key.starts_with(use.name + ".")) image.free.insert(key == "input" ? key : key.substr(use.name.size() + 1));
+    if (key == "input" || key.starts_with(use.name + "."))
+      image.free.insert(key == "input" ? key : key.substr(use.name.size() + 1));
   }
   network_ = use.preset.wire(parameters_for(use, parameters), image, workspace);
   for (const Readable& output : network_->readables())
@@ -155,7 +164,8 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
     const Field& slope = network_->input_slope();
     for (int plane = 0; plane < image.features && slope.present(); ++plane) {
       const bool is_grey = input.features < image.features;
-      backward.emplace_back(add_to(image_slope.slice(plane), slope.slice(is_grey ? 0 : plane), is_grey ? kLuma[plane] : 1, workspace_));
+      backward.emplace_back(add_to(image_slope.slice(plane), slope.slice(is_grey ? 0 : plane),
+                                   is_grey ? kLuma[plane] : 1, workspace_));
     }
     tape_->describe(show_, workspace_.add(backward), {&input});
   }

@@ -19,7 +19,8 @@ class UsedModel {
 
   const std::vector<Given>& givens() const { return givens_; }
   /// `variables` has a field for each of the givens that are wanted.
-  void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables, const Field& image_slope);
+  void connect(const Field& image, const Field& trial_numbers, const std::map<std::string, Field>& variables,
+               const Field& image_slope);
   /// It takes the loops that it would take alone on so many frames.
   void expect_frames(int count);
   /// Fetches its outputs too, once it has a result.

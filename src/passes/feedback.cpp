@@ -75,7 +75,9 @@ Translator::Bindings Translator::rates(const Evaluation& whole, const Bindings& 
       if (builder_.node(node).is<node::Recall>()) {
         const int value = delayed_.at(builder_.node(builder_.node(node).inputs[0]).variable());
         const auto as_below = [&](int other) { return other == own ? Role::kBelow : Role::kOther; };
-        const auto only_below = [&](int other) { return below.contains(other) ? Role::kBelow : Role::kOther; };
+        const auto only_below = [&](int other) {
+          return below.contains(other) ? Role::kBelow : Role::kOther;
+        };
         return without_feedback(builder_, value, only_below) != value ? Role::kBelow
                : without_feedback(builder_, value, as_below) != value ? Role::kOwn
                                                                       : Role::kOther;

@@ -1,5 +1,5 @@
-// Reverse-mode differentiation, block by block. A backward block reads the variables as its own block found them,
-// computes again what it needs of that block, and updates the loss's derivatives by the variables.
+// Reverse-mode differentiation, block by block. A backward block reads the variables as its own block found
+// them, computes again what it needs of that block, and updates the loss's derivatives by the variables.
 #include <fmt/format.h>
 
 #include "graph/operations/builtin.h"
@@ -20,7 +20,8 @@ bool passes_a_slope(const Node& own, int side) {
 /// Which nodes and variables follow from what is free, and which of those the outputs follow from.
 class Dependence {
  public:
-  Dependence(const Graph& graph, const Names& outputs) : causes(graph.nodes.size()), is_needed(graph.nodes.size()), graph_(graph) {
+  Dependence(const Graph& graph, const Names& outputs)
+      : causes(graph.nodes.size()), is_needed(graph.nodes.size()), graph_(graph) {
     for (const auto& [name, variable] : graph.variables) {
       const bool is_used = variable.origin == Variable::Origin::kUse && name.find('.') != std::string::npos;
       for (const std::string& key : graph.free) {
@@ -29,12 +30,17 @@ class Dependence {
           of_variables_[name] = key;
       }
     }
-    for (std::size_t known = SIZE_MAX; std::exchange(known, of_variables_.size()) != of_variables_.size();) spread_forwards();
-    for (const Assignment& output : graph.outputs) is_needed[output.node] = is_needed[output.node] || outputs.contains(output.variable);
-    for (std::size_t known = SIZE_MAX; std::exchange(known, variables.size()) != variables.size();) spread_backwards();
+    for (std::size_t known = SIZE_MAX; std::exchange(known, of_variables_.size()) != of_variables_.size();)
+      spread_forwards();
+    for (const Assignment& output : graph.outputs)
+      is_needed[output.node] = is_needed[output.node] || outputs.contains(output.variable);
+    for (std::size_t known = SIZE_MAX; std::exchange(known, variables.size()) != variables.size();)
+      spread_backwards();
   }
 
-  bool matters(int number) const { return number < std::ssize(causes) && is_needed[number] && !causes[number].empty(); }
+  bool matters(int number) const {
+    return number < std::ssize(causes) && is_needed[number] && !causes[number].empty();
+  }
 
   std::vector<std::string> causes;  ///< for each node, a free name that it follows from
   std::vector<bool> is_needed;
@@ -45,7 +51,8 @@ class Dependence {
     for (std::size_t number = 0; number < causes.size(); ++number) {
       const Node& own = graph_.nodes[number];
       std::string& cause = causes[number];
-      if (own.is<node::Parameter>() && graph_.free.contains(own.as<node::Parameter>()->key)) cause = own.as<node::Parameter>()->key;
+      if (own.is<node::Parameter>() && graph_.free.contains(own.as<node::Parameter>()->key))
+        cause = own.as<node::Parameter>()->key;
       if (own.is<node::Slope>()) cause = own.as<node::Slope>()->free.key;
       if (of_variables_.contains(own.variable())) cause = of_variables_.at(own.variable());
       for (int side = 0; side < std::ssize(own.inputs) && cause.empty(); ++side) {
@@ -58,24 +65,30 @@ class Dependence {
       }
     }
     for (const auto& [name, variable] : graph_.variables) {
-      const bool is_a_copy = variable.origin == Variable::Origin::kHistory || variable.origin == Variable::Origin::kReplay;
-      if (is_a_copy && of_variables_.contains(variable.subject)) of_variables_.try_emplace(name, of_variables_.at(variable.subject));
+      const bool is_a_copy =
+          variable.origin == Variable::Origin::kHistory || variable.origin == Variable::Origin::kReplay;
+      if (is_a_copy && of_variables_.contains(variable.subject))
+        of_variables_.try_emplace(name, of_variables_.at(variable.subject));
     }
   }
 
   void spread_backwards() {
     for (const auto& [stage, block] : graph_.blocks) {
-      for (const Assignment& root : block) is_needed[root.node] = is_needed[root.node] || variables.contains(root.variable);
+      for (const Assignment& root : block)
+        is_needed[root.node] = is_needed[root.node] || variables.contains(root.variable);
     }
     for (int number = static_cast<int>(causes.size()) - 1; number >= 0; --number) {
       if (!matters(number)) continue;
       const Node& own = graph_.nodes[number];
       if (const auto* kernel = own.as<node::Kernel>())
-        throw NoGradient(causes[number], fmt::format("it reaches the loss through {}(), which has none", kernel->builtin->name));
-      for (int side = 0; side < std::ssize(own.inputs); ++side) is_needed[own.inputs[side]] = is_needed[own.inputs[side]] || passes_a_slope(own, side);
+        throw NoGradient(causes[number], fmt::format("it reaches the loss through {}(), which has none",
+                                                     kernel->builtin->name));
+      for (int side = 0; side < std::ssize(own.inputs); ++side)
+        is_needed[own.inputs[side]] = is_needed[own.inputs[side]] || passes_a_slope(own, side);
       if (!own.is<node::Read>()) continue;
       const Variable& variable = graph_.variables.at(*variables.insert(own.variable()).first);
-      if (variable.is_decided) throw NoGradient(causes[number], "it reaches the loss through [decision], which has none");
+      if (variable.is_decided)
+        throw NoGradient(causes[number], "it reaches the loss through [decision], which has none");
       if (variable.origin == Variable::Origin::kHistory) variables.insert(variable.subject);
     }
   }
@@ -115,7 +128,9 @@ class Reverser {
     return builder_.add({node::Read{name}, type});
   }
 
-  Value slope_by(const std::string& variable) { return read(slope_by_variable(variable), Type(graph_.variables.at(variable).type)); }
+  Value slope_by(const std::string& variable) {
+    return read(slope_by_variable(variable), Type(graph_.variables.at(variable).type));
+  }
 
   void add(int number, const Value& slope) {
     if (!dependence_.matters(number)) return;
@@ -125,7 +140,8 @@ class Reverser {
 
   void gather(const Formulas::Input& free, const Value& slope) {
     const Type type{.axes = builder_.type_of(slope).axes, .grid = kSpaceless};
-    const std::string name = fmt::format("#by {} numbers of {} from {}", graph_.space.planes(type.axes), free.key, free.index);
+    const std::string name =
+        fmt::format("#by {} numbers of {} from {}", graph_.space.planes(type.axes), free.key, free.index);
     graph_.slopes[name] = free;
     const auto place = by_numbers_.try_emplace(name, read(name, type)).first;
     place->second = builder_.sum(place->second, slope);
@@ -137,8 +153,11 @@ class Reverser {
       const Variable history = graph_.variables.at(name);
       if (history.origin != Variable::Origin::kHistory || history.subject != root.variable) continue;
       const Value step = builder_.add({node::Read{kTrialStep}, graph_.variables.at(kTrialStep).type});
-      const Value is_now = builder_.apply(op::Function::kEqual, builder_.scaled(transposes_.places(history.type.grid, true), history.stride), step);
-      add(root.node, transposes_.summed_to(builder_.apply(op::Function::kKeepIf, slope_by(name), is_now), graph_.nodes[root.node].type));
+      const Value is_now =
+          builder_.apply(op::Function::kEqual,
+                         builder_.scaled(transposes_.places(history.type.grid, true), history.stride), step);
+      add(root.node, transposes_.summed_to(builder_.apply(op::Function::kKeepIf, slope_by(name), is_now),
+                                           graph_.nodes[root.node].type));
     }
   }
 
@@ -163,8 +182,11 @@ class Reverser {
     const Value total = builder_.sum(builder_.add({node::Recall{lag}, type, {line.node, slot}}), slope);
     const Value earlier = builder_.sum(Value::of_node(slot), Value(-1.0 * lag));
     const int slots = graph_.space.planes(whole.axes) / graph_.space.planes(type.axes);
-    const Value place = builder_.sum(earlier, builder_.scaled(builder_.apply(op::Function::kLess, earlier, Value(0.0)), slots));
-    pushes_.push_back({.variable = slope_by_variable(name), .node = builder_.add({node::Push{slope_by_variable(name)}, whole, {total.node, place.node}}).node});
+    const Value place = builder_.sum(
+        earlier, builder_.scaled(builder_.apply(op::Function::kLess, earlier, Value(0.0)), slots));
+    pushes_.push_back(
+        {.variable = slope_by_variable(name),
+         .node = builder_.add({node::Push{slope_by_variable(name)}, whole, {total.node, place.node}}).node});
   }
 
   void go_back(int number, const Value& slope) {
@@ -175,14 +197,17 @@ class Reverser {
     } else if (const auto* parameter = own.as<node::Parameter>()) {
       gather({parameter->key}, slope);
     } else if (const auto* free = own.as<node::Slope>()) {
-      gather(free->free, own.inputs.size() == 1 ? transposes_.by_taps(own.inputs[0], slope)
-                                                : transposes_.summed_to(builder_.product(slope, Value::of_node(own.inputs[1])), {.grid = kSpaceless}));
+      gather(free->free, own.inputs.size() == 1
+                             ? transposes_.by_taps(own.inputs[0], slope)
+                             : transposes_.summed_to(builder_.product(slope, Value::of_node(own.inputs[1])),
+                                                     {.grid = kSpaceless}));
       add(own.inputs[0], slope);
     } else if (const auto* recall = own.as<node::Recall>()) {
       put_on_line(graph_.nodes[own.inputs[0]].variable(), recall->lag, own.inputs[1], slope);
     } else {
       for (int side = 0; side < std::ssize(own.inputs); ++side) {
-        if (passes_a_slope(own, side) && dependence_.matters(own.inputs[side])) add(own.inputs[side], transposes_.by_input(number, side, slope));
+        if (passes_a_slope(own, side) && dependence_.matters(own.inputs[side]))
+          add(own.inputs[side], transposes_.by_input(number, side, slope));
       }
     }
   }
@@ -193,7 +218,8 @@ class Reverser {
       go_back(last.key(), last.mapped());
     }
     Block block = pushes_;
-    for (const auto& [name, slope] : by_variables_) block.push_back({.variable = slope_by_variable(name), .node = slope.node});
+    for (const auto& [name, slope] : by_variables_)
+      block.push_back({.variable = slope_by_variable(name), .node = slope.node});
     for (const auto& [name, slope] : by_numbers_) block.push_back({.variable = name, .node = slope.node});
     return block;
   }
@@ -220,11 +246,13 @@ Graph gradient(Graph graph, const std::set<std::string>& outputs) {
   Builder builder(graph);
   builder.lift_limits();
   for (const auto& [stage, block] : std::map(graph.blocks)) {
-    if (stage < Stage::kCheck) graph.blocks[backward_of(stage)] = Reverser(builder, dependence).of_block(stage, block);
+    if (stage < Stage::kCheck)
+      graph.blocks[backward_of(stage)] = Reverser(builder, dependence).of_block(stage, block);
   }
   for (int index = 0; index < std::ssize(graph.outputs); ++index) {
     if (outputs.contains(graph.outputs[index].variable))
-      graph.blocks[stage_after(Stage::kOutputBackward, index)] = Reverser(builder, dependence).of_output(graph.outputs[index]);
+      graph.blocks[stage_after(Stage::kOutputBackward, index)] =
+          Reverser(builder, dependence).of_output(graph.outputs[index]);
   }
   return graph;
 }

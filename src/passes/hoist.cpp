@@ -63,11 +63,12 @@ Graph hoist(Graph graph) {
   for (Block* loop : loops)
     std::erase_if(*loop, [&](const Assignment& root) { return std::ranges::count(before, root) > 0; });
 
-  const std::vector<bool> is_activity =
-      graph.depending_on([&](const Node& own) { return graph.free.empty() || own.is<node::Read, node::Noise>(); });
+  const std::vector<bool> is_activity = graph.depending_on(
+      [&](const Node& own) { return graph.free.empty() || own.is<node::Read, node::Noise>(); });
   // Only what the repeated loops need is worth keeping. The others use that too.
   const auto stays = [&](int number) {
-    return varies[number] || !is_activity[number] || graph.nodes[number].is<node::Read>() || graph.is_free(graph.nodes[number]);
+    return varies[number] || !is_activity[number] || graph.nodes[number].is<node::Read>() ||
+           graph.is_free(graph.nodes[number]);
   };
   const std::vector<bool> is_repeated =
       graph.reached_by(roots_of(graph, {Stage::kLoop, Stage::kHeldLoop}), stays);

@@ -5,7 +5,8 @@
 
 namespace bipole::compiler {
 
-/// Adds the blocks that take the gradient of the `outputs` back through each of the others. Throws NoGradient.
+/// Adds the blocks that take the gradient of the `outputs` back through each of the others. Throws
+/// NoGradient.
 Graph gradient(Graph graph, const std::set<std::string>& outputs);
 /// Computes what follows from numbers and parameters alone, and drops products with 0 and the like.
 Graph fold(Graph graph);

@@ -83,11 +83,12 @@ struct Describe {
   }
   Words operator()(const node::Regrid& own) const {
     const auto* plain = std::get_if<node::rule::Plain>(&own.rule);
-    Words words{plain != nullptr
-                    ? word_for(*plain, std::array{"resize", "enlarge", "interpolate", "sum_over_space",
-                                                  "mean_over_space", "collapse"})
-                    : word_for(own.rule.index(), std::array{"", "place", "mirror", "subsample", "halve",
-                                                            "regrid", "coarse_blur", "probe", "blur_slope", "transposed"})};
+    Words words{
+        plain != nullptr
+            ? word_for(*plain, std::array{"resize", "enlarge", "interpolate", "sum_over_space",
+                                          "mean_over_space", "collapse"})
+            : word_for(own.rule.index(), std::array{"", "place", "mirror", "subsample", "halve", "regrid",
+                                                    "coarse_blur", "probe", "blur_slope", "transposed"})};
     if (const auto* bilinear = std::get_if<node::rule::Bilinear>(&own.rule))
       words.push_back(
           fmt::format("sigma={:g} before and {:g} after", bilinear->before.sigma, bilinear->after.sigma));
@@ -201,6 +202,12 @@ class BlockPrinter {
 
 /// The blocks from kPeaks on are bipole's own checks.
 std::string section(Stage stage, const std::string& body) {
+  if (stage >= Stage::kBackward && !body.empty()) {
+    const char* name = stage >= Stage::kOutputBackward
+                           ? "output"
+                           : word_for(stage_after(stage, -static_cast<int>(Stage::kBackward)));
+    return fmt::format("{}, backwards:\n{}", name, body);
+  }
   return body.empty() || stage >= Stage::kPeaks ? "" : fmt::format("{}:\n{}", word_for(stage), body);
 }
 

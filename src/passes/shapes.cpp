@@ -19,7 +19,8 @@ NamedAxis make_axis(const AxisDefinition& definition, Context& context) {
   if (definition.period) axis.period = evaluator.number(*definition.period, "the period");
   if (definition.period && !(axis.period > 0 && std::isfinite(axis.period)))
     throw InputError("the period must be above 0");
-  if (context.free.contains(definition.list)) throw NoGradient(definition.list, "it sets the values of an axis");
+  if (context.free.contains(definition.list))
+    throw NoGradient(definition.list, "it sets the values of an axis");
   if (!definition.list.empty()) axis.values = context.fixed(definition.list).list(definition.list);
   if (definition.size) {
     const int size =
@@ -107,7 +108,8 @@ Axes input_axes(const Space& space, const InputDefinition& input) {
     }
     space.planes(order);
     const std::vector<int>& shape = input.array.shape;
-    if (!input.file.empty() && (shape.size() != order.size() + 2 || !std::equal(lengths.begin(), lengths.end(), shape.begin()))) {
+    if (!input.file.empty() &&
+        (shape.size() != order.size() + 2 || !std::equal(lengths.begin(), lengths.end(), shape.begin()))) {
       throw InputError(fmt::format("the array's shape is ({}), but with {} it must be ({}{}height, width)",
                                    fmt::join(shape, ", "), space.spell(order), fmt::join(lengths, ", "),
                                    lengths.empty() ? "" : ", "));
@@ -130,7 +132,8 @@ std::vector<io::NamedInput> inputs_of(const Description& description, const Spac
 
 std::vector<io::NamedInput> inputs_of(const Description& description, const Parameters& parameters) {
   Context context{.description = description, .parameters = parameters};
-  return inputs_of(description, description.inputs.empty() ? Space() : make_space(context, {.shown = Shape{1, 1}}));
+  return inputs_of(description,
+                   description.inputs.empty() ? Space() : make_space(context, {.shown = Shape{1, 1}}));
 }
 
 Shape working_size(const Description& description, const Parameters& parameters, const Shape& shown) {

@@ -46,7 +46,8 @@ Clock clock_of(Context& context, int frames_needed) {
     const double image_ms = context.fixed("image_ms").real("image_ms");
     if (clock.image_loops == 0 && image_ms > 0) clock.image_loops = clock.loops_between(0, image_ms);
     if (rate > 0 && clock.dt > clock.frame_ms * (1 + 1e-9) && !context.is_dry_run)
-      throw InputError(fmt::format("a step of {:g} ms is longer than a frame at {:g} a second; lower 'dt'", clock.dt, rate));
+      throw InputError(fmt::format("a step of {:g} ms is longer than a frame at {:g} a second; lower 'dt'",
+                                   clock.dt, rate));
     return clock;
   }
   Graph nothing;

@@ -62,7 +62,9 @@ std::optional<Value> Translator::find(const std::string& name) {
     const std::optional<Value> now = find(name);
     is_at_start_ = true;
     if (!now || constants_.contains(name)) return now;
-    const Value first = start_.contains(name) ? start_.at(name) : equations_.contains(name) ? Value(0.0) : start_value(*now);
+    const Value first = start_.contains(name)       ? start_.at(name)
+                        : equations_.contains(name) ? Value(0.0)
+                                                    : start_value(*now);
     return builder_.sum(first, builder_.zero(builder_.type_of(*now))).with(now->dimension);
   }
   if (const auto bound = evaluation_.bindings.find(name); bound != evaluation_.bindings.end())
@@ -125,35 +127,44 @@ std::optional<Value> Translator::read_input(const std::string& name) {
   const InputDefinition* own = defined(description_.inputs, name);
   if (own == nullptr && name != "input") return std::nullopt;
   Space& space = graph_.space;
-  const Axes order = own != nullptr ? input_axes(space, *own) : description_.colour ? Axes{space.axis_named("colour")} : Axes();
+  const Axes order = own != nullptr        ? input_axes(space, *own)
+                     : description_.colour ? Axes{space.axis_named("colour")}
+                                           : Axes();
   Type type{.axes = order, .grid = kInputGrid};
   std::ranges::sort(type.axes);
   if (own != nullptr && !own->file.empty()) {
     const std::vector<int>& shape = own->array.shape;
     const Grid frame = space.grids[kInputGrid];
     const auto over = [](int cells, int pixels) { return GridAxis::from_edge(cells, 1.0 * pixels / cells); };
-    type.grid = space.add(Grid::of(over(shape.back(), frame.width), over(shape[order.size()], frame.height), frame.border));
+    type.grid = space.add(
+        Grid::of(over(shape.back(), frame.width), over(shape[order.size()], frame.height), frame.border));
     const auto values = graph_.variables.contains(name)
                             ? nullptr
-                            : std::make_shared<const Constant>(Constant{.values = {own->array.values.begin(), own->array.values.end()}});
-    return resize(builder_, builder_.reordered(as_map(name, values, type), order), builder_.zero({.grid = kInputGrid}));
+                            : std::make_shared<const Constant>(
+                                  Constant{.values = {own->array.values.begin(), own->array.values.end()}});
+    return resize(builder_, builder_.reordered(as_map(name, values, type), order),
+                  builder_.zero({.grid = kInputGrid}));
   }
   int first = 0;
   for (const io::NamedInput& earlier : inputs_of(description_, space)) {
     if (earlier.name == name) break;
     first += earlier.planes();
   }
-  const Value value = builder_.reordered(read(name, {.type = type, .origin = Origin::kInput, .first_plane = first}), order);
+  const Value value =
+      builder_.reordered(read(name, {.type = type, .origin = Origin::kInput, .first_plane = first}), order);
   const bool is_light = (own == nullptr || !own->is_signed) && context_.parameters.has(kGamma);
   const double gamma = is_light ? context_.fixed(kGamma).real(kGamma) : 1;
-  return gamma == 1 ? value : builder_.apply(Function::kPower, builder_.apply(Function::kRectify, value), Value(gamma));
+  return gamma == 1
+             ? value
+             : builder_.apply(Function::kPower, builder_.apply(Function::kRectify, value), Value(gamma));
 }
 
 std::vector<std::string> Translator::names() const {
   std::vector<std::string> names;
   for (const auto& [name, equations] : equations_) names.push_back(name);
   for (const Given& given : setup_.shown.givens) names.push_back(given.name);
-  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "first_loop", "x", "y", "centre_x", "centre_y", "time"});
+  names.insert(names.end(), {"input", "attention", "has_attention", "new_frame", "first_loop", "x", "y",
+                             "centre_x", "centre_y", "time"});
   std::ranges::copy(names_of(description_.inputs), std::back_inserter(names));
   if (is_trial_) names.insert(names.end(), {"step", "dt"});
   return names;
@@ -231,29 +242,29 @@ Translator::Evaluation Translator::evaluate(Part part, const Script& script, Bin
   draws_ = alarms_ = slows_ = 0;
   reads_clock_ = false;
   statement_ = script.statements.empty() ? statement_ : &script.statements.front();
-  evaluator_.for_each_statement(
-      script.statements, [&](const Statement& statement, const std::optional<Value>& counter) {
-        statement_ = &statement;
-        const Value value = counter ? *counter : evaluator_.evaluate(statement.value);
-        if (statement.target.empty()) return;
-        const auto stored = graph_.variables.find(statement.target);
-        const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
-        const Value whole = at_line(statement.line, [&] {
-          builder_.type_of(value);
-          if (statement.is_rate && value.dimension.length == 0 && value.dimension.time != 0 && !is_trial_ &&
-              !description_.is_timed)
-            throw InputError("this rate is per ms, so the step needs that unit too: time = { dt = \"1 ms\" }");
-          return builder_.with_shaped_noise(value, wanted);
-        });
-        (statement.is_rate ? evaluation_.rates : evaluation_.bindings)[statement.target] = whole;
-        if (whole.is_activity() && builder_.is_final())
-          graph_.names.try_emplace(whole.node,
-                                   statement.is_rate ? "d" + statement.target + "/dt" : statement.target);
-        // The equations below then see the state's shape in this reading.
-        if (statement.is_rate && stored != graph_.variables.end())
-          changed_ = graph_.space.widen(stored->second.type, builder_.type_of(whole)) || changed_;
-        if (setup_.shown.is_traced && part <= Part::kSense) trace(statement, whole);
-      });
+  evaluator_.for_each_statement(script.statements, [&](const Statement& statement,
+                                                       const std::optional<Value>& counter) {
+    statement_ = &statement;
+    const Value value = counter ? *counter : evaluator_.evaluate(statement.value);
+    if (statement.target.empty()) return;
+    const auto stored = graph_.variables.find(statement.target);
+    const Type wanted = stored == graph_.variables.end() ? Type() : stored->second.type;
+    const Value whole = at_line(statement.line, [&] {
+      builder_.type_of(value);
+      if (statement.is_rate && value.dimension.length == 0 && value.dimension.time != 0 && !is_trial_ &&
+          !description_.is_timed)
+        throw InputError("this rate is per ms, so the step needs that unit too: time = { dt = \"1 ms\" }");
+      return builder_.with_shaped_noise(value, wanted);
+    });
+    (statement.is_rate ? evaluation_.rates : evaluation_.bindings)[statement.target] = whole;
+    if (whole.is_activity() && builder_.is_final())
+      graph_.names.try_emplace(whole.node,
+                               statement.is_rate ? "d" + statement.target + "/dt" : statement.target);
+    // The equations below then see the state's shape in this reading.
+    if (statement.is_rate && stored != graph_.variables.end())
+      changed_ = graph_.space.widen(stored->second.type, builder_.type_of(whole)) || changed_;
+    if (setup_.shown.is_traced && part <= Part::kSense) trace(statement, whole);
+  });
   return evaluation_;
 }
 
@@ -266,7 +277,8 @@ Translator::Bindings Translator::advanced(const Bindings& bindings, const Bindin
     states[name] = at_line(line, [&] {
       const Value now = bindings.contains(name) ? bindings.at(name) : read_stored(name);
       return builder_.sum(now, builder_.scaled(rate.second, share * time_step()))
-          .with(now.dimension.is_plain() ? Dimension{.length = rate.second.dimension.length, .is_mixed = true} : now.dimension);
+          .with(now.dimension.is_plain() ? Dimension{.length = rate.second.dimension.length, .is_mixed = true}
+                                         : now.dimension);
     });
   }
   return states;
@@ -332,7 +344,8 @@ Block Translator::store(const Bindings& bindings) {
         changed_ = changed_ || type != variable.type;
         variable.type = type;
         const Dimension& given = binding.second.dimension;
-        if (!given.is_plain() && (variable.dimension.is_plain() || (given.is_mixed && !variable.dimension.is_mixed))) {
+        if (!given.is_plain() &&
+            (variable.dimension.is_plain() || (given.is_mixed && !variable.dimension.is_mixed))) {
           variable.dimension = given;
           changed_ = true;
         }

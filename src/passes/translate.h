@@ -129,11 +129,11 @@ class Translator final : private Activity {
   std::map<std::string, int> cycles_;             // see cycles_of; it is filled when it is needed
   Bindings constants_;                            // assigned once, before the loop
   std::map<std::string, std::string> snapshots_;  // from a copy to its variable
-  Bindings outputs_;  // those so far, which the formulas that a user adds can read
-  Bindings start_;                                // what 'start' assigns
-  Bindings fills_;                                // of the delay lines, at the start
-  Bindings frame_pushes_;                         // onto the lines that the loop reads, at each new frame
-  std::map<std::string, int> delayed_;            // the node that was last pushed onto each line
+  Bindings outputs_;                    // those so far, which the formulas that a user adds can read
+  Bindings start_;                      // what 'start' assigns
+  Bindings fills_;                      // of the delay lines, at the start
+  Bindings frame_pushes_;               // onto the lines that the loop reads, at each new frame
+  std::map<std::string, int> delayed_;  // the node that was last pushed onto each line
   bool changed_ = false;
   Stage loop_ = Stage::kLoop;      // the form of the loop that is being read
   std::set<Stage> special_loops_;  // those that the equations ask for

@@ -18,7 +18,8 @@ constexpr const char* kLoopCount = "#loops";
 
 Value next_slot(Builder& builder, const Value& slot, int slots) {
   const Value next = builder.sum(slot, Value(1.0));
-  return builder.apply(op::Function::kKeepIf, next, builder.apply(op::Function::kLess, next, Value(1.0 * slots)));
+  return builder.apply(op::Function::kKeepIf, next,
+                       builder.apply(op::Function::kLess, next, Value(1.0 * slots)));
 }
 
 Type line_type(Space& space, const Type& value, int slots) {
@@ -54,8 +55,10 @@ Value Translator::start_value(const Value& now) {
   const std::string name = builder_.node(now.node).variable();
   const Value nothing = builder_.zero(builder_.type_of(now));
   if (start_.contains(name)) return builder_.sum(start_.at(name), nothing);
-  const Variable::Origin origin = name.empty() ? Variable::Origin::kEquation : graph_.variables.at(name).origin;
-  return origin == Variable::Origin::kColumns || origin == Variable::Origin::kRows || origin == Variable::Origin::kArray
+  const Variable::Origin origin =
+      name.empty() ? Variable::Origin::kEquation : graph_.variables.at(name).origin;
+  return origin == Variable::Origin::kColumns || origin == Variable::Origin::kRows ||
+                 origin == Variable::Origin::kArray
              ? now
              : nothing;
 }
@@ -78,8 +81,10 @@ void Translator::fill_at_start(const std::string& line, const Signal& signal) {
   const Type type = builder_.type_of(signal.now);
   if (!builder_.is_final() || (description_.starts_each_frame && part_ == Part::kFrame)) return;
   const Value first = Value::of_node(builder_.broadcast(signal.at_start, type));
-  const Value is_finite = builder_.apply(op::Function::kAtMost, builder_.apply(op::Function::kAbs, first), Value(1.0 * FLT_MAX));
-  fills_.try_emplace(line, builder_.add({node::Push{line}, graph_.variables.at(line).type,
+  const Value is_finite =
+      builder_.apply(op::Function::kAtMost, builder_.apply(op::Function::kAbs, first), Value(1.0 * FLT_MAX));
+  fills_.try_emplace(line, builder_.add({node::Push{line},
+                                         graph_.variables.at(line).type,
                                          {builder_.apply(op::Function::kKeepIf, first, is_finite).node}}));
 }
 
@@ -99,7 +104,8 @@ Value Translator::delay(const Signal& signal, const Value& time) {
   const std::string line = name_for("line", signal.site);
   const Type type = builder_.type_of(signal.now);
   const int longest = static_cast<int>(std::ceil(steps));
-  const Value this_step = is_halfway_ ? Value::of_node(delayed_.at(line)) : Value::of_node(builder_.broadcast(signal.now, type));
+  const Value this_step =
+      is_halfway_ ? Value::of_node(delayed_.at(line)) : Value::of_node(builder_.broadcast(signal.now, type));
   const auto earlier = [&](double lag) {
     return lag < 0 ? signal.now : lag == 0 ? this_step : recall(line, type, longest, static_cast<int>(lag));
   };
@@ -136,7 +142,8 @@ std::vector<Value> Translator::film(const Signal& signal, int frames) {
   push(line, read(last), frame_pushes_);
   if (description_.starts_each_frame) return values;
   fill_at_start(line, signal);
-  if (builder_.is_final()) fills_.try_emplace(last, Value::of_node(builder_.node(fills_.at(line).node).inputs[0]));
+  if (builder_.is_final())
+    fills_.try_emplace(last, Value::of_node(builder_.node(fills_.at(line).node).inputs[0]));
   return values;
 }
 
@@ -145,7 +152,8 @@ Value Translator::read_time() {
   if (part_ == Part::kStart || is_at_start_) return Value(0.0).with(time);
   if (is_trial_) return builder_.scaled(read_step(), clock_.dt).with(time);
   if (clock_.is_timed)
-    return builder_.scaled(builder_.sum(read(kLoopCount), Value(is_halfway_ ? 0.5 : 0)), clock_.dt).with(time);
+    return builder_.scaled(builder_.sum(read(kLoopCount), Value(is_halfway_ ? 0.5 : 0)), clock_.dt)
+        .with(time);
   // The count is ahead by one once the frame's own equations have run.
   const Value frame = builder_.sum(read(kFrameCount), Value(part_ == Part::kFrame ? 0.0 : -1.0));
   return builder_.scaled(frame, context_.frame_ms()).with(time);
@@ -153,7 +161,8 @@ Value Translator::read_time() {
 
 void Translator::count_time(Part part, Bindings& bindings) {
   const char* counter = part == Part::kFrame ? kFrameCount : kLoopCount;
-  if (part <= Part::kLoop && graph_.variables.contains(counter)) bindings[counter] = builder_.sum(read(counter), Value(1.0));
+  if (part <= Part::kLoop && graph_.variables.contains(counter))
+    bindings[counter] = builder_.sum(read(counter), Value(1.0));
 }
 
 }  // namespace bipole::compiler

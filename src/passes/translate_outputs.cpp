@@ -7,7 +7,8 @@
 
 namespace bipole::compiler {
 
-Value Translator::as_map(const std::string& name, const std::shared_ptr<const Constant>& values, const Type& type) {
+Value Translator::as_map(const std::string& name, const std::shared_ptr<const Constant>& values,
+                         const Type& type) {
   return read(name, {.type = type, .origin = Variable::Origin::kArray, .values = values});
 }
 
@@ -24,10 +25,13 @@ void Translator::read_output(const OutputDefinition& output) {
   }
   value = outputs_[output.name] = crop(builder_, value).with(dimension);
   const Type type = builder_.type_of(value);
-  if (!space.grid_of(type).packing.empty()) throw InputError("an output cannot be " + space.grid_of(type).packing);
-  const bool is_flow = output.name == description_.flow && type.axes == Axes{space.axis_named("component")} && type.has_grid();
+  if (!space.grid_of(type).packing.empty())
+    throw InputError("an output cannot be " + space.grid_of(type).packing);
+  const bool is_flow =
+      output.name == description_.flow && type.axes == Axes{space.axis_named("component")} && type.has_grid();
   const bool is_a_speed = dimension.is(1, -1);
-  const bool has_degrees = context_.parameters.has(kPixelsADegree) && context_.parameters.real(kPixelsADegree) > 0;
+  const bool has_degrees =
+      context_.parameters.has(kPixelsADegree) && context_.parameters.real(kPixelsADegree) > 0;
   if (is_flow) {
     if (is_a_speed) value = builder_.scaled(value, context_.frame_ms());
     if (description_.has_implied_forms) value = resize(builder_, value, builder_.zero({.grid = kInputGrid}));
@@ -37,7 +41,8 @@ void Translator::read_output(const OutputDefinition& output) {
   } else if (dimension == Dimension{.time = 1}) {
     graph_.units[output.name] = "ms";
   }
-  graph_.outputs.push_back({.variable = output.name, .node = builder_.broadcast(value, builder_.type_of(value))});
+  graph_.outputs.push_back(
+      {.variable = output.name, .node = builder_.broadcast(value, builder_.type_of(value))});
 }
 
 void Translator::read_outputs() {

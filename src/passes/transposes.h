@@ -28,13 +28,16 @@ class Transposes {
   Value through_tiles(const Node& own, const Value& slope);
   Value through_shift(const Node& own, int side, const Value& slope);
 
-  /// `apply` gets the slope and a border that is its own transpose. Another border's cells are gathered from a
-  /// margin.
-  Value with_border(const Value& slope, int margin, Border border, const std::function<Value(const Value&, Border)>& apply);
-  Value regridded(const Value& value, const node::Regrid::Rule& rule, int grid, Border border = Border::kRepeat);
+  /// `apply` gets the slope and a border that is its own transpose. Another border's cells are gathered from
+  /// a margin.
+  Value with_border(const Value& slope, int margin, Border border,
+                    const std::function<Value(const Value&, Border)>& apply);
+  Value regridded(const Value& value, const node::Regrid::Rule& rule, int grid,
+                  Border border = Border::kRepeat);
   /// With the axis `from` called `to`.
   Value renamed(const Value& value, int from, int to);
-  Value fixed_map(const std::string& name, const Type& type, const std::function<double(int plane, int x, int y)>& value);
+  Value fixed_map(const std::string& name, const Type& type,
+                  const std::function<double(int plane, int x, int y)>& value);
   int extended(int grid, int margin);
   Type type_of(int number) const { return graph_.nodes[number].type; }
 

@@ -46,9 +46,11 @@ io::InputSources describe_inputs(const nb::dict& inputs) {
   io::InputSources sources;
   for (const auto& [key, value] : inputs) {
     const auto name = nb::cast<std::string>(key);
-    sources[name] = nb::isinstance<nb::list>(value)
-                        ? io::InputSource{.paths = nb::cast<std::vector<io::Path>>(value)}
-                        : io::InputSource{.array = describe_array(value, name.empty() ? "the array" : "the input '" + name + "'")};
+    sources[name] =
+        nb::isinstance<nb::list>(value)
+            ? io::InputSource{.paths = nb::cast<std::vector<io::Path>>(value)}
+            : io::InputSource{
+                  .array = describe_array(value, name.empty() ? "the array" : "the input '" + name + "'")};
   }
   return sources;
 }

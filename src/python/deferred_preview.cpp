@@ -7,9 +7,7 @@
 namespace bipole::python {
 
 DeferredPreview::DeferredPreview(Simulation& simulation, Array thumbnail)
-    : kind_(simulation.kind()),
-      step_ms_(simulation.clock().step_ms()),
-      thumbnail_(std::move(thumbnail)) {
+    : kind_(simulation.kind()), step_ms_(simulation.clock().step_ms()), thumbnail_(std::move(thumbnail)) {
   for (const Readable& whole : simulation.network().readables()) {
     Readable& outline = readables_.emplace_back();
     static_cast<Output&>(outline) = whole;

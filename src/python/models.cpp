@@ -64,12 +64,15 @@ bool step(Simulation& self, nb::handle frame, bool is_batch) {
 bool step_with_inputs(Simulation& self, const std::vector<nb::dict>& trials) {
   std::vector<float> values;
   for (const nb::dict& inputs : trials) {
-    const std::unique_ptr<io::FrameSource> source = io::open_inputs(self.inputs(), describe_inputs(inputs), {});
+    const std::unique_ptr<io::FrameSource> source =
+        io::open_inputs(self.inputs(), describe_inputs(inputs), {});
     Array frame, next;
-    if (!source->read(frame) || source->read(next)) throw InputError("each input must be one image, not a clip");
+    if (!source->read(frame) || source->read(next))
+      throw InputError("each input must be one image, not a clip");
     if (io::height_of(frame) != self.input().height || io::width_of(frame) != self.input().width) {
-      throw InputError(fmt::format("the inputs have the shape ({}, {}), but the model's is ({}, {})", io::height_of(frame),
-                                   io::width_of(frame), self.input().height, self.input().width));
+      throw InputError(fmt::format("the inputs have the shape ({}, {}), but the model's is ({}, {})",
+                                   io::height_of(frame), io::width_of(frame), self.input().height,
+                                   self.input().width));
     }
     values.insert(values.end(), frame.values.begin(), frame.values.end());
   }

@@ -27,7 +27,8 @@ void bind_parameters(nb::module_& module) {
       .def("range",
            [](const Parameters& parameters, const std::string& key) {
              parameters.was_set(key);  // names the nearest, if there is none
-             const Parameters::Entry& entry = *std::ranges::find(parameters.entries(), key, &Parameters::Entry::key);
+             const Parameters::Entry& entry =
+                 *std::ranges::find(parameters.entries(), key, &Parameters::Entry::key);
              return std::pair(entry.low, entry.high);
            })
       .def("to_dict", [](const Parameters& parameters) {
@@ -41,7 +42,8 @@ void bind_parameters(nb::module_& module) {
       .def_static("of_circuit", [](const Circuit& circuit) { return Config(circuit); })
       .def_prop_ro("colour", [](const Config& self) { return kind_of(self)->colour; })
       .def_prop_ro("takes_one_image", [](const Config& self) { return io::is_one_image(inputs_of(self)); })
-      .def_prop_ro("warnings", [](const Config& self) { return warnings_of(kind_of(self)->preset(self.preset)); })
+      .def_prop_ro("warnings",
+                   [](const Config& self) { return warnings_of(kind_of(self)->preset(self.preset)); })
       .def("with_outputs",
            [](const Config& self, const std::vector<std::string>& names) {
              for (const std::string& name : names) require_readable(kind_of(self)->preset(self.preset), name);

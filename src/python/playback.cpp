@@ -165,13 +165,14 @@ void bind_playback(nb::module_& module) {
           "__init__",
           [](PreviewedPlayback* self, const Config& config, Source& source, std::int64_t first,
              std::int64_t end, const nb::object& progress, const std::vector<std::string>& names,
- const std::vector<std::string>& recorded, int every) {
- const run::Looking looking{names, formulas_from(recorded, "record", run::RecordedFiles::kColumns), every};
+             const std::vector<std::string>& recorded, int every) {
+            const run::Looking looking{names, formulas_from(recorded, "record", run::RecordedFiles::kColumns),
+                                       every};
             Listener listener = interruptible(progress);
             listener.warn = source.heard({}).warn;
             unlocked([&] {
-              new (self)
-                  PreviewedPlayback(config, std::move(source.frames), source.name, {first, end}, listener, looking);
+              new (self) PreviewedPlayback(config, std::move(source.frames), source.name, {first, end},
+                                           listener, looking);
             });
             self->keep_rows(looking.recorded);
           },

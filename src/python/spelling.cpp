@@ -22,9 +22,11 @@ std::optional<std::string> as_argument(const std::string& name, const std::strin
     return value.empty() ? fmt::format("`reading['{}']`", name)
                          : fmt::format("`reading={{'{}': {}}}`", name, as_literal(value));
   }
-  if (name == "input" && !value.empty()) return fmt::format("a dict's entry '{}'", value.substr(0, value.find('=')));
+  if (name == "input" && !value.empty())
+    return fmt::format("a dict's entry '{}'", value.substr(0, value.find('=')));
   if (name == "set" && value.find('=') != std::string::npos)
-    return fmt::format("`params={{'{}': {}}}`", value.substr(0, value.find('=')), value.substr(value.find('=') + 1));
+    return fmt::format("`params={{'{}': {}}}`", value.substr(0, value.find('=')),
+                       value.substr(value.find('=') + 1));
   if (name == "join") return "`reading={'join': True}`";
   if (switches.contains(name)) return fmt::format("`{}=True`", name);
   if (with_values.contains(name) && !value.empty()) return fmt::format("`{}={}`", name, as_literal(value));

@@ -9,8 +9,8 @@
 
 namespace bipole::run {
 
-Playback::Playback(const Config& config, std::unique_ptr<io::FrameSource> source, std::string name, FrameRange range,
-                   Listener listener, Looking looking)
+Playback::Playback(const Config& config, std::unique_ptr<io::FrameSource> source, std::string name,
+                   FrameRange range, Listener listener, Looking looking)
     : config_(with_kind(config, with_outputs(kind_of(config), looking.names, looking.recorded))),
       kind_(kind_of(config_)),
       source_(std::move(source)),
@@ -49,7 +49,9 @@ Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_me
   const Clock& clock = simulation_->clock();
   const Parameters& usual = kind_->preset(config_.preset).parameters();
   if (clock.is_timed && film_ && config_.parameters.integer("iterations") != usual.integer("iterations"))
-    throw InputError("`iterations` is for a single image here: the model's time is in ms, so a clip's frame rate sets its loops");
+    throw InputError(
+        "`iterations` is for a single image here: the model's time is in ms, so a clip's frame rate sets its "
+        "loops");
   Player::Controls controls{.has_next_frame = [this] { return reader_.peek() != nullptr; },
                             .show = [this](bool is_new) { return show(is_new); },
                             .iterate = [this](int loops) { iterate(loops); }};
@@ -65,24 +67,29 @@ Simulation& Playback::start(std::unique_ptr<Backend> backend, std::size_t max_me
 int Playback::loops_by_times() {
   const Clock& clock = simulation_->clock();
   const double start = 1000 * recent_times_.back();
-  if (!follows_times_ || !std::isfinite(start)) return clock.frame_loops(INT32_MAX, simulation_->network().results() - 1);
+  if (!follows_times_ || !std::isfinite(start))
+    return clock.frame_loops(INT32_MAX, simulation_->network().results() - 1);
   const Frame* next = nullptr;
   try {
     next = reader_.peek();
   } catch (const InputError&) {
     next = nullptr;  // a damaged frame is reported when its turn comes
   }
-  return clock.loops_between(start, next != nullptr && std::isfinite(next->time) ? 1000 * next->time : start + clock.frame_ms);
+  return clock.loops_between(
+      start, next != nullptr && std::isfinite(next->time) ? 1000 * next->time : start + clock.frame_ms);
 }
 
 void Playback::after_loops(int count) {
   loops_ += count;
   if (!recorder_) return;
   const Clock& clock = simulation_->clock();
-  const std::int64_t frame = range_.first + (kind_->has_time_limit ? frames_.load() : simulation_->network().results()) - 1;
+  const std::int64_t frame =
+      range_.first + (kind_->has_time_limit ? frames_.load() : simulation_->network().results()) - 1;
   double time_ms = static_cast<double>(loops_) * clock.dt * clock.loop_steps;
   if (!clock.is_timed && !clock.has_time_limit())
-    time_ms = follows_times_ ? 1000 * time() : clock.frame_ms > 0 && film_ ? static_cast<double>(frame) * clock.frame_ms : NAN;
+    time_ms = follows_times_                ? 1000 * time()
+              : clock.frame_ms > 0 && film_ ? static_cast<double>(frame) * clock.frame_ms
+                                            : NAN;
   recorder_->record({.frame = frame, .loop = loops_, .time_ms = time_ms});
 }
 

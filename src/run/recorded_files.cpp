@@ -14,7 +14,9 @@ void RecordedPlot::take_in(Bin& bin, const Bin& later) {
 void RecordedPlot::add(const LoopRecorder::Row& row) {
   constexpr std::size_t kMostBins = 1024;
   if (rows_ == 0) has_times_ = std::isfinite(row.time_ms);
-  const Bin own{.place = has_times_ ? row.time_ms : static_cast<double>(row.loop), .least = row.values, .most = row.values};
+  const Bin own{.place = has_times_ ? row.time_ms : static_cast<double>(row.loop),
+                .least = row.values,
+                .most = row.values};
   if (rows_++ % rows_a_bin_ != 0) return take_in(bins_.back(), own);
   if (bins_.size() == kMostBins) {
     for (std::size_t i = 0; i < kMostBins / 2; ++i) {
@@ -30,13 +32,17 @@ void RecordedPlot::add(const LoopRecorder::Row& row) {
 std::string RecordedPlot::to_svg() const {
   std::vector<io::Plot> plots;
   for (std::size_t i = 0; i < formulas_.size(); ++i) {
-    io::Series line{"", {}, {}, bins_.size() > 1 ? io::Series::kLine : io::Series::kDots, static_cast<int>(i)};
+    io::Series line{
+        "", {}, {}, bins_.size() > 1 ? io::Series::kLine : io::Series::kDots, static_cast<int>(i)};
     for (const Bin& bin : bins_) {
       line.x.insert(line.x.end(), rows_a_bin_ > 1 ? 2 : 1, bin.place);
       line.y.push_back(bin.least[i]);
       if (rows_a_bin_ > 1) line.y.push_back(bin.most[i]);
     }
-    plots.push_back({fmt::format("{:.80}", formulas_[i].text), has_times_ ? "time, ms" : "loop", formulas_[i].label, {line}});
+    plots.push_back({fmt::format("{:.80}", formulas_[i].text),
+                     has_times_ ? "time, ms" : "loop",
+                     formulas_[i].label,
+                     {line}});
   }
   return io::to_svg(plots);
 }
@@ -52,7 +58,8 @@ void RecordedFiles::add(const LoopRecorder::Row& row) {
   const std::lock_guard lock(mutex_);
   if (!table_) return;
   table_->write(fmt::format("{},{},{},{}\n", row.frame, row.loop,
-                            std::isfinite(row.time_ms) ? fmt::format("{:.10g}", row.time_ms) : "", fmt::join(row.values, ",")));
+                            std::isfinite(row.time_ms) ? fmt::format("{:.10g}", row.time_ms) : "",
+                            fmt::join(row.values, ",")));
   plot_.add(row);
 }
 

@@ -3,7 +3,9 @@
 namespace bipole::run {
 
 LoopRecorder::LoopRecorder(Simulation& simulation, int formulas, Take take)
-    : network_(simulation.network()), workspace_(simulation.backend(), Workspace::Mode::kAllocate), take_(std::move(take)) {
+    : network_(simulation.network()),
+      workspace_(simulation.backend(), Workspace::Mode::kAllocate),
+      take_(std::move(take)) {
   constexpr int kRowsAtOnce = 256;
   values_ = workspace_.field({kRowsAtOnce, 1, formulas});
   const Field clock = workspace_.field({1, 1});
@@ -32,8 +34,9 @@ void LoopRecorder::flush() {
   std::vector<float> values(values_.cells());
   workspace_.backend().download(values_, values.data());
   workspace_.run(rewind_);
-  for (std::size_t column = 0; Row& row : std::exchange(waiting_, {})) {
-    for (std::size_t place = column++; place < values.size(); place += values_.width) row.values.push_back(values[place]);
+  for (std::size_t column = 0; Row & row : std::exchange(waiting_, {})) {
+    for (std::size_t place = column++; place < values.size(); place += values_.width)
+      row.values.push_back(values[place]);
     take_(row);
   }
 }

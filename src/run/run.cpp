@@ -49,8 +49,11 @@ class Run {
         listener_(listener),
         kind_(kind_of(request.config)),
         backend_(make_backend(request.resources, request.first_device)),
-        playback_(request.config, io::open_inputs(inputs_of(request.config), sources_of(request), reading_for(request, listener.warn)),
-                  request.inputs.empty() ? "the inputs" : request.inputs[0].string(), request.frames, listener, looking_for(request)),
+        playback_(request.config,
+                  io::open_inputs(inputs_of(request.config), sources_of(request),
+                                  reading_for(request, listener.warn)),
+                  request.inputs.empty() ? "the inputs" : request.inputs[0].string(), request.frames,
+                  listener, looking_for(request)),
         input_(playback_.input()) {}
 
   /// Nothing for a finished run that has lost results.
@@ -164,7 +167,8 @@ class Run {
   void open_folder(bool resumes, Checkpoint& checkpoint) {
     std::vector<io::Path> inputs = request_.other_inputs;
     for (const auto& [name, source] : sources_of(request_))
-      std::ranges::copy(io::files_of(source.paths, reading_for(request_, Listener().warn)), std::back_inserter(inputs));
+      std::ranges::copy(io::files_of(source.paths, reading_for(request_, Listener().warn)),
+                        std::back_inserter(inputs));
     for (const SourceFile& source : kind_->sources) inputs.push_back(source.path);
     Writer::Settings settings{.folder = request_.folder,
                               .saved = selection_->saved,
@@ -185,7 +189,8 @@ class Run {
     record_->reserve_space();
     writer_.emplace(settings);
     if (request_.recorded.empty()) return;
-    playback_.on_row = [&files = recorded_.emplace(request_.folder, request_.recorded)](const LoopRecorder::Row& row) { files.add(row); };
+    playback_.on_row = [&files = recorded_.emplace(request_.folder, request_.recorded)](
+                           const LoopRecorder::Row& row) { files.add(row); };
   }
 
   Progress progress() const {
@@ -253,7 +258,8 @@ class Run {
   }
 
   void play(Simulation& simulation, Checkpoint& checkpoint) {
-    const bool saves = request_.keeps_checkpoints && !playback_.numbers_loops() && request_.recorded.empty() && !selection_->to_read.empty();
+    const bool saves = request_.keeps_checkpoints && !playback_.numbers_loops() &&
+                       request_.recorded.empty() && !selection_->to_read.empty();
     // A GPU is given the next frame before the last one's results are awaited, so it never waits for the
     // host.
     const double serial_before = serial_seconds();

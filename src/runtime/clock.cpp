@@ -16,8 +16,9 @@ int Clock::loops_between(double start, double end) const {
 int Clock::frame_loops(int frames, std::int64_t result) const {
   if (!is_timed || (!is_film(frames) && image_loops > 0)) return is_film(frames) ? film_loops : image_loops;
   if (frame_ms == 0) {
-    throw InputError(fmt::format("the model's time is in ms, and the input has no times; give {}`set=display.frame_rate=N`",
-                                 is_film(frames) ? "" : "`set=image_ms=N` or "));
+    throw InputError(fmt::format(
+        "the model's time is in ms, and the input has no times; give {}`set=display.frame_rate=N`",
+        is_film(frames) ? "" : "`set=image_ms=N` or "));
   }
   return loops_between(static_cast<double>(result) * frame_ms, static_cast<double>(result + 1) * frame_ms);
 }
@@ -37,7 +38,8 @@ int Clock::loops_after(int frames) const {
 
 int Clock::observations(int frames) const {
   const int earlier_results = frames - least_frames();
-  if (is_timed && is_film(frames) && frame_ms > 0) return loops_between(0, (earlier_results + 1.0) * frame_ms);
+  if (is_timed && is_film(frames) && frame_ms > 0)
+    return loops_between(0, (earlier_results + 1.0) * frame_ms);
   return observes_loops(frames) ? loops_after(frames) + 1 + earlier_results * film_loops
                                 : earlier_results + 1;
 }

@@ -161,7 +161,8 @@ Matrix mirrored_ring(int outputs, int inputs, int first) {
 Matrix transposed(const Matrix& matrix, int inputs) {
   Matrix turned(inputs);
   for (int output = 0; output < std::ssize(matrix); ++output) {
-    for (const auto& [input, weight] : matrix[output]) turned[input].emplace_hint(turned[input].end(), output, weight);
+    for (const auto& [input, weight] : matrix[output])
+      turned[input].emplace_hint(turned[input].end(), output, weight);
   }
   return turned;
 }

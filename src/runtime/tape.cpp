@@ -33,7 +33,8 @@ std::vector<const Field*> Tape::all_writes() const {
   std::vector<const Field*> fields;
   std::set<const Field*> seen;
   for (const auto& [index, kind] : kinds_)
-    std::ranges::copy_if(kind.writes, std::back_inserter(fields), [&](const Field* field) { return seen.insert(field).second; });
+    std::ranges::copy_if(kind.writes, std::back_inserter(fields),
+                         [&](const Field* field) { return seen.insert(field).second; });
   return fields;
 }
 
@@ -45,8 +46,10 @@ int Tape::best_length() const {
   for (int segments = 1; segments <= place(); segments += 1 + segments / 8) {
     const int length = divide_up(place(), segments);
     std::int64_t floats = (divide_up(place(), length) - 1) * whole;
-    for (const auto& [index, count] : most_in_a_segment(length)) floats += count * floats_in(kinds_.at(index).writes);
-    if (1.1 * static_cast<double>(floats) < least) std::tie(best, least) = std::pair(length, static_cast<double>(floats));
+    for (const auto& [index, count] : most_in_a_segment(length))
+      floats += count * floats_in(kinds_.at(index).writes);
+    if (1.1 * static_cast<double>(floats) < least)
+      std::tie(best, least) = std::pair(length, static_cast<double>(floats));
   }
   return best;
 }
@@ -64,13 +67,15 @@ Tape::Store Tape::store_for(const std::vector<const Field*>& fields) {
 void Tape::record(const std::function<void()>& play) {
   workspace_.divert([&](Routine routine, int times) {
     constexpr int kLongest = 10'000'000;
-    if (times > kLongest - place()) throw InputError("a gradient can go back through ten million steps at most");
+    if (times > kLongest - place())
+      throw InputError("a gradient can go back through ten million steps at most");
     if (kinds_.contains(routine.index)) routines_.insert(routines_.end(), times, routine);
   });
   play();
   workspace_.divert(nullptr);
   length_ = best_length();
-  for (int segment = 1; segment < divide_up(place(), length_); ++segment) checkpoints_.push_back(store_for(all_writes()));
+  for (int segment = 1; segment < divide_up(place(), length_); ++segment)
+    checkpoints_.push_back(store_for(all_writes()));
   for (const auto& [index, count] : most_in_a_segment(length_)) {
     for (int turn = 0; turn < count; ++turn) stores_[index].push_back(store_for(kinds_.at(index).writes));
   }

@@ -6,9 +6,9 @@
 
 namespace bipole {
 
-/// The routines of a whole run in their order, so that they can be gone through backwards. The run is cut into
-/// segments. The state is stored at the start of each, and a segment is run again, with what each routine
-/// overwrites kept, just before its turn. So memory grows as the root of the run's length.
+/// The routines of a whole run in their order, so that they can be gone through backwards. The run is cut
+/// into segments. The state is stored at the start of each, and a segment is run again, with what each
+/// routine overwrites kept, just before its turn. So memory grows as the root of the run's length.
 class Tape {
  public:
   explicit Tape(Workspace& workspace) : workspace_(workspace) {}

@@ -27,7 +27,7 @@ class Timeline {
 
   Timeline() = default;
   Timeline(const Clock& clock, std::map<Event, std::vector<Routine>> routines, Workspace& workspace)
- : clock_(clock), workspace_(&workspace), routines_(std::move(routines)) {}
+      : clock_(clock), workspace_(&workspace), routines_(std::move(routines)) {}
 
   void reset();
   /// From now on the caller counts the loops of each frame, as it must if their times are uneven.

@@ -20,7 +20,11 @@ def delayed_decay(lag, steps, dt=0.5):
 
 @pytest.mark.parametrize("time", [0, 0.25, 0.5, 3, 3.2, 40])
 def test_a_delay_has_its_start_value_and_then_the_past(each_backend, time):
-    parts = {"start": "v = 2", "loop": f"dv/dt = (input - delay(v, {time})) / 10", "head": "loops = 20\ntime = { dt = 0.5 }"}
+    parts = {
+        "start": "v = 2",
+        "loop": f"dv/dt = (input - delay(v, {time})) / 10",
+        "head": "loops = 20\ntime = { dt = 0.5 }",
+    }
     assert_close(results(each_backend, IMAGE, ["v"], **parts), {"v": delayed_decay(time / 0.5, 20)})
 
 
@@ -34,7 +38,13 @@ def test_the_midpoint_rule_keeps_its_order_with_a_delay(bipole):
 
 
 def test_a_delay_in_frames_in_a_function_and_in_a_trial(bipole):
-    found = results(bipole, CLIP, ["a", "b"], frame="a = delay(input, 2)\nb = late(input + 1)", tables='[functions]\n"late(c)" = "delay(c, 9)"')
+    found = results(
+        bipole,
+        CLIP,
+        ["a", "b"],
+        frame="a = delay(input, 2)\nb = late(input + 1)",
+        tables='[functions]\n"late(c)" = "delay(c, 9)"',
+    )
     assert_close(found, {"a": CLIP[-3], "b": 0 * CLIP[0]})
     trial = "[trial]\nframe_steps = 5\n[parameters]\nsteps = { value = 20, whole = true }"
     found = results(bipole, IMAGE, ["then"], loop="then = delay(time, 3 ms)", head="time = { dt = 0.5 }", tables=trial)
@@ -42,14 +52,20 @@ def test_a_delay_in_frames_in_a_function_and_in_a_trial(bipole):
 
 
 def test_a_delay_starts_again_with_each_frame(bipole):
-    parts = {"start": "n = 5", "loop": "d = delay(n, 3)\nn = n + 1\ns = s + d", "head": 'loops = 5\nstart = "each frame"'}
+    parts = {
+        "start": "n = 5",
+        "loop": "d = delay(n, 3)\nn = n + 1\ns = s + d",
+        "head": 'loops = 5\nstart = "each frame"',
+    }
     assert results(bipole, CLIP, ["s"], **parts)["s"] == 5 + 5 + 5 + 5 + 6
 
 
 def test_a_delay_costs_its_memory_and_no_more_kernels(bipole):
     def graph_and_memory(time):
         file = write(bipole, model_text(["v"], loop=f"dv/dt = input - delay(v, {time}) / 100"))
-        return bipole("show", file, "--graph").stdout.count("kernel"), bipole.run(file, noise(64, 64)).record["planned_bytes"]
+        return bipole("show", file, "--graph").stdout.count("kernel"), bipole.run(file, noise(64, 64)).record[
+            "planned_bytes"
+        ]
 
     (short, less), (long, more) = graph_and_memory(2), graph_and_memory(1002)
     assert short == long and more - less == pytest.approx(1000 * 64 * 64 * 4, rel=0.05)
@@ -57,7 +73,9 @@ def test_a_delay_costs_its_memory_and_no_more_kernels(bipole):
 
 def test_no_feedback_cuts_a_delayed_link(bipole):
     loop = "da/dt = (input - a - delay(b, 2)) / 2\ndb/dt = (delay(a, 2) - b) / 2"
-    assert_close(results(bipole, IMAGE, ["a", "b"], "--no-feedback", loop=loop, head="loops = 60"), {"a": IMAGE, "b": IMAGE})
+    assert_close(
+        results(bipole, IMAGE, ["a", "b"], "--no-feedback", loop=loop, head="loops = 60"), {"a": IMAGE, "b": IMAGE}
+    )
 
 
 @pytest.mark.parametrize("script", ["frame", "loop"])
@@ -89,7 +107,9 @@ def model_with_inputs(tmp_path):
 
 
 def test_named_inputs(each_backend, model_with_inputs):
-    run = each_backend.run(model_with_inputs, [], "--input", "drive=drive.npy", "--input", "left=left.png", "--save", "s,preview")
+    run = each_backend.run(
+        model_with_inputs, [], "--input", "drive=drive.npy", "--input", "left=left.png", "--save", "s,preview"
+    )
     wanted = (0.2 * (noise(7, 3, 2, 9, 11) - 0.5) + 7 * CLIP[0]).sum(0).swapaxes(0, 1)
     assert_close({"s": run.area("s")}, {"s": wanted})
 
@@ -117,7 +137,9 @@ def test_a_table_has_a_column_for_each_input(bipole, model_with_inputs):
     write(bipole, "left,drive\nleft.png,drive.npy\n", "t.csv")
     bipole("trials", "task.toml", "--trials", 1, "-o", "out")
     table = np.genfromtxt(bipole.folder / "out/trials.csv", delimiter=",", names=True, deletechars="")
-    assert table["evidence.yes"] == pytest.approx(7 * (0.2 * (noise(7, 3, 2, 9, 11) - 0.5) + 7 * CLIP[0]).mean(), rel=1e-4)
+    assert table["evidence.yes"] == pytest.approx(
+        7 * (0.2 * (noise(7, 3, 2, 9, 11) - 0.5) + 7 * CLIP[0]).mean(), rel=1e-4
+    )
 
 
 def test_sample_and_the_small_functions(each_backend):
@@ -164,5 +186,7 @@ def test_a_blur_whose_width_varies(each_backend):
 
 def test_a_value_can_have_many_channels(bipole):
     tables = "[axes]\nunit = { size = 192 }\npixel = { size = 256 }"
-    found = results(bipole, IMAGE, ["a"], frame="w = mean(input, over=space) * unit + pixel\na = sum(w, over=pixel)", tables=tables)
+    found = results(
+        bipole, IMAGE, ["a"], frame="w = mean(input, over=space) * unit + pixel\na = sum(w, over=pixel)", tables=tables
+    )
     assert_close(found, {"a": 256 * IMAGE.mean() * np.arange(192) + 255 * 128})

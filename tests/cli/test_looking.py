@@ -20,7 +20,10 @@ LEAK = model_text(
 
 def table(path):
     rows = list(csv.DictReader(path.open()))
-    return {name: np.array([row[name] if name == "stimulus" else float(row[name] or "nan") for row in rows]) for name in rows[0]}
+    return {
+        name: np.array([row[name] if name == "stimulus" else float(row[name] or "nan") for row in rows])
+        for name in rows[0]
+    }
 
 
 def words_in(path):
@@ -45,7 +48,13 @@ def test_a_formula_is_recorded_at_every_loop(each_backend):
 
 
 @pytest.mark.parametrize(
-    "formula, message", [("m=v", "must come to one number"), ("m=w", "unknown name 'w'"), ("loop=1", "has a column 'loop'"), ("m=(", "never closed")]
+    "formula, message",
+    [
+        ("m=v", "must come to one number"),
+        ("m=w", "unknown name 'w'"),
+        ("loop=1", "has a column 'loop'"),
+        ("m=(", "never closed"),
+    ],
 )
 def test_a_formula_that_cannot_be_recorded(bipole, formula, message):
     assert message in bipole.run(write(bipole, LEAK), IMAGE, "--record", formula, status=2).messages
@@ -81,8 +90,24 @@ def tune(bipole, *arguments):
 
 
 def test_tuning_is_the_mean_over_a_window(each_backend):
-    text = model_text(["v"], loop="v = gain * input", head='time = { dt = "5 ms" }\ndisplay = { frame_rate = 50 }', tables="[parameters]\ngain = 1.0")
-    options = "--size", "9x9", "--set", "duration=200", "--sweep", "phase=0:270:90", "--sweep", "gain=1,3", "--window", "40:100"
+    text = model_text(
+        ["v"],
+        loop="v = gain * input",
+        head='time = { dt = "5 ms" }\ndisplay = { frame_rate = 50 }',
+        tables="[parameters]\ngain = 1.0",
+    )
+    options = (
+        "--size",
+        "9x9",
+        "--set",
+        "duration=200",
+        "--sweep",
+        "phase=0:270:90",
+        "--sweep",
+        "gain=1,3",
+        "--window",
+        "40:100",
+    )
     rows = tune(each_backend, write(each_backend, text), "gabor", *options, "--measure", "v=centre(v)")
     light = 0.5 + 0.5 * np.cos(np.radians(rows["phase"])[:, None] - 2 * np.pi * 4 * np.array([0.04, 0.06, 0.08]))
     assert list(rows) == ["phase", "gain", "v"] and rows["v"] == pytest.approx(rows["gain"] * light.mean(1), abs=1e-5)
@@ -93,22 +118,51 @@ def test_tuning_is_the_mean_over_a_window(each_backend):
 def test_repeats_give_an_error_and_noise_has_a_density(bipole):
     file = write(bipole, model_text(["v"], frame="v = input"))
     options = "--set", "field=1", "--set", "duration=250", "--set", "display.noise=0.01", "--repeats", 400
-    rows = tune(bipole, file, "disc", *options, "--sweep", "display.px_per_degree=8,16", "--sweep", "display.frame_rate=20,80", "--measure", "m=mean(v, over=space)")
+    rows = tune(
+        bipole,
+        file,
+        "disc",
+        *options,
+        "--sweep",
+        "display.px_per_degree=8,16",
+        "--sweep",
+        "display.frame_rate=20,80",
+        "--measure",
+        "m=mean(v, over=space)",
+    )
     assert rows["m_error"] == pytest.approx(0.01 / np.sqrt(0.25) / 20, rel=0.12)
 
 
 def test_a_batch_does_not_change_a_curve(bipole):
     file = write(bipole, LEAK)
-    options = "filtered-noise", "--set", "field=0.5", "--sweep", "slope=0,1,2", "--repeats", 2, "--measure", "v=centre(v)"
-    assert np.array_equal(tune(bipole, file, *options, "--batch", 1)["v"], tune(bipole, file, *options, "--batch", 5)["v"])
+    options = (
+        "filtered-noise",
+        "--set",
+        "field=0.5",
+        "--sweep",
+        "slope=0,1,2",
+        "--repeats",
+        2,
+        "--measure",
+        "v=centre(v)",
+    )
+    assert np.array_equal(
+        tune(bipole, file, *options, "--batch", 1)["v"], tune(bipole, file, *options, "--batch", 5)["v"]
+    )
 
 
 @pytest.mark.parametrize(
     "options, message",
-    [("--sweep gian=1,2", "the nearest is 'gain'"), ("--window 900:", "no step begins"), ("--sweep hz=3:1", "FIRST:LAST:STEP")],
+    [
+        ("--sweep gian=1,2", "the nearest is 'gain'"),
+        ("--window 900:", "no step begins"),
+        ("--sweep hz=3:1", "FIRST:LAST:STEP"),
+    ],
 )
 def test_tuning_that_cannot_be_done(bipole, options, message):
-    said = bipole("tune", write(bipole, LEAK), "gabor", "--measure", "v=centre(v)", *options.split(), "-o", "t", status=2).stderr
+    said = bipole(
+        "tune", write(bipole, LEAK), "gabor", "--measure", "v=centre(v)", *options.split(), "-o", "t", status=2
+    ).stderr
     assert message in said and not (bipole.folder / "t").exists()
 
 
@@ -143,7 +197,9 @@ def test_a_subject_and_a_model_with_nothing_free(bipole):
                 gap = 25 * np.pi * (shown * diameter**2 - standard * 0.25)
                 lines.append(f"{diameter},{standard},{shown},{int(gap + 0.3 * np.sqrt(2) * random.normal() > 0)}")
     write(bipole, "\n".join(lines), "subject.csv")
-    said = bipole("trials", "task.toml", "--match", "subject.csv", "--trials", 2, "--log", "--resamples", 50, "-o", "m").stdout
+    said = bipole(
+        "trials", "task.toml", "--match", "subject.csv", "--trials", 2, "--log", "--resamples", 50, "-o", "m"
+    ).stdout
     found = json.loads((bipole.folder / "m/match.json").read_text())
     assert "points of subjective equality" in said and len(found["pse"]) == 6 and not found["warnings"]
     for pse in found["pse"]:

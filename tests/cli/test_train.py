@@ -9,7 +9,11 @@ from model_files import blur, correlate, model_text, noise, write
 from PIL import Image
 
 LOSS = "--loss", "mean((a - target)^2, over=space)"
-SMOOTH = model_text(["a"], frame="a = gain * blur(input, sigma)", tables="[parameters]\ngain = 1.0\nsigma = { value = 1.0, range = [0.1, 5] }")
+SMOOTH = model_text(
+    ["a"],
+    frame="a = gain * blur(input, sigma)",
+    tables="[parameters]\ngain = 1.0\nsigma = { value = 1.0, range = [0.1, 5] }",
+)
 
 
 def pairs(bipole, target_of, count=6, side=24):
@@ -20,7 +24,14 @@ def pairs(bipole, target_of, count=6, side=24):
 
 
 def smooth(bipole, sigma=2):
-    return "train", write(bipole, SMOOTH), pairs(bipole, lambda image: 1.5 * blur(image, sigma)), "--free", "gain,sigma", *LOSS
+    return (
+        "train",
+        write(bipole, SMOOTH),
+        pairs(bipole, lambda image: 1.5 * blur(image, sigma)),
+        "--free",
+        "gain,sigma",
+        *LOSS,
+    )
 
 
 @pytest.mark.parametrize("method", ["adam", "lbfgs"])
@@ -29,15 +40,33 @@ def test_a_gain_and_a_width_are_found(bipole, method):
     assert result["params"] == pytest.approx({"gain": 1.5, "sigma": 2}, rel=0.03)
     assert tomllib.loads((bipole.folder / "fit/best.toml").read_text()) == result["params"]
     losses = [float(row["held_out"]) for row in csv.DictReader((bipole.folder / "fit/loss.csv").open())]
-    assert min(losses) == losses[result["best_epoch"]] < losses[0] / 100 and "held out" in (bipole.folder / "fit/loss.svg").read_text()
+    assert (
+        min(losses) == losses[result["best_epoch"]] < losses[0] / 100
+        and "held out" in (bipole.folder / "fit/loss.svg").read_text()
+    )
 
 
 def test_each_back_end_takes_the_same_steps(each_machine, bipole):
     loop = "da/dt = (gain * input - a - correlate(tanh(blur(delay(a, 1), sigma)), k) + shift(a, sigma / 2, 0) / 4) / 3"
     tables = '[parameters]\ngain = 1.0\nsigma = 1.0\n[kernels]\nk = { radius = 1, value = "0.1 + x / 20" }'
     model = write(bipole, model_text(["a"], loop=loop, head="loops = 3", tables=tables))
-    command = "train", model, pairs(bipole, np.sqrt, 1, 10), "--free", "gain,sigma,k", *LOSS, "--hold-out", 0, "--epochs", 1, "--method", "lbfgs"
-    found, wanted = (each.json(*command, "--backend", each.backend, "-o", "fit", "--force") for each in (each_machine, bipole))
+    command = (
+        "train",
+        model,
+        pairs(bipole, np.sqrt, 1, 10),
+        "--free",
+        "gain,sigma,k",
+        *LOSS,
+        "--hold-out",
+        0,
+        "--epochs",
+        1,
+        "--method",
+        "lbfgs",
+    )
+    found, wanted = (
+        each.json(*command, "--backend", each.backend, "-o", "fit", "--force") for each in (each_machine, bipole)
+    )
     assert found["best"]["training"] < found["start"]["training"]
     for name, value in wanted["params"].items():
         assert found["params"][name] == pytest.approx(value, rel=1e-4)
@@ -45,24 +74,41 @@ def test_each_back_end_takes_the_same_steps(each_machine, bipole):
 
 def test_twenty_parameters_are_recovered(bipole):
     names = [f"p.{kind}{i}" for i in range(5) for kind in ("gain", "sigma", "tau", "inhibition")]
-    loop = "\n".join(f"dv{i}/dt = (p.gain{i} * input - v{i} - p.inhibition{i} * blur(v{i}^2, p.sigma{i})) / p.tau{i}" for i in range(5))
-    tables = "[axes]\narea = { size = 5 }\n[parameters]\n" + "\n".join(f'"{name}" = {4.0 if "tau" in name else 1.0}' for name in names)
-    model = write(bipole, model_text({"a": "stack(v0, v1, v2, v3, v4, over=area)"}, loop=loop, head="loops = 3", tables=tables))
-    truth = {name: (4 if "tau" in name else 1) * factor for name, factor in zip(names, 0.7 + 0.7 * noise(20).astype(float), strict=True)}
+    loop = "\n".join(
+        f"dv{i}/dt = (p.gain{i} * input - v{i} - p.inhibition{i} * blur(v{i}^2, p.sigma{i})) / p.tau{i}"
+        for i in range(5)
+    )
+    tables = "[axes]\narea = { size = 5 }\n[parameters]\n" + "\n".join(
+        f'"{name}" = {4.0 if "tau" in name else 1.0}' for name in names
+    )
+    model = write(
+        bipole, model_text({"a": "stack(v0, v1, v2, v3, v4, over=area)"}, loop=loop, head="loops = 3", tables=tables)
+    )
+    truth = {
+        name: (4 if "tau" in name else 1) * factor
+        for name, factor in zip(names, 0.7 + 0.7 * noise(20).astype(float), strict=True)
+    }
     settings = [word for name, value in truth.items() for word in ("--set", f"{name}={value}")]
     for i in range(3):
         np.save(bipole.folder / f"{i}.npy", noise(3, 24, 24, seed=i))
         np.save(bipole.folder / f"t{i}.npy", bipole.run(model, f"{i}.npy", "--save", "a", *settings).area("a"))
     table = write(bipole, "file,target\n0.npy,t0.npy\n1.npy,t1.npy\n2.npy,t2.npy\n", "pairs.csv")
-    found = bipole.json("train", model, table, "--free", "p.*", "--loss", "mean((a - target)^2, over=space, over=area)", "-o", "fit")
+    found = bipole.json(
+        "train", model, table, "--free", "p.*", "--loss", "mean((a - target)^2, over=space, over=area)", "-o", "fit"
+    )
     assert found["params"] == pytest.approx(truth, rel=0.05)
 
 
 def test_a_kernel_is_recovered_and_used(bipole):
     kernel = noise(7, 7) - 0.5
-    model = write(bipole, model_text(["a"], frame="a = correlate(input, k)", tables='[kernels]\nk = { radius = 3, value = "0 * x * y" }'))
+    model = write(
+        bipole,
+        model_text(["a"], frame="a = correlate(input, k)", tables='[kernels]\nk = { radius = 3, value = "0 * x * y" }'),
+    )
     bipole("train", model, pairs(bipole, lambda image: correlate(image, kernel)), "--free", "k", *LOSS, "-o", "fit")
-    assert np.abs(bipole.run(model, "0.npy", "--params", "fit/best.toml", "--save", "k").area("k") - kernel).max() < 0.01
+    assert (
+        np.abs(bipole.run(model, "0.npy", "--params", "fit/best.toml", "--save", "k").area("k") - kernel).max() < 0.01
+    )
 
 
 def test_a_range_holds(bipole):
@@ -72,7 +118,9 @@ def test_a_range_holds(bipole):
 def test_a_step_that_diverges_is_taken_back(bipole):
     model = write(bipole, model_text(["a"], frame="a = input * sqrt(gain - 0.9)", tables="[parameters]\ngain = 1.0"))
     table = pairs(bipole, lambda image: 0.1 * image)
-    result = bipole.json("train", model, table, "--free", "gain", *LOSS, "--method", "adam", "--rate", 0.5, "--batch", 1, "-o", "fit")
+    result = bipole.json(
+        "train", model, table, "--free", "gain", *LOSS, "--method", "adam", "--rate", 0.5, "--batch", 1, "-o", "fit"
+    )
     assert result["steps_taken_back"] > 0 and result["params"]["gain"] == pytest.approx(0.91, rel=0.005)
 
 
@@ -100,7 +148,10 @@ def test_columns_numbers_and_folders(bipole):
         Image.new("L", (8, 8), 40 * i).save(bipole.folder / f"truth/{i}.png")
     command = "train", write(bipole, SMOOTH), "--free", "gain", "--force", "-o", "fit"
     assert bipole.json(*command, "images", "--targets", "truth", *LOSS)["params"]["gain"] == pytest.approx(2, rel=1e-3)
-    rows = "".join(f"images\\{i}.png;{i * 0.6:.1f};255\r\n".replace(f"{i * 0.6:.1f};", f"{i * 0.6:.1f};".replace(".", ",")) for i in range(1, 6))
+    rows = "".join(
+        f"images\\{i}.png;{i * 0.6:.1f};255\r\n".replace(f"{i * 0.6:.1f};", f"{i * 0.6:.1f};".replace(".", ","))
+        for i in range(1, 6)
+    )
     table = write(bipole, "\ufeffFile;Target;white\r\n" + rows, "numbers.csv")
     found = bipole.json(*command, table, "--loss", "(centre(a) * white / 100 - target)^2")
     assert found["params"]["gain"] == pytest.approx(3, rel=1e-3)
@@ -109,17 +160,51 @@ def test_columns_numbers_and_folders(bipole):
 def test_a_tuning_curve_is_a_target(bipole):
     tables = '[parameters]\nsigma = { value = 0.05, unit = "deg" }\ntau = { value = 10, unit = "ms" }'
     head = 'display = { px_per_degree = 16, frame_rate = 50 }\ntime = { dt = "2 ms" }'
-    model = write(bipole, model_text(["v"], loop="dv/dt = (blur(input - 0.5, sigma) - v) / tau", head=head, tables=tables))
-    sweeps = "--sweep", "hz=1,4,12", "--sweep", "cycles_per_degree=0.5,2", "--sweep", "field=1.5", "--sweep", "duration=200"
-    bipole("tune", model, "drifting-grating", *sweeps, "--measure", "power=centre(v)^2", "--window", "100:", "--set", "sigma=0.08", "--set", "tau=17", "-o", "cell")
+    model = write(
+        bipole, model_text(["v"], loop="dv/dt = (blur(input - 0.5, sigma) - v) / tau", head=head, tables=tables)
+    )
+    sweeps = (
+        "--sweep",
+        "hz=1,4,12",
+        "--sweep",
+        "cycles_per_degree=0.5,2",
+        "--sweep",
+        "field=1.5",
+        "--sweep",
+        "duration=200",
+    )
+    bipole(
+        "tune",
+        model,
+        "drifting-grating",
+        *sweeps,
+        "--measure",
+        "power=centre(v)^2",
+        "--window",
+        "100:",
+        "--set",
+        "sigma=0.08",
+        "--set",
+        "tau=17",
+        "-o",
+        "cell",
+    )
     measure = "--stimulus", "drifting-grating", "--measure", "mine=centre(v)^2", "--window", "100:"
-    found = bipole.json("train", model, "cell/tuning.csv", *measure, "--loss", "log(mine / power)^2", "--free", "sigma,tau", "-o", "fit")
+    found = bipole.json(
+        "train", model, "cell/tuning.csv", *measure, "--loss", "log(mine / power)^2", "--free", "sigma,tau", "-o", "fit"
+    )
     assert found["params"] == pytest.approx({"sigma": 0.08, "tau": 17}, rel=0.01)
 
 
 @pytest.mark.parametrize(
     "row, message",
-    [("0.npy,absent.npy", "absent.npy"), ("0.npy,", "column 'target'"), ("absent.png,t0.npy", "absent.png"), ("0.npy,nan.npy", "not finite"), ("0.npy,t1.npy", "line 8")],
+    [
+        ("0.npy,absent.npy", "absent.npy"),
+        ("0.npy,", "column 'target'"),
+        ("absent.png,t0.npy", "absent.png"),
+        ("0.npy,nan.npy", "not finite"),
+        ("0.npy,t1.npy", "line 8"),
+    ],
 )
 def test_a_bad_row_is_named_before_the_first_step(bipole, row, message):
     command = smooth(bipole)

@@ -8,7 +8,8 @@ from helpers import encode, ffmpeg, read_flo, read_frames, sliding_texture
 from model_files import IMAGE, assert_close, blur, correlate, model_text, noise, results, write
 
 DISPLAY = "display = { px_per_degree = 10, frame_rate = 50 }"
-CORTEX = """format = 2
+CORTEX = (
+    """format = 2
 outputs = ["v1"]
 display = { px_per_degree = 16, frame_rate = 60 }
 time = { dt = "0.5 ms" }
@@ -19,13 +20,15 @@ reach = { value = 0.4, unit = "deg" }
 unit = "deg"
 radius = 0.75
 frames = "60 ms"
-value = """ + '''"""
+value = """
+    + '''"""
 g = exp(-(x^2 + y^2) / (2 * 0.2^2) - (t - 30 ms)^2 / (2 * (10 ms)^2))
 g * cos(2 * pi * (x + t * 2 Hz)) / sum(g, over=space, over=t)"""
 [equations]
 frame = "drive = abs(correlate(input - 0.5, gabor))"
 loop = "dv1/dt = (-v1 + drive - 0.5 * resize(blur(shrink(delay(v1, 12 ms), 2), reach), like=v1)) / tau"
 '''
+)
 
 
 def rows_of(path):
@@ -36,7 +39,9 @@ def rows_of(path):
 def test_a_model_in_units_gives_the_same_answer(bipole, change):
     def curve(*options):
         sweep = "--sweep", "cycles_per_degree=0.5,1,1.5", "--set", "hz=2", "--set", "field=2", "--window", "250:"
-        bipole("tune", write(bipole, CORTEX), "gabor", *sweep, "--measure", "v=centre(v1)", "-o", "t", "--force", *options)
+        bipole(
+            "tune", write(bipole, CORTEX), "gabor", *sweep, "--measure", "v=centre(v1)", "-o", "t", "--force", *options
+        )
         return np.array([float(row["v"]) for row in rows_of(bipole.folder / "t/tuning.csv")])
 
     usual = curve()
@@ -117,7 +122,10 @@ def test_without_a_frame_rate_a_video_has_its_own_times(bipole):
 
 
 def test_white_noise_has_one_density(bipole):
-    parts = {"loop": "dv/dt = white_noise()\nm = mean(shrink(v, 0.4 deg)^2, over=space)", "head": DISPLAY + '\ntime = { dt = "1 ms" }'}
+    parts = {
+        "loop": "dv/dt = white_noise()\nm = mean(shrink(v, 0.4 deg)^2, over=space)",
+        "head": DISPLAY + '\ntime = { dt = "1 ms" }',
+    }
     for side, options in (160, []), (320, ["--set", "display.px_per_degree=20", "--set", "dt=0.5"]):
         found = results(bipole, noise(side, side), {"m": "mean(shrink(v, 0.4 deg)^2, over=space)"}, *options, **parts)
         assert found["m"] == pytest.approx(20 / 0.4**2, rel=0.1)
@@ -165,14 +173,21 @@ def test_gratings_are_as_their_parameters_say(bipole):
     distance = np.hypot(x, y)
     assert np.abs(ring[(distance < 0.23) | (distance > 0.77)]).max() < 1e-4
     assert np.abs(ring - 0.4 * wave(30))[(distance > 0.27) & (distance < 0.73)].max() < 1e-4
-    assert "under two pixels a cycle" in bipole("stimulus", "gabor", "--set", "cycles_per_degree=20", "-o", "g", status=2).stderr
+    assert (
+        "under two pixels a cycle"
+        in bipole("stimulus", "gabor", "--set", "cycles_per_degree=20", "-o", "g", status=2).stderr
+    )
 
 
 def test_discs_bars_noise_and_stereograms(bipole):
-    assert 2 * (frames_of(bipole, "disc", "inner_diameter=0.5") - 0.5).sum() == pytest.approx(np.pi * (16**2 - 8**2), rel=0.01)
+    assert 2 * (frames_of(bipole, "disc", "inner_diameter=0.5") - 0.5).sum() == pytest.approx(
+        np.pi * (16**2 - 8**2), rel=0.01
+    )
     bar = frames_of(bipole, "bar", "direction=90", "speed=3") - 0.5
     rows = bar.sum(2) @ np.arange(128) / bar.sum((1, 2))
-    assert np.diff(rows) == pytest.approx(-3 * 32 / 60, abs=0.01) and 2 * bar[0].sum() == pytest.approx(64 * 8, rel=1e-3)
+    assert np.diff(rows) == pytest.approx(-3 * 32 / 60, abs=0.01) and 2 * bar[0].sum() == pytest.approx(
+        64 * 8, rel=1e-3
+    )
 
     picture = frames_of(bipole, "filtered-noise", "field=8", "lowest=1", "highest=4", "waves=4096")[0] - 0.5
     window = np.hanning(256)

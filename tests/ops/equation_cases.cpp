@@ -15,13 +15,14 @@ void add_equation_cases(Cases& cases) {
     add(cases, "Sample" + std::to_string(static_cast<int>(border)), [=](Bench& b, Shape s) {
       const Shape two = s.with_features(2), other{s.height + 2, s.width + 1, 2, s.trials};
       const Field x = b.field(two, -9, 40), y = b.field(s, -4, 20);
-      return Program{op::Shift{.in = b.field(other),
-                               .dx = x,
-                               .dy = y,
-                               .out = b.field(two),
-                               .border = border,
-                               .is_absolute = true},
-                     op::Scatter{.in = b.field(two), .x = x, .y = y, .out = b.field(other), .border = border}};
+      return Program{
+          op::Shift{.in = b.field(other),
+                    .dx = x,
+                    .dy = y,
+                    .out = b.field(two),
+                    .border = border,
+                    .is_absolute = true},
+          op::Scatter{.in = b.field(two), .x = x, .y = y, .out = b.field(other), .border = border}};
     });
   }
   add(cases, "Overlap", [](Bench& b, Shape s) {

@@ -8,7 +8,9 @@ import pytest
 from model_files import AXES, SPEED, model_text, noise
 from test_random_models import IN_NUMPY, lines_of, random_loop
 
-TABLES = AXES + """[parameters]
+TABLES = (
+    AXES
+    + """[parameters]
 gain = 0.7
 zero = 0.0
 sigma = 1.3
@@ -22,6 +24,7 @@ tile = { tile = 4, value = "1 + x * gain" }
 table = { value = "sin(speed * sigma + orientation)" }
 past = { radius = 1, frames = 3, value = "exp(-t / sigma) * (x + gain)" }
 """
+)
 A = "sin(3 * gain * input + speed)"
 OPERATIONS = [
     "pos(input - gain) + abs(gain - input) + min(input, gain) * max(input, gain^2)",
@@ -31,7 +34,11 @@ OPERATIONS = [
     f"blur({A}, 9 * sigma)",
     f"blur({A}, sigma, over=speed)",
     f"blur({A}, sigma * (0.5 + x / 20))",
-    *(f"correlate({A}, {kernel}, border='{border}')" for kernel in ("odd", "wide") for border in ("repeat", "wrap", "zero", "mirror")),
+    *(
+        f"correlate({A}, {kernel}, border='{border}')"
+        for kernel in ("odd", "wide")
+        for border in ("repeat", "wrap", "zero", "mirror")
+    ),
     f"correlate({A}, lateral, over=speed)",
     f"correlate({A}, tile)",
     "correlate(input, past)",
@@ -58,13 +65,32 @@ OPERATIONS = [
 ]
 LOOPS = {
     "euler": {"loop": "da/dt = (-a + input * gain - 0.5 * blur(tanh(a), sigma)) / 3", "head": "loops = 7"},
-    "midpoint": {"loop": "da/dt = (-a + input - gain * correlate(a, wide)) / 3", "head": 'loops = 5\ntime = { dt = 0.5, method = "midpoint" }'},
-    "delay": {"start": "a = gain * input", "loop": "da/dt = (input - sin(delay(a, 2.5)) * sigma) / 4", "head": "loops = 9"},
+    "midpoint": {
+        "loop": "da/dt = (-a + input - gain * correlate(a, wide)) / 3",
+        "head": 'loops = 5\ntime = { dt = 0.5, method = "midpoint" }',
+    },
+    "delay": {
+        "start": "a = gain * input",
+        "loop": "da/dt = (input - sin(delay(a, 2.5)) * sigma) / 4",
+        "head": "loops = 9",
+    },
     "bounds": {"loop": "da/dt = (input - gain - a) / 2\na = pos(a)", "head": "loops = 4"},
-    "restart": {"start": "a = gain", "loop": "a = sin(a * sigma + input * previous(input))", "head": 'loops = 3\nstart = "each frame"'},
-    "pairs": {"frame": "d = input - gain * previous(input)", "loop": "a = tanh(a + new_frame * d * sigma)", "head": "loops = 2\nframes = 2"},
+    "restart": {
+        "start": "a = gain",
+        "loop": "a = sin(a * sigma + input * previous(input))",
+        "head": 'loops = 3\nstart = "each frame"',
+    },
+    "pairs": {
+        "frame": "d = input - gain * previous(input)",
+        "loop": "a = tanh(a + new_frame * d * sigma)",
+        "head": "loops = 2\nframes = 2",
+    },
     "settle": {"loop": "a = cos(a * gain + input)", "head": "settle = 6"},
-    "trial": {"loop": "da/dt = (input * gain - a * sigma) / 5", "head": "time = { dt = 1 }\ntrial = { frame_steps = 4 }", "more": "steps = { value = 20, whole = true }\n"},
+    "trial": {
+        "loop": "da/dt = (input * gain - a * sigma) / 5",
+        "head": "time = { dt = 1 }\ntrial = { frame_steps = 4 }",
+        "more": "steps = { value = 20, whole = true }\n",
+    },
 }
 
 
@@ -77,7 +103,9 @@ def file_of(tmp_path, outputs, more="", **parts):
 def hold_to_differences(model, clip, loss, free, step=2e-3, tolerance=0.02, **options):
     """Along a direction for each free name."""
     value, slopes = bipole.gradient(model, clip, loss=loss, free=free, **options)
-    start = bipole.params(model, **{key: options[key] for key in ("preset",) if key in options}) | options.pop("params", {})
+    start = bipole.params(model, **{key: options[key] for key in ("preset",) if key in options}) | options.pop(
+        "params", {}
+    )
     for name, slope in slopes.items():
         direction = np.sign(slope) if np.ndim(slope) else 1
         size = step * (1 if name == "input" else np.abs(start[name]).max() or 1)
@@ -88,13 +116,19 @@ def hold_to_differences(model, clip, loss, free, step=2e-3, tolerance=0.02, **op
             return bipole.gradient(model, frames, loss=loss, free=free[:1], params=params, **options)[0]
 
         rounding = 1e-6 * max(abs(value), 1e-3) / size
-        assert np.sum(slope * direction) == pytest.approx((at(1) - at(-1)) / (2 * size), rel=tolerance, abs=rounding), name
+        assert np.sum(slope * direction) == pytest.approx(
+            (at(1) - at(-1)) / (2 * size), rel=tolerance, abs=rounding
+        ), name
     return slopes
 
 
 def free_in(text):
     kernels = {"gain": ("odd", "wide", "lateral", "tile", "past"), "sigma": ("odd", "wide", "table", "past")}
-    return ["input"] + [name for name in ("gain", "sigma", "zero", "weights") if any(word in text for word in (name, *kernels.get(name, ()))) and (name != "zero" or "zero *" in text)]
+    return ["input"] + [
+        name
+        for name in ("gain", "sigma", "zero", "weights")
+        if any(word in text for word in (name, *kernels.get(name, ()))) and (name != "zero" or "zero *" in text)
+    ]
 
 
 CLIP = 0.1 + 0.8 * noise(3, 17, 22)
@@ -111,21 +145,35 @@ def test_each_operation(tmp_path, formula):
 
 @pytest.mark.parametrize("name", LOOPS)
 def test_each_rule_of_time(tmp_path, name):
-    hold_to_differences(file_of(tmp_path, ["a"], **LOOPS[name]), CLIP, "mean(a^2, over=space)", free_in(str(LOOPS[name])))
+    hold_to_differences(
+        file_of(tmp_path, ["a"], **LOOPS[name]), CLIP, "mean(a^2, over=space)", free_in(str(LOOPS[name]))
+    )
 
 
 def test_a_used_model_and_scale(tmp_path):
     file_of(tmp_path, ["a"], **LOOPS["euler"])
-    (tmp_path / "top.toml").write_text(model_text(["b"], loop="b = sin(b + 3 * low.a)", head="loops = 2", tables='[use]\nlow = { model = "m.toml" }'))
-    hold_to_differences(tmp_path / "top.toml", CLIP, "mean(b^2, over=space)", ["input", "low.gain", "low.sigma"], params={"scale": 0.7})
+    (tmp_path / "top.toml").write_text(
+        model_text(["b"], loop="b = sin(b + 3 * low.a)", head="loops = 2", tables='[use]\nlow = { model = "m.toml" }')
+    )
+    hold_to_differences(
+        tmp_path / "top.toml", CLIP, "mean(b^2, over=space)", ["input", "low.gain", "low.sigma"], params={"scale": 0.7}
+    )
 
 
 def test_taps_and_targets(tmp_path):
-    model, image, target = file_of(tmp_path, ["a"], frame="a = correlate(input, odd, border='wrap')"), CLIP[0], noise(4, 17, 22)
-    loss, slopes = bipole.gradient(model, image, loss="sum((a - target)^2, over=space, over=orientation)", free=["odd"], target=target)
+    model, image, target = (
+        file_of(tmp_path, ["a"], frame="a = correlate(input, odd, border='wrap')"),
+        CLIP[0],
+        noise(4, 17, 22),
+    )
+    loss, slopes = bipole.gradient(
+        model, image, loss="sum((a - target)^2, over=space, over=orientation)", free=["odd"], target=target
+    )
     error = bipole.run(model, image).areas["a"].astype(float) - target
     wanted = [[2 * (error * np.roll(image, (2 - y, 2 - x), (0, 1))).sum((1, 2)) for x in range(5)] for y in range(5)]
-    assert loss == pytest.approx((error**2).sum(), rel=1e-5) and slopes["odd"] == pytest.approx(np.moveaxis(wanted, 2, 0), rel=1e-3, abs=0.01)
+    assert loss == pytest.approx((error**2).sum(), rel=1e-5) and slopes["odd"] == pytest.approx(
+        np.moveaxis(wanted, 2, 0), rel=1e-3, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -144,17 +192,38 @@ def test_random_loops_against_float64(tmp_path, seed):
         return (sum(values.values()) * weights).sum()
 
     start = "\n".join(f"{name} = cos({k} * gain * input * speed)" for k, name in enumerate("abcdef", 1))
-    model = file_of(tmp_path, list("abcdef"), start=start, frame=lines_of(frame), loop=lines_of(loop), head='loops = 2\nborder = "wrap"\ntime = { dt = 0.25 }')
+    model = file_of(
+        tmp_path,
+        list("abcdef"),
+        start=start,
+        frame=lines_of(frame),
+        loop=lines_of(loop),
+        head='loops = 2\nborder = "wrap"\ntime = { dt = 0.25 }',
+    )
     formula = "sum((a + b + c + d + e + f) * target, over=space, over=speed)"
     _, slopes = bipole.gradient(model, frames, loss=formula, free=["gain", "input"], target=weights)
     exact, move = frames.astype(float), 1e-7 * np.sign(slopes["input"]).astype(float)
-    assert slopes["gain"] == pytest.approx((loss_at(exact, 0.7 + 1e-7) - loss_at(exact, 0.7 - 1e-7)) / 2e-7, rel=1e-3, abs=1e-3)
-    assert np.abs(slopes["input"]).sum() == pytest.approx((loss_at(exact + move, 0.7) - loss_at(exact - move, 0.7)) / 2e-7, rel=1e-3)
+    assert slopes["gain"] == pytest.approx(
+        (loss_at(exact, 0.7 + 1e-7) - loss_at(exact, 0.7 - 1e-7)) / 2e-7, rel=1e-3, abs=1e-3
+    )
+    assert np.abs(slopes["input"]).sum() == pytest.approx(
+        (loss_at(exact + move, 0.7) - loss_at(exact - move, 0.7)) / 2e-7, rel=1e-3
+    )
 
 
 def test_threads_change_no_bit(tmp_path):
-    model = file_of(tmp_path, ["a"], loop="a = tanh(input + correlate(blur(a, sigma), wide) + shift(a, gain, 0) / 4)", head="loops = 3")
-    one, three = (bipole.gradient(model, noise(150, 210), loss="mean(a^2, over=space)", free=["gain", "sigma", "input"], threads=n) for n in (1, 3))
+    model = file_of(
+        tmp_path,
+        ["a"],
+        loop="a = tanh(input + correlate(blur(a, sigma), wide) + shift(a, gain, 0) / 4)",
+        head="loops = 3",
+    )
+    one, three = (
+        bipole.gradient(
+            model, noise(150, 210), loss="mean(a^2, over=space)", free=["gain", "sigma", "input"], threads=n
+        )
+        for n in (1, 3)
+    )
     assert one[0] == three[0] and all(np.array_equal(one[1][name], three[1][name]) for name in one[1])
 
 
@@ -181,7 +250,9 @@ def test_ten_times_the_loops_take_under_four_times_the_memory(tmp_path):
     def planned(loops):
         model = file_of(tmp_path, ["a"], loop=LOOPS["euler"]["loop"], head=f"loops = {loops}")
         plan = bipole._config.config(model, None, None, {})
-        return bipole._core.DifferentiableRun(plan, ["gain"], ["a"], [1, 1, 1, 128, 128], bipole._arguments.resources("cpu", 0, 0, None)).memory
+        return bipole._core.DifferentiableRun(
+            plan, ["gain"], ["a"], [1, 1, 1, 128, 128], bipole._arguments.resources("cpu", 0, 0, None)
+        ).memory
 
     assert planned(100) < 4 * planned(10) and planned(1000) < 4 * planned(100)
     with pytest.raises(bipole.InputError, match="the gradient of"):
@@ -210,9 +281,13 @@ SHIPPED = [
 def test_the_shipped_models(name, preset, frames, output, free):
     side = {"contour": 105, "figure-ground": 128}.get(name, 64)
     clip = np.array([np.roll(0.1 + 0.8 * noise(side, side), t, 1) for t in range(frames)])
-    params = {"figure-ground": {"steps": 160}, "supralinear": {"image_ms": 40}}.get(name, {})
+    params = {"figure-ground": {"steps": 160}, "supralinear": {"image_ms": 40}, "saliency": {"iterations": 30}}.get(
+        name, {}
+    )
     axes = bipole.Model(name, (side, side), preset=preset).outputs[output].axes
     over = ", ".join(sorted({"over=space" if axis in ("x", "y") else f"over={axis}" for axis in axes}))
     source = {"left": clip, "right": np.roll(clip, 1, -1)} if name == "binocular" else clip
     loss = f"1e6 * mean({output}^2, {over})"
-    assert all(hold_to_differences(name, source, loss, free, tolerance=0.03, preset=preset, params=params).values())
+    assert all(
+        hold_to_differences(name, source, loss, free, step=5e-3, tolerance=0.03, preset=preset, params=params).values()
+    )

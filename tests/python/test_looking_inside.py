@@ -75,5 +75,7 @@ def test_a_model_in_ms_finishes_a_frame_before_the_next(tmp_path):
 
 
 def test_tune(leak):
-    table = bipole.tune(leak, "disc", sweep={"luminance": [0.2, 1], "gain": [1, 2]}, measure={"d": "centre(drive)"}, field=2)
+    table = bipole.tune(
+        leak, "disc", sweep={"luminance": [0.2, 1], "gain": [1, 2]}, measure={"d": "centre(drive)"}, field=2
+    )
     assert table["d"] == pytest.approx(table["luminance"] * table["gain"], rel=1e-4) and "svg" in table._repr_html_()

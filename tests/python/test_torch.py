@@ -15,7 +15,10 @@ def test_a_layer_has_the_gradients_of_the_function(tmp_path, device):
     images = torch.tensor(noise(3, 1, 20, 24), device=device, requires_grad=True)
     # Two calls before one pass backwards.
     ((layer(images[:2]) ** 2).sum() + (layer(images[2, 0]) ** 2).sum()).backward()
-    wanted = [bipole.gradient(model, image, loss="sum(a^2, over=space)", free=["gain", "wide", "input"])[1] for image in noise(3, 20, 24)]
+    wanted = [
+        bipole.gradient(model, image, loss="sum(a^2, over=space)", free=["gain", "wide", "input"])[1]
+        for image in noise(3, 20, 24)
+    ]
     for name in "gain", "wide":
         assert layer[name].grad.cpu().numpy() == pytest.approx(sum(each[name] for each in wanted), rel=1e-3, abs=1e-3)
     assert images.grad.cpu().numpy()[:, 0] == pytest.approx(np.array([each["input"] for each in wanted]), abs=1e-4)

@@ -40,7 +40,9 @@ def address_in(log):
 def test_the_picture_moves_and_follows_its_slider(tmp_path):
     cell = {"cell_type": "code", "source": CELL, "metadata": {}, "outputs": [], "execution_count": None}
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
-    (tmp_path / "live.ipynb").write_text(json.dumps({"cells": [cell], "metadata": kernel, "nbformat": 4, "nbformat_minor": 4}))
+    (tmp_path / "live.ipynb").write_text(
+        json.dumps({"cells": [cell], "metadata": kernel, "nbformat": 4, "nbformat_minor": 4})
+    )
     tools = BUILD / "venv/bin"
     server = subprocess.Popen(
         [tools / "voila", "--no-browser", "--Voila.ip=127.0.0.1", "live.ipynb"],
@@ -53,7 +55,9 @@ def test_the_picture_moves_and_follows_its_slider(tmp_path):
     for flag in "--headless", "--no-sandbox", "--disable-background-networking", "--no-proxy-server", only_this_machine:
         options.add_argument(flag)
     try:
-        with webdriver.Chrome(options=options, service=webdriver.chrome.service.Service(shutil.which("chromedriver"))) as browser:
+        with webdriver.Chrome(
+            options=options, service=webdriver.chrome.service.Service(shutil.which("chromedriver"))
+        ) as browser:
             browser.get(address_in(tmp_path / "log"))
             wait = WebDriverWait(browser, 60)
             wait.until(lambda _: browser.find_elements("css selector", ".widget-play button"))[0].click()

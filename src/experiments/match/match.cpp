@@ -62,7 +62,8 @@ Design at_the_levels(Design design, const Subject& subject, const Wanted& wanted
   keys.push_back(kind.level);
   for (const std::string& key : keys) {
     if (std::ranges::count(wanted.free, key) > 0)
-      throw InputError(fmt::format("'{}' is {}, so it cannot be `free`", key, key == kind.level ? "the level" : "given by the subject's table"));
+      throw InputError(fmt::format("'{}' is {}, so it cannot be `free`", key,
+                                   key == kind.level ? "the level" : "given by the subject's table"));
   }
   std::set<double> levels;
   std::vector<std::vector<std::string>> settings;
@@ -227,7 +228,7 @@ trials::Finished run_shared(const Design& asked, const Wanted& wanted, const tri
                                             .intervals = optimum.intervals,
                                             .warnings = optimum.warnings,
                                             .evaluations = tries ? tries->count() : 0,
- .fit = request.fit},
+                                            .fit = request.fit},
                                            request.folder);
   folder->mark_complete();
   return finished;

@@ -136,7 +136,8 @@ const Parameters::Entry& entry_of(const Parameters& parameters, const std::strin
 void check_free(const Parameters& start, const std::vector<std::string>& keys) {
   constexpr std::size_t kMostFree = 4;
   if (keys.size() > kMostFree)
-    throw InputError(fmt::format("`free` names at most {} parameters here; 'bipole train' fits more", kMostFree));
+    throw InputError(
+        fmt::format("`free` names at most {} parameters here; 'bipole train' fits more", kMostFree));
   for (const std::string& key : keys) {
     start.was_set(key);  // names the nearest, if there is none
     const Parameters::Entry& entry = entry_of(start, key);

@@ -37,10 +37,18 @@ std::string add_pses(const std::vector<Comparison>& comparisons, io::Json& json)
   for (const Comparison& own : comparisons) {
     const Estimate subject = pse_of(own.subjects_fit.value_or(Fit()));
     const double model = pse_of(own.models_fit.value_or(Fit())).value;
-    json.push_back({{"group", fits::to_json(own.group)}, {"subject", subject.value}, {"interval", {subject.low, subject.high}}, {"model", model}});
-    const auto spelled = [](double value) { return std::isnan(value) ? "not fixed" : fmt::format("{:.4g}", value); };
-    text += fmt::format("  {}subject {}{}, model {}\n", own.group.empty() ? "" : fits::label_of(own.group) + ": ", spelled(subject.value),
-                        subject.low < subject.high ? fmt::format(" (95%: {:.3g} to {:.3g})", subject.low, subject.high) : "", spelled(model));
+    json.push_back({{"group", fits::to_json(own.group)},
+                    {"subject", subject.value},
+                    {"interval", {subject.low, subject.high}},
+                    {"model", model}});
+    const auto spelled = [](double value) {
+      return std::isnan(value) ? "not fixed" : fmt::format("{:.4g}", value);
+    };
+    text += fmt::format(
+        "  {}subject {}{}, model {}\n", own.group.empty() ? "" : fits::label_of(own.group) + ": ",
+        spelled(subject.value),
+        subject.low < subject.high ? fmt::format(" (95%: {:.3g} to {:.3g})", subject.low, subject.high) : "",
+        spelled(model));
   }
   return text;
 }
@@ -51,7 +59,8 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
   const Subject& subject = found.subject;
   const bool holds_out =
       std::ranges::any_of(subject.points, [](const Point& point) { return point.held_out.trials > 0; });
-  std::string summary = found.free.empty() ? "" : fmt::format("likeliest values, after {} tries:\n", found.evaluations);
+  std::string summary =
+      found.free.empty() ? "" : fmt::format("likeliest values, after {} tries:\n", found.evaluations);
   io::Json json{{"params", io::Json::object()}, {"intervals", io::Json::object()}};
   for (std::size_t i = 0; i < found.free.size(); ++i) {
     const std::string& key = found.free[i];
@@ -64,7 +73,10 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
   json.update({{"log_likelihood", log_likelihood(subject, &Point::fitted, found.model)},
                {"evaluations", found.evaluations}});
   const Score fitted = score(subject, &Point::fitted, found.model);
-  summary += add_score(fitted, fmt::format("on the {} {}", fitted.trials, found.free.empty() ? "trials, with nothing fitted" : "fitted trials"), json["fitted"]);
+  summary += add_score(fitted,
+                       fmt::format("on the {} {}", fitted.trials,
+                                   found.free.empty() ? "trials, with nothing fitted" : "fitted trials"),
+                       json["fitted"]);
   if (holds_out) {
     const Score held_out = score(subject, &Point::held_out, found.model);
     summary +=
@@ -100,7 +112,9 @@ trials::Finished write_report(const Found& found, const io::Path& folder) {
   std::vector<std::string> warnings = found.warnings;
   if (fits_poorly(subject, found.model, static_cast<int>(found.free.size())))
     warnings.emplace_back(
-        found.free.empty() ? "the subject differs from the model by more than chance (p < 0.001)" : "the model fits poorly (p < 0.001), so these values and their intervals mean little");
+        found.free.empty()
+            ? "the subject differs from the model by more than chance (p < 0.001)"
+            : "the model fits poorly (p < 0.001), so these values and their intervals mean little");
   if (100 * all.forced > all.trials) {
     warnings.push_back(
         fmt::format("in {:.0f}% of the model's trials the stimulus ended before the bound was reached",

@@ -15,9 +15,12 @@ namespace {
 /// The level is looked for under the experiment's name for it, and then under the usual ones.
 io::TrialTable read_table(const Wanted& wanted, const trials::ExperimentKind& kind) {
   io::Columns columns = wanted.columns;
-  const auto column_for = [&](const std::string& key) { return kind.columns.contains(key) ? kind.columns.at(key) : key; };
+  const auto column_for = [&](const std::string& key) {
+    return kind.columns.contains(key) ? kind.columns.at(key) : key;
+  };
   if (kind.table) {
-    for (const int column : kind.table->by_columns) columns.by.push_back(column_for(kind.table->columns[column]));
+    for (const int column : kind.table->by_columns)
+      columns.by.push_back(column_for(kind.table->columns[column]));
   }
   for (const std::string& key : kind.by) columns.by.push_back(column_for(key));
   if (columns.level.empty()) columns.level = column_for(kind.level);
@@ -30,7 +33,8 @@ io::TrialTable read_table(const Wanted& wanted, const trials::ExperimentKind& ki
 
 int counted_answer(const io::TrialTable& table, const trials::ExperimentKind& kind, const io::Path& data) {
   if (table.counted.empty()) return trials::Outcome::kNone;
-  const bool has_intervals = (kind.table && kind.table->rows[0].clips.size() > 1) || kind.task->stimuli.has_a_reference;
+  const bool has_intervals =
+      (kind.table && kind.table->rows[0].clips.size() > 1) || kind.task->stimuli.has_a_reference;
   for (int answer = 1; answer <= std::ssize(kind.answers); ++answer) {
     if (io::same_value(table.counted, kind.answers[answer - 1])) return answer;
     if (has_intervals && io::number_in(table.counted) == answer) return answer;

@@ -1,5 +1,5 @@
-// The standard stimuli of a laboratory. Each is a model file in data/stimuli, so any back end draws it, and the
-// trials of a batch can differ in its parameters.
+// The standard stimuli of a laboratory. Each is a model file in data/stimuli, so any back end draws it, and
+// the trials of a batch can differ in its parameters.
 #pragma once
 
 #include "experiments/stimuli/stimulus.h"

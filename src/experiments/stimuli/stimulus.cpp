@@ -11,7 +11,8 @@ namespace bipole::stimuli {
 const std::vector<StimulusKind>& kinds() {
   static const std::vector<StimulusKind> all = [] {
     std::vector<StimulusKind> list;
-    for (const auto& group : {standard_kinds(), motion_kinds(),
+    for (const auto& group : {standard_kinds(),
+                              motion_kinds(),
                               {coherent_dots_kind(), scene_kind()},
                               overlay_kinds(),
                               texture_kinds(),

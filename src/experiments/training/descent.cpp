@@ -10,7 +10,8 @@
 
 namespace bipole::training {
 
-void adam(const Descent& descent, double rate, const std::function<std::vector<std::vector<int>>(int)>& batches) {
+void adam(const Descent& descent, double rate,
+          const std::function<std::vector<std::vector<int>>(int)>& batches) {
   constexpr double kFirstDecay = 0.9, kSecondDecay = 0.99, kTiny = 1e-30, kLeastRate = 1e-9;
   constexpr int kEpochsBeforeSlowing = 3;
   struct State {
@@ -34,7 +35,8 @@ void adam(const Descent& descent, double rate, const std::function<std::vector<s
         now.second[i] = std::lerp(slope->gradient[i] * slope->gradient[i], now.second[i], kSecondDecay);
         const double mean = now.first[i] / (1 - std::pow(kFirstDecay, now.steps));
         const double size = std::sqrt(now.second[i] / (1 - std::pow(kSecondDecay, now.steps)));
-        now.point[i] = std::clamp(now.point[i] - rate * mean / (size + kTiny), descent.low[i], descent.high[i]);
+        now.point[i] =
+            std::clamp(now.point[i] - rate * mean / (size + kTiny), descent.low[i], descent.high[i]);
       }
     }
     const std::optional<int> since_best = descent.end_epoch(now.point);
@@ -44,7 +46,8 @@ void adam(const Descent& descent, double rate, const std::function<std::vector<s
 }
 
 void lbfgs(const Descent& descent, const std::vector<int>& rows) {
-  const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimiser(nlopt_create(NLOPT_LD_LBFGS, descent.start.size()), nlopt_destroy);
+  const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimiser(
+      nlopt_create(NLOPT_LD_LBFGS, descent.start.size()), nlopt_destroy);
   Point best = descent.start;
   double lowest = INFINITY, scale = 0;
   bool is_over = false;
@@ -59,7 +62,10 @@ void lbfgs(const Descent& descent, const std::vector<int>& rows) {
         return lowest * scale + kWall * (1 + std::abs(lowest * scale));
       }
       // NLopt's first step is the gradient itself, and its tolerances are absolute.
-      if (scale == 0) scale = kFirstStep / std::max(1e-30, std::abs(std::ranges::max(slope->gradient, {}, [](double each) { return std::abs(each); })));
+      if (scale == 0)
+        scale = kFirstStep / std::max(1e-30, std::abs(std::ranges::max(slope->gradient, {}, [](double each) {
+                                        return std::abs(each);
+                                      })));
       std::ranges::transform(slope->gradient, gradient, [&](double each) { return each * scale; });
       if (slope->loss < lowest) {
         is_over = std::isfinite(lowest) && !descent.end_epoch(point);

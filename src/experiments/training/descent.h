@@ -23,7 +23,8 @@ struct Descent {
 };
 
 /// Kingma & Ba (2015). `batches` gives an epoch's rows.
-void adam(const Descent& descent, double rate, const std::function<std::vector<std::vector<int>>(int epoch)>& batches);
+void adam(const Descent& descent, double rate,
+          const std::function<std::vector<std::vector<int>>(int epoch)>& batches);
 /// Each evaluation that lowers the loss is an epoch.
 void lbfgs(const Descent& descent, const std::vector<int>& rows);
 

@@ -8,7 +8,8 @@
 
 namespace bipole::training {
 
-Objective::Objective(Loss& loss, Parameters parameters, const Examples& examples, int batch, const trials::Ranks& ranks)
+Objective::Objective(Loss& loss, Parameters parameters, const Examples& examples, int batch,
+                     const trials::Ranks& ranks)
     : loss_(loss), parameters_(std::move(parameters)), examples_(examples), ranks_(ranks) {
   std::map<std::string, std::vector<int>> alike;
   for (int row = 0; row < examples.size(); ++row) alike[examples.row(row).form].push_back(row);
@@ -41,10 +42,13 @@ Parameters Objective::parameters_at(const Point& point) const {
   Parameters parameters = parameters_;
   std::size_t next = 0;
   for (std::size_t i = 0; i < keys.size(); ++i) {
-    const Parameters::Entry& entry = *std::ranges::find(parameters_.entries(), keys[i], &Parameters::Entry::key);
+    const Parameters::Entry& entry =
+        *std::ranges::find(parameters_.entries(), keys[i], &Parameters::Entry::key);
     Parameters::List numbers;
-    for (; numbers.size() < counts_[i]; ++next) numbers.push_back(std::clamp(point[next] * units_[next], entry.low, entry.high));
-    std::holds_alternative<double>(entry.value) ? parameters.set(keys[i], numbers[0]) : parameters.set(keys[i], numbers);
+    for (; numbers.size() < counts_[i]; ++next)
+      numbers.push_back(std::clamp(point[next] * units_[next], entry.low, entry.high));
+    std::holds_alternative<double>(entry.value) ? parameters.set(keys[i], numbers[0])
+                                                : parameters.set(keys[i], numbers);
   }
   return parameters;
 }
@@ -68,7 +72,8 @@ void Objective::close_journal() {
   if (journal_) journal_->close();
 }
 
-std::vector<double> Objective::own_share(const Point& point, std::vector<int> rows, int epoch, bool with_gradient) {
+std::vector<double> Objective::own_share(const Point& point, std::vector<int> rows, int epoch,
+                                         bool with_gradient) {
   const auto edge = [&](int rank) { return rows.begin() + std::ssize(rows) * rank / ranks_.count(); };
   rows = std::vector(edge(ranks_.rank()), edge(ranks_.rank() + 1));
   std::vector<double> numbers;
@@ -79,12 +84,15 @@ std::vector<double> Objective::own_share(const Point& point, std::vector<int> ro
       std::vector<const Example*> batch;
       do {
         batch.push_back(&held.emplace_back(examples_.at(rows[next])));
-        held.back().number = static_cast<int>((std::int64_t{epoch} * examples_.size() + rows[next++]) % kMostTrials);
-      } while (next < rows.size() && examples_.row(rows[next]).form == held[0].form() && std::ssize(batch) < loss_.at_once(held[0]));
+        held.back().number =
+            static_cast<int>((std::int64_t{epoch} * examples_.size() + rows[next++]) % kMostTrials);
+      } while (next < rows.size() && examples_.row(rows[next]).form == held[0].form() &&
+               std::ssize(batch) < loss_.at_once(held[0]));
       for (const Loss::Value& value : loss_.evaluate(batch, with_gradient)) {
         numbers.push_back(value.loss);
         if (!with_gradient) continue;
-        for (const std::string& name : loss_.free()) std::ranges::copy(value.slopes.at(name), std::back_inserter(numbers));
+        for (const std::string& name : loss_.free())
+          std::ranges::copy(value.slopes.at(name), std::back_inserter(numbers));
       }
     }
     return numbers;
@@ -96,7 +104,8 @@ std::vector<double> Objective::own_share(const Point& point, std::vector<int> ro
   return {NAN};
 }
 
-std::optional<Descent::Slope> Objective::evaluate(const Point& point, const std::vector<int>& rows, int epoch, bool with_gradient) {
+std::optional<Descent::Slope> Objective::evaluate(const Point& point, const std::vector<int>& rows, int epoch,
+                                                  bool with_gradient) {
   std::vector<double> mean;
   if (!replayed_.empty()) {
     mean = std::move(replayed_.front());
@@ -104,14 +113,17 @@ std::optional<Descent::Slope> Objective::evaluate(const Point& point, const std:
   } else {
     std::vector<int> sorted = rows;
     std::ranges::stable_sort(sorted, {}, [&](int row) { return examples_.row(row).form; });
-    const std::vector<double> all = ranks_.together([&] { return own_share(point, sorted, epoch, with_gradient); });
+    const std::vector<double> all =
+        ranks_.together([&] { return own_share(point, sorted, epoch, with_gradient); });
     // The rows are summed in one order, however many ranks there are.
     if (std::ranges::none_of(all, [](double number) { return std::isnan(number); })) {
       mean.resize(1 + (with_gradient ? point.size() : 0));
-      for (std::size_t i = 0; i < all.size(); ++i) mean[i % mean.size()] += all[i] / static_cast<double>(rows.size());
+      for (std::size_t i = 0; i < all.size(); ++i)
+        mean[i % mean.size()] += all[i] / static_cast<double>(rows.size());
     }
     const std::string text = io::Json(mean).dump();
-    if (journal_ && (!mean.empty() || point != start)) journal_->append(fmt::format("{} {}\n", checksum_of(text), text));
+    if (journal_ && (!mean.empty() || point != start))
+      journal_->append(fmt::format("{} {}\n", checksum_of(text), text));
   }
   if (mean.empty()) return std::nullopt;
   Descent::Slope slope{mean[0], {mean.begin() + 1, mean.end()}};

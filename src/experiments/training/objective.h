@@ -14,14 +14,16 @@ namespace bipole::training {
 class Objective {
  public:
   /// Plans each form of example, for batches of up to `batch`. Throws InputError.
-  Objective(Loss& loss, Parameters parameters, const Examples& examples, int batch, const trials::Ranks& ranks);
+  Objective(Loss& loss, Parameters parameters, const Examples& examples, int batch,
+            const trials::Ranks& ranks);
 
   /// Takes over what an earlier run has evaluated. Only the first rank gives a path.
   void open_journal(const io::Path& path);
   void close_journal();
 
   /// Nothing if the model diverges, or refuses these values. `epoch` selects the noise.
-  std::optional<Descent::Slope> evaluate(const Point& point, const std::vector<int>& rows, int epoch, bool with_gradient);
+  std::optional<Descent::Slope> evaluate(const Point& point, const std::vector<int>& rows, int epoch,
+                                         bool with_gradient);
   Parameters parameters_at(const Point& point) const;
 
   Point start, low, high;

@@ -34,11 +34,14 @@ Split split_rows(const Examples& examples, double share, int seed) {
   shuffle_rows(firsts, seed, 0);
   const long count = share == 0 ? 0 : std::max(1L, std::lround(share * static_cast<double>(firsts.size())));
   if (count >= std::ssize(firsts))
-    throw InputError(fmt::format("holding out {:g} of {} different inputs leaves none to fit; lower `hold_out`, perhaps to 0", share, firsts.size()));
+    throw InputError(fmt::format(
+        "holding out {:g} of {} different inputs leaves none to fit; lower `hold_out`, perhaps to 0", share,
+        firsts.size()));
   const std::set<int> held(firsts.begin(), firsts.begin() + count);
   Split split;
   for (int row = 0; row < examples.size(); ++row)
-    (held.contains(first_with.at(examples.row(row).frames_checksum)) ? split.held_out : split.training).push_back(row);
+    (held.contains(first_with.at(examples.row(row).frames_checksum)) ? split.held_out : split.training)
+        .push_back(row);
   return split;
 }
 
@@ -48,7 +51,10 @@ struct Epoch {
 
 void write_losses(const io::Path& folder, const std::vector<Epoch>& epochs, bool has_held_out) {
   std::string table = has_held_out ? "epoch,training,held_out\n" : "epoch,training\n";
-  io::Plot plot{"Loss", "epoch", "mean loss", {{"training", {}, {}, io::Series::kLine}, {"held out", {}, {}, io::Series::kLine}}};
+  io::Plot plot{"Loss",
+                "epoch",
+                "mean loss",
+                {{"training", {}, {}, io::Series::kLine}, {"held out", {}, {}, io::Series::kLine}}};
   plot.series.resize(has_held_out ? 2 : 1);
   for (int number = 0; const Epoch& epoch : epochs) {
     table += std::to_string(number);
@@ -74,20 +80,36 @@ Parameters changed_of(const Parameters& parameters) {
 
 io::Json identity_of(const Request& request, const Examples& examples, const Backend& backend) {
   const Settings& settings = request.settings;
-  io::Json record{{"format", io::kFormat}, {"model", request.config.model}, {"preset", request.config.preset},
-                  {"loss", settings.loss}, {"free", settings.free}, {"measure", settings.measures},
-                  {"method", settings.method}, {"batch", settings.batch}, {"rate", settings.rate},
-                  {"hold_out", settings.hold_out}, {"seed", request.seed}, {"backend", backend.name()},
-                  {"params", io::to_json(request.config.parameters)}, {"data", examples.checksum},
-                  {"window", request.window.value_or(std::pair(0.0, 0.0))}, {"checksums", io::Json::array()}};
-  for (const SourceFile& source : kind_of(request.config)->sources) record["checksums"].push_back(source.checksum);
+  io::Json record{{"format", io::kFormat},
+                  {"model", request.config.model},
+                  {"preset", request.config.preset},
+                  {"loss", settings.loss},
+                  {"free", settings.free},
+                  {"measure", settings.measures},
+                  {"method", settings.method},
+                  {"batch", settings.batch},
+                  {"rate", settings.rate},
+                  {"hold_out", settings.hold_out},
+                  {"seed", request.seed},
+                  {"backend", backend.name()},
+                  {"params", io::to_json(request.config.parameters)},
+                  {"data", examples.checksum},
+                  {"window", request.window.value_or(std::pair(0.0, 0.0))},
+                  {"checksums", io::Json::array()}};
+  for (const SourceFile& source : kind_of(request.config)->sources)
+    record["checksums"].push_back(source.checksum);
   return record;
 }
 
 class Trainer {
  public:
-  Trainer(const Request& request, Objective& objective, Split split, bool is_small, bool writes, const Listener& listener)
-      : request_(request), objective_(objective), split_(std::move(split)), writes_(writes), listener_(listener) {
+  Trainer(const Request& request, Objective& objective, Split split, bool is_small, bool writes,
+          const Listener& listener)
+      : request_(request),
+        objective_(objective),
+        split_(std::move(split)),
+        writes_(writes),
+        listener_(listener) {
     const Settings& settings = request.settings;
     is_lbfgs_ = settings.method == "lbfgs" || (settings.method == "auto" && is_small);
     constexpr int kAdamEpochs = 100, kLbfgsEpochs = 500;
@@ -95,25 +117,40 @@ class Trainer {
   }
 
   io::Json run() {
-    listener_.note(fmt::format("{} numbers in {}, by {}, on {} rows with {} held out", objective_.start.size(), fmt::join(objective_.keys, ", "),
-                               is_lbfgs_ ? "L-BFGS" : "Adam", split_.training.size(), split_.held_out.size()));
+    listener_.note(fmt::format("{} numbers in {}, by {}, on {} rows with {} held out",
+                               objective_.start.size(), fmt::join(objective_.keys, ", "),
+                               is_lbfgs_ ? "L-BFGS" : "Adam", split_.training.size(),
+                               split_.held_out.size()));
     end_epoch(objective_.start);
-    const Descent descent{.start = objective_.start, .low = objective_.low, .high = objective_.high,
-                          .slope = [&](const Point& point, const std::vector<int>& rows, int epoch) { return evaluate(point, rows, epoch, true); },
+    const Descent descent{.start = objective_.start,
+                          .low = objective_.low,
+                          .high = objective_.high,
+                          .slope = [&](const Point& point, const std::vector<int>& rows,
+                                       int epoch) { return evaluate(point, rows, epoch, true); },
                           .end_epoch = [&](const Point& point) { return end_epoch(point); },
                           .on_step_taken_back = [&] { ++taken_back_; }};
-    is_lbfgs_ ? lbfgs(descent, split_.training) : adam(descent, request_.settings.rate, [&](int epoch) { return batches(epoch); });
-    const auto losses = [](const Epoch& epoch) { return io::Json{{"training", epoch.training}, {"held_out", epoch.held_out}}; };
-    return {{"method", is_lbfgs_ ? "lbfgs" : "adam"}, {"epochs", epochs_.size() - 1}, {"best_epoch", best_},
-            {"steps_taken_back", taken_back_}, {"start", losses(epochs_[0])}, {"best", losses(epochs_[best_])},
-            {"params", io::to_json(best_parameters_)}, {"held_out_rows", split_.held_out}};
+    is_lbfgs_ ? lbfgs(descent, split_.training)
+              : adam(descent, request_.settings.rate, [&](int epoch) { return batches(epoch); });
+    const auto losses = [](const Epoch& epoch) {
+      return io::Json{{"training", epoch.training}, {"held_out", epoch.held_out}};
+    };
+    return {{"method", is_lbfgs_ ? "lbfgs" : "adam"},
+            {"epochs", epochs_.size() - 1},
+            {"best_epoch", best_},
+            {"steps_taken_back", taken_back_},
+            {"start", losses(epochs_[0])},
+            {"best", losses(epochs_[best_])},
+            {"params", io::to_json(best_parameters_)},
+            {"held_out_rows", split_.held_out}};
   }
 
  private:
-  std::optional<Descent::Slope> evaluate(const Point& point, const std::vector<int>& rows, int epoch, bool with_gradient) {
+  std::optional<Descent::Slope> evaluate(const Point& point, const std::vector<int>& rows, int epoch,
+                                         bool with_gradient) {
     if (listener_.stop_requested()) throw Interrupted("interrupted; the same command goes on from here");
     std::optional<Descent::Slope> slope = objective_.evaluate(point, rows, epoch, with_gradient);
-    if (!slope && point == objective_.start) throw InputError("at the starting values: " + objective_.last_fault);
+    if (!slope && point == objective_.start)
+      throw InputError("at the starting values: " + objective_.last_fault);
     return slope;
   }
 
@@ -128,7 +165,8 @@ class Trainer {
 
   std::optional<int> end_epoch(const Point& point) {
     const auto mean_of = [&](const std::vector<int>& rows) {
-      const std::optional<Descent::Slope> found = rows.empty() ? std::nullopt : evaluate(point, rows, 0, false);
+      const std::optional<Descent::Slope> found =
+          rows.empty() ? std::nullopt : evaluate(point, rows, 0, false);
       return found ? found->loss : NAN;
     };
     const bool has_held_out = !split_.held_out.empty();
@@ -138,7 +176,9 @@ class Trainer {
     if (number == 0 || (judged(epoch) < judged(epochs_[best_]) && !std::isnan(epoch.training))) {
       best_ = number;
       best_parameters_ = changed_of(objective_.parameters_at(point));
-      if (writes_) io::write_file(request_.folder / "best.toml", fmt::format("# Fitted by bipole train: epoch {}.\n{}", best_, best_parameters_.to_toml()));
+      if (writes_)
+        io::write_file(request_.folder / "best.toml", fmt::format("# Fitted by bipole train: epoch {}.\n{}",
+                                                                  best_, best_parameters_.to_toml()));
     }
     if (writes_) write_losses(request_.folder, epochs_, has_held_out);
     listener_.progress(number, most_epochs_);
@@ -169,14 +209,16 @@ io::Json train(const Request& request, const Listener& loud) {
   Split split;
   bool is_small = false;
   ranks.together([&] {
-    if (std::ranges::count(settings.free, "input") > 0) throw InputError("the input is no parameter; Python's bipole.gradient gives its gradient");
+    if (std::ranges::count(settings.free, "input") > 0)
+      throw InputError("the input is no parameter; Python's bipole.gradient gives its gradient");
     backend = make_backend(request.resources, ranks.local_rank());
     examples.emplace(request.data, request.config, settings.loss, listener);
     split = split_rows(*examples, settings.hold_out, request.seed);
-    const Config config = with_means(request.config, formulas_from(settings.measures, "measure", {}), request.window,
-                                     static_cast<int>(examples->at(0).frames.size()));
+    const Config config = with_means(request.config, formulas_from(settings.measures, "measure", {}),
+                                     request.window, static_cast<int>(examples->at(0).frames.size()));
     plan_with_fallback(backend, [&] {
-      loss.emplace(config, settings.loss, settings.free, *backend, request.resources.max_memory).stop_requested = listener.stop_requested;
+      loss.emplace(config, settings.loss, settings.free, *backend, request.resources.max_memory)
+          .stop_requested = listener.stop_requested;
       objective.emplace(*loss, config.parameters, *examples, settings.batch, ranks);
     });
     constexpr double kFewPixels = 2e6;

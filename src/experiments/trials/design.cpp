@@ -21,9 +21,11 @@ std::vector<std::string> spelled_out(const std::string& item) {
   }
   if (item.find(':') == std::string::npos) return {item};
   const double step = parts.size() == 3 ? parts[2] : 1;
-  const double count = parts.size() == 2 || parts.size() == 3 ? std::floor((parts[1] - parts[0]) / step + 1e-9) + 1 : NAN;
+  const double count =
+      parts.size() == 2 || parts.size() == 3 ? std::floor((parts[1] - parts[0]) / step + 1e-9) + 1 : NAN;
   if (!(count >= 1 && count <= kMostSettings))
-    throw InputError(fmt::format("`sweep` takes a range as FIRST:LAST:STEP, with at most {} values, not '{}'", kMostSettings, item));
+    throw InputError(fmt::format("`sweep` takes a range as FIRST:LAST:STEP, with at most {} values, not '{}'",
+                                 kMostSettings, item));
   std::vector<std::string> items(static_cast<std::size_t>(count));
   for (int i = 0; i < std::ssize(items); ++i) {
     const double value = parts[0] + i * step;
@@ -43,11 +45,11 @@ Design::Sweep parse_sweep(const std::string& text, Parameters parameters) {
       continue;
     }
     for (const std::string& each : spelled_out(std::exchange(item, ""))) {
-    parameters.parse(sweep.key, each);
-    const Parameters::Value& value = value_of(parameters, sweep.key);
-    if (std::ranges::count(sweep.values, value) > 0)
-      throw InputError(fmt::format("`sweep={}` has the value {} twice", sweep.key, to_label(value)));
-    sweep.values.push_back(value);
+      parameters.parse(sweep.key, each);
+      const Parameters::Value& value = value_of(parameters, sweep.key);
+      if (std::ranges::count(sweep.values, value) > 0)
+        throw InputError(fmt::format("`sweep={}` has the value {} twice", sweep.key, to_label(value)));
+      sweep.values.push_back(value);
     }
   }
   if (!item.empty()) throw InputError("`sweep` " + sweep.key + " has a '[' without its ']'");
@@ -84,7 +86,8 @@ void Design::add_sweep(const std::string& text) {
   check_total(trials, conditions());
 }
 
-void Design::list_settings(const std::vector<std::string>& keys, const std::vector<std::vector<std::string>>& rows) {
+void Design::list_settings(const std::vector<std::string>& keys,
+                           const std::vector<std::vector<std::string>>& rows) {
   if (std::ssize(rows) > kMostSettings) throw InputError("there are more than 10000 conditions");
   Parameters parameters = base;
   for (std::size_t i = 0; i < keys.size(); ++i) {

@@ -9,8 +9,8 @@ namespace bipole::trials {
 /// conditions.
 class Design {
  public:
-  /// Each sweep is KEY=A,B,C; a list is written [A,B], and a range FIRST:LAST:STEP. Every value is checked here. Without `sweep_texts` the
-  /// experiment's usual sweep is taken, unless its key has been set.
+  /// Each sweep is KEY=A,B,C; a list is written [A,B], and a range FIRST:LAST:STEP. Every value is checked
+  /// here. Without `sweep_texts` the experiment's usual sweep is taken, unless its key has been set.
   Design(const ExperimentKind& experiment, std::string preset_name, Parameters fixed,
          const std::optional<std::vector<std::string>>& sweep_texts, std::int64_t trials_each);
 

@@ -23,11 +23,15 @@ float number_in(int interval, std::int64_t trial) {
 }
 
 /// Smaller pixels and shorter frames get more of it, so that a cell which sums them gets the same.
-op::AddNoise noise_by_density(const Parameters& p, const Field& screen, op::NoiseSource source, const Field& frame_clock) {
+op::AddNoise noise_by_density(const Parameters& p, const Field& screen, op::NoiseSource source,
+                              const Field& frame_clock) {
   const double factor = p.real(compiler::kPixelsADegree) * std::sqrt(p.real(compiler::kFrameRate));
   if (factor == 0) throw InputError("display.noise needs display.px_per_degree and display.frame_rate");
   source.part = 1;
-  return {.out = screen, .source = source, .sigma = static_cast<float>(p.real(kNoiseDensity) * factor), .short_clock = frame_clock};
+  return {.out = screen,
+          .source = source,
+          .sigma = static_cast<float>(p.real(kNoiseDensity) * factor),
+          .short_clock = frame_clock};
 }
 
 Parameters for_the_readout(const Parameters& parameters) {
@@ -69,7 +73,8 @@ Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, co
                       .clock = frame_clock,
                       .trials_per_row = wiring.trials_per_row,
                       .signals = input.givens,
- .inputs = inputs, .varied = wiring.varied};
+                      .inputs = inputs,
+                      .varied = wiring.varied};
   display_ = task_->stimuli.wire(p, screen, workspace);
   const op::NoiseSource pixels{.trial_numbers = network_->trial_numbers(),
                                .seed = static_cast<std::uint32_t>(p.integer("seed")),
@@ -87,7 +92,9 @@ Experiment::Experiment(std::shared_ptr<const Task> task, const Parameters& p, co
   present_ = workspace.add(present);
 
   const Clock& clock = network_->clock();
-  const int longest = std::max(clock.observations(extent.frames), clock.is_timed && clock.frame_ms == 0 ? 1 : clock.observations(clock.least_frames()));
+  const int longest =
+      std::max(clock.observations(extent.frames),
+               clock.is_timed && clock.frame_ms == 0 ? 1 : clock.observations(clock.least_frames()));
   constexpr int kMostSteps = 1 << 22;
   if (reads_every_step_ && longest > kMostSteps)
     throw InputError(fmt::format("a trial can be read at {} steps at most, not {}", kMostSteps, longest));

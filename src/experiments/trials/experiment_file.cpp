@@ -32,15 +32,18 @@ void check_keys(const Entry& file) {
   if (!file.find("evidence") && file.find("outputs"))
     throw InputError("this is a model file; an experiment file names it, as in model = \"mine.toml\"");
   compiler::read_format(file, kExperimentFormat);
-  std::vector<std::string> keys{"format",  "about",    "model",     "preset",     "set",
-                                "stimuli", "stimulus", "answer",    "level",      "levels",
-                                "by",      "curve",    "evidence",  "equations",  "parameters",
-                                "axes",    "kernels",  "functions", "decided_at", "feed", "display", "reference", "columns"};
+  std::vector<std::string> keys{"format",     "about",     "model",      "preset",    "set",     "stimuli",
+                                "stimulus",   "answer",    "level",      "levels",    "by",      "curve",
+                                "evidence",   "equations", "parameters", "axes",      "kernels", "functions",
+                                "decided_at", "feed",      "display",    "reference", "columns"};
   std::ranges::copy(setting_keys(), std::back_inserter(keys));
   file.allow_only(keys);
   // What follows a [table] belongs to it, which is easy to overlook.
   for (const std::string& key : keys) {
-    const std::optional<Entry> misplaced = key == "feed" || key == "display" || key == "reference" || key == "columns" ? std::nullopt : file.need("evidence").find(key);
+    const std::optional<Entry> misplaced =
+        key == "feed" || key == "display" || key == "reference" || key == "columns"
+            ? std::nullopt
+            : file.need("evidence").find(key);
     if (misplaced) misplaced->fail("is a key of the file, so it belongs above the first [table]");
   }
 }
@@ -112,7 +115,8 @@ ExperimentFile read_experiment(const std::string& text, const std::filesystem::p
   for (const std::string table : {"display", "reference"}) {
     const std::optional<Entry> entry = file.find(table);
     if (entry && table == "reference") experiment.compared = names_of(compiler::read_settings(*entry));
-    for (compiler::Setting setting : entry ? compiler::read_settings(*entry) : std::vector<compiler::Setting>()) {
+    for (compiler::Setting setting :
+         entry ? compiler::read_settings(*entry) : std::vector<compiler::Setting>()) {
       setting.name = table + "." + setting.name;
       experiment.settings.push_back(setting);
     }

@@ -18,8 +18,8 @@ struct ExperimentFile {
   std::vector<std::string> by;
   std::vector<compiler::Setting> settings;
   std::optional<std::vector<std::string>> compared;  ///< the keys of [reference], if there is one
-  std::map<std::string, std::string> columns;        ///< of a subject's table, by the keys that they stand for
-  std::vector<Formula> measures;                     ///< of `tune`, which has no file
+  std::map<std::string, std::string> columns;       ///< of a subject's table, by the keys that they stand for
+  std::vector<Formula> measures;                    ///< of `tune`, which has no file
   std::vector<std::pair<std::string, Text>> feeds;  ///< an equation of the model, and the signal in its place
 
   std::vector<std::string> answers;  ///< none if one formula is compared between two intervals

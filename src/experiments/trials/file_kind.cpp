@@ -31,7 +31,8 @@ Parameters parameters_of(const ExperimentFile& file, const Task& task, const Pre
   if (task.stimuli.signal_names.empty()) {
     entries.push_back(
         {"pixel_noise", 0.0, "Standard deviation of the noise on each pixel of each frame", 0, 100});
-    entries.push_back({kNoiseDensity, 0.0, "The same for its mean over a square degree and a second; it is not clipped", 0, 100});
+    entries.push_back({kNoiseDensity, 0.0,
+                       "The same for its mean over a square degree and a second; it is not clipped", 0, 100});
   }
   std::ranges::copy(observer_entries(), std::back_inserter(entries));
   entries.push_back({"seed", 0, "Seed of the stimuli and the noise", 0, INT32_MAX});
@@ -48,18 +49,23 @@ Parameters parameters_of(const ExperimentFile& file, const Task& task, const Pre
   Parameters parameters(entries);
   for (const compiler::Setting& setting : file.settings)
     at_line(setting.line, [&] { parameters.set(setting.name, setting.value); });
-  return Parameters((task.stimuli.variable_keys.empty() ? parameters : compiler::with_a_display(parameters)).entries());
+  return Parameters(
+      (task.stimuli.variable_keys.empty() ? parameters : compiler::with_a_display(parameters)).entries());
 }
 
 Stimuli built_in_stimuli(const ExperimentFile& file) {
   if (stimuli::is_standard(file.stimulus.name)) {
     if (file.compared.has_value() == (file.intervals() == 2))
       return at_line(file.stimulus.line, [&] { return standard_stimuli(file.stimulus.name, file.compared); });
-    throw Mistake(file.evidence_line, file.compared ? "a test and a [reference] are compared by one formula: evidence = \"...\""
-                                                    : "one formula compares a test with a reference, so [reference] must say how that differs");
+    throw Mistake(
+        file.evidence_line,
+        file.compared
+            ? "a test and a [reference] are compared by one formula: evidence = \"...\""
+            : "one formula compares a test with a reference, so [reference] must say how that differs");
   }
   std::vector<std::string> names = drawn_names();
-  const bool is_rendered = !file.measures.empty() && compiler::defined(stimuli::kinds(), file.stimulus.name) != nullptr;
+  const bool is_rendered =
+      !file.measures.empty() && compiler::defined(stimuli::kinds(), file.stimulus.name) != nullptr;
   const bool is_drawn = !is_rendered && std::ranges::count(names, file.stimulus.name) > 0;
   for (const stimuli::StimulusKind& kind : stimuli::kinds()) {
     if (std::ranges::count(names, kind.name) == 0) names.push_back(kind.name);
@@ -202,7 +208,7 @@ ExperimentKind kind_of(const Choice& choice, const ExperimentFile& file, const i
                       .answers = task->answers,
                       .level = file.level.name.empty() ? task->stimuli.usual_level : file.level.name,
                       .by = has_table ? std::vector<std::string>() : file.by,
- .columns = file.columns,
+                      .columns = file.columns,
                       .sources = task->model->sources};
   std::ranges::copy(compiler::array_files(file.readout), std::back_inserter(kind.sources));
   const Parameters parameters = parameters_of(file, *task, task->model->preset(kind.presets.front()));
@@ -229,7 +235,8 @@ ExperimentKind file_kind(const Choice& choice, const std::string& text, const io
   ExperimentKind kind = compiler::in_file(choice.name, [&] { return kind_of(choice, file, folder, task); });
   kind.sources.insert(kind.sources.begin(), {.path = choice.name, .checksum = checksum_of(text)});
   if (choice.only_parameters) return kind;
-  if (file.feeds.empty()) std::ranges::for_each(warnings_of(task->model->preset(kind.presets.front())), listener.warn);
+  if (file.feeds.empty())
+    std::ranges::for_each(warnings_of(task->model->preset(kind.presets.front())), listener.warn);
   if (file.stimulus.name.empty()) {
     const Preset& usual = task->model->preset(kind.presets.front());
     const StimulusTable::Needs needs{

@@ -18,8 +18,8 @@ struct ExperimentKind {
   std::function<int(std::int64_t trial, int row)> right_answer = [](std::int64_t, int) { return 1; };
   bool varies_answer = false;  ///< from trial to trial, with no table to say so
   std::shared_ptr<const StimulusTable> table{};
-  std::string level{};                ///< the column or the parameter that the curve runs over
-  std::vector<std::string> by{};      ///< the keys of a built-in stimulus that tell a subject's curves apart
+  std::string level{};            ///< the column or the parameter that the curve runs over
+  std::vector<std::string> by{};  ///< the keys of a built-in stimulus that tell a subject's curves apart
   std::map<std::string, std::string> columns{};  ///< see ExperimentFile
   int curve_answer = Outcome::kNone;  ///< the curve is this answer's share, and otherwise the share correct
   std::vector<SourceFile> sources{};

@@ -12,7 +12,8 @@ const std::string kReferencePrefix = "reference.";
 
 class StandardDisplay final : public Display {
  public:
-  StandardDisplay(const Preset& preset, int intervals, const Parameters& p, const Screen& screen, Workspace& workspace)
+  StandardDisplay(const Preset& preset, int intervals, const Parameters& p, const Screen& screen,
+                  Workspace& workspace)
       : preset_(preset), workspace_(workspace), length_(stimuli::standard_extent(p).features) {
     const bool has_one_image = compiler::defined(preset.file->description.outputs, "image") != nullptr;
     frames = workspace.field(screen.frame.with_features(has_one_image ? 1 : screen.frame.features));
@@ -26,13 +27,16 @@ class StandardDisplay final : public Display {
       own.network = preset.wire(parameters_of(p, interval), input, workspace);
       own.number = workspace.add({op::Copy{.in = screen.trial_numbers, .out = own.network->trial_numbers()}});
       for (int plane = 0; const io::NamedInput& shown : screen.inputs) {
-        const Readable* image = compiler::defined(own.network->readables(), has_one_image ? "image" : shown.name);
+        const Readable* image =
+            compiler::defined(own.network->readables(), has_one_image ? "image" : shown.name);
         if (image == nullptr || !shown.axes.empty()) {
-          throw InputError(fmt::format("'{}' draws {}, so it cannot be the model's input '{}'", preset.file->name,
-                                       has_one_image ? "one image" : "the inputs 'left' and 'right'", shown.name));
+          throw InputError(
+              fmt::format("'{}' draws {}, so it cannot be the model's input '{}'", preset.file->name,
+                          has_one_image ? "one image" : "the inputs 'left' and 'right'", shown.name));
         }
         if (plane < frames.features)
-          own.copies.emplace_back(image, workspace.add({op::Copy{.in = image->field, .out = frames.slice(plane++)}}));
+          own.copies.emplace_back(
+              image, workspace.add({op::Copy{.in = image->field, .out = frames.slice(plane++)}}));
       }
     }
   }
@@ -86,7 +90,8 @@ class StandardDisplay final : public Display {
   Parameters parameters_of(const Parameters& all, int interval) const {
     std::vector<Parameters::Entry> entries = preset_.parameters().entries();
     for (Parameters::Entry& entry : entries) {
-      if (const std::string key = key_of(entry.key, all, interval); all.has(key)) entry.value = value_of(all, key);
+      if (const std::string key = key_of(entry.key, all, interval); all.has(key))
+        entry.value = value_of(all, key);
       // Neither the model nor the other interval has the same noise.
       constexpr int kOtherNoise = 0x57171000;
       if (entry.key == "seed") entry.value = all.integer("seed") ^ (kOtherNoise + interval);
@@ -112,10 +117,12 @@ Stimuli standard_stimuli(const std::string& name, const std::optional<std::vecto
                .intervals = compared ? 2 : 1,
                .extent = [](const Parameters& p, int /*row*/) {
                  const Shape extent = stimuli::standard_extent(p);
-                 return Stimuli::Extent{.width = extent.width, .height = extent.height, .frames = extent.features};
+                 return Stimuli::Extent{
+                     .width = extent.width, .height = extent.height, .frames = extent.features};
                }};
   for (const compiler::ParameterDefinition& parameter : preset.file->description.parameters) {
-    if (std::ranges::count(stimuli::kExtentKeys, parameter.name) == 0) made.variable_keys.insert(parameter.name);
+    if (std::ranges::count(stimuli::kExtentKeys, parameter.name) == 0)
+      made.variable_keys.insert(parameter.name);
   }
   const std::vector<std::string> keys(made.variable_keys.begin(), made.variable_keys.end());
   for (const std::string& key : compared.value_or(std::vector<std::string>())) {
@@ -124,7 +131,8 @@ Stimuli standard_stimuli(const std::string& name, const std::optional<std::vecto
     entry.key = *made.variable_keys.insert(kReferencePrefix + key).first;
     made.parameters.push_back(entry);
   }
-  made.wire = [preset, intervals = made.intervals](const Parameters& p, const Screen& screen, Workspace& workspace) {
+  made.wire = [preset, intervals = made.intervals](const Parameters& p, const Screen& screen,
+                                                   Workspace& workspace) {
     return std::make_unique<StandardDisplay>(preset, intervals, p, screen, workspace);
   };
   return made;

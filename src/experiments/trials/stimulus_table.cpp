@@ -59,12 +59,11 @@ io::Table find_rows(const std::vector<std::function<std::vector<io::CsvRow>()>>&
 std::string missing_column(const std::string& first_file, bool has_answers) {
   if (!has_answers || (first_file != "file" && first_file != "file1"))
     return fmt::format("no column '{}' names the files for that input of the model", first_file);
-  return (
-      first_file == "file"
-          ? "no column 'file' names the stimuli; two intervals, in 'file1' and 'file2', need one "
-            "formula as `evidence`"
-          : "one formula as `evidence` compares two intervals, which need the columns 'file1' and "
-            "'file2'; for one stimulus, [evidence] has a formula for each answer");
+  return (first_file == "file"
+              ? "no column 'file' names the stimuli; two intervals, in 'file1' and 'file2', need one "
+                "formula as `evidence`"
+              : "one formula as `evidence` compares two intervals, which need the columns 'file1' and "
+                "'file2'; for one stimulus, [evidence] has a formula for each answer");
 }
 
 int answer_in(const std::string& cell, const StimulusTable::Needs& needs) {
@@ -118,10 +117,11 @@ std::string path_in(std::string cell, const io::Path& folder) {
   return (folder / cell).string();
 }
 
-io::Table table_with(const TableSource& source, const io::ReadOptions& options, const std::vector<std::string>& columns,
-                     const std::string& otherwise) {
+io::Table table_with(const TableSource& source, const io::ReadOptions& options,
+                     const std::vector<std::string>& columns, const std::string& otherwise) {
   const auto readings = readings_of(source, options);
-  return compiler::in_file(source.path.empty() ? "stimuli" : source.path.string(), [&] { return find_rows(readings, columns, otherwise); });
+  return compiler::in_file(source.path.empty() ? "stimuli" : source.path.string(),
+                           [&] { return find_rows(readings, columns, otherwise); });
 }
 
 StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::ReadOptions options,
@@ -132,9 +132,11 @@ StimulusTable::StimulusTable(const TableSource& from, const Needs& needs, io::Re
   std::vector<std::string> file_names;
   for (int interval = 1; interval <= needs.intervals; ++interval) {
     for (const io::NamedInput& input : inputs_)
-      file_names.push_back((input.name == "input" ? "file" : input.name) + (needs.intervals > 1 ? std::to_string(interval) : ""));
+      file_names.push_back((input.name == "input" ? "file" : input.name) +
+                           (needs.intervals > 1 ? std::to_string(interval) : ""));
   }
-  io::Table table = table_with(from, reading, {file_names[0]}, missing_column(file_names[0], !needs.answers.empty()));
+  io::Table table =
+      table_with(from, reading, {file_names[0]}, missing_column(file_names[0], !needs.answers.empty()));
   columns = table.header.cells;
   std::vector<int> file_columns;
   for (const std::string& name : file_names)
@@ -253,7 +255,8 @@ std::string StimulusTable::place_of(const Row& row) const {
 std::unique_ptr<io::FrameSource> StimulusTable::open(const Clip& clip) const {
   io::InputSources sources;
   for (const auto& [input, file] : clip.inputs)
-    sources[input] = arrays_.contains(file) ? io::InputSource{.array = arrays_.at(file)} : io::InputSource{.paths = {file}};
+    sources[input] = arrays_.contains(file) ? io::InputSource{.array = arrays_.at(file)}
+                                            : io::InputSource{.paths = {file}};
   return io::open_inputs(inputs_, sources, reading);
 }
 

@@ -18,8 +18,8 @@ struct TableSource {
 };
 
 /// The header is the first row that names one of `columns`; if none does, `otherwise` is the error.
-io::Table table_with(const TableSource& source, const io::ReadOptions& options, const std::vector<std::string>& columns,
-                     const std::string& otherwise);
+io::Table table_with(const TableSource& source, const io::ReadOptions& options,
+                     const std::vector<std::string>& columns, const std::string& otherwise);
 /// The file that a cell names, with backslashes too, as Windows writes them.
 std::string path_in(std::string cell, const io::Path& folder);
 

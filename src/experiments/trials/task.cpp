@@ -18,7 +18,8 @@ bool Task::is_read_by_equations_alone(const std::string& key) const {
     return std::ranges::count(entries, key, &Parameters::Entry::key) > 0;
   };
   if (stimuli.variable_keys.contains(key)) return true;
-  return key != "pixel_noise" && key != kNoiseDensity && !is_among(stimuli.parameters) && !is_among(observer_entries());
+  return key != "pixel_noise" && key != kNoiseDensity && !is_among(stimuli.parameters) &&
+         !is_among(observer_entries());
 }
 
 ObserverRule Task::observer(const std::string& preset_name, const Parameters& all) const {

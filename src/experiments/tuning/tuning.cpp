@@ -14,20 +14,24 @@ namespace {
 
 using trials::Design;
 
-/// A formula for the time, in ms, at which the step that is being read began. It is empty for a single image in
-/// a model with no clock, whose loops only settle.
-std::string time_of_step(const trials::ExperimentKind& kind, const std::string& preset_name, const Parameters& all) {
+/// A formula for the time, in ms, at which the step that is being read began. It is empty for a single image
+/// in a model with no clock, whose loops only settle.
+std::string time_of_step(const trials::ExperimentKind& kind, const std::string& preset_name,
+                         const Parameters& all) {
   const trials::Task& task = *kind.task;
   const Preset& preset = task.model->preset(preset_name);
   const Clock clock = preset.clock(task.of_the_model(preset, all));
   if (clock.is_timed || clock.has_time_limit())
-    return fmt::format("tune.steps * {} * {}", all.has("dt") ? "dt" : fmt::format("{}", clock.dt), clock.loop_steps);
+    return fmt::format("tune.steps * {} * {}", all.has("dt") ? "dt" : fmt::format("{}", clock.dt),
+                       clock.loop_steps);
   if (!clock.is_film(task.stimuli.extent(all, 0).frames)) return "";
-  return clock.frame_ms > 0 ? fmt::format("(tune.steps + {}) * 1000 / display.frame_rate", clock.frames_needed - 1) : "0";
+  return clock.frame_ms > 0
+             ? fmt::format("(tune.steps + {}) * 1000 / display.frame_rate", clock.frames_needed - 1)
+             : "0";
 }
 
-trials::ExperimentKind kind_for(const Request& request, const std::string& stimulus, const std::vector<Formula>& measures,
-                                const std::string& time) {
+trials::ExperimentKind kind_for(const Request& request, const std::string& stimulus,
+                                const std::vector<Formula>& measures, const std::string& time) {
   trials::ExperimentFile file;
   file.model.name = request.model;
   file.preset.name = request.preset;
@@ -35,14 +39,17 @@ trials::ExperimentKind kind_for(const Request& request, const std::string& stimu
   file.measures = measures;
   file.readout.is_readout = true;
   const auto [from, to] = request.window.value_or(std::pair(0.0, 1e30));
-  std::string equations = fmt::format("tune.time = {} + 1e-3\ntune.inside = tune.time >= {} and tune.time < {}\n"
-                                      "tune.steps = tune.steps + 1\ntune.count = tune.count + tune.inside\n",
-                                      time, from, to);
+  std::string equations = fmt::format(
+      "tune.time = {} + 1e-3\ntune.inside = tune.time >= {} and tune.time < {}\n"
+      "tune.steps = tune.steps + 1\ntune.count = tune.count + tune.inside\n",
+      time, from, to);
   for (std::size_t i = 0; i < measures.size(); ++i) {
-    equations += fmt::format("tune.sum{0} = tune.sum{0} + where(tune.inside, {1}, 0)\n", i, formula_output(i));
+    equations +=
+        fmt::format("tune.sum{0} = tune.sum{0} + where(tune.inside, {1}, 0)\n", i, formula_output(i));
     file.answers.push_back(measures[i].label);
     file.readout.outputs.push_back(
-        {{.name = std::to_string(i)}, {time.empty() ? formula_output(i) : fmt::format("tune.sum{} / tune.count", i), 0}});
+        {{.name = std::to_string(i)},
+         {time.empty() ? formula_output(i) : fmt::format("tune.sum{} / tune.count", i), 0}});
   }
   if (!time.empty()) file.readout.frame = {equations, 0};
   return trials::kind_for_measures(file);
@@ -52,18 +59,23 @@ void check_window(const Request& request, const std::string& time, const Design&
   if (!request.window) return;
   const auto [from, to] = *request.window;
   if (time.empty() || time == "0")
-    throw InputError("`window` needs time: a model with dt in ms, or a stimulus with a duration and a frame rate");
+    throw InputError(
+        "`window` needs time: a model with dt in ms, or a stimulus with a duration and a frame rate");
   const trials::Task& task = *design.kind.task;
   const Preset& preset = task.model->preset(design.preset);
   for (std::int64_t condition = 0; condition < design.conditions(); ++condition) {
     const Parameters all = design.parameters(condition);
     const Clock clock = preset.clock(task.of_the_model(preset, all));
     const int frames = task.stimuli.extent(all, 0).frames;
-    const double step = clock.observed_ms(frames), first = clock.is_timed ? 0 : (clock.frames_needed - 1) * step;
+    const double step = clock.observed_ms(frames),
+                 first = clock.is_timed ? 0 : (clock.frames_needed - 1) * step;
     const double last = first + (clock.observations(frames) - 1) * step;
     const double earliest = std::max(first, std::ceil(from / step - 1e-6) * step);
     if (!(from >= 0 && earliest < to && earliest <= last + 1e-6))
-      throw InputError(fmt::format("`window`: no step begins from {:g} to {:g} ms; they are {:g} ms apart, and the last begins at {:g}", from, to, step, last));
+      throw InputError(
+          fmt::format("`window`: no step begins from {:g} to {:g} ms; they are {:g} ms apart, and the last "
+                      "begins at {:g}",
+                      from, to, step, last));
   }
 }
 
@@ -82,7 +94,9 @@ void add_trial(Curves::Row& row, const std::vector<float>& values, std::int64_t 
     const double change = values[i] - row.means[i];
     row.means[i] += change / static_cast<double>(count);
     row.errors[i] += change * (values[i] - row.means[i]);
-    if (count == total) row.errors[i] = std::sqrt(row.errors[i] / static_cast<double>(total * std::max<std::int64_t>(1, total - 1)));
+    if (count == total)
+      row.errors[i] =
+          std::sqrt(row.errors[i] / static_cast<double>(total * std::max<std::int64_t>(1, total - 1)));
   }
 }
 
@@ -92,20 +106,23 @@ struct Part {
   std::unique_ptr<Design> design;
 };
 
-Part part_for(const Request& request, const std::string& stimulus, const std::vector<Formula>& measures, const Listener& listener) {
+Part part_for(const Request& request, const std::string& stimulus, const std::vector<Formula>& measures,
+              const Listener& listener) {
   const trials::ExperimentKind first = kind_for(request, stimulus, measures, "");
   const std::string preset = first.preset(request.preset);
   Parameters base = first.parameters(preset);
   request.change(base);
   const std::string time = time_of_step(first, preset, base);
-  Part part{stimulus, std::make_unique<trials::ExperimentKind>(kind_for(request, stimulus, measures, time)), nullptr};
+  Part part{stimulus, std::make_unique<trials::ExperimentKind>(kind_for(request, stimulus, measures, time)),
+            nullptr};
   part.design = std::make_unique<Design>(*part.kind, preset, base, request.sweeps, request.repeats);
   check_window(request, time, *part.design);
   for (const Parameters::Entry& entry : base.entries()) {
     const bool is_swept = std::ranges::count(part.design->sweeps, entry.key, &Design::Sweep::key) > 0;
     if ((is_swept || base.was_set(entry.key)) && base.has("model." + entry.key))
       listener.warn(fmt::format("'{0}' is the stimulus's here; the model's is 'model.{0}'", entry.key));
-    if (entry.key == "bound" && base.real("bound") != 0) throw InputError("tuning has no observer, so it takes no 'bound'");
+    if (entry.key == "bound" && base.real("bound") != 0)
+      throw InputError("tuning has no observer, so it takes no 'bound'");
   }
   std::ranges::for_each(warnings_of(part.kind->task->model->preset(preset)), listener.warn);
   return part;
@@ -121,7 +138,8 @@ void measure(const Part& part, trials::Runner& runner, Curves& curves, const Lis
       if (trial % design.trials == 0) {
         const std::vector<double> zeros(curves.measures.size());
         Curves::Row& row = curves.rows.emplace_back(Curves::Row{part.stimulus, {}, zeros, zeros});
-        for (std::size_t i = 0; i < design.sweeps.size(); ++i) row.values.push_back(design.value(trial / design.trials, i));
+        for (std::size_t i = 0; i < design.sweeps.size(); ++i)
+          row.values.push_back(design.value(trial / design.trials, i));
       }
       add_trial(curves.rows.back(), outcome.evidence, trial++ % design.trials + 1, design.trials);
     }
@@ -139,14 +157,17 @@ Curves tune(const Request& request, const Listener& loud) {
   std::vector<std::string> taken = curves.keys;
   taken.emplace_back("stimulus");
   curves.measures = formulas_from(request.measures, "measure", taken);
-  if (curves.measures.empty() || request.stimuli.empty()) throw InputError("tuning needs a stimulus and a `measure`");
+  if (curves.measures.empty() || request.stimuli.empty())
+    throw InputError("tuning needs a stimulus and a `measure`");
   std::vector<Part> parts;
-  io::Json record{{"format", io::kFormat}, {"version", version()}, {"model", request.model}, {"sweep", request.sweeps},
-                  {"measure", request.measures}, {"repeats", request.repeats}};
+  io::Json record{{"format", io::kFormat},   {"version", version()},        {"model", request.model},
+                  {"sweep", request.sweeps}, {"measure", request.measures}, {"repeats", request.repeats}};
   if (request.window) record["window"] = *request.window;
   for (const std::string& stimulus : request.stimuli) {
-    if (record["stimuli"].contains(stimulus)) throw InputError(fmt::format("the stimulus '{}' is given twice", stimulus));
-    record["stimuli"][stimulus] = io::to_json(parts.emplace_back(part_for(request, stimulus, curves.measures, listener)).design->base);
+    if (record["stimuli"].contains(stimulus))
+      throw InputError(fmt::format("the stimulus '{}' is given twice", stimulus));
+    record["stimuli"][stimulus] =
+        io::to_json(parts.emplace_back(part_for(request, stimulus, curves.measures, listener)).design->base);
   }
   record["preset"] = parts[0].design->preset;
   for (const std::string& key : curves.keys) curves.units.push_back(unit_of(parts[0].design->base, key));

@@ -13,7 +13,8 @@ struct Request {
   std::vector<std::string> sweeps{}, measures{};  ///< KEY=A,B and LABEL=FORMULA
   /// Applies the user's settings to the parameters of the stimulus and the model.
   std::function<void(Parameters&)> change = [](Parameters&) {};
-  std::optional<std::pair<double, double>> window{};  ///< in ms from the stimulus's onset; by default all of it
+  std::optional<std::pair<double, double>>
+      window{};  ///< in ms from the stimulus's onset; by default all of it
   int repeats = 1;
   trials::Request run{};  ///< with no folder, nothing is written
 };

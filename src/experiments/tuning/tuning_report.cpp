@@ -18,7 +18,9 @@ std::optional<double> as_number(const Parameters::Value& value) {
 /// 360 or 180 if the key is an angle whose values go round, and otherwise 0.
 double period_over(const std::string& key, std::vector<double> values) {
   const bool is_orientation = key.ends_with("orientation");
-  if (values.size() < 3 || !(is_orientation || key.ends_with("direction") || key.ends_with("phase") || key == "angle")) return 0;
+  if (values.size() < 3 ||
+      !(is_orientation || key.ends_with("direction") || key.ends_with("phase") || key == "angle"))
+    return 0;
   std::ranges::sort(values);
   const double span = values.back() - values.front(), step = span / static_cast<double>(values.size() - 1);
   const double period = span + step > 270 ? 360 : is_orientation ? 180 : 0;
@@ -49,7 +51,9 @@ class TuningPlots {
     std::map<std::string, std::size_t> places;
     for (const Curves::Row& row : curves_.rows) {
       const auto [place, is_new] = places.try_emplace(has_a_key() ? rest_of(row) : "", plot.series.size());
-      if (is_new) plot.series.push_back({place->first, {}, {}, has_a_key() ? io::Series::kLineAndDots : io::Series::kDots});
+      if (is_new)
+        plot.series.push_back(
+            {place->first, {}, {}, has_a_key() ? io::Series::kLineAndDots : io::Series::kDots});
       if (!has_a_key()) plot.categories.push_back(rest_of(row));
       add_point(plot.series[place->second], row, measure);
     }
@@ -88,9 +92,12 @@ class TuningPlots {
   }
 
   void add_point(io::Series& series, const Curves::Row& row, std::size_t measure) const {
-    const double x = has_a_key() ? as_number(row.values[key_]).value_or(0) : static_cast<double>(series.x.size());
+    const double x =
+        has_a_key() ? as_number(row.values[key_]).value_or(0) : static_cast<double>(series.x.size());
     const auto place = std::ranges::upper_bound(series.x, x) - series.x.begin();
-    const auto insert = [&](std::vector<double>& values, double value) { values.insert(values.begin() + place, value); };
+    const auto insert = [&](std::vector<double>& values, double value) {
+      values.insert(values.begin() + place, value);
+    };
     insert(series.x, x);
     insert(series.y, row.means[measure]);
     if (!curves_.has_errors) return;
@@ -102,10 +109,14 @@ class TuningPlots {
   void add_maps(std::vector<io::Plot>& plots, const io::Plot& curves) const {
     const std::size_t rows = numbers_of(1 - key_).size();
     for (std::size_t first = 0; first < curves.series.size(); first += rows) {
-      io::Plot map{.title = curves.title, .x_label = curves.x_label, .y_label = label_of(1 - key_), .map_label = curves.y_label};
+      io::Plot map{.title = curves.title,
+                   .x_label = curves.x_label,
+                   .y_label = label_of(1 - key_),
+                   .map_label = curves.y_label};
       for (std::size_t row = first; row < first + rows; ++row) {
         io::Series& own = map.series.emplace_back(curves.series[row]);
-        if (curves_.has_several_stimuli) map.title = own.label.substr(0, own.label.find(',')) + ": " + curves.title;
+        if (curves_.has_several_stimuli)
+          map.title = own.label.substr(0, own.label.find(',')) + ": " + curves.title;
         own.label = own.label.substr(own.label.rfind('=') + 1);
       }
       std::ranges::sort(map.series, {}, [](const io::Series& row) { return std::stod(row.label); });

@@ -55,13 +55,16 @@ Value sign(const Call& call) {
 Value error_function(const Call& call) {
   Builder& builder = call.builder;
   const Value value = plain_argument(call);
-  const Value side = builder.sum(Value(1.0), builder.scaled(builder.apply(Function::kLess, value, Value(0.0)), -2));
-  const Value t = builder.apply(Function::kDivide, Value(1.0),
-                                builder.sum(Value(1.0), builder.scaled(builder.product(side, value), 0.3275911)));
+  const Value side =
+      builder.sum(Value(1.0), builder.scaled(builder.apply(Function::kLess, value, Value(0.0)), -2));
+  const Value t =
+      builder.apply(Function::kDivide, Value(1.0),
+                    builder.sum(Value(1.0), builder.scaled(builder.product(side, value), 0.3275911)));
   Value series(0.0);
   for (const double term : {1.061405429, -1.453152027, 1.421413741, -0.284496736, 0.254829592})
     series = builder.product(builder.sum(series, Value(term)), t);
-  const Value bell = builder.apply(Function::kExp, builder.scaled(builder.apply(Function::kSquare, value), -1));
+  const Value bell =
+      builder.apply(Function::kExp, builder.scaled(builder.apply(Function::kSquare, value), -1));
   return builder.product(side, builder.difference(Value(1.0), builder.product(series, bell)));
 }
 
@@ -147,12 +150,14 @@ Value item(const Call& call) {
   if (!is_named || (own != nullptr && defined(call.builder.space().axes, own->axis) != nullptr)) {
     const Value all = call[0];
     const Axes axes = call.builder.type_of(all).axes;
-    if (!all.is_constant() || all.is_kernel() || axes.size() != 1) throw InputError("this takes a parameter that is a list");
+    if (!all.is_constant() || all.is_kernel() || axes.size() != 1)
+      throw InputError("this takes a parameter that is a list");
     return index < call.builder.space().length(axes[0]) ? call.builder.pick(all, axes[0], index) : Value(0.0);
   }
   const Parameters::List numbers = call.evaluator.list(list);
   Value number(index < std::ssize(numbers) ? numbers[index] : 0);
-  if (index < std::ssize(numbers) && context.free.contains(list.word)) number = call.builder.as_free(number, list.word, index);
+  if (index < std::ssize(numbers) && context.free.contains(list.word))
+    number = call.builder.as_free(number, list.word, index);
   return call.evaluator.quantity(number, own != nullptr ? own->unit : "");
 }
 
@@ -177,7 +182,8 @@ Builtins arithmetic_functions() {
       {"not", 1, 1, [](const Call& call) { return is_zero(call, 0); }},
       {"floor", 1, 1, unary<Function::kFloor>},
       {"radians", 1, 1, in_radians},
-      {"degrees", 1, 1, [](const Call& call) { return call.builder.scaled(call[0], 1 / (std::numbers::pi / 180)); }},
+      {"degrees", 1, 1,
+       [](const Call& call) { return call.builder.scaled(call[0], 1 / (std::numbers::pi / 180)); }},
       {"atan2", 2, 2, angle},
       {"where", 3, 3, where},
       {"choose", 1, 1, choose, {"*"}},

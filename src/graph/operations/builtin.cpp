@@ -111,10 +111,12 @@ Value Call::in_cells(const Value& length, const Grid& grid) const {
   return converts ? builder.scaled(length, 1 / grid.spacing) : length;
 }
 
-int Call::whole_cells(const Value& length, const Grid& grid, const std::string& what, int low, int high) const {
+int Call::whole_cells(const Value& length, const Grid& grid, const std::string& what, int low,
+                      int high) const {
   const Value cells = in_cells(length, grid);
   if (length.dimension.is_plain()) return builder.whole(cells, what, low, high);
-  return builder.whole(Value(std::max<double>(low, std::round(builder.number(cells, what)))), what, low, high);
+  return builder.whole(Value(std::max<double>(low, std::round(builder.number(cells, what)))), what, low,
+                       high);
 }
 
 const Expression* Call::find(const std::string& label) const {
@@ -215,8 +217,8 @@ const Scalar& Lowering::scalar(const std::string& argument) const {
 const Builtins& builtins() {
   static const Builtins all = [] {
     Builtins rows;
-    for (const auto part : {arithmetic_functions, channel_functions, filter_functions, grid_functions, place_functions,
-                            time_functions, motion_functions, flow_functions})
+    for (const auto part : {arithmetic_functions, channel_functions, filter_functions, grid_functions,
+                            place_functions, time_functions, motion_functions, flow_functions})
       std::ranges::move(part(), std::back_inserter(rows));
     return rows;
   }();

@@ -129,7 +129,8 @@ Value reduce_side(Builder& builder, op::Function function, const Value& value, b
 /// The number among `labels` at which `parts` are largest; the first, if several are.
 Value label_of_largest(Builder& builder, std::vector<Value> parts, std::vector<Value> labels);
 /// The moves are in cells.
-Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy, std::optional<Border> border);
+Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy,
+            std::optional<Border> border);
 /// `sigma` is in cells, and varies over space.
 Value varying_blur(const Call& call, const Plane& in, const Value& sigma);
 Value shrink(Builder& builder, const Value& value, int factor);

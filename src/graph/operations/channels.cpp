@@ -71,10 +71,16 @@ Value mix(const Call& call) {
   const auto [from, rows, into] = summed_axes(call, matrix);
   if (matrix.is_kernel()) throw InputError("the weights have x and y; use correlate(a, weights, over=)");
   if (!call.builder.require_axis(value, from)) return pending_sum(call, value, into);
-  const std::vector<int> planes = call.builder.space().planes_in({rows, from}, call.builder.type_of(matrix).axes);
-  return mix_with_slopes(call.builder, value, {from, rows, into}, matrix, [&](const Value& weights) {
-    return constants::gather(*call.builder.constant(weights.held()), {}, planes).values;
-  }, [&](const Value& slope) { return constants::gather(*call.builder.constant(slope), {}, planes).values; });
+  const std::vector<int> planes =
+      call.builder.space().planes_in({rows, from}, call.builder.type_of(matrix).axes);
+  return mix_with_slopes(
+      call.builder, value, {from, rows, into}, matrix,
+      [&](const Value& weights) {
+        return constants::gather(*call.builder.constant(weights.held()), {}, planes).values;
+      },
+      [&](const Value& slope) {
+        return constants::gather(*call.builder.constant(slope), {}, planes).values;
+      });
 }
 
 Value stack(const Call& call) {
@@ -84,7 +90,9 @@ Value stack(const Call& call) {
   std::vector<Value> parts(length);
   for (int index = 0; index < length; ++index) {
     parts[index] = call[index];
-    if (index > 0) call.dimension = common_dimension(parts[index - 1].with(call.dimension.value_or(Dimension())), parts[index]);
+    if (index > 0)
+      call.dimension =
+          common_dimension(parts[index - 1].with(call.dimension.value_or(Dimension())), parts[index]);
   }
   return call.builder.stack(parts, axis);
 }
@@ -122,12 +130,14 @@ Value mix_with_slopes(Builder& builder, const Value& value, node::Correlate::Sum
   const Value mixed = builder.mix(value, axes.from, axes.into, weights(source));
   if (!source.slopes) return mixed;
   if (!value.is_constant())
-    return builder.with_slopes(mixed, source, [&](const Value& slope) { return builder.mix(value, axes.from, axes.into, slope_of_weights(slope)); });
+    return builder.with_slopes(mixed, source, [&](const Value& slope) {
+      return builder.mix(value, axes.from, axes.into, slope_of_weights(slope));
+    });
   // The weights' change is 0, with their slopes.
   const Value held = Value(*builder.constant(value.held()));
-  const Value change = builder.with_slopes(builder.scaled(Value(*builder.constant(mixed.held())), 0), source, [&](const Value& slope) {
-    return builder.mix(held, axes.from, axes.into, slope_of_weights(slope));
-  });
+  const Value change = builder.with_slopes(
+      builder.scaled(Value(*builder.constant(mixed.held())), 0), source,
+      [&](const Value& slope) { return builder.mix(held, axes.from, axes.into, slope_of_weights(slope)); });
   return builder.sum(mixed, change);
 }
 
@@ -143,7 +153,8 @@ Value reduce_space(Builder& builder, Function function, const Value& value, bool
     const Value total = builder.with_slopes(number, value, [&](const Value& slope) {
       if (function == Function::kAdd) return reduce_space(builder, function, slope, false);
       const Value is_chosen = builder.apply(Function::kEqual, Value(kernel), number);
-      return builder.apply(Function::kDivide, reduce_space(builder, Function::kAdd, builder.product(slope, is_chosen), false),
+      return builder.apply(Function::kDivide,
+                           reduce_space(builder, Function::kAdd, builder.product(slope, is_chosen), false),
                            reduce_space(builder, Function::kAdd, is_chosen, false));
     });
     return as_mean ? builder.scaled(total, 1.0 / kernel.cells()) : total;
@@ -165,7 +176,8 @@ Value reduce_space(Builder& builder, Function function, const Value& value, bool
 Value reduce_side(Builder& builder, Function function, const Value& value, bool along_x, bool as_mean) {
   if (value.is_kernel()) throw InputError("a kernel takes over=space, and not one of its sides");
   if (function == Function::kMin)
-    return builder.scaled(reduce_side(builder, Function::kMax, builder.scaled(value, -1), along_x, false), -1);
+    return builder.scaled(reduce_side(builder, Function::kMax, builder.scaled(value, -1), along_x, false),
+                          -1);
   const Plane in(builder, value);
   const int cells = along_x ? in.grid.width : in.grid.height;
   if (cells == 1) return in.value;
@@ -181,7 +193,8 @@ Value label_of_largest(Builder& builder, std::vector<Value> parts, std::vector<V
   const Value shape = builder.scaled(builder.apply(Function::kEqual, parts[0], parts[0]), 0);
   for (std::size_t apart = 1; apart < parts.size(); apart *= 2) {
     for (std::size_t i = 0; i + apart < parts.size(); i += 2 * apart) {
-      labels[i] = builder.where(builder.apply(Function::kLess, parts[i], parts[i + apart]), labels[i + apart], labels[i]);
+      labels[i] = builder.where(builder.apply(Function::kLess, parts[i], parts[i + apart]), labels[i + apart],
+                                labels[i]);
       parts[i] = builder.apply(Function::kMax, parts[i], parts[i + apart]);
     }
   }

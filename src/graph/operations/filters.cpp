@@ -87,10 +87,13 @@ Value blur(const Call& call) {
     constexpr double kStep = 1e-8;
     std::vector<double> change = weights_at(width * (1 + kStep));
     const double factor = call.builder.number(slope, "") / (width * kStep);
-    std::ranges::transform(change, weights_at(width), change.begin(), [&](double wider, double own) { return (wider - own) * factor; });
+    std::ranges::transform(change, weights_at(width), change.begin(),
+                           [&](double wider, double own) { return (wider - own) * factor; });
     return change;
   };
-  return mix_with_slopes(call.builder, value, {axis, axis, axis}, given, [&](const Value&) { return weights_at(width); }, slope_of_weights);
+  return mix_with_slopes(
+      call.builder, value, {axis, axis, axis}, given, [&](const Value&) { return weights_at(width); },
+      slope_of_weights);
 }
 
 Grid tiles_of(const Grid& grid, int side) {
@@ -141,7 +144,8 @@ Value correlate_in_space(const Call& call, const Value& value, const Value& kern
   const Value result = correlate_as_it_is(call, value, kernel.held());
   if (!kernel.taps_of.empty() && builder.node(result.node).is<node::Correlate>())
     return builder.add({node::Slope{{kernel.taps_of}}, builder.type_of(result), {result.node}});
-  return builder.with_slopes(result, kernel, [&](const Value& slope) { return correlate_as_it_is(call, value, slope); });
+  return builder.with_slopes(result, kernel,
+                             [&](const Value& slope) { return correlate_as_it_is(call, value, slope); });
 }
 
 /// With a kernel over several frames, each of them meets the value as it was then.
@@ -150,21 +154,26 @@ Value correlate(const Call& call) {
   const std::vector<KernelDefinition>& kernels = call.evaluator.context().description.kernels;
   bool has_frames = false;
   for_each_part(*call.plain[1], [&](const Expression& part) {
-    const KernelDefinition* own = part.kind == Expression::Kind::kName ? defined(kernels, part.word) : nullptr;
+    const KernelDefinition* own =
+        part.kind == Expression::Kind::kName ? defined(kernels, part.word) : nullptr;
     has_frames = has_frames || (own != nullptr && own->frames);
   });
-  const Activity::Signal signal = has_frames ? call.evaluator.signal(*call.plain[0])
-                                             : Activity::Signal{*call.plain[0], builder.with_shaped_noise(call[0]), Value(0.0)};
+  const Activity::Signal signal =
+      has_frames ? call.evaluator.signal(*call.plain[0])
+                 : Activity::Signal{*call.plain[0], builder.with_shaped_noise(call[0]), Value(0.0)};
   call.dimension = signal.now.dimension;
   const Value kernel = call.evaluator.evaluate_for(*call.plain[1], builder.type_of(signal.now));
   const Axes axes = builder.type_of(kernel).axes;
-  const auto t = std::ranges::find_if(axes, [&](int axis) { return builder.space().axes[axis].counts_frames; });
+  const auto t =
+      std::ranges::find_if(axes, [&](int axis) { return builder.space().axes[axis].counts_frames; });
   if (t == axes.end()) return correlate_in_space(call, signal.now, kernel);
-  const std::vector<Value> frames = call.evaluator.activity("correlate").film(signal, builder.space().length(*t));
+  const std::vector<Value> frames =
+      call.evaluator.activity("correlate").film(signal, builder.space().length(*t));
   if (call.find("over") == nullptr) {
     const Value film = builder.stack(frames, *t);
-    return builder.reduce(op::Function::kAdd,
-                          kernel.is_kernel() ? correlate_in_space(call, film, kernel) : builder.product(film, kernel), *t);
+    return builder.reduce(
+        op::Function::kAdd,
+        kernel.is_kernel() ? correlate_in_space(call, film, kernel) : builder.product(film, kernel), *t);
   }
   Value total(0.0);
   for (int lag = 0; lag < std::ssize(frames); ++lag)
@@ -177,7 +186,8 @@ Value shift_by(const Call& call) {
   const Value dx = call[1];
   const Value dy = call[2];
   Type type;
-  for (const Value& part : {value, dx, dy}) type = call.builder.space().join(type, call.builder.type_of(part));
+  for (const Value& part : {value, dx, dy})
+    type = call.builder.space().join(type, call.builder.type_of(part));
   const Grid grid = call.builder.space().grid_of(type);
   return shift(call.builder, value, call.in_cells(dx, grid), call.in_cells(dy, grid), call.border());
 }
@@ -192,7 +202,8 @@ design::Matrix moved_by(double move, int size, Border border) {
 
 }  // namespace
 
-Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy, std::optional<Border> border) {
+Value shift(Builder& builder, const Value& value, const Value& dx, const Value& dy,
+            std::optional<Border> border) {
   std::array parts{value, dx, dy};
   Type type;
   for (Value& part : parts)
@@ -200,8 +211,8 @@ Value shift(Builder& builder, const Value& value, const Value& dx, const Value& 
   const Plane out(builder, builder.zero(type));
   if (!out.type.has_grid()) return out.value;
   node::Shift operation{border.value_or(out.grid.border)};
-  const bool is_fixed =
-      parts[1].is_constant() && parts[2].is_constant() && !parts[1].is_kernel() && !parts[2].is_kernel() && !parts[1].slopes && !parts[2].slopes;
+  const bool is_fixed = parts[1].is_constant() && parts[2].is_constant() && !parts[1].is_kernel() &&
+                        !parts[2].is_kernel() && !parts[1].slopes && !parts[2].slopes;
   if (is_fixed) {
     constexpr double kFarthest = 1 << 21;
     const std::array moves{for_each_plane(builder, parts[1], type.axes),
@@ -227,10 +238,13 @@ Value blur_by(Builder& builder, const Value& value, const Value& sigma, double c
   const node::Width width{builder.number(sigma.held(), "sigma"), cut};
   check_sigma(width.sigma);
   if (width.sigma == 0) return in.value;
-  return builder.with_slopes(in.to(builder, node::Blur{width, border}, in.grid), sigma, [&](const Value& slope) {
-    const auto along = [&](bool x) { return in.to(builder, node::Regrid{node::rule::BlurSlope{width, x}, border}, in.grid); };
-    return builder.product(builder.sum(along(true), along(false)), slope);
-  });
+  return builder.with_slopes(
+      in.to(builder, node::Blur{width, border}, in.grid), sigma, [&](const Value& slope) {
+        const auto along = [&](bool x) {
+          return in.to(builder, node::Regrid{node::rule::BlurSlope{width, x}, border}, in.grid);
+        };
+        return builder.product(builder.sum(along(true), along(false)), slope);
+      });
 }
 
 Program node::Scatter::lower(Lowering& at) const {
@@ -238,7 +252,8 @@ Program node::Scatter::lower(Lowering& at) const {
 }
 
 Program node::Overlap::lower(Lowering& at) const {
-  return {op::Overlap{.first = at.in[0], .second = at.in[1], .out = at.out, .columns = columns, .rows = rows}};
+  return {
+      op::Overlap{.first = at.in[0], .second = at.in[1], .out = at.out, .columns = columns, .rows = rows}};
 }
 
 std::vector<double> for_each_plane(Builder& builder, const Value& constant, const Axes& axes) {
@@ -283,7 +298,8 @@ Program node::Bank::lower(Lowering& at) const {
 Program node::Shift::lower(Lowering& at) const {
   const Field &in = at.in[0], &out = at.out;
   if (moves.empty())
-    return {op::Shift{.in = in, .dx = at.in[1], .dy = at.in[2], .out = out, .border = border, .is_absolute = is_absolute}};
+    return {op::Shift{
+        .in = in, .dx = at.in[1], .dy = at.in[2], .out = out, .border = border, .is_absolute = is_absolute}};
   std::map<double, ColumnMap> columns;
   std::map<double, RowMap> rows;
   Program program;

@@ -25,7 +25,8 @@ Value subsample(const Call& call) {
   Plane in(call.builder, call[0]);
   const int factor = factor_of(call, in.grid);
   const Value sigma = call.in_cells(call[2], in.grid);
-  if (sigma.slopes) in.value = blur_by(call.builder, in.value, sigma, call.cut(), call.border().value_or(in.grid.border));
+  if (sigma.slopes)
+    in.value = blur_by(call.builder, in.value, sigma, call.cut(), call.border().value_or(in.grid.border));
   const node::Width blur{sigma.slopes ? 0 : call.builder.number(sigma, "sigma"), call.cut()};
   const int first = call.option("centred", 0) != 0 && in.type.has_grid() ? factor / 2 : 0;
   const Regrid regrid{rule::Subsample{blur, factor, first}, call.border().value_or(in.grid.border)};
@@ -176,7 +177,9 @@ struct Matrices {
     const int nearest = static_cast<int>(std::lround(middle)), reach = static_cast<int>(std::ceil(half));
     design::Kernel shares;
     for (int pixel = nearest - reach; pixel <= nearest + reach; ++pixel)
-      shares.push_back(std::max(0.0, std::min(pixel + 0.5, middle + half) - std::max(pixel - 0.5, middle - half)) / own.side);
+      shares.push_back(
+          std::max(0.0, std::min(pixel + 0.5, middle + half) - std::max(pixel - 0.5, middle - half)) /
+          own.side);
     design::Matrix window = design::correlation(shares, frame.cells, border, 1, 1, nearest);
     std::erase_if(window[0], [](const auto& entry) { return entry.second == 0; });
     return design::product(window, linear_between(from, frame));
@@ -184,7 +187,9 @@ struct Matrices {
 
   design::Matrix operator()(const rule::BlurSlope& own) const {
     design::Kernel taps = design::gaussian(own.width.sigma, own.width.cut);
-    const auto square = [radius = static_cast<int>(taps.size() / 2)](int i) { return std::pow(i - radius, 2); };
+    const auto square = [radius = static_cast<int>(taps.size() / 2)](int i) {
+      return std::pow(i - radius, 2);
+    };
     double variance = 0;
     for (int i = 0; i < std::ssize(taps); ++i) variance += taps[i] * square(i);
     for (int i = 0; i < std::ssize(taps) && own.is_along_x == is_along_x; ++i)
@@ -192,7 +197,8 @@ struct Matrices {
     return design::correlation(taps, inputs, border);
   }
   design::Matrix operator()(const rule::Transposed& own) const {
-    return design::transposed(std::visit(Matrices{is_along_x, outputs, inputs, to, from, frame, border}, own.rule), outputs);
+    return design::transposed(
+        std::visit(Matrices{is_along_x, outputs, inputs, to, from, frame, border}, own.rule), outputs);
   }
 
   bool is_along_x;
@@ -225,14 +231,14 @@ Value resize(Builder& builder, const Value& value, const Value& like) {
 }
 
 int coarse_grid(Space& space, const rule::CoarseBlur& blur, const Grid& fine, Border border) {
-    const auto [sigma, cut] = blur.width;
-    const bool has_spline = blur.takes_a_spline(border);
-    const int columns = has_spline ? fine.width : design::coarse_axis(sigma, cut, fine.width, border).cells;
-    const int rows = has_spline ? design::spline_cells(sigma, fine.height)
-                                : design::coarse_axis(sigma, cut, fine.height, border).cells;
-    return space.add(
-        {.width = columns, .height = rows, .spacing = fine.spacing * fine.width / columns, .border = border});
-  }
+  const auto [sigma, cut] = blur.width;
+  const bool has_spline = blur.takes_a_spline(border);
+  const int columns = has_spline ? fine.width : design::coarse_axis(sigma, cut, fine.width, border).cells;
+  const int rows = has_spline ? design::spline_cells(sigma, fine.height)
+                              : design::coarse_axis(sigma, cut, fine.height, border).cells;
+  return space.add(
+      {.width = columns, .height = rows, .spacing = fine.spacing * fine.width / columns, .border = border});
+}
 
 Value crop(Builder& builder, const Value& value) {
   const Grid grid = builder.space().grid_of(builder.type_of(value));

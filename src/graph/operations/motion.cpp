@@ -16,13 +16,16 @@ Value detect(const Call& call) {
   const Grid grid = builder.space().grid_of(builder.type_of(later));
   const auto in_cells_a_frame = [&](const Value& speed) {
     if (speed.dimension.time != -1) return call.in_cells(speed, grid);
-    return call.in_cells(builder.scaled(speed, call.evaluator.context().frame_ms()).with({.length = 1}), grid);
+    return call.in_cells(builder.scaled(speed, call.evaluator.context().frame_ms()).with({.length = 1}),
+                         grid);
   };
   const Value vx = in_cells_a_frame(call[2]);
   const Value vy = in_cells_a_frame(call[3]);
-  const Value sigma = call.find("sigma") != nullptr ? call.evaluator.evaluate(call.need("sigma")) : Value(1.0);
+  const Value sigma =
+      call.find("sigma") != nullptr ? call.evaluator.evaluate(call.need("sigma")) : Value(1.0);
   const Value width = call.in_cells(sigma, grid);
-  const Value opponency = call.find("opponency") != nullptr ? call.evaluator.evaluate(call.need("opponency")) : Value(0.0);
+  const Value opponency =
+      call.find("opponency") != nullptr ? call.evaluator.evaluate(call.need("opponency")) : Value(0.0);
   for (const Value& part : {vx, vy}) {
     const auto is_slow = [](double speed) { return std::abs(speed) <= Detectors::kFastest; };
     if (!part.is_constant() || part.is_kernel() ||
@@ -40,8 +43,10 @@ Value detect(const Call& call) {
                             .wraps = call.border().value_or(features.grid.border) == Border::kWrap};
   check_within("sigma", detectors.sigma, 0, Detectors::kLargestSigma);
   if (!type.has_grid()) return builder.zero(type);
-  const Node whole{detectors, type, {builder.broadcast(earlier, features.type), builder.broadcast(later, features.type)}};
-  return width.slopes || opponency.slopes ? detect_in_parts(builder, whole, width, opponency) : builder.add(whole);
+  const Node whole{
+      detectors, type, {builder.broadcast(earlier, features.type), builder.broadcast(later, features.type)}};
+  return width.slopes || opponency.slopes ? detect_in_parts(builder, whole, width, opponency)
+                                          : builder.add(whole);
 }
 
 /// The whole shifts that are matched, and the weights that make each velocity of them. Whole velocities need
@@ -79,7 +84,6 @@ Matches::Matches(const Detectors& detectors) {
   }
 }
 
-
 }  // namespace
 
 bool Detectors::has_whole_velocities() const {
@@ -99,21 +103,27 @@ Value detect_in_parts(Builder& builder, const Node& detectors, const Value& sigm
   for (std::size_t i = 0; i < matches.shifts.size(); ++i) moves[i % 2].values.push_back(-matches.shifts[i]);
   std::vector<double> weights(matches.interpolation.size() * space.length(shifts));
   for (std::size_t row = 0; row < matches.interpolation.size(); ++row) {
-    for (const auto& [column, weight] : matches.interpolation[row]) weights[row * space.length(shifts) + column] = weight;
+    for (const auto& [column, weight] : matches.interpolation[row])
+      weights[row * space.length(shifts) + column] = weight;
   }
   const Axes features = builder.node(detectors.inputs[0]).type.axes;
   const auto half_detector = [&](int first, int second) {
-    const Value moved = shift(builder, Value::of_node(second), Value(moves[0]), Value(moves[1]), own.wraps ? Border::kWrap : Border::kZero);
+    const Value moved = shift(builder, Value::of_node(second), Value(moves[0]), Value(moves[1]),
+                              own.wraps ? Border::kWrap : Border::kZero);
     Value match = builder.product(Value::of_node(first), moved);
     for (const int axis : features) match = builder.reduce(Function::kAdd, match, axis);
     if (!weights.empty()) match = builder.mix(match, shifts, velocities, weights);
-    return builder.apply(Function::kRectify, blur_by(builder, match, sigma, kCut, own.wraps ? Border::kWrap : Border::kRepeat));
+    return builder.apply(Function::kRectify,
+                         blur_by(builder, match, sigma, kCut, own.wraps ? Border::kWrap : Border::kRepeat));
   };
   const Value plus = half_detector(detectors.inputs[0], detectors.inputs[1]);
   const Value minus = half_detector(detectors.inputs[1], detectors.inputs[0]);
-  const Value ratio = builder.apply(Function::kDivide, builder.apply(Function::kRectify, builder.difference(plus, builder.product(opponency, minus))),
-                                    builder.sum(Value(1.0), minus));
-  return builder.add({node::View{space.planes_in(detectors.type.axes, detectors.type.axes)}, detectors.type, {ratio.node}});
+  const Value ratio = builder.apply(
+      Function::kDivide,
+      builder.apply(Function::kRectify, builder.difference(plus, builder.product(opponency, minus))),
+      builder.sum(Value(1.0), minus));
+  return builder.add(
+      {node::View{space.planes_in(detectors.type.axes, detectors.type.axes)}, detectors.type, {ratio.node}});
 }
 
 /// A velocity between whole pixels is interpolated from the matches round it.

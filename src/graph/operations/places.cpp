@@ -33,7 +33,8 @@ Value probe_at(Builder& builder, const Value& value, const Value& x, const Value
   const auto pixel = [&](const Value& place) {
     return std::clamp<double>(builder.number(place, ""), 0, kLongestSide);
   };
-  return builder.add({node::Regrid{node::rule::Probe{pixel(x), pixel(y), side}, in.grid.border}, type, {in.value.node}});
+  return builder.add(
+      {node::Regrid{node::rule::Probe{pixel(x), pixel(y), side}, in.grid.border}, type, {in.value.node}});
 }
 
 double side_of(const Call& call, const Value& given) {
@@ -82,16 +83,20 @@ Value sample(const Call& call) {
   };
   const Value x = index_along(1, in.grid.columns);
   const Value y = index_along(2, in.grid.rows);
-  Type type = builder.space().join(builder.space().join({.axes = in.type.axes}, builder.type_of(x)), builder.type_of(y));
+  Type type = builder.space().join(builder.space().join({.axes = in.type.axes}, builder.type_of(x)),
+                                   builder.type_of(y));
   // A place that is not a constant may yet turn out to be a map.
-  if (type.grid == kAnywhere && ((x.is_constant() && y.is_constant()) || builder.may_default())) type.grid = kSpaceless;
+  if (type.grid == kAnywhere && ((x.is_constant() && y.is_constant()) || builder.may_default()))
+    type.grid = kSpaceless;
   if (!in.type.has_grid() || type.grid == kAnywhere) return builder.zero(type);
   const auto with_planes = [&](const Value& part, int grid) {
-    return builder.broadcast(part, {.axes = builder.type_of(part).axes.empty() ? Axes() : type.axes, .grid = grid});
+    return builder.broadcast(part,
+                             {.axes = builder.type_of(part).axes.empty() ? Axes() : type.axes, .grid = grid});
   };
-  return builder.add({node::Shift{.border = call.border().value_or(in.grid.border), .is_absolute = true},
-                      type,
-                      {with_planes(in.value, in.type.grid), with_planes(x, type.grid), with_planes(y, type.grid)}});
+  return builder.add(
+      {node::Shift{.border = call.border().value_or(in.grid.border), .is_absolute = true},
+       type,
+       {with_planes(in.value, in.type.grid), with_planes(x, type.grid), with_planes(y, type.grid)}});
 }
 
 /// Each round triples the window, along x and then along y.
@@ -104,7 +109,8 @@ Value local_max(const Call& call) {
     for (int reach = 0, step = 0; reach < radius; reach += step) {
       step = std::min(2 * reach + 1, radius - reach);
       const auto moved = [&](int cells) {
-        return shift(builder, peak, Value(along_x ? 1.0 * cells : 0), Value(along_x ? 0 : 1.0 * cells), call.border());
+        return shift(builder, peak, Value(along_x ? 1.0 * cells : 0), Value(along_x ? 0 : 1.0 * cells),
+                     call.border());
       };
       peak = builder.apply(Function::kMax, builder.apply(Function::kMax, moved(step), moved(-step)), peak);
     }
@@ -125,9 +131,13 @@ Value varying_blur(const Call& call, const Plane& in, const Value& sigma) {
   check_sigma(most);
   const double per_log = kLevelsAnOctave / std::numbers::ln2;
   const Value held = builder.apply(
-      Function::kMin, builder.apply(Function::kMax, builder.with_shaped_noise(sigma), Value(kLeast)), Value(most));
-  const Value level = builder.scaled(builder.apply(Function::kLog, builder.scaled(held, 1 / kLeast)), per_log);
-  const auto cube = [&](const Value& value) { return builder.power(builder.apply(Function::kRectify, value), Value(3.0)); };
+      Function::kMin, builder.apply(Function::kMax, builder.with_shaped_noise(sigma), Value(kLeast)),
+      Value(most));
+  const Value level =
+      builder.scaled(builder.apply(Function::kLog, builder.scaled(held, 1 / kLeast)), per_log);
+  const auto cube = [&](const Value& value) {
+    return builder.power(builder.apply(Function::kRectify, value), Value(3.0));
+  };
   Value total(0.0);
   for (int index = -1; index < std::log(most / kLeast) * per_log + 2; ++index) {
     // The cubic, in terms of the distances from its knots.
@@ -137,8 +147,10 @@ Value varying_blur(const Call& call, const Plane& in, const Value& sigma) {
     const Value weight = builder.sum(
         builder.scaled(builder.difference(cube(far), builder.apply(Function::kSquare, far)), 0.5),
         builder.difference(builder.apply(Function::kSquare, near), builder.scaled(cube(near), 2)));
-    const node::Blur blur{{kLeast * std::exp(index / per_log), call.cut()}, call.border().value_or(in.grid.border)};
-    total = builder.sum(total, builder.product(weight, index <= 0 ? in.value : in.to(builder, blur, in.grid)));
+    const node::Blur blur{{kLeast * std::exp(index / per_log), call.cut()},
+                          call.border().value_or(in.grid.border)};
+    total =
+        builder.sum(total, builder.product(weight, index <= 0 ? in.value : in.to(builder, blur, in.grid)));
   }
   return total;
 }

@@ -30,7 +30,8 @@ Value white_noise(const Call& call) {
   Context& context = call.evaluator.context();
   const Value draw = call.builder.with_shaped_noise(noise(call));
   const Type type = call.builder.type_of(draw);
-  const double cells = type.has_grid() ? context.pixels_a_degree() / call.builder.space().grid_of(type).spacing : 1;
+  const double cells =
+      type.has_grid() ? context.pixels_a_degree() / call.builder.space().grid_of(type).spacing : 1;
   return call.builder.scaled(draw, cells / std::sqrt(call.evaluator.activity("white_noise").step_ms()));
 }
 

@@ -175,7 +175,8 @@ const char* colour_of(const Plot& plot, std::size_t series) {
 
 std::string axis_labels(const Plot& plot, const Layout& at) {
   return text((at.left + at.right) / 2.0, at.height - 14, plot.x_label, R"(text-anchor="middle")") +
-         text(-(at.top + at.bottom) / 2.0, 16, plot.y_label, R"svg(text-anchor="middle" transform="rotate(-90)")svg");
+         text(-(at.top + at.bottom) / 2.0, 16, plot.y_label,
+              R"svg(text-anchor="middle" transform="rotate(-90)")svg");
 }
 
 std::string legend_entry(const Series& series, int left, int top, const char* colour) {
@@ -192,7 +193,8 @@ std::string legend(const Plot& plot, const Layout& at) {
     const int line = at.is_narrow ? entries / 2 : entries;
     const int top = (at.is_narrow ? at.height - 4 : at.top) + kLegendLine * line;
     if (plot.series[i].label.empty() || (!at.is_narrow && top > at.bottom)) continue;
-    svg += legend_entry(plot.series[i], at.is_narrow ? 12 + entries % 2 * at.width / 2 : at.right + 14, top, colour_of(plot, i));
+    svg += legend_entry(plot.series[i], at.is_narrow ? 12 + entries % 2 * at.width / 2 : at.right + 14, top,
+                        colour_of(plot, i));
     ++entries;
   }
   return svg;
@@ -200,10 +202,12 @@ std::string legend(const Plot& plot, const Layout& at) {
 
 /// Counter-clockwise from the right. The middle is 0, or the least value if that is lower.
 std::string draw_polar(const Plot& plot, const Layout& at) {
-  const double radius = (at.bottom - at.top) / 2.0 + 4, middle_x = (at.left + at.right) / 2.0, middle_y = at.top + radius + 20;
+  const double radius = (at.bottom - at.top) / 2.0 + 4, middle_x = (at.left + at.right) / 2.0,
+               middle_y = at.top + radius + 20;
   std::vector<double> values{0};
   for (const Series& series : plot.series) {
-    for (const auto* each : {&series.y, &series.high}) values.insert(values.end(), each->begin(), each->end());
+    for (const auto* each : {&series.y, &series.high})
+      values.insert(values.end(), each->begin(), each->end());
   }
   const Axis reach(values, 0, radius, Axis::Scale::kLinear, 3);
   const auto point = [&](double degrees, double distance) {
@@ -222,7 +226,8 @@ std::string draw_polar(const Plot& plot, const Layout& at) {
   }
   for (const double tick : reach.ticks()) {
     const auto [x, y] = point(67.5, reach(tick));
-    svg += fmt::format(R"(<circle cx="{}" cy="{}" r="{:.1f}" fill="none" stroke="#ddd"/>)", middle_x, middle_y, reach(tick)) +
+    svg += fmt::format(R"(<circle cx="{}" cy="{}" r="{:.1f}" fill="none" stroke="#ddd"/>)", middle_x,
+                       middle_y, reach(tick)) +
            text(x + 2, y, fmt::format("{:g}", tick), R"(fill="#666" font-size="10")");
   }
   for (std::size_t i = 0; i < plot.series.size(); ++i) {
@@ -236,10 +241,12 @@ std::string draw_polar(const Plot& plot, const Layout& at) {
         path += fmt::format("{}{:.1f} {:.1f}", path.empty() ? 'M' : 'L', x, y);
         marks += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="2.5"/>)", x, y);
         if (!series.low.empty())
-          marks += fmt::format(R"(<path d="M{}L{}"/>)", spelled(degrees, reach(series.low[j])), spelled(degrees, reach(series.high[j])));
+          marks += fmt::format(R"(<path d="M{}L{}"/>)", spelled(degrees, reach(series.low[j])),
+                               spelled(degrees, reach(series.high[j])));
       }
     }
-    svg += fmt::format(R"(<g stroke="{0}" fill="{0}"><path d="{1}Z" fill="none" stroke-width="1.8"/>{2}</g>)", colour_of(plot, i), path, marks);
+    svg += fmt::format(R"(<g stroke="{0}" fill="{0}"><path d="{1}Z" fill="none" stroke-width="1.8"/>{2}</g>)",
+                       colour_of(plot, i), path, marks);
   }
   return svg + legend(plot, at);
 }
@@ -252,8 +259,9 @@ std::string draw_map(const Plot& plot, const Layout& at) {
   }
   const auto cell = [](double x, double y, double width, double height, double level) {
     const Colour colour = heat_colour(static_cast<float>(level));
-    return fmt::format(R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="#{:02x}{:02x}{:02x}"/>)", x, y,
-                       width + 0.4, height + 0.4, colour[0], colour[1], colour[2]);
+    return fmt::format(
+        R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="#{:02x}{:02x}{:02x}"/>)", x, y,
+        width + 0.4, height + 0.4, colour[0], colour[1], colour[2]);
   };
   const auto rows = static_cast<int>(plot.series.size()), columns = static_cast<int>(plot.series[0].x.size());
   const double width = 1.0 * (at.right - at.left) / columns, height = 1.0 * (at.bottom - at.top) / rows;
@@ -261,17 +269,22 @@ std::string draw_map(const Plot& plot, const Layout& at) {
   for (int row = 0; row < rows; ++row) {
     const Series& series = plot.series[row];
     const double top = at.bottom - (row + 1) * height;
-    if (row % (rows / 12 + 1) == 0) svg += text(at.left - 6, top + height / 2 + 4, series.label, R"(text-anchor="end")");
+    if (row % (rows / 12 + 1) == 0)
+      svg += text(at.left - 6, top + height / 2 + 4, series.label, R"(text-anchor="end")");
     for (int column = 0; column < columns; ++column) {
-      svg += cell(at.left + column * width, top, width, height, high > low ? (series.y[column] - low) / (high - low) : 0);
+      svg += cell(at.left + column * width, top, width, height,
+                  high > low ? (series.y[column] - low) / (high - low) : 0);
       if (row == 0 && column % (columns / 10 + 1) == 0)
-        svg += text(at.left + (column + 0.5) * width, at.bottom + 18, fmt::format("{:.4g}", series.x[column]), R"(text-anchor="middle")");
+        svg += text(at.left + (column + 0.5) * width, at.bottom + 18, fmt::format("{:.4g}", series.x[column]),
+                    R"(text-anchor="middle")");
     }
   }
   constexpr int kShades = 32;
   const double shade = 1.0 * (at.bottom - at.top) / kShades;
-  for (int i = 0; i < kShades; ++i) svg += cell(at.right + 14, at.bottom - (i + 1) * shade, 14, shade, i / (kShades - 1.0));
-  return svg + text(at.right + 34, at.top + 10, fmt::format("{:.4g}", high)) + text(at.right + 34, at.bottom, fmt::format("{:.4g}", low)) +
+  for (int i = 0; i < kShades; ++i)
+    svg += cell(at.right + 14, at.bottom - (i + 1) * shade, 14, shade, i / (kShades - 1.0));
+  return svg + text(at.right + 34, at.top + 10, fmt::format("{:.4g}", high)) +
+         text(at.right + 34, at.bottom, fmt::format("{:.4g}", low)) +
          text(at.right + 34, (at.top + at.bottom) / 2.0, plot.map_label);
 }
 
@@ -312,7 +325,8 @@ std::string draw(const Plot& plot, const Layout& at) {
   }
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" fill="none" stroke="#444"/>)", at.left, at.top, at.bottom,
                      at.right);
-  for (std::size_t i = 0; i < plot.series.size(); ++i) svg += draw(plot.series[i], x, y, colour_of(plot, i), at.dot);
+  for (std::size_t i = 0; i < plot.series.size(); ++i)
+    svg += draw(plot.series[i], x, y, colour_of(plot, i), at.dot);
   return svg + legend(plot, at);
 }
 

@@ -22,9 +22,10 @@ class StoredValues final : public FrameSource {
     has_time_ = shape.size() == rank + 1;
     if ((!has_time_ && shape.size() != rank) ||
         !std::equal(input.axes.begin(), input.axes.end(), shape.begin() + (has_time_ ? 1 : 0))) {
-      throw InputError(fmt::format("{}: its shape is ({}), but the input '{}' takes ({}{}height, width), or frames of that",
-                                   array_.name, fmt::join(shape, ", "), input.name, fmt::join(input.axes, ", "),
-                                   input.axes.empty() ? "" : ", "));
+      throw InputError(fmt::format(
+          "{}: its shape is ({}), but the input '{}' takes ({}{}height, width), or frames of that",
+          array_.name, fmt::join(shape, ", "), input.name, fmt::join(input.axes, ", "),
+          input.axes.empty() ? "" : ", "));
     }
     check_claimed_size(array_.name, shape.back(), shape[shape.size() - 2], options);
   }
@@ -50,12 +51,15 @@ class StoredValues final : public FrameSource {
   std::int64_t next_ = 0;
 };
 
-std::unique_ptr<FrameSource> open_one(const NamedInput& input, const InputSource& source, ReadOptions options) {
+std::unique_ptr<FrameSource> open_one(const NamedInput& input, const InputSource& source,
+                                      ReadOptions options) {
   options.colour = input.is_colour;
   const bool is_an_array = source.array || (source.paths.size() == 1 && is_npy(source.paths[0]));
   if (is_an_array && (input.is_signed || !input.axes.empty()))
-    return std::make_unique<StoredValues>(source.array ? *source.array : map_npy(source.paths[0]), input, options);
-  if (!input.axes.empty()) throw InputError(fmt::format("the input '{}' has axes, so it takes a .npy array", input.name));
+    return std::make_unique<StoredValues>(source.array ? *source.array : map_npy(source.paths[0]), input,
+                                          options);
+  if (!input.axes.empty())
+    throw InputError(fmt::format("the input '{}' has axes, so it takes a .npy array", input.name));
   return source.array ? exposed(open_array(*source.array, options), source.array->name, options)
                       : open_frames(source.paths, options);
 }
@@ -77,8 +81,9 @@ class JoinedInputs final : public FrameSource {
     frame.resize({planes_, height, width});
     for (auto place = frame.values.begin(); const Part& part : parts_) {
       if (height_of(part.frame) != height || width_of(part.frame) != width) {
-        throw InputError(fmt::format("the inputs differ in size: '{}' is {}x{}, and '{}' is {}x{}", parts_[0].name,
-                                     width, height, part.name, width_of(part.frame), height_of(part.frame)));
+        throw InputError(fmt::format("the inputs differ in size: '{}' is {}x{}, and '{}' is {}x{}",
+                                     parts_[0].name, width, height, part.name, width_of(part.frame),
+                                     height_of(part.frame)));
       }
       place = std::ranges::copy(part.frame.values, place).out;
     }
@@ -100,7 +105,8 @@ class JoinedInputs final : public FrameSource {
       }
     }
     if (ended != nullptr && going != nullptr)
-      throw InputError(fmt::format("the input '{}' ends after {} frames, but '{}' goes on", ended->name, frames_, going->name));
+      throw InputError(fmt::format("the input '{}' ends after {} frames, but '{}' goes on", ended->name,
+                                   frames_, going->name));
     frames_ += going != nullptr ? 1 : 0;
     return going != nullptr;
   }

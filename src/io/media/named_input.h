@@ -15,7 +15,9 @@ struct NamedInput {
   bool is_signed = false;   ///< its values need not lie in [0, 1]
   bool is_colour = false;
 
-  int planes() const { return std::accumulate(axes.begin(), axes.end(), is_colour ? kColours : 1, std::multiplies<>()); }
+  int planes() const {
+    return std::accumulate(axes.begin(), axes.end(), is_colour ? kColours : 1, std::multiplies<>());
+  }
 };
 
 inline int planes_of(const std::vector<NamedInput>& inputs) {
@@ -24,6 +26,8 @@ inline int planes_of(const std::vector<NamedInput>& inputs) {
   return planes;
 }
 
-inline bool is_one_image(const std::vector<NamedInput>& inputs) { return inputs.size() == 1 && inputs[0].name == "input"; }
+inline bool is_one_image(const std::vector<NamedInput>& inputs) {
+  return inputs.size() == 1 && inputs[0].name == "input";
+}
 
 }  // namespace bipole::io

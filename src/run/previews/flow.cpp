@@ -44,8 +44,9 @@ Preview flow_preview(const Output& output) {
       const float* velocity = &flow.values[2 * (std::size_t{1} * y * flow.shape[1] + x)];
       return palette(velocity[0] * gain, velocity[1] * gain);
     });
-    sheet.key(io::motion_colour, "hue: direction of motion",
-              fmt::format("white: still, rim: {:.1f} {}", rim, output.unit.empty() ? "px/frame" : output.unit));
+    sheet.key(
+        io::motion_colour, "hue: direction of motion",
+        fmt::format("white: still, rim: {:.1f} {}", rim, output.unit.empty() ? "px/frame" : output.unit));
     return std::move(sheet.picture);
   };
 }

@@ -60,7 +60,8 @@ void make_thumbnail(const io::Image& frame, Array& thumbnail) {
   const int shrink = shrink_of(width, height), grow = divide_up(kLeastSide, longest);
   const int rows = divide_up(height, shrink) * grow, columns = divide_up(width, shrink) * grow;
   const Array& chroma = frame.chroma;
-  const bool has_colours = frame.shape.size() > 2 && frame.shape[0] == kColours, is_tinted = !chroma.values.empty();
+  const bool has_colours = frame.shape.size() > 2 && frame.shape[0] == kColours,
+             is_tinted = !chroma.values.empty();
   thumbnail.resize(io::frame_shape(has_colours || is_tinted, rows, columns));
   std::vector<int> chroma_column(is_tinted ? columns : 0);
   for (int x = 0; x < std::ssize(chroma_column); ++x)

@@ -58,11 +58,13 @@ struct Scatter {
 /// For each offset (dx, dy) from 0, each column's sum of first(y, x) · second(y + dy, x + dx). `second` is
 /// larger by those offsets. `out` has one row, and its features are plane × dy × dx.
 struct Overlap {
-  static constexpr int kCellsPerTask = 256, kColumns = 4;
+  static constexpr int kCellsPerTask = 256, kSide = 4;
   Field first, second, out;
   int columns = 1, rows = 1;  ///< of the offsets
-  /// A cell takes kColumns offsets.
-  Shape extent() const { return out.with_features(first.features * rows * divide_up(columns, kColumns)); }
+  /// A cell takes a square of offsets.
+  Shape extent() const {
+    return out.with_features(first.features * divide_up(rows, kSide) * divide_up(columns, kSide));
+  }
 };
 
 /// A delay line is a ring of slots, each with the features of `value`. This writes the slot that `next`
