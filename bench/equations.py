@@ -176,7 +176,8 @@ def saliency(lib: Library) -> Model:
 
 def v1mt(lib: Library) -> Model:
     x, y = offsets(4)
-    direction, tilt = (each.reshape(-1, 1, 1, 1) for each in np.radians(np.mgrid[0:360:30, 0:90:22.5]))
+    angles = np.meshgrid(30 * np.arange(12), 22.5 * np.arange(4), indexing="ij")
+    direction, tilt = (each.reshape(-1, 1, 1, 1) for each in np.radians(angles))
     t = 4.0 - np.arange(9).reshape(-1, 1, 1)
     u = ((x * np.cos(direction) - y * np.sin(direction)) * np.cos(tilt) - t * np.sin(tilt)) / 1.28
     bell = np.exp(-(x**2 + y**2 + t**2) / (2 * 1.28**2))

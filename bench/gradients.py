@@ -1,9 +1,9 @@
 """A gradient beside a forward run, and beside `jax.grad`. Wiring and compiling are not timed."""
 
 import argparse
+import os
 import subprocess
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import equations
 import numpy as np
 from common import Bench, median_seconds, report, report_speed
 from rival_problems import FILES, FileWork
+from rival_process import SETTINGS
 
 # The loss is half the sum of the output's squares, and the gradient is by the input, which every tool has.
 MODELS = Path(__file__).with_name("models")
@@ -57,9 +58,9 @@ def in_jax(work: FileWork, by_fft: bool) -> tuple[float, int, Any]:
 
     image = jax.device_put(image_for(work)[0])
     compiled = jax.jit(jax.grad(loss)).lower(image).compile()
-    call: Callable[[], Any] = lambda: compiled(image).block_until_ready()  # noqa: E731
-    slope = np.asarray(call()).ravel()
-    return median_seconds(call, 1), compiled.memory_analysis().temp_size_in_bytes, slope
+    slope = np.asarray(compiled(image)).ravel()
+    seconds = median_seconds(lambda: compiled(image).block_until_ready(), 1)
+    return seconds, compiled.memory_analysis().temp_size_in_bytes, slope
 
 
 def compare(work: FileWork, backend: str, parameters: list[str]) -> None:
@@ -79,14 +80,15 @@ def compare(work: FileWork, backend: str, parameters: list[str]) -> None:
 
 
 def main(bench: Bench) -> None:
-    subprocess.run([bench.jax_python, __file__, bench.bipole.with_name("python"), bench.backend], check=True)
+    subprocess.run([bench.jax_python, __file__, bench.backend, bench.bipole.with_name("python")], check=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("package", help="the folder that holds bipole's Python package")
     parser.add_argument("backend", choices=["cpu", "cuda"])
+    parser.add_argument("package", nargs="*", help="the folder that holds bipole's package, unless Python finds it")
     options = parser.parse_args()
-    sys.path.insert(0, options.package)
+    os.environ.update(SETTINGS, JAX_PLATFORMS=options.backend)
+    sys.path[:0] = options.package
     for name, names in ("lateral", ["lateral"]), ("ssn", ["c", "k", "J", "tauE"]):
         compare(next(work for work in FILES if work.name == name), options.backend, names)

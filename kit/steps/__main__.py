@@ -28,8 +28,8 @@ STEPS: dict[str, tuple[Callable[[Runner], None], int]] = {
     "profile": (profiles.profile, 35),
     "rivals": (timings.rivals, 100),
 }
-# Its rivals take minutes to compile, so it runs only if it is named.
-FURTHER_STEPS = {"files": (timings.files, 400)}
+# Their rivals take minutes to compile, so these run only if they are named.
+FURTHER_STEPS = {"files": (timings.files, 400), "gradients": (timings.gradients, 200)}
 CPU_STEPS = ["clip", "video", "trials", "bench", "python", "rivals"]
 
 
@@ -37,7 +37,10 @@ def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="run.sh", description=__doc__)
     parser.add_argument("results", type=Path, metavar="RESULTS", help="a new or empty folder")
     parser.add_argument(
-        "steps", nargs="*", metavar="STEP", help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but files"
+        "steps",
+        nargs="*",
+        metavar="STEP",
+        help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but the last two",
     )
     parser.add_argument("--clip", type=Path, help="your own video, of which up to 300 frames are run to previews")
     parser.add_argument("--limit", type=float, metavar="SECONDS", help="for each step, in place of its own")

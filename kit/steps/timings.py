@@ -111,6 +111,12 @@ def files(runner: Runner) -> None:
     rivals(runner, ".toml", goal=3)
 
 
+def gradients(runner: Runner) -> None:
+    for line in runner.run(sys.executable, KIT / "bench/gradients.py", runner.backend).splitlines():
+        with runner.attempt(line[:62].strip()) as record:
+            record(" ".join(line[62:].split()))
+
+
 def rivals(runner: Runner, words: str = "field,paper", goal: float | None = None) -> None:
     found = runner.scratch / "rivals.jsonl"
     found.write_text("")

@@ -29,8 +29,8 @@ from ._arguments import (
 from ._config import AnyModel, config
 from ._core import InputError
 from ._fork import InOneProcess
-from ._table import table_of
 from ._notebook import Progress, html_image, html_svg, html_table, html_text, is_interactive
+from ._table import table_of
 
 Clip = Path | Sequence[Path] | ArrayLike
 Source = Clip | Mapping[str, Clip]
@@ -272,8 +272,9 @@ def run(
     [inputs] takes a dict of sources.
     `params` is a dict or a TOML file; further keywords, such as `iterations`, `feedback` or `attend`, are parameters
     too. `save` names what to read: outputs (by default all), any name in the equations, or kernels.
-    `record` = {label: formula} takes one number after every loop. `span` = (A, B) takes frames A to B - 1. With `dlpack`
-    the areas stay on the device, for `torch.from_dlpack` or `cupy.from_dlpack`. `max_memory` is in bytes.
+    `record` = {label: formula} takes one number after every loop. `span` = (A, B) takes frames A to B - 1.
+    With `dlpack` the areas stay on the device, for `torch.from_dlpack` or `cupy.from_dlpack`.
+    `max_memory` is in bytes.
     `reading` settles an input that can be read in two ways, with the command's options as its keys: `track`, `bits`,
     `pixel_aspect`, `axes`, `pattern`, `ground`, `channel`, `slice` and `join`.
     """

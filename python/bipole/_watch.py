@@ -62,7 +62,8 @@ class Watcher:
         self.timer.observe(lambda _: self.attempt(self.advance), "value")
         again = ipywidgets.Button(description="From rest")
         again.on_click(lambda _: self.attempt(self.reset))
-        ranges = dict(sliders) if isinstance(sliders, Mapping) else dict.fromkeys(as_names(sliders))
+        ranges: Mapping[str, tuple[float, float] | None]
+        ranges = sliders if isinstance(sliders, Mapping) else dict.fromkeys(as_names(sliders))
         controls = [self.control(key, wanted) for key, wanted in ranges.items()]
         self.widget = ipywidgets.VBox([self.picture, ipywidgets.HBox([self.timer, again, self.status]), *controls])
         for name in self.names:

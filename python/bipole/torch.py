@@ -29,7 +29,7 @@ class Run(torch.autograd.Function):  # type: ignore[misc]
         return tuple(torch.from_numpy(output).to(clip.device, clip.dtype) for output in outputs.values())
 
     @staticmethod
-    @torch.autograd.function.once_differentiable  # type: ignore[untyped-decorator]
+    @torch.autograd.function.once_differentiable  # type: ignore[misc]
     def backward(call: Any, *slopes: Any) -> tuple[Any, ...]:
         # The stored states are those of the last call, and going backwards uses them up.
         if call.layer._last_call is not call.token:

@@ -26,7 +26,7 @@ find "$kit" -mindepth 1 -maxdepth 1 ! -name objects -exec rm -rf {} +
 mkdir -p "$kit/lib" "$kit/source/vendor"
 cp -rL kit/. LICENSE "$host/bin" "$host/python" "$prefix/licences" "$kit"
 cp docs/gpu.md "$kit/README.md"
-cp --parents -t "$kit" bench/{common,annarchy_field,equations,rival*}.py bench/*_models/*.py bench/models/*.toml tests/reference/*.py data/examples/neural-field.toml
+cp --parents -t "$kit" bench/{common,annarchy_field,equations,gradients,rival*}.py bench/*_models/*.py bench/models/*.toml tests/reference/*.py data/examples/neural-field.toml
 cp --parents -r -t "$kit/source" kernels/{cuda,cells} src/runtime include
 cp -rL /usr/include/Random123 "$kit/source/vendor"
 for package in googletest libstdc++6; do cp "/usr/share/doc/$package/copyright" "$kit/licences/$package.txt"; done

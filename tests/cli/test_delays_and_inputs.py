@@ -80,7 +80,8 @@ def test_no_feedback_cuts_a_delayed_link(bipole):
 
 @pytest.mark.parametrize("script", ["frame", "loop"])
 def test_a_kernel_over_frames(each_backend, script):
-    tables = '[axes]\nc = { size = 2 }\n[kernels]\nk = { radius = 1, frames = 3, value = "x + 2 * y * t + c" }\nw = { frames = 4, value = "t^2" }'
+    tables = '[axes]\nc = { size = 2 }\n[kernels]\nk = { radius = 1, frames = 3, value = "x + 2 * y * t + c" }\n'
+    tables += 'w = { frames = 4, value = "t^2" }'
     equations = {script: "a = correlate(input, k)\nb = correlate(input, w)"}
     found = results(each_backend, CLIP, ["a", "b"], head="loops = 2", tables=tables, **equations)
     y, x = np.mgrid[-1:2, -1:2]

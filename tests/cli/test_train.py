@@ -1,10 +1,10 @@
 import csv
 import shutil
 import subprocess
-import tomllib
 
 import numpy as np
 import pytest
+import tomllib
 from model_files import blur, correlate, model_text, noise, write
 from PIL import Image
 

@@ -2,11 +2,12 @@
 
 import random
 
-import bipole
 import numpy as np
 import pytest
 from model_files import AXES, SPEED, model_text, noise
 from test_random_models import IN_NUMPY, lines_of, random_loop
+
+import bipole
 
 TABLES = (
     AXES
@@ -29,7 +30,8 @@ A = "sin(3 * gain * input + speed)"
 OPERATIONS = [
     "pos(input - gain) + abs(gain - input) + min(input, gain) * max(input, gain^2)",
     "exp(input * gain) + log(input + gain) + sqrt(input + gain) + tanh(input / gain) + sigmoid(input * gain)",
-    "atan2(input, gain) + (input + 1)^gain + tan(input * gain) + erf(input - gain) + where(x > 5, gain * input, input^2)",
+    "atan2(input, gain) + (input + 1)^gain + tan(input * gain) + erf(input - gain)",
+    "where(x > 5, gain * input, input^2)",
     *(f"blur({A}, sigma, border='{border}')" for border in ("repeat", "wrap", "zero", "mirror")),
     f"blur({A}, 9 * sigma)",
     f"blur({A}, sigma, over=speed)",
@@ -281,13 +283,12 @@ SHIPPED = [
 def test_the_shipped_models(name, preset, frames, output, free):
     side = {"contour": 105, "figure-ground": 128}.get(name, 64)
     clip = np.array([np.roll(0.1 + 0.8 * noise(side, side), t, 1) for t in range(frames)])
-    params = {"figure-ground": {"steps": 160}, "supralinear": {"image_ms": 40}, "saliency": {"iterations": 30}}.get(
-        name, {}
-    )
+    params = {"figure-ground": {"steps": 160}, "supralinear": {"image_ms": 40}}.get(name, {})
     axes = bipole.Model(name, (side, side), preset=preset).outputs[output].axes
     over = ", ".join(sorted({"over=space" if axis in ("x", "y") else f"over={axis}" for axis in axes}))
     source = {"left": clip, "right": np.roll(clip, 1, -1)} if name == "binocular" else clip
+    step = 5e-4 if name == "saliency" else 5e-3  # its cells cross their thresholds all the time
     loss = f"1e6 * mean({output}^2, {over})"
     assert all(
-        hold_to_differences(name, source, loss, free, step=5e-3, tolerance=0.03, preset=preset, params=params).values()
+        hold_to_differences(name, source, loss, free, step=step, tolerance=0.03, preset=preset, params=params).values()
     )

@@ -1,9 +1,10 @@
-import bipole
 import numpy as np
 import pytest
 import torch
 from model_files import noise
 from test_gradient import LOOPS, file_of
+
+import bipole
 
 
 @pytest.mark.parametrize("device", ["cpu", "cuda"])

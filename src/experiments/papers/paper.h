@@ -9,7 +9,7 @@ namespace bipole::papers {
 enum class ClaimKind {
   kPredicted,   ///< the paper's claim and experiment, with nothing chosen to make it come out
   kCalibrated,  ///< a value or a reading was chosen on it
-  kControl,     ///< our own check, or one that can hardly fail
+  kControl,     ///< our own check, one that can hardly fail, or one that repeats another
   kAdapted,     ///< not the paper's protocol or parameters
 };
 

@@ -99,7 +99,7 @@ Findings judge_triangle(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "Recurrence alone completes the gaps",
-       .kind = ClaimKind::kPredicted,
+       .kind = ClaimKind::kCalibrated,
        .paper = "Cells of the matching orientation respond there",
        .criterion =
            "In all gaps the confidence is twice that of empty cells, and the mean error is under 15°",
@@ -191,7 +191,7 @@ Findings judge_camouflage(const Sample& s) {
   const std::vector<std::string> strengths = labels(kFilmStrengths, "", "m = ");
   return {
       .claims = {{.name = "Gain highlights a moving figure",
-                  .kind = ClaimKind::kPredicted,
+                  .kind = ClaimKind::kAdapted,
                   .paper = "Shown in a picture of a natural film",
                   .criterion = "At m = 5, confidence on it is half again that on the ground",
                   .measured = "Figure over ground, " + s.text("gain", 2, strengths),

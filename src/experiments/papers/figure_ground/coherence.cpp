@@ -38,7 +38,7 @@ Findings judge_coherences(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "The onset response hardly depends on coherence",
-       .kind = ClaimKind::kPredicted,
+       .kind = ClaimKind::kControl,
        .paper = "Nearly the same",
        .criterion = "From 60% to 100%, its peak on the ground changes by under 10%",
        .measured = "Peak at " + s.text("onset", 2, levels),

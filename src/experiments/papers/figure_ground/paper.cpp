@@ -72,7 +72,7 @@ Findings judge_episodes(const Sample& s) {
   differences.series.push_back({"the monkeys' latencies", monkeys, Values(3, 0), io::Series::kDots, 6});
   return {
       .claims = {{.name = "V1 signals motion, then the figure, then the attended bar",
-                  .kind = ClaimKind::kPredicted,
+                  .kind = ClaimKind::kCalibrated,
                   .paper = "Three episodes in this order",
                   .criterion =
                       "Each latency is at least 5 ms after the last, and the attention peak is above 0.05",
@@ -177,7 +177,7 @@ Findings judge_sizes(const Sample& s) {
                   .note = "V4's grid, attention's width and V1's resting level were chosen on this. The "
                           "delay's size depends on the rule for a latency."},
                  {.name = "It leaves the two early episodes as they are",
-                  .kind = ClaimKind::kPredicted,
+                  .kind = ClaimKind::kControl,
                   .paper = "The same time courses",
                   .criterion = "Their latencies change by under 15%",
                   .measured = "Long, in ms, " + s.text("latency long", 0, {"onset", "figure"}) +
@@ -185,7 +185,7 @@ Findings judge_sizes(const Sample& s) {
                   .holds = near(longer[0], standard[0], 0.15) && near(longer[1], standard[1], 0.15),
                   .cause = "The long figure has larger bipoles, and its middle is further from its ends."},
                  {.name = "A wider figure abolishes the attention episode",
-                  .kind = ClaimKind::kPredicted,
+                  .kind = ClaimKind::kCalibrated,
                   .paper = "Target below distractor, and distractor above ground",
                   .criterion = "Target minus distractor stays under 0.05 and goes below -0.05, and the "
                                "figure peak is over half the standard one",
@@ -199,7 +199,7 @@ Findings judge_sizes(const Sample& s) {
                   .note = "Weak evidence: it fails with the long figure's larger bipoles, which a footnote "
                           "suggests for this display too."},
                  {.name = "The effect of width is gradual",
-                  .kind = ClaimKind::kPredicted,
+                  .kind = ClaimKind::kAdapted,
                   .paper = "Predicted, and not simulated there",
                   .criterion =
                       "Target minus distractor, from 150 to 300 ms, falls with each of three steps in width",
@@ -263,7 +263,7 @@ Findings judge_travel(const Sample& s) {
                       {"at fixation", "1/4 along", "1/2 along", "3/4 along"});
   };
   return {.claims = {{.name = "Attention travels along the target",
-                      .kind = ClaimKind::kPredicted,
+                      .kind = ClaimKind::kCalibrated,
                       .paper = "A travelling signal builds a shroud",
                       .criterion = "Its effect reaches half its peak at least 5 ms later at each quarter of "
                                    "the length, and that peak is above 0.05 halfway",

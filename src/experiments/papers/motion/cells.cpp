@@ -103,7 +103,7 @@ Findings judge_tuning(const Sample& s) {
   Findings found;
   found.claims = {
       {.name = "Attention to a cell's direction raises its response, whatever is shown",
-       .kind = ClaimKind::kPredicted,
+       .kind = ClaimKind::kControl,
        .paper = "Higher than without attention, and than with attention to the opposite direction",
        .criterion = "Both, at each of five offsets",
        .measured = "Response with that attention over response without, at " + s.text("gain", 2, offsets),
@@ -218,7 +218,7 @@ Findings judge_layers(const Sample& s) {
     const auto is_no_worse = [](double with, double without) { return with >= without - 0.02; };
     return Claim{
         .name = name,
-        .kind = ClaimKind::kPredicted,
+        .kind = raw.empty() ? ClaimKind::kPredicted : ClaimKind::kControl,
         .paper = paper,
         .criterion = "The ROC area is higher by 0.01 on average over the layers, and nowhere lower by 0.02",
         .measured = "Mean rise of the ROC area: " + s.text(raw + "benefit", 3),
@@ -239,7 +239,7 @@ Findings judge_layers(const Sample& s) {
       benefit("raw ", "Attention makes it easier without noise too",
               "Higher, so attention is more than a gain"),
       {.name = "Transparency lowers activity",
-       .kind = ClaimKind::kPredicted,
+       .kind = ClaimKind::kControl,
        .paper = "Lower with several layers",
        .criterion =
            "A cell's response to its own direction falls with each added layer, with no rise of 1 in 1000",

@@ -113,7 +113,7 @@ Findings judge_feedback(const Sample& s) {
                       .cause = "Sharper orientation tuning raises the loop's gain.",
                       .note = "This was one reason for reading the orientation widths as radians."},
                      {.name = "V4 enhances V2 at the bar's border",
-                      .kind = ClaimKind::kPredicted,
+                      .kind = ClaimKind::kControl,
                       .paper = "Where V4 is active",
                       .criterion = "Its feedback multiplies V2 by at least 10% more on the bar than round it",
                       .measured = "Factor " + s.text("V2", 2, {"on the bar", "round it"}),
@@ -283,7 +283,7 @@ Findings judge_pairs(const Sample& s) {
     const bool is_faint = i >= 2;
     found.claims.push_back(
         {.name = fmt::format("The border of pair {} is found{}", kPairs[i], is_faint ? ", faintly" : ""),
-         .kind = ClaimKind::kPredicted,
+         .kind = is_faint ? ClaimKind::kPredicted : ClaimKind::kControl,
          .paper = is_faint ? "A rather weak response" : "Found",
          .criterion =
              is_faint ? "V4 there is 1.5 times the interior, and under half of what it is at pair B's border"

@@ -141,7 +141,7 @@ Findings judge_two_layers(const Sample& s) {
        .holds = fused.size() == 1 && fused[0] > 0 && fused[0] < 22.5,
        .cause = "Feedback lifts false matches, unless something inhibits them."},
       {.name = "A wider angle separates better",
-       .kind = ClaimKind::kPredicted,
+       .kind = ClaimKind::kControl,
        .paper = argued,
        .criterion =
            "Activity midway, over that at the true directions, falls with the angle, with no rise of 0.01",
@@ -149,7 +149,7 @@ Findings judge_two_layers(const Sample& s) {
        .holds = falls(s["trough " + speeds[1]], 0.01),
        .cause = "False matches fill the trough at wide angles."},
       {.name = "Faster motion separates better",
-       .kind = ClaimKind::kPredicted,
+       .kind = ClaimKind::kAdapted,
        .paper = argued,
        .criterion = "The same ratio, averaged over 45° to 90°, falls with each step of speed",
        .measured = s.text("trough", 2, speeds),

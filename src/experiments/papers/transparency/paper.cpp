@@ -37,7 +37,7 @@ Findings judge_planes(const Sample& s) {
   return {
       .claims =
           {{.name = "Slanted planes give two motions where they overlap, and one outside",
-            .kind = ClaimKind::kPredicted,
+            .kind = ClaimKind::kCalibrated,
             .paper = "The overlaid motion is segregated",
             .criterion = "Peaks at 0° and 180° in the overlap, and only at 180° on both sides",
             .measured = fmt::format("Peaks, left: {}; overlap: {}; right: {}", spell_peaks(s["left"]),
