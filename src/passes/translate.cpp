@@ -59,7 +59,7 @@ Value Translator::read(const std::string& name, const Variable& first) {
 std::optional<Value> Translator::find(const std::string& name) {
   if (is_at_start_) {
     is_at_start_ = false;
-    const std::optional<Value> now = find(name);
+    std::optional<Value> now = find(name);
     is_at_start_ = true;
     if (!now || constants_.contains(name)) return now;
     const Value first = start_.contains(name)       ? start_.at(name)
@@ -89,7 +89,7 @@ Value Translator::read_own(const std::string& name) {
 std::optional<Value> Translator::read_given(const std::string& name) {
   Space& space = graph_.space;
   const Type plane{.grid = kInputGrid};
-  if (const std::optional<Value> input = read_input(name)) return input;
+  if (std::optional<Value> input = read_input(name)) return input;
   if (name == "centre_x") return Value((space.grids[kInputGrid].width - 1) / 2.0);
   if (name == "centre_y") return Value((space.grids[kInputGrid].height - 1) / 2.0);
   if (name == "time" && defined(setup_.shown.givens, name) == nullptr) return read_time();

@@ -86,7 +86,7 @@ class DifferentiableRun {
       model_->number_trials(numbers);
       model_->forward(frames_of(frames), is_kept);
     });
-    const nb::dict outputs;
+    nb::dict outputs;
     for (const std::string& name : task_.outputs) {
       Array array;
       array.shape = model_->network().readable(name).shape;
@@ -108,7 +108,7 @@ class DifferentiableRun {
         std::ranges::copy(slope, &by_input.values[t * slope.size()]);
       });
     });
-    const nb::dict result;
+    nb::dict result;
     if (!by_input.values.empty()) result["input"] = to_numpy(std::move(by_input));
     for (const auto& [name, trials] : gradients) {
       std::vector<double> sum(trials[0].size());

@@ -70,9 +70,9 @@ def test_the_model_in_units_runs(bipole, tmp_path):
 
 def test_the_example_of_each_function_runs(bipole, tmp_path):
     examples = re.findall(r"^\|.*\|.*\| `(.*)` \|$", PAGES["functions"], re.MULTILINE)
-    in_frame = "\n".join(f"e{number} = {example}" for number, example in enumerate(examples))
+    in_loop = "\n".join(f"e{number} = {example}" for number, example in enumerate(examples))
     text = blocks("toml")["functions"][0].replace(
-        '"v1 = correlate(input, odd)"', f"'''v1 = correlate(input, odd)\n{in_frame}'''"
+        '"v1 = correlate(input, odd)"', f"'''v1 = correlate(input, odd)\n{in_loop}'''"
     )
     (tmp_path / "page.toml").write_text(f"outputs = {[f'e{number}' for number in range(len(examples))]}\n{text}")
     assert len(bipole.run("page.toml", "photo.jpg").record["areas"]) == len(examples) > 35

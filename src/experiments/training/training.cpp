@@ -246,7 +246,7 @@ io::Json train(const Request& request, const Listener& loud) {
     return std::vector<double>();
   });
   objective->open_journal(request.folder / "steps.txt");
-  const io::Json summary = Trainer(request, *objective, split, is_small, ranks.rank() == 0, listener).run();
+  io::Json summary = Trainer(request, *objective, split, is_small, ranks.rank() == 0, listener).run();
   objective->close_journal();
   if (!folder) return {};
   record.update({{"complete", true}, {"result", summary}});

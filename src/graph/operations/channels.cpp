@@ -50,7 +50,7 @@ Value extreme(const Call& call) {
 template <int kSign>
 Value place_of_extreme(const Call& call) {
   Builder& builder = call.builder;
-  const Value value = builder.scaled(builder.with_shaped_noise(call[0]), kSign);
+  Value value = builder.scaled(builder.with_shaped_noise(call[0]), kSign);
   const Expression& over = call.need("over");
   const int axis = call.axis(over);
   const Value labels = call.evaluator.evaluate(
@@ -127,7 +127,7 @@ node::Correlate::Sum summed_axes(const Call& call, const Value& weights) {
 
 Value mix_with_slopes(Builder& builder, const Value& value, node::Correlate::Sum axes, const Value& source,
                       const Weights& weights, const Weights& slope_of_weights) {
-  const Value mixed = builder.mix(value, axes.from, axes.into, weights(source));
+  Value mixed = builder.mix(value, axes.from, axes.into, weights(source));
   if (!source.slopes) return mixed;
   if (!value.is_constant())
     return builder.with_slopes(mixed, source, [&](const Value& slope) {
