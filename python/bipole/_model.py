@@ -53,7 +53,9 @@ def presets() -> dict[str, list[str]]:
 
 def params(model: AnyModel, preset: str | None = None) -> dict[str, Any]:
     """Every parameter of a model with its value. The command `bipole params` adds their meanings."""
-    return config(model, preset, None, {}).parameters.to_dict()
+    values = config(model, preset, None, {}).parameters.to_dict()
+    # Every kernel has such an entry, which only a fit fills.
+    return {key: value for key, value in values.items() if not ("taps." in key and value in ([], ()))}
 
 
 class Model:

@@ -16,7 +16,7 @@ std::string with_flags(const std::string& message) {
       "track",    "trials",     "by",        "free",    "log",          "overdispersion", "response",
       "set",      "stimuli",    "threshold", "trace",   "where",        "alone",          "channel",
       "encoding", "ground",     "join",      "offset",  "slice",        "input",          "record",
-      "measure",  "window",     "repeats",   "every"};
+      "measure",  "window",     "repeats",   "every",   "hold_out",     "targets"};
   return respell_options(message,
                          [](std::string name, const std::string& value) -> std::optional<std::string> {
                            if (!options.contains(name)) return std::nullopt;

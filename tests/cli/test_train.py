@@ -213,3 +213,7 @@ def test_a_bad_row_is_named_before_the_first_step(bipole, row, message):
         table.write(row + "\n")
     said = bipole(*command, "-o", "fit", status=2).stderr
     assert message in said and "pairs.csv: line 8" in said and not (bipole.folder / "fit").exists()
+
+
+def test_holding_everything_out_names_the_option(bipole):
+    assert "lower --hold-out" in bipole(*smooth(bipole), "--hold-out", 1, "-o", "fit", status=2).stderr
