@@ -164,18 +164,22 @@ def lines_of(script):
     return text.replace("before_a", "previous(a)").replace("before_e", "previous(e)")
 
 
-def hold_random_loop(command, seed):
-    """Values share memory and are overwritten in place, so any order of reads and writes must come out right."""
-    (frame, loop), names, frames = random_loop(random.Random(seed)), list("abcdef"), noise(2, 5, 18)
-    values = {name: np.cos(k * frames[0].astype(float) * SPEED) for k, name in enumerate(names, 1)}
-    for image in frames.astype(float):
+def loop_in_numpy(frame, loop, frames, gain=1):
+    values = {name: np.cos(k * gain * frames[0] * SPEED) for k, name in enumerate("abcdef", 1)}
+    for image in frames:
         given = IN_NUMPY | {"input": image, "before_a": values["a"], "before_e": values["e"]}
         for script in frame, loop, loop:
             for name, text in script:
                 values[name] = eval(text.replace("[speed=", "["), given | values)
             for name in "ef":
                 values[name] = values[name] + 0.25 * values.pop(f"d{name}/dt", 0)
+    return values
 
+
+def hold_random_loop(command, seed):
+    """Values share memory and are overwritten in place, so any order of reads and writes must come out right."""
+    (frame, loop), names, frames = random_loop(random.Random(seed)), list("abcdef"), noise(2, 5, 18)
+    values = loop_in_numpy(frame, loop, frames.astype(float))
     start = "\n".join(f"{name} = cos({k} * input * speed)" for k, name in enumerate(names, 1))
     parts = {"start": start, "frame": lines_of(frame), "loop": lines_of(loop), "head": 'loops = 2\nborder = "wrap"'}
     assert_close(results(command, frames, names, tables=AXES + "[time]\ndt = 0.25", **parts), values, 1e-4)

@@ -4,8 +4,8 @@ import random
 
 import numpy as np
 import pytest
-from model_files import AXES, SPEED, model_text, noise
-from test_random_models import IN_NUMPY, lines_of, random_loop
+from model_files import AXES, model_text, noise
+from test_random_models import lines_of, loop_in_numpy, random_loop
 
 import bipole
 
@@ -183,15 +183,7 @@ def test_random_loops_against_float64(tmp_path, seed):
     frames, (frame, loop), weights = noise(2, 5, 18), random_loop(random.Random(seed)), noise(3, 5, 18, seed=1)
 
     def loss_at(frames, gain):
-        values = {name: np.cos(k * gain * frames[0] * SPEED) for k, name in enumerate("abcdef", 1)}
-        for image in frames:
-            given = IN_NUMPY | {"input": image, "before_a": values["a"], "before_e": values["e"]}
-            for script in frame, loop, loop:
-                for name, text in script:
-                    values[name] = eval(text.replace("[speed=", "["), given | values)
-                for name in "ef":
-                    values[name] = values[name] + 0.25 * values.pop(f"d{name}/dt", 0)
-        return (sum(values.values()) * weights).sum()
+        return (sum(loop_in_numpy(frame, loop, frames, gain).values()) * weights).sum()
 
     start = "\n".join(f"{name} = cos({k} * gain * input * speed)" for k, name in enumerate("abcdef", 1))
     model = file_of(
