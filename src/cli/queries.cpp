@@ -32,13 +32,13 @@ void params_command(const Options& options) {
     parameters = config.parameters;
     title = fmt::format("bipole run {} --preset {}", config.model, config.preset);
   }
-  if (options.json) return fmt::print("{}", io::to_text(io::to_json(parameters)));
   // Every kernel has such an entry, which only `train` fills.
   std::vector<Parameters::Entry> entries = parameters.entries();
   std::erase_if(entries, [](const Parameters::Entry& entry) {
     return entry.key.find(compiler::kTapsPrefix) != std::string::npos &&
            entry.value == Parameters::Value(Parameters::List());
   });
+  if (options.json) return fmt::print("{}", io::to_text(io::to_json(Parameters(entries))));
   fmt::print("# For: {} --params FILE\n{}", title, Parameters(entries).to_toml());
 }
 

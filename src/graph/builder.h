@@ -69,11 +69,21 @@ inline Dimension common_dimension(const Value& first, const Value& second) {
 class NoGradient : public InputError {
  public:
   NoGradient(const std::string& name, const std::string& cause)
-      : InputError("'" + name + "' has no gradient: " + cause) {}
-  /// On its way out, an error gains its file and line, and loses its type.
-  static bool is_about(const InputError& error, const std::string& name) {
-    return std::string_view(error.what()).find(NoGradient(name, "").what()) != std::string_view::npos;
+      : InputError("'" + name + "' has no gradient: " + cause), name_(name) {}
+
+  /// The name, if `error` is one of these, or one with a file and a line added. Otherwise it is empty.
+  static std::string name_in(const InputError& error) {
+    if (const auto* own = dynamic_cast<const NoGradient*>(&error)) return own->name_;
+    try {
+      std::rethrow_if_nested(error);
+    } catch (const InputError& cause) {
+      return name_in(cause);
+    }
+    return "";
   }
+
+ private:
+  std::string name_;
 };
 
 /// Whether `function` has a derivative by that operand.

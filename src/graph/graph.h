@@ -59,6 +59,7 @@ struct Variable {
     kHistory,    ///< the variable `subject`, at every step
     kReplay,     ///< the history `subject`, at the decision's step
     kSlope,      ///< the derivative of the loss by a variable, an output or a free number
+    kKept,       ///< a value of a block, which its backward block reads
     kInvariant,  ///< a part of the loop that is computed before it
     kMoment,     ///< one of the numbers that the stability of the state `subject` is judged by
   };

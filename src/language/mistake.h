@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -26,7 +27,7 @@ auto at_line(int line, const Work& work) {
   } catch (const Mistake&) {
     throw;
   } catch (const InputError& error) {
-    throw Mistake(line, error.what());
+    std::throw_with_nested(Mistake(line, error.what()));
   }
 }
 
@@ -36,7 +37,7 @@ auto in_file(const std::string& file, const Work& work) {
   try {
     return work();
   } catch (const InputError& error) {
-    throw InputError(file + ": " + error.what());
+    std::throw_with_nested(InputError(file + ": " + error.what()));
   }
 }
 

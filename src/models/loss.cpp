@@ -118,8 +118,7 @@ Differentiator& Loss::wired_for(const Example& example) {
     try {
       made = std::make_unique<Differentiator>(config_, task, backend_, max_memory_);
     } catch (const InputError& error) {
-      const auto refused = std::ranges::find_if(
-          optional_, [&](const std::string& name) { return compiler::NoGradient::is_about(error, name); });
+      const auto refused = std::ranges::find(optional_, compiler::NoGradient::name_in(error));
       if (free_.size() == 1 || refused == optional_.end()) throw;
       std::erase(free_, *refused);
       optional_.erase(refused);

@@ -5,6 +5,22 @@
 #include "runtime/tape.h"
 
 namespace bipole {
+namespace {
+
+std::set<std::string> read_backwards(const compiler::Graph& graph) {
+  compiler::Block roots;
+  for (const auto& [stage, block] : graph.blocks) {
+    if (stage >= compiler::Stage::kBackward) roots.insert(roots.end(), block.begin(), block.end());
+  }
+  const std::vector<bool> is_read = graph.reached_by(roots);
+  std::set<std::string> names;
+  for (std::size_t number = 0; number < is_read.size(); ++number) {
+    if (is_read[number]) names.insert(graph.nodes[number].variable());
+  }
+  return names;
+}
+
+}  // namespace
 
 Program Network::make_slopes(const compiler::Graph& graph) {
   using Origin = compiler::Variable::Origin;
@@ -44,24 +60,27 @@ Program Network::make_slopes(const compiler::Graph& graph) {
 
 std::map<Timeline::Event, std::vector<Routine>> Network::routines_for_gradient(
     const compiler::Plan& plan, std::map<compiler::Stage, Program>& programs, const Program& rescale) {
-  const auto described = [&](Routine forward, const Program& backward,
-                             const std::vector<const Field*>& writes) {
+  const auto described = [&](Routine forward, const Program& backward, const Tape::Writes& writes) {
     shown_.tape->describe(forward, workspace_.add(backward), writes);
     return forward;
   };
   const bool rescales = image_.width != uploaded_.width || image_.height != uploaded_.height;
+  const Tape::Fields image(rescales ? 1 : 0, &image_);
   const Routine rescaling =
-      described(used_.empty() ? workspace_.add(rescale) : rescale_, {},
-                rescales ? std::vector<const Field*>{&image_} : std::vector<const Field*>());
+      described(used_.empty() ? workspace_.add(rescale) : rescale_, {}, {.state = image, .needed = image});
+  const std::set<std::string> needed = read_backwards(plan.graph);
   std::map<compiler::Stage, Routine> of_stages;
   std::map<Timeline::Event, std::vector<Routine>> events;
   for (const auto& [event, stages] : plan.timeline) {
     if (event <= Timeline::Event::kNextFrame && !rescale.empty()) events[event].push_back(rescaling);
     for (const compiler::Stage stage : stages) {
       if (programs[stage].empty() && programs[backward_of(stage)].empty()) continue;
-      std::vector<const Field*> writes;
-      for (const compiler::Assignment& root : plan.graph.blocks.at(stage))
-        writes.push_back(&fields_.at(root.variable));
+      Tape::Writes writes;
+      for (const compiler::Assignment& root : plan.graph.blocks.at(stage)) {
+        const bool is_kept = variables_.at(root.variable).origin == compiler::Variable::Origin::kKept;
+        (is_kept ? writes.results : writes.state).push_back(&fields_.at(root.variable));
+        if (!is_kept && needed.contains(root.variable)) writes.needed.push_back(writes.state.back());
+      }
       if (!of_stages.contains(stage))
         of_stages[stage] = described(workspace_.add(programs[stage]), programs[backward_of(stage)], writes);
       events[event].push_back(of_stages[stage]);

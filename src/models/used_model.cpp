@@ -167,7 +167,7 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
       backward.emplace_back(add_to(image_slope.slice(plane), slope.slice(is_grey ? 0 : plane),
                                    is_grey ? kLuma[plane] : 1, workspace_));
     }
-    tape_->describe(show_, workspace_.add(backward), {&input});
+    tape_->describe(show_, workspace_.add(backward), {.state = {&input}, .needed = {&input}});
   }
   for (const Readable& output : network_->readables()) {
     const auto variable = variables.find(use_.name + "." + output.name);
@@ -180,7 +180,7 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
       const Field& slope = variables.at(slope_by_variable(variable->first));
       backward = {op::Copy{.in = slope, .out = output.slope}, op::Fill{.out = slope}};
     }
-    tape_->describe(fetch_.back(), workspace_.add(backward), {&variable->second});
+    tape_->describe(fetch_.back(), workspace_.add(backward), {.state = {&variable->second}, .needed = {&variable->second}});
   }
 }
 

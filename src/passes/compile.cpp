@@ -21,7 +21,9 @@ Plan compile(const Description& description, const Parameters& parameters, const
   // The gradient of what no loop changes is taken once, so hoisting then comes first.
   const bool has_gradient = !written.free.empty();
   if (has_gradient) written = gradient(hoist(std::move(written)), setup.shown.differentiated);
-  written = factor_filters(fuse_filters(fold(std::move(written))));
+  written = fold(std::move(written));
+  if (has_gradient) written = keep_results(std::move(written));
+  written = factor_filters(fuse_filters(std::move(written)));
   Plan plan{.graph = split_passes(has_gradient ? std::move(written) : hoist(std::move(written))),
             .clock = clock_of(description, parameters, setup.frames_needed)};
   Graph& graph = plan.graph;

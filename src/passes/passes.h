@@ -8,6 +8,8 @@ namespace bipole::compiler {
 /// Adds the blocks that take the gradient of the `outputs` back through each of the others. Throws
 /// NoGradient.
 Graph gradient(Graph graph, const std::set<std::string>& outputs);
+/// Lets a block keep for its backward block what would otherwise take its filters again.
+Graph keep_results(Graph graph);
 /// Computes what follows from numbers and parameters alone, and drops products with 0 and the like.
 Graph fold(Graph graph);
 /// Picks the method of each filter by its sizes, and merges it with its neighbours where that saves a pass.

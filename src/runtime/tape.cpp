@@ -7,7 +7,7 @@
 namespace bipole {
 namespace {
 
-std::int64_t floats_in(const std::vector<const Field*>& fields) {
+std::int64_t floats_in(const Tape::Fields& fields) {
   std::int64_t floats = 0;
   for (const Field* field : fields) floats += Workspace::floats_of(*field);
   return floats;
@@ -15,7 +15,7 @@ std::int64_t floats_in(const std::vector<const Field*>& fields) {
 
 }  // namespace
 
-void Tape::describe(Routine forward, Routine backward, std::vector<const Field*> writes) {
+void Tape::describe(Routine forward, Routine backward, Writes writes) {
   kinds_[forward.index] = {.backward = backward, .writes = std::move(writes)};
 }
 
@@ -29,39 +29,46 @@ std::map<int, int> Tape::most_in_a_segment(int length) const {
   return most;
 }
 
-std::vector<const Field*> Tape::all_writes() const {
-  std::vector<const Field*> fields;
+Tape::Fields Tape::whole_state() const {
+  Fields fields;
   std::set<const Field*> seen;
   for (const auto& [index, kind] : kinds_)
-    std::ranges::copy_if(kind.writes, std::back_inserter(fields),
+    std::ranges::copy_if(kind.writes.state, std::back_inserter(fields),
                          [&](const Field* field) { return seen.insert(field).second; });
   return fields;
 }
 
 /// Of two lengths that take about the same memory, the longer repeats less.
 int Tape::best_length() const {
-  const std::int64_t whole = floats_in(all_writes());
+  const std::int64_t whole = floats_in(whole_state());
   int best = place();
   double least = HUGE_VAL;
   for (int segments = 1; segments <= place(); segments += 1 + segments / 8) {
     const int length = divide_up(place(), segments);
     std::int64_t floats = (divide_up(place(), length) - 1) * whole;
-    for (const auto& [index, count] : most_in_a_segment(length))
-      floats += count * floats_in(kinds_.at(index).writes);
+    for (const auto& [index, count] : most_in_a_segment(length)) {
+      const Writes& writes = kinds_.at(index).writes;
+      floats += count * (floats_in(writes.needed) + floats_in(writes.results));
+    }
     if (1.1 * static_cast<double>(floats) < least)
       std::tie(best, least) = std::pair(length, static_cast<double>(floats));
   }
   return best;
 }
 
-Tape::Store Tape::store_for(const std::vector<const Field*>& fields) {
-  Program save, restore;
-  for (const Field* field : fields) {
-    const Field kept = workspace_.field(*field);
-    save.emplace_back(op::Copy{.in = *field, .out = kept});
-    restore.emplace_back(op::Copy{.in = kept, .out = *field});
-  }
-  return {.save = workspace_.add(save), .restore = workspace_.add(restore)};
+Tape::Store Tape::store_for(const Fields& before, const Fields& after) {
+  constexpr int kMostCachedCells = 1 << 16;
+  Program restore;
+  const auto saving = [&](const Fields& fields) {
+    Program save;
+    for (const Field* field : fields) {
+      const Field kept = workspace_.field(*field);
+      save.emplace_back(op::Copy{.in = *field, .out = kept, .past_cache = field->cells() > kMostCachedCells});
+      restore.emplace_back(op::Copy{.in = kept, .out = *field});
+    }
+    return workspace_.add(save);
+  };
+  return {.save_before = saving(before), .save_after = saving(after), .restore = workspace_.add(restore)};
 }
 
 void Tape::record(const std::function<void()>& play) {
@@ -75,9 +82,10 @@ void Tape::record(const std::function<void()>& play) {
   workspace_.divert(nullptr);
   length_ = best_length();
   for (int segment = 1; segment < divide_up(place(), length_); ++segment)
-    checkpoints_.push_back(store_for(all_writes()));
+    checkpoints_.push_back(store_for(whole_state(), {}));
   for (const auto& [index, count] : most_in_a_segment(length_)) {
-    for (int turn = 0; turn < count; ++turn) stores_[index].push_back(store_for(kinds_.at(index).writes));
+    const Writes& writes = kinds_.at(index).writes;
+    for (int turn = 0; turn < count; ++turn) stores_[index].push_back(store_for(writes.needed, writes.results));
   }
 }
 
@@ -85,16 +93,18 @@ void Tape::run_segment(int segment, const Visit& before, bool is_kept) {
   std::map<int, int> turns;
   for (int place = segment * length_; place < std::min(this->place(), (segment + 1) * length_); ++place) {
     const Routine routine = routines_[place];
-    if (is_kept) workspace_.run(stores_.at(routine.index)[turns[routine.index]++].save);
+    const Store& store = stores_.at(routine.index)[turns[routine.index]++];
+    if (is_kept) workspace_.run(store.save_before);
     before(place);
     workspace_.run(routine);
+    if (is_kept) workspace_.run(store.save_after);
   }
 }
 
 void Tape::run_forward(const Visit& before, bool is_kept) {
   const auto last = static_cast<int>(checkpoints_.size());
   for (int segment = 0; segment <= last; ++segment) {
-    if (is_kept && segment < last) workspace_.run(checkpoints_[segment].save);
+    if (is_kept && segment < last) workspace_.run(checkpoints_[segment].save_before);
     run_segment(segment, before, is_kept && segment == last);
   }
 }

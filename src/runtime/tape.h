@@ -7,14 +7,20 @@
 namespace bipole {
 
 /// The routines of a whole run in their order, so that they can be gone through backwards. The run is cut
-/// into segments. The state is stored at the start of each, and a segment is run again, with what each
-/// routine overwrites kept, just before its turn. So memory grows as the root of the run's length.
+/// into segments. The state is stored at the start of each, and a segment is run again, with what the
+/// backward routines need kept, just before its turn. So memory grows as the root of the run's length.
 class Tape {
  public:
   explicit Tape(Workspace& workspace) : workspace_(workspace) {}
 
-  /// `backward` needs the fields as they were before `forward`, which changes only those in `writes`.
-  void describe(Routine forward, Routine backward, std::vector<const Field*> writes);
+  using Fields = std::vector<const Field*>;
+  /// What a routine writes.
+  struct Writes {
+    Fields state{};    ///< which later routines read
+    Fields needed{};   ///< those of them that a backward routine reads, as they were before
+    Fields results{};  ///< which only its own backward routine reads, as they were after
+  };
+  void describe(Routine forward, Routine backward, Writes writes);
 
   /// Notes the routines that `play` asks for, and runs none. Then it takes the memory.
   void record(const std::function<void()>& play);
@@ -30,17 +36,17 @@ class Tape {
  private:
   struct Kind {
     Routine backward;
-    std::vector<const Field*> writes;
+    Writes writes;
   };
   struct Store {
-    Routine save, restore;
+    Routine save_before, save_after, restore;
   };
 
   /// The most that one segment of this length has of each routine.
   std::map<int, int> most_in_a_segment(int length) const;
   int best_length() const;
-  std::vector<const Field*> all_writes() const;
-  Store store_for(const std::vector<const Field*>& fields);
+  Fields whole_state() const;
+  Store store_for(const Fields& before, const Fields& after);
   void run_segment(int segment, const Visit& before, bool is_kept);
 
   Workspace& workspace_;

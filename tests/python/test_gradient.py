@@ -4,67 +4,12 @@ import random
 
 import numpy as np
 import pytest
-from model_files import AXES, model_text, noise
+from gradient_cases import CASES, HEIGHT, START, TABLES, WIDTH, Names
+from model_files import model_text, noise
 from test_random_models import lines_of, loop_in_numpy, random_loop
 
 import bipole
 
-TABLES = (
-    AXES
-    + """[parameters]
-gain = 0.7
-zero = 0.0
-sigma = 1.3
-steps_of = { value = 2, whole = true }
-weights = { value = [0.5, -1.0, 2.0], axis = "speed" }
-[kernels]
-odd = { radius = 2, value = "exp(-(x^2 + y^2) / (2 * sigma^2)) * sin(x * cos(radians(orientation)) + y * gain)" }
-wide = { radius = 14, value = "exp(-(x^2 + y^2) / (20 * sigma^2)) * cos(x * gain + y) / 20" }
-lateral = { radius = 2, value = "cos(x * speed + y + radians(orientation)) * gain / 9" }
-tile = { tile = 4, value = "1 + x * gain" }
-table = { value = "sin(speed * sigma + orientation)" }
-past = { radius = 1, frames = 3, value = "exp(-t / sigma) * (x + gain)" }
-"""
-)
-A = "sin(3 * gain * input + speed)"
-OPERATIONS = [
-    "pos(input - gain) + abs(gain - input) + min(input, gain) * max(input, gain^2)",
-    "exp(input * gain) + log(input + gain) + sqrt(input + gain) + tanh(input / gain) + sigmoid(input * gain)",
-    "atan2(input, gain) + (input + 1)^gain + tan(input * gain) + erf(input - gain)",
-    "where(x > 5, gain * input, input^2)",
-    *(f"blur({A}, sigma, border='{border}')" for border in ("repeat", "wrap", "zero", "mirror")),
-    f"blur({A}, 9 * sigma)",
-    f"blur({A}, sigma, over=speed)",
-    f"blur({A}, sigma * (0.5 + x / 20))",
-    *(
-        f"correlate({A}, {kernel}, border='{border}')"
-        for kernel in ("odd", "wide")
-        for border in ("repeat", "wrap", "zero", "mirror")
-    ),
-    f"correlate({A}, lateral, over=speed)",
-    f"correlate({A}, tile)",
-    "correlate(input, past)",
-    f"mix({A}, table, over=speed)",
-    f"sum({A} * weights, over=speed)",
-    f"max({A}, over=speed) + min({A}, over=space)",
-    f"mean({A}, over=x)",
-    f"stack({A}[speed=2], input, gain, over=speed)",
-    f"each(blur({A}, sigma), over=speed)",
-    f"shrink({A}, 3)",
-    f"subsample({A}, 2, 1)",
-    *(f"{name}(shrink({A}, 3), like=input)" for name in ("resize", "interpolate", "enlarge")),
-    f"regrid({A}, 2.5)",
-    f"crop(blur(extend({A}, 6), sigma))",
-    f"shift({A}, 2, -1)",
-    f"shift({A}, gain, -sigma)",
-    f"shift({A}, gain * cos(y) + 0.01, 0.3)",
-    f"sample({A}, y * gain + 0.123, x / 2)",
-    f"probe({A}, 4, 5, 3) + centre({A})",
-    f"local_max({A}, 1)",
-    f"sum(detect(previous({A}), {A}, speed - 2, speed * 0), over=speed)",
-    "previous(input * gain) * input + delay(input * gain, 2)",
-    "input * (1 + zero * blur(input, 2)) + gain * noise()",
-]
 LOOPS = {
     "euler": {"loop": "da/dt = (-a + input * gain - 0.5 * blur(tanh(a), sigma)) / 3", "head": "loops = 7"},
     "midpoint": {
@@ -136,13 +81,28 @@ def free_in(text):
 CLIP = 0.1 + 0.8 * noise(3, 17, 22)
 
 
-@pytest.mark.parametrize("formula", OPERATIONS)
-def test_each_operation(tmp_path, formula):
-    model = file_of(tmp_path, ["a"], frame=f"a = {formula}", head="loops = 1")
-    axes = next(iter(bipole.Model(model, CLIP.shape[1:]).outputs.values())).axes
+@pytest.mark.parametrize("formula", CASES)
+def test_each_operation_against_float64(tmp_path, formula):
+    model, clip = file_of(tmp_path, ["a"], frame=f"a = {formula}", head="loops = 1"), 0.1 + 0.8 * noise(3, HEIGHT, WIDTH)
+    axes = bipole.Model(model, clip.shape[1:]).outputs["a"].axes
     over = ", ".join(sorted({"over=space" if axis in "xy" else f"over={axis}" for axis in axes}))
-    slopes = hold_to_differences(model, CLIP, f"mean(sin(2 * a + 0.3), {over})", free_in(formula), step=1e-3)
-    assert all(np.any(slope) for slope in slopes.values())
+    loss, slopes = bipole.gradient(model, clip, loss=f"mean(sin(2 * a + 0.3), {over})", free=free_in(formula))
+    start = START | {"frames": clip.astype(float)}
+    if "noise()" in formula:
+        start["noise"] = (bipole.run(model, clip).areas["a"].astype(float) - clip[-1]) / START["gain"]
+
+    def loss_at(**changes):
+        return np.sin(2 * np.array(CASES[formula](Names(**start | changes))) + 0.3).mean()
+
+    # A blur is cut off, and one whose sigma varies is interpolated.
+    tolerance = 0.03 if "x / 20" in formula else 5e-3 if "blur" in formula else 2e-4
+    assert loss == pytest.approx(loss_at(), abs=tolerance)
+    for name, slope in slopes.items():
+        key, size = "frames" if name == "input" else name, np.abs(slope).sum()
+        for direction in np.sign(slope).astype(float), 2 * noise(*np.shape(slope) or [1], seed=1).squeeze() - 1.0:
+            above, below = (loss_at(**{key: start[key] + step * direction.astype(float)}) for step in (1e-7, -1e-7))
+            assert np.sum(slope * direction) == pytest.approx((above - below) / 2e-7, abs=tolerance * size), name
+        assert size > 0
 
 
 @pytest.mark.parametrize("name", LOOPS)
