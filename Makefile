@@ -15,7 +15,7 @@ VENV = $(abspath $(BUILD))/venv
 pip_install = ([ -x $(VENV)/bin/pip ] || $(PYTHON) -m venv --system-site-packages $(VENV)) && \
   $(VENV)/bin/pip install --quiet
 
-.PHONY: build configure-tests test demo deb wheel docs bench cuda-kernels cuda-architectures neon sanitize fuzz try-pip \
+.PHONY: build configure-tests test demo deb wheel docs bench studies cuda-kernels cuda-architectures neon sanitize fuzz try-pip \
   test-wheel try-wheel gpu-kit try-gpu-kit lint format clean
 
 build:
@@ -79,6 +79,10 @@ bench: configure-tests
 	@$(BUILD)/jax/bin/pip install --quiet psignifit || echo "psignifit did not install, and will be skipped"
 	cmake --build $(BUILD) --parallel $(JOBS) --target bipole_command bipole_batch bipole_host _core
 	$(PYTHON) bench/run.py --bipole $(BUILD)/bipole --jax-python $(BUILD)/jax/bin/python $(BENCH_FLAGS)
+
+studies: build
+	@scripts/install-packages.sh studies
+	$(PYTHON) studies $(STUDY) --data "$(DATA)" --bipole $(BUILD)/bipole -o $(BUILD)/studies
 
 cuda-kernels: configure-tests
 	cmake --build $(BUILD) --parallel $(JOBS) --target cuda_launches cuda_counts

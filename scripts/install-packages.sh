@@ -9,7 +9,7 @@ declare -A groups=(
            fonts-dejavu-core ninja-build"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libboost-context-dev ffmpeg python3-pytest python3-numpy
           python3-scipy python3-pil python3-ipython dpkg-dev file libfftw3-dev openmpi-bin libheif-examples
-          python3-tifffile chromium chromium-driver python3-selenium python3-torch"
+          python3-tifffile chromium chromium-driver python3-selenium python3-torch python3-matplotlib"
   [python]="git python3-dev python3-venv"
   [wheel]="dpkg-dev meson nasm zlib1g-dev"
   [bare]="debootstrap ffmpeg"
@@ -17,6 +17,7 @@ declare -A groups=(
   [deb]="dpkg-dev file"
   [fuzz]="clang libclang-rt-dev"
   [bench]="python3-numpy python3-scipy python3-opencv time eatmydata"
+  [studies]="python3-numpy python3-scipy python3-matplotlib"
   [lint]="git clang-format clang-tidy"
 )
 

@@ -39,7 +39,7 @@ class ModelText:
             return self.definition(*self.functions[name[:-2]])
         if name in self.blocks:
             return "\n".join(map(tidy, statements(self.blocks[name])))
-        block, _, variable = name.rpartition(".")
+        block, _, variable = name.partition(".")
         if block == "kernels":
             return self.definition(variable, self.file["kernels"][variable]["value"])
         found = [tidy(each) for each in statements(self.blocks[block]) if target_of(each) == variable]

@@ -200,15 +200,16 @@ std::optional<Value> Evaluator::find(const std::string& name) {
     return std::abs(spacing_ * pixel_ - 1) < 1e-12 ? cells : builder_.scaled(cells, spacing_ * pixel_);
   }
   if (frames_axis_ >= 0 && name == "t") return axis_values(frames_axis_);
-  // In a function, `area.gain` is the parameter v1.gain if the argument `area` is the text "v1".
+  // In a function, `area.gain` is v1.gain if the argument `area` is the text "v1".
   const std::string head = name.substr(0, name.find('.'));
   const auto prefix = locals_.find(head);
   const bool has_prefix = prefix != locals_.end() && prefix->second.text;
   const std::string key = has_prefix ? prefix->second.text.value_or("") + name.substr(head.size()) : name;
   const auto [entry, is_declared] = context_.parameter_named(key);
   if (has_prefix || is_declared) {
-    if (entry == nullptr) throw InputError(unknown("parameter", key, known_names()));
-    return parameter(*entry);
+    if (entry != nullptr) return parameter(*entry);
+    if (std::optional<Value> value = activity_ != nullptr ? activity_->find(key) : std::nullopt) return value;
+    throw InputError(unknown("parameter", key, known_names()));
   }
 
   if (const KernelDefinition* definition = defined(context_.description.kernels, name))

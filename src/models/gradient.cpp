@@ -73,7 +73,8 @@ std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode
   }
   Network& network = *(wired->network = preset_.wire(parameters_, input, workspace));
   const Routine new_frame = workspace.add({});
-  wired->tape.describe(new_frame, workspace.add(network.finish_input_slope()), {.state = {&network.input()}, .needed = {&network.input()}});
+  wired->tape.describe(new_frame, workspace.add(network.finish_input_slope()),
+                       {.state = {&network.input()}, .needed = {&network.input()}});
   wired->tape.record([&] {
     int shown = 0;
     const auto show = [&](bool is_new) {

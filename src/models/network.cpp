@@ -130,7 +130,8 @@ void Network::make_variables(const compiler::Graph& graph) {
       place_attention_ = workspace_.add(rescaling(attention_map_, field, workspace_));
       continue;
     }
-    if (variable.origin == Origin::kInvariant || variable.origin == Origin::kKept || variable.is_decided) continue;
+    if (variable.origin == Origin::kInvariant || variable.origin == Origin::kKept || variable.is_decided)
+      continue;
     if (variable.origin == Origin::kAlarm) alarms_.emplace_back(variable.subject, field);
     state_.emplace_back(name, field);
     clear.emplace_back(op::Fill{.out = field});

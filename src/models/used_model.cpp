@@ -180,7 +180,8 @@ void UsedModel::connect(const Field& image, const Field& trial_numbers,
       const Field& slope = variables.at(slope_by_variable(variable->first));
       backward = {op::Copy{.in = slope, .out = output.slope}, op::Fill{.out = slope}};
     }
-    tape_->describe(fetch_.back(), workspace_.add(backward), {.state = {&variable->second}, .needed = {&variable->second}});
+    tape_->describe(fetch_.back(), workspace_.add(backward),
+                    {.state = {&variable->second}, .needed = {&variable->second}});
   }
 }
 

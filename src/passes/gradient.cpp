@@ -1,5 +1,6 @@
 // Reverse-mode differentiation, block by block. A backward block reads the variables as its own block found
-// them, computes again what it needs of that block (but see `keep_results`), and updates the loss's derivatives by the variables.
+// them, computes again what it needs of that block (but see `keep_results`), and updates the loss's
+// derivatives by the variables.
 #include <fmt/format.h>
 
 #include "graph/operations/builtin.h"

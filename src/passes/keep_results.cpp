@@ -10,14 +10,16 @@ namespace {
 /// The forward nodes that backward ones read, and that follow from a filter but not through another of them.
 std::vector<int> worth_keeping(const Graph& graph, const Block& forward, const Block& backward) {
   const std::vector<bool> is_forward = graph.reached_by(forward);
-  const std::vector<bool> is_read = graph.reached_by(backward, [&](int number) { return !is_forward[number]; });
+  const std::vector<bool> is_read =
+      graph.reached_by(backward, [&](int number) { return !is_forward[number]; });
   std::vector<bool> takes_a_filter(graph.nodes.size());
   std::vector<int> kept;
   for (int number = 0; number < std::ssize(graph.nodes); ++number) {
     const Node& own = graph.nodes[number];
     if (!is_forward[number]) continue;
-    const bool takes = own.is<node::Blur, node::Correlate>() ||
-                       std::ranges::any_of(own.inputs, [&](int input) -> bool { return takes_a_filter[input]; });
+    const bool takes =
+        own.is<node::Blur, node::Correlate>() ||
+        std::ranges::any_of(own.inputs, [&](int input) -> bool { return takes_a_filter[input]; });
     if (takes && is_read[number] && !own.is<node::Push>()) {
       kept.push_back(number);
     } else {

@@ -85,7 +85,8 @@ void Tape::record(const std::function<void()>& play) {
     checkpoints_.push_back(store_for(whole_state(), {}));
   for (const auto& [index, count] : most_in_a_segment(length_)) {
     const Writes& writes = kinds_.at(index).writes;
-    for (int turn = 0; turn < count; ++turn) stores_[index].push_back(store_for(writes.needed, writes.results));
+    for (int turn = 0; turn < count; ++turn)
+      stores_[index].push_back(store_for(writes.needed, writes.results));
   }
 }
 

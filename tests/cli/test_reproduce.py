@@ -51,3 +51,16 @@ def test_an_interrupted_report_resumes_with_the_same_claims(bipole, tmp_path):
     assert "--force" in bipole(*command, "--seed", 9, status=2).stderr
     assert f"resuming after {len(lines) - 2}" in bipole(*command).stderr
     assert claims(tmp_path / "out") == whole
+
+
+def test_the_manuals_counts_are_those_of_the_full_runs_table():
+    root = Path(__file__).parents[2]
+    rows, page = claims(root / "docs"), (root / "docs/validation.md").read_text()
+    assert {tuple(findings(row)[:3]) for row in rows} >= {tuple(findings(row)[:3]) for row in EXPECTED}
+    for model in *{row["model"] for row in rows}, "all":
+        own = [row for row in rows if row["kind"] == "predicted" and model in (row["model"], "all")]
+        holds, literal = ({row["claim"] for row in own if row[key] == "yes"} for key in ("holds", "literal"))
+        assert f"| {model} | {len(own)} | {len(holds)} | {len(holds & literal)} | {len(literal)} |" in page
+    readme = (root / "README.md").read_text()
+    assert f"[{len(holds)} hold and {len(own) - len(holds)} fail]" in readme
+    assert f"{len(holds & literal)} of the {len(holds)} hold" in readme

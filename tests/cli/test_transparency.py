@@ -26,6 +26,31 @@ def test_rotation_matches_the_reference_and_mstd_finds_it(bipole, preset, params
     assert (run.area("mst_spiral").argmax(), run.area("mst_translation").argmax()) == (6, 4)
 
 
+def test_mst_feeds_back_to_the_cells_that_drive_it(bipole):
+    frames, p = read_frames(bipole.stimulus("rotation"))[:3, 50:110, 50:110], GENERAL
+    run = bipole.run("transparency", frames, "--preset", "paper", "--save", "mt,mstd,mstl")
+    mt = run.area("mt", 0)
+    contrast = np.maximum(transparency.smooth(mt, 1) - transparency.smooth(mt, 3), 0)
+    apart = 4 * transparency.wrapped(np.arange(8)[:, None] - np.arange(8), 8)
+    blur, centre, surround = (transparency.gaussian_rows(apart, sigma, 99) for sigma in (1, 0.5, 4))
+    x1 = np.squeeze(transparency.mstd(mt, p)) ** 2 @ blur
+    mstd, mstl = x1 @ centre / (0.01 + x1 @ surround + 2 * x1.mean()), transparency.area(contrast**2, 0.0, p)
+    assert max(relative_error(run.area("mstd", 0).squeeze(), mstd), relative_error(run.area("mstl", 0), mstl)) < 1e-3
+
+    y, x = np.mgrid[:12, :12] - 5.5
+    preferred = (
+        45 * np.arange(8).reshape(8, 1, 1, 1) + np.multiply.outer([1, 0], np.degrees(np.arctan2(-y, x)))[:, None, None]
+    )
+    off = transparency.wrapped(11.25 * np.arange(32).reshape(32, 1, 1) - preferred, 360)
+    templates = (np.hypot(x, y) <= 0.35 * 12) * np.exp(-((off / 22.5) ** 2) / 2)
+    above = mstl + np.tile(np.einsum("tc,tcdyx->dyx", mstd, templates), (6, 1, 1))
+    linked = bipole.run(
+        "transparency", frames, "--preset", "paper", "--save", "mt,pooled", "--set", "link.mst_to_mt=0.5"
+    )
+    wanted = transparency.area(linked.area("pooled").reshape(mt.shape), 0.5 * above, p)
+    assert relative_error(linked.area("mt"), wanted) < 2e-3 < 0.05 < relative_error(run.area("mt"), wanted)
+
+
 def test_attention_matches_the_reference(bipole):
     frames = read_frames(bipole.stimulus("overlaid-dots", "--size", 96, "--frames", 7))
     run = bipole.run("transparency", frames, "--preset", "dots", "--attend", "-3,0", "--save", "mt")

@@ -83,7 +83,10 @@ CLIP = 0.1 + 0.8 * noise(3, 17, 22)
 
 @pytest.mark.parametrize("formula", CASES)
 def test_each_operation_against_float64(tmp_path, formula):
-    model, clip = file_of(tmp_path, ["a"], frame=f"a = {formula}", head="loops = 1"), 0.1 + 0.8 * noise(3, HEIGHT, WIDTH)
+    model, clip = (
+        file_of(tmp_path, ["a"], frame=f"a = {formula}", head="loops = 1"),
+        0.1 + 0.8 * noise(3, HEIGHT, WIDTH),
+    )
     axes = bipole.Model(model, clip.shape[1:]).outputs["a"].axes
     over = ", ".join(sorted({"over=space" if axis in "xy" else f"over={axis}" for axis in axes}))
     loss, slopes = bipole.gradient(model, clip, loss=f"mean(sin(2 * a + 0.3), {over})", free=free_in(formula))

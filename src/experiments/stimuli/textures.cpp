@@ -69,8 +69,9 @@ Stimulus popout(const Parameters& p) {
       lines.push_back({20 * (j - 5.5) + random.jitter(), 20 * (i - 5.5) + random.jitter(), angle, 12});
     }
   }
+  // The surround keeps clear of V4's response to the bar's border.
   return display(p, lines, [](double x, double y) {
-    return x < 30 && y < 70 ? 1 : x < 80 && y < 80 ? 0.5 : 0;
+    return x < 30 && y < 70 ? 1 : x >= 50 && x < 80 && y < 80 ? 0.5 : 0;
   });
 }
 

@@ -34,7 +34,12 @@ struct Response {
 Response respond(const Lab& lab, const Grids& grids, int wiring, double strength = 0,
                  const Changes& more = {});
 
-/// The studies on such grids, in lines.cpp.
+constexpr const char* kOperatingPoint =
+    "The operating point. Our weights are not balanced, and their strength is fitted; the equations were "
+    "illegible.";
+
+/// The studies on such grids, in lines.cpp. The last is in classification.cpp.
 std::vector<Study> line_studies();
+Study classification_study();
 
 }  // namespace bipole::papers::contour

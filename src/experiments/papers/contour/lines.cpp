@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "experiments/papers/contour/grids.h"
-#include "experiments/papers/contour/perceptron.h"
 #include "experiments/papers/pictures.h"
 #include "io/figures/bar.h"
 
@@ -201,10 +200,6 @@ io::Plot error_plot(const Sample& s, const io::Series& printed) {
           .log_x = true};
 }
 
-constexpr const char* kOperatingPoint =
-    "The operating point. Our weights are not balanced, and their strength is fitted; the equations were "
-    "illegible.";
-
 Findings judge_specific(const Sample& s) {
   const Best added(s, "added"), gain(s, "gain");
   return {
@@ -332,88 +327,6 @@ Findings judge_rates(const Sample& s) {
   return found;
 }
 
-void measure_classification(Lab& lab) {
-  const std::vector<float> table = bar_grid::bar_currents(lab.config.parameters);
-  Random random(lab.seed());
-  Grids grids;
-  const int tested = lab.count(1000, 400), trained = lab.count(2000, 800);
-  for (int i = 0; i < (trained + tested) / 2; ++i) {
-    LineInNoise grid(i % kChannels, 25, random);
-    // Three of the ten spots of motion are moved into the background.
-    std::vector<float> signal(std::size_t{kChannels} * kCells);
-    for (const int spot : random.sample(LineInNoise::kLength, 7))
-      signal[i % kChannels * kCells + grid.line[spot]] = 1;
-    std::vector<int> background = random.sample(kCells, LineInNoise::kLength + 3);
-    std::erase_if(background, [&](int cell) { return std::ranges::count(grid.line, cell) > 0; });
-    for (int spot = 0; spot < 3; ++spot) signal[random.below(kChannels) * kCells + background[spot]] = 1;
-    grids.add(grid.degrees, table, signal);
-    for (double& degrees : grid.degrees) degrees = random.uniform(0, 180);
-    grids.add(grid.degrees, table, signal);
-  }
-
-  const auto error_of = [&](const std::vector<std::vector<float>>& inputs) {
-    return perceptron_error(inputs, grids.count(), tested, random);
-  };
-  const Values strengths{0, 0, 0.4, 3, 0.4, 1.3};
-  for (int wiring = 0; wiring < kWirings; ++wiring) {
-    const std::vector<float> rates =
-        respond(lab, grids, wiring, strengths[wiring], {{"dt", 1.0}, {"steps", 50}}).rates;
-    lab.add("error", error_of({rates}));
-    if (wiring == kRecurrent)
-      lab.add("controls", {error_of({rates, grids.pandirectional()}), error_of({grids.pandirectional()})});
-  }
-}
-
-Findings judge_classification(const Sample& s) {
-  const Values e = s["error"];
-  const std::vector<std::string> first_four(kWiringNames.begin(), kWiringNames.begin() + 4);
-  return {.claims = {{.name = "Without recurrence, a third of the grids are misjudged",
-                      .kind = ClaimKind::kPredicted,
-                      .paper = "Roughly one third",
-                      .criterion = "Within 20%",
-                      .measured = "Error " + s.text("error", 3),
-                      .holds = near(e[0], 1.0 / 3, 0.2),
-                      .cause = "Our perceptron centres its inputs and averages its weights, which a plain "
-                               "one does not; and the line lies on only four tracks."},
-                     {.name = "Errors fall from feedforward to recurrent, added motion and gain",
-                      .kind = ClaimKind::kPredicted,
-                      .paper = "In this order",
-                      .criterion = "Each is below the one before",
-                      .measured = s.text("error", 3, first_four),
-                      .holds = falls(part(e, 0, 4)),
-                      .cause = kOperatingPoint},
-                     {.name = "Recurrence alone helps only slightly",
-                      .kind = ClaimKind::kPredicted,
-                      .paper = "Slightly",
-                      .criterion = "It takes off some of the error, but under a quarter",
-                      .measured = s.text("error", 3, {"feedforward", "recurrent"}),
-                      .holds = e[1] < e[0] && e[1] > 0.75 * e[0],
-                      .cause = kOperatingPoint},
-                     {.name = "Direction-specific motion should be added, not multiplied",
-                      .kind = ClaimKind::kPredicted,
-                      .paper = "Addition gives the lower error. This is one of its two main theses",
-                      .criterion = "A lower error",
-                      .measured = s.text("error", 3, {"added", "gain"}, kSpecificAdd),
-                      .holds = e[kSpecificAdd] < e[kSpecificMultiply],
-                      .cause = "Both classes get the same motion signal. An added one raises the line's "
-                               "track in both, whereas a gain raises only bars that are there."},
-                     {.name = "Motion as a further input, or alone, does not help",
-                      .kind = ClaimKind::kControl,
-                      .paper = "No help; chance",
-                      .criterion = "Within 0.02 of recurrent; within 0.03 of one half",
-                      .measured = s.text("controls", 3, {"as a further input", "alone"}),
-                      .holds = std::abs(s.at("controls", 0) - e[kRecurrent]) < 0.02 &&
-                               std::abs(s.at("controls", 1) - 0.5) < 0.03,
-                      .cause = "The further inputs are noise, and slow the learning.",
-                      .note = "Both classes get the same motion maps, so this only checks the harness."}},
-          .plots = {{"A perceptron tells lines from noise",
-                     "",
-                     "test error",
-                     {s.series("measured", "error", counting(kWirings), io::Series::kDots),
-                      {"printed", {0}, {1.0 / 3}, io::Series::kDots, 6}},
-                     kShortNames}}};
-}
-
 }  // namespace
 
 std::vector<Study> line_studies() {
@@ -439,12 +352,7 @@ std::vector<Study> line_studies() {
            .method = "With the paper's four strengths of motion.",
            .measure = measure_rates,
            .judge = judge_rates},
-          {.name = "classification",
-           .title = "Fig. 6: classification",
-           .method = "A seed has 2,000 training and 1,000 test grids (quick: 800 and 400), and five "
-                     "perceptrons of one kind throughout.",
-           .measure = measure_classification,
-           .judge = judge_classification}};
+          classification_study()};
 }
 
 }  // namespace bipole::papers::contour

@@ -277,11 +277,21 @@ Paper paper() {
           "subtracts ζ · w0 from every weight. The three fitted values stay, since there are no others to "
           "take.",
       .studies = studies,
-      .variants = {{.name = "balanced",
-                    .about = "The threshold is 0.8, which gives the stated resting rate, the weights sum to "
-                             "zero, and w0 is what the paper's optimisation then gives.",
-                    .chosen_on = "network",
-                    .changes = preset_changes("contour", "balanced")}},
+      .variants =
+          {{.name = "balanced",
+            .about = "The threshold is 0.8, which gives the stated resting rate, the weights sum to "
+                     "zero, and w0 is what the paper's optimisation then gives.",
+            .chosen_on = "network",
+            .changes = preset_changes("contour", "balanced")},
+           {.name = "weaker",
+            .about = "w0 is 0.15, which the paper's optimisation gives at the printed gain and threshold.",
+            .chosen_on = "network",
+            .changes = preset_changes("contour", "weaker")},
+           {.name = "half-angle",
+            .about =
+                "The weights' cosine takes half the angle. The printed ζ then balances them, and is kept.",
+            .chosen_on = "network",
+            .changes = preset_changes("contour", "half-angle")}},
       .not_run = {"Bars of the printed size, which would spill into their neighbours, and a real cosine "
                   "Gabor. The model's tiles do not overlap."}};
 }

@@ -12,11 +12,8 @@ double perceptron_error(const std::vector<std::vector<float>>& inputs, int count
   std::vector<std::vector<float>> samples(count);
   for (const std::vector<float>& input : inputs) {
     const std::size_t length = input.size() / count;
-    std::vector<float> centre(length);
-    for (std::size_t i = tested * length; i < input.size(); ++i)
-      centre[i % length] += input[i] / static_cast<float>(count - tested);
     for (std::size_t i = 0; i < input.size(); ++i)
-      samples[i / length].push_back((input[i] - centre[i % length]) * (i / length % 2 == 0 ? 1.0F : -1.0F));
+      samples[i / length].push_back(input[i] * (i / length % 2 == 0 ? 1.0F : -1.0F));
   }
   for (int i = 0; i < count; ++i) samples[i].push_back(i % 2 == 0 ? 1 : -1);
   const auto wrong = [](const std::vector<float>& sample, const std::vector<float>& weights) {
@@ -25,7 +22,7 @@ double perceptron_error(const std::vector<std::vector<float>>& inputs, int count
 
   double errors = 0;
   for (int run = 0; run < kRuns; ++run) {
-    std::vector<float> weights(samples[0].size()), summed(weights.size());
+    std::vector<float> weights(samples[0].size());
     for (float& weight : weights) weight = static_cast<float>(0.01 * random.normal());
     for (int epoch = 0; epoch < kEpochs; ++epoch) {
       for (const int i : random.sample(count - tested, count - tested)) {
@@ -33,9 +30,8 @@ double perceptron_error(const std::vector<std::vector<float>>& inputs, int count
           std::ranges::transform(weights, samples[tested + i], weights.begin(),
                                  [](float w, float x) { return w + kRate * x; });
       }
-      std::ranges::transform(summed, weights, summed.begin(), std::plus());
     }
-    for (int i = 0; i < tested; ++i) errors += wrong(samples[i], summed) ? 1 : 0;
+    for (int i = 0; i < tested; ++i) errors += wrong(samples[i], weights) ? 1 : 0;
   }
   return errors / (kRuns * tested);
 }

@@ -146,6 +146,10 @@ void measure_sizes(Lab& lab) {
                    percent_correct(bars.races())});
     show_image(lab, "The three layouts", name, bars.regions());
   }
+  const Changes left_in_place =
+      preset_changes("figure-ground", "wide") + Changes{{"probed_bar", List{64, 13}}};
+  const Episodes unmoved = Bars(lab, {.changes = left_in_place}).play({});
+  lab.add("unmoved", {largest(unmoved.attention()), smallest(unmoved.attention())});
   lab.add("delay", lab.measures.values["latency long"][2] - lab.measures.values["latency standard"][2]);
   for (const double radius : kRadii) {
     const Episodes e =
@@ -198,6 +202,17 @@ Findings judge_sizes(const Sample& s) {
                   .cause = "The short distractor no longer gets more contrast than the target.",
                   .note = "Weak evidence: it fails with the long figure's larger bipoles, which a footnote "
                           "suggests for this display too."},
+                 {.name = "It does so at the standard figure's probes too",
+                  .kind = ClaimKind::kPredicted,
+                  .paper = "The caption of Fig. 6 leaves the probes where they were",
+                  .criterion = "Target minus distractor stays under 0.05 and goes below -0.05",
+                  .measured = fmt::format("It ranges from {} to {}", s.text("unmoved", 2, kLowest),
+                                          s.text("unmoved", 2, kHighest)),
+                  .holds =
+                      s.at("unmoved", kHighest) < kLeastEpisode && s.at("unmoved", kLowest) < -kLeastEpisode,
+                  .cause = "In our display those places are not in the middles of the wide bars, where the "
+                           "caption of Fig. 3 puts the probes.",
+                  .note = "The claim above has the probes in the middles."},
                  {.name = "The effect of width is gradual",
                   .kind = ClaimKind::kAdapted,
                   .paper = "Predicted, and not simulated there",
@@ -280,6 +295,35 @@ Findings judge_travel(const Sample& s) {
                       .holds = s.at("detached peak", 3) < s.at("joined peak", 3) / 2,
                       .cause = "V4's cells are large enough to bridge the gap."}},
           .plots = {plot("On the target", "joined"), plot("With the bars swapped", "detached")}};
+}
+
+void measure_band_pass(Lab& lab) {
+  for (const auto& [name, changes] : {std::pair<std::string, Changes>("without", {}),
+                                      {"with", preset_changes("figure-ground", "band-pass")}}) {
+    Bars bars(lab, {.changes = changes, .races = 32});
+    const Episodes e = bars.play({});
+    add_trace(lab, name, e, e.attention());
+    lab.add("peaks " + name, {largest(e.figure()), largest(e.attention())});
+    bars.play({.coherence = 0.9});
+    lab.add("correct", percent_correct(bars.races()));
+  }
+}
+
+Findings judge_band_pass(const Sample& s) {
+  const std::vector<std::string> peaks{"figure", "attention"};
+  return {.claims = {{.name = "The episodes survive the band-pass stage",
+                      .kind = ClaimKind::kAdapted,
+                      .paper = "A centre-surround filter precedes the detectors; it gives no widths",
+                      .criterion = "Both peaks are over half of what they are without it",
+                      .measured =
+                          fmt::format("Peaks with it, {}; without, {}. Percent correct at coherence 0.9, {}",
+                                      s.text("peaks with", 2, peaks), s.text("peaks without", 2, peaks),
+                                      s.text("correct", 0, {"without", "with"})),
+                      .holds = s.at("peaks with", 0) > s.at("peaks without", 0) / 2 &&
+                               s.at("peaks with", 1) > s.at("peaks without", 1) / 2,
+                      .cause = "The detectors ask for equal values, and the filter mixes neighbours that "
+                               "move differently."}},
+          .plots = {trace_plot("Target − distractor", "V1 activity", s, {"with", "without"})}};
 }
 
 const std::vector<std::string> kCuts{"none", "MT→V1", "V2→V1", "MST→MT", "V2→MT", "V4→V2", "spread"};
@@ -400,6 +444,12 @@ Paper paper() {
                        "V1 with attention minus V1 without, on the same displays, with the cortex of fast.",
                    .measure = measure_travel,
                    .judge = judge_travel},
+                  {.name = "band-pass",
+                   .title = "The band-pass stage",
+                   .method = "Each pixel less a surround of σ = 2 px, with the cortex of fast.",
+                   .measure = measure_band_pass,
+                   .judge = judge_band_pass,
+                   .is_for_all = false},
                   coherence_study(),
                   choices_study(),
                   {.name = "controls",

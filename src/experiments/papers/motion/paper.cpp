@@ -13,6 +13,19 @@ namespace {
 
 using List = Parameters::List;
 
+/// Each region's mean times 1000, over the places that are at least MT's sigma inside it.
+Values middles_of(const Array& activity, const Array& regions) {
+  constexpr int kMargin = 7;
+  const int side = regions.shape[0];
+  std::array<Values, 4> parts;
+  for (int i = kMargin * (side + 1); i < side * side - kMargin * (side + 1); ++i) {
+    const auto is_alike = [&](int step) { return regions.values[i + kMargin * step] == regions.values[i]; };
+    if (std::ranges::all_of(std::array{-side - 1, -side + 1, side - 1, side + 1}, is_alike))
+      parts[std::lround(3 * regions.values[i])].push_back(1000 * activity.values[i]);
+  }
+  return {mean(parts[0]), mean(parts[1]), mean(parts[2]), mean(parts[3])};
+}
+
 void measure_objects(Lab& lab) {
   const stimuli::Stimulus display = lab.stimulus("dot-objects");
   const Array regions = display.regions();
@@ -27,6 +40,7 @@ void measure_objects(Lab& lab) {
     for (std::size_t i = 0; i < regions.values.size(); ++i)
       parts[std::lround(3 * regions.values[i])].push_back(confidence.values[i]);
     for (const Values& values : parts) lab.add(attends ? "attention" : "none", 1000 * mean(values));
+    if (attends) lab.add("middles", middles_of(confidence, regions));
     const std::string row = attends ? "With attention to leftward motion" : "Without attention";
     show_activity(lab, row, "V1's most active cell", most_active(read(*model, "v1")));
     show_activity(lab, row, "MT's most active cell", confidence, 0.07);
@@ -36,7 +50,7 @@ void measure_objects(Lab& lab) {
 
 Findings judge_objects(const Sample& s) {
   const std::vector<std::string> regions{"ground", "right", "left", "slow"};
-  const Values with = s["attention"];
+  const Values with = s["attention"], middles = s["middles"];
   return {.claims =
               {{.name = "The attended object stands out",
                 .kind = ClaimKind::kPredicted,
@@ -47,7 +61,15 @@ Findings judge_objects(const Sample& s) {
                 .holds = with[2] >= 1.05 * std::max({with[0], with[1], with[3]}),
                 .cause = "Attention does raise it. But our discs are small beside MT's pooling, so their "
                          "rims are weak, and the large ground keeps up.",
-                .note = "The layout of the display is ours."}},
+                .note = "The layout of the display is ours."},
+               {.name = "Its middle stands out",
+                .kind = ClaimKind::kAdapted,
+                .paper = "The same",
+                .criterion = "The same, without the outer 7 px of each region",
+                .measured = "MT's peak × 1000, " + s.text("middles", 1, regions),
+                .holds = middles[2] >= 1.05 * std::max({middles[0], middles[1], middles[3]}),
+                .cause = "The large ground keeps up.",
+                .note = "We left the rims out after the claim above had failed, so this is not counted."}},
           .plots = {{"Mean activity in each region",
                      "",
                      "MT's peak × 1000",

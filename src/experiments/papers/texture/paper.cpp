@@ -134,6 +134,29 @@ Findings judge_feedback(const Sample& s) {
                      {s.series("", "distance", counting(9, 1))}}}};
 }
 
+void measure_euler(Lab& lab) {
+  constexpr int kSteps = 750;
+  const stimuli::Stimulus bar = lab.stimulus("popout");
+  Sweeps sweeps(lab, false), steps(lab, false, {{"euler_step", 0.02}});
+  Simulation &settled = sweeps.first(bar), &stepped = steps.first(bar);
+  settled.iterate(8);
+  stepped.iterate(kSteps - 1);
+  for (const char* area : {"v1", "v2", "v4"})
+    lab.add("distance", distance(read(stepped, area), read(settled, area), 2));
+}
+
+Findings judge_euler(const Sample& s) {
+  return {
+      .claims = {{.name = "Euler steps end where the sweeps of steady states do",
+                  .kind = ClaimKind::kControl,
+                  .paper = "The final patterns are the same",
+                  .criterion = "Each area is within 2% (L2) of the ninth sweep",
+                  .measured = "Percent, " + s.text("distance", 2, kAreas),
+                  .holds = largest(s["distance"]) < 2,
+                  .cause = "The loop has more than one stable state, or nine sweeps do not reach it.",
+                  .note = "Both ways have the same fixed points, so it can fail only by reaching another."}}};
+}
+
 const Values kSpacings{14, 17, 20, 23, 28, 35, 47, 71};
 
 void measure_density(Lab& lab) {
@@ -148,8 +171,12 @@ void measure_density(Lab& lab) {
       lab.add("blank " + kForms[form], 1000 * blank[form].inner);
       lab.add("difference " + kForms[form], 1000 * (target[form].inner - blank[form].inner));
     }
-    for (int area = 0; area < 2 && spacing == 35; ++area)
-      lab.add("change", 100 * (target[kRecurrent].means[area] / target[kFeedforward].means[area] - 1));
+    for (int area = 0; area < 2 && spacing == 35; ++area) {
+      const auto& [without, with] = target;
+      const double ratio = with.means[area] / without.means[area];
+      lab.add("change", 100 * (ratio - 1));
+      lab.add("scaled change", 100 * (ratio * without.maxima[area] / with.maxima[area] - 1));
+    }
   }
 }
 
@@ -194,7 +221,14 @@ Findings judge_density(const Sample& s) {
        .measured = "Change in percent, " + s.text("change", 0, {"V1", "V2"}),
        .holds = largest(s["change"]) < 0,
        .cause = "Unknown. Turned round, feedforward lies about as far below recurrent as is printed, so the "
-                "paper may have inverted the comparison. That is a question for its authors."}};
+                "paper may have inverted the comparison. That is a question for its authors."},
+      {.name = "It lowers them if each map is scaled to its maximum",
+       .kind = ClaimKind::kAdapted,
+       .paper = "By 20% and 44%; it does not say that it scaled them",
+       .criterion = "Both fall, at a spacing of 35 px",
+       .measured = "Change in percent, " + s.text("scaled change", 0, {"V1", "V2"}),
+       .holds = largest(s["scaled change"]) < 0,
+       .cause = "Feedback raises the mean as much as the maximum."}};
   for (const auto& [name, title] : {std::pair("target ", "Fig. 4D: with the odd line"),
                                     {"blank ", "Fig. 4D: without it"},
                                     {"difference ", "Fig. 4E: the difference"}}) {
@@ -228,11 +262,13 @@ void measure_brodatz(Lab& lab) {
   const auto regions = [] {
     return stimuli::draw(kSize, kSize, [](int x, int y) {
       const double from_border = std::min(std::abs(x + 0.5 - kHalf), std::abs(y + 0.5 - kHalf));
+      // The white beyond the picture makes a border too.
+      if (std::min({x, y, kSize - 1 - x, kSize - 1 - y}) < 40) return 0.0;
       return from_border < 16 ? 1 : from_border > 40 ? 0.5 : 0;
     });
   };
-  const Both both = Sweeps(lab, false, preset_changes("texture", "photo"))(
-      {.frame = [&](int) { return Array(mosaic); }, .regions = regions}, "Four textures");
+  const Both both =
+      Sweeps(lab, false)({.frame = [&](int) { return Array(mosaic); }, .regions = regions}, "Four textures");
   for (const Sweep& sweep : both) lab.add("ratio", sweep.inner / sweep.outer);
   add_maxima(lab, both);
 }
@@ -352,6 +388,13 @@ Paper paper() {
        .method = "The X of Fig. 3B, and the bar of Fig. 3A with and without V4's link to V2.",
        .measure = measure_feedback,
        .judge = judge_feedback},
+      {.name = "euler",
+       .title = "The methods: steady states against Euler steps",
+       .method = "750 steps of 0.02 on the bar of Fig. 3A, with V4 on the grid of the preset fast.",
+       .measure = measure_euler,
+       .judge = judge_euler,
+       .has_seeds = false,
+       .is_for_all = false},
       {.name = "density",
        .title = "Fig. 4: texture density",
        .method = "Oblique lines, with and without an odd one in the middle.",
@@ -362,7 +405,8 @@ Paper paper() {
       studies.end(),
       {{.name = "brodatz",
         .title = "Fig. 8: Brodatz textures",
-        .method = "D15, D37, D65 and D68 on 450 × 450 px, with the preset photo.",
+        .method = "D15, D37, D65 and D68 on 450 × 450 px, with white beyond them. The outer 40 px are not "
+                  "measured.",
         .measure = measure_brodatz,
         .judge = judge_brodatz,
         .needs = "brodatz"},
@@ -389,9 +433,12 @@ Paper paper() {
                              "radians, and lines are 1.5 px wide.",
                     .chosen_on = "bar",
                     .changes = preset_changes("texture", "channels"),
-                    .displays = {{"line_width", 1.5}}}},
-      .not_run = {"Whether sweeps of steady states agree with Euler steps. The model's file has only the "
-                  "steady states."}};
+                    .displays = {{"line_width", 1.5}}},
+                   {.name = "narrow",
+                    .about = "Only V4's blur over orientation is in channel steps. With one width in other "
+                             "units than the rest, this is a fit and no reading.",
+                    .chosen_on = "bar",
+                    .changes = preset_changes("texture", "narrow")}}};
 }
 
 }  // namespace bipole::papers::texture

@@ -9,6 +9,9 @@
 namespace bipole::papers::texture {
 namespace {
 
+constexpr const char* kSurroundNote =
+    "It fails if the surround region touches the bar. The gap of 20 px was set knowing that.";
+
 const Values kContrasts{10, 20, 30, 40, 50, 60};
 
 void measure_alignment(Lab& lab) {
@@ -36,7 +39,8 @@ Findings judge_alignment(const Sample& s) {
                                   s.text("not aligned", 1, contrasts),
                       .holds = rises(aligned) && rises(across),
                       .cause = "The ratio saturates at high contrast, where the surround's small activity "
-                               "decides it. Our ramp of orientations is a guess."},
+                               "decides it. Our ramp of orientations is a guess.",
+                      .note = kSurroundNote},
                      {.name = "Aligned bars stand out more",
                       .kind = ClaimKind::kPredicted,
                       .paper = "Above contrast 20°; aligned at 40° is about equal to not aligned at 50°",
@@ -109,26 +113,12 @@ void measure_noise(Lab& lab) {
 /// contrast 20.
 class Rule {
  public:
-  /// The constant is found by the paper's recipe, so that the level lies in the middle of all the curves'
-  /// range.
-  Rule(const Sample& sample, Form form) : s_(sample), form_(form) {
-    double least = HUGE_VAL, best = 0;
-    for (int step = 0; step <= 120; ++step) {
-      tonic = 0.1 * std::pow(10, step / 40.0);
-      Values all;
-      for (const double noise : kNoises) std::ranges::copy(ratios(noise), std::back_inserter(all));
-      const double off_centre = std::abs((level() - smallest(all)) / (largest(all) - smallest(all)) - 0.5);
-      if (off_centre >= least) continue;
-      least = off_centre;
-      best = tonic;
-    }
-    tonic = best;
-  }
+  Rule(const Sample& sample, Form form) : s_(sample), form_(form) {}
 
   Values ratios(double noise) const {
     Values values = s_[key("inner", form_, noise)];
     std::ranges::transform(values, s_[key("outer", form_, noise)], values.begin(),
-                           [&](double inner, double outer) { return inner / (outer + tonic); });
+                           [&](double inner, double outer) { return inner / (outer + kTonic[form_]); });
     return values;
   }
   double level() const { return ratios(0)[2]; }
@@ -149,15 +139,14 @@ class Rule {
   }
 
   std::string describe() const {
-    std::string text = fmt::format("{} (constant {:.4f}), by noise", kForms[form_], tonic / 1000);
+    std::string text = kForms[form_] + ", by noise";
     for (std::size_t i = 0; const double threshold : thresholds())
       text += fmt::format("; {}°: {}", kNoises[i++], spell(threshold, 0));
     return text;
   }
 
-  double tonic = 0;
-
  private:
+  static constexpr std::array kTonic{2.2, 15.4};  // as printed, times 1000
   const Sample& s_;
   Form form_;
 };
@@ -229,8 +218,8 @@ Findings judge_noise(const Sample& s) {
        .measured = "Mean × 1000, by noise, " + s.text("surround recurrent", 1, noises) +
                    ". Contrast moves it by up to " + spell(largest(s["swing recurrent"]), 1),
        .holds = rises(surround) && largest(s["swing recurrent"]) < (surround.back() - surround.front()) / 4,
-       .cause =
-           "The bar's own border response reaches into our surround region, and suppresses or feeds it."},
+       .cause = "The bar's own border response reaches into our surround region, and suppresses or feeds it.",
+       .note = kSurroundNote},
       {.name = "Feedback helps in heavy noise",
        .kind = ClaimKind::kPredicted,
        .paper = "Without it, detection breaks down above 15°",
@@ -252,8 +241,8 @@ Findings judge_noise(const Sample& s) {
                 std::ranges::all_of(part(without, 4, 7), is_nan),
        .cause = "Our response at contrast 20° without noise is tiny, so the rule's level is low, and noise "
                 "alone reaches it.",
-       .note = "The constants are derived anew by the paper's recipe; it printed 0.0154 and 0.0022. A level "
-               "that is reached without a bar is no threshold."}};
+       .note = "The tonic constants are the printed 0.0154 and 0.0022. A level that is reached without a bar "
+               "is no threshold."}};
   return found;
 }
 

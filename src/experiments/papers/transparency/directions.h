@@ -29,5 +29,7 @@ void show_directions(Lab& lab, const std::string& row, Simulation& model, const 
 
 /// The studies of random dots, in dots.cpp.
 std::vector<Study> dot_studies();
+/// In mst.cpp.
+Study mst_study();
 
 }  // namespace bipole::papers::transparency

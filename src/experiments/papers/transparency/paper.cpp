@@ -329,18 +329,17 @@ Paper paper() {
                                   .method = "Dots enter MT's competition directly. A seed has 4,000 trials "
                                             "at each coherence (quick and literal: 500).",
                                   .measure = measure_choices,
-                                  .judge = judge_choices}});
+                                  .judge = judge_choices},
+                                 mst_study()});
   return {
       .model = "transparency",
       .citation = "Raudies, Bayerl & Neumann 2008, Neurocomp08",
       .repairs =
-          {"Added and fitted: inhibition by the mean over all velocities (kappa = 2). Every result below "
-           "depends on it.",
+          {"Added and fitted: inhibition by the mean over all velocities (kappa = 2). The stripes and the "
+           "opaque flow depend on it.",
            "Ours: the front end of Gabors and detectors, which the paper only names, and the six speeds."},
       .literal = "has no such inhibition.",
-      .studies = studies,
-      .not_run = {"Feedback from MST, the contrast cells of MSTl, and a cascade in MST. The paper describes "
-                  "them, but gives no parameters and no result."}};
+      .studies = studies};
 }
 
 }  // namespace bipole::papers::transparency
