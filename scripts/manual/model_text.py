@@ -7,7 +7,7 @@ from typing import Any
 import tomllib
 
 MODELS = Path(__file__).parents[2] / "data/models"
-TARGET = re.compile(r"d(\w+)/dt =|(\w+) =")
+TARGET = re.compile(r"d([\w.]+)/dt =|([\w.]+) =")
 
 
 def statements(block: str) -> list[str]:

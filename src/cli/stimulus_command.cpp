@@ -34,6 +34,7 @@ void stimulus_command(const Options& options) {
   io::Manifest files{.names = {"*.png"}, .end = stimulus.frames};
   if (stimulus.flow) files.names.emplace_back("truth/*.flo");
   if (stimulus.regions) files.names.emplace_back("truth/regions.png");
+  if (stimulus.mask) files.names.emplace_back("masks/*.png");
   io::ResultsFolder results(folder, "stimulus.json");
   results.clear_for(files, option_files(options), options.force);
   io::Json record{{"format", io::kFormat},
@@ -46,12 +47,14 @@ void stimulus_command(const Options& options) {
   results.write_record(record);
   if (stimulus.flow || stimulus.regions) io::make_folder(truth);
   if (stimulus.regions) io::write_png(truth / "regions.png", stimulus.regions(), 8);
+  if (stimulus.mask) io::make_folder(folder / "masks");
   const Listener listener = terminal_listener("frames");
   for (int t = 0; t < stimulus.frames; ++t) {
     if (listener.stop_requested()) throw Interrupted(fmt::format("interrupted at frame {}", t));
     io::write_png(folder / fmt::format("{:06}.png", t), stimulus.frame(t), options.bits);
     if (stimulus.flow && t + 1 < stimulus.frames)
       io::write_flow(truth / fmt::format("{:06}.flo", t), stimulus.flow(t));
+    if (stimulus.mask) io::write_png(folder / fmt::format("masks/{:06}.png", t), stimulus.mask(t), 8);
     listener.progress(t + 1, stimulus.frames);
   }
   record["complete"] = true;

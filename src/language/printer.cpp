@@ -162,6 +162,8 @@ std::string write_description(const Description& description) {
   if (!description.flow.empty()) text += fmt::format("flow = {}\n", in_quotes(description.flow));
   if (!description.masks.empty())
     text += fmt::format("masks = [\"{}\"]\n", fmt::join(description.masks, "\", \""));
+  if (!description.tables.empty())
+    text += fmt::format("tables = [\"{}\"]\n", fmt::join(description.tables, "\", \""));
   if (!description.about.empty()) text += fmt::format("about = {}\n", in_quotes(description.about));
   text += fmt::format("border = \"{}\"\nloops = {}\n", kBorderNames[static_cast<int>(description.border)],
                       description.loops);

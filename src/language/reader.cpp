@@ -243,6 +243,7 @@ void read_outputs(const Entry& file, Description& description) {
   description.results = chosen("result");
   description.still = chosen("still");
   description.masks = chosen("masks");
+  description.tables = chosen("tables");
   description.episodes = chosen("episodes");
   if (const auto flow = file.find("flow"))
     description.flow = description.outputs[flow->choice(names_of(description.outputs))].name;
@@ -368,7 +369,7 @@ void read_head(const Entry& file, Description& description) {
   file.allow_only({"format",   "about",   "input",     "border", "frames",   "loops",     "settle",
                    "preview",  "start",   "outputs",   "result", "preset",   "presets",   "parameters",
                    "axes",     "kernels", "functions", "time",   "use",      "equations", "trial",
-                   "decision", "still",   "flow",      "masks",  "episodes", "display",   "inputs"});
+                   "decision", "still",   "flow",      "masks", "tables", "episodes", "display",   "inputs"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;
@@ -377,7 +378,7 @@ void read_head(const Entry& file, Description& description) {
   if (const auto display = file.find("display")) read_display(*display, description);
   if (const auto frames = file.find("frames")) description.frames = frames->whole(1, 2);
   if (const auto preview = file.find("preview")) {
-    preview->choice({"flow", "bars", "motions", "figure"});
+    preview->choice({"flow", "bars", "motions", "figure", "objects"});
     description.preview = preview->text();
   }
   description.settle = script_or_none(file, "settle");

@@ -119,6 +119,7 @@ PreviewPlan preview_of(const Description& description, const Graph& graph) {
     return {.style = Style::kFlow, .outputs = {description.flow.empty() ? "flow" : description.flow}};
   if (description.preview == "bars") return {.style = Style::kBars, .outputs = {"orientation", "confidence"}};
   if (description.preview == "figure") return {.style = Style::kFigure, .outputs = {"figure"}};
+  if (description.preview == "objects") return {.style = Style::kFigure, .outputs = {"figure", "identity"}};
   if (description.preview == "motions")
     return {.style = Style::kMotions, .outputs = {"motions", "histogram"}};
   PreviewPlan plan{.outputs = names_of(description.outputs)};

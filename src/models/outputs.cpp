@@ -1,4 +1,6 @@
 // How a network's outputs are laid out for those who read them.
+#include <regex>
+
 #include "language/mistake.h"
 #include "models/network.h"
 #include "passes/lower.h"
@@ -64,6 +66,16 @@ Program as_flow(Readable& output, const Shape& input, const Shape& image, double
   return program;
 }
 
+void require_table(const Output& output, int line) {
+  static const std::regex names("[A-Za-z]\\w{0,40}(, [A-Za-z]\\w{0,40}){0,99}");
+  if (output.shape.size() != 2 || output.spacing > 0 || !std::regex_match(output.axes[1], names) ||
+      std::ranges::count(output.axes[1], ',') + 1 != output.shape[1])
+    throw compiler::Mistake(line, "a table needs just two axes, and the second's label names its columns, as in \"id, x, y\"");
+  for (const char* taken : {"times", "traces", "lip", "recorded"}) {
+    if (output.name == taken) throw compiler::Mistake(line, "a run has its own " + output.name + ".csv; rename the table");
+  }
+}
+
 }  // namespace
 
 void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowerer& lowerer,
@@ -120,6 +132,10 @@ void Network::add_output(const compiler::Plan& plan, int index, compiler::Lowere
       throw compiler::Mistake(description.outputs[index].line,
                               is_a_flow ? "flow needs y, x and just the axis 'component'"
                                         : "a mask needs y and x, and no other axis");
+  }
+  if (std::ranges::count(description.tables, name) > 0) {
+    require_table(output, description.outputs[index].line);
+    output.form = Output::Form::kTable;
   }
   if (plan.graph.units.contains(name)) output.unit = plan.graph.units.at(name);
   if (name.starts_with("formula.") && bytes_of(output) != sizeof(float)) {

@@ -21,6 +21,7 @@ inline std::size_t bytes_of(const Output& output) {
 
 inline bool is_flow(const Output& output) { return output.form == Output::Form::kFlow; }
 inline bool is_mask(const Output& output) { return output.form == Output::Form::kMask; }
+inline bool is_table(const Output& output) { return output.form == Output::Form::kTable; }
 
 struct Readable : Output {
   Field field;

@@ -1,6 +1,7 @@
 #include "run/resume.h"
 
 #include "io/media/demuxer.h"
+#include "run/table_file.h"
 
 namespace bipole::run {
 namespace {
@@ -56,6 +57,9 @@ void resume(Playback& playback, Checkpoint& checkpoint, const io::ResultsFolder&
   const std::optional<Checkpoint::Place> place = checkpoint.stored_place();
   if (!place) return;
   const Playback::Position& position = place->position;
+  for (const Output& output : writer.saved) {
+    if (is_table(output)) cut_table(writer.folder / series_name(output), first_result + position.results);
+  }
   if (folder.bytes_in(series_of(writer.saved, first_result, first_result + position.results)) !=
       place->result_bytes)
     return;

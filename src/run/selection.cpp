@@ -30,6 +30,11 @@ Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kin
       saved.push_back(find_named("output", name, outputs));
     }
   }
+  // A table is small, however long the clip.
+  for (const Output& output : outputs) {
+    if (asked.empty() && length != Length::kOneImage && is_table(output) && to_read.insert(output.name).second)
+      saved.push_back(output);
+  }
   if (!left_out.empty() && saved.empty() && !has_preview)
     throw InputError("`save`: one image gives no '" + left_out.front() + "'; that takes a clip");
   if (has_preview) to_read.insert(preview.outputs.begin(), preview.outputs.end());

@@ -5,6 +5,7 @@
 #include "io/media/flow.h"
 #include "io/npy.h"
 #include "io/records/results_folder.h"
+#include "run/table_file.h"
 #include "runtime/stopwatch.h"
 
 namespace bipole::run {
@@ -19,18 +20,24 @@ void at_frame(std::int64_t index, const std::function<void()>& work) {
 }
 
 io::Path path_of(const io::Path& folder, const Output& output, const Result& result) {
-  return folder / io::numbered(series_name(output), result.index);
+  return folder / (is_table(output) ? series_name(output) : io::numbered(series_name(output), result.index));
 }
 
 }  // namespace
 
 std::string series_name(const Output& output) {
+  if (is_table(output)) return output.name + ".csv";
   return output.name + (is_flow(output) ? "/*.flo" : is_mask(output) ? "/*.png" : "/*.npy");
 }
 
 Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(settings_.written) {
-  for (const Output& output : settings_.saved)
-    std::filesystem::create_directories(settings_.folder / output.name);
+  for (const Output& output : settings_.saved) {
+    if (!is_table(output)) {
+      std::filesystem::create_directories(settings_.folder / output.name);
+    } else if (settings_.written == 0) {
+      start_table(settings_.folder / series_name(output), output);
+    }
+  }
   for (int i = 0; i < settings_.buffers; ++i) spare_.push({});
   painter_ = std::thread([this] {
     try {
@@ -82,12 +89,21 @@ double Writer::save(const Result& result) const {
       constexpr int kMaskBits = 8;
       if (is_mask(output)) {
         io::write_png(path, values, kMaskBits);
-      } else {
+      } else if (!is_table(output)) {
         (is_flow(output) ? io::write_flow : io::write_npy)(path, values);
       }
     }
   });
   return watch.seconds();
+}
+
+void Writer::add_to_tables(const Result& result) const {
+  at_frame(result.index, [&] {
+    for (const Output& output : settings_.saved) {
+      if (is_table(output))
+        add_to_table(path_of(settings_.folder, output, result), result.index, result.outputs.at(output.name));
+    }
+  });
 }
 
 /// A sync also empties the disk's own cache, so the one before the record finds little left to wait for.
@@ -112,13 +128,14 @@ void Writer::count_saved() {
       saving->seconds.wait();
       std::error_code ignored;
       for (const Output& output : settings_.saved) {
-        if (saving->result)
+        if (saving->result && !is_table(output))
           std::filesystem::remove(path_of(settings_.folder, output, *saving->result), ignored);
       }
       continue;
     }
     try {
       seconds_ += saving->seconds.get();
+      add_to_tables(*saving->result);
       sync_ahead(*saving->result);
       ++written_;
       spare_.push(std::move(*saving->result));

@@ -55,6 +55,8 @@ class Writer {
   void draw(const Result& result);
   void draw_all();
   double save(const Result& result) const;
+  /// Other files are saved in any order.
+  void add_to_tables(const Result& result) const;
   void sync_ahead(const Result& result);
   void await_sync();
   void count_saved();

@@ -1,4 +1,4 @@
-// Textured layers that slide, turn and zoom in front of one another, with exact flow.
+// Textured layers that slide, turn and zoom in front of one another, with exact flow and masks.
 #include <algorithm>
 #include <complex>
 #include <memory>
@@ -18,6 +18,8 @@ struct Surface {
   Point texture_at;
   double grey, contrast, grain;
   double sway;  // radians a frame: paths bend back, so that objects stay in view
+  bool is_object = true;
+  double turbulence = 0;  // px: in each frame the texture is bent anew, so it has no true flow
 };
 
 /// A layer at one moment: a point p of the layer is seen at centre + p · turn.
@@ -31,6 +33,9 @@ struct Pose {
   }
   Point local(int x, int y) const { return (Point(x, y) - centre) * inverse; }
 };
+
+/// A sway so slow that the path is straight.
+constexpr double kSteady = 1e-6;
 
 class Scene {
  public:
@@ -56,8 +61,13 @@ class Scene {
                          random_.uniform(0.3, 0.7),
                          random_.uniform(0.03, 0.07),
                          random_.uniform(0.5, 1),
-                         std::clamp(pace / (0.3 * side), 1e-3, 0.1)});
+                         std::clamp(pace / (0.3 * side), 1e-3, 0.1),
+                         i > 0});
     }
+    if (const double camera = p.real("camera"); camera != 0) move_camera(camera);
+    if (const double growth = p.real("growth"); growth > 0 && layers_.size() > 1) approach(growth);
+    for (int rock = 0; rock < p.integer("rocks"); ++rock) add_rock(side);
+    if (p.real("spray") > 0) add_spray(p.real("spray"), side);
   }
 
   Array frame(int t) const {
@@ -65,7 +75,7 @@ class Scene {
     Array image = draw(width_, height_, [&](int x, int y) {
       const std::size_t top = visible(now, x, y);
       const Surface& layer = layers_[top];
-      const Point at = now[top].local(x, y) * layer.grain;
+      const Point at = (now[top].local(x, y) + bend(layer, x, y, t)) * layer.grain;
       double sum = 0;
       for (const double scale : {1.0, 0.27, 0.06})
         sum += texture_(at.real() * scale + layer.texture_at.real(),
@@ -82,12 +92,63 @@ class Scene {
     const std::vector<Pose> now = poses(t), next = poses(t + 1);
     return draw_flow(width_, height_, [&](int x, int y) {
       const std::size_t top = visible(now, x, y);
+      constexpr double kUnknown = 1e10;
+      if (layers_[top].turbulence > 0) return std::pair(kUnknown, kUnknown);
       const Point step = next[top].centre + now[top].local(x, y) * next[top].turn - Point(x, y);
       return std::pair(step.real(), step.imag());
     });
   }
 
+  Array mask(int t) const {
+    const std::vector<Pose> now = poses(t);
+    return draw(width_, height_, [&](int x, int y) { return layers_[visible(now, x, y)].is_object; });
+  }
+
  private:
+  /// The camera slides to the right, so all that is still goes left, by its nearness.
+  void move_camera(double speed) {
+    layers_[0].velocity = -speed;
+    layers_[0].spin = 0;
+    layers_[0].sway = kSteady;
+  }
+
+  /// The first object comes towards the camera, in the middle of the frame.
+  void approach(double growth) {
+    Surface& object = layers_[1];
+    object.centre = {0.5 * width_, 0.5 * height_};
+    object.velocity *= 0.25;
+    object.spin = std::log1p(growth);
+    object.sway = kSteady;
+  }
+
+  Surface& add_thing(Point centre, Point half_axes) {
+    Surface thing = layers_[0];
+    thing.centre = centre;
+    thing.half_axes = half_axes;
+    thing.texture_at = {random_.uniform(0, 500), random_.uniform(0, 500)};
+    thing.grey = random_.uniform(0.3, 0.7);
+    return *layers_.insert(layers_.begin() + 1, thing);
+  }
+
+  /// A still thing in the lower part of the frame, that is nearer than the ground.
+  void add_rock(double side) {
+    const Point centre{random_.uniform(0.1, 1.2) * width_, random_.uniform(0.65, 1) * height_};
+    const Point half_axes{random_.uniform(0.1, 0.25) * side, random_.uniform(0.1, 0.2) * side};
+    add_thing(centre, half_axes).velocity *= random_.uniform(1.5, 3);
+  }
+
+  void add_spray(double turbulence, double side) {
+    const Point centre{random_.uniform(0.25, 0.75) * width_, random_.uniform(0.3, 0.7) * height_};
+    add_thing(centre, {0.35 * side, 0.2 * side}).turbulence = turbulence;
+  }
+
+  Point bend(const Surface& layer, int x, int y, int t) const {
+    constexpr double kEddy = 12, kNewPlace = 37;  // px; texels
+    if (layer.turbulence == 0) return 0;
+    const double across = x / kEddy + kNewPlace * t, down = y / kEddy;
+    return layer.turbulence / 2 * Point(texture_(across, down), texture_(across, down + 200));
+  }
+
   std::vector<Pose> poses(int t) const {
     std::vector<Pose> all;
     all.reserve(layers_.size());
@@ -113,7 +174,7 @@ class Scene {
 Stimulus scene(const Parameters& p) {
   const auto drawn = std::make_shared<const Scene>(p);
   return {p.integer("frames"), [drawn](int t) { return drawn->frame(t); },
-          [drawn](int t) { return drawn->flow(t); }};
+          [drawn](int t) { return drawn->flow(t); }, nullptr, [drawn](int t) { return drawn->mask(t); }};
 }
 
 }  // namespace
@@ -125,7 +186,11 @@ StimulusKind scene_kind() {
                            {"object_size", 0.22,
                             "Largest half-axis of an object, as a share of the shorter side", 0.001, 1},
                            {"speed", 4.0, "Top speed of an object's centre, px/frame", 0, 2000},
-                           {"noise", 0.0, "Standard deviation of the noise added to each pixel", 0, 1}}),
+                           {"noise", 0.0, "Standard deviation of the noise added to each pixel", 0, 1},
+{"camera", 0.0, "Speed of the ground under a camera that slides to the right, px/frame; 0 leaves it to chance", -2000, 2000},
+{"rocks", 0, "Still things that are nearer than the ground, and so pass faster", 0, 200},
+{"spray", 0.0, "Speed within a turbulent patch that is no object, px/frame", 0, 100},
+{"growth", 0.0, "Share by which the first object grows in each frame", 0, 0.5}}),
           scene};
 }
 

@@ -15,6 +15,7 @@ struct Stimulus {
   std::function<Array(int)> frame;
   std::function<Array(int)> flow{};  ///< from frame t to t + 1, where there is one true motion
   std::function<Array()> regions{};  ///< an image whose grey values label the parts of the display
+  std::function<Array(int)> mask{};  ///< 1 on the objects that move by themselves
 };
 
 struct StimulusKind {

@@ -1,4 +1,4 @@
-// The frame with its ground dimmed, and a glowing line round its figure.
+// The frame with its ground dimmed, and a glowing line round its figure. Each object has its own colour.
 #include <algorithm>
 #include <cmath>
 
@@ -8,7 +8,9 @@
 namespace bipole::run {
 namespace {
 
-constexpr std::array<float, kColours> kLine{1.0F, 0.85F, 0.15F};
+/// By an object's number. The first is for a figure that has none.
+constexpr std::array<std::array<float, kColours>, 9> kLines{{{0.9F, 0.9F, 0.9F}, {1.0F, 0.85F, 0.15F}, {0.15F, 0.85F, 1.0F},
+  {1.0F, 0.3F, 0.75F}, {0.4F, 1.0F, 0.3F}, {1.0F, 0.5F, 0.1F}, {0.6F, 0.5F, 1.0F}, {1.0F, 0.2F, 0.2F}, {0.2F, 0.4F, 1.0F}}};
 constexpr float kGroundColour = 0.35F, kGroundLight = 0.6F;
 
 /// Running means along one axis, twice, which is nearly a Gaussian.
@@ -46,16 +48,33 @@ std::vector<float> mask_of(const Array& figure, int width, int height) {
   return mask;
 }
 
+const std::array<float, kColours>& line_at(const Array* identity, int x, int y, int width, int height) {
+  if (identity == nullptr) return kLines[1];
+  const int columns = io::width_of(*identity), rows = io::height_of(*identity);
+  // The line lies partly outside its object.
+  constexpr int kReach = 3;
+  float number = 0;
+  for (int reach = 0; reach <= kReach && number == 0; ++reach) {
+    for (int i = 0; i < 9; ++i) {
+      const std::size_t row = fold(y * rows / height + reach * (i / 3 - 1), rows, Border::kRepeat);
+      const int column = fold(x * columns / width + reach * (i % 3 - 1), columns, Border::kRepeat);
+      number = std::max(number, identity->values[row * columns + column]);
+    }
+  }
+  return kLines[number >= 1 ? 1 + static_cast<int>(std::fmod(number - 1, kLines.size() - 1.0F)) : 0];
+}
+
 }  // namespace
 
-Preview figure_preview() {
-  return [](const Result& result) {
+Preview figure_preview(bool with_objects) {
+  return [with_objects](const Result& result) {
     const Array& frame = result.thumbnail;
     const int width = io::width_of(frame), height = io::height_of(frame);
     const std::size_t apart = frame.shape.size() > 2 ? std::size_t{1} * width * height : 0;
     const std::vector<float> inside =
         softened(mask_of(result.outputs.at("figure"), width, height), width, height, 1);
     const std::vector<float> halo = softened(inside, width, height, std::max(2, width / 160));
+    const Array* identity = with_objects ? &result.outputs.at("identity") : nullptr;
     io::Picture picture(round_up(width, 2), round_up(height, 2));
     in_bands(picture.height, picture.width, [&](int first, int end) {
       for (int y = first; y < end; ++y) {
@@ -65,11 +84,12 @@ Preview figure_preview() {
           const float grey = luma(red[0], red[apart], red[2 * apart]);
           const float line = std::clamp(5 * inside[at] * (1 - inside[at]), 0.0F, 1.0F);
           const float glow = std::max(line, 0.9F * halo[at] * (1 - inside[at]));
+          const auto& tint = line_at(glow > 0 ? identity : nullptr, x, y, picture.width, picture.height);
           const auto channel = [&](int colour) {
             const float own = red[colour * apart];
             const float ground = kGroundLight * (grey + kGroundColour * (own - grey));
             const float shown = ground + inside[at] * (own - ground);
-            return shown + glow * (kLine[colour] - shown);
+            return shown + glow * (tint[colour] - shown);
           };
           picture.set(x, y, io::from_rgb(channel(0), channel(1), channel(2)));
         }

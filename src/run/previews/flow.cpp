@@ -33,20 +33,22 @@ class Palette {
 }  // namespace
 
 Preview flow_preview(const Output& output) {
-  return [output, rim = 0.0F, palette = Palette()](const Result& result) mutable {
+  return [output, half = 0.0F, palette = Palette()](const Result& result) mutable {
     const Array& flow = result.outputs.at(output.name);
-    // The scale follows the footage slowly, so that colours do not flicker.
-    const float wanted = std::max(2.0F, typical_top_speed(flow, 1, 2));
-    rim = rim == 0 ? wanted : rim * std::pow(wanted / rim, 0.1F);
+    // The first result sets the key. Colours saturate gradually, so that later speeds show too.
+    constexpr float kLeastOfTheWidth = 1.0F / 640, kOfTheTopSpeed = 0.4F;
+    const float least = output.unit.empty() ? kLeastOfTheWidth * static_cast<float>(output.shape[1]) : 1;
+    if (half == 0) half = std::max({0.5F, least, kOfTheTopSpeed * typical_top_speed(flow, 1, 2)});
     Sheet sheet(io::width_of(result.thumbnail), io::height_of(result.thumbnail), 2, 1);
     sheet.paint_frame(0, fmt::format("frame {}", result.index), result.thumbnail);
-    sheet.paint(1, "MT velocity", flow.shape[1], flow.shape[0], [&, gain = 1 / rim](int x, int y) {
+    sheet.paint(1, "MT velocity", flow.shape[1], flow.shape[0], [&](int x, int y) {
       const float* velocity = &flow.values[2 * (std::size_t{1} * y * flow.shape[1] + x)];
+      const float gain = 1 / (half + std::sqrt(velocity[0] * velocity[0] + velocity[1] * velocity[1]));
       return palette(velocity[0] * gain, velocity[1] * gain);
     });
     sheet.key(
         io::motion_colour, "hue: direction of motion",
-        fmt::format("white: still, rim: {:.1f} {}", rim, output.unit.empty() ? "px/frame" : output.unit));
+        fmt::format("white: still, halfway: {:.1f} {}", half, output.unit.empty() ? "px/frame" : output.unit));
     return std::move(sheet.picture);
   };
 }

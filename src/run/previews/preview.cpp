@@ -140,7 +140,7 @@ Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::
     case Style::kFigure:
       require(drawn.front().axes == std::vector<std::string>{"y", "x"},
               "an output 'figure' with just y and x");
-      return figure_preview();
+      return figure_preview(plan.outputs.size() > 1);
     case Style::kHeat:
     case Style::kByAxes: break;
   }

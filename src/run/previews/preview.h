@@ -63,7 +63,7 @@ Preview make_preview(const ModelKind& kind, const PreviewPlan& plan, const std::
 Preview by_axes_preview(std::vector<Readable> outputs);
 Preview flow_preview(const Output& output);
 Preview bars_preview();
-Preview figure_preview();
+Preview figure_preview(bool with_objects);
 Preview motions_preview();
 Preview heat_preview(const std::vector<std::string>& areas, double step_ms);
 
