@@ -41,7 +41,8 @@ struct Output {
   std::vector<int> shape;
   double spacing = 1;              ///< input pixels from one cell to the next
   std::array<double, 2> origin{};  ///< x and y of the first cell's middle; those of the first pixel are 0
-  /// Flow is (u, v) pairs at the input's size, a mask is a picture of yes and no, and a table has rows and named columns.
+  /// Flow is (u, v) pairs at the input's size, a mask is a picture of yes and no, and a table has rows and
+  /// named columns.
   enum class Form { kArray, kFlow, kMask, kTable } form = Form::kArray;
   std::string unit{};  ///< such as "deg/s", if it has one
 };

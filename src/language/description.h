@@ -115,7 +115,8 @@ struct Description {
   std::vector<std::string> masks;     ///< those that are pictures of yes and no
   std::vector<std::string> tables;    ///< those that are saved as rows of a CSV file
   std::vector<std::string> episodes;  ///< see ModelKind
-  bool has_implied_forms = false;     ///< flow, masks and episodes come from a file of format 1, and apply where they fit
+  bool has_implied_forms =
+      false;  ///< flow, masks and episodes come from a file of format 1, and apply where they fit
   std::vector<PresetDefinition> presets;  ///< the default first
   std::vector<ParameterDefinition> parameters;
   std::vector<InputDefinition> inputs;

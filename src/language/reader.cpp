@@ -366,10 +366,11 @@ void read_head(const Entry& file, Description& description) {
   if (!file.find("format") && !file.find("equations"))
     throw InputError("not a model file: it has no 'format' and no [equations]");
   read_format(file, kFormat);
-  file.allow_only({"format",   "about",   "input",     "border", "frames",   "loops",     "settle",
-                   "preview",  "start",   "outputs",   "result", "preset",   "presets",   "parameters",
-                   "axes",     "kernels", "functions", "time",   "use",      "equations", "trial",
-                   "decision", "still",   "flow",      "masks", "tables", "episodes", "display",   "inputs"});
+  file.allow_only({"format",  "about",      "input",    "border",   "frames",    "loops",
+                   "settle",  "preview",    "start",    "outputs",  "result",    "preset",
+                   "presets", "parameters", "axes",     "kernels",  "functions", "time",
+                   "use",     "equations",  "trial",    "decision", "still",     "flow",
+                   "masks",   "tables",     "episodes", "display",  "inputs"});
   description.about = text_or_none(file, "about");
   if (const auto input = file.find("input"))
     description.colour = input->choice({"grey", "colour", "gray", "color"}) % 2 == 1;

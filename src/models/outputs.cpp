@@ -70,9 +70,11 @@ void require_table(const Output& output, int line) {
   static const std::regex names("[A-Za-z]\\w{0,40}(, [A-Za-z]\\w{0,40}){0,99}");
   if (output.shape.size() != 2 || output.spacing > 0 || !std::regex_match(output.axes[1], names) ||
       std::ranges::count(output.axes[1], ',') + 1 != output.shape[1])
-    throw compiler::Mistake(line, "a table needs just two axes, and the second's label names its columns, as in \"id, x, y\"");
+    throw compiler::Mistake(
+        line, "a table needs just two axes, and the second's label names its columns, as in \"id, x, y\"");
   for (const char* taken : {"times", "traces", "lip", "recorded"}) {
-    if (output.name == taken) throw compiler::Mistake(line, "a run has its own " + output.name + ".csv; rename the table");
+    if (output.name == taken)
+      throw compiler::Mistake(line, "a run has its own " + output.name + ".csv; rename the table");
   }
 }
 

@@ -32,7 +32,8 @@ Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kin
   }
   // A table is small, however long the clip.
   for (const Output& output : outputs) {
-    if (asked.empty() && length != Length::kOneImage && is_table(output) && to_read.insert(output.name).second)
+    if (asked.empty() && length != Length::kOneImage && is_table(output) &&
+        to_read.insert(output.name).second)
       saved.push_back(output);
   }
   if (!left_out.empty() && saved.empty() && !has_preview)

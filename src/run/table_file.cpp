@@ -19,7 +19,8 @@ void add_to_table(const io::Path& path, std::int64_t frame, const Array& rows) {
     if (*row != 0) file << fmt::format("{},{}\n", frame, fmt::join(row, row + rows.shape[1], ","));
   }
   file.close();
-  if (!file) throw std::runtime_error(fmt::format("cannot write {}: {}", path.string(), std::strerror(errno)));
+  if (!file)
+    throw std::runtime_error(fmt::format("cannot write {}: {}", path.string(), std::strerror(errno)));
 }
 
 void cut_table(const io::Path& path, std::int64_t frame) {

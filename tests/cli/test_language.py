@@ -352,3 +352,29 @@ def test_only_format_1_gives_a_name_a_meaning(bipole, version, key, suffix):
     text = model_text({"flow": "stack(input, input, over=component)"}, head=key)
     run = bipole.run(write(bipole, text.replace("format = 1", f"format = {version}")), IMAGE, "--save", "flow")
     assert [path.suffix for path in (run.folder / "flow").iterdir()] == ["." + suffix]
+
+
+@pytest.mark.parametrize(
+    "name, formula, label, message",
+    [
+        ("t", "stack(row, 2.5, over=column)", "id, value", None),
+        ("t", "stack(row, 2.5, over=column)", "id, =1+1", "names its columns"),
+        ("t", "stack(row, 2.5, over=column)", "id", "names its columns"),
+        ("t", "stack(row, input, over=column)", "id, value", "just two axes"),
+        ("times", "stack(row, 2.5, over=column)", "id, value", "has its own times.csv"),
+    ],
+)
+def test_a_table_is_one_file_without_its_empty_rows(bipole, name, formula, label, message):
+    axes = f'[axes]\nrow = {{ size = 3 }}\ncolumn = {{ size = 2, label = "{label}" }}'
+    model = write(bipole, model_text({name: formula}, head=f'tables = "{name}"', tables=axes))
+    run = bipole.run(model, noise(2, 5, 6), status=2 if message else 0)
+    if message:
+        assert message in run.messages
+    else:
+        assert (run.folder / "t.csv").read_text().split() == [
+            "frame,id,value",
+            "0,1,2.5",
+            "0,2,2.5",
+            "1,1,2.5",
+            "1,2,2.5",
+        ]

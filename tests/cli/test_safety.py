@@ -201,6 +201,8 @@ def assert_resumes(bipole, command, how=signal.SIGKILL):
         ("contour", "--preset video-flow --save v1,preview"),
         ("contour", "--save v1,motion,preview"),
         ("model.toml", "--save u,preview"),
+        ("model.toml", "--save rows,preview"),
+        ("segment", "--save objects,figure,preview"),
     ],
 )
 def test_a_killed_run_resumes_to_the_same_bytes(bipole, tmp_path, model, options):
@@ -208,7 +210,9 @@ def test_a_killed_run_resumes_to_the_same_bytes(bipole, tmp_path, model, options
     frames = sliding_texture(200, 32, 40) + rng.integers(0, 9, (200, 32, 40), np.uint8)
     encode(frames, tmp_path / "clip.mkv", "-c:v", "ffv1")
     loop = "du/dt = (sum(mt.flow, over=component) + previous(input) - u + noise()) / 50"
-    write(bipole, model_text(["u"], start="u = 9", loop=loop, tables='[use]\nmt = { model = "motion" }'))
+    outputs = {"u": "u", "rows": "stack(row, mean(u, over=space), over=column)"}
+    tables = '[use]\nmt = { model = "motion" }\n[axes]\nrow = { size = 3 }\ncolumn = { size = 2, label = "row, mean" }'
+    write(bipole, model_text(outputs, start="u = 9", loop=loop, head='tables = "rows"', tables=tables))
     command = ["run", model, "clip.mkv", "--frames", "2:", "--backend", "cpu", *options.split()]
     assert_resumes(bipole, command, signal.SIGINT if model == "contour" else signal.SIGKILL)
 

@@ -136,5 +136,74 @@ def test_every_link_acts_and_no_feedback_cuts_them_all(bipole):
 
     cuts = [["--set", f"{key}=0"] for key in bipole.json("params", "segment") if key.startswith("link.")]
     whole = result()
-    assert len(cuts) == 10 and all(np.abs(result(*cut) - whole).max() > 1e-3 for cut in cuts)
+    # That to MST needs a large figure, which the scene with growth has.
+    idle = [cut[1] for cut in cuts if np.abs(result(*cut) - whole).max() <= 1e-3]
+    assert len(cuts) == 11 and idle == ["link.figure_to_mst=0"]
     assert np.array_equal(result(*sum(cuts, [])), result("--no-feedback"))
+
+
+def overlap_on(bipole, folder, *options):
+    run = bipole.run("segment", folder, "--save", "masks", *options)
+    return bipole.json("score", "--masks", run.folder / "masks", folder / "masks")["j"]
+
+
+@pytest.mark.parametrize(
+    "seed, settings, without",
+    [
+        (2, "camera=2 rocks=6 speed=3", "mst.nearest=0"),
+        (3, "spray=3", "figure.coherence_half=0.001"),
+        (2, "growth=0.04 object_size=0.35", "link.figure_to_mst=0"),
+    ],
+    ids=["parallax", "spray", "growth"],
+)
+def test_each_kind_of_failure_has_its_remedy(bipole, seed, settings, without):
+    options = [f"--set={each}" for each in f"objects=1 object_size=0.2 {settings}".split()]
+    folder = bipole.stimulus("scene", "--size", "432x240", "--frames", 24, "--seed", seed, *options)
+    found = overlap_on(bipole, folder)
+    assert found > 0.7 and found > overlap_on(bipole, folder, "--set", without) + 0.15
+
+
+def discs(frames, paths, radius=24):
+    """Over a still ground. Each path is a start and a velocity."""
+    y, x = np.indices((180, 320))
+    clip = sliding_texture(frames, 180, 320, (0, 0))[..., None] * [0.6, 0.9, 0.7]
+    for seed, ((left, top), (vx, vy)) in enumerate(paths, 1):
+        inside = np.array([np.hypot(x - left - t * vx, y - top - t * vy) < radius for t in range(frames)])
+        front = sliding_texture(frames, 180, 320, (vx, vy), seed)[..., None] * [1, 0.6, 0.5]
+        clip = np.where(inside[..., None], front, clip)
+    return clip.astype(np.uint8)
+
+
+def objects_of(run):
+    return np.genfromtxt(run.folder / "objects.csv", delimiter=",", names=True, ndmin=1)
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+def test_two_objects_at_different_speeds_are_both_followed(bipole, scale):
+    paths = ((70, 60), (4, 0)), ((250, 125), (-1, -1))
+    run = bipole.run("segment", discs(12, paths), "--scale", scale)
+    rows = objects_of(run)
+    assert rows.dtype.names == ("frame", "id", "x", "y", "area", "vx", "vy") and set(rows["id"]) == {1, 2}
+    for start, velocity in paths:
+        own = rows[rows["id"] == rows["id"][np.abs(rows["x"] - start[0]).argmin()]]
+        assert list(own["frame"]) == list(range(12))
+        assert np.c_[own["x"], own["y"]] == pytest.approx(start + own["frame"][:, None] * velocity, abs=3)
+        assert np.c_[own["vx"], own["vy"]] == pytest.approx(np.tile(velocity, (12, 1)), abs=0.4)
+        assert own["area"] == pytest.approx(np.pi * 24**2, rel=0.25)
+    picture = np.array(Image.open(run.folder / "preview.png")).astype(int)
+    assert all((np.abs(picture - line).sum(-1) < 30).sum() > 100 for line in ((255, 217, 38), (38, 217, 255)))
+
+
+def test_objects_keep_their_numbers_as_they_pass_each_other(bipole):
+    rows = objects_of(
+        bipole.run("segment", discs(40, (((80, 75), (4, 0)), ((240, 110), (-4, 0)))), "--save", "objects")
+    )
+    assert set(rows["id"]) == {1, 2}
+    for number in 1, 2:
+        own = rows[rows["id"] == number]
+        assert len(own) == 40 and len(set(np.sign(own["vx"]))) == 1
+
+
+def test_a_still_scene_has_an_empty_table(bipole):
+    run = bipole.run("segment", discs(4, ()))
+    assert (run.folder / "objects.csv").read_text() == "frame,id,x,y,area,vx,vy\n"

@@ -180,18 +180,21 @@ Stimulus scene(const Parameters& p) {
 }  // namespace
 
 StimulusKind scene_kind() {
-  return {"scene", "Textured objects over a textured ground, all with known motion",
-          clip_parameters(640, 360, 12,
-                          {{"objects", 5, "Objects in front of the ground", 0, 200},
-                           {"object_size", 0.22,
-                            "Largest half-axis of an object, as a share of the shorter side", 0.001, 1},
-                           {"speed", 4.0, "Top speed of an object's centre, px/frame", 0, 2000},
-                           {"noise", 0.0, "Standard deviation of the noise added to each pixel", 0, 1},
-{"camera", 0.0, "Speed of the ground under a camera that slides to the right, px/frame; 0 leaves it to chance", -2000, 2000},
-{"rocks", 0, "Still things that are nearer than the ground, and so pass faster", 0, 200},
-{"spray", 0.0, "Speed within a turbulent patch that is no object, px/frame", 0, 100},
-{"growth", 0.0, "Share by which the first object grows in each frame", 0, 0.5}}),
-          scene};
+  return {
+      "scene", "Textured objects over a textured ground, all with known motion",
+      clip_parameters(
+          640, 360, 12,
+          {{"objects", 5, "Objects in front of the ground", 0, 200},
+           {"object_size", 0.22, "Largest half-axis of an object, as a share of the shorter side", 0.001, 1},
+           {"speed", 4.0, "Top speed of an object's centre, px/frame", 0, 2000},
+           {"noise", 0.0, "Standard deviation of the noise added to each pixel", 0, 1},
+           {"camera", 0.0,
+            "Speed of the ground under a camera that slides to the right, px/frame; 0 leaves it to chance",
+            -2000, 2000},
+           {"rocks", 0, "Still things that are nearer than the ground, and so pass faster", 0, 200},
+           {"spray", 0.0, "Speed within a turbulent patch that is no object, px/frame", 0, 100},
+           {"growth", 0.0, "Share by which the first object grows in each frame", 0, 0.5}}),
+      scene};
 }
 
 }  // namespace bipole::stimuli

@@ -9,8 +9,15 @@ namespace bipole::run {
 namespace {
 
 /// By an object's number. The first is for a figure that has none.
-constexpr std::array<std::array<float, kColours>, 9> kLines{{{0.9F, 0.9F, 0.9F}, {1.0F, 0.85F, 0.15F}, {0.15F, 0.85F, 1.0F},
-  {1.0F, 0.3F, 0.75F}, {0.4F, 1.0F, 0.3F}, {1.0F, 0.5F, 0.1F}, {0.6F, 0.5F, 1.0F}, {1.0F, 0.2F, 0.2F}, {0.2F, 0.4F, 1.0F}}};
+constexpr std::array<std::array<float, kColours>, 9> kLines{{{0.9F, 0.9F, 0.9F},
+                                                             {1.0F, 0.85F, 0.15F},
+                                                             {0.15F, 0.85F, 1.0F},
+                                                             {1.0F, 0.3F, 0.75F},
+                                                             {0.4F, 1.0F, 0.3F},
+                                                             {1.0F, 0.5F, 0.1F},
+                                                             {0.6F, 0.5F, 1.0F},
+                                                             {1.0F, 0.2F, 0.2F},
+                                                             {0.2F, 0.4F, 1.0F}}};
 constexpr float kGroundColour = 0.35F, kGroundLight = 0.6F;
 
 /// Running means along one axis, twice, which is nearly a Gaussian.

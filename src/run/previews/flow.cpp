@@ -46,9 +46,9 @@ Preview flow_preview(const Output& output) {
       const float gain = 1 / (half + std::sqrt(velocity[0] * velocity[0] + velocity[1] * velocity[1]));
       return palette(velocity[0] * gain, velocity[1] * gain);
     });
-    sheet.key(
-        io::motion_colour, "hue: direction of motion",
-        fmt::format("white: still, halfway: {:.1f} {}", half, output.unit.empty() ? "px/frame" : output.unit));
+    sheet.key(io::motion_colour, "hue: direction of motion",
+              fmt::format("white: still, halfway: {:.1f} {}", half,
+                          output.unit.empty() ? "px/frame" : output.unit));
     return std::move(sheet.picture);
   };
 }
