@@ -47,7 +47,7 @@ def reaction_times(monkey: Table, model: Table, delay_ms: float, axes: Any) -> l
 
 
 def ramps(lip: Table, model: Table, sums: Any, step_ms: float, axes: Any) -> list[Score]:
-    """A rate's offset and scale are fitted to every second coherence. The baseline is a straight line for each choice."""
+    """A rate's offset and scale are fitted to every second coherence. The baseline is a line for each choice."""
     lip = rows_where(lip, (lip["align"] == "dots") & (lip["time"] >= LATENCY_MS))
     levels, is_away = np.unique(lip["coherence"]), lip["choice"] == "T2"
     ours, noise = np.zeros(len(is_away)), []

@@ -1,4 +1,4 @@
-"""How contrast biases perceived speed. The model is fitted to the trials at two reference speeds, and predicts the rest."""
+"""How contrast biases perceived speed. The model is fitted at two reference speeds, and predicts the rest."""
 
 from typing import Any
 

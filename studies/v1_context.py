@@ -1,7 +1,7 @@
 """What lies round a V1 cell's field: a contour raises its response, and a large grating lowers it.
 
-The texture and contour models run as shipped. One factor on each model's gain is fitted to the contour's length, and the
-bars' spacing is held out.
+The texture and contour models run as shipped. One factor on each model's gain is fitted to the contour's length,
+and the bars' spacing is held out.
 """
 
 from dataclasses import dataclass
