@@ -15,10 +15,11 @@ def main(backend: Literal["cpu", "cuda"]) -> None:
     frames = np.array([np.roll(image, t, 1) for t in range(3)])
 
     def flow_of(source: Any, dlpack: bool = False) -> Any:
-        return bipole.run("motion", source, backend=backend, dlpack=dlpack).flow
+        *_, last = bipole.stream("motion", source, backend=backend, dlpack=dlpack)
+        return last.flow
 
     wanted = flow_of(frames)
-    np.testing.assert_allclose(np.median(wanted, axis=(0, 1, 2)), (1, 0), atol=0.1)
+    np.testing.assert_allclose(np.median(wanted, axis=(0, 1)), (1, 0), atol=0.1)
     with ThreadPoolExecutor(2) as pool:
         for found in pool.map(flow_of, [frames] * 4):
             np.testing.assert_array_equal(found, wanted)

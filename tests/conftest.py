@@ -70,7 +70,7 @@ def command_for(backend, tmp_path):
     if backend == "generated":
         if not (BUILD / "tests/translated").exists():
             pytest.skip("nvcc was not found, so there is no PTX")
-        environment = {"BIPOLE_EMULATOR_PTX": "1", "BIPOLE_CUDA_CHAINS": "0"}
+        environment = {"BIPOLE_EMULATOR_PTX": "1"}
         return Bipole(tmp_path, BUILD / "tests/emulated_command", "cuda", environment)
     if backend == "emulated":
         return Bipole(tmp_path, BUILD / "tests/emulated_command", "cuda")

@@ -1,15 +1,11 @@
 // The shifts of op::Search.
 namespace bipole::BIPOLE_LANES {
 
-/// One of the shifts that a search tries, which are numbered row by row.
-struct Shift {
-  int dx, dy;
-  float penalty;
-  BIPOLE_CELL Shift(const op::Search& op, int number)
-      : dx(number % (2 * op.radius + 1) - op.radius),
-        dy(number / (2 * op.radius + 1) - op.radius),
-        penalty(op.cost_of_speed * static_cast<float>((dx < 0 ? -dx : dx) + (dy < 0 ? -dy : dy))) {}
-};
+/// Shifts are numbered row by row. `down` and `along` count from the first.
+BIPOLE_CELL float penalty_of(const op::Search& op, int down, int along) {
+  const int dx = along - op.radius, dy = down - op.radius;
+  return op.cost_of_speed * static_cast<float>((dx < 0 ? -dx : dx) + (dy < 0 ? -dy : dy));
+}
 
 BIPOLE_CELL void write_shift(const op::Search& op, At at, Real number) {
   const auto side = static_cast<float>(2 * op.radius + 1), radius = static_cast<float>(op.radius);

@@ -82,7 +82,7 @@ class SearchBlock {
     Real penalties[kGroup], numbers[kGroup];
     for (int s = 0; s < kGroup; ++s) {
       const int number = down * side + along + s;
-      penalties[s] = along + s < side ? Shift(op_, number).penalty : INFINITY;
+      penalties[s] = along + s < side ? penalty_of(op_, down, along + s) : INFINITY;
       numbers[s] = static_cast<float>(number);
     }
     const SearchBlock block = *this;

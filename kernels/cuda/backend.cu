@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include "kernels/cuda/chain.h"
 #include "kernels/cuda/copier.h"
 #include "kernels/cuda/device.h"
 #include "kernels/cuda/generated/modules.h"
@@ -21,16 +20,16 @@ void run_all(const Program& program, Queue& queue) {
   for (const Operation& operation : program) std::visit([&](const auto& op) { run(op, queue); }, operation);
 }
 
-void launch_each(const Schedule& schedule, cudaStream_t stream) {
-  for (const Step& step : schedule.steps) step.launch(stream);
+void launch_each(const std::vector<Step>& steps, cudaStream_t stream) {
+  for (const Step& step : steps) step.launch(stream);
 }
 
 /// Null if another thread has spoilt the capture, as it does by waiting for the whole device.
-Owned<cudaGraph_t> capture(const Schedule& schedule, cudaStream_t stream) {
+Owned<cudaGraph_t> capture(const std::vector<Step>& steps, cudaStream_t stream) {
   BIPOLE_CUDA(cudaStreamBeginCapture(stream, cudaStreamCaptureModeThreadLocal));
   std::exception_ptr failure;
   try {
-    launch_each(schedule, stream);
+    launch_each(steps, stream);
   } catch (const std::exception&) {
     failure = std::current_exception();
   }
@@ -47,10 +46,10 @@ Owned<cudaGraph_t> capture(const Schedule& schedule, cudaStream_t stream) {
 }
 
 /// Null if every capture was spoilt. Plain launches then do the same work.
-Owned<cudaGraphExec_t> make_graph(const Schedule& schedule, cudaStream_t stream) {
+Owned<cudaGraphExec_t> make_graph(const std::vector<Step>& steps, cudaStream_t stream) {
   constexpr int kTries = 4;
   for (int tried = 0; tried < kTries; ++tried) {
-    const Owned<cudaGraph_t> graph = capture(schedule, stream);
+    const Owned<cudaGraph_t> graph = capture(steps, stream);
     if (!graph) continue;
     cudaGraphExec_t handle = nullptr;
     BIPOLE_CUDA(cudaGraphInstantiateWithFlags(&handle, graph.get(), 0));
@@ -153,19 +152,17 @@ class CudaBackend final : public Backend {
       write(table.get(), bytes, count);
       return table;
     };
-    Schedule schedule = chain_small_steps(queue.steps(), switches_.chain_tiles, upload);
-    if (switches_.generates) use_generated_kernels(schedule.steps, gpu(), upload);
-    const Owned<cudaGraphExec_t> graph = switches_.has_graphs ? make_graph(schedule, stream_.get()) : nullptr;
+    std::vector<Step> steps = queue.steps();
+    if (switches_.generates) use_generated_kernels(steps, gpu(), upload);
+    const Owned<cudaGraphExec_t> graph = switches_.has_graphs ? make_graph(steps, stream_.get()) : nullptr;
     const std::string label = std::string(name_of(program.front())) + " to " + name_of(program.back());
-    return [schedule, graph, stream = stream_, device = gpu(), label](int times) {
+    return [steps, graph, stream = stream_, device = gpu(), label](int times) {
       const OnDevice again(device);
       nvtxRangePushA(label.c_str());
-      if (times > 1 && schedule.repeat) {
-        schedule.repeat(stream.get(), times);
-      } else if (graph) {
+      if (graph) {
         for (int i = 0; i < times; ++i) BIPOLE_CUDA(cudaGraphLaunch(graph.get(), stream.get()));
       } else {
-        for (int i = 0; i < times; ++i) launch_each(schedule, stream.get());
+        for (int i = 0; i < times; ++i) launch_each(steps, stream.get());
       }
       nvtxRangePop();
     };

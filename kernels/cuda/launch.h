@@ -67,13 +67,6 @@ __global__ void __launch_bounds__(kBlockThreads, 2) tile_kernel(const Job job, c
                    origin.trial + static_cast<int>(blockIdx.z)});
 }
 
-/// See Step::effort.
-template <class Job>
-int effort_of(const Job& job) {
-  if constexpr (requires { job.effort(); }) return job.effort();
-  return 1;
-}
-
 template <class Job>
 void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& queue) {
   if (shared_floats > kSharedFloats)
@@ -94,13 +87,7 @@ void launch_tiles(const Job& job, const Shape& tiles, int shared_floats, Queue& 
       }
     }
   };
-  const auto* bytes = reinterpret_cast<const std::byte*>(&job);
-  queue.add({.launch = launch_all,
-             .job_type = &typeid(Job),
-             .job = {bytes, bytes + sizeof job},
-             .tiles = tiles,
-             .shared_floats = shared_floats,
-             .effort = effort_of(job)});
+  queue.add({.launch = launch_all});
 }
 
 /// A thread for each cell of kernels/cells. Planes that would leave much of a tile idle are laid end to end.
@@ -110,7 +97,6 @@ struct Cells {
   Shape shape;
   bool is_packed;
   Numbering numbering;
-  int effort() const { return effort_of(op); }
 };
 
 template <class Op>
@@ -132,12 +118,8 @@ void launch_cells(const Op& op, Queue& queue) {
                is_packed ? Shape{static_cast<int>(runs), 1} : tiles, 0, queue);
 }
 
-/// How many rows a thread takes, where it keeps some for the next. A small field needs all the threads it can
-/// get.
-inline int rows_for_a_thread(const Shape& shape) {
-  constexpr std::int64_t kCellsForARow = 50000;
-  return static_cast<int>(std::clamp<std::int64_t>(shape.cells() / kCellsForARow, 2, 12));
-}
+/// A kernel with fewer blocks leaves some of a large GPU idle.
+constexpr int kEnoughBlocks = 256;
 
 /// A field in the queue's work area. Operations that are queued while it lives work behind it.
 class KeptField : public Field {

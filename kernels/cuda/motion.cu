@@ -47,6 +47,22 @@ BIPOLE_CELL float add_products(float sum, const Quad& a, const Quad& b) {
   return sum;
 }
 
+/// Correlates a line of quads at four neighbouring places. `source(i)` is the quad i after the first place.
+template <class Source>
+BIPOLE_CELL void correlate_four(const Taps& taps, const Source& source, Quad (&sums)[kQuad]) {
+  float weights[kQuad] = {};
+  BIPOLE_UNROLL
+  for (Quad& sum : sums) sum = {};
+  for (int offset = -taps.radius; offset < taps.radius + kQuad; ++offset) {
+    BIPOLE_UNROLL
+    for (int i = kQuad - 1; i > 0; --i) weights[i] = weights[i - 1];
+    weights[0] = __ldg(taps.centre + offset);
+    const Quad values = source(offset);
+    BIPOLE_UNROLL
+    for (int i = 0; i < kQuad; ++i) sums[i].add(weights[i], values);
+  }
+}
+
 /// Eq. 2 before its blur, for the velocities of one group.
 class Matcher {
  public:

@@ -50,25 +50,53 @@ class Columns {
     return quad;
   }
 
+  /// Several rows, whose loads are all under way before the first is needed. A row of -1 is zeros.
+  template <int N>
+  BIPOLE_CELL void of(const float* plane, int stride, const int (&rows)[N], Quad (&quads)[N]) const {
+    if (is_whole_) {
+      BIPOLE_UNROLL
+      for (int i = 0; i < N; ++i)
+        quads[i] = rows[i] < 0 ? Quad{} : load_quad(plane + (rows[i] * stride + index_[0]));
+      return;
+    }
+    BIPOLE_UNROLL
+    for (int i = 0; i < N * kQuad; ++i) {
+      const int row = rows[i / kQuad], column = index_[i % kQuad];
+      quads[i / kQuad].at[i % kQuad] = (row | column) < 0 ? 0 : plane[row * stride + column];
+    }
+  }
+
  private:
   int index_[kQuad];
   bool is_whole_;
 };
 
-/// Correlates a line of quads at four neighbouring places. `source(i)` is the quad i after the first place.
-template <class Source>
-BIPOLE_CELL void correlate_four(const Taps& taps, const Source& source, Quad (&sums)[kQuad]) {
-  float weights[kQuad] = {};
-  BIPOLE_UNROLL
-  for (Quad& sum : sums) sum = {};
-  for (int offset = -taps.radius; offset < taps.radius + kQuad; ++offset) {
-    BIPOLE_UNROLL
-    for (int i = kQuad - 1; i > 0; --i) weights[i] = weights[i - 1];
-    weights[0] = __ldg(taps.centre + offset);
-    const Quad values = source(offset);
-    BIPOLE_UNROLL
-    for (int i = 0; i < kQuad; ++i) sums[i].add(weights[i], values);
+/// A band is four rows of a plane. A tile takes several, of any planes, so that small planes fill it too.
+struct Bands {
+  /// Of `shape`, with up to `most` in a tile, and `across` tiles side by side.
+  Bands(const Shape& shape, int most, int across = 1)
+      : numbering(Shape{1, divide_up(shape.height, kQuad), shape.features, shape.trials}) {
+    const std::int64_t all = numbering.height.value * shape.planes();
+    if (all > INT32_MAX / 2 / across) throw std::length_error("too many rows for CUDA");
+    count = static_cast<int>(all);
+    in_a_tile = std::clamp(count * across / kEnoughBlocks, 1, std::max(1, most));
+    tiles = {across, divide_up(count, in_a_tile)};
   }
-}
+
+  BIPOLE_CELL int count_in(At tile) const {
+    const int left = count - tile.y * in_a_tile;
+    return left < in_a_tile ? left : in_a_tile;
+  }
+  /// Its `y` counts bands.
+  BIPOLE_CELL At at(At tile, int band, int x) const {
+    const auto [plane, y] = numbering.height.split(tile.y * in_a_tile + band);
+    const auto [trial, feature] = numbering.features.split(plane);
+    return {x, y, feature, trial};
+  }
+
+  Numbering numbering;
+  int count, in_a_tile;
+  Shape tiles;
+};
 
 }  // namespace bipole::cuda

@@ -5,7 +5,6 @@
 #include <cstdint>
 #include <functional>
 #include <map>
-#include <typeinfo>
 #include <vector>
 
 #include "kernels/cuda/generated/kernel.h"
@@ -17,15 +16,10 @@ namespace bipole::cuda {
 /// Library plans, by their sizes. They are made while planning and live as long as the back end.
 using PlanCache = std::map<std::array<std::int64_t, 8>, std::shared_ptr<void>>;
 
-/// One kernel's work. A job is plain data that says what to do in each tile; see launch.h.
+/// One kernel's launch.
 struct Step {
   std::function<void(cudaStream_t)> launch;
-  const std::type_info* job_type = &typeid(void);
-  std::vector<std::byte> job{};
-  Shape tiles{};
-  int shared_floats = 0;
-  int effort = 1;  ///< of a tile, against one with a cell for each thread
-  /// If it is launched by itself, this kernel takes the place of `launch`.
+  /// If the driver can compile it, this kernel takes the place of `launch`.
   std::function<GeneratedKernel()> generate{};
 };
 

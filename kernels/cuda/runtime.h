@@ -34,22 +34,16 @@ inline Owned<cudaEvent_t> make_event(unsigned flags = cudaEventDisableTiming) {
 struct Launch {
   dim3 blocks, threads;
   std::size_t shared_floats = 0;
-  bool is_cooperative = false;  ///< all blocks run at once, so they can wait for each other
 };
 
 template <class... Parameters, class... Arguments>
 void launch(void (*kernel)(Parameters...), const Launch& shape, cudaStream_t stream,
             const Arguments&... arguments) {
-  cudaLaunchAttribute together{};
-  together.id = cudaLaunchAttributeCooperative;
-  together.val.cooperative = 1;
   cudaLaunchConfig_t config{};
   config.gridDim = shape.blocks;
   config.blockDim = shape.threads;
   config.dynamicSmemBytes = shape.shared_floats * sizeof(float);
   config.stream = stream;
-  config.attrs = &together;
-  config.numAttrs = shape.is_cooperative ? 1 : 0;
   BIPOLE_CUDA(cudaLaunchKernelEx(&config, kernel, arguments...));
 }
 

@@ -1,4 +1,4 @@
-// The interpreter of op::Pointwise, for chains and for a driver that cannot compile. A thread runs it on a
+// The interpreter of op::Pointwise, for a region that the driver cannot compile. A thread runs it on a
 // quad, so that four cells share the choice of each instruction.
 #pragma once
 
@@ -19,13 +19,6 @@ struct Strips {
 
   BIPOLE_ANYWHERE int count() const { return quads.value * parts.value; }
   BIPOLE_ANYWHERE int trials_at_once() const { return threads > count() ? threads / count() : 1; }
-  int effort() const {
-    constexpr int kInstructionsOfACell = 8;
-    const std::int64_t turns =
-        std::int64_t{divide_up(count(), threads)} * divide_up(op.grid.trials, trials_at_once());
-    return static_cast<int>(
-        std::min<std::int64_t>(turns * std::max(2, instructions / kInstructionsOfACell), INT32_MAX));
-  }
 };
 
 BIPOLE_CELL void run_tile(const Strips& job, At tile) {

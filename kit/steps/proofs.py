@@ -7,7 +7,7 @@ from functools import partial
 
 from .runner import KIT, Runner, StepError
 
-PLAIN_LAUNCHES = {"BIPOLE_CUDA_CHAINS": "0", "BIPOLE_CUDA_GRAPHS": "0"}
+PLAIN_LAUNCHES = {"BIPOLE_CUDA_GRAPHS": "0"}
 
 
 def info(runner: Runner) -> None:

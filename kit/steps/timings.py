@@ -87,13 +87,13 @@ def bench(runner: Runner) -> None:
 
 
 def launches(runner: Runner) -> None:
-    ways: list[dict[str, str]] = [PLAIN_LAUNCHES, {"BIPOLE_CUDA_CHAINS": "0"}, {}, {"BIPOLE_CUDA_GENERATE": "0"}]
+    ways: list[dict[str, str]] = [PLAIN_LAUNCHES, {}, {"BIPOLE_CUDA_GENERATE": "0"}]
     for what, arguments in (
         ("neural field", [NEURAL_FIELD, "--size", "256x256"]),
         ("figure-ground fast", ["--filter", "model/figure-ground/fast"]),
         ("motion video, 480p", ["--filter", "size/motion/480p"]),
     ):
-        with runner.attempt(f"{what}: plain, graphs, graphs and chains, and those with nothing generated") as record:
+        with runner.attempt(f"{what}: plain launches, graphs, and graphs with nothing generated") as record:
             record(in_ms(*(timed_rows(runner, *arguments, **way)[0]["seconds"] for way in ways)))
 
 

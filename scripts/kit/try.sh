@@ -29,7 +29,7 @@ fails_with() { if kit "${@:2}"; then exit 1; fi && grep -q "$1" "$2/summary.md";
 echo "With no GPU:" && fails_with "no usable GPU" none
 
 echo "After a change to one file:"
-echo "// changed" >>bipole-gpu-kit/source/kernels/cuda/chain.cu
+echo "// changed" >>bipole-gpu-kit/source/kernels/cuda/pool.cu
 time bash bipole-gpu-kit/rebuild.sh
 fails_with "no usable GPU" rebuilt
 

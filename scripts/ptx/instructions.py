@@ -214,12 +214,6 @@ def convert_address(instruction: Instruction) -> str:
     return move(instruction)
 
 
-def call(instruction: Instruction) -> str:
-    if "sync_grid" not in instruction.text:
-        raise UnknownInstructionError(instruction.text)
-    return "emulator::sync_grid();"
-
-
 RULES: dict[str, Callable[[Instruction], str]] = dict.fromkeys(WRAPPING, arithmetic) | {
     "ld": access,
     "st": access,
@@ -234,7 +228,6 @@ RULES: dict[str, Callable[[Instruction], str]] = dict.fromkeys(WRAPPING, arithme
     "shr": with_counts("shift_right", 1),
     "bfi": with_counts("insert_bits", 2),
     "bra": lambda instruction: f"goto {identifier(instruction.operands[0])};",
-    "call": call,
     "ret": lambda _: "return;",
     "bar": lambda _: "__syncthreads();",
 }

@@ -21,7 +21,7 @@ struct CheckCase {
   bool has_ties = false;
 };
 
-/// Small frames run in chains on a large GPU. So there are also large frames, and batches.
+/// Large frames and batches take other ways through the kernels, so there are also some of those.
 std::vector<CheckCase> check_cases(int side);
 
 }  // namespace bipole::cli

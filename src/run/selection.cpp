@@ -45,9 +45,9 @@ Selection::Selection(const std::vector<std::string>& asked, const ModelKind& kin
   constexpr std::size_t kLargeResult = 256 << 20;
   buffers = bytes > kLargeResult ? 1 : 2;
   if (!is_on_gpu) return;
-  // One is on its way from the GPU and one is drawn, while the others are written.
+  // One is on its way from the GPU, one is drawn and one encoded, while the others are written.
   constexpr std::size_t kAllResults = std::size_t{512} << 20, kMostBuffers = 8;
-  const std::size_t wanted = saved.empty() ? 4 : std::clamp<std::size_t>(default_threads(), 4, kMostBuffers);
+  const std::size_t wanted = saved.empty() ? 5 : std::clamp<std::size_t>(default_threads(), 4, kMostBuffers);
   buffers =
       std::max(buffers, static_cast<int>(std::min(wanted, kAllResults / std::max<std::size_t>(bytes, 1))));
 }

@@ -39,9 +39,10 @@ Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(set
     }
   }
   for (int i = 0; i < settings_.buffers; ++i) spare_.push({});
-  painter_ = std::thread([this] {
+  painter_ = std::thread(&Writer::draw_all, this);
+  encoder_ = std::thread([this] {
     try {
-      draw_all();
+      encode_all();
     } catch (...) {
       film_.reset();
       std::promise<double> failed;
@@ -55,8 +56,20 @@ Writer::Writer(Settings settings) : settings_(std::move(settings)), written_(set
 
 Writer::~Writer() { finish(); }
 
-void Writer::draw(const Result& result) {
-  const io::Picture& picture = last_picture_.emplace((*settings_.preview)(result));
+void Writer::draw_all() {
+  while (std::optional<Result> filled = filled_.pop()) {
+    const Stopwatch watch;
+    std::packaged_task<io::Picture()> draw([&] { return (*settings_.preview)(*filled); });
+    if (settings_.preview) draw();
+    drawing_seconds_ = bipole::serial_seconds();
+    drawn_.push({.result = std::make_unique<Result>(std::move(*filled)),
+                 .picture = draw.get_future(),
+                 .seconds = watch.seconds()});
+  }
+  drawn_.close();
+}
+
+void Writer::encode(const io::Picture& picture) {
   if (settings_.film && !film_) {
     film_.emplace(settings_.folder / "preview.mp4", picture.width, picture.height, settings_.rate);
     if (settings_.written > 0) film_->copy_from(settings_.earlier_film, settings_.written);
@@ -64,16 +77,17 @@ void Writer::draw(const Result& result) {
   if (film_) film_->write(picture);
 }
 
-void Writer::draw_all() {
-  while (std::optional<Result> filled = filled_.pop()) {
-    auto result = std::make_unique<Result>(std::move(*filled));
+void Writer::encode_all() {
+  while (std::optional<Drawn> drawn = drawn_.pop()) {
+    std::unique_ptr<Result> result = std::move(drawn->result);
     // The preview goes first: it is small, and tells most about a run that the disk cuts short.
     const Stopwatch watch;
-    if (settings_.preview) at_frame(result->index, [&] { draw(*result); });
-    std::future<double> seconds =
-        std::async(settings_.saved.empty() ? std::launch::deferred : std::launch::async,
-                   [this, drawing = watch.seconds(), &own = *result] { return drawing + save(own); });
-    serial_seconds_ = bipole::serial_seconds();
+    if (settings_.preview)
+      at_frame(result->index, [&] { encode(last_picture_.emplace(drawn->picture.get())); });
+    std::future<double> seconds = std::async(
+        settings_.saved.empty() ? std::launch::deferred : std::launch::async,
+        [this, so_far = drawn->seconds + watch.seconds(), &own = *result] { return so_far + save(own); });
+    encoding_seconds_ = bipole::serial_seconds();
     saving_.push({.result = std::move(result), .seconds = std::move(seconds)});
   }
   if (film_) film_->finish();
@@ -167,7 +181,7 @@ void Writer::flush() {
 
 std::exception_ptr Writer::finish() {
   filled_.close();
-  for (std::thread* thread : {&painter_, &counter_}) {
+  for (std::thread* thread : {&painter_, &encoder_, &counter_}) {
     if (thread->joinable()) thread->join();
   }
   return error_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <exception>
 #include <future>
 #include <thread>
@@ -13,8 +14,9 @@ namespace bipole::run {
 /// As in "flow/*.flo", for a Manifest.
 std::string series_name(const Output& output);
 
-/// Saves results from a fixed set of buffers. One thread draws the previews, and each result's files are
-/// written by another, so several results can be on their way. They count as written in their order.
+/// Saves results from a fixed set of buffers. One thread draws the previews, a second encodes them, and each
+/// result's files are written by another, so several results can be on their way. They count as written in
+/// their order.
 class Writer {
  public:
   struct Settings {
@@ -43,17 +45,23 @@ class Writer {
   /// These are valid after `flush` or `finish`.
   std::int64_t written() const { return written_; }
   double seconds() const { return seconds_; }
-  /// Of the thread that draws.
-  double serial_seconds() const { return serial_seconds_; }
+  /// Of the thread that draws or of the one that encodes, whichever is busier.
+  double serial_seconds() const { return std::max(drawing_seconds_, encoding_seconds_); }
 
  private:
+  struct Drawn {
+    std::unique_ptr<Result> result;
+    std::future<io::Picture> picture;
+    double seconds;
+  };
   struct Saving {
     std::unique_ptr<Result> result;
     std::future<double> seconds;
   };
 
-  void draw(const Result& result);
   void draw_all();
+  void encode(const io::Picture& picture);
+  void encode_all();
   double save(const Result& result) const;
   /// Other files are saved in any order.
   void add_to_tables(const Result& result) const;
@@ -63,14 +71,15 @@ class Writer {
 
   Settings settings_;
   Channel<Result> spare_, filled_;
+  Channel<Drawn> drawn_;
   Channel<Saving> saving_;
   std::optional<io::VideoWriter> film_;
   std::optional<io::Picture> last_picture_;
   std::future<void> syncing_;
   std::exception_ptr error_;
   std::int64_t written_;
-  double seconds_ = 0, serial_seconds_ = 0;
-  std::thread painter_, counter_;
+  double seconds_ = 0, drawing_seconds_ = 0, encoding_seconds_ = 0;
+  std::thread painter_, encoder_, counter_;
 };
 
 }  // namespace bipole::run

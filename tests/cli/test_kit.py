@@ -90,7 +90,7 @@ def test_the_hottest_kernel_is_weighted_by_time():
         ["ID", "Kernel Name", *metrics],
         ["", "", "ns", "%", "%", "%"],
         ["0", "void bipole::cuda::tile_kernel<bipole::cuda::FilterTile>(T1)", "1,000", "10", "80", "50"],
-        ["1", "chain_kernel(const Link *, int)", "3,500", "1", "1", "1"],
+        ["1", "region_1", "3,500", "1", "1", "1"],
         ["2", "void bipole::cuda::tile_kernel<bipole::cuda::FilterTile>(T1)", "3,000", "50", "40", "50"],
     ]
     report = "==PROF== Connected\n" + "\n".join(",".join(f'"{cell}"' for cell in row) for row in rows)

@@ -68,22 +68,6 @@ void add_block(const ptx::Kernel& kernel, double weight, Work& work) {
 
 Work sampled(const ptx::Kernel& kernel, const Counter::Launch& launch) {
   Work work{.launches = 1};
-  const auto sample = [&](std::size_t block, double weight) {
-    const auto add_trace = [&] {
-      add_block(kernel, weight, work);
-      trace = {};
-    };
-    launch.run(block, add_trace);
-    add_trace();
-  };
-  if (launch.is_cooperative) {
-    // The first blocks of a chain have the most to do, so each sample stands for twice as many as the last.
-    for (std::size_t first = 0; first < launch.blocks; first = 2 * first + 1) {
-      const std::size_t count = std::min(first + 1, launch.blocks - first);
-      sample(first + count / 2, static_cast<double>(count));
-    }
-    return work;
-  }
   constexpr std::size_t kSamples = 6;
   // Steps of the golden ratio do not fall in time with the rows of tiles.
   constexpr double kGolden = 0.6180339887;
@@ -91,8 +75,9 @@ Work sampled(const ptx::Kernel& kernel, const Counter::Launch& launch) {
   const auto blocks = static_cast<double>(launch.blocks);
   for (std::size_t i = 0; i < samples; ++i) {
     const double place = std::fmod(kGolden * static_cast<double>(i + 1), 1) * blocks;
-    sample(samples == launch.blocks ? i : static_cast<std::size_t>(place),
-           blocks / static_cast<double>(samples));
+    launch.run(samples == launch.blocks ? i : static_cast<std::size_t>(place));
+    add_block(kernel, blocks / static_cast<double>(samples), work);
+    trace = {};
   }
   return work;
 }

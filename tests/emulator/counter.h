@@ -28,9 +28,7 @@ class Counter {
   static Counter* current();
   struct Launch {
     std::size_t blocks;
-    bool is_cooperative;
-    /// Runs the block of that number, and reports each barrier of the grid.
-    std::function<void(std::size_t, const std::function<void()>& at_barrier)> run;
+    std::function<void(std::size_t block)> run;
   };
   /// A graph's node is sampled only once, into `known`.
   void count(const ptx::Kernel& kernel, const Launch& launch, Work& known);

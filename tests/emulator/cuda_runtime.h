@@ -56,12 +56,10 @@ enum cudaError_t {
   cudaErrorStreamCaptureUnjoined,
   cudaErrorInvalidDevice,
   cudaErrorInvalidResourceHandle,
-  cudaErrorCooperativeLaunchTooLarge,
   cudaErrorStreamCaptureInvalidated,
   cudaErrorIllegalAddress,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost, cudaMemcpyDefault };
-enum cudaDeviceAttr { cudaDevAttrMultiProcessorCount, cudaDevAttrCooperativeLaunch };
 enum { cudaEventDefault, cudaEventBlockingSync, cudaEventDisableTiming };
 enum { cudaStreamNonBlocking, cudaStreamCaptureModeThreadLocal };
 
@@ -78,19 +76,10 @@ struct cudaDeviceProp {
   } uuid;
 };
 struct cudaFuncAttributes {};
-enum cudaLaunchAttributeID { cudaLaunchAttributeCooperative };
-struct cudaLaunchAttribute {
-  cudaLaunchAttributeID id;
-  struct {
-    int cooperative;
-  } val;
-};
 struct cudaLaunchConfig_t {
   dim3 gridDim, blockDim;
   std::size_t dynamicSmemBytes;
   cudaStream_t stream;
-  cudaLaunchAttribute* attrs;
-  unsigned numAttrs;
 };
 
 const char* cudaGetErrorString(cudaError_t error);
@@ -100,12 +89,6 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaSetDevice(int device);
 cudaError_t cudaGetDevice(int* device);
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, void (*kernel)());
-cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device);
-template <class Kernel>
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel, int, std::size_t) {
-  *blocks = 1;
-  return cudaSuccess;
-}
 cudaError_t cudaDriverGetVersion(int* version);
 
 cudaError_t cudaMemGetInfo(std::size_t* available, std::size_t* total);
@@ -160,8 +143,6 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call);
 bool capturing();
 /// Of the current device.
 cudaStream_t legacy_stream();
-/// A barrier for all threads of a cooperative launch.
-void sync_grid();
 /// While this is set, it is told of each launch, and no kernel runs.
 std::function<void(const cudaLaunchConfig_t&, const void* kernel)>& dry_run();
 

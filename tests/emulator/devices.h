@@ -13,8 +13,6 @@ bool fault(const std::string& name);
 bool only_counts();
 /// Of this thread.
 int current_device();
-/// A few, so that small fields take both ways through a kernel. Counts are for a large GPU.
-int multiprocessors();
 /// Runs all that any stream has queued.
 cudaError_t finish_all();
 

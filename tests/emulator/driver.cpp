@@ -64,12 +64,12 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
       std::make_shared<std::vector<std::uint64_t>>(1 + function->common_bytes / sizeof(std::uint64_t));
   std::memcpy(copies->data(), parameters[0], sizeof(std::uint64_t));
   std::memcpy(copies->data() + 1, parameters[1], function->common_bytes);
-  const cudaError_t status = emulator::launch(
-      {{grid_x, grid_y, grid_z}, {block_x, block_y, block_z}, shared_bytes, stream, nullptr, 0},
-      {.kernel = nullptr,
-       .run = [copies] {},
-       .arguments = {copies->data(), copies->data() + 1},
-       .translation = function->kernel});
+  const cudaError_t status =
+      emulator::launch({{grid_x, grid_y, grid_z}, {block_x, block_y, block_z}, shared_bytes, stream},
+                       {.kernel = nullptr,
+                        .run = [copies] {},
+                        .arguments = {copies->data(), copies->data() + 1},
+                        .translation = function->kernel});
   return status == cudaSuccess ? CUDA_SUCCESS : CUDA_ERROR_LAUNCH_FAILED;
 }
 // NOLINTEND(readability-identifier-naming)

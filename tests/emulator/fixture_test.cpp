@@ -247,27 +247,6 @@ TEST_F(Emulator, AFrameOnTheGpuStaysThere) {
               ThrowsMessage<InputError>(HasSubstr("outside [0, 1]")));
 }
 
-TEST_F(Emulator, SmallStepsAndTheirRepeatsAreOneLaunchIfTheGpuCanCooperate) {
-  for (const bool cooperates : {true, false}) {
-    if (!cooperates) setenv("BIPOLE_EMULATOR_FAULT", "no-cooperation", 1);
-    const std::unique_ptr<Backend> cuda = make_cuda_backend();
-    Workspace workspace(*cuda, Workspace::Mode::kAllocate);
-    const auto count = [](int, std::span<float> values) { std::iota(values.begin(), values.end(), 0.0F); };
-    const Field ring = workspace.constant({32, 40}, count), spare = workspace.field({32, 40});
-    const Routine turn =
-        workspace.add({op::Copy{.in = ring, .out = spare},
-                       op::Copy{.in = spare.window(0, 3, 32, 37), .out = ring.window(0, 0, 32, 37)},
-                       op::Copy{.in = spare.window(0, 0, 32, 3), .out = ring.window(0, 37, 32, 3)}});
-    workspace.commit();
-    emulator::counts() = {};
-    workspace.run(turn, 7);
-    EXPECT_EQ(emulator::counts().loose_launches + emulator::counts().graph_launches, cooperates ? 1 : 7);
-    std::vector<float> found(ring.cells());
-    cuda->download(ring, found.data());
-    for (int i = 0; i < ring.cells(); ++i) ASSERT_EQ(found[i], (i + 21 * 32) % ring.cells());
-  }
-}
-
 TEST_F(Emulator, OtherNumbersAndSizesCompileNothingAnew) {
   if (!ptx::is_available()) GTEST_SKIP() << "nvcc was not found, so there is no PTX";
   setenv("BIPOLE_EMULATOR_PTX", "1", 1);

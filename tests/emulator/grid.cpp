@@ -8,7 +8,6 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <deque>
 #include <string>
 #include <vector>
 
@@ -37,7 +36,7 @@ context::fiber* scheduler = nullptr;  // null while a thread runs without a fibe
 
 /// Lends each thread the same stack in every launch.
 struct Stack {
-  static constexpr std::size_t kBytes = 128 << 10, kCount = 4096;
+  static constexpr std::size_t kBytes = 128 << 10, kCount = 1024;
   /// Below the first. A generated kernel needs it, since it is built without optimisation; it has no barrier,
   /// and so no second fiber.
   static constexpr std::size_t kSpareBytes = 64 << 20;
@@ -54,28 +53,17 @@ struct Stack {
   static void deallocate(context::stack_context&) {}
 };
 
-unsigned at_grid_barrier = 0;  // threads of the running block
-bool is_cooperative = false;
-
 class Block {
  public:
-  /// Blocks that live together have different `places`.
-  Block(const std::function<void()>& body, bool backwards, unsigned place)
-      : body_(body), backwards_(backwards), first_stack_(place * count_) {}
+  Block(const std::function<void()>& body, bool backwards) : body_(body), backwards_(backwards) {}
 
-  /// Runs up to the grid's next barrier, and returns true, or to the end.
-  bool run() {
+  void run() {
+    if (!start()) return;
     for (;;) {
-      at_grid_barrier = 0;
-      if (threads_.empty()) {
-        if (!start()) return false;
-      } else {
-        for (unsigned turn = 0; turn < count_; ++turn) resume(turn);
-      }
       const auto waiting = std::ranges::count_if(threads_, [](const context::fiber& f) { return bool(f); });
-      if (waiting == 0) return false;
-      if (waiting != count_ || at_grid_barrier % count_ != 0) divergent_barrier();
-      if (at_grid_barrier > 0) return true;
+      if (waiting == 0) return;
+      if (waiting != count_) divergent_barrier();
+      for (unsigned turn = 0; turn < count_; ++turn) resume(turn);
     }
   }
 
@@ -89,7 +77,7 @@ class Block {
     threads_[turn] = std::move(threads_[turn]).resume();
   }
   void begin(unsigned turn) {
-    threads_.emplace_back(std::allocator_arg, Stack{first_stack_ + turn}, [this](context::fiber&& caller) {
+    threads_.emplace_back(std::allocator_arg, Stack{turn}, [this](context::fiber&& caller) {
       scheduler = &caller;
       body_();
       return std::move(caller);
@@ -111,7 +99,6 @@ class Block {
   const std::function<void()>& body_;
   bool backwards_;
   unsigned count_ = blockDim.x * blockDim.y * blockDim.z;
-  unsigned first_stack_;
   std::vector<context::fiber> threads_;
 };
 
@@ -125,32 +112,16 @@ void run_blocks(const cudaLaunchConfig_t& config, const std::function<void()>& t
   blockDim = config.blockDim;
   shared_size = config.dynamicSmemBytes;
   ASAN_POISON_MEMORY_REGION(shared_memory + floats, sizeof shared_memory - floats * sizeof(float));
-  is_cooperative = config.numAttrs > 0;
-  // Shared memory does not outlast a barrier of the grid.
-  const auto go_on = [&](Block& block, std::size_t id) {
+  const auto run = [&](std::size_t id) {
     blockIdx = dim3(id % gridDim.x, id / gridDim.x % gridDim.y, id / gridDim.x / gridDim.y);
     std::fill_n(shared_memory, floats, NAN);
-    return block.run();
-  };
-  const auto run_alone = [&](std::size_t id, const std::function<void()>& at_barrier) {
-    for (Block block(thread, backwards, 0); go_on(block, id);) at_barrier();
+    Block(thread, backwards).run();
   };
   const std::size_t blocks = std::size_t{gridDim.x} * gridDim.y * gridDim.z;
-  const auto in_turn = [&](std::size_t turn) { return backwards ? blocks - 1 - turn : turn; };
   if (translation != nullptr && Counter::current() != nullptr) {
-    Counter::current()->count(
-        *translation, {.blocks = blocks, .is_cooperative = is_cooperative, .run = run_alone}, *counted);
-  } else if (is_cooperative) {
-    std::deque<Block> together;
-    for (unsigned place = 0; place < blocks; ++place) together.emplace_back(thread, backwards, place);
-    for (std::size_t waiting = blocks; waiting > 0;) {
-      waiting = 0;
-      for (std::size_t turn = 0; turn < blocks; ++turn)
-        waiting += go_on(together[turn], in_turn(turn)) ? 1 : 0;
-      if (waiting % blocks != 0) divergent_barrier();
-    }
+    Counter::current()->count(*translation, {.blocks = blocks, .run = run}, *counted);
   } else {
-    for (std::size_t turn = 0; turn < blocks; ++turn) run_alone(in_turn(turn), [] {});
+    for (std::size_t turn = 0; turn < blocks; ++turn) run(backwards ? blocks - 1 - turn : turn);
   }
   ASAN_UNPOISON_MEMORY_REGION(shared_memory, sizeof shared_memory);
 }
@@ -165,8 +136,6 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
       config.dynamicSmemBytes > std::size_t{48} * 1024) {
     return cudaErrorInvalidConfiguration;
   }
-  if (config.numAttrs > 0 && static_cast<int>(grid.x * grid.y * grid.z) > multiprocessors())
-    return cudaErrorCooperativeLaunchTooLarge;
   if (!capturing()) ++counts().loose_launches;
   // For a program whose large launches only measure the machine.
   if (const char* most = std::getenv("BIPOLE_EMULATOR_MOST_BLOCKS");
@@ -183,12 +152,6 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Call call) {
                    run_blocks(
                        config, [&] { translation->run(call.arguments.data()); }, translation, counted.get());
                  });
-}
-
-void sync_grid() {
-  if (!is_cooperative) ptx::fail("a barrier of the grid needs a cooperative launch");
-  ++at_grid_barrier;
-  __syncthreads();
 }
 
 }  // namespace emulator

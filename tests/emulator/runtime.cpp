@@ -81,7 +81,6 @@ bool fault(const std::string& name) {
 bool only_counts() { return std::getenv("BIPOLE_EMULATOR_ONLY_COUNTS") != nullptr; }
 
 int current_device() { return chosen_device; }
-int multiprocessors() { return Counter::current() == nullptr ? 3 : 80; }
 
 OnlyDevice::OnlyDevice(int device) : earlier_(run_on(device)) {}
 OnlyDevice::~OnlyDevice() { run_on(earlier_); }
@@ -135,10 +134,6 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes*, void (*)()) {
   return fault("no-code") ? cudaErrorNoKernelImageForDevice : cudaSuccess;
 }
 
-cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int) {
-  *value = attribute == cudaDevAttrMultiProcessorCount ? multiprocessors() : fault("no-cooperation") ? 0 : 1;
-  return cudaSuccess;
-}
 cudaError_t cudaDriverGetVersion(int* version) {
   *version = fault("no-driver") ? 0 : fault("old-driver") ? 12000 : CUDART_VERSION;
   return cudaSuccess;

@@ -39,7 +39,6 @@ class Gpu : public testing::Test {
 };
 
 TEST_F(Gpu, LaunchesCallsAndCopiesDoNotGrowWithTheBatchInAnyExperiment) {
-  set("BIPOLE_CUDA_CHAINS", "0");
   set("BIPOLE_EMULATOR_ONLY_COUNTS", "1");
   const std::unique_ptr<Backend> cuda = make_cuda_backend();
   int transforms = 0;
@@ -79,12 +78,8 @@ TEST_F(Gpu, AStopIsHeardWithinABatchAndLeavesNoWorkQueued) {
   EXPECT_LT(emulator::counts().kernels, whole / 10);
 }
 
-TEST_F(Gpu, ChainsAndGraphsCanBeSwitchedOff) {
+TEST_F(Gpu, GraphsCanBeSwitchedOff) {
   const std::vector<float> usual = motion();
-  const int chained = emulator::counts().kernels;
-  set("BIPOLE_CUDA_CHAINS", "0");
-  EXPECT_EQ(motion(), usual);
-  EXPECT_GT(emulator::counts().kernels, chained);
   EXPECT_GT(emulator::counts().graph_launches, 0);
   set("BIPOLE_CUDA_GRAPHS", "0");
   EXPECT_EQ(motion(), usual);

@@ -55,6 +55,16 @@ void add_basic_cases(Cases& cases) {
           });
     }
   }
+  // These margins outgrow a GPU's tile.
+  add(cases, "FilterWide",
+      [](Bench& b, Shape s) {
+        return Program{op::Filter{.in = b.field(s),
+                                  .out = b.field(s),
+                                  .along_x = b.taps(260),
+                                  .along_y = b.taps(3),
+                                  .border = Border::kWrap}};
+      },
+      {{37, 6, 2}, {700, 5}});
   // The CPU has a kernel for each small radius of even taps.
   add(cases, "FilterEven",
       [](Bench& b, Shape s) {
@@ -89,6 +99,21 @@ void add_basic_cases(Cases& cases) {
                          .columns = b.workspace.column_map(design::bilinear(s.width / 2, s.width))}};
       },
       {{4100, 9, 2}});
+
+  // A GPU shares long sums among threads, and takes few planes in two kernels and many small ones together.
+  add(cases, "ResampleLong",
+      [](Bench& b, Shape s) {
+        const auto axis = [&](int outputs, int inputs) {
+          return design::product(design::bilinear(outputs, inputs),
+                                 design::correlation(b.kernel(inputs / 2), inputs, Border::kRepeat));
+        };
+        const Shape to{1 + s.width / 8, 5, s.features, s.trials};
+        return Program{op::Resample{.in = b.field(s),
+                                    .out = b.field(to),
+                                    .rows = b.workspace.row_map(axis(to.height, s.height)),
+                                    .columns = b.workspace.column_map(axis(to.width, s.width))}};
+      },
+      {{31, 29, 3, 101}, {130, 110}, {601, 420, 2}});
 
   // Each row draws on rows that lie far apart, and the output is cut into several bands.
   add(cases, "ResampleScattered",

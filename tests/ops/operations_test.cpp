@@ -95,12 +95,6 @@ TEST_P(Operations, CudaMatchesTheTwinInBothThreadOrders) {
   }
   const Contents found = run_on(*cuda, GetParam());
   expect_close(found, run_twin(GetParam()), GetParam().tolerance);
-  // With a small step before and after it, a small case runs in a chain.
-  const auto chained = [&](Bench& bench) {
-    const Program small{op::Fill{.out = bench.workspace.field({1, 1})}};
-    return small + GetParam().build(bench) + small;
-  };
-  expect_close(run_on(*cuda, {.name = "", .build = chained}), found, GetParam().tolerance);
   // A real GPU ignores this and runs the case again, which must be bit-equal too.
   setenv("BIPOLE_EMULATOR_BACKWARDS", "1", 1);
   EXPECT_TRUE(run_on(*cuda, GetParam()) == found);

@@ -19,8 +19,13 @@ void check_driver(CUresult status, const char* call, const std::string& log = ""
 /// Null if the driver cannot compile. A module stays loaded.
 CUmodule compile_module(const std::string& text) {
   std::array<char, 2048> log{};
-  std::array options{CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES};
-  std::array<void*, 2> values{log.data(), std::bit_cast<void*>(log.size() - 1)};
+  std::vector options{CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES};
+  std::vector<void*> values{log.data(), std::bit_cast<void*>(log.size() - 1)};
+#if CUDA_VERSION >= 13000
+  // On as many threads as there are cores.
+  options.push_back(CU_JIT_SPLIT_COMPILE);
+  values.push_back(nullptr);
+#endif
   CUmodule module = nullptr;
   const CUresult status =
       cuModuleLoadDataEx(&module, text.c_str(), options.size(), options.data(), values.data());

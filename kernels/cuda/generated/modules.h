@@ -1,8 +1,11 @@
 #pragma once
 
-#include "kernels/cuda/chain.h"
+#include "kernels/cuda/queue.h"
 
 namespace bipole::cuda {
+
+/// Returns a copy of some bytes on the device.
+using Uploader = std::function<std::shared_ptr<void>(const void* bytes, std::size_t count)>;
 
 /// Lets the driver compile the steps that can be generated, and makes them launch the result. A kernel is
 /// compiled once for each process and device. If the driver has no compiler, the steps stay as they are.
