@@ -59,7 +59,7 @@ class Model:
     start: State
     frame: Callable[[State, Array], State]
     result: Callable[[State], Array]
-    loop: Callable[[State], State] = tuple
+    loop: Callable[[State], State] = lambda state: state
 
 
 def fold(degrees: Array) -> Array:

@@ -6,11 +6,11 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-import v1_context
 import decisions
 import modelfest
 import mt_speed
 import perceived_speed
+import v1_context
 from lab import Lab, StudyError
 
 STUDIES = {

@@ -107,6 +107,18 @@ BIPOLE_CELL void cell(const Products& job, At at) {
   store_pairs(job.out.row(at.trial, at.feature, at.y, 2 * at.x), real, imaginary);
 }
 
+/// A block's warps take the same frequencies of several sums, and so share their inputs in its cache.
+struct SumsTogether {
+  op::SumSpectra op;
+  Numbering warps;  ///< by sum, part of a row, row and trial
+};
+
+BIPOLE_CELL void run_tile(const SumsTogether& job, At tile) {
+  const auto [sum, part, y, trial] = job.warps[tile.x * kBlockRows + thread_y()];
+  const int x = part * kWarp + thread_x();
+  if (trial < job.op.out.trials && x < job.op.out.width / 2) cell(job.op, At{x, y, sum, trial});
+}
+
 /// Whether cuFFT can take it where it lies.
 bool fills(const Field& field, const Shape& ring) {
   return field.width == ring.width && field.height == ring.height && FftPlan::evenly_spaced(field);
@@ -119,6 +131,14 @@ void run(const op::Transform& op, Queue& queue) {
   const KeptField padded({op.ring.width, op.ring.height, op.in.features, op.in.trials}, queue);
   launch_cells(Padded{op.in, padded}, queue);
   transform(padded, op.spectra, CUFFT_R2C, queue);
+}
+
+void run(const op::SumSpectra& op, Queue& queue) {
+  const Shape cells = op.extent(),
+              warps{cells.features, divide_up(cells.width, kWarp), cells.height, cells.trials};
+  if (warps.cells() > INT32_MAX / 2) throw std::length_error("too many spectra for CUDA");
+  launch_tiles(SumsTogether{op, Numbering(warps)},
+               {divide_up(static_cast<int>(warps.cells()), kBlockRows), 1}, 0, queue);
 }
 
 void run(const op::Convolve& op, Queue& queue) {
@@ -139,4 +159,3 @@ void run(const op::Convolve& op, Queue& queue) {
 }  // namespace bipole::cuda
 
 BIPOLE_KERNEL(Stencil)
-BIPOLE_KERNEL(SumSpectra)

@@ -59,9 +59,14 @@ struct Origin {
   int feature, trial;
 };
 
-/// Without a number of blocks, ptxas spills a few registers on some GPUs in order to fit more.
+/// How many of a job's blocks must fit a multiprocessor. Without a number, ptxas spills a few registers on
+/// some GPUs in order to fit more.
 template <class Job>
-__global__ void __launch_bounds__(kBlockThreads, 2) tile_kernel(const Job job, const Origin origin) {
+constexpr int kResidentBlocks = 2;
+
+template <class Job>
+__global__ void __launch_bounds__(kBlockThreads, kResidentBlocks<Job>)
+    tile_kernel(const Job job, const Origin origin) {
   const auto [y, x] = origin.columns.split(static_cast<int>(blockIdx.x));
   run_tile(job, At{x, y, origin.feature + static_cast<int>(blockIdx.y),
                    origin.trial + static_cast<int>(blockIdx.z)});

@@ -65,16 +65,23 @@ BIPOLE_CELL void add_rows(const op::Resample& op, At at, bool rows_are_aligned, 
   const float* plane = op.in.row(at.trial, at.feature, 0);
   const int end = __ldg(op.rows.start + at.y + 1);
   const bool is_linear = op.transfer == op::Transfer::kLinear && op.offset == 0;
-  for (int first = __ldg(op.rows.start + at.y) + part; first < end; first += kBatch * step) {
-    int rows[kBatch];
+  int rows[kBatch];
+  const auto find_rows = [&](int first) {
+    BIPOLE_UNROLL
+    for (int k = 0; k < kBatch; ++k)
+      rows[k] = first + k * step < end ? __ldg(op.rows.source + first + k * step) : -1;
+  };
+  int first = __ldg(op.rows.start + at.y) + part;
+  for (find_rows(first); first < end; first += kBatch * step) {
     Quad weights[kBatch], values[kBatch];
     BIPOLE_UNROLL
     for (int k = 0; k < kBatch; ++k) {
       const int entry = first + k * step;
-      rows[k] = entry < end ? __ldg(op.rows.source + entry) : -1;
       weights[k] = entry < end ? constant_quad(op.rows.weight + entry * kQuad) : Quad{};
     }
     columns.of(plane, static_cast<int>(op.in.row_stride), rows, values);
+    // The next batch's, so that it waits for memory only once.
+    find_rows(first + kBatch * step);
     if (!is_linear) {
       BIPOLE_UNROLL
       for (int i = 0; i < kBatch * kQuad; ++i) {
@@ -176,6 +183,9 @@ void launch_passes(const ResampleTile<Down, Along>& job, Queue& queue) {
 }
 
 }  // namespace
+
+template <bool Down, bool Along>
+constexpr int kResidentBlocks<ResampleTile<Down, Along>> = 3;
 
 void run(const op::Resample& op, Queue& queue) {
   const int quads = divide_up(op.in.width, kQuad), band_floats = place_of(kQuad * quads);

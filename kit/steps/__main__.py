@@ -15,16 +15,16 @@ from .runner import Runner
 # With `info`, which always comes first, the limits add up to less than nine minutes.
 INFO_SECONDS = 15
 STEPS: dict[str, tuple[Callable[[Runner], None], int]] = {
-    "table": (proofs.table, 40),
-    "check": (proofs.check, 35),
+    "table": (proofs.table, 20),
+    "check": (proofs.check, 70),
     "clip": (timings.clip, 25),
-    "video": (timings.video, 40),
-    "trials": (timings.trials, 65),
+    "video": (timings.video, 25),
+    "trials": (timings.trials, 45),
     "bench": (timings.bench, 40),
-    "launches": (timings.launches, 40),
+    "launches": (timings.launches, 25),
     "python": (proofs.python, 25),
-    "memcheck": (proofs.memcheck, 30),
-    "racecheck": (proofs.racecheck, 35),
+    "memcheck": (proofs.memcheck, 40),
+    "racecheck": (proofs.racecheck, 50),
     "profile": (profiles.profile, 35),
     "rivals": (timings.rivals, 100),
 }

@@ -136,10 +136,12 @@ class VideoWriter::State {
     codec_->thread_type = FF_THREAD_SLICE;  // threads for whole frames would hold some back from the file
     codec_->thread_count = std::clamp(
         std::min(frame_->width * frame_->height / kSlicePixels, frame_->height / kStripRows), 1, kMostSlices);
+    codec_->slices = codec_->thread_count;
     codec_->gop_size = 30;
     if (encoder == nullptr) codec_->bit_rate = 8'000'000;
     AVDictionary* options = nullptr;
-    av_dict_parse_string(&options, "preset=ultrafast,tune=zerolatency,crf=23", "=", ",", 0);
+    // The last is OpenH264's; x264's preset has no such filter either.
+    av_dict_parse_string(&options, "preset=ultrafast,tune=zerolatency,crf=23,loopfilter=0", "=", ",", 0);
     const int code = avcodec_open2(codec_.get(), nullptr, &options);
     av_dict_free(&options);
     check(code);
