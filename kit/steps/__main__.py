@@ -16,20 +16,23 @@ from .runner import Runner
 INFO_SECONDS = 15
 STEPS: dict[str, tuple[Callable[[Runner], None], int]] = {
     "table": (proofs.table, 20),
-    "check": (proofs.check, 70),
-    "clip": (timings.clip, 25),
-    "video": (timings.video, 25),
+    "check": (proofs.check, 110),
+    "clip": (timings.clip, 15),
+    "video": (timings.video, 20),
     "trials": (timings.trials, 45),
-    "bench": (timings.bench, 40),
-    "launches": (timings.launches, 25),
+    "bench": (timings.bench, 55),
+    "launches": (timings.launches, 50),
     "python": (proofs.python, 25),
     "memcheck": (proofs.memcheck, 40),
-    "racecheck": (proofs.racecheck, 50),
-    "profile": (profiles.profile, 35),
-    "rivals": (timings.rivals, 100),
+    "racecheck": (proofs.racecheck, 45),
+    "rivals": (timings.rivals, 80),
 }
-# Their rivals take minutes to compile, so these run only if they are named.
-FURTHER_STEPS = {"files": (timings.files, 400), "gradients": (timings.gradients, 200)}
+# These take minutes more, so they run only if they are named.
+FURTHER_STEPS = {
+    "files": (timings.files, 150),
+    "gradients": (timings.gradients, 60),
+    "profile": (profiles.profile, 600),
+}
 CPU_STEPS = ["clip", "video", "trials", "bench", "python", "rivals"]
 
 
@@ -40,7 +43,7 @@ def parse_options() -> argparse.Namespace:
         "steps",
         nargs="*",
         metavar="STEP",
-        help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but the last two",
+        help=f"info, {', '.join(STEPS | FURTHER_STEPS)}; by default all but the last three",
     )
     parser.add_argument("--clip", type=Path, help="your own video, of which up to 300 frames are run to previews")
     parser.add_argument("--limit", type=float, metavar="SECONDS", help="for each step, in place of its own")

@@ -41,7 +41,7 @@ def profile(runner: Runner) -> None:
     options = ["--csv", "--page", "raw", "--print-units", "base", "--clock-control", "none"]
     options += ["--metrics", ",".join([TIME, *SHARES.values(), "launch__registers_per_thread"])]
     for what, launches, arguments in (
-        ("motion video, 4K", 150, ["run", "motion", CLIP_4K, "--frames", "0:2", "--save", "none"]),
+        ("motion video, 4K", 1000, ["run", "motion", CLIP_4K, "--frames", "0:2", "--save", "none"]),
         ("dots", 40, ["trials", "dots", "--trials", 100]),
         ("figure-ground fast", 100, ["trials", "figure-ground", "--preset", "fast", "--trials", 64]),
         ("neural field", 10, ["run", NEURAL_FIELD, CLIP_4K, "--frames", "0:1", "--save", "none"]),

@@ -76,7 +76,7 @@ def timed_rows(runner: Runner, *arguments: object, **variables: str) -> list[dic
 
 def bench(runner: Runner) -> None:
     size = "480p" if runner.is_small else "4k"
-    with runner.attempt(f"motion video, a {size} frame on the device") as record:
+    with runner.attempt(f"motion video, a {size} frame with its upload") as record:
         seconds = timed_rows(runner, "--filter", f"size/motion/{size}")[0]["seconds"]
         record(in_ms(seconds) + runner.goal("3 ms", seconds <= 0.003))
     with runner.attempt("models, their kernels and Gaussians") as record:

@@ -93,9 +93,11 @@ void check_command(const Options& options) {
                   {"gpu", best->gpu() >= 0 ? fmt::format("{} (device {})", best->device(), best->gpu())
                                            : "none: " + best->why_no_gpu}};
   const Listener listener = terminal_listener("models", Pace::kUneven);
-  for (const CheckCase& checked : check_cases(options.side)) {
+  const std::vector<CheckCase> cases = check_cases(options.side);
+  for (const CheckCase& checked : cases) {
     if (listener.stop_requested()) throw Interrupted("interrupted");
     report["rows"].push_back(check(checked, resources.threads, best->gpu()));
+    listener.progress(std::ssize(report["rows"]), std::ssize(cases));
   }
   fmt::print("{}", options.json ? io::to_text(report) : as_markdown(report));
   if (std::ranges::any_of(report["rows"], [](const io::Json& row) {
