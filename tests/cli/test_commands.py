@@ -15,7 +15,8 @@ def test_a_clip_gives_a_film_and_a_record(bipole, tmp_path):
     record = run.record
     assert (record["format"], record["frames"], record["complete"]) == (2, 6, True)
     assert set(record["seconds"]) == {"decode", "model", "write", "total"}
-    assert record["params"] == bipole.json("params", "motion")
+    unfitted = {key: [] for key in record["params"] if key.startswith("taps.")}
+    assert record["params"] == bipole.json("params", "motion") | unfitted
 
 
 def test_a_pair_also_gives_its_flow(bipole):

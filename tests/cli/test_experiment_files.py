@@ -331,7 +331,7 @@ def test_a_mistake_in_what_is_fed_is_named(bipole, tmp_path, old, new, message):
 def test_a_fed_model_offers_only_the_parameters_that_matter(bipole):
     keys = bipole.json("params", "coherence", "--trials")
     assert {"decay", "pool", "eta", "dots"} <= keys.keys() and not keys.keys() & {
-        "gamma",
+        "input_gain",
         "guide.finest",
         "pixel_noise",
     }
