@@ -360,6 +360,14 @@ Value Builder::merge(const Value& value, int into) {
                                space().planes(from.axes), space().axes[into].name, space().length(into)));
 }
 
+Value Builder::renamed(const Value& value, int from, int to) {
+  Type type = type_of(value);
+  std::ranges::replace(type.axes, from, to);
+  const Axes order = type.axes;
+  std::ranges::sort(type.axes);
+  return from == to ? value : add({node::View{space().planes_in(type.axes, order)}, type, {value.node}});
+}
+
 Value Builder::reordered(const Value& value, const Axes& order) {
   const Type type = type_of(value);
   return order == type.axes ? value : view(value.node, type, space().planes_in(type.axes, order));

@@ -166,6 +166,8 @@ class Builder {
   Value mix(const Value& value, int from, int into, const std::vector<double>& weights);
   /// All the axes of `value` become one.
   Value merge(const Value& value, int into);
+  /// With the axis `from` called `to`.
+  Value renamed(const Value& value, int from, int to);
   /// The planes of `value` lie as if its axes were `order`.
   Value reordered(const Value& value, const Axes& order);
 

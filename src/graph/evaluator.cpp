@@ -383,8 +383,13 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
     return context_.kernels[key];
   });
   context_.open_kernels.erase(definition.name);
-  if (context_.free.contains(definition.name))
-    builder_.graph().free_kernels[definition.name] = builder_.constant(value.held());
+  if (!context_.free.contains(definition.name)) return value;
+  const auto& numbers = builder_.graph().free_kernels[definition.name] = builder_.constant(value.held());
+  if (activity_ != nullptr && !value.is_kernel()) {
+    // As a node, all its numbers get their derivatives at once. Reading it keeps them from varying.
+    value.node = builder_.parameter(definition.name, *numbers).node;
+    builder_.constant(value.held());
+  }
   return value;
 }
 

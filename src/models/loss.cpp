@@ -69,10 +69,12 @@ Loss::Loss(const Config& config, const std::string& formula, std::vector<std::st
     }
     const std::size_t before = optional_.size();
     for (const Parameters::Entry& entry : config.parameters.entries()) {
-      const bool is_own = entry.key != "scale" && entry.key.find(compiler::kTapsPrefix) == std::string::npos;
-      if (is_own && std::holds_alternative<double>(entry.value) &&
-          entry.key.starts_with(name.substr(0, name.size() - 1)))
+      if (!entry.key.starts_with(name.substr(0, name.size() - 1))) continue;
+      if (name.starts_with(compiler::kTapsPrefix)) {
+        optional_.push_back(entry.key.substr(compiler::kTapsPrefix.size()));
+      } else if (entry.key != "scale" && std::holds_alternative<double>(entry.value)) {
         optional_.push_back(entry.key);
+      }
     }
     if (optional_.size() == before)
       throw InputError(fmt::format("no parameter that is a real number matches '{}'", name));
@@ -107,11 +109,12 @@ Differentiator& Loss::wired_for(const Example& example) {
   if (wired_.contains(form)) return *wired_.at(form);
   constexpr std::size_t kMostWirings = 2;  // as for photographs that stand or lie
   if (wired_.size() == kMostWirings || max_memory_ > 0) wired_.clear();
+  if (!givens_.contains(form)) givens_.emplace(form, givens_for(example));
   Differentiator::Task task{.free = {},
                             .outputs = {output_},
                             .frame = {example.width, example.height, 1, batches_.at(form)},
                             .frames = static_cast<int>(example.frames.size()),
-                            .givens = givens_for(example)};
+                            .givens = givens_.at(form)};
   std::unique_ptr<Differentiator> made;
   while (!made) {
     task.free = free_;

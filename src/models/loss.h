@@ -51,7 +51,8 @@ class Loss {
   std::vector<std::string> free_, optional_;
   Backend& backend_;
   std::size_t max_memory_;
-  std::map<std::string, int> batches_;  // by form, as is the next
+  std::map<std::string, int> batches_;  // by form, as are the next
+  std::map<std::string, std::vector<compiler::Given>> givens_;
   std::map<std::string, std::unique_ptr<Differentiator>> wired_;
 };
 

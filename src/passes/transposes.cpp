@@ -24,16 +24,6 @@ Value Transposes::regridded(const Value& value, const node::Regrid::Rule& rule, 
       {node::Regrid{rule, border}, {.axes = builder_.type_of(value).axes, .grid = grid}, {value.node}});
 }
 
-Value Transposes::renamed(const Value& value, int from, int to) {
-  Type type = builder_.type_of(value);
-  std::ranges::replace(type.axes, from, to);
-  const Axes order = type.axes;
-  std::ranges::sort(type.axes);
-  return from == to
-             ? value
-             : builder_.add({node::View{graph_.space.planes_in(type.axes, order)}, type, {value.node}});
-}
-
 int Transposes::extended(int grid, int margin) {
   const Grid own = graph_.space.grids[grid];
   return graph_.space.add({.width = own.width + 2 * margin,
@@ -181,7 +171,7 @@ Value Transposes::through_correlation(const Node& own, const Value& slope) {
   if (sum) back.sum = {.from = sum->rows, .rows = sum->from, .into = sum->from};
   const Axes axes = type_of(own.inputs[0]).axes;
   return with_border(
-      sum ? renamed(slope, sum->into, sum->rows) : slope, margin, back.border,
+      sum ? builder_.renamed(slope, sum->into, sum->rows) : slope, margin, back.border,
       [&](const Value& value, Border border) {
         back.border = border;
         const int grid = builder_.type_of(value).grid;
@@ -203,7 +193,7 @@ Value Transposes::by_taps(int correlation, const Value& slope) {
                                 extended(own.type.grid, margin), filter.border);
   const Axes all = joined(type_of(own.inputs[0]).axes, kernel->axes);
   const int first =
-      builder_.broadcast(filter.sum ? renamed(slope, filter.sum->into, filter.sum->rows) : slope,
+      builder_.broadcast(filter.sum ? builder_.renamed(slope, filter.sum->into, filter.sum->rows) : slope,
                          {.axes = all, .grid = own.type.grid});
   const int second = builder_.broadcast(wider, {.axes = all, .grid = builder_.type_of(wider).grid});
   const Type columns{.axes = {space.axis_of_planes(space.planes(all) * side * side)},

@@ -34,8 +34,6 @@ class Transposes {
                     const std::function<Value(const Value&, Border)>& apply);
   Value regridded(const Value& value, const node::Regrid::Rule& rule, int grid,
                   Border border = Border::kRepeat);
-  /// With the axis `from` called `to`.
-  Value renamed(const Value& value, int from, int to);
   Value fixed_map(const std::string& name, const Type& type,
                   const std::function<double(int plane, int x, int y)>& value);
   int extended(int grid, int margin);

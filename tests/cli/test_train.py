@@ -111,6 +111,15 @@ def test_a_kernel_is_recovered_and_used(bipole):
     )
 
 
+def test_a_pattern_frees_every_kernel_that_the_loss_reads(bipole):
+    tables = '[axes]\npair = { size = 2 }\n[kernels]\nk = { radius = 1, value = "0 * x * y" }\n'
+    tables += 'rest = { value = "0.1 + pair" }\nunread = { value = "pair" }'
+    model = write(bipole, model_text(["a"], frame="a = correlate(input, k) + sum(rest, over=pair)", tables=tables))
+    found = bipole.json("train", model, pairs(bipole, lambda image: 2 * image), "--free", "taps.*", *LOSS, "-o", "fit")
+    assert found["params"].keys() == {"taps.k", "taps.rest"}
+    assert [found["params"]["taps.k"][4], sum(found["params"]["taps.rest"])] == pytest.approx([2, 0], abs=0.01)
+
+
 def test_a_range_holds(bipole):
     assert bipole.json(*smooth(bipole, 9), "--hold-out", 0, "-o", "fit")["params"]["sigma"] == 5
 

@@ -141,6 +141,17 @@ def test_taps_and_targets(tmp_path):
     )
 
 
+@pytest.mark.parametrize("weights, factor", [("table", 1), ("2 * table", 2)])
+def test_the_weights_of_a_mix(tmp_path, weights, factor):
+    frame = f"a = sin(3 * input + speed)\nb = mix(a, {weights}, over=speed) + sum(table, over=speed)"
+    model = file_of(tmp_path, ["b", "a"], frame=frame)
+    areas = bipole.run(model, CLIP[0]).areas
+    a, b = areas["a"].astype(float), areas["b"].astype(float)
+    loss, slopes = bipole.gradient(model, CLIP[0], loss="sum(b^2, over=space, over=orientation)", free=["table"])
+    assert loss == pytest.approx((b**2).sum(), rel=1e-5)
+    assert slopes["table"] == pytest.approx(np.einsum("syx,oyx->os", factor * a + 1, 2 * b), rel=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_random_loops_against_float64(tmp_path, seed):
     frames, (frame, loop), weights = noise(2, 5, 18), random_loop(random.Random(seed)), noise(3, 5, 18, seed=1)

@@ -132,7 +132,8 @@ Examples::Examples(const Data& data, const Config& config, const std::string& lo
       values += target.values.size();
     }
     bytes += static_cast<double>(values * sizeof(float));
-    if (bytes <= trials::StimulusTable::kKeptBytes) kept_.push_back(std::move(example));
+    constexpr double kKeptBytes = 600e6;  // some 200 photographs of BSDS500
+    if (bytes <= kKeptBytes) kept_.push_back(std::move(example));
   }
   checksum = all.text();
 }

@@ -71,6 +71,13 @@ Value mix(const Call& call) {
   const auto [from, rows, into] = summed_axes(call, matrix);
   if (matrix.is_kernel()) throw InputError("the weights have x and y; use correlate(a, weights, over=)");
   if (!call.builder.require_axis(value, from)) return pending_sum(call, value, into);
+  // Each free number would take a mix of its own. Of many, one product gives all the derivatives.
+  const Axes rest = without(call.builder.type_of(value).axes, from);
+  if (matrix.slopes && std::ssize(*matrix.slopes) > call.builder.space().length(from) && matrix.node >= 0 &&
+      value.is_activity() && !has(rest, rows) && !has(rest, into)) {
+    const Value products = call.builder.product(call.builder.with_shaped_noise(value), matrix);
+    return call.builder.renamed(call.builder.reduce(Function::kAdd, products, from), rows, into);
+  }
   const std::vector<int> planes =
       call.builder.space().planes_in({rows, from}, call.builder.type_of(matrix).axes);
   return mix_with_slopes(
