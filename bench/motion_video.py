@@ -7,7 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 from common import Bench, median_seconds, report, report_speed
-from scipy import stats
+from scipy import ndimage, stats
 
 PAIRS = {
     **{
@@ -93,6 +93,22 @@ def large_motion(bench: Bench, data: Path) -> None:
     report_confidence(bench, *pair)
 
 
+def faint_scenes(bench: Bench) -> None:
+    """Large and fast objects, blurred, at a quarter of their contrast, in the noise of one grey level."""
+    ratios = []
+    for seed in range(40, 48):
+        settings = (f"--set={each}" for each in ("speed=70", "object_size=0.45", "objects=3"))
+        scene = bench.scene("1024x436", 2, "--seed", seed, *settings)
+        pair = bench.folder / "faint0.png", bench.folder / "faint1.png", scene / "truth/000000.flo"
+        random = np.random.default_rng(seed)
+        for source, target in zip(sorted(scene.glob("*.png")), pair):
+            faint = 128 + ndimage.gaussian_filter(grey(source) - 128.0, 3) / 4
+            cv2.imwrite(str(target), random.normal(faint).round().astype(np.uint8))
+        ratios.append(our_error(bench, *pair, "video") / dis_error(bench, *pair, False))
+    mean, note = statistics.geometric_mean(ratios), f"the worst is {max(ratios):.2f}"
+    report("motion video, faint scenes, held out: error over DIS medium", mean, at_most=0.75, note=note)
+
+
 def speed(bench: Bench, name: str, frames: Any, preset: str) -> None:
     """Both sides start from grey frames in memory and end with flow at full size."""
     runs = (bench.run("motion", frames, "--preset", preset, "--save", "flow") for _ in range(3))
@@ -156,5 +172,6 @@ def main(bench: Bench) -> None:
             np.array([cv2.cvtColor(clip.read()[1], cv2.COLOR_BGR2GRAY) for _ in range(16)]),
             "video",
         )
+    faint_scenes(bench)
     feedback(bench)
     large_frames(bench)

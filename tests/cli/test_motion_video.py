@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from conftest import Bipole
 from helpers import read_flo, read_frames, sliding_texture
-from scipy import stats
+from scipy import ndimage, stats
 
 import bipole as package
 
@@ -54,6 +54,15 @@ def test_the_whole_model_matches_the_reference(bipole, count, options):
     ):
         # Rounding grows where there is little to match.
         assert np.quantile(np.abs(error), 0.99) < 3e-3 and np.abs(error).max() < 0.1
+
+
+def test_a_patch_of_fog_takes_the_motion_round_it(bipole):
+    y, x = np.indices((256, 512))
+    patch = np.array([np.hypot(x - 220 - 40 * t, y - 140 + 12 * t) < 80 for t in range(2)])
+    fog = 0.15 * ndimage.gaussian_filter(np.random.default_rng(0).normal(size=patch.shape), (0, 3, 3))
+    frames = 0.5 + np.where(patch, fog, 0.3 * (sliding_texture(2, 256, 512, (40, -12)) / 255 - 0.5))
+    kept, replaced = (errors(bipole, frames, (40, -12), *more)[0][patch[0]] for more in (["--set=poor_match=0"], []))
+    assert replaced.mean() < min(2.5, 0.85 * kept.mean())
 
 
 def test_it_beats_the_reference_pyramid(bipole):

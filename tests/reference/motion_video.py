@@ -292,6 +292,15 @@ def fill_hidden(level, velocity, backward, size, p):
     return own * velocity + (1 - own) * total / weight
 
 
+def replace_poor(first, second, velocity, opposite, exposure, p):
+    confidence = refine(first, second, velocity, 1, p["match_octaves"], exposure, p)[1]
+    worth = 1e-9 + (visibility(velocity, opposite, 1, p | {"leaving": 1}) * confidence**2) ** 2
+    guide = np.log(p["poor_floor"] + np.maximum(first.grey, 0))
+    total, weight = pool(np.array([worth * velocity, worth]), guide, p["poor_octaves"], p["poor_gate"])
+    change = total / weight - velocity
+    return velocity + change / (1 + p["poor_gap"] ** 2 / (1e-30 + abs(change) ** 2)) / (1 + (worth / p["poor_match"]) ** 2)
+
+
 def predict(state, backward, shape, depth, p):
     """MT's velocity, confidence and variance, `depth` levels up. With `backward`, they move into the new frame."""
     here, size = places(shape), 2.0**-depth
@@ -330,6 +339,9 @@ def loop(earlier, later, state, last_backward, exposures, p):
             backward = prefer_slow(second, first, backward, -slow, exposure, p)
         forward = fill_hidden(first, forward, backward, 1, p)
         backward = fill_hidden(second, backward, forward, 1, p)
+        if p["poor_match"] and depth == max(1, sum(level.grey.size >= p["poor_sites"] for level in earlier) - 1):
+            forward = replace_poor(first, second, forward, backward, exposure, p)
+            backward = replace_poor(second, first, backward, forward, exposure, p)
     forward = fill_hidden(first, forward, backward, 2, p)
     rounds, octaves = p["fine_refinements"], p["fine_octaves"]
     forward, confidence, variance = refine(first, second, forward, rounds, octaves, exposure, p)
