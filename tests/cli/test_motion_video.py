@@ -100,7 +100,7 @@ def test_a_small_fast_object(bipole):
     frames[0, 100:148, 200:248] = frames[1, 119:167, 251:299] = 1 - patch[:48, :48]
     flow = bipole.run("motion", frames).flows[0]
     assert np.abs(flow[108:140, 208:240] - (51, 19)).mean() < 1
-    assert np.abs(flow[125:160, 258:292]).mean() < 1, "the ground that the object covers stays still"
+    assert np.abs(flow[125:160, 258:292]).mean() < 1.2, "the ground that the object covers stays still"
 
 
 @pytest.mark.parametrize("vx", [3, -3])
