@@ -1,6 +1,11 @@
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import ffmpeg, playable_frames, relative_error, sliding_texture
+from helpers import BUILD, ffmpeg, playable_frames, relative_error, sliding_texture
 from PIL import Image
 from scipy import ndimage
 
@@ -118,6 +123,36 @@ def test_an_edge_of_colour_alone_is_thin_and_keeps_its_slant(bipole, degrees):
     assert np.abs(across[marked]).max() < 1 and 55 < marked.sum() < 82
 
 
+def test_the_fitted_areas_mark_an_outline_and_not_the_texture_within_it(bipole):
+    (image,), (disc,) = scene(1)
+    rim = ndimage.binary_dilation(disc, iterations=3) ^ ndimage.binary_erosion(disc, iterations=3)
+
+    def margin(*options):
+        """The log odds of the outline's strongest stretch, over those of the texture's."""
+        odds = bipole.run("boundaries", image, *options).area("odds")
+        return np.quantile(odds[rim[::2, ::2]], 0.75) - np.quantile(odds[~rim[::2, ::2]], 0.99)
+
+    assert margin() > max(1, margin("--no-feedback"), margin("--set", "link.bipoles=0"))
+
+
+def test_the_script_repeats_the_fit(bipole):
+    for folder in "images", "truth":
+        (bipole.folder / folder).mkdir()
+    for seed in range(3):
+        (image,), (disc,) = scene(1, 48, 64, seed=seed)
+        Image.fromarray(image).save(bipole.folder / f"images/{seed}.png")
+        np.save(bipole.folder / f"truth/{seed}.npy", disc ^ ndimage.binary_erosion(disc))
+    script = [sys.executable, Path(__file__).parents[2] / "scripts/fit_boundaries.py", ".", "-o", "fit", "--share", "0.2"]
+    subprocess.run([*script, "--bipole", BUILD / "bipole"], cwd=bipole.folder, check=True)
+    losses = np.loadtxt(bipole.folder / "fit/round-1/loss.csv", delimiter=",", skiprows=1)[:, 1]
+    assert losses[-1] < losses[0] / 2
+    written = bipole.run("fit/boundaries.toml", "images/0.png").area("odds")
+    fitted = "--params", "fit/round-3/best.toml", "--set", "mirrors=false"
+    assert written == pytest.approx(bipole.run("boundaries", "images/0.png", *fitted).area("odds"), abs=0.05)
+    kernels = tomllib.loads(bipole("show", "boundaries").stdout)["kernels"]
+    assert sum(np.size(kernel["values"]) for kernel in kernels.values()) == 4684
+
+
 def test_one_image_gives_boundaries_only(bipole):
     image = scene(1)[0][0]
     for options in [], ["--save", "figure,boundaries,masks,preview"]:
@@ -131,7 +166,8 @@ def test_every_link_acts_and_no_feedback_cuts_them_all(bipole):
     clip, _ = scene(3, 60, 80, ground=(0, 0), figure=(-1, 0))
 
     def result(*options):
-        run = bipole.run("segment", clip, "--save", "figure,boundaries", "--set", "mt.feedback=false", *options)
+        within = "--set=mt.feedback=false", "--set=fitted.feedback=false"
+        run = bipole.run("segment", clip, "--save", "figure,boundaries", *within, *options)
         return np.array([series(run, "figure"), series(run, "boundaries")])
 
     cuts = [["--set", f"{key}=0"] for key in bipole.json("params", "segment") if key.startswith("link.")]

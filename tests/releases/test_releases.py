@@ -120,7 +120,9 @@ def test_a_run_gives_the_stored_results_and_its_folder_is_known(bipole, tmp_path
     assert "--force" in bipole(*command, "-o", name, status=2).stderr
     stored, again = Run(tmp_path / name, ""), Run(tmp_path / "again", "")
     then = ["--params", "params/motion.toml"] * (command[1] == "motion")
-    then += ["--set=slow_steps=0", "--set=matches_exposure=false"] * (command[1] == "motion")
+    then += ["--set=slow_steps=0", "--set=matches_exposure=false", "--set=poor_match=0"] * (command[1] == "motion")
+    unfitted = "fitted=0", "floor=1e-9", "bias=0"
+    then += [f"--set=drawn.{each}" for each in unfitted] * (command[1] == "segment")
     bipole(*command, *then, "-o", "again")
     assert stored.record.keys() <= again.record.keys() and stored.record["areas"] == again.record["areas"]
     for area in stored.record["areas"]:
