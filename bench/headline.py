@@ -79,7 +79,7 @@ def afresh(folder: Path, side: Callable[[], float]) -> float:
 def flow_races(bench: Bench) -> Iterator[Race]:
     """From the file to .flo files, with decoding, set-up and writing on both sides."""
     film, kind = footage(bench)
-    for preset, rival, level, goal in ("video", "medium", 2, 2), ("fast", "fast", 1, 1):
+    for preset, rival, level, goal in ("video", "medium", 2, 2.2), ("fast", "fast", 1, 1):
         theirs = timed(dis_on_file, film, level, bench.out)
         ours = timed(bench.run, "motion", film, "--preset", preset, "--save", "flow")
         yield Race(

@@ -12,6 +12,11 @@ import numpy as np
 from common import Bench, report
 
 BOUNDARY_LINKS = "surfaces_to_v1", "surfaces_to_v2", "v2_to_v1", "v4_to_v1"
+FITTED_PARTS = {
+    "the fitted areas": "drawn.fitted=0",
+    "their feedback": "fitted.feedback=false",
+    "their bipoles": "fitted.link.bipoles=0",
+}
 FIGURE_LINKS = (
     *("surfaces_to_v2", "mst_to_v1"),
     *(f"figure_to_{to}" for to in ("figure", "mst", "colour", "heading", "place")),
@@ -54,13 +59,15 @@ def boundaries(bench: Bench, data: Path) -> None:
     images = sorted((data / "images").glob("*.jpg"), key=lambda path: int(path.stem))
     fitted, held_out = images[0::2], images[1::2]
     print("BSDS500; published on its test set: Canny 0.611, SED 0.707, gPb 0.729, people 0.803")
-    for name, half, goal in ("fitted", fitted, None), ("held out", held_out, 0.69):
+    for name, half, goal in ("fitted", fitted, None), ("held out", held_out, 0.74):
         found = score(half, 99)
         report(f"  segment, {name}: ODS", found["ods"], goal, note=f"OIS {found['ois']:.3f}")
     few = 24  # thresholds
     whole = score(held_out, few)["ods"]
     report("  segment fast, held out: ODS", score(held_out, few, "--preset", "fast")["ods"])
     report("  ODS lost without feedback", whole - score(held_out, few, "--no-feedback")["ods"], 0.015)
+    for name, setting in FITTED_PARTS.items():
+        report(f"    without {name}", whole - score(held_out, few, "--set", setting)["ods"])
     for link in BOUNDARY_LINKS:
         report(f"    without {link}", whole - score(held_out, few, "--set", f"link.{link}=0")["ods"])
 

@@ -142,7 +142,15 @@ def test_the_script_repeats_the_fit(bipole):
         (image,), (disc,) = scene(1, 48, 64, seed=seed)
         Image.fromarray(image).save(bipole.folder / f"images/{seed}.png")
         np.save(bipole.folder / f"truth/{seed}.npy", disc ^ ndimage.binary_erosion(disc))
-    script = [sys.executable, Path(__file__).parents[2] / "scripts/fit_boundaries.py", ".", "-o", "fit", "--share", "0.2"]
+    script = [
+        sys.executable,
+        Path(__file__).parents[2] / "scripts/fit_boundaries.py",
+        ".",
+        "-o",
+        "fit",
+        "--share",
+        "0.2",
+    ]
     subprocess.run([*script, "--bipole", BUILD / "bipole"], cwd=bipole.folder, check=True)
     losses = np.loadtxt(bipole.folder / "fit/round-1/loss.csv", delimiter=",", skiprows=1)[:, 1]
     assert losses[-1] < losses[0] / 2
