@@ -3,10 +3,10 @@
 import argparse
 import json
 import subprocess
-import tomllib
 from pathlib import Path
 
 import numpy as np
+import tomllib
 
 MODEL = Path(__file__).parents[1] / "data/examples/boundaries.toml"
 # Cross-entropy. The square favours boundaries that people agree on, and the weight makes up for their rarity.

@@ -1,10 +1,10 @@
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tomllib
 from helpers import BUILD, ffmpeg, playable_frames, relative_error, sliding_texture
 from PIL import Image
 from scipy import ndimage

@@ -298,7 +298,8 @@ def replace_poor(first, second, velocity, opposite, exposure, p):
     guide = np.log(p["poor_floor"] + np.maximum(first.grey, 0))
     total, weight = pool(np.array([worth * velocity, worth]), guide, p["poor_octaves"], p["poor_gate"])
     change = total / weight - velocity
-    return velocity + change / (1 + p["poor_gap"] ** 2 / (1e-30 + abs(change) ** 2)) / (1 + (worth / p["poor_match"]) ** 2)
+    gap = abs(change) ** 2
+    return velocity + change * gap / (gap + p["poor_gap"] ** 2) / (1 + (worth / p["poor_match"]) ** 2)
 
 
 def predict(state, backward, shape, depth, p):
