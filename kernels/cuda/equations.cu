@@ -36,8 +36,7 @@ void run(const op::Pointwise& op, Queue& queue) {
                       .threads = blocks * kBlockThreads,
                       .row_stride = op.row_stride,
                       .quads = quads,
-                      .parts = op.grid.features,
-                      .instructions = static_cast<int>(op.on_host->instructions.size()) / op.grid.features},
+                      .parts = op.grid.features},
                {blocks, 1}, 0, queue);
   if (!queue.planning())
     queue.last_step().generate = [op, planes = Field(sources)] { return generate(op, planes); };

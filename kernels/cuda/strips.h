@@ -15,7 +15,6 @@ struct Strips {
   float* slots;
   int threads;
   Divisor row_stride, quads, parts;
-  int instructions;  ///< of a part
 
   BIPOLE_ANYWHERE int count() const { return quads.value * parts.value; }
   BIPOLE_ANYWHERE int trials_at_once() const { return threads > count() ? threads / count() : 1; }
