@@ -61,7 +61,7 @@ class ModelText:
             own = {*re.findall(r"\w+", head), *map(target_of, statements(body))}
             names |= self.names_read("\n".join(statements(body))) - own
         for used in self.file.get("use", {}):
-            if names & {f"{used}.{output}" for output in ("mt", "flow", "confidence")}:
+            if any(name.startswith(f"{used}.") for name in names):
                 names.add(used)
         return names
 
