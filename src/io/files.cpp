@@ -115,6 +115,13 @@ void sync_file(const Path& path) {
   if (cause != 0) fail_to_write(path, cause);
 }
 
+void drop_from_cache(const Path& path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return;
+  posix_fadvise(descriptor, 0, 0, POSIX_FADV_DONTNEED);
+  close(descriptor);
+}
+
 void write_durably(const Path& path, std::string_view bytes) {
   AtomicFile file(path);
   file.write(bytes);

@@ -55,5 +55,7 @@ void write_durably(const Path& path, std::string_view bytes);
 /// Returns when a file, or the names in a folder, are on the disk. Some file systems report a full quota only
 /// here.
 void sync_file(const Path& path);
+/// Tells the system that it need not keep a copy of the file in memory. It is only advice, and cannot fail.
+void drop_from_cache(const Path& path);
 
 }  // namespace bipole::io

@@ -121,13 +121,22 @@ void Writer::add_to_tables(const Result& result) const {
 }
 
 /// A sync also empties the disk's own cache, so the one before the record finds little left to wait for.
+/// Large results then leave the system's cache, whose pages serve the next ones far sooner than new pages do.
 void Writer::sync_ahead(const Result& result) {
   using namespace std::chrono_literals;
+  constexpr std::size_t kLargeFloats = 1 << 18;
+  for (const Output& output : settings_.saved) {
+    if (!is_table(output) && result.outputs.at(output.name).values.size() >= kLargeFloats)
+      cached_.push_back(path_of(settings_.folder, output, result));
+  }
   if (settings_.saved.empty() || (syncing_.valid() && syncing_.wait_for(0s) != std::future_status::ready))
     return;
   await_sync();
-  syncing_ = std::async(std::launch::async, io::sync_file,
-                        path_of(settings_.folder, settings_.saved.front(), result));
+  syncing_ = std::async(std::launch::async, [last = path_of(settings_.folder, settings_.saved.front(), result),
+                                             cached = std::exchange(cached_, {})] {
+    io::sync_file(last);
+    std::ranges::for_each(cached, io::drop_from_cache);
+  });
 }
 
 /// A file system reports a lost result only once, so no sync's error may be dropped.

@@ -76,6 +76,7 @@ class Writer {
   std::optional<io::VideoWriter> film_;
   std::optional<io::Picture> last_picture_;
   std::future<void> syncing_;
+  std::vector<io::Path> cached_;
   std::exception_ptr error_;
   std::int64_t written_;
   double seconds_ = 0, drawing_seconds_ = 0, encoding_seconds_ = 0;
