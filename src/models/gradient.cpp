@@ -46,14 +46,18 @@ Differentiator::Differentiator(const Config& config, Task task, Backend& backend
     if (std::ranges::count(task_.free, name) > 1)
       throw InputError(fmt::format("`free` names '{}' twice", name));
   }
+  memory_ = task_.known_memory > 0 ? task_.known_memory : plan_memory(max_memory);
+  wired_ = wire(Workspace::Mode::kAllocate, 0);
+}
+
+std::size_t Differentiator::plan_memory(std::size_t max_memory) const {
   const std::unique_ptr<Wired> plan = wire(Workspace::Mode::kPlan, max_memory);
   require_gradients(*plan->network);
-  memory_ = plan->workspace.bytes() + plan->workspace.host_bytes();
   require_memory(
       fmt::format("the gradient of {} at {}x{}", kind_->name, task_.frame.width, task_.frame.height),
-      plan->workspace.bytes(), plan->workspace.host_bytes(), max_memory, backend,
+      plan->workspace.bytes(), plan->workspace.host_bytes(), max_memory, backend_,
       "take smaller frames, or fewer loops");
-  wired_ = wire(Workspace::Mode::kAllocate, 0);
+  return plan->workspace.bytes() + plan->workspace.host_bytes();
 }
 
 std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode,

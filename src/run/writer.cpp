@@ -132,11 +132,12 @@ void Writer::sync_ahead(const Result& result) {
   if (settings_.saved.empty() || (syncing_.valid() && syncing_.wait_for(0s) != std::future_status::ready))
     return;
   await_sync();
-  syncing_ = std::async(std::launch::async, [last = path_of(settings_.folder, settings_.saved.front(), result),
-                                             cached = std::exchange(cached_, {})] {
-    io::sync_file(last);
-    std::ranges::for_each(cached, io::drop_from_cache);
-  });
+  syncing_ =
+      std::async(std::launch::async, [last = path_of(settings_.folder, settings_.saved.front(), result),
+                                      cached = std::exchange(cached_, {})] {
+        io::sync_file(last);
+        std::ranges::for_each(cached, io::drop_from_cache);
+      });
 }
 
 /// A file system reports a lost result only once, so no sync's error may be dropped.

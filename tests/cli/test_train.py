@@ -46,6 +46,18 @@ def test_a_gain_and_a_width_are_found(bipole, method):
     )
 
 
+def test_the_rate_is_halved_after_epochs_without_progress(bipole):
+    # No values suit all the rows, so only a falling rate lets the loss settle.
+    table = pairs(bipole, lambda image: image * 2 ** (4 * image[0, 0]))
+    command = "train", write(bipole, SMOOTH), table, "--free", "gain", *LOSS, "--method", "adam", "--batch", 1
+
+    def last_changes(epochs):
+        bipole(*command, "--rate", 1, "--epochs", 40, "--patience", 40, "--slow-after", epochs, "-o", "fit", "--force")
+        return np.ptp(np.loadtxt(bipole.folder / "fit/loss.csv", delimiter=",", skiprows=1)[-5:, 1])
+
+    assert last_changes(2) < last_changes(40) / 100
+
+
 def test_each_back_end_takes_the_same_steps(each_machine, bipole):
     loop = "da/dt = (gain * input - a - correlate(tanh(blur(delay(a, 1), sigma)), k) + shift(a, sigma / 2, 0) / 4) / 3"
     tables = '[parameters]\ngain = 1.0\nsigma = 1.0\n[kernels]\nk = { radius = 1, value = "0.1 + x / 20" }'
@@ -70,6 +82,24 @@ def test_each_back_end_takes_the_same_steps(each_machine, bipole):
     assert found["best"]["training"] < found["start"]["training"]
     for name, value in wanted["params"].items():
         assert found["params"][name] == pytest.approx(value, rel=1e-4)
+
+
+def test_each_back_end_fits_a_matrix_and_a_kernel_for_each_channel(each_machine, bipole):
+    frame = "a = sum(mix(abs(correlate(input^(1 + cell), k)), m, over=cell, into=cell), over=cell)"
+    tables = """[axes]
+    cell = { size = 2 }
+    target_cell = { size = 2 }
+    [kernels]
+    k = { radius = 1, value = "0.1 + x / 20 - cell * y / 7" }
+    m = { axes = ["cell", "target_cell"], values = [[0.5, -0.2], [0.3, 0.8]] }"""
+    model = write(bipole, model_text(["a"], frame=frame, tables=tables))
+    command = "train", model, pairs(bipole, np.sqrt, 1, 10), "--free", "k,m", *LOSS, "--hold-out", 0, "--epochs", 2
+    found, wanted = (
+        each.json(*command, "--backend", each.backend, "-o", "fit", "--force") for each in (each_machine, bipole)
+    )
+    assert found["best"]["training"] < found["start"]["training"]
+    for name in "taps.k", "taps.m":
+        assert found["params"][name] == pytest.approx(wanted["params"][name], rel=1e-3, abs=1e-5)
 
 
 def test_twenty_parameters_are_recovered(bipole):

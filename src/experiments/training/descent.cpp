@@ -10,10 +10,9 @@
 
 namespace bipole::training {
 
-void adam(const Descent& descent, double rate,
+void adam(const Descent& descent, double rate, int slow_after,
           const std::function<std::vector<std::vector<int>>(int)>& batches) {
   constexpr double kFirstDecay = 0.9, kSecondDecay = 0.99, kTiny = 1e-30, kLeastRate = 1e-9;
-  constexpr int kEpochsBeforeSlowing = 3;
   struct State {
     Point point, first, second;
     int steps = 0;
@@ -41,7 +40,7 @@ void adam(const Descent& descent, double rate,
     }
     const std::optional<int> since_best = descent.end_epoch(now.point);
     if (!since_best || rate < kLeastRate) return;
-    if (*since_best > 0 && *since_best % kEpochsBeforeSlowing == 0) rate /= 2;
+    if (*since_best > 0 && *since_best % slow_after == 0) rate /= 2;
   }
 }
 
