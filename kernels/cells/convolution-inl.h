@@ -1,35 +1,31 @@
 namespace bipole::BIPOLE_LANES {
 
-/// Four kernels on a few rows: each value that is loaded serves all four.
-template <int Rows>
-BIPOLE_CELL void stencil_rows(const op::Stencil& op, At at, int top) {
+/// One block of a Stencil's kernels on a few rows from `at`, whose feature is the input's. Each value that is
+/// loaded serves them all. `value(x, y)` is the input so far from the corner of the first row's kernels.
+template <int Kernels, int Rows, class Value>
+BIPOLE_CELL void stencil_rows(const op::Stencil& op, At at, int part, const Value& value) {
   constexpr int kBlock = RowMap::kBlock;
-  const int input = at.feature / op.blocks_per_input(), first = at.feature % op.blocks_per_input() * kBlock;
-  const int block = at.feature % (op.taps.outputs / kBlock);
-  const float* corner = op.in.row(at.trial, input, top) + at.x;
-  Real sum[kBlock][Rows];
+  const int bank = op.bank(), first = part * kBlock;
+  const int block = (at.feature * op.blocks_per_input() + part) % (op.taps.outputs / kBlock);
+  Real sum[Kernels][Rows];
   BIPOLE_UNROLL
-  for (int i = 0; i < kBlock * Rows; ++i) sum[i / Rows][i % Rows] = 0.0F;
-  for (int entry = op.taps.start[block]; entry < op.taps.start[block + 1]; ++entry) {
+  for (int i = 0; i < Kernels * Rows; ++i) sum[i / Rows][i % Rows] = 0.0F;
+  for (int entry = op.taps.start[block], end = op.taps.start[block + 1]; entry < end; ++entry) {
     const float* weights = aligned(op.taps.weight + entry * kBlock);
+    const int place = op.taps.source[entry];
     BIPOLE_UNROLL
     for (int row = 0; row < Rows; ++row) {
-      const Real value = load(corner + op.taps.source[entry] + row * op.in.row_stride);
+      const Real own = value(op::Stencil::column_of(place), op::Stencil::row_of(place) + row);
       BIPOLE_UNROLL
-      for (int k = 0; k < kBlock; ++k) sum[k][row] = fma(weights[k], value, sum[k][row]);
+      for (int k = 0; k < Kernels; ++k) sum[k][row] = fma(weights[k], own, sum[k][row]);
     }
   }
   BIPOLE_UNROLL
-  for (int i = 0; i < kBlock * Rows; ++i) {
+  for (int i = 0; i < Kernels * Rows; ++i) {
     const int k = i / Rows, row = i % Rows;
-    if (first + k >= op.bank() || top + row >= op.out.height) continue;
-    write(op.out, {at.x, top + row, input * op.bank() + first + k, at.trial}, sum[k][row]);
+    if (first + k < bank && at.y + row < op.out.height)
+      write(op.out, {at.x, at.y + row, at.feature * bank + first + k, at.trial}, sum[k][row]);
   }
-}
-
-BIPOLE_CELL void cell(const op::Stencil& op, At at) {
-  constexpr int kRows = op::Stencil::kRows, kAtOnce = kLanes == 1 ? kRows : kTileVectors;
-  for (int row = 0; row < kRows; row += kAtOnce) stencil_rows<kAtOnce>(op, at, at.y * kRows + row);
 }
 
 /// Adds the product of a + bi and a kernel's row, at the frequencies from `x` on.

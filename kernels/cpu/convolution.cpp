@@ -268,7 +268,6 @@ void launch(const op::Convolve& op, Team& team) {
 
 }  // namespace bipole::cpu::HWY_NAMESPACE
 
-BIPOLE_KERNEL(Stencil)
 BIPOLE_KERNEL(Transform)
 BIPOLE_KERNEL(SumSpectra)
 BIPOLE_KERNEL(Convolve)

@@ -119,12 +119,49 @@ BIPOLE_CELL void run_tile(const SumsTogether& job, At tile) {
   if (trial < job.op.out.trials && x < job.op.out.width / 2) cell(job.op, At{x, y, sum, trial});
 }
 
+/// A thread takes four rows of one block of kernels.
+template <int Kernels>
+struct StencilRows {
+  static constexpr int kRows = 4;
+  op::Stencil op;
+  Divisor blocks;  ///< for each input
+  Shape extent() const { return tiles_of(op.out.with_features(op.in.features * blocks.value), 1, kRows); }
+};
+
+template <int Kernels>
+BIPOLE_CELL void cell(const StencilRows<Kernels>& job, At place) {
+  constexpr int kRows = StencilRows<Kernels>::kRows;
+  const op::Stencil& op = job.op;
+  const auto [input, part] = job.blocks.split(place.feature);
+  const At at{place.x, kRows * place.y, input, place.trial};
+  const int reach = op.reach, stride = static_cast<int>(op.in.row_stride),
+            last = op.in.height + 2 * reach - 1;
+  const float* plane = op.in.row(at.trial, input, 0);
+  // A warp's threads mostly take the same way.
+  const int left = at.x - thread_x();
+  if (left >= reach && left + kWarp + reach <= op.in.width && at.y >= reach &&
+      at.y + kRows + reach <= op.in.height) {
+    const float* corner = plane + ((at.y - reach) * stride + at.x - reach);
+    return stencil_rows<Kernels, kRows>(op, at, part, [=](int x, int y) { return corner[y * stride + x]; });
+  }
+  stencil_rows<Kernels, kRows>(op, at, part, [&](int x, int y) {
+    const int row = __ldg(op.rows + (at.y + y < last ? at.y + y : last)),
+              column = __ldg(op.columns + at.x + x);
+    return (row | column) < 0 ? 0.0F : plane[row * stride + column];
+  });
+}
+
 /// Whether cuFFT can take it where it lies.
 bool fills(const Field& field, const Shape& ring) {
   return field.width == ring.width && field.height == ring.height && FftPlan::evenly_spaced(field);
 }
 
 }  // namespace
+
+void run(const op::Stencil& op, Queue& queue) {
+  if (op.bank() == 1) return launch_cells(StencilRows<1>{op, 1}, queue);
+  launch_cells(StencilRows<RowMap::kBlock>{op, op.blocks_per_input()}, queue);
+}
 
 void run(const op::Transform& op, Queue& queue) {
   if (fills(op.in, op.ring)) return transform(op.in, op.spectra, CUFFT_R2C, queue);
@@ -157,5 +194,3 @@ void run(const op::Convolve& op, Queue& queue) {
 }
 
 }  // namespace bipole::cuda
-
-BIPOLE_KERNEL(Stencil)

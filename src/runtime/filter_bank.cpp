@@ -16,27 +16,31 @@ FilterBank::FilterBank(Method method, const std::vector<design::Kernel2d>& kerne
   }
   const int count = static_cast<int>(kernels.size());
   const int reach = design::reach_of(kernels);
-  const auto pad = [&](int size, int unit) {
-    return design::correlation({1.0}, size, border, round_up(size, unit) + 2 * reach, 1, -reach);
+  const auto stand_ins = [&](int size) {
+    std::vector<int> indices(size + 2 * reach);
+    for (int i = 0; i < std::ssize(indices); ++i) indices[i] = design::stand_in(i - reach, size, border);
+    return workspace.table(indices);
   };
-  pad_rows_ = workspace.row_map(pad(input.height, op::Stencil::kRows));
-  pad_columns_ = workspace.column_map(pad(input.width, kRowAlignment));
-  padded_ = workspace.field({pad_columns_.outputs, pad_rows_.outputs, input.features, input.trials});
   const int slots = round_up(bank, RowMap::kBlock);
   design::Matrix weights(std::size_t{1} * count / bank * slots);
   for (int k = 0; k < count; ++k) {
-    for (const design::Tap& tap : kernels[k]) {
-      weights[k / bank * slots + k % bank]
-             [static_cast<int>((tap.dy + reach) * padded_.row_stride) + tap.dx + reach] += tap.weight;
-    }
+    for (const design::Tap& tap : kernels[k])
+      weights[k / bank * slots + k % bank][op::Stencil::place(tap.dx + reach, tap.dy + reach)] += tap.weight;
   }
-  taps_ = workspace.row_map(weights);
+  direct_ = {.in = {},
+             .out = {},
+             .taps = workspace.row_map(weights),
+             .reach = reach,
+             .rows = stand_ins(input.height),
+             .columns = stand_ins(input.width)};
 }
 
 Program FilterBank::apply(const Field& in, const Field& out) const {
   if (spectral_) return spectral_->transform(in) + spectral_->finish(out);
-  return {op::Resample{.in = in, .out = padded_, .rows = pad_rows_, .columns = pad_columns_},
-          op::Stencil{.in = padded_, .out = out, .taps = taps_}};
+  op::Stencil own = direct_;
+  own.in = in;
+  own.out = out;
+  return {own};
 }
 
 }  // namespace bipole

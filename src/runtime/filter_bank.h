@@ -21,9 +21,7 @@ class FilterBank {
 
  private:
   std::optional<SpectralBank> spectral_;
-  Field padded_;
-  RowMap taps_, pad_rows_;
-  ColumnMap pad_columns_;
+  op::Stencil direct_;
 };
 
 }  // namespace bipole

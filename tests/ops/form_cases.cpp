@@ -78,6 +78,11 @@ void add_connection_cases(Cases& cases) {
 void add_form_cases(Cases& cases) {
   add(cases, "StencilShared", [](Bench& b, Shape s) { return filter_bank(b, s, 2, 6, 6); });
   add(cases, "StencilOwn", [](Bench& b, Shape s) { return filter_bank(b, s, 2, 4, 2); });
+  for (const Border border : {Border::kZero, Border::kRepeat, Border::kMirror}) {
+    add(cases, "StencilEach" + std::to_string(static_cast<int>(border)),
+        [=](Bench& b, Shape s) { return filter_bank(b, s, 3, 2, 1, border); },
+        {{1, 1}, {19, 2, 1, 2}, {700, 45}});
+  }
   const std::vector<Shape> small{{1, 1}, {2, 3, 1, 2}, {15, 9, 1, 3}, {1, 45}, {135, 1}, {36, 15}};
   add(
       cases, "ConvolveShared", [](Bench& b, Shape s) { return filter_bank(b, s, 8, 3, 3); }, small);

@@ -37,9 +37,10 @@ void run(const op::Stencil& op) {
   for_cells(op.out, [&](Cell c) {
     const int input = c.f / op.bank(),
               kernel = (input * op.blocks_per_input() * 4 + c.f % op.bank()) % op.taps.outputs;
-    const auto stride = static_cast<int>(op.in.row_stride);
-    put(op.out, c, apply(op.taps, kernel, [&](int offset) {
-          return get(op.in, c.with(input).moved(offset % stride, offset / stride));
+    put(op.out, c, apply(op.taps, kernel, [&](int place) {
+          const int y = op.rows[c.y + op::Stencil::row_of(place)],
+                    x = op.columns[c.x + op::Stencil::column_of(place)];
+          return x < 0 || y < 0 ? 0 : get(op.in, {c.t, input, y, x});
         }));
   });
 }

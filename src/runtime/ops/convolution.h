@@ -6,18 +6,22 @@
 
 namespace bipole::op {
 
-/// Direct sums. `in` is larger than `out` by the kernels' extent, and its height is padded for `kRows`.
+/// Direct sums.
 struct Stencil {
-  static constexpr int kRows = 4, kCellsPerTask = 256;
   Field in, out;
-  /// One block for each run of up to four kernels that share an input. Sources are offsets in floats.
+  /// One block for each run of up to four kernels that share an input. Its sources are places.
   RowMap taps;
+  int reach = 0;
+  /// From `reach` before the first to as far after the last, the one that stands there, or -1 for zeros.
+  const int *rows = nullptr, *columns = nullptr;
+
+  /// A tap's place, from the corner of the kernels' square.
+  static int place(int x, int y) { return y << 16 | x; }
+  BIPOLE_ANYWHERE static int column_of(int place) { return place & 0xFFFF; }
+  BIPOLE_ANYWHERE static int row_of(int place) { return place >> 16; }
 
   BIPOLE_ANYWHERE int bank() const { return out.features / in.features; }
   BIPOLE_ANYWHERE int blocks_per_input() const { return divide_up(bank(), RowMap::kBlock); }
-  Shape extent() const {
-    return {out.width, divide_up(out.height, kRows), in.features * blocks_per_input(), out.trials};
-  }
 };
 
 /// The shape that holds the half spectra of real planes, as (real, imaginary) pairs.
