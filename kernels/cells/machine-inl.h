@@ -93,9 +93,14 @@ struct Machine {
   }
 
   /// The commonest of those. Side by side, the polynomials fill each other's waits.
-  BIPOLE_APART static void exponentials(float* strip) {
-    BIPOLE_UNROLL
-    for (int i = 0; i < kStrip; i += kLanes) store(strip + i, whole_exp(load(strip + i)));
+  BIPOLE_APART static void apply_common(op::Function function, float* strip) {
+    const auto each = [&](const auto& rule) BIPOLE_LAMBDA {
+      BIPOLE_UNROLL
+      for (int i = 0; i < kStrip; i += kLanes) store(strip + i, rule(load(strip + i)));
+    };
+    if (function == op::Function::kExp) return each([](Real a) BIPOLE_LAMBDA { return whole_exp(a); });
+    if (function == op::Function::kLog) return each([](Real a) BIPOLE_LAMBDA { return whole_log(a); });
+    each([](Real a) BIPOLE_LAMBDA { return sqrt(a); });
   }
 
   template <class Decode>
@@ -113,7 +118,7 @@ struct Machine {
     if (is_costly(function)) {
       float strip[kStrip];
       save(strip);
-      function == Function::kExp ? exponentials(strip) : apply_costly(step, strip);
+      function <= Function::kLog ? apply_common(function, strip) : apply_costly(step, strip);
       return update([&](Real, int i) BIPOLE_LAMBDA { return load(strip + i); });
     }
     with_function_of_two(function, [&](const auto& rule) BIPOLE_LAMBDA {

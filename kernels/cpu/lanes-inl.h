@@ -97,7 +97,19 @@ BIPOLE_CELL Real bounded_exp(Real a) {
   return series * hn::BitCast(FloatTag(), hn::ShiftLeft<23>(hn::BitCast(IntTag(), rounded.v)));
 }
 BIPOLE_CELL Real atan(Real a) { return hn::Atan(FloatTag(), a.v); }
-BIPOLE_CELL Real log(Real a) { return hn::Log(FloatTag(), a.v); }
+/// For positive, finite arguments that are not denormal.
+BIPOLE_CELL Real log(Real a) {
+  constexpr int kBitsOfRootHalf = 0x3F3504F3;
+  const auto bits = hn::BitCast(IntTag(), a.v);
+  const auto octaves = hn::ShiftRight<23>(hn::Sub(bits, hn::Set(IntTag(), kBitsOfRootHalf)));
+  const Real rest = hn::BitCast(FloatTag(), hn::Sub(bits, hn::ShiftLeft<23>(octaves)));
+  // log(rest) = 2 artanh(s), where s is at most 0.172.
+  const Real s = (rest - 1.0F) / (rest + 1.0F), squared = s * s;
+  Real series = 2.0F / 9;
+  BIPOLE_UNROLL
+  for (const float term : {2.0F / 7, 2.0F / 5, 2.0F / 3, 2.0F}) series = fma(series, squared, term);
+  return fma(hn::ConvertTo(FloatTag(), octaves), 0.693147181F, series * s);
+}
 BIPOLE_CELL Real tanh(Real a) { return hn::Tanh(FloatTag(), a.v); }
 BIPOLE_CELL Real sin(Real a) { return hn::Sin(FloatTag(), a.v); }
 BIPOLE_CELL Real cos(Real a) { return hn::Cos(FloatTag(), a.v); }

@@ -2,6 +2,7 @@
 // Each kernel file includes this once for each instruction set.
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include "kernels/cpu/lanes-inl.h"
 #include "kernels/cpu/team.h"
@@ -14,6 +15,16 @@ inline bool outgrows_cache(const Shape& shape) { return shape.cells() > (std::in
 /// Such a field comes from a cache that the cores share, at best, so it pays to fetch ahead.
 inline bool outgrows_own_cache(const Shape& shape) { return shape.cells() > (std::int64_t{1} << 20) / 4; }
 
+/// About `wanted`, in whole `unit`s, and such that a short `length` falls into equal parts that threads can
+/// share evenly.
+inline int even_part(int length, int wanted, int unit) {
+  constexpr unsigned kManyParts = 8;
+  const unsigned parts = divide_up(length, round_up(wanted, unit));
+  return round_up(
+      parts == 1 || parts > kManyParts ? wanted : divide_up(length, static_cast<int>(std::bit_ceil(parts))),
+      unit);
+}
+
 /// Cuts a field into tasks that are large enough to be worth a thread: bands of rows, or groups of planes.
 struct Bands {
   static constexpr int kCellsPerTask = 16384;
@@ -23,7 +34,7 @@ struct Bands {
   /// `unit` rows stay together.
   Bands(const Shape& whole, int unit, int cells_per_task = kCellsPerTask)
       : shape(whole),
-        rows(round_up(divide_up(cells_per_task, whole.width), unit)),
+        rows(even_part(whole.height, divide_up(cells_per_task, whole.width), unit)),
         planes(std::max(1, rows / whole.height)),
         per_plane(divide_up(whole.height, rows)) {}
 

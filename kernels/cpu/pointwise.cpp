@@ -93,7 +93,8 @@ int cells_of_a_task(const op::Pointwise& op) {
 
 /// A plane is one run of cells.
 void launch_flat(const op::Pointwise& op, Team& team) {
-  const int run = round_up(std::max(cells_of_a_task(op), cells_at_once(op)), kStrip), length = op.length();
+  const int length = op.length(),
+            run = even_part(length, std::max(cells_of_a_task(op), cells_at_once(op)), kStrip);
   const int parts = std::max(1, run / length), groups = divide_up(op.grid.features, parts);
   team.for_each(op.grid, groups * divide_up(length, run), slot_floats(op),
                 [&](int trial, int task, float* scratch) HWY_ATTR {
@@ -106,8 +107,11 @@ void launch_flat(const op::Pointwise& op, Team& team) {
 
 /// Computes a part in some rows. `at` is their first cell.
 void run_rows(const op::Pointwise& op, Strip at, int rows, int part) {
-  const int width = op.grid.width, stride = op.row_stride;
-  if (!op.weighs_rows) return run_cells(op, at, (rows - 1) * stride + width, part);
+  const int stride = op.row_stride;
+  if (!op.weighs_rows) return run_cells(op, at, (rows - 1) * stride + op.grid.width, part);
+  // With its padding, the end of a row may be one strip in the place of three.
+  const int padded = round_up(op.grid.width, kRowAlignment);
+  const int width = padded % (4 * kLanes) == 0 ? padded : op.grid.width;
   // Neighbouring rows weigh the same inputs. If those of a whole row outgrow the cache, columns go down.
   constexpr int kMostCachedCells = 16384;
   const int instructions = op.start[part + 1] - op.start[part];
