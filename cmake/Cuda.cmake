@@ -15,7 +15,7 @@ endfunction()
 if(CMAKE_UNITY_BUILD)
   join_cuda(runtime "backend|device")
   join_cuda(flow "evidence|hypotheses|pool|prediction|refinement|motion")
-  join_cuda(general "basic|connections|convolution|equations|resample|stimuli|transfer")
+  join_cuda(general "basic|connections|convolution|equations|reductions|resample|stimuli|transfer")
 endif()
 
 if(BIPOLE_CUDA)

@@ -45,9 +45,6 @@ void run(const op::Pointwise& op, Queue& queue) {
 }  // namespace bipole::cuda
 
 BIPOLE_KERNEL(Shift)
-BIPOLE_KERNEL(Scatter)
-BIPOLE_KERNEL(Overlap)
 BIPOLE_KERNEL(Push)
 BIPOLE_KERNEL(Recall)
-BIPOLE_KERNEL(Peak)
 BIPOLE_KERNEL(Record)

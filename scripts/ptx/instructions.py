@@ -121,6 +121,18 @@ def access(instruction: Instruction) -> str:
     return f"{{ {code} }}"
 
 
+def atomic(instruction: Instruction) -> str:
+    """Only one thread runs at a time. No kernel of ours takes the old value."""
+    place, operand = instruction.operands[-2:]
+    base, _, offset = place.strip("[]").partition("+")
+    (word,) = {"add", "max"} & set(instruction.modifiers)
+    address = f"{instruction.value(base, 'u64')} + {offset or 0}"
+    result = (WRAPPING | FORMULAS)[word].format("*at", instruction.value(operand, instruction.type))
+    return (
+        f"{{ auto* at = ptx::in_global<{TYPES[instruction.type]}, 1>({address}, {instruction.site}); *at = {result}; }}"
+    )
+
+
 def move(instruction: Instruction) -> str:
     """It can also split a register into two, or join them."""
     target, source = instruction.operands
@@ -217,6 +229,7 @@ def convert_address(instruction: Instruction) -> str:
 RULES: dict[str, Callable[[Instruction], str]] = dict.fromkeys(WRAPPING, arithmetic) | {
     "ld": access,
     "st": access,
+    "atom": atomic,
     "mov": move,
     "cvt": convert,
     "cvta": convert_address,

@@ -37,6 +37,8 @@ Value __ldg(const Value* from) {
   return *from;
 }
 inline unsigned __float_as_uint(float value) { return __builtin_bit_cast(unsigned, value); }
+inline void atomicAdd(unsigned long long* to, unsigned long long value) { *to += value; }
+inline void atomicMax(unsigned* to, unsigned value) { *to = value > *to ? value : *to; }
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 void __syncthreads();
 inline float cospif(float x) { return static_cast<float>(__builtin_cos(3.141592653589793 * x)); }

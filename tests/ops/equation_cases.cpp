@@ -25,6 +25,14 @@ void add_equation_cases(Cases& cases) {
           op::Scatter{.in = b.field(two), .x = x, .y = y, .out = b.field(other), .border = border}};
     });
   }
+  add(cases, "ShiftByLittle", [](Bench& b, Shape s) {
+    return Program{
+        op::Shift{.in = b.field(s), .dx = b.field(s, -1, 1), .dy = b.field(s, -1, 1), .out = b.field(s)}};
+  });
+  add(cases, "ScatterOntoOneCell", [](Bench& b, Shape s) {
+    const Field place = b.field(s, -9, -1);
+    return Program{op::Scatter{.in = b.field(s, 1e20F, 2e20F), .x = place, .y = place, .out = b.field(s)}};
+  });
   add(cases, "Overlap", [](Bench& b, Shape s) {
     return Program{op::Overlap{.first = b.field(s.with_features(2)),
                                .second = b.field({s.width + 4, s.height + 2, 2, s.trials}),

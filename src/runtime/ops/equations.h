@@ -46,8 +46,8 @@ struct Shift {
   Shape extent() const { return out; }
 };
 
-/// The transpose of an absolute Shift: adds each cell of `in` to the four of `out` round (y, x). One thread
-/// takes a whole plane, so the sums have a fixed order.
+/// The transpose of an absolute Shift: adds each cell of `in` to the four of `out` round (y, x). On the CPU
+/// one thread takes a whole plane, so the sums have a fixed order.
 struct Scatter {
   static constexpr int kCellsPerTask = 1;
   Field in, x, y, out;
