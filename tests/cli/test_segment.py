@@ -54,9 +54,10 @@ def test_motion_alone_breaks_camouflage(bipole):
 
 def test_every_back_end_finds_the_same(bipole, each_backend):
     clip, masks = scene(3, 40, 48, ground=(0, 0), figure=(-1, 0))
-    found = each_backend.run("segment", clip, "--save", "figure,v2")
+    found = each_backend.run("segment", clip, "--save", "figure,v2,strength")
     bipole.runs = 10
-    wanted = bipole.run("segment", clip, "--save", "figure,v2", "--threads", 1)
+    wanted = bipole.run("segment", clip, "--save", "figure,v2,strength", "--threads", 1)
+    assert relative_error(found.area("strength"), wanted.area("strength")) < 1e-3
     assert overlaps(series(found, "figure"), masks).max() > 0.5
     assert relative_error(found.area("v2"), wanted.area("v2")) < 1e-3
     assert relative_error(found.area("figure"), wanted.area("figure")) < 0.02
