@@ -10,9 +10,9 @@ import tomllib
 
 MODEL = Path(__file__).parents[1] / "data/examples/boundaries.toml"
 # Cross-entropy. The square favours boundaries that people agree on, and the weight makes up for their rarity.
-DRAWN = "min(1, 3 * resize(mirrored(target), like=odds))^2"
+DRAWN = "min(1, 3 * resize(moved(target), like=odds))^2"
 LOSS = f"mean(10 * {DRAWN} * log(1 + exp(-odds)) + (1 - {DRAWN}) * log(1 + exp(odds)), over=space)"
-ROUNDS = (70, 0.03), (30, 0.01), (10, 0.003)  # epochs, and Adam's rate
+ROUNDS = (130, 0.03), (60, 0.01), (25, 0.003)  # epochs, and Adam's rate
 DECIMALS = 4
 
 
@@ -56,8 +56,9 @@ def main() -> None:
     for number, (epochs, rate) in enumerate(ROUNDS, 1):
         folder, count = options.output / f"round-{number}", max(1, round(epochs * options.share))
         command = [options.bipole, "train", options.model, options.data / "images", "--targets", options.data / "truth"]
-        command += ["--params", values, "--set", "mirrors=true", "--free", "taps.*", "--loss", LOSS, "--batch", 1]
-        command += ["--epochs", count, "--patience", count, "--rate", rate, "--hold-out", 0, "-o", folder]
+        command += ["--params", values, "--set", "distorts=true", "--free", "taps.*", "--loss", LOSS, "--batch", 2]
+        command += ["--epochs", count, "--patience", count, "--slow-after", count, "--rate", rate]
+        command += ["--seed", number, "--hold-out", 0, "-o", folder]
         subprocess.run([str(word) for word in command + for_train], check=True)
         values = folder / "best.toml"
 

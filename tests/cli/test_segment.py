@@ -156,10 +156,10 @@ def test_the_script_repeats_the_fit(bipole):
     losses = np.loadtxt(bipole.folder / "fit/round-1/loss.csv", delimiter=",", skiprows=1)[:, 1]
     assert losses[-1] < losses[0] / 2
     written = bipole.run("fit/boundaries.toml", "images/0.png").area("odds")
-    fitted = "--params", "fit/round-3/best.toml", "--set", "mirrors=false"
+    fitted = "--params", "fit/round-3/best.toml", "--set", "distorts=false"
     assert written == pytest.approx(bipole.run("boundaries", "images/0.png", *fitted).area("odds"), abs=0.05)
     kernels = tomllib.loads(bipole("show", "boundaries").stdout)["kernels"]
-    assert sum(np.size(kernel["values"]) for kernel in kernels.values()) == 4684
+    assert sum(np.size(kernel["values"]) for kernel in kernels.values()) == 4936
 
 
 def test_one_image_gives_boundaries_only(bipole):
