@@ -15,10 +15,11 @@
 namespace bipole::cli {
 namespace {
 
-/// As shares of the CPU's largest value.
-constexpr double kLimit = 2e-3, kLimitAtATie = 0.5;
-/// Of the cells. A mistake at the edge of each tile would touch more.
-constexpr double kMostTies = 0.002;
+/// As shares of the CPU's largest value. At a tie, either of two opposite velocities may win.
+constexpr double kLimit = 2e-3, kLimitAtATie = 2;
+/// Of the cells. At size 512, the last bit of the input turns 0.0027 of them on the CPU alone. A wrong row at
+/// the usual size would touch more.
+constexpr double kMostTies = 0.0035;
 
 /// Adds the largest difference, the share of the cells beyond the limit, and the verdict.
 void compare(const std::vector<float>& found, const std::vector<float>& wanted, bool has_ties,
