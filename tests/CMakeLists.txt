@@ -73,7 +73,7 @@ target_link_options(cuda_launches PRIVATE -no-pie)
 # What nvcc makes of the same sources, as C++.
 include(${PROJECT_SOURCE_DIR}/cmake/Ptx.cmake)
 if(CMAKE_CUDA_COMPILER)
-  list(FILTER cuda_sources EXCLUDE REGEX "/(backend|copier|device|runtime)[.]cu$")
+  list(FILTER cuda_sources EXCLUDE REGEX "/(backend|copier|device|launches|runtime)[.]cu$")
   add_translated(translated_kernels ${cuda_sources})
   add_executable(cuda_counts EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/bench/counts.cpp)
   target_link_libraries(cuda_counts PRIVATE emulated_bipole)

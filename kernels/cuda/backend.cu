@@ -5,58 +5,14 @@
 #include "kernels/cuda/copier.h"
 #include "kernels/cuda/device.h"
 #include "kernels/cuda/generated/modules.h"
+#include "kernels/cuda/launches.h"
 #include "kernels/cuda/switches.h"
 #include "runtime/backend.h"
 
 namespace bipole {
 namespace cuda {
 
-#define BIPOLE_DECLARE(Name) void run(const op::Name&, Queue&);
-BIPOLE_OPERATIONS(BIPOLE_DECLARE)
-
 namespace {
-
-void run_all(const Program& program, Queue& queue) {
-  for (const Operation& operation : program) std::visit([&](const auto& op) { run(op, queue); }, operation);
-}
-
-void launch_each(const std::vector<Step>& steps, cudaStream_t stream) {
-  for (const Step& step : steps) step.launch(stream);
-}
-
-/// Null if another thread has spoilt the capture, as it does by waiting for the whole device.
-Owned<cudaGraph_t> capture(const std::vector<Step>& steps, cudaStream_t stream) {
-  BIPOLE_CUDA(cudaStreamBeginCapture(stream, cudaStreamCaptureModeThreadLocal));
-  std::exception_ptr failure;
-  try {
-    launch_each(steps, stream);
-  } catch (const std::exception&) {
-    failure = std::current_exception();
-  }
-  cudaGraph_t handle = nullptr;
-  const cudaError_t status = cudaStreamEndCapture(stream, &handle);
-  if (status == cudaErrorStreamCaptureInvalidated) {
-    cudaGetLastError();
-    return nullptr;
-  }
-  check(status, "cudaStreamEndCapture");
-  Owned<cudaGraph_t> graph(handle, cudaGraphDestroy);
-  if (failure) std::rethrow_exception(failure);
-  return graph;
-}
-
-/// Null if every capture was spoilt. Plain launches then do the same work.
-Owned<cudaGraphExec_t> make_graph(const std::vector<Step>& steps, cudaStream_t stream) {
-  constexpr int kTries = 4;
-  for (int tried = 0; tried < kTries; ++tried) {
-    const Owned<cudaGraph_t> graph = capture(steps, stream);
-    if (!graph) continue;
-    cudaGraphExec_t handle = nullptr;
-    BIPOLE_CUDA(cudaGraphInstantiateWithFlags(&handle, graph.get(), 0));
-    return {handle, cudaGraphExecDestroy};
-  }
-  return nullptr;
-}
 
 class CudaBackend final : public Backend {
  public:
@@ -72,6 +28,7 @@ class CudaBackend final : public Backend {
     cudaStreamSynchronize(stream_.get());
     plans_.clear();
     copier_.reset();
+    branches_.clear();
     stream_.reset();
   }
 
@@ -137,32 +94,28 @@ class CudaBackend final : public Backend {
 
   std::size_t work_bytes(const Program& program) override {
     const OnDevice on(gpu());
-    Queue planner(&plans_);
-    run_all(program, planner);
-    return planner.work_bytes();
+    return work_floats(program, plans_) * sizeof(float);
   }
 
   Executable compile(const Program& program, void* work) override {
     const OnDevice on(gpu());
     if (program.empty()) return [](int) {};
-    Queue queue(work, &plans_);
-    run_all(program, queue);
+    Launches launches = launches_of(program, static_cast<float*>(work), plans_);
     const Uploader upload = [this](const void* bytes, std::size_t count) {
       Buffer table = allocate(count);
       write(table.get(), bytes, count);
       return table;
     };
-    std::vector<Step> steps = queue.steps();
-    if (switches_.generates) use_generated_kernels(steps, gpu(), upload);
-    const Owned<cudaGraphExec_t> graph = switches_.has_graphs ? make_graph(steps, stream_.get()) : nullptr;
+    if (switches_.generates) use_generated_kernels(launches.steps, gpu(), upload);
+    const Owned<cudaGraphExec_t> graph = switches_.has_graphs ? make_graph(launches, branches_) : nullptr;
     const std::string label = std::string(name_of(program.front())) + " to " + name_of(program.back());
-    return [steps, graph, stream = stream_, device = gpu(), label](int times) {
+    return [launches, graph, stream = stream_, device = gpu(), label](int times) {
       const OnDevice again(device);
       nvtxRangePushA(label.c_str());
       if (graph) {
         for (int i = 0; i < times; ++i) BIPOLE_CUDA(cudaGraphLaunch(graph.get(), stream.get()));
       } else {
-        for (int i = 0; i < times; ++i) launch_each(steps, stream.get());
+        for (int i = 0; i < times; ++i) launches.in_order(stream.get());
       }
       nvtxRangePop();
     };
@@ -172,6 +125,7 @@ class CudaBackend final : public Backend {
   Switches switches_;
   Device device_;
   Owned<cudaStream_t> stream_;
+  Streams branches_;
   std::optional<Copier> copier_;
   PlanCache plans_;
 };

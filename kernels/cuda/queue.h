@@ -43,7 +43,7 @@ class Queue {
   const std::vector<Step>& steps() const { return steps_; }
 
   bool planning() const { return planning_; }
-  std::size_t work_bytes() const { return work_floats_ * sizeof(float); }
+  std::size_t work_floats() const { return work_floats_; }
 
  private:
   PlanCache* plans_;

@@ -16,10 +16,10 @@ from .runner import Runner
 INFO_SECONDS = 15
 STEPS: dict[str, tuple[Callable[[Runner], None], int]] = {
     "table": (proofs.table, 20),
-    "check": (proofs.check, 110),
+    "check": (proofs.check, 95),
     "clip": (timings.clip, 15),
     "video": (timings.video, 20),
-    "trials": (timings.trials, 45),
+    "trials": (timings.trials, 60),
     "bench": (timings.bench, 55),
     "launches": (timings.launches, 50),
     "python": (proofs.python, 25),

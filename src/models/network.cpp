@@ -61,7 +61,7 @@ Network::Network(const compiler::ModelFile& file, const Parameters& parameters, 
   const auto seed = static_cast<std::uint32_t>(parameters.has("seed") ? parameters.integer("seed") : 0);
   compiler::Lowering lowering(graph, coefficients_.emplace(graph, input.trials, workspace),
                               {.trial_numbers = trial_numbers_, .seed = seed}, workspace);
-  compiler::Lowerer lowerer(lowering, fields_, workspace.arena(plan->arena_floats, input.trials));
+  compiler::Lowerer lowerer(lowering, *plan, fields_, input.trials);
   std::map<Stage, Program> programs = lowerer.programs(*plan);
   wire_timeline(*plan, programs);
   for (int index = 0; index < std::ssize(plan->outputs); ++index) add_output(*plan, index, lowerer, programs);

@@ -4,9 +4,32 @@
 
 namespace bipole::compiler {
 
+/// Steps that share memory cannot run side by side, so on a GPU the smallest values get memory of their own.
+Lowerer::Lowerer(Lowering& at, const Plan& plan, const std::map<std::string, Field>& variables, int trials)
+    : at_(at), variables_(variables) {
+  constexpr std::int64_t kSpareFloats = 64 << 20;
+  std::multimap<std::int64_t, const Schedule::Store*> by_size;
+  if (at.workspace.backend().gpu() >= 0 && at.workspace.max_memory() == 0) {
+    for (const auto& [stage, schedule] : plan.schedules) {
+      for (const Schedule::Store& store : schedule.stores) {
+        if (store.variable.empty())
+          by_size.emplace(Workspace::floats_of(at.graph.space.shape(store.type)), &store);
+      }
+    }
+  }
+  std::int64_t end = plan.arena_floats;
+  for (const auto& [floats, store] : by_size) {
+    if ((end + floats - plan.arena_floats) * trials > kSpareFloats) break;
+    own_offsets_[store] = std::exchange(end, end + floats);
+  }
+  arena_ = at.workspace.arena(end, trials);
+}
+
 Field Lowerer::whole(const Schedule::Store& store) const {
   if (!store.variable.empty()) return variables_.at(store.variable);
-  return at_.workspace.place(arena_, store.offset, at_.graph.space.shape(store.type, arena_.trials));
+  const auto own = own_offsets_.find(&store);
+  return at_.workspace.place(arena_, own == own_offsets_.end() ? store.offset : own->second,
+                             at_.graph.space.shape(store.type, arena_.trials));
 }
 
 Field Lowerer::field(const Schedule& schedule, int number) const {

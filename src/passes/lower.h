@@ -9,8 +9,7 @@ namespace bipole::compiler {
 /// From the schedules of one graph to programs.
 class Lowerer {
  public:
-  Lowerer(Lowering& at, const std::map<std::string, Field>& variables, const Field& arena)
-      : at_(at), variables_(variables), arena_(arena) {}
+  Lowerer(Lowering& at, const Plan& plan, const std::map<std::string, Field>& variables, int trials);
 
   std::map<Stage, Program> programs(const Plan& plan);
   Program program(const Schedule& schedule);
@@ -24,6 +23,7 @@ class Lowerer {
   Lowering& at_;
   const std::map<std::string, Field>& variables_;
   Field arena_;
+  std::map<const Schedule::Store*, std::int64_t> own_offsets_;  // of those that share no memory
   std::int64_t budget_ = kMostInstructions;
 };
 

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "runtime/footprint.h"
 #include "tests/ops/cases.h"
 #include "tests/twins/twin.h"
 
@@ -98,6 +99,46 @@ TEST_P(Operations, CudaMatchesTheTwinInBothThreadOrders) {
   // A real GPU ignores this and runs the case again, which must be bit-equal too.
   setenv("BIPOLE_EMULATOR_BACKWARDS", "1", 1);
   EXPECT_TRUE(run_on(*cuda, GetParam()) == found);
+}
+
+std::vector<float*> cells_outside(const std::vector<Field>& fields, const std::vector<Span>& spans) {
+  std::vector<float*> cells;
+  for (const Field& field : fields) {
+    for (std::int64_t i = 0; i < field.cells(); ++i) {
+      const auto row = static_cast<int>(i / field.width), plane = row / field.height;
+      float* cell =
+          field.row(plane / field.features, plane % field.features, row % field.height) + i % field.width;
+      if (std::ranges::none_of(spans, [&](Span span) { return span.begin <= cell && cell < span.end; }))
+        cells.push_back(cell);
+    }
+  }
+  return cells;
+}
+
+std::vector<float> values_at(const std::vector<float*>& cells) {
+  std::vector<float> values;
+  for (const float* cell : cells) values.push_back(*cell);
+  return values;
+}
+
+// On a GPU, memory that is missing from a footprint would be a race.
+TEST_P(Operations, TouchesOnlyItsFootprint) {
+  const auto host = make_cpu_backend(1);
+  Bench bench(*host);
+  for (const Operation& operation : GetParam().build(bench)) {
+    SCOPED_TRACE(name_of(operation));
+    Footprint own = footprint_of(operation);
+    own.reads.insert(own.reads.end(), own.writes.begin(), own.writes.end());
+    const std::vector<float*> unwritten = cells_outside(bench.fields, own.writes),
+                              untouched = cells_outside(bench.fields, own.reads);
+    const std::vector<float> before = values_at(unwritten), hidden = values_at(untouched);
+    for (float* cell : untouched) *cell = 0.625F;
+    std::visit([](const auto& op) { twin::run(op); }, operation);
+    ASSERT_TRUE(values_at(untouched) == std::vector(untouched.size(), 0.625F));
+    for (std::size_t i = 0; i < hidden.size(); ++i) *untouched[i] = hidden[i];
+    ASSERT_TRUE(values_at(unwritten) == before);
+  }
+  EXPECT_TRUE(contents_of(bench) == run_twin(GetParam()));
 }
 
 INSTANTIATE_TEST_SUITE_P(All, Operations, testing::ValuesIn(all_cases()),
