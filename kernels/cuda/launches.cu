@@ -34,7 +34,7 @@ struct WorkArea {
 /// The first branch is the stream that is captured.
 void launch_on(const Streams& branches, const Launches& launches) {
   const auto mark = [&](std::size_t branch) {
-    const Owned<cudaEvent_t> event = make_event();
+    Owned<cudaEvent_t> event = make_event();
     BIPOLE_CUDA(cudaEventRecord(event.get(), branches[branch].get()));
     return event;
   };

@@ -91,7 +91,8 @@ Footprint touches(const op::Pointwise& o) {
       const auto addends = std::span(o.on_host->addends)
                                .subspan(each.first_addend, each.count * (weighs_rows ? o.grid.height : 1));
       const auto [lowest, highest] = std::ranges::minmax(addends, {}, &op::Addend::index);
-      first = lowest.index, last = highest.index;
+      first = lowest.index;
+      last = highest.index;
     }
     (each.code == Code::kStore ? made.writes : made.reads)
         .push_back({each.plane + first * each.stride,
