@@ -20,6 +20,8 @@ class CudaBackend final : public Backend {
     const OnDevice on(gpu());
     stream_ = make_stream();
     copier_.emplace(stream_.get());
+    constexpr std::size_t kMostBytes = 128 << 20, kPartsOfFreeMemory = 128;
+    enough_work_ = std::min(kMostBytes, CudaBackend::available_memory() / kPartsOfFreeMemory) / sizeof(float);
   }
   CudaBackend(const CudaBackend&) = delete;
   CudaBackend& operator=(const CudaBackend&) = delete;
@@ -94,13 +96,13 @@ class CudaBackend final : public Backend {
 
   std::size_t work_bytes(const Program& program) override {
     const OnDevice on(gpu());
-    return work_floats(program, plans_) * sizeof(float);
+    return work_floats(program, plans_, enough_work_) * sizeof(float);
   }
 
   Executable compile(const Program& program, void* work) override {
     const OnDevice on(gpu());
     if (program.empty()) return [](int) {};
-    Launches launches = launches_of(program, static_cast<float*>(work), plans_);
+    Launches launches = launches_of(program, static_cast<float*>(work), plans_, enough_work_);
     const Uploader upload = [this](const void* bytes, std::size_t count) {
       Buffer table = allocate(count);
       write(table.get(), bytes, count);
@@ -128,6 +130,7 @@ class CudaBackend final : public Backend {
   Streams branches_;
   std::optional<Copier> copier_;
   PlanCache plans_;
+  std::size_t enough_work_ = 0;  // in floats
 };
 
 }  // namespace

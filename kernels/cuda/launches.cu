@@ -16,15 +16,14 @@ struct WorkArea {
   std::vector<Part> parts;
   std::size_t floats = 0;
 
-  WorkArea(const Program& program, PlanCache& plans) {
-    constexpr std::size_t kEnoughFloats = 32 << 20;
+  WorkArea(const Program& program, PlanCache& plans, std::size_t enough_floats) {
     constexpr std::size_t kAlignment = 64;  // cuFFT wants 256 bytes
     std::size_t next = 0;
     for (const Operation& operation : program) {
       Queue planner(&plans);
       std::visit([&](const auto& op) { run(op, planner); }, operation);
       const std::size_t own = (planner.work_floats() + kAlignment - 1) / kAlignment * kAlignment;
-      if (next + own > std::max(floats, kEnoughFloats)) next = 0;
+      if (next + own > std::max(floats, enough_floats)) next = 0;
       parts.push_back({next, own});
       floats = std::max(floats, next += own);
     }
@@ -77,11 +76,13 @@ Owned<cudaGraph_t> capture(const Launches& launches, const Streams& branches) {
 
 }  // namespace
 
-std::size_t work_floats(const Program& program, PlanCache& plans) { return WorkArea(program, plans).floats; }
+std::size_t work_floats(const Program& program, PlanCache& plans, std::size_t enough_floats) {
+  return WorkArea(program, plans, enough_floats).floats;
+}
 
-Launches launches_of(const Program& program, float* work, PlanCache& plans) {
+Launches launches_of(const Program& program, float* work, PlanCache& plans, std::size_t enough_floats) {
   constexpr int kMostBranches = 24;
-  const WorkArea area(program, plans);
+  const WorkArea area(program, plans, enough_floats);
   Launches made;
   std::vector<Footprint> footprints;
   for (std::size_t i = 0; i < program.size(); ++i) {

@@ -16,8 +16,9 @@ struct Launches {
   }
 };
 
-std::size_t work_floats(const Program& program, PlanCache& plans);
-Launches launches_of(const Program& program, float* work, PlanCache& plans);
+/// Operations take parts of the work area in turn, until it has `enough_floats`.
+std::size_t work_floats(const Program& program, PlanCache& plans, std::size_t enough_floats);
+Launches launches_of(const Program& program, float* work, PlanCache& plans, std::size_t enough_floats);
 
 using Streams = std::vector<Owned<cudaStream_t>>;
 /// `branches` only capture, and get as many more as are needed. Null if another thread spoilt every capture;

@@ -1,5 +1,7 @@
 #include "passes/lower.h"
 
+#include <bit>
+
 #include "passes/bytecode.h"
 
 namespace bipole::compiler {
@@ -7,9 +9,13 @@ namespace bipole::compiler {
 /// Steps that share memory cannot run side by side, so on a GPU the smallest values get memory of their own.
 Lowerer::Lowerer(Lowering& at, const Plan& plan, const std::map<std::string, Field>& variables, int trials)
     : at_(at), variables_(variables) {
-  constexpr std::int64_t kSpareFloats = 64 << 20;
+  constexpr std::size_t kMostSpareBytes = 256 << 20, kPartsOfFreeMemory = 64;
+  std::int64_t spare_floats = 0;
   std::multimap<std::int64_t, const Schedule::Store*> by_size;
   if (at.workspace.backend().gpu() >= 0 && at.workspace.max_memory() == 0) {
+    const std::size_t share = at.workspace.backend().available_memory() / kPartsOfFreeMemory;
+    spare_floats =
+        static_cast<std::int64_t>(std::min(kMostSpareBytes, std::bit_floor(share)) / sizeof(float));
     for (const auto& [stage, schedule] : plan.schedules) {
       for (const Schedule::Store& store : schedule.stores) {
         if (store.variable.empty())
@@ -19,7 +25,7 @@ Lowerer::Lowerer(Lowering& at, const Plan& plan, const std::map<std::string, Fie
   }
   std::int64_t end = plan.arena_floats;
   for (const auto& [floats, store] : by_size) {
-    if ((end + floats - plan.arena_floats) * trials > kSpareFloats) break;
+    if ((end + floats - plan.arena_floats) * trials > spare_floats) break;
     own_offsets_[store] = std::exchange(end, end + floats);
   }
   arena_ = at.workspace.arena(end, trials);
