@@ -66,25 +66,31 @@ BIPOLE_CELL Share share_of(const op::Scatter& op, At from, int corner) {
 /// The square of offsets that a cell of an Overlap takes.
 struct OffsetSquare {
   static constexpr int kSide = op::Overlap::kSide, kCount = kSide * kSide;
-  int dx, dy, plane;
+  int dx, dy, pair;
 
   BIPOLE_CELL OffsetSquare(const op::Overlap& op, int number) {
     const int across = divide_up(op.columns, kSide), down = divide_up(op.rows, kSide), line = number / across;
     dx = number % across * kSide;
     dy = line % down * kSide;
-    plane = line / down;
+    pair = line / down;
   }
 
   /// Over the rows of `first` from `top` up to `end`. A row of `second` meets the last kSide of them.
   BIPOLE_CELL void sum(const op::Overlap& op, At at, int top, int end, Real (&sums)[kCount]) const {
+    const int first = op.pairs[2 * pair], second = op.pairs[2 * pair + 1];
     Real own[kSide];
     BIPOLE_UNROLL
     for (int i = 0; i < kCount; ++i) sums[i] = own[i / kSide] = 0.0F;
+    if (op.columns * op.rows == 1) {
+      for (at.y = top; at.y < end; ++at.y)
+        sums[0] = fma(read(op.first, at, first), read(op.second, at, second), sums[0]);
+      return;
+    }
     for (int y = top; y < end + kSide - 1 && y + dy < op.second.height; ++y) {
       BIPOLE_UNROLL
       for (int j = kSide - 1; j > 0; --j) own[j] = own[j - 1];
-      own[0] = y < end ? read(op.first, {at.x, y, plane, at.trial}) : Real(0.0F);
-      const float* row = op.second.row(at.trial, plane, y + dy);
+      own[0] = y < end ? read(op.first, {at.x, y, first, at.trial}) : Real(0.0F);
+      const float* row = op.second.row(at.trial, second, y + dy);
       BIPOLE_UNROLL
       for (int i = 0; i < kSide; ++i) {
         const Real other = load_folded(row, at.x + dx + i, op.second.width, Border::kRepeat);
@@ -96,7 +102,7 @@ struct OffsetSquare {
 
   BIPOLE_CELL void store(const op::Overlap& op, At at, int offset, Real total) const {
     const int x = dx + offset % kSide, y = dy + offset / kSide;
-    if (x < op.columns && y < op.rows) write(op.out, at, (plane * op.rows + y) * op.columns + x, total);
+    if (x < op.columns && y < op.rows) write(op.out, at, (pair * op.rows + y) * op.columns + x, total);
   }
 };
 

@@ -92,6 +92,10 @@ struct Machine {
     });
   }
 
+  BIPOLE_CELL static bool is_common(op::Function function) {
+    return function == op::Function::kExp || function == op::Function::kLog || function == op::Function::kSqrt;
+  }
+
   /// The commonest of those. Side by side, the polynomials fill each other's waits.
   BIPOLE_APART static void apply_common(op::Function function, float* strip) {
     const auto each = [&](const auto& rule) BIPOLE_LAMBDA {
@@ -118,7 +122,7 @@ struct Machine {
     if (is_costly(function)) {
       float strip[kStrip];
       save(strip);
-      function <= Function::kLog ? apply_common(function, strip) : apply_costly(step, strip);
+      is_common(function) ? apply_common(function, strip) : apply_costly(step, strip);
       return update([&](Real, int i) BIPOLE_LAMBDA { return load(strip + i); });
     }
     with_function_of_two(function, [&](const auto& rule) BIPOLE_LAMBDA {
@@ -133,9 +137,14 @@ struct Machine {
 
   /// `get(index)` gives the place of an addend.
   template <op::Transfer Kind, class Get>
-  BIPOLE_CELL void weigh(const op::Addend* addend, const op::Addend* end, const Get& get) {
+  BIPOLE_CELL void weigh(const Decoded& step, const op::Addend* addend, const Get& get) {
+    const op::Addend* const end = addend + step.instruction.count;
+    const float* const varied = step.instruction.of_trials;
+    const float* next_weight = varied != nullptr ? varied + step.trial : &addend->weight;
+    const int weight_stride = varied != nullptr ? step.trials : op::Addend::kFloats;
     const auto add = [&](const auto& rule) BIPOLE_LAMBDA {
-      const Real weight = addend->weight;
+      const Real weight = *next_weight;
+      next_weight += weight_stride;
       const float* const place = aligned(get(addend->index));
       update([&](Real sum, int i)
                  BIPOLE_LAMBDA { return rule(weight, transferred(load(place + i), Kind), sum); });
@@ -146,11 +155,12 @@ struct Machine {
   }
 
   template <class Get>
-  BIPOLE_CELL void weigh(const op::Instruction& step, const op::Addend* first, const Get& get) {
+  BIPOLE_CELL void weigh(const Decoded& step, const op::Addend* first, const Get& get) {
     using op::Transfer;
-    if (step.transfer == Transfer::kLinear) return weigh<Transfer::kLinear>(first, first + step.count, get);
-    if (step.transfer == Transfer::kRectify) return weigh<Transfer::kRectify>(first, first + step.count, get);
-    weigh<Transfer::kSquare>(first, first + step.count, get);
+    const Transfer transfer = step.instruction.transfer;
+    if (transfer == Transfer::kLinear) return weigh<Transfer::kLinear>(step, first, get);
+    if (transfer == Transfer::kRectify) return weigh<Transfer::kRectify>(step, first, get);
+    weigh<Transfer::kSquare>(step, first, get);
   }
 
   /// Out of line and through memory, since few strips touch the border.
@@ -232,12 +242,12 @@ struct Machine {
         }
         case Code::kWeigh:
           if (step.place == Place::kSlot) {
-            machine.weigh(step, op.addends + step.first_addend, slot);
+            machine.weigh(numbers, op.addends + step.first_addend, slot);
           } else {
             const bool is_plane = step.place == Place::kPlane;
             const float* const base = is_plane ? plane(step) : source(step.slot);
             const std::int64_t stride = is_plane ? step.stride : at.source_stride;
-            machine.weigh(step, op.addends + step.first_addend, [&](int index) BIPOLE_LAMBDA {
+            machine.weigh(numbers, op.addends + step.first_addend, [&](int index) BIPOLE_LAMBDA {
               return step.fetches ? fetched(base + index * stride) : base + index * stride;
             });
           }

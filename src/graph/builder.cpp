@@ -83,8 +83,9 @@ Value Builder::zero(const Type& type) {
 
 Value Builder::parameter(const std::string& key, const Constant& constant) {
   Value value(constant);
-  if (graph_.varied.keys.contains(key) || graph_.free.contains(key))
-    value.node = add({node::Parameter{key, constant.values}, {.axes = constant.axes}}).node;
+  const bool is_free = graph_.free.contains(key);
+  if (is_free || graph_.varied.keys.contains(key))
+    value.node = add({node::Parameter{key, constant.values, is_free ? key : ""}, {.axes = constant.axes}}).node;
   return value;
 }
 
@@ -338,7 +339,7 @@ Value Builder::mix(const Value& value, int from, int into, const std::vector<dou
   if (!value.is_constant()) {
     require_numbers(weights);
     return add(
-        {node::Mix{from, into, weights}, {.axes = joined(rest, {into}), .grid = source.grid}, {whole.node}});
+        {node::Mix{from, into, {weights.begin(), weights.end()}}, {.axes = joined(rest, {into}), .grid = source.grid}, {whole.node}});
   }
   std::vector<Value> parts;
   const int count = space().length(from);

@@ -7,8 +7,6 @@
 namespace bipole::compiler {
 namespace {
 
-constexpr std::size_t kRowsInATable = 48;
-
 double number_at(const Parameters::Value& value, int index) {
   const auto* list = std::get_if<Parameters::List>(&value);
   return list != nullptr ? (*list)[index] : std::get<double>(value);
@@ -24,14 +22,19 @@ Coefficients::Coefficients(const Graph& graph, int trials, Workspace& workspace)
   }
 }
 
-const float* Coefficients::rows(const std::vector<Scalar>& scalars) {
-  if (const auto found = known_.find(scalars); found != known_.end()) return found->second;
-  if (tables_.empty() || tables_.back().rows.size() + scalars.size() > kRowsInATable)
-    tables_.push_back({.data = workspace_.arena(kRowsInATable, trials_).data, .rows = {}});
-  Table& table = tables_.back();
-  const float* first = table.data == nullptr ? nullptr : table.data + table.rows.size() * trials_;
+/// Each table is one upload, so they grow.
+const float* Coefficients::add(const std::vector<Scalar>& scalars, Tables& tables) {
+  constexpr std::size_t kFirstRows = 48;
+  if (const auto found = tables.known.find(scalars); found != tables.known.end()) return found->second;
+  std::vector<Table>& all = tables.all;
+  if (all.empty() || all.back().rows.size() + scalars.size() > all.back().room) {
+    const std::size_t room = std::max(scalars.size(), all.empty() ? kFirstRows : 2 * all.back().room);
+    all.push_back({.data = workspace_.arena(static_cast<std::int64_t>(room), tables.columns).data, .room = room});
+  }
+  Table& table = all.back();
+  const float* first = table.data == nullptr ? nullptr : table.data + table.rows.size() * tables.columns;
   table.rows.insert(table.rows.end(), scalars.begin(), scalars.end());
-  return known_[scalars] = first;
+  return tables.known[scalars] = first;
 }
 
 Coefficient Coefficients::of(const Scalar& scalar) {
@@ -43,8 +46,8 @@ Coefficient Coefficients::of(const Scalar& scalar) {
 template <class Visit>
 void Coefficients::for_each_run(const Parameters& common, const TrialValues& own, const Visit& visit) const {
   std::vector<std::span<const Parameters::Value>> sources;
-  for (const Formulas::Input& input : formulas.inputs()) {
-    const auto entry = std::ranges::find(common.entries(), input.key, &Parameters::Entry::key);
+  for (auto entry = common.entries().begin(); const Formulas::Input& input : formulas.inputs()) {
+    if (entry->key != input.key) entry = std::ranges::find(common.entries(), input.key, &Parameters::Entry::key);
     sources.push_back(own.contains(input.key) ? std::span(own.at(input.key)) : std::span(&entry->value, 1));
   }
   const auto inputs_of = [&](int trial) {
@@ -70,7 +73,7 @@ bool Coefficients::accept(const Parameters& common, const TrialValues& own) cons
       suits = false;
     }
     suits = suits && formulas.guards_hold(values);
-    for (const Table& table : tables_) {
+    for (const Table& table : of_each_trial_.all) {
       for (const Scalar& row : table.rows) suits = suits && !std::isnan(value_in(values, row));
     }
   });
@@ -78,19 +81,22 @@ bool Coefficients::accept(const Parameters& common, const TrialValues& own) cons
 }
 
 void Coefficients::upload(const Parameters& common, const TrialValues& own) {
-  if (tables_.empty() || tables_.front().data == nullptr) return;
-  const std::size_t floats = kRowsInATable * trials_;
-  std::vector<float> all(tables_.size() * floats);
+  std::vector<std::tuple<const Table*, int, std::vector<float>>> filled;
+  for (const Tables* tables : {&of_each_trial_, &of_all_trials_}) {
+    for (const Table& table : tables->all) {
+      if (table.data != nullptr) filled.emplace_back(&table, tables->columns, table.rows.size() * tables->columns);
+    }
+  }
+  if (filled.empty()) return;
   for_each_run(common, own, [&](int first, int end, const std::vector<double>& values) {
-    for (std::size_t table = 0; table < tables_.size(); ++table) {
-      for (std::size_t place = table * floats; const Scalar& row : tables_[table].rows) {
-        std::fill_n(&all[place + first], end - first, static_cast<float>(value_in(values, row)));
-        place += trials_;
-      }
+    for (auto& [table, columns, numbers] : filled) {
+      for (std::size_t row = 0; row < table->rows.size() && first < columns; ++row)
+        std::fill_n(&numbers[row * columns + first], std::min(end, columns) - first,
+                    static_cast<float>(value_in(values, table->rows[row])));
     }
   });
-  for (std::size_t table = 0; table < tables_.size(); ++table)
-    workspace_.backend().write(tables_[table].data, &all[table * floats], floats * sizeof(float));
+  for (const auto& [table, columns, numbers] : filled)
+    workspace_.backend().write(table->data, numbers.data(), numbers.size() * sizeof(float));
 }
 
 }  // namespace bipole::compiler

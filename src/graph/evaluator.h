@@ -124,6 +124,7 @@ class Evaluator {
   Reach reach_of(const KernelDefinition& definition);
   void count_memory(std::size_t values);
   Value compute_kernel(const KernelDefinition& definition);
+  bool has_given_taps(const std::string& key) const;
   Value with_given_taps(const KernelDefinition& definition, const Value& own);
   Value kernel_formula(const Script& script);
 

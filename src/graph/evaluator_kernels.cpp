@@ -35,14 +35,20 @@ Value Evaluator::kernel(const KernelDefinition& definition) {
     return context_.kernels[key];
   });
   context_.open_kernels.erase(definition.name);
-  if (!context_.free.contains(definition.name)) return value;
+  const std::string key = kTapsPrefix + definition.name;
+  const bool is_free = context_.free.contains(definition.name);
+  if (!is_free || activity_ == nullptr || !has_given_taps(key)) context_.fixed(key);
+  if (!is_free) return value;
   const auto& numbers = builder_.graph().free_kernels[definition.name] = builder_.constant(value.held());
-  if (activity_ != nullptr && !value.is_kernel()) {
-    // As a node, all its numbers get their derivatives at once. New values still need a new wiring.
-    value.node = builder_.parameter(definition.name, *numbers).node;
-    builder_.graph().varied.keys.erase(definition.name);
-  }
+  // As a node, all its numbers get their derivatives at once.
+  if (activity_ != nullptr && !value.is_kernel())
+    value.node =
+        builder_.add({node::Parameter{key, numbers->values, definition.name}, {.axes = numbers->axes}}).node;
   return value;
+}
+
+bool Evaluator::has_given_taps(const std::string& key) const {
+  return context_.parameters.has(key) && !context_.parameters.list(key).empty() && !context_.is_dry_run;
 }
 
 int Evaluator::frames_of(const Script& script) {
@@ -110,7 +116,7 @@ void Evaluator::count_memory(std::size_t values) {
 Value Evaluator::with_given_taps(const KernelDefinition& definition, const Value& own) {
   const std::string key = kTapsPrefix + definition.name;
   Value value = own;
-  if (context_.parameters.has(key) && !context_.fixed(key).list(key).empty() && !context_.is_dry_run) {
+  if (has_given_taps(key)) {
     Constant given = *builder_.constant(own.held());
     const std::size_t count = std::exchange(given.values, context_.parameters.list(key)).size();
     if (count != given.values.size())

@@ -4,6 +4,15 @@
 
 namespace bipole::compiler {
 
+int Graph::kernel_number(Constant kernel) {
+  const auto is_the_same = [&](const std::shared_ptr<const Constant>& other) {
+    return other->reach == kernel.reach && other->axes == kernel.axes && other->values == kernel.values;
+  };
+  const auto number = static_cast<int>(std::ranges::find_if(kernels, is_the_same) - kernels.begin());
+  if (number == std::ssize(kernels)) kernels.push_back(std::make_shared<const Constant>(std::move(kernel)));
+  return number;
+}
+
 bool Graph::is_state(int number) const {
   const Node& own = nodes[number];
   if (own.is<node::View>()) return is_state(own.inputs[0]);

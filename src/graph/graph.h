@@ -171,6 +171,8 @@ struct Graph {
   bool changes_nothing(const Assignment& root) const {
     return nodes[root.node].variable() == root.variable && !root.variable.empty();
   }
+  /// Its place among `kernels`, to which it is added if no equal one is there.
+  int kernel_number(Constant kernel);
   /// Whether the node is a state, or a part of one. It can be read where it lies.
   bool is_state(int number) const;
   /// An operand takes these for nothing, so they are repeated rather than stored.

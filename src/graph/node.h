@@ -1,6 +1,7 @@
 // The nodes of a graph: a small struct for each operation.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <variant>
 
@@ -11,6 +12,7 @@
 namespace bipole::compiler {
 
 struct Builtin;
+struct Constant;
 class Lowering;
 
 /// Each has a name, which the printer shows. Those that are kernels of their own also have `lower`.
@@ -28,6 +30,7 @@ struct Parameter {
   static constexpr const char* kName = "parameter";
   std::string key;
   std::vector<double> values;
+  std::string free{};  ///< its name, if the gradient is taken by it
   bool operator==(const Parameter&) const = default;
 };
 
@@ -79,9 +82,17 @@ struct Reduce {
 struct Mix {
   static constexpr const char* kName = "mix";
   int from, into;
-  std::vector<double> weights;  ///< a row for each index of `into`
+  std::vector<Scalar> weights;  ///< a row for each index of `into`
   op::Transfer transfer = op::Transfer::kLinear;
   bool operator==(const Mix&) const = default;
+};
+
+/// In the place of its values, a free kernel holds their numbers, from 1. So no method can rely on the
+/// values, and one wiring serves every step of a fit.
+struct FreeTaps {
+  std::string key;  ///< of the parameter that gives new values
+  std::shared_ptr<const Constant> values;
+  auto operator<=>(const FreeTaps&) const = default;
 };
 
 // The next three stand only in a graph as it was written.
@@ -110,6 +121,7 @@ struct Correlate {
     bool operator==(const Sum&) const = default;
   };
   std::optional<Sum> sum{};
+  std::optional<FreeTaps> free{};
   bool operator==(const Correlate&) const = default;
 };
 
@@ -120,7 +132,8 @@ struct Bank {
   Method method;
   int bank;  ///< among the graph's
   Border border = Border::kRepeat;
-  int tile = 0;  ///< its side
+  int tile = 0;                    ///< its side
+  std::optional<FreeTaps> free{};  ///< only with direct sums
   Program lower(Lowering& at) const;
   bool operator==(const Bank&) const = default;
 };
@@ -249,6 +262,7 @@ struct Scatter {
 struct Overlap {
   static constexpr const char* kName = "overlap";
   int columns, rows;
+  std::vector<int> pairs{};  ///< `fuse_filters` gives them
   Program lower(Lowering& at) const;
   bool operator==(const Overlap&) const = default;
 };

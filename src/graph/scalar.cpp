@@ -15,9 +15,9 @@ Scalar Formulas::add(const Formula& formula, double value) {
 }
 
 Scalar Formulas::input(const Input& input, double value, bool is_unequal) {
-  const auto place = static_cast<int>(std::ranges::find(inputs_, input) - inputs_.begin());
-  if (place == std::ssize(inputs_)) inputs_.push_back(input);
-  return add({.input = place, .is_unequal = is_unequal}, value);
+  const auto [place, is_new] = input_numbers_.try_emplace(input, static_cast<int>(inputs_.size()));
+  if (is_new) inputs_.push_back(input);
+  return add({.input = place->second, .is_unequal = is_unequal}, value);
 }
 
 Scalar Formulas::apply(op::Function function, const Scalar& first, const Scalar& second) {

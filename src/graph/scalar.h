@@ -50,6 +50,7 @@ class Formulas {
   Scalar add(const Formula& formula, double value);
 
   std::vector<Input> inputs_;
+  std::map<Input, int> input_numbers_;
   std::vector<Formula> formulas_;
   std::map<Formula, int> numbers_;
   std::map<std::pair<int, double>, bool> guards_;

@@ -133,8 +133,8 @@ std::string graph_text(const std::string& name, const std::string& preset,
   return compiler::in_file(file.name, [&] {
     compiler::Setup setup = file.planned_setup(chosen.values, {side, side});
     for (const std::string& key : free) {
-      if (key != "input") parameter_for(chosen.values, key);
-      for (auto* keys : {&setup.shown.free, &setup.shown.varied.keys}) keys->insert(key);
+      if (key != "input") setup.shown.varied.keys.insert(parameter_for(chosen.values, key));
+      setup.shown.free.insert(key);
     }
     for (const auto& output : file.description.outputs) {
       if (!free.empty()) setup.shown.differentiated.insert(output.name);

@@ -46,18 +46,18 @@ Differentiator::Differentiator(const Config& config, Task task, Backend& backend
     if (std::ranges::count(task_.free, name) > 1)
       throw InputError(fmt::format("`free` names '{}' twice", name));
   }
-  memory_ = task_.known_memory > 0 ? task_.known_memory : plan_memory(max_memory);
+  plan_memory(max_memory);
   wired_ = wire(Workspace::Mode::kAllocate, 0);
 }
 
-std::size_t Differentiator::plan_memory(std::size_t max_memory) const {
+void Differentiator::plan_memory(std::size_t max_memory) {
   const std::unique_ptr<Wired> plan = wire(Workspace::Mode::kPlan, max_memory);
   require_gradients(*plan->network);
   require_memory(
       fmt::format("the gradient of {} at {}x{}", kind_->name, task_.frame.width, task_.frame.height),
       plan->workspace.bytes(), plan->workspace.host_bytes(), max_memory, backend_,
       "take smaller frames, or fewer loops");
-  return plan->workspace.bytes() + plan->workspace.host_bytes();
+  memory_ = plan->workspace.bytes() + plan->workspace.host_bytes();
 }
 
 std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode,
@@ -65,7 +65,11 @@ std::unique_ptr<Differentiator::Wired> Differentiator::wire(Workspace::Mode mode
   auto wired = std::make_unique<Wired>(backend_, mode, max_memory);
   Workspace& workspace = wired->workspace;
   Input input(task_.frame);
-  input.free = input.varied.keys = input.varied.unequal = {task_.free.begin(), task_.free.end()};
+  input.free = {task_.free.begin(), task_.free.end()};
+  for (const std::string& name : task_.free) {
+    if (name != "input") input.varied.keys.insert(parameter_for(parameters_, name));
+  }
+  input.varied.unequal = input.varied.keys;
   input.differentiated = {task_.outputs.begin(), task_.outputs.end()};
   input.tape = &wired->tape;
   for (compiler::Given given : task_.givens) {
@@ -179,8 +183,8 @@ Gradients Differentiator::backward(const Frames& frames,
   Gradients gradients;
   for (const auto& [key, first, field] : network.gathered()) {
     fetch(field);
-    auto& trials =
-        gradients.try_emplace(key, field.trials, std::vector<double>(numbers_of(key).size())).first->second;
+    std::vector<std::vector<double>>& trials = gradients[key];
+    if (trials.empty()) trials.assign(field.trials, std::vector<double>(numbers_of(key).size()));
     if (first + field.features > std::ssize(trials[0]))
       throw InputError("the kernel '" + key + "' has several sizes, so its taps cannot be free");
     for (int i = 0; i < std::ssize(values); ++i)
@@ -190,10 +194,10 @@ Gradients Differentiator::backward(const Frames& frames,
 }
 
 std::vector<double> Differentiator::numbers_of(const std::string& name) const {
-  if (const auto kernels = network().free_kernels(); kernels.contains(name)) return kernels.at(name).values;
-  const Parameters::Value& value = value_of(parameters_, name);
-  return std::holds_alternative<double>(value) ? std::vector{std::get<double>(value)}
-                                               : std::get<Parameters::List>(value);
+  const Parameters::Value& value = value_of(parameters_, parameter_for(parameters_, name));
+  if (std::holds_alternative<double>(value)) return {std::get<double>(value)};
+  const auto& list = std::get<Parameters::List>(value);
+  return list.empty() ? network().free_kernels().at(name).values : list;
 }
 
 std::vector<int> Differentiator::shape_of(const std::string& name) const {

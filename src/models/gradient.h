@@ -23,8 +23,6 @@ class Differentiator {
     Shape frame;                       ///< with the trials
     int frames = 1;
     std::vector<compiler::Given> givens{};  ///< that the caller fills, such as a target
-    /// If only kernels' values have changed since a wiring that took so much, nothing is planned again.
-    std::size_t known_memory = 0;
   };
 
   /// Throws InputError if something that is free has no gradient, or if the memory is too little.
@@ -69,7 +67,7 @@ class Differentiator {
   };
 
   std::unique_ptr<Wired> wire(Workspace::Mode mode, std::size_t max_memory) const;
-  std::size_t plan_memory(std::size_t max_memory) const;
+  void plan_memory(std::size_t max_memory);
   void require_gradients(const Network& network) const;
   Tape::Visit uploader(const Frames& frames);
 

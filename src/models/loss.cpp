@@ -114,8 +114,7 @@ Differentiator& Loss::wired_for(const Example& example) {
                             .outputs = {output_},
                             .frame = {example.width, example.height, 1, batches_.at(form)},
                             .frames = static_cast<int>(example.frames.size()),
-                            .givens = givens_.at(form),
-                            .known_memory = known_memory_[form]};
+                            .givens = givens_.at(form)};
   std::unique_ptr<Differentiator> made;
   while (!made) {
     task.free = free_;
@@ -129,7 +128,6 @@ Differentiator& Loss::wired_for(const Example& example) {
     }
   }
   optional_.clear();
-  if (made->network().free_kernels().size() == free_.size()) known_memory_[form] = made->memory();
   const Readable& loss = made->network().readable(output_);
   if (loss.field.cells() != task.frame.trials)
     throw InputError(

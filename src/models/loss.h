@@ -52,7 +52,6 @@ class Loss {
   Backend& backend_;
   std::size_t max_memory_;
   std::map<std::string, int> batches_;  // by form, as are the next
-  std::map<std::string, std::size_t> known_memory_;
   std::map<std::string, std::vector<compiler::Given>> givens_;
   std::map<std::string, std::unique_ptr<Differentiator>> wired_;
 };

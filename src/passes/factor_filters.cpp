@@ -117,10 +117,11 @@ class FilterFactorer {
   }
 
   /// `weights` has a row for each plane of the result.
-  Value mix_planes(int input, const std::vector<double>& weights, const Axes& axes) {
+  template <class Number>
+  Value mix_planes(int input, const std::vector<Number>& weights, const Axes& axes) {
     const int from = space().axis_of_planes(graph().planes(at(input))),
               into = space().axis_of_planes(space().planes(axes));
-    const Value mixed = mix({node::Mix{from, into, weights},
+    const Value mixed = mix({node::Mix{from, into, {weights.begin(), weights.end()}},
                              {.axes = {into}, .grid = at(input).type.grid},
                              {with_axes(*builder_, input, {from}).node}});
     return with_axes(*builder_, mixed.node, axes);
@@ -138,18 +139,18 @@ class FilterFactorer {
     }
     const auto product =
         number < 0 || own.type.axes.empty() ? std::nullopt : with_numbers(number, Function::kMultiply);
-    if (!product || std::ranges::any_of(product->second.values, &Scalar::varies))
-      return builder_->add(std::move(own));
+    if (!product) return builder_->add(std::move(own));
     const Node repeated = at(product->first);
     if (!repeated.is<node::View>() ||
         at(repeated.inputs[0]).type != Type{.axes = summed, .grid = own.type.grid})
       return builder_->add(std::move(own));
     const std::vector<int> rows = space().planes_in(inner.type.axes, own.type.axes);
     const int count = space().planes(summed);
-    std::vector<double> weights(rows.size());
-    for (std::size_t plane = 0; plane < rows.size(); ++plane)
-      weights[rows[plane] * count + repeated.as<node::View>()->planes[plane]] +=
-          product->second.values[plane].value;
+    std::vector<Scalar> weights(rows.size());
+    for (std::size_t plane = 0; plane < rows.size(); ++plane) {
+      Scalar& weight = weights[rows[plane] * count + repeated.as<node::View>()->planes[plane]];
+      weight = graph().formulas.apply(Function::kAdd, weight, product->second.values[plane]);
+    }
     return mix_planes(repeated.inputs[0], weights, own.type.axes);
   }
 

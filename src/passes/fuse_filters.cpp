@@ -33,6 +33,7 @@ class FilterFuser {
     if (own.is<node::Blur>()) return blur(std::move(own));
     if (rule_of<node::rule::Bilinear>(own) != nullptr) return bilinear(std::move(own));
     if (own.is<Regrid>()) return regrid(std::move(own));
+    if (own.is<node::Overlap>()) return overlap(std::move(own));
     if (own.is<node::Mix>()) return mix(std::move(own));
     if (own.is<node::Reduce>()) return reduce(std::move(own));
     if (const auto* correlation = own.as<node::Correlate>())
@@ -72,9 +73,49 @@ class FilterFuser {
     return builder_->add(std::move(own));
   }
 
+  /// The node whose planes a value repeats, and which one each is.
+  std::pair<int, std::vector<int>> planes_behind(int number) const {
+    const Node own = at(number);
+    if (own.is<node::View>() && at(own.inputs[0]).type.grid == own.type.grid)
+      return {own.inputs[0], own.as<node::View>()->planes};
+    return {number, space().planes_in(own.type.axes, own.type.axes)};
+  }
+
+  Value overlap(Node own) {
+    const auto [first, firsts] = planes_behind(own.inputs[0]);
+    const auto [second, seconds] = planes_behind(own.inputs[1]);
+    std::vector<int>& pairs = std::get<node::Overlap>(own.operation).pairs;
+    for (std::size_t i = 0; i < firsts.size(); ++i) pairs.insert(pairs.end(), {firsts[i], seconds[i]});
+    own.inputs = {first, second};
+    return builder_->add(std::move(own));
+  }
+
+  /// The derivative by a matrix sums the products of all pairs of planes, which need never be stored. Returns
+  /// a node with the same sum over space.
+  int with_overlap(int summed) {
+    using op::Function;
+    const Node kept = at(summed);
+    if (!kept.is(Function::kKeepIf)) return summed;
+    const Node product = at(kept.inputs[0]);
+    if (!product.is(Function::kMultiply) || product.inputs[0] != kept.inputs[1]) return summed;
+    const int slope = planes_behind(product.inputs[0]).first;
+    const auto [value, planes] = planes_behind(product.inputs[1]);
+    if (builder_->graph().planes(at(slope)) + builder_->graph().planes(at(value)) >= std::ssize(planes))
+      return summed;
+    // A slope of 0 must give 0. Where another meets a value that is not finite, the loss is not either.
+    const Value is_finite = builder_->apply(
+        Function::kLess, builder_->apply(Function::kAbs, Value::of_node(value)), Value(INFINITY));
+    const Value finite = builder_->apply(Function::kKeepIf, Value::of_node(value), is_finite);
+    const Type columns{.axes = kept.type.axes,
+                       .grid = space().add({.width = space().grids[kept.type.grid].width, .spacing = 0})};
+    const int repeated = builder_->add({node::View{planes}, kept.type, {finite.node}}).node;
+    return overlap({node::Overlap{1, 1}, columns, {product.inputs[0], repeated}}).node;
+  }
+
   Value regrid(Node own) {
     using node::rule::Plain;
     const auto* plain = rule_of<Plain>(own);
+    if (plain != nullptr && *plain == Plain::kSum) own.inputs = {with_overlap(own.inputs[0])};
     if (plain != nullptr && (*plain == Plain::kSum || *plain == Plain::kMean))
       return builder_->add(std::move(own));
     Reading how = reading_of(own.inputs[0]);
@@ -170,11 +211,28 @@ class FilterFuser {
                               ? terms <= 2 * transforms
                               : bank->method == Method::kDirect && taps <= kTapsOfATransform * transforms;
     if (is_cheap) return builder_->add(std::move(own));
-    builder_->graph().banks.push_back(std::make_shared<const design::Connections>(std::move(sums)));
-    return builder_->add(
-        {node::Bank{Method::kFft, static_cast<int>(builder_->graph().banks.size()) - 1, bank->border},
-         own.type,
-         {input}});
+    if (bank->free) {
+      own.inputs = {builder_->add({through_the_fft(*bank), source.type, source.inputs}).node};
+      return reduce(std::move(own));
+    }
+    return builder_->add({node::Bank{Method::kFft, add_bank(std::move(sums)), bank->border}, own.type, {input}});
+  }
+
+  int add_bank(design::Connections bank) {
+    builder_->graph().banks.push_back(std::make_shared<const design::Connections>(std::move(bank)));
+    return static_cast<int>(builder_->graph().banks.size()) - 1;
+  }
+
+  /// Spectra are made from the values of free taps, so new values then need a new wiring.
+  node::Bank through_the_fft(const node::Bank& own) {
+    if (!own.free) return {node::Bank::Method::kFft, own.bank, own.border};
+    builder_->graph().varied.keys.erase(own.free->key);
+    design::Connections bank = *builder_->graph().banks[own.bank];
+    for (design::Kernel2d& kernel : bank.kernels) {
+      for (design::Tap& tap : kernel) tap.weight = own.free->values->values[static_cast<int>(tap.weight) - 1];
+      std::erase_if(kernel, [](const design::Tap& tap) { return tap.weight == 0; });
+    }
+    return {node::Bank::Method::kFft, add_bank(std::move(bank)), own.border};
   }
 
   /// The number of the kernel's stencils in the graph, once it has the axes `axes`.
@@ -186,11 +244,10 @@ class FilterFuser {
     taps_ += std::int64_t{1} * space().planes(axes) * kernel.cells();
     if (taps_ > 2 * kLargestConstant)
       throw InputError("the kernels are too large together; lower their radii");
-    graph.banks.push_back(std::make_shared<const design::Connections>(design::Connections{
-        axes == kernel.axes
-            ? constants::stencils(kernel)
-            : constants::stencils(constants::gather(kernel, axes, space().planes_in(axes, kernel.axes)))}));
-    return place->second;
+    return add_bank(
+        {axes == kernel.axes
+             ? constants::stencils(kernel)
+             : constants::stencils(constants::gather(kernel, axes, space().planes_in(axes, kernel.axes)))});
   }
 
   Value correlate(const node::Correlate& correlation, int input, int grid) {
@@ -209,15 +266,18 @@ class FilterFuser {
       return builder_->add(
           {node::Bank{.method = Method::kTiles, .bank = bank, .tile = kernel.reach.width()}, type, {source}});
     const std::vector<design::Kernel2d>& stencils = builder_->graph().banks[bank]->kernels;
-    const Method method = is_worth_separating(stencils, correlation.border)          ? Method::kSeparable
-                          : FilterBank::choose(stencils) == FilterBank::Method::kFft ? Method::kFft
-                                                                                     : Method::kDirect;
-    return builder_->add({node::Bank{method, bank, correlation.border}, type, {source}});
+    const bool separates = !correlation.free && is_worth_separating(stencils, correlation.border);
+    const node::Bank own{.method = separates ? Method::kSeparable : Method::kDirect,
+                         .bank = bank,
+                         .border = correlation.border,
+                         .free = correlation.free};
+    const bool takes_the_fft = !separates && FilterBank::choose(stencils) == FilterBank::Method::kFft;
+    return builder_->add({takes_the_fft ? through_the_fft(own) : own, type, {source}});
   }
 
   Value connect(const node::Correlate& correlation, int input, const Type& type) {
     const auto [from, rows, into] = correlation.sum.value_or(node::Correlate::Sum());
-    if (at(input).type.axes.size() == 1) {
+    if (at(input).type.axes.size() == 1 && !correlation.free) {
       const int bank = bank_of(correlation.kernel, {from, rows});
       const std::vector<design::Kernel2d>& kernels = builder_->graph().banks[bank]->kernels;
       std::size_t taps = 0;

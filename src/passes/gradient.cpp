@@ -52,8 +52,7 @@ class Dependence {
     for (std::size_t number = 0; number < causes.size(); ++number) {
       const Node& own = graph_.nodes[number];
       std::string& cause = causes[number];
-      if (own.is<node::Parameter>() && graph_.free.contains(own.as<node::Parameter>()->key))
-        cause = own.as<node::Parameter>()->key;
+      if (own.is<node::Parameter>()) cause = own.as<node::Parameter>()->free;
       if (own.is<node::Slope>()) cause = own.as<node::Slope>()->free.key;
       if (of_variables_.contains(own.variable())) cause = of_variables_.at(own.variable());
       for (int side = 0; side < std::ssize(own.inputs) && cause.empty(); ++side) {
@@ -196,7 +195,7 @@ class Reverser {
       if (!by_variables_.contains(own.variable())) by_variables_[own.variable()] = slope_by(own.variable());
       by_variables_[own.variable()] = builder_.sum(by_variables_[own.variable()], slope);
     } else if (const auto* parameter = own.as<node::Parameter>()) {
-      gather({parameter->key}, slope);
+      gather({parameter->free}, slope);
     } else if (const auto* free = own.as<node::Slope>()) {
       gather(free->free, own.inputs.size() == 1
                              ? transposes_.by_taps(own.inputs[0], slope)

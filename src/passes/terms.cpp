@@ -195,8 +195,8 @@ Operand Terms::mix(int number, int plane) {
   const int index = plane_in(number, plane, own.into);
   Weights weights;
   for (int i = 0; i < count; ++i) {
-    if (const double weight = own.weights[index * count + i];
-        std::isnormal(static_cast<float>(weight)) || std::abs(weight) > 1)
+    if (const Scalar& weight = own.weights[index * count + i];
+        weight.varies() || std::isnormal(static_cast<float>(weight.value)) || std::abs(weight.value) > 1)
       weights.emplace_back(i * stride, weight);
   }
   // The axis `into` may be `from`, whose index in the input starts at 0 for every plane.
@@ -206,15 +206,19 @@ Operand Terms::mix(int number, int plane) {
 
 Operand Terms::weigh(int input, int first_plane, const Weights& weights, Transfer transfer) {
   if (weights.empty()) return {};
-  const op::Instruction sum{
+  op::Instruction sum{
       .code = Code::kWeigh, .transfer = transfer, .count = static_cast<std::int16_t>(weights.size())};
+  std::vector<Scalar> numbers(weights.size());
+  std::ranges::transform(weights, numbers.begin(), &Weights::value_type::second);
+  const bool varies = std::ranges::any_of(numbers, &Scalar::varies);
+  if (varies) sum.of_trials = coefficients_.rows(numbers);
   if (region_.step.reads.contains(input) || source_planes_.contains(input)) {
     Term term = reading(sum, input, first_plane);
     const auto [place, is_new] = first_addends_.try_emplace(weights, static_cast<int>(addends_.size()));
     term.instruction.first_addend = place->second;
     term.planes.clear();
     for (const auto& [index, weight] : weights) {
-      if (is_new) addends_.push_back({index, static_cast<float>(weight)});
+      if (is_new) addends_.push_back({index, static_cast<float>(weight.value)});
       term.planes.push_back(plane_id(input, first_plane + index));
     }
     return add(term);
@@ -222,10 +226,11 @@ Operand Terms::weigh(int input, int first_plane, const Weights& weights, Transfe
   Term term{.instruction = sum};
   for (const auto& [index, weight] : weights) {
     const Operand value = operand(input, first_plane + index, false);
-    const bool takes_scale = !value.is_number() && transfer == Transfer::kLinear && value.offset.is(0) &&
-                             !value.scale.varies() && fits_a_float(weight * value.scale.value);
+    const double scaled = weight.value * value.scale.value;
+    const bool takes_scale = !varies && !value.is_number() && transfer == Transfer::kLinear &&
+                             value.offset.is(0) && !value.scale.varies() && fits_a_float(scaled);
     term.addends.emplace_back(takes_scale ? value.term : as_one_term(value).term,
-                              static_cast<float>(takes_scale ? weight * value.scale.value : weight));
+                              static_cast<float>(takes_scale ? scaled : weight.value));
   }
   return add(term);
 }

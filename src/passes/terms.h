@@ -60,7 +60,7 @@ class Terms {
                                   bool exact) const;
 
  private:
-  using Weights = std::vector<std::pair<int, double>>;  // of planes
+  using Weights = std::vector<std::pair<int, Scalar>>;  // of planes
 
   void spend(int instructions);
   Operand add(Term term);

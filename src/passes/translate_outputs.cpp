@@ -17,6 +17,7 @@ void Translator::read_output(const OutputDefinition& output) {
   Value value = evaluator_.formula(output.value, output.line == 0 ? outputs_ : Bindings());
   const Dimension dimension = value.dimension;
   if (value.is_kernel()) {
+    if (!value.taps_of.empty()) context_.fixed(kTapsPrefix + value.taps_of);
     const std::shared_ptr<const Constant> kernel = builder_.constant(value.held());
     const Reach& reach = kernel->reach;
     const Grid grid = Grid::of(GridAxis().extended(reach.left, reach.width()),

@@ -160,12 +160,7 @@ Value Transposes::through_correlation(const Node& own, const Value& slope) {
   std::swap(reach.left, reach.right);
   std::swap(reach.up, reach.down);
   const int margin = std::max({reach.left, reach.right, reach.up, reach.down});
-  const auto is_the_same = [&](const auto& other) {
-    return other->reach == reach && other->axes == turned.axes && other->values == turned.values;
-  };
-  back.kernel = static_cast<int>(std::ranges::find_if(graph_.kernels, is_the_same) - graph_.kernels.begin());
-  if (back.kernel == std::ssize(graph_.kernels))
-    graph_.kernels.push_back(std::make_shared<const Constant>(std::move(turned)));
+  back.kernel = graph_.kernel_number(std::move(turned));
 
   const std::optional<node::Correlate::Sum> sum = back.sum;
   if (sum) back.sum = {.from = sum->rows, .rows = sum->from, .into = sum->from};
@@ -273,7 +268,7 @@ Value Transposes::by_input(int number, int side, const Value& slope) {
     const std::size_t rows = graph_.space.length(mix->into), columns = graph_.space.length(mix->from);
     std::vector<double> weights(mix->weights.size());
     for (std::size_t i = 0; i < weights.size(); ++i)
-      weights[i % columns * rows + i / columns] = mix->weights[i];
+      weights[i % columns * rows + i / columns] = mix->weights[i].value;
     back = builder_.mix(slope, mix->into, mix->from, weights);
   }
   if (own.is<node::Regrid>()) back = through_regrid(own, slope);

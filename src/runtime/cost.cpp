@@ -123,7 +123,7 @@ Cost cost(const op::Pointwise& o) {
 Cost cost(const op::Shift& o) { return {13 * cells(o.out), bytes(o.in, o.dx, o.dy, o.out)}; }
 Cost cost(const op::Scatter& o) { return {13 * cells(o.in), bytes(o.in, o.x, o.y, o.out)}; }
 Cost cost(const op::Overlap& o) {
-  return {2 * cells(o.first) * o.columns * o.rows, bytes(o.first, o.second, o.out)};
+  return {2 * cells(o.out) * o.first.height, bytes(o.first, o.second, o.out)};
 }
 Cost cost(const op::Push& o) { return {0, bytes(o.value, o.next.present() ? o.value : o.line)}; }
 Cost cost(const op::Recall& o) { return {0, 2 * bytes(o.out)}; }

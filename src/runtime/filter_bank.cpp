@@ -9,7 +9,7 @@ FilterBank::Method FilterBank::choose(const std::vector<design::Kernel2d>& kerne
 }
 
 FilterBank::FilterBank(Method method, const std::vector<design::Kernel2d>& kernels, const Shape& input,
-                       int bank, Border border, Workspace& workspace) {
+                       int bank, Border border, Workspace& workspace, const Workspace::OwnTable& own_table) {
   if (method == Method::kFft) {
     spectral_.emplace(design::Connections{kernels}, input, bank * input.features, border, workspace);
     return;
@@ -29,7 +29,7 @@ FilterBank::FilterBank(Method method, const std::vector<design::Kernel2d>& kerne
   }
   direct_ = {.in = {},
              .out = {},
-             .taps = workspace.row_map(weights),
+             .taps = workspace.row_map(weights, own_table),
              .reach = reach,
              .rows = stand_ins(input.height),
              .columns = stand_ins(input.width)};

@@ -13,9 +13,9 @@ class FilterBank {
   enum class Method { kDirect, kFft };
   static Method choose(const std::vector<design::Kernel2d>& kernels);
 
-  /// `input` is the shape of what `apply` will be given.
+  /// `input` is the shape of what `apply` will be given. `own_table` is for direct sums.
   FilterBank(Method method, const std::vector<design::Kernel2d>& kernels, const Shape& input, int bank,
-             Border border, Workspace& workspace);
+             Border border, Workspace& workspace, const Workspace::OwnTable& own_table = nullptr);
 
   Program apply(const Field& in, const Field& out) const;
 

@@ -140,7 +140,7 @@ Taps Workspace::taps(const design::Kernel& kernel) {
 }
 
 template <class Map>
-Map Workspace::sparse(const design::Matrix& matrix) {
+Map Workspace::sparse(const design::Matrix& matrix, const OwnTable& own_table) {
   const int outputs = static_cast<int>(matrix.size());
   std::vector<int> start{0}, source;
   std::vector<float> weight;
@@ -163,15 +163,15 @@ Map Workspace::sparse(const design::Matrix& matrix) {
   const auto nonzeros = static_cast<int>(weight.size() - std::ranges::count(weight, 0.0F));
   return {.start = table(start),
           .source = table(source),
-          .weight = table(weight),
+          .weight = own_table ? own_table(weight) : table(weight),
           .spans = kHasSpans ? table(spans_of(start, weight, 1)) : nullptr,
           .half_spans = kHasSpans ? table(spans_of(start, weight, Map::kBlock / 2)) : nullptr,
           .outputs = outputs,
           .nonzeros = nonzeros,
           .longest_block = longest_block};
 }
-template RowMap Workspace::sparse<RowMap>(const design::Matrix&);
-template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&);
+template RowMap Workspace::sparse<RowMap>(const design::Matrix&, const OwnTable&);
+template ColumnMap Workspace::sparse<ColumnMap>(const design::Matrix&, const OwnTable&);
 
 op::Pointwise Workspace::pointwise(op::Bytecode bytecode, const Field& like) {
   for (op::Instruction& each : bytecode.instructions)

@@ -53,8 +53,12 @@ class Workspace {
     return static_cast<const T*>(copy(values.data(), values.size() * sizeof(T)));
   }
   Taps taps(const design::Kernel& kernel);
-  RowMap row_map(const design::Matrix& matrix) { return sparse<RowMap>(matrix); }
-  ColumnMap column_map(const design::Matrix& matrix) { return sparse<ColumnMap>(matrix); }
+  /// Is given a map's weights, and returns the table that is to stand for them.
+  using OwnTable = std::function<const float*(const std::vector<float>&)>;
+  RowMap row_map(const design::Matrix& matrix, const OwnTable& own_table = nullptr) {
+    return sparse<RowMap>(matrix, own_table);
+  }
+  ColumnMap column_map(const design::Matrix& matrix) { return sparse<ColumnMap>(matrix, nullptr); }
   /// A region on the planes of `like`, with its instructions in the back end's memory.
   op::Pointwise pointwise(op::Bytecode bytecode, const Field& like);
 
@@ -79,7 +83,7 @@ class Workspace {
   void* allocate(std::size_t bytes);
   const void* copy(const void* values, std::size_t bytes);
   template <class Map>
-  Map sparse(const design::Matrix& matrix);
+  Map sparse(const design::Matrix& matrix, const OwnTable& own_table);
 
   Backend& backend_;
   Mode mode_;

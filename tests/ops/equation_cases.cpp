@@ -34,11 +34,15 @@ void add_equation_cases(Cases& cases) {
     return Program{op::Scatter{.in = b.field(s, 1e20F, 2e20F), .x = place, .y = place, .out = b.field(s)}};
   });
   add(cases, "Overlap", [](Bench& b, Shape s) {
-    return Program{op::Overlap{.first = b.field(s.with_features(2)),
-                               .second = b.field({s.width + 4, s.height + 2, 2, s.trials}),
-                               .out = b.field({s.width, 1, 2 * 3 * 5, s.trials}),
-                               .columns = 5,
-                               .rows = 3}};
+    const auto overlap = [&](int columns, int rows) {
+      return op::Overlap{.first = b.field(s.with_features(2)),
+                         .second = b.field({s.width + columns - 1, s.height + rows - 1, 3, s.trials}),
+                         .out = b.field({s.width, 1, 3 * rows * columns, s.trials}),
+                         .pairs = b.workspace.table(std::vector{1, 2, 0, 2, 1, 0}),
+                         .columns = columns,
+                         .rows = rows};
+    };
+    return Program{overlap(5, 3), overlap(1, 1)};
   });
   add(cases, "DelayLine", [](Bench& b, Shape s) {
     const Shape two = s.with_features(2);

@@ -71,7 +71,7 @@ void run(const op::Pointwise& op) {
     Vector slots(op.slots);
     const auto numbers_of = [&](op::Instruction each) {
       for (int row = 0; float* number : {&each.scale, &each.offset, &each.own_scale}) {
-        if (each.of_trials != nullptr) *number = each.of_trials[row++ * op.grid.trials + c.t];
+        if (each.of_trials != nullptr && each.code != Code::kWeigh) *number = each.of_trials[row++ * op.grid.trials + c.t];
       }
       return each;
     };
@@ -101,7 +101,8 @@ void run(const op::Pointwise& op) {
       if (step.code == Code::kWeigh || step.code == Code::kWeighRows) value = 0;
       for (int k = 0; k < step.count; ++k) {
         const bool of_rows = step.code == Code::kWeighRows;
-        const auto [index, weight] = op.addends[step.first_addend + (of_rows ? c.y * step.count : 0) + k];
+        auto [index, weight] = op.addends[step.first_addend + (of_rows ? c.y * step.count : 0) + k];
+        if (!of_rows && step.of_trials != nullptr) weight = step.of_trials[k * op.grid.trials + c.t];
         const Field rows{{op.grid.width, index + 1}, step.plane, step.stride, 0, step.trial_stride};
         value += weight * (of_rows ? get(rows, {c.t, 0, index, c.x - step.dx}, step.border)
                                    : transferred(held(step, index), step.transfer));
@@ -157,10 +158,11 @@ void run(const op::Scatter& op) {
 
 void run(const op::Overlap& op) {
   for_cells(op.out, [&](Cell c) {
-    const int dx = c.f % op.columns, dy = c.f / op.columns % op.rows, plane = c.f / op.columns / op.rows;
+    const int dx = c.f % op.columns, dy = c.f / op.columns % op.rows, pair = c.f / op.columns / op.rows;
+    const int first = op.pairs[2 * pair], second = op.pairs[2 * pair + 1];
     double sum = 0;
     for (int y = 0; y < op.first.height; ++y)
-      sum += get(op.first, {c.t, plane, y, c.x}) * get(op.second, {c.t, plane, y + dy, c.x + dx});
+      sum += get(op.first, {c.t, first, y, c.x}) * get(op.second, {c.t, second, y + dy, c.x + dx});
     put(op.out, c, sum);
   });
 }

@@ -103,10 +103,16 @@ class PartWriter {
     return loaded_[plane];
   }
 
+  Real varied(const op::Instruction& step, int row) {
+    if (trials_.empty()) trials_ = whole(op_.grid.trials);
+    std::string& column = varied_[&step];
+    if (column.empty()) column = address(step.of_trials, 1, false);
+    return load(after(column, trials_, std::to_string(row * sizeof(float))), 1)[0];
+  }
   /// Row 0, 1 or 2 of an instruction's numbers.
   Real number(const op::Instruction& step, int row) {
-    if (step.of_trials == nullptr) return constant(std::array{step.scale, step.offset, step.own_scale}[row]);
-    return load(address(step.of_trials + std::int64_t{row} * op_.grid.trials, 1, false), 1)[0];
+    if (step.of_trials != nullptr) return varied(step, row);
+    return constant(std::array{step.scale, step.offset, step.own_scale}[row]);
   }
 
   Cells transferred(Cells cells, op::Transfer transfer) {
@@ -136,7 +142,7 @@ class PartWriter {
     for (int k = 0; k < step.count; ++k) {
       const op::Addend addend = op_.on_host->addends[step.first_addend + k];
       const Cells cells = transferred(place(step, addend.index), step.transfer);
-      const Real weight = constant(addend.weight);
+      const Real weight = step.of_trials != nullptr ? varied(step, k) : constant(addend.weight);
       update([&](const Real& sum, int i) { return k == 0 ? weight * cells[i] : fma(weight, cells[i], sum); });
     }
   }
@@ -241,7 +247,8 @@ class PartWriter {
   std::vector<std::string> stores_;
 
   // What has been computed already.
-  std::string x_, y_;
+  std::string x_, y_, trials_;
+  std::map<const op::Instruction*, std::string> varied_;
   std::map<std::pair<std::int64_t, bool>, std::string> offsets_;
   std::map<const float*, Cells> loaded_;
   std::map<std::pair<std::string, op::Transfer>, Real> transferred_;

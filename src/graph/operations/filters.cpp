@@ -1,4 +1,5 @@
 // Blurs, kernels and shifts.
+#include <numeric>
 #include <utility>
 
 #include "graph/operations/builtin.h"
@@ -139,11 +140,21 @@ Value correlate_as_it_is(const Call& call, const Value& value, const Value& kern
                       {in.value.node}});
 }
 
+Value with_free_taps(Builder& builder, Node own, const std::string& name) {
+  auto& correlation = std::get<node::Correlate>(own.operation);
+  const std::shared_ptr<const Constant> values = builder.graph().kernels[correlation.kernel];
+  Constant numbers = *values;
+  std::iota(numbers.values.begin(), numbers.values.end(), 1.0);
+  correlation.kernel = builder.graph().kernel_number(std::move(numbers));
+  correlation.free = {.key = kTapsPrefix + name, .values = values};
+  return builder.add({node::Slope{{name}}, own.type, {builder.add(own).node}});
+}
+
 Value correlate_in_space(const Call& call, const Value& value, const Value& kernel) {
   Builder& builder = call.builder;
   const Value result = correlate_as_it_is(call, value, kernel.held());
   if (!kernel.taps_of.empty() && builder.node(result.node).is<node::Correlate>())
-    return builder.add({node::Slope{{kernel.taps_of}}, builder.type_of(result), {result.node}});
+    return with_free_taps(builder, builder.node(result.node), kernel.taps_of);
   return builder.with_slopes(result, kernel,
                              [&](const Value& slope) { return correlate_as_it_is(call, value, slope); });
 }
@@ -190,6 +201,18 @@ Value shift_by(const Call& call) {
     type = call.builder.space().join(type, call.builder.type_of(part));
   const Grid grid = call.builder.space().grid_of(type);
   return shift(call.builder, value, call.in_cells(dx, grid), call.in_cells(dy, grid), call.border());
+}
+
+/// A table for a direct sum, from the numbers of its taps. The number 0 is padding.
+const float* table_of(const node::FreeTaps& free, const std::vector<float>& numbers, Lowering& at) {
+  std::vector<Scalar> weights;
+  for (const float number : numbers) {
+    const int index = static_cast<int>(number) - 1;
+    Scalar& weight = weights.emplace_back(index < 0 ? 0 : free.values->values[index]);
+    if (index >= 0 && at.graph.varied.keys.contains(free.key))
+      weight = at.coefficients.formulas.input({free.key, index}, weight.value, false);
+  }
+  return at.coefficients.for_all_trials(weights);
 }
 
 /// out(i) = in(i - move), interpolated linearly.
@@ -252,8 +275,12 @@ Program node::Scatter::lower(Lowering& at) const {
 }
 
 Program node::Overlap::lower(Lowering& at) const {
-  return {
-      op::Overlap{.first = at.in[0], .second = at.in[1], .out = at.out, .columns = columns, .rows = rows}};
+  return {op::Overlap{.first = at.in[0],
+                      .second = at.in[1],
+                      .out = at.out,
+                      .pairs = at.workspace.table(pairs),
+                      .columns = columns,
+                      .rows = rows}};
 }
 
 std::vector<double> for_each_plane(Builder& builder, const Value& constant, const Axes& axes) {
@@ -279,6 +306,12 @@ Program node::Bank::lower(Lowering& at) const {
   if (method == Method::kSeparable) return filter_separably(kernels, in, at.out, border, at.workspace);
   if (method == Method::kTiles) return filter_tiles(kernels, tile, in, at.out, at.workspace);
   if (method == Method::kConnections) return connect(kernels, in, at.out, border, at.workspace);
+  if (free) {
+    const auto table = [&](const std::vector<float>& numbers) { return table_of(*free, numbers, at); };
+    return FilterBank(FilterBank::Method::kDirect, kernels, in, at.out.features / in.features, border,
+                      at.workspace, table)
+        .apply(in, at.out);
+  }
   const auto key = std::tuple(bank, at.node->type.grid, in.features, at.out.features, border);
   if (method == Method::kDirect) {
     return at.banks

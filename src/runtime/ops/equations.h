@@ -56,14 +56,15 @@ struct Scatter {
 };
 
 /// For each offset (dx, dy) from 0, each column's sum of first(y, x) · second(y + dy, x + dx). `second` is
-/// larger by those offsets. `out` has one row, and its features are plane × dy × dx.
+/// larger by those offsets. `out` has one row, and its features are pair × dy × dx.
 struct Overlap {
   static constexpr int kCellsPerTask = 256, kSide = 4;
   Field first, second, out;
-  int columns = 1, rows = 1;  ///< of the offsets
+  const int* pairs = nullptr;  ///< a plane of `first` and one of `second` for each
+  int columns = 1, rows = 1;   ///< of the offsets
   /// A cell takes a square of offsets.
   Shape extent() const {
-    return out.with_features(first.features * divide_up(rows, kSide) * divide_up(columns, kSide));
+    return out.with_features(out.features / (rows * columns) * divide_up(rows, kSide) * divide_up(columns, kSide));
   }
 };
 

@@ -11,6 +11,7 @@ namespace bipole::op {
 
 /// One term of a weighted sum. It lies `index` slots, planes or rows after the instruction's place.
 struct alignas(8) Addend {
+  static constexpr int kFloats = 2;  ///< from one weight to the next
   int index = 0;
   float weight = 0;
 };
@@ -59,7 +60,8 @@ struct Instruction {
   int stride = 0;  ///< between the planes or rows of a sum
   float* plane = nullptr;
   std::int64_t trial_stride = 0;
-  /// If the trials differ in `scale`, `offset` or `own_scale`: a row of each, with a column for each trial.
+  /// If `scale`, `offset` or `own_scale` vary: a row of each, with a column for each trial. For kWeigh the
+  /// rows are the addends' weights.
   const float* of_trials = nullptr;
 };
 
