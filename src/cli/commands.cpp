@@ -210,8 +210,6 @@ void add_train(CLI::App& app, Options& options) {
   };
   add_count("--epochs", settings.epochs, "The most passes over the table (default 100, or 500 for L-BFGS)");
   add_count("--patience", settings.patience, "Stop so many epochs after the best (default 10)");
-  add_count("--slow-after", settings.slow_after,
-            "Halve Adam's rate after so many epochs without progress (default 3)");
   add_count("--batch", settings.batch, "Rows in one step of Adam (default 8)");
   command
       .add_option("--rate", settings.rate, "Adam's step, as a share of each starting value (default 0.03)")

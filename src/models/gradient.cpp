@@ -171,18 +171,24 @@ Gradients Differentiator::backward(const Frames& frames,
     backend_.upload(field, slope.data());
   }
   std::vector<float> values;
-  const auto fetch = [&](const Field& field) {
-    values.resize(field.cells());
-    backend_.download(field, values.data());
-  };
   wired_->tape.run_backward(uploader(frames), [&](int place) {
     if (!network.input_slope().present() || !wired_->frames_at.contains(place)) return;
-    fetch(network.input_slope());
+    values.resize(network.input_slope().cells());
+    backend_.download(network.input_slope(), values.data());
     take_input(wired_->frames_at.at(place), values);
   });
   Gradients gradients;
-  for (const auto& [key, first, field] : network.gathered()) {
-    fetch(field);
+  // All are sent for before any is awaited, since a GPU takes longer over a wait than over so few numbers.
+  const std::vector<Network::Gathered> gathered = network.gathered();
+  std::vector<std::vector<float>> fetched(gathered.size());
+  std::vector<Future<>> arrivals;
+  for (std::size_t i = 0; i < gathered.size(); ++i) {
+    fetched[i].resize(gathered[i].field.cells());
+    arrivals.push_back(backend_.fetch(gathered[i].field, fetched[i].data()));
+  }
+  for (const Future<>& arrive : arrivals) arrive();
+  for (auto numbers = fetched.begin(); const auto& [key, first, field] : gathered) {
+    values = std::move(*numbers++);
     std::vector<std::vector<double>>& trials = gradients[key];
     if (trials.empty()) trials.assign(field.trials, std::vector<double>(numbers_of(key).size()));
     if (first + field.features > std::ssize(trials[0]))

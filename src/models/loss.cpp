@@ -149,26 +149,27 @@ void Loss::set(const Parameters& parameters) {
   std::erase_if(wired_, [&](const auto& each) { return !each.second->set(parameters); });
 }
 
-std::vector<Loss::Value> Loss::evaluate(const std::vector<const Example*>& examples, bool with_slopes) {
+std::vector<Loss::Value> Loss::evaluate(const std::vector<const Example*>& examples, std::vector<float> numbers, bool with_slopes) {
   const Example& first = *examples[0];
   Differentiator& model = wired_for(first);
   std::vector<const Example*> batch = examples;
   batch.resize(at_once(first), &first);
-  std::vector<float> joined;
-  const auto join = [&](const auto& part_of) -> const std::vector<float>& {
-    joined.clear();
-    for (const Example* example : batch) std::ranges::copy(part_of(*example), std::back_inserter(joined));
-    return joined;
+  numbers.resize(batch.size(), numbers[0]);
+  model.number_trials(numbers);
+  const auto join = [&](const auto& part_of) -> std::span<const float> {
+    if (batch.size() == 1) return part_of(first);
+    const std::size_t size = part_of(first).size();
+    joined_.resize(std::max(joined_.size(), size * batch.size()));
+    for (std::size_t i = 0; i < batch.size(); ++i)
+      copy_bytes(part_of(*batch[i]).data(), size * sizeof(float), &joined_[i * size]);
+    return std::span(joined_).first(size * batch.size());
   };
-  model.number_trials(
-      join([](const Example& example) { return std::array{static_cast<float>(example.number)}; }));
   for (const auto& target : first.targets)
     model.give(target.first, join([&](const Example& example) {
                  return std::span(example.targets.at(target.first).values);
                }));
-  const Differentiator::Frames frames = [&](int t) -> std::span<const float> {
-    return batch.size() == 1 ? first.frames[t]
-                             : join([&](const Example& example) { return std::span(example.frames[t]); });
+  const Differentiator::Frames frames = [&](int t) {
+    return join([&](const Example& example) { return std::span(example.frames[t]); });
   };
   model.forward(frames, with_slopes);
   std::vector<Value> values(examples.size());

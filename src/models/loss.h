@@ -18,7 +18,6 @@ struct Example {
   std::vector<std::vector<float>> frames{};
   /// What the loss reads beside the model's names. One with no shape is a number.
   std::map<std::string, Array> targets{};
-  int number = 0;  ///< selects the noise
 };
 
 class Loss {
@@ -39,7 +38,9 @@ class Loss {
         slopes{};  ///< by the free names; that by `input` has each frame
   };
   /// For examples of one form, no more than `prepare` has planned for. Throws RunDiverged.
-  std::vector<Value> evaluate(const std::vector<const Example*>& examples, bool with_slopes);
+  /// Their `numbers` select the noise.
+  std::vector<Value> evaluate(const std::vector<const Example*>& examples, std::vector<float> numbers,
+                              bool with_slopes);
   int at_once(const Example& example) const { return batches_.at(example.form()); }
 
  private:
@@ -54,6 +55,7 @@ class Loss {
   std::map<std::string, int> batches_;  // by form, as are the next
   std::map<std::string, std::vector<compiler::Given>> givens_;
   std::map<std::string, std::unique_ptr<Differentiator>> wired_;
+  std::vector<float> joined_;  // a batch on its way, kept since fresh pages cost more than the copy
 };
 
 }  // namespace bipole

@@ -33,7 +33,7 @@ nb::tuple loss_and_slopes(const Config& config, const nb::dict& inputs, io::Read
           listener.stop_requested;
       loss->prepare(example);
     });
-    return loss->evaluate({&example}, true)[0];
+    return loss->evaluate({&example}, {0}, true)[0];
   });
   const std::vector frames{static_cast<int>(example.frames.size()), io::planes_of(inputs_of(config)),
                            example.height, example.width};

@@ -18,9 +18,12 @@ struct Footprint {
   std::vector<Span> reads, writes;
 };
 
-/// From its first cell to its last, with all that lies between them.
-Span span_of(const Field& field);
+/// What is both read and written is only among the `writes`. Those of a Pointwise are its sources' inputs.
+struct Operands {
+  std::vector<Field> writes, reads{};
+};
 
+Operands operands_of(const Operation& operation);
 Footprint footprint_of(const Operation& operation);
 
 }  // namespace bipole

@@ -19,6 +19,7 @@ struct Surface {
   double grey, contrast, grain;
   double sway;  // radians a frame: paths bend back, so that objects stay in view
   bool is_object = true;
+  Point middle{};         // of its ellipse, from `centre`
   double turbulence = 0;  // px: in each frame the texture is bent anew, so it has no true flow
 };
 
@@ -64,10 +65,12 @@ class Scene {
                          std::clamp(pace / (0.3 * side), 1e-3, 0.1),
                          i > 0});
     }
-    if (const double camera = p.real("camera"); camera != 0) move_camera(camera);
+    const Point turn(p.real("pan"), p.real("tilt"));
+    if (p.real("camera") != 0 || p.real("advance") != 0 || turn != 0.0) move_camera(p.real("camera"), p.real("advance"));
     if (const double growth = p.real("growth"); growth > 0 && layers_.size() > 1) approach(growth);
     for (int rock = 0; rock < p.integer("rocks"); ++rock) add_rock(side);
     if (p.real("spray") > 0) add_spray(p.real("spray"), side);
+    for (Surface& layer : layers_) layer.velocity -= layer.is_object ? 0 : turn;
   }
 
   Array frame(int t) const {
@@ -105,10 +108,10 @@ class Scene {
   }
 
  private:
-  /// The camera slides to the right, so all that is still goes left, by its nearness.
-  void move_camera(double speed) {
+  /// The camera slides to the right and goes ahead, so all that is still goes left and grows, by its nearness.
+  void move_camera(double speed, double advance) {
     layers_[0].velocity = -speed;
-    layers_[0].spin = 0;
+    layers_[0].spin = std::log1p(advance);
     layers_[0].sway = kSteady;
   }
 
@@ -123,7 +126,7 @@ class Scene {
 
   Surface& add_thing(Point centre, Point half_axes) {
     Surface thing = layers_[0];
-    thing.centre = centre;
+    thing.middle = centre - thing.centre;
     thing.half_axes = half_axes;
     thing.texture_at = {random_.uniform(0, 500), random_.uniform(0, 500)};
     thing.grey = random_.uniform(0.3, 0.7);
@@ -134,7 +137,10 @@ class Scene {
   void add_rock(double side) {
     const Point centre{random_.uniform(0.1, 1.2) * width_, random_.uniform(0.65, 1) * height_};
     const Point half_axes{random_.uniform(0.1, 0.25) * side, random_.uniform(0.1, 0.2) * side};
-    add_thing(centre, half_axes).velocity *= random_.uniform(1.5, 3);
+    Surface& rock = add_thing(centre, half_axes);
+    const double nearness = random_.uniform(1.5, 3);
+    rock.velocity *= nearness;
+    rock.spin *= nearness;
   }
 
   void add_spray(double turbulence, double side) {
@@ -158,7 +164,7 @@ class Scene {
   std::size_t visible(const std::vector<Pose>& now, int x, int y) const {
     std::size_t i = layers_.size() - 1;
     for (; i > 0; --i) {
-      const Point p = now[i].local(x, y), axes = layers_[i].half_axes;
+      const Point p = now[i].local(x, y) - layers_[i].middle, axes = layers_[i].half_axes;
       if (std::norm(Point(p.real() / axes.real(), p.imag() / axes.imag())) < 1) break;
     }
     return i;
@@ -191,6 +197,9 @@ StimulusKind scene_kind() {
            {"camera", 0.0,
             "Speed of the ground under a camera that slides to the right, px/frame; 0 leaves it to chance",
             -2000, 2000},
+           {"advance", 0.0, "Share by which the ground grows in each frame, as that camera goes ahead", -0.2, 0.2},
+           {"pan", 0.0, "Its turn to the right, which moves all depths alike, px/frame", -2000, 2000},
+           {"tilt", 0.0, "The same downwards", -2000, 2000},
            {"rocks", 0, "Still things that are nearer than the ground, and so pass faster", 0, 200},
            {"spray", 0.0, "Speed within a turbulent patch that is no object, px/frame", 0, 100},
            {"growth", 0.0, "Share by which the first object grows in each frame", 0, 0.5}}),

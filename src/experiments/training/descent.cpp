@@ -10,15 +10,17 @@
 
 namespace bipole::training {
 
-void adam(const Descent& descent, double rate, int slow_after,
+void adam(const Descent& descent, double rate,
           const std::function<std::vector<std::vector<int>>(int)>& batches) {
   constexpr double kFirstDecay = 0.9, kSecondDecay = 0.99, kTiny = 1e-30, kLeastRate = 1e-9;
+  // The mean weighs step t by about t to this power (Shamir & Zhang 2013), and so spans the last eighth or so.
+  constexpr int kRecency = 8, kLeastWait = 3;
   struct State {
-    Point point, first, second;
+    Point point, mean, first, second;
     int steps = 0;
   };
-  State now{descent.start, Point(descent.start.size()), Point(descent.start.size())}, before = now;
-  for (int epoch = 1;; ++epoch) {
+  State now{descent.start, descent.start, Point(descent.start.size()), Point(descent.start.size())}, before = now;
+  for (int epoch = 1, slowed_at = 0;; ++epoch) {
     for (const std::vector<int>& rows : batches(epoch)) {
       const std::optional<Descent::Slope> slope = descent.slope(now.point, rows, epoch);
       if (!slope) {
@@ -32,15 +34,18 @@ void adam(const Descent& descent, double rate, int slow_after,
       for (std::size_t i = 0; i < now.point.size(); ++i) {
         now.first[i] = std::lerp(slope->gradient[i], now.first[i], kFirstDecay);
         now.second[i] = std::lerp(slope->gradient[i] * slope->gradient[i], now.second[i], kSecondDecay);
-        const double mean = now.first[i] / (1 - std::pow(kFirstDecay, now.steps));
+        const double way = now.first[i] / (1 - std::pow(kFirstDecay, now.steps));
         const double size = std::sqrt(now.second[i] / (1 - std::pow(kSecondDecay, now.steps)));
         now.point[i] =
-            std::clamp(now.point[i] - rate * mean / (size + kTiny), descent.low[i], descent.high[i]);
+            std::clamp(now.point[i] - rate * way / (size + kTiny), descent.low[i], descent.high[i]);
+        now.mean[i] = std::lerp(now.mean[i], now.point[i], (kRecency + 1.0) / (kRecency + now.steps));
       }
     }
-    const std::optional<int> since_best = descent.end_epoch(now.point);
+    const std::optional<int> since_best = descent.end_epoch(now.mean);
     if (!since_best || rate < kLeastRate) return;
-    if (*since_best > 0 && *since_best % slow_after == 0) rate /= 2;
+    if (std::min(*since_best, epoch - slowed_at) < std::max(kLeastWait, epoch / kRecency)) continue;
+    rate /= 2;
+    slowed_at = epoch;
   }
 }
 

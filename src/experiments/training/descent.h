@@ -22,9 +22,9 @@ struct Descent {
   std::function<void()> on_step_taken_back;
 };
 
-/// Kingma & Ba (2015). `batches` gives an epoch's rows. The rate is halved after every `slow_after` epochs
-/// without progress.
-void adam(const Descent& descent, double rate, int slow_after,
+/// Kingma & Ba (2015). `batches` gives an epoch's rows. An epoch ends at the mean of the recent steps, which is
+/// far less noisy than the last one. The rate is halved whenever that mean stops gaining.
+void adam(const Descent& descent, double rate,
           const std::function<std::vector<std::vector<int>>(int epoch)>& batches);
 /// Each evaluation that lowers the loss is an epoch.
 void lbfgs(const Descent& descent, const std::vector<int>& rows);

@@ -133,7 +133,7 @@ Examples::Examples(const Data& data, const Config& config, const std::string& lo
     }
     bytes += static_cast<double>(values * sizeof(float));
     constexpr double kKeptBytes = 600e6;  // some 200 photographs of BSDS500
-    if (bytes <= kKeptBytes) kept_.push_back(std::move(example));
+    if (bytes <= kKeptBytes) kept_.push_back(std::make_shared<const Example>(std::move(example)));
   }
   checksum = all.text();
 }

@@ -20,7 +20,9 @@ class Examples {
   Examples(const Data& data, const Config& config, const std::string& loss, const Listener& listener);
 
   int size() const { return static_cast<int>(rows_.size()); }
-  Example at(int row) const { return row < std::ssize(kept_) ? kept_[row] : read(row); }
+  std::shared_ptr<const Example> at(int row) const {
+    return row < std::ssize(kept_) ? kept_[row] : std::make_shared<const Example>(read(row));
+  }
 
   struct Row {
     std::string place;  ///< as in "pairs.csv: line 3"
@@ -41,7 +43,7 @@ class Examples {
   std::vector<std::string> columns_;
   std::map<std::string, int> targets_;  // their columns
   std::vector<Row> rows_;
-  std::vector<Example> kept_;  // as many as fit
+  std::vector<std::shared_ptr<const Example>> kept_;  // as many as fit
 };
 
 }  // namespace bipole::training

@@ -15,12 +15,12 @@ Objective::Objective(Loss& loss, Parameters parameters, const Examples& examples
   for (int row = 0; row < examples.size(); ++row) alike[examples.row(row).form].push_back(row);
   for (const auto& [form, rows] : alike) {
     const int count = std::min(batch, static_cast<int>(rows.size()));
-    const Example example = examples.at(rows[0]);
-    const auto prepare = [&] { loss.prepare(example, count); };
+    const std::shared_ptr<const Example> example = examples.at(rows[0]);
+    const auto prepare = [&] { loss.prepare(*example, count); };
     // A form that few rows have is likely to be those rows' fault.
     alike.size() > 1 ? compiler::in_file(examples.row(rows[0]).place, prepare) : prepare();
   }
-  const Differentiator& model = loss.prepare(examples.at(0));
+  const Differentiator& model = loss.prepare(*examples.at(0));
   for (const std::string& name : loss.free()) {
     const std::string& key = keys.emplace_back(parameter_for(parameters_, name));
     const Parameters::Entry& entry = *std::ranges::find(parameters_.entries(), key, &Parameters::Entry::key);
@@ -80,15 +80,15 @@ std::vector<double> Objective::own_share(const Point& point, std::vector<int> ro
   try {
     loss_.set(parameters_at(point));
     for (std::size_t next = 0; next < rows.size();) {
-      std::deque<Example> held;
+      std::vector<std::shared_ptr<const Example>> held;
       std::vector<const Example*> batch;
+      std::vector<float> trials;
       do {
-        batch.push_back(&held.emplace_back(examples_.at(rows[next])));
-        held.back().number =
-            static_cast<int>((std::int64_t{epoch} * examples_.size() + rows[next++]) % kMostTrials);
-      } while (next < rows.size() && examples_.row(rows[next]).form == held[0].form() &&
-               std::ssize(batch) < loss_.at_once(held[0]));
-      for (const Loss::Value& value : loss_.evaluate(batch, with_gradient)) {
+        batch.push_back(held.emplace_back(examples_.at(rows[next])).get());
+        trials.push_back(static_cast<float>((std::int64_t{epoch} * examples_.size() + rows[next++]) % kMostTrials));
+      } while (next < rows.size() && examples_.row(rows[next]).form == batch[0]->form() &&
+               std::ssize(batch) < loss_.at_once(*batch[0]));
+      for (const Loss::Value& value : loss_.evaluate(batch, trials, with_gradient)) {
         numbers.push_back(value.loss);
         if (!with_gradient) continue;
         for (const std::string& name : loss_.free())

@@ -84,7 +84,7 @@ io::Json identity_of(const Request& request, const Examples& examples, const Bac
                   {"preset", request.config.preset}, {"loss", settings.loss},
                   {"free", settings.free},           {"measure", settings.measures},
                   {"method", settings.method},       {"batch", settings.batch},
-                  {"rate", settings.rate},           {"slow_after", settings.slow_after},
+                  {"rate", settings.rate},           
                   {"hold_out", settings.hold_out},   {"seed", request.seed},
                   {"backend", backend.name()},       {"params", io::to_json(request.config.parameters)},
                   {"data", examples.checksum},       {"window", request.window.value_or(std::pair(0.0, 0.0))},
@@ -123,7 +123,7 @@ class Trainer {
                           .end_epoch = [&](const Point& point) { return end_epoch(point); },
                           .on_step_taken_back = [&] { ++taken_back_; }};
     is_lbfgs_ ? lbfgs(descent, split_.training)
-              : adam(descent, request_.settings.rate, request_.settings.slow_after,
+              : adam(descent, request_.settings.rate,
                      [&](int epoch) { return batches(epoch); });
     const auto losses = [](const Epoch& epoch) {
       return io::Json{{"training", epoch.training}, {"held_out", epoch.held_out}};
@@ -209,7 +209,7 @@ io::Json train(const Request& request, const Listener& loud) {
     examples.emplace(request.data, request.config, settings.loss, listener);
     split = split_rows(*examples, settings.hold_out, request.seed);
     const Config config = with_means(request.config, formulas_from(settings.measures, "measure", {}),
-                                     request.window, static_cast<int>(examples->at(0).frames.size()));
+                                     request.window, static_cast<int>(examples->at(0)->frames.size()));
     plan_with_fallback(backend, [&] {
       loss.emplace(config, settings.loss, settings.free, *backend, request.resources.max_memory)
           .stop_requested = listener.stop_requested;

@@ -10,7 +10,7 @@ namespace bipole::training {
 struct Settings {
   std::string loss{};
   std::string method = "auto";
-  int epochs = 0, patience = 10, slow_after = 3, batch = 8;  ///< 0 epochs are as many as suit the method
+  int epochs = 0, patience = 10, batch = 8;  ///< 0 epochs are as many as suit the method
   double rate = 0.03, hold_out = 0.2;
   std::vector<std::string> free{}, measures{};
 };
