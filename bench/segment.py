@@ -24,6 +24,9 @@ FIGURE_LINKS = (
 SCENES = {
     "one object": "",
     "parallax": "camera=2 rocks=6 speed=3",
+    "parallax and a tilt": "camera=2 tilt=2 rocks=6 speed=3",
+    "an advance and a pan": "advance=0.01 pan=2 rocks=6 speed=3",
+    "a pan against the travel": "camera=2 pan=-3.5 rocks=6 speed=3",
     "spray": "spray=3",
     "growth": "growth=0.04 object_size=0.35",
     "two objects": "objects=2 speed=5",

@@ -12,7 +12,6 @@ MODEL = Path(__file__).parents[1] / "data/examples/boundaries.toml"
 # Cross-entropy. The square favours boundaries that people agree on, and the weight makes up for their rarity.
 DRAWN = "min(1, 3 * resize(moved(target), like=odds))^2"
 LOSS = f"mean(10 * {DRAWN} * log(1 + exp(-odds)) + (1 - {DRAWN}) * log(1 + exp(odds)), over=space)"
-ROUNDS = (130, 0.03), (60, 0.01), (25, 0.003)  # epochs, and Adam's rate
 DECIMALS = 4
 
 
@@ -40,7 +39,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="BSDS500's training set, as images/NAME.jpg and truth/NAME.mat")
     parser.add_argument("-o", "--output", type=Path, required=True, help="a folder, which gets boundaries.toml")
     parser.add_argument("--bipole", default="bipole")
-    parser.add_argument("--share", type=float, default=1, help="of the epochs, for a shorter fit")
+    parser.add_argument("--epochs", type=int, default=250)
     parser.add_argument("--model", type=Path, default=MODEL, help="an edited copy of the file")
     options, for_train = parser.parse_known_args()
 
@@ -49,21 +48,17 @@ def main() -> None:
     shapes = {name: np.shape(kernel["values"]) for name, kernel in kernels.items()}
     random = np.random.default_rng(0)
     options.output.mkdir(parents=True, exist_ok=True)
-    values = options.output / "start.toml"
-    values.write_text(
+    start = options.output / "start.toml"
+    start.write_text(
         "".join(f"taps.{name} = {start_of(name, shape, random).ravel().tolist()}\n" for name, shape in shapes.items())
     )
-    for number, (epochs, rate) in enumerate(ROUNDS, 1):
-        folder, count = options.output / f"round-{number}", max(1, round(epochs * options.share))
-        command = [options.bipole, "train", options.model, options.data / "images", "--targets", options.data / "truth"]
-        command += ["--params", values, "--set", "distorts=true", "--free", "taps.*", "--loss", LOSS, "--batch", 2]
-        command += ["--epochs", count, "--patience", count, "--slow-after", count, "--rate", rate]
-        command += ["--seed", number, "--hold-out", 0, "-o", folder]
-        subprocess.run([str(word) for word in command + for_train], check=True)
-        values = folder / "best.toml"
+    command = [options.bipole, "train", options.model, options.data / "images", "--targets", options.data / "truth"]
+    command += ["--params", start, "--set", "distorts=true", "--free", "taps.*", "--loss", LOSS, "--batch", 2]
+    command += ["--epochs", options.epochs, "--patience", options.epochs, "--hold-out", 0, "-o", options.output / "fit"]
+    subprocess.run([str(word) for word in command + for_train], check=True)
 
     lines = [text.partition("[kernels]")[0] + "[kernels]"]
-    for name, taps in tomllib.loads(values.read_text())["taps"].items():
+    for name, taps in tomllib.loads((options.output / "fit/best.toml").read_text())["taps"].items():
         rounded = np.round(np.reshape(taps, shapes[name]), DECIMALS).tolist()
         lines.append(f"{name} = {{ axes = {json.dumps(kernels[name]['axes'])}, values = {rounded} }}")
     (options.output / "boundaries.toml").write_text("\n".join(lines) + "\n")

@@ -93,7 +93,8 @@ struct Machine {
   }
 
   BIPOLE_CELL static bool is_common(op::Function function) {
-    return function == op::Function::kExp || function == op::Function::kLog || function == op::Function::kSqrt;
+    return function == op::Function::kExp || function == op::Function::kLog ||
+           function == op::Function::kSqrt;
   }
 
   /// The commonest of those. Side by side, the polynomials fill each other's waits.

@@ -40,7 +40,7 @@ void launch_on(const Streams& branches, const Launches& launches) {
   const auto wait = [&](std::size_t branch, const Owned<cudaEvent_t>& event) {
     BIPOLE_CUDA(cudaStreamWaitEvent(branches[branch].get(), event.get(), 0));
   };
-  for (std::size_t branch = 1; branch < branches.size(); ++branch) wait(branch, mark(0));
+  for (int branch = 1; branch < launches.branches(); ++branch) wait(branch, mark(0));
   std::vector<Owned<cudaEvent_t>> ends;
   for (std::size_t i = 0; i < launches.placements.size(); ++i) {
     const auto& [branch, waits] = launches.placements[i];
@@ -49,7 +49,7 @@ void launch_on(const Streams& branches, const Launches& launches) {
       launches.steps[step].launch(branches[branch].get());
     ends.push_back(mark(branch));
   }
-  for (std::size_t branch = 1; branch < branches.size(); ++branch) wait(0, mark(branch));
+  for (int branch = 1; branch < launches.branches(); ++branch) wait(0, mark(branch));
 }
 
 /// Null if another thread has spoilt the capture, as it does by waiting for the whole device.
@@ -100,8 +100,7 @@ Launches launches_of(const Program& program, float* work, PlanCache& plans, std:
 
 Owned<cudaGraphExec_t> make_graph(const Launches& launches, Streams& branches) {
   constexpr int kTries = 4;
-  const int last = std::ranges::max(launches.placements, {}, &Placement::branch).branch;
-  while (std::ssize(branches) <= last) branches.push_back(make_stream());
+  while (std::ssize(branches) < launches.branches()) branches.push_back(make_stream());
   for (int tried = 0; tried < kTries; ++tried) {
     const Owned<cudaGraph_t> graph = capture(launches, branches);
     if (!graph) continue;

@@ -11,6 +11,7 @@ struct Launches {
   std::vector<std::size_t> first{0};
   std::vector<Placement> placements;
 
+  int branches() const { return std::ranges::max(placements, {}, &Placement::branch).branch + 1; }
   void in_order(cudaStream_t stream) const {
     for (const Step& step : steps) step.launch(stream);
   }

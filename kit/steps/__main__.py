@@ -30,7 +30,7 @@ STEPS: dict[str, tuple[Callable[[Runner], None], int]] = {
 # These take minutes more, so they run only if they are named.
 FURTHER_STEPS = {
     "files": (timings.files, 150),
-    "gradients": (timings.gradients, 60),
+    "gradients": (timings.gradients, 120),
     "profile": (profiles.profile, 600),
 }
 CPU_STEPS = ["clip", "video", "trials", "bench", "python", "rivals"]

@@ -5,6 +5,7 @@ import math
 import shutil
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from .proofs import PLAIN_LAUNCHES
@@ -111,7 +112,31 @@ def files(runner: Runner) -> None:
     rivals(runner, ".toml", goal=3)
 
 
+def fit(runner: Runner, backend: str, scene: Path) -> tuple[float, float]:
+    """The seconds of an epoch, without the start, and the loss after the last."""
+    command = "train", "boundaries", scene / "frames", "--targets", scene / "masks", "--free", "taps.*", "--rate", 0.001
+    loss = "--loss", "mean((strength - resize(target, like=strength))^2, over=space)"
+    seconds, more = [], 1 if runner.is_small else 10
+    # The first run fills the driver's cache.
+    for epochs in 1, 1, 1 + more:
+        shutil.rmtree(runner.scratch / "out", ignore_errors=True)
+        start = time.perf_counter()
+        found = runner.bipole(*command, *loss, "--hold-out", 0, "--epochs", epochs, *runner.into_scratch(backend))
+        seconds.append(time.perf_counter() - start)
+    return (seconds[2] - seconds[1]) / more, found["best"]["training"]
+
+
 def gradients(runner: Runner) -> None:
+    with runner.attempt("an epoch of a fit of boundaries") as record:
+        scene, count = runner.scratch / "scene", 2 if runner.is_small else 64
+        runner.bipole("stimulus", "scene", "--size", "480x320", "--frames", count, "-o", scene)
+        (scene / "frames").mkdir()
+        for frame in scene.glob("*.png"):
+            frame.rename(scene / "frames" / frame.name)
+        (seconds, loss), (cpu_seconds, cpu_loss) = (fit(runner, backend, scene) for backend in (runner.backend, "cpu"))
+        if not math.isclose(loss, cpu_loss, rel_tol=0.02):
+            raise StepError(f"the loss ends at {loss:.4g}, and on the CPU at {cpu_loss:.4g}")
+        record(f"{count} images in {in_ms(seconds)}, {cpu_seconds / seconds:.2g} times as fast as the CPU")
     for line in runner.run(sys.executable, KIT / "bench/gradients.py", runner.backend).splitlines():
         with runner.attempt(line[:62].strip()) as record:
             record(" ".join(line[62:].split()))

@@ -85,7 +85,8 @@ Value Builder::parameter(const std::string& key, const Constant& constant) {
   Value value(constant);
   const bool is_free = graph_.free.contains(key);
   if (is_free || graph_.varied.keys.contains(key))
-    value.node = add({node::Parameter{key, constant.values, is_free ? key : ""}, {.axes = constant.axes}}).node;
+    value.node =
+        add({node::Parameter{key, constant.values, is_free ? key : ""}, {.axes = constant.axes}}).node;
   return value;
 }
 
@@ -338,8 +339,9 @@ Value Builder::mix(const Value& value, int from, int into, const std::vector<dou
     throw InputError(fmt::format("the value has the axis '{}' already", space().axes[into].name));
   if (!value.is_constant()) {
     require_numbers(weights);
-    return add(
-        {node::Mix{from, into, {weights.begin(), weights.end()}}, {.axes = joined(rest, {into}), .grid = source.grid}, {whole.node}});
+    return add({node::Mix{from, into, {weights.begin(), weights.end()}},
+                {.axes = joined(rest, {into}), .grid = source.grid},
+                {whole.node}});
   }
   std::vector<Value> parts;
   const int count = space().length(from);

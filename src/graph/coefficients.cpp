@@ -29,7 +29,8 @@ const float* Coefficients::add(const std::vector<Scalar>& scalars, Tables& table
   std::vector<Table>& all = tables.all;
   if (all.empty() || all.back().rows.size() + scalars.size() > all.back().room) {
     const std::size_t room = std::max(scalars.size(), all.empty() ? kFirstRows : 2 * all.back().room);
-    all.push_back({.data = workspace_.arena(static_cast<std::int64_t>(room), tables.columns).data, .room = room});
+    all.push_back(
+        {.data = workspace_.arena(static_cast<std::int64_t>(room), tables.columns).data, .room = room});
   }
   Table& table = all.back();
   const float* first = table.data == nullptr ? nullptr : table.data + table.rows.size() * tables.columns;
@@ -47,7 +48,8 @@ template <class Visit>
 void Coefficients::for_each_run(const Parameters& common, const TrialValues& own, const Visit& visit) const {
   std::vector<std::span<const Parameters::Value>> sources;
   for (auto entry = common.entries().begin(); const Formulas::Input& input : formulas.inputs()) {
-    if (entry->key != input.key) entry = std::ranges::find(common.entries(), input.key, &Parameters::Entry::key);
+    if (entry->key != input.key)
+      entry = std::ranges::find(common.entries(), input.key, &Parameters::Entry::key);
     sources.push_back(own.contains(input.key) ? std::span(own.at(input.key)) : std::span(&entry->value, 1));
   }
   const auto inputs_of = [&](int trial) {
@@ -84,7 +86,8 @@ void Coefficients::upload(const Parameters& common, const TrialValues& own) {
   std::vector<std::tuple<const Table*, int, std::vector<float>>> filled;
   for (const Tables* tables : {&of_each_trial_, &of_all_trials_}) {
     for (const Table& table : tables->all) {
-      if (table.data != nullptr) filled.emplace_back(&table, tables->columns, table.rows.size() * tables->columns);
+      if (table.data != nullptr)
+        filled.emplace_back(&table, tables->columns, table.rows.size() * tables->columns);
     }
   }
   if (filled.empty()) return;

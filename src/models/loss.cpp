@@ -149,7 +149,8 @@ void Loss::set(const Parameters& parameters) {
   std::erase_if(wired_, [&](const auto& each) { return !each.second->set(parameters); });
 }
 
-std::vector<Loss::Value> Loss::evaluate(const std::vector<const Example*>& examples, std::vector<float> numbers, bool with_slopes) {
+std::vector<Loss::Value> Loss::evaluate(const std::vector<const Example*>& examples,
+                                        std::vector<float> numbers, bool with_slopes) {
   const Example& first = *examples[0];
   Differentiator& model = wired_for(first);
   std::vector<const Example*> batch = examples;

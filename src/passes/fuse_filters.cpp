@@ -215,7 +215,8 @@ class FilterFuser {
       own.inputs = {builder_->add({through_the_fft(*bank), source.type, source.inputs}).node};
       return reduce(std::move(own));
     }
-    return builder_->add({node::Bank{Method::kFft, add_bank(std::move(sums)), bank->border}, own.type, {input}});
+    return builder_->add(
+        {node::Bank{Method::kFft, add_bank(std::move(sums)), bank->border}, own.type, {input}});
   }
 
   int add_bank(design::Connections bank) {
@@ -244,10 +245,9 @@ class FilterFuser {
     taps_ += std::int64_t{1} * space().planes(axes) * kernel.cells();
     if (taps_ > 2 * kLargestConstant)
       throw InputError("the kernels are too large together; lower their radii");
-    return add_bank(
-        {axes == kernel.axes
-             ? constants::stencils(kernel)
-             : constants::stencils(constants::gather(kernel, axes, space().planes_in(axes, kernel.axes)))});
+    return add_bank({axes == kernel.axes ? constants::stencils(kernel)
+                                         : constants::stencils(constants::gather(
+                                               kernel, axes, space().planes_in(axes, kernel.axes)))});
   }
 
   Value correlate(const node::Correlate& correlation, int input, int grid) {

@@ -161,7 +161,8 @@ class BlockPrinter {
   std::string formula_of(int number) const {
     const Node& own = graph_.nodes[number];
     if (own.is<node::Read>()) return own.variable();
-    if (const auto* parameter = own.as<node::Parameter>()) return parameter->free.empty() ? parameter->key : parameter->free;
+    if (const auto* parameter = own.as<node::Parameter>())
+      return parameter->free.empty() ? parameter->key : parameter->free;
     if (const auto* numbers = own.as<node::Numbers>()) {
       const std::vector<Scalar>& values = numbers->values;
       return text_of(values.front()) + (std::ranges::count(values, values.front()) == std::ssize(values)

@@ -28,13 +28,11 @@ double flops(const op::MultiplyAdd& o) { return 2.0 * o.kChains * o.rounds * cel
 double flops(const op::Divide& o) { return 2 * cells(o.out); }
 double flops(const op::Energy& o) { return 2 * cells(o.in); }
 double flops(const op::Watch& o) { return cells(o.in); }
-double flops(const op::Filter& o) {
-  return (flops(o.along_x) + flops(o.along_y)) * cells(o.out);
-}
+double flops(const op::Filter& o) { return (flops(o.along_x) + flops(o.along_y)) * cells(o.out); }
 double flops(const op::Resample& o) {
   const double between = cells(o.out) / o.out.width * o.in.width;
   return flops(o.rows) * between + flops(o.columns) * cells(o.out) +
-              (o.transfer == op::Transfer::kLinear ? 0 : cells(o.in));
+         (o.transfer == op::Transfer::kLinear ? 0 : cells(o.in));
 }
 double flops(const op::Stencil& o) {
   const int blocks = o.taps.outputs / RowMap::kBlock;
@@ -48,18 +46,14 @@ double flops(const op::Transform& o) { return transform_flops(o.ring, o.in); }
 double flops(const op::SumSpectra& o) {
   return (o.kernels.is_real ? 2.0 : 4.0) * o.term_count * places(o.out);
 }
-double flops(const op::Convolve& o) {
-  return transform_flops(o.ring, o.out) + 3 * cells(o.out);
-}
+double flops(const op::Convolve& o) { return transform_flops(o.ring, o.out) + 3 * cells(o.out); }
 
 double flops(const op::Detect& o) {
   const double matches = 2.0 * o.earlier.features * o.shift_count / o.out.features;
   return (2 * (matches + flops(o.interpolation) + 2 * flops(o.blur)) + 6) * cells(o.out);
 }
 double flops(const op::Interleave& o) { return cells(o.in); }
-double flops(const op::PackEdges& o) {
-  return 15 * cells(o.out);
-}
+double flops(const op::PackEdges& o) { return 15 * cells(o.out); }
 double flops(const op::Search& o) {
   const double each = 3 * o.first.features + 10;
   return each * std::pow(2 * o.radius + 1, 2) * places(o.out);
@@ -73,33 +67,21 @@ double flops(const op::GatedPool& o) {
   const double gate = kDecay + (o.velocity.present() ? 10 : 3) + 5;
   return 2 * o.octaves * (gate * places(o.out) + 5 * cells(o.out));
 }
-double flops(const op::Select& o) {
-  return 4 * cells(o.activity);
-}
+double flops(const op::Select& o) { return 4 * cells(o.activity); }
 double flops(const op::Warp& o) { return (kSample + 20) * places(o.out); }
-double flops(const op::Paraboloid& o) {
-  return 320 * places(o.out);
-}
+double flops(const op::Paraboloid& o) { return 320 * places(o.out); }
 double flops(const op::Vertex& o) { return 12 * places(o.out); }
-double flops(const op::SlowVote& o) {
-  return 230 * places(o.out);
-}
-double flops(const op::TakeSlower& o) {
-  return 12 * cells(o.blankness);
-}
+double flops(const op::SlowVote& o) { return 230 * places(o.out); }
+double flops(const op::TakeSlower& o) { return 12 * cells(o.blankness); }
 double flops(const op::ExposureChange& o) { return 8 * cells(o.out); }
 double flops(const op::Expose& o) { return 3 * cells(o.grey); }
 double flops(const op::EdgeEnergy& o) { return 64 * cells(o.out); }
 double flops(const op::Confidence& o) { return 12 * cells(o.out); }
 double flops(const op::Median& o) { return 20 * cells(o.out); }
 double flops(const op::Visibility& o) { return 50 * places(o.out); }
-double flops(const op::FillIn& o) {
-  return 10 * places(o.velocity);
-}
+double flops(const op::FillIn& o) { return 10 * places(o.velocity); }
 double flops(const op::Predict& o) { return 50 * places(o.out); }
-double flops(const op::KalmanUpdate& o) {
-  return 40 * places(o.state);
-}
+double flops(const op::KalmanUpdate& o) { return 40 * places(o.state); }
 
 double flops(const op::Pointwise& o) {
   using Code = op::Instruction::Code;
@@ -112,18 +94,14 @@ double flops(const op::Pointwise& o) {
 }
 double flops(const op::Shift& o) { return 13 * cells(o.out); }
 double flops(const op::Scatter& o) { return 13 * cells(o.in); }
-double flops(const op::Overlap& o) {
-  return 2 * cells(o.out) * o.first.height;
-}
+double flops(const op::Overlap& o) { return 2 * cells(o.out) * o.first.height; }
 double flops(const op::Push& /*o*/) { return 0; }
 double flops(const op::Recall& /*o*/) { return 0; }
 double flops(const op::Peak& o) { return cells(o.in); }
 double flops(const op::Record& /*o*/) { return 0; }
 
 double flops(const op::TileFilter& o) { return 2.0 * o.side * o.side * cells(o.out); }
-double flops(const op::Connect& o) {
-  return o.offset_count * (2.0 * o.out.features + 1) * cells(o.in);
-}
+double flops(const op::Connect& o) { return o.offset_count * (2.0 * o.out.features + 1) * cells(o.in); }
 
 double flops(const op::AddNoise& o) { return 2 * kFunction * cells(o.out); }
 double flops(const op::BarDots& /*o*/) { return 0; }
@@ -157,11 +135,11 @@ double cells_moved(const Op& /*o*/, const Operands& all) {
 }
 /// These read as much as they write, of a larger field or of their own result.
 template <class Op>
-  requires kIsOneOf<Op, op::MultiplyAdd, op::AddNoise, op::Tick, op::Recall, op::Present, op::Predict>
-double cells_moved(const Op& /*o*/, const Operands& all) {
-  return 2 * cells(all.writes);
+requires kIsOneOf<Op, op::MultiplyAdd, op::AddNoise, op::Tick, op::Recall, op::Present, op::Predict>
+double cells_moved(const Op& /*o*/, const Operands& all) { return 2 * cells(all.writes); }
+double cells_moved(const op::Confidence& o, const Operands& /*all*/) {
+  return 2 * cells(o.around) + cells(o.out);
 }
-double cells_moved(const op::Confidence& o, const Operands& /*all*/) { return 2 * cells(o.around) + cells(o.out); }
 double cells_moved(const op::Record& o, const Operands& /*all*/) { return 2 * cells(o.extent()); }
 double cells_moved(const op::Push& o, const Operands& /*all*/) {
   return cells(o.value) + cells(o.next.present() ? o.value : o.line);
@@ -175,7 +153,11 @@ double cells_moved(const op::Pointwise& o, const Operands& all) {
 
 Cost cost_of(const Operation& operation) {
   const Operands all = operands_of(operation);
-  return std::visit([&](const auto& op) { return Cost{flops(op), sizeof(float) * cells_moved(op, all)}; }, operation);
+  return std::visit(
+      [&](const auto& op) {
+        return Cost{flops(op), sizeof(float) * cells_moved(op, all)};
+      },
+      operation);
 }
 
 }  // namespace bipole

@@ -25,14 +25,13 @@ Operands operands(const op::Connect& o) { return {{o.out}, {o.in}}; }
 
 Operands operands(const op::Detect& o) { return {{o.out}, {o.earlier, o.later}}; }
 Operands operands(const op::Interleave& o) { return {{o.out}, {o.in}}; }
-Operands operands(const op::PackEdges& o) {
-  return {{o.out, o.grey}, {o.image, o.gradients, o.energy}};
-}
+Operands operands(const op::PackEdges& o) { return {{o.out, o.grey}, {o.image, o.gradients, o.energy}}; }
 Operands operands(const op::Search& o) { return {{o.out}, {o.first, o.second}}; }
 Operands operands(const op::Match& o) {
   const op::Hypotheses& list = o.hypotheses;
-  return {{o.out}, {o.first, o.second, o.first_grey, o.second_grey, o.attention_map, list.velocity,
-                           list.searched, list.predicted}};
+  return {{o.out},
+          {o.first, o.second, o.first_grey, o.second_grey, o.attention_map, list.velocity, list.searched,
+           list.predicted}};
 }
 Operands operands(const op::GatedPool& o) { return {{o.out}, {o.in, o.grey, o.velocity}}; }
 Operands operands(const op::Select& o) {
@@ -40,16 +39,12 @@ Operands operands(const op::Select& o) {
   return {{o.out}, {o.activity, list.velocity, list.searched, list.predicted}};
 }
 Operands operands(const op::Warp& o) { return {{o.out}, {o.second, o.velocity}}; }
-Operands operands(const op::Paraboloid& o) {
-  return {{o.out}, {o.first, o.moved, o.velocity, o.exposure}};
-}
+Operands operands(const op::Paraboloid& o) { return {{o.out}, {o.first, o.moved, o.velocity, o.exposure}}; }
 Operands operands(const op::Vertex& o) { return {{o.out}, {o.terms, o.start}}; }
 Operands operands(const op::SlowVote& o) {
   return {{o.out}, {o.first, o.second, o.velocity, o.slow, o.exposure}};
 }
-Operands operands(const op::TakeSlower& o) {
-  return {{o.out}, {o.velocity, o.slow, o.pooled, o.blankness}};
-}
+Operands operands(const op::TakeSlower& o) { return {{o.out}, {o.velocity, o.slow, o.pooled, o.blankness}}; }
 Operands operands(const op::ExposureChange& o) { return {{o.out}, {o.earlier, o.later, o.estimate}}; }
 Operands operands(const op::Expose& o) { return {{o.out}, {o.grey, o.change}}; }
 Operands operands(const op::EdgeEnergy& o) { return {{o.out}, {o.first, o.second}}; }
@@ -82,9 +77,7 @@ Operands operands(const op::Record& o) {
 Operands operands(const op::AddNoise& o) {
   return {{o.out}, {o.source.trial_numbers, o.clock_low, o.clock_high, o.short_clock}};
 }
-Operands operands(const op::BarDots& o) {
-  return {{o.out}, {o.previous, o.figures, o.source.trial_numbers}};
-}
+Operands operands(const op::BarDots& o) { return {{o.out}, {o.previous, o.figures, o.source.trial_numbers}}; }
 Operands operands(const op::VelocityDots& o) { return {{o.out}, {o.source.trial_numbers}}; }
 Operands operands(const op::LayerDots& o) { return {{o.out}, {o.source.trial_numbers}}; }
 Operands operands(const op::PopoutLines& o) { return {{o.out}, {o.source.trial_numbers}}; }
@@ -97,9 +90,7 @@ Operands operands(const op::Present& o) {
 Operands operands(const op::CoherentDots& o) {
   return {{o.out}, {o.previous, o.clock, o.source.trial_numbers}};
 }
-Operands operands(const op::Decide& o) {
-  return {{o.verdict}, {o.trace, o.lengths, o.source.trial_numbers}};
-}
+Operands operands(const op::Decide& o) { return {{o.verdict}, {o.trace, o.lengths, o.source.trial_numbers}}; }
 
 void add_planes(const op::Pointwise& o, Footprint& made) {
   using Code = op::Instruction::Code;
@@ -126,7 +117,8 @@ std::vector<Span> extents_of(const std::vector<Field>& fields) {
   std::vector<Span> spans;
   for (const Field& field : fields) {
     if (field.data != nullptr)
-      spans.push_back({field.data, field.row(field.trials - 1, field.features - 1, field.height - 1, field.width)});
+      spans.push_back(
+          {field.data, field.row(field.trials - 1, field.features - 1, field.height - 1, field.width)});
   }
   return spans;
 }

@@ -19,6 +19,15 @@ def errors(bipole, frames, truth, *options):
     return np.linalg.norm(bipole.run("motion", frames, "--save", "flow", *options).flows - truth, axis=-1)
 
 
+def test_still_things_move_along_the_cameras_epipolar_lines(bipole):
+    _, (flow,) = scene(bipole, 2, objects=0, rocks=6, advance=0.01, pan=2, tilt=-1)
+    y, x = np.indices((192, 256))
+    outwards = (x - 128 + 1j * (y - 96))[:, :120]
+    nearness = (flow[:, :120] @ [1, 1j] + 2 - 1j) / (0.01 * outwards)
+    assert np.abs(nearness.imag).max() < 1e-3 and nearness.real.min() == pytest.approx(1, abs=1e-3)
+    assert 1.5 < nearness.real.max() < 3.1
+
+
 @pytest.mark.parametrize("preset", ["video", "fast"])
 def test_every_back_end_finds_the_same_motion(each_backend, tmp_path, preset):
     (tmp_path / "cpu").mkdir()

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tomllib
-from helpers import BUILD, ffmpeg, playable_frames, relative_error, sliding_texture
+from helpers import BUILD, ffmpeg, playable_frames, read_frames, relative_error, sliding_texture
 from PIL import Image
 from scipy import ndimage
 
@@ -143,20 +143,12 @@ def test_the_script_repeats_the_fit(bipole):
         (image,), (disc,) = scene(1, 48, 64, seed=seed)
         Image.fromarray(image).save(bipole.folder / f"images/{seed}.png")
         np.save(bipole.folder / f"truth/{seed}.npy", disc ^ ndimage.binary_erosion(disc))
-    script = [
-        sys.executable,
-        Path(__file__).parents[2] / "scripts/fit_boundaries.py",
-        ".",
-        "-o",
-        "fit",
-        "--share",
-        "0.2",
-    ]
+    script = sys.executable, Path(__file__).parents[2] / "scripts/fit_boundaries.py", ".", "-o", "own", "--epochs", "40"
     subprocess.run([*script, "--bipole", BUILD / "bipole"], cwd=bipole.folder, check=True)
-    losses = np.loadtxt(bipole.folder / "fit/round-1/loss.csv", delimiter=",", skiprows=1)[:, 1]
+    losses = np.loadtxt(bipole.folder / "own/fit/loss.csv", delimiter=",", skiprows=1)[:, 1]
     assert losses[-1] < losses[0] / 2
-    written = bipole.run("fit/boundaries.toml", "images/0.png").area("odds")
-    fitted = "--params", "fit/round-3/best.toml", "--set", "distorts=false"
+    written = bipole.run("own/boundaries.toml", "images/0.png").area("odds")
+    fitted = "--params", "own/fit/best.toml", "--set", "distorts=false"
     assert written == pytest.approx(bipole.run("boundaries", "images/0.png", *fitted).area("odds"), abs=0.05)
     kernels = tomllib.loads(bipole("show", "boundaries").stdout)["kernels"]
     assert sum(np.size(kernel["values"]) for kernel in kernels.values()) == 4936
@@ -196,10 +188,12 @@ def overlap_on(bipole, folder, *options):
     "seed, settings, without",
     [
         (2, "camera=2 rocks=6 speed=3", "mst.nearest=0"),
+        (2, "camera=2 tilt=2 rocks=6 speed=3", "mst.heading_prior=10"),
+        (2, "advance=0.01 pan=2 rocks=6 speed=3", "mst.nearest=0"),
         (3, "spray=3", "figure.coherence_half=0.001"),
         (2, "growth=0.04 object_size=0.35", "link.figure_to_mst=0"),
     ],
-    ids=["parallax", "spray", "growth"],
+    ids=["parallax", "turning", "advancing", "spray", "growth"],
 )
 def test_each_kind_of_failure_has_its_remedy(bipole, seed, settings, without):
     options = [f"--set={each}" for each in f"objects=1 object_size=0.2 {settings}".split()]
@@ -217,6 +211,18 @@ def discs(frames, paths, radius=24):
         front = sliding_texture(frames, 180, 320, (vx, vy), seed)[..., None] * [1, 0.6, 0.5]
         clip = np.where(inside[..., None], front, clip)
     return clip.astype(np.uint8)
+
+
+def test_an_object_that_the_side_cuts_is_found_whole(bipole):
+    options = [f"--set={each}" for each in ("objects=1", "object_size=0.35", "speed=3", "noise=0.01")]
+    folder = bipole.stimulus("scene", "--size", "432x240", "--frames", 12, "--seed", 8, *options)
+    clip, disc = read_frames(folder)[..., 202:], np.array(Image.open(sorted(folder.glob("masks/*"))[10]))[:, 202:] > 0
+
+    def overlap(*options):
+        found = bipole.run("segment", clip, "--save", "figure", *options).area("figure", 10) > 0.5
+        return (found & disc).sum() / (found | disc).sum()
+
+    assert overlap() > max(0.8, overlap("--set", "ground.yielding=0") + 0.1)
 
 
 def objects_of(run):

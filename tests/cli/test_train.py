@@ -46,16 +46,16 @@ def test_a_gain_and_a_width_are_found(bipole, method):
     )
 
 
-def test_the_rate_is_halved_after_epochs_without_progress(bipole):
-    # No values suit all the rows, so only a falling rate lets the loss settle.
+def test_noisy_steps_settle_at_the_best_value(bipole):
+    # No value suits all the rows, so each step jumps about by a third of it.
     table = pairs(bipole, lambda image: image * 2 ** (4 * image[0, 0]))
-    command = "train", write(bipole, SMOOTH), table, "--free", "gain", *LOSS, "--method", "adam", "--batch", 1
-
-    def last_changes(epochs):
-        bipole(*command, "--rate", 1, "--epochs", 40, "--patience", 40, "--slow-after", epochs, "-o", "fit", "--force")
-        return np.ptp(np.loadtxt(bipole.folder / "fit/loss.csv", delimiter=",", skiprows=1)[-5:, 1])
-
-    assert last_changes(2) < last_changes(40) / 100
+    images, targets = ([np.load(bipole.folder / f"{t}{i}.npy") for i in range(6)] for t in ("", "t"))
+    best = sum(np.mean(a * b) for a, b in zip(images, targets, strict=True)) / sum(np.mean(a**2) for a in images)
+    command = "train", write(bipole, SMOOTH), table, "--free", "gain", *LOSS, "--set", "sigma=0.1", "--method", "adam"
+    options = "--batch", 1, "--rate", 1, "--hold-out", 0, "--epochs", 40, "--patience", 40
+    assert bipole.json(*command, *options, "-o", "fit")["params"]["gain"] == pytest.approx(best, rel=0.02)
+    losses = np.loadtxt(bipole.folder / "fit/loss.csv", delimiter=",", skiprows=1)[:, 1]
+    assert losses[-10:] == pytest.approx(losses.min(), rel=0.003)
 
 
 def test_each_back_end_takes_the_same_steps(each_machine, bipole):

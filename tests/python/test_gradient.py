@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from gradient_cases import CASES, HEIGHT, START, TABLES, WIDTH, Names
+from gradient_cases import CASES, HEIGHT, SPEED, START, TABLES, WIDTH, Names
 from model_files import model_text, noise
 from test_random_models import lines_of, loop_in_numpy, random_loop
 
@@ -150,6 +150,15 @@ def test_the_weights_of_a_mix(tmp_path, weights, factor):
     loss, slopes = bipole.gradient(model, CLIP[0], loss="sum(b^2, over=space, over=orientation)", free=["table"])
     assert loss == pytest.approx((b**2).sum(), rel=1e-5)
     assert slopes["table"] == pytest.approx(np.einsum("syx,oyx->os", factor * a + 1, 2 * b), rel=1e-4)
+
+
+def test_a_branch_that_is_not_taken_gives_a_mix_no_gradient(tmp_path):
+    frame = "b = where(input > 0.5, mix(log(input - 0.5) + speed, table, over=speed), 0)"
+    model, image = file_of(tmp_path, ["b"], frame=frame), CLIP[0]
+    slopes = bipole.gradient(model, image, loss="sum(b, over=space, over=orientation)", free=["table"])[1]
+    taken = np.log(image[image > 0.5].astype(float) - 0.5)
+    wanted = [(taken + speed).sum() for speed in SPEED.ravel()]
+    assert slopes["table"] == pytest.approx(np.tile(wanted, (4, 1)), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -71,7 +71,8 @@ void run(const op::Pointwise& op) {
     Vector slots(op.slots);
     const auto numbers_of = [&](op::Instruction each) {
       for (int row = 0; float* number : {&each.scale, &each.offset, &each.own_scale}) {
-        if (each.of_trials != nullptr && each.code != Code::kWeigh) *number = each.of_trials[row++ * op.grid.trials + c.t];
+        if (each.of_trials != nullptr && each.code != Code::kWeigh)
+          *number = each.of_trials[row++ * op.grid.trials + c.t];
       }
       return each;
     };

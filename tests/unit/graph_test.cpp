@@ -5,6 +5,7 @@
 #include <regex>
 
 #include "graph/operations/builtin.h"
+#include "models/gradient.h"
 #include "models/model_file.h"
 
 namespace bipole::compiler {
@@ -145,6 +146,23 @@ TEST(Graph, EveryFunctionIsInTheManual) {
   const std::string page{std::istreambuf_iterator(file), {}};
   for (const Builtin& builtin : builtins())
     EXPECT_TRUE(std::regex_search(page, std::regex("`" + builtin.name + "[`(]"))) << builtin.name;
+}
+
+/// Whether a gradient's wiring takes other values for the taps of the kernel `k`.
+bool takes_new_taps(const std::string& kernel, const std::string& use, std::size_t taps) {
+  const std::string text = file_with("u = " + use) + "\n[kernels]\nk = " + kernel;
+  Config config = with_kind(Config("motion"), model_from_text("model", text));
+  config.parameters.set("taps.k", Parameters::List(taps, 1.0));
+  const std::unique_ptr<Backend> backend = make_cpu_backend(1);
+  Differentiator model(config, {.free = {"k"}, .outputs = {"u"}, .frame = {32, 32}}, *backend, 0);
+  config.parameters.set("taps.k", Parameters::List(taps, 0.5));
+  return model.set(config.parameters);
+}
+
+TEST(Graph, OnlyTheFftNeedsANewWiringForNewTaps) {
+  EXPECT_TRUE(takes_new_taps("{ value = 'c * d' }", "mix(input + c, k, over=c)", 36));
+  EXPECT_TRUE(takes_new_taps("{ radius = 1, value = 'c' }", "correlate(input, k)", 54));
+  EXPECT_FALSE(takes_new_taps("{ radius = 5, value = 'x' }", "correlate(input, k)", 121));
 }
 
 }  // namespace

@@ -66,7 +66,8 @@ class Scene {
                          i > 0});
     }
     const Point turn(p.real("pan"), p.real("tilt"));
-    if (p.real("camera") != 0 || p.real("advance") != 0 || turn != 0.0) move_camera(p.real("camera"), p.real("advance"));
+    if (p.real("camera") != 0 || p.real("advance") != 0 || turn != 0.0)
+      move_camera(p.real("camera"), p.real("advance"));
     if (const double growth = p.real("growth"); growth > 0 && layers_.size() > 1) approach(growth);
     for (int rock = 0; rock < p.integer("rocks"); ++rock) add_rock(side);
     if (p.real("spray") > 0) add_spray(p.real("spray"), side);
@@ -108,7 +109,8 @@ class Scene {
   }
 
  private:
-  /// The camera slides to the right and goes ahead, so all that is still goes left and grows, by its nearness.
+  /// The camera slides to the right and goes ahead, so all that is still goes left and grows, by its
+  /// nearness.
   void move_camera(double speed, double advance) {
     layers_[0].velocity = -speed;
     layers_[0].spin = std::log1p(advance);
@@ -197,7 +199,8 @@ StimulusKind scene_kind() {
            {"camera", 0.0,
             "Speed of the ground under a camera that slides to the right, px/frame; 0 leaves it to chance",
             -2000, 2000},
-           {"advance", 0.0, "Share by which the ground grows in each frame, as that camera goes ahead", -0.2, 0.2},
+           {"advance", 0.0, "Share by which the ground grows in each frame, as that camera goes ahead", -0.2,
+            0.2},
            {"pan", 0.0, "Its turn to the right, which moves all depths alike, px/frame", -2000, 2000},
            {"tilt", 0.0, "The same downwards", -2000, 2000},
            {"rocks", 0, "Still things that are nearer than the ground, and so pass faster", 0, 200},

@@ -13,13 +13,15 @@ namespace bipole::training {
 void adam(const Descent& descent, double rate,
           const std::function<std::vector<std::vector<int>>(int)>& batches) {
   constexpr double kFirstDecay = 0.9, kSecondDecay = 0.99, kTiny = 1e-30, kLeastRate = 1e-9;
-  // The mean weighs step t by about t to this power (Shamir & Zhang 2013), and so spans the last eighth or so.
+  // The mean weighs step t by about t to this power (Shamir & Zhang 2013), and so spans the last eighth or
+  // so.
   constexpr int kRecency = 8, kLeastWait = 3;
   struct State {
     Point point, mean, first, second;
     int steps = 0;
   };
-  State now{descent.start, descent.start, Point(descent.start.size()), Point(descent.start.size())}, before = now;
+  State now{descent.start, descent.start, Point(descent.start.size()), Point(descent.start.size())},
+      before = now;
   for (int epoch = 1, slowed_at = 0;; ++epoch) {
     for (const std::vector<int>& rows : batches(epoch)) {
       const std::optional<Descent::Slope> slope = descent.slope(now.point, rows, epoch);

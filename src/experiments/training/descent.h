@@ -22,8 +22,8 @@ struct Descent {
   std::function<void()> on_step_taken_back;
 };
 
-/// Kingma & Ba (2015). `batches` gives an epoch's rows. An epoch ends at the mean of the recent steps, which is
-/// far less noisy than the last one. The rate is halved whenever that mean stops gaining.
+/// Kingma & Ba (2015). `batches` gives an epoch's rows. An epoch ends at the mean of the recent steps, which
+/// is far less noisy than the last one. The rate is halved whenever that mean stops gaining.
 void adam(const Descent& descent, double rate,
           const std::function<std::vector<std::vector<int>>(int epoch)>& batches);
 /// Each evaluation that lowers the loss is an epoch.

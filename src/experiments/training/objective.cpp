@@ -85,7 +85,8 @@ std::vector<double> Objective::own_share(const Point& point, std::vector<int> ro
       std::vector<float> trials;
       do {
         batch.push_back(held.emplace_back(examples_.at(rows[next])).get());
-        trials.push_back(static_cast<float>((std::int64_t{epoch} * examples_.size() + rows[next++]) % kMostTrials));
+        trials.push_back(
+            static_cast<float>((std::int64_t{epoch} * examples_.size() + rows[next++]) % kMostTrials));
       } while (next < rows.size() && examples_.row(rows[next]).form == batch[0]->form() &&
                std::ssize(batch) < loss_.at_once(*batch[0]));
       for (const Loss::Value& value : loss_.evaluate(batch, trials, with_gradient)) {

@@ -80,14 +80,21 @@ Parameters changed_of(const Parameters& parameters) {
 
 io::Json identity_of(const Request& request, const Examples& examples, const Backend& backend) {
   const Settings& settings = request.settings;
-  io::Json record{{"format", io::kFormat},           {"model", request.config.model},
-                  {"preset", request.config.preset}, {"loss", settings.loss},
-                  {"free", settings.free},           {"measure", settings.measures},
-                  {"method", settings.method},       {"batch", settings.batch},
-                  {"rate", settings.rate},           
-                  {"hold_out", settings.hold_out},   {"seed", request.seed},
-                  {"backend", backend.name()},       {"params", io::to_json(request.config.parameters)},
-                  {"data", examples.checksum},       {"window", request.window.value_or(std::pair(0.0, 0.0))},
+  io::Json record{{"format", io::kFormat},
+                  {"model", request.config.model},
+                  {"preset", request.config.preset},
+                  {"loss", settings.loss},
+                  {"free", settings.free},
+                  {"measure", settings.measures},
+                  {"method", settings.method},
+                  {"batch", settings.batch},
+                  {"rate", settings.rate},
+                  {"hold_out", settings.hold_out},
+                  {"seed", request.seed},
+                  {"backend", backend.name()},
+                  {"params", io::to_json(request.config.parameters)},
+                  {"data", examples.checksum},
+                  {"window", request.window.value_or(std::pair(0.0, 0.0))},
                   {"checksums", io::Json::array()}};
   for (const SourceFile& source : kind_of(request.config)->sources)
     record["checksums"].push_back(source.checksum);
@@ -123,8 +130,7 @@ class Trainer {
                           .end_epoch = [&](const Point& point) { return end_epoch(point); },
                           .on_step_taken_back = [&] { ++taken_back_; }};
     is_lbfgs_ ? lbfgs(descent, split_.training)
-              : adam(descent, request_.settings.rate,
-                     [&](int epoch) { return batches(epoch); });
+              : adam(descent, request_.settings.rate, [&](int epoch) { return batches(epoch); });
     const auto losses = [](const Epoch& epoch) {
       return io::Json{{"training", epoch.training}, {"held_out", epoch.held_out}};
     };

@@ -64,7 +64,8 @@ struct Overlap {
   int columns = 1, rows = 1;   ///< of the offsets
   /// A cell takes a square of offsets.
   Shape extent() const {
-    return out.with_features(out.features / (rows * columns) * divide_up(rows, kSide) * divide_up(columns, kSide));
+    return out.with_features(out.features / (rows * columns) * divide_up(rows, kSide) *
+                             divide_up(columns, kSide));
   }
 };
 
