@@ -225,6 +225,16 @@ def test_an_object_that_the_side_cuts_is_found_whole(bipole):
     assert overlap() > max(0.8, overlap("--set", "ground.yielding=0") + 0.1)
 
 
+def test_an_object_that_enters_a_nearly_still_scene_is_no_parallax(bipole):
+    y, x = np.indices((180, 320))
+    inside = np.array([np.hypot(x - 160, y - 220 + 6 * t) < 50 for t in range(14)])
+    still = sliding_texture(1, 180, 320, (0, 0))[0].astype(float)
+    ground = [ndimage.shift(still, (-0.3 * t, 0), mode="grid-wrap") for t in range(14)]
+    clip = np.where(inside, sliding_texture(14, 180, 320, (0, -6), 1), ground).round().clip(0, 255).astype(np.uint8)
+    found = bipole.run("segment", clip, "--save", "figure").area("figure", 12) > 0.5
+    assert (found & inside[12]).sum() / (found | inside[12]).sum() > 0.9
+
+
 def objects_of(run):
     return np.genfromtxt(run.folder / "objects.csv", delimiter=",", names=True, ndmin=1)
 

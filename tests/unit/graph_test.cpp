@@ -1,6 +1,8 @@
 // What the passes make of a file, read from the printed graph.
 #include <gmock/gmock.h>
+#include <unistd.h>
 
+#include <filesystem>
 #include <fstream>
 #include <regex>
 
@@ -150,8 +152,10 @@ TEST(Graph, EveryFunctionIsInTheManual) {
 
 /// Whether a gradient's wiring takes other values for the taps of the kernel `k`.
 bool takes_new_taps(const std::string& kernel, const std::string& use, std::size_t taps) {
-  const std::string text = file_with("u = " + use) + "\n[kernels]\nk = " + kernel;
-  Config config = with_kind(Config("motion"), model_from_text("model", text));
+  const std::string path = testing::TempDir() + "bipole-taps-" + std::to_string(getpid()) + ".toml";
+  std::ofstream(path) << file_with("u = " + use) << "\n[kernels]\nk = " << kernel;
+  Config config(path);
+  std::filesystem::remove(path);
   config.parameters.set("taps.k", Parameters::List(taps, 1.0));
   const std::unique_ptr<Backend> backend = make_cpu_backend(1);
   Differentiator model(config, {.free = {"k"}, .outputs = {"u"}, .frame = {32, 32}}, *backend, 0);

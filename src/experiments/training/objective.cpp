@@ -54,18 +54,18 @@ Parameters Objective::parameters_at(const Point& point) const {
 }
 
 void Objective::open_journal(const io::Path& path) {
-  io::Json lines = io::Json::array();
-  ranks_.on_the_first([&] {
+  const std::vector<double> count = ranks_.on_the_first([&] {
     journal_.emplace(path, "", [&](const std::string& line) {
       const std::size_t space = line.find(' ');
       const std::string numbers = line.substr(space + 1, line.rfind(']') - space);
       if (line.substr(0, space) != checksum_of(numbers)) return io::Journal::Line::kCutOff;
-      lines.push_back(io::Json::parse(numbers));
+      io::Json::parse(numbers).get_to(replayed_.emplace_back());
       return io::Journal::Line::kKept;
     });
-    return std::vector<double>();
+    return std::vector{static_cast<double>(replayed_.size())};
   });
-  io::Json::parse(ranks_.share_text(ranks_.rank() == 0 ? lines.dump() : "")).get_to(replayed_);
+  replayed_.resize(static_cast<std::size_t>(count[0]));
+  for (std::vector<double>& step : replayed_) step = ranks_.on_the_first([&] { return step; });
 }
 
 void Objective::close_journal() {
