@@ -31,6 +31,7 @@ SCENES = {
     "growth": "growth=0.04 object_size=0.35",
     "two objects": "objects=2 speed=5",
 }
+WITHOUT_REMEDIES = "mst.nearest=0", "figure.coherence_half=0.001", "link.figure_to_mst=0", "ground.yielding=0"
 HELD_OUT_SEEDS = range(11, 19)
 
 
@@ -91,9 +92,7 @@ def figures(bench: Bench, data: Path) -> None:
     for row in whole["sequences"]:
         report(f"  {row['name']}: J", row["j"], note=others([row["name"]]))
     report("segment, DAVIS, fitted: J", whole["j"], 0.74, note=f"F {whole['f']:.3f}; {others(list(published))}")
-    report(
-        "  every second one, which the last fit did not see: J", np.mean([row["j"] for row in whole["sequences"][1::2]])
-    )
+    report("  every second one: J", np.mean([row["j"] for row in whole["sequences"][1::2]]))
     report("  segment fast: J", score(sequences, "--preset", "fast")["j"])
     report("  J lost without feedback", whole["j"] - score(sequences, "--no-feedback")["j"], 0.04)
     for link in FIGURE_LINKS:
@@ -102,15 +101,21 @@ def figures(bench: Bench, data: Path) -> None:
 
 def scenes(bench: Bench) -> None:
     folder = bench.folder / "scene-with-masks"
+
+    def overlap(*settings: str) -> float:
+        bench.run("segment", folder, "--save", "masks", *(f"--set={each}" for each in settings))
+        return bench.call("score", "--masks", bench.out / "masks", folder / "masks")["j"]
+
     for name, settings in SCENES.items():
         options = [f"--set={each}" for each in f"objects=1 object_size=0.2 {settings}".split()]
-        overlaps = []
+        overlaps, without = [], []
         for seed in HELD_OUT_SEEDS:
             size = "--size", "432x240", "--frames", 24
             bench.call("stimulus", "scene", *size, "--seed", seed, *options, "-o", folder, "--force")
-            bench.run("segment", folder, "--save", "masks")
-            overlaps.append(bench.call("score", "--masks", bench.out / "masks", folder / "masks")["j"])
-        report(f"segment, rendered scenes with {name}, held out: J", statistics.mean(overlaps))
+            overlaps.append(overlap())
+            without.append(overlap(*WITHOUT_REMEDIES))
+        note = f"{statistics.mean(without):.3g} without the stages for these"
+        report(f"segment, rendered scenes with {name}, held out: J", statistics.mean(overlaps), note=note)
 
 
 def speed(bench: Bench, name: str, clip: Any, *frames: object) -> None:
